@@ -1,0 +1,1 @@
+"""Tree to diagnostics and a small core program."""

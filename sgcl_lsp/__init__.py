@@ -1,0 +1,1 @@
+"""The SGCL language server."""
