@@ -1,0 +1,23 @@
+"""The stated limits. Passing one gives `limit-exceeded`; docs/limits.md explains them."""
+
+from typing import Final
+
+# Files
+MAX_MODEL_BYTES: Final = 50_000_000  # also characters, for text that is not from a file
+MAX_DATA_BYTES: Final = 50_000_000
+
+# Syntax. The two depths keep every recursive walk of a tree within Python's stack.
+MAX_BLOCK_DEPTH: Final = 100  # an `else if` chain is one level, however long
+MAX_EXPRESSION_DEPTH: Final = 64  # a sum, a product or a chain of `and` is one level
+MAX_NUMBER_DIGITS: Final = 1_000
+MAX_NUMBER_EXPONENT: Final = 1_000
+MAX_SYNTAX_ERRORS: Final = 200  # the text after so many is not read
+
+# Analysis
+MAX_UNROLLED_STATEMENTS: Final = 5_000_000
+MAX_ORDER: Final = 10_000_000
+
+# Inference; time and memory are defaults that flags and settings change.
+MAX_MASSES: Final = 1_000_000
+DEFAULT_TIME_LIMIT_SECONDS: Final = 300.0
+DEFAULT_MEMORY_LIMIT_BYTES: Final = 2 * 1024**3
