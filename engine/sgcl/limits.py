@@ -11,6 +11,7 @@ MAX_BLOCK_DEPTH: Final = 100  # an `else if` chain is one level, however long
 MAX_EXPRESSION_DEPTH: Final = 64  # a sum, a product or a chain of `and` is one level
 MAX_NUMBER_DIGITS: Final = 1_000
 MAX_NUMBER_EXPONENT: Final = 1_000
+MAX_STATEMENT_TOKENS: Final = 3_000_000  # from one `;` to the next
 MAX_SYNTAX_ERRORS: Final = 200  # the text after so many is not read
 
 # Analysis

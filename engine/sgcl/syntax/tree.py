@@ -24,7 +24,7 @@ def _describe(node: object) -> str:
 @dataclass_transform(eq_default=False)
 def _node(cls: type[_Class]) -> type[_Class]:
     # Generating a `__repr__` for each class would double this module's import time.
-    cls.__repr__ = _describe  # type: ignore[method-assign, assignment]
+    cls.__repr__ = _describe  # type: ignore[method-assign]
     return dataclass(slots=True, eq=False, repr=False)(cls)
 
 

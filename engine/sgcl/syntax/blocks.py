@@ -1,0 +1,114 @@
+"""Nests pieces, whose braces balance, into blocks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TypeAlias, TypeVar
+
+from sgcl.diagnostics import Diagnostic
+from sgcl.syntax import mistakes, tree
+from sgcl.syntax.braces import Placed
+from sgcl.syntax.nodes import EMPTY_BLOCK
+from sgcl.syntax.pieces import Head, Piece
+
+# Blocks and compound statements, by the parts that they are made of.
+Known: TypeAlias = dict[tuple[object, ...], tree.Block | tree.Compound]
+
+_Node = TypeVar("_Node", bound=tree.Block | tree.Compound)
+_END = Piece("close", "", None, None)
+
+
+class Nester:
+    """Reads the pieces once. What is made of the same parts as in `known` is that object again."""
+
+    def __init__(self, text: str, placed: list[Placed], known: Known) -> None:
+        self._placed = [*placed, (len(text), _END)]
+        self._next = 0
+        self._known = known
+        self.made: Known = {}
+        self.errors: list[Diagnostic] = []
+
+    def block(self, start: int) -> tree.Block:
+        """Read up to and including the next `close` of this level."""
+        statements: list[tree.Statement] = []
+        offsets: list[int] = []
+        placed = self._placed
+        while True:
+            offset, (role, text, node, _) = entry = placed[self._next]
+            self._next += 1
+            if role == "simple" or (role == "brace" and node is not None):
+                statements.append(node)  # type: ignore[arg-type]
+            elif role == "close":
+                break
+            elif role in ("empty", "brace"):
+                continue
+            else:
+                statements.append(self._compound(*entry))
+            offsets.append(offset - start)
+        block = tree.Block(offset + len(text) - start, tuple(statements), tuple(offsets))
+        return self._intern(block, block.length, block.statements, block.offsets)
+
+    def _intern(self, node: _Node, *parts: object) -> _Node:
+        return self.made.setdefault(parts, self._known.get(parts, node))  # type: ignore[return-value]
+
+    def _compound(self, start: int, piece: Piece) -> tree.Statement:
+        if piece.role == "else":
+            message = "`else` must come right after the `}` of an `if`."
+            self.errors.append(mistakes.error(message, start, start + len(piece.text)))
+            self._next -= 1
+            return self._chain(start, tree.Arm(0, tree.Invalid(0, 0, ()), 0, EMPTY_BLOCK))
+        head = _head(piece)
+        body_offset, body = self._body(start, piece)
+        if isinstance(head, tree.Arm):
+            return self._chain(start, tree.Arm(0, head.condition, body_offset, body))
+        made = replace(head, length=body_offset + body.length, body_offset=body_offset, body=body)
+        return self._intern(made, head, body_offset, body)
+
+    def _body(self, start: int, piece: Piece) -> tuple[int, tree.Block]:
+        if piece.role != "head":
+            return len(piece.text), EMPTY_BLOCK
+        body_offset = len(piece.text) - 1
+        return body_offset, self.block(start + body_offset)
+
+    def _chain(self, start: int, first: tree.Arm) -> tree.If:
+        arms = [first]
+        length = first.body_offset + first.body.length
+        otherwise_offset, otherwise = 0, None
+        while otherwise is None and self._placed[self._next][1].role == "else":
+            word_start, word = self._placed[self._next]
+            offset, piece = self._placed[self._next + 1]
+            self._next += 1
+            if piece.role == "head" and piece.node is None:
+                self._next += 1
+                otherwise_offset, otherwise = offset - start, self.block(offset)
+                length = otherwise_offset + otherwise.length
+            elif piece.role == "head" or isinstance(piece.node, tree.Arm):
+                self._next += 1
+                head = piece.node if isinstance(piece.node, tree.Arm) else _invalid_arm(piece)
+                arm = tree.Arm(offset - start, head.condition, *self._body(offset, piece))
+                arms.append(arm)
+                length = arm.offset + arm.body_offset + arm.body.length
+                if head is not piece.node and piece.error is None:
+                    self._expect_block(word_start, word)
+            else:
+                self._expect_block(word_start, word)
+                break
+        parts = [(arm.offset, arm.condition, arm.body_offset, arm.body) for arm in arms]
+        made = tree.If(length, tuple(arms), otherwise_offset, otherwise)
+        return self._intern(made, *parts, otherwise_offset, otherwise)
+
+    def _expect_block(self, start: int, word: Piece) -> None:
+        message = "Expected `{` or `if` after `else`: a block always has braces."
+        self.errors.append(mistakes.error(message, start, start + len(word.text)))
+
+
+def _head(piece: Piece) -> Head:
+    if isinstance(piece.node, (tree.Arm, tree.Loop, tree.While, tree.For, tree.Normalize)):
+        return piece.node
+    return _invalid_arm(piece)
+
+
+def _invalid_arm(piece: Piece) -> tree.Arm:
+    """What opens a block and is no head counts as an `if` whose condition is unknown."""
+    names = piece.node.names if isinstance(piece.node, tree.Broken) else ()
+    return tree.Arm(0, tree.Invalid(0, len(piece.text) - 1, names), 0, EMPTY_BLOCK)

@@ -1,0 +1,165 @@
+"""Text to tokens. Any text can be read: what fits nothing becomes an invalid token."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Literal, NamedTuple, TypeAlias
+
+# The grammar's terminal (a symbol's plain spelling, or NAME and the like), start, end, text.
+Lexeme: TypeAlias = tuple[str, int, int, str]
+
+TokenKind: TypeAlias = Literal[
+    "keyword", "name", "number", "string", "comment", "operator", "punctuation", "invalid"
+]
+
+STATEMENT_WORDS = frozenset(
+    {"observe", "skip", "fail", "return", "if", "else", "loop", "while", "normalize"}
+)
+KEYWORDS = STATEMENT_WORDS | {"in", "not", "and", "or"}
+# These and `unroll` are keywords only where a name could not stand.
+DECLARING_WORDS = frozenset({"const", "data", "for"})
+SETTERS = frozenset({"~", "+~", ":=", "+=", "-="})
+OPERAND_ENDS = frozenset({"NAME", "NUMBER", "STRING", "BAD_STRING", ")", "]", "}"})
+
+_TILDES = "~∼˜～"
+_MINUSES = "-−–‐‑"
+_PUNCTUATION = frozenset("()[]{},;")
+_SPELLINGS = {
+    "~": [*_TILDES],
+    "+~": ["+" + tilde for tilde in _TILDES],
+    "-": [*_MINUSES],
+    "-=": [minus + "=" for minus in _MINUSES],
+    ":=": ["≔"],
+    "<-": ["←"],
+    "*": [*"·⋅×∙∗"],
+    "/": [*"∕⁄÷"],
+    "^": ["**"],
+    "=": ["=="],
+    # U+0338 is the stroke of a decomposed `≠`; a PDF often has it before the sign.
+    "!=": ["≠", "=\u0338", "\u0338="],
+    "∉": ["∈\u0338", "\u0338∈"],
+    "<=": [*"≤⩽"],
+    ">=": [*"≥⩾"],
+    "in": [*"∈∊"],
+    "not": [*"!¬"],
+    "and": ["&&", "∧"],
+    "or": ["||", "∨"],
+}
+_KINDS = {
+    **{word: word for word in (*KEYWORDS, *_PUNCTUATION, *_SPELLINGS, "+", "+=", "<", ">", "..")},
+    **{spelling: kind for kind, spellings in _SPELLINGS.items() for spelling in spellings},
+}
+# `<-` is left as two tokens, for `X <-1` is a comparison.
+_PAIRS = "|".join(re.escape(s) for s in _KINDS if len(s) == 2 and not s.isalpha() and s != "<-")
+
+_SPACE = r"\s\u200b\u2060\ufeff\x1a"
+# Accents and vowel signs, which `\w` leaves out.
+_MARKS = (
+    r"\u0300-\u0337\u0339-\u036f\u0483-\u0487\u0591-\u05c7\u0610-\u061a\u064b-\u065f\u0900-\u0ecd"
+    r"\u1ab0-\u1aff\u1dc0-\u1dff\u20d0-\u20f0\u3099\u309a\ufe20-\ufe2f"
+)
+_NAME = rf"[^\W\d][\w{_MARKS}]*"
+_NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
+_STRING = r'"[^"\r\n]*(?:""[^"\r\n]*)*"?|“[^”"\r\n]*[”"]?' + r"|'[^'\r\n]*'"
+_COMMENT = r"\#=.*?=\#|\#(?!=)[^\r\n]*"
+_BAD_COMMENT = r"\#=.*|//[^\r\n]*|/\*.*?(?:\*/|\Z)"
+
+_TOKEN = re.compile(
+    rf"(?P<NAME>{_NAME})|(?P<NUMBER>{_NUMBER})|(?P<COMMENT>{_COMMENT})"
+    rf"|(?P<BAD_COMMENT>{_BAD_COMMENT})|(?P<STRING>{_STRING})|(?P<INVALID>{_PAIRS}|[^{_SPACE}])",
+    re.DOTALL,
+)
+# Spaces and comments, then all up to the next `;`. No token crosses the end of such a chunk.
+CHUNK = re.compile(
+    rf"((?:[{_SPACE}]+|{_COMMENT})*)"
+    rf"((?:[^;\#\"“'/]+|{_COMMENT}|{_BAD_COMMENT}|{_STRING}|['/])*;?)",
+    re.DOTALL,
+)
+_LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"})
+
+
+class Token(NamedTuple):
+    """`text` is the plain spelling: `~` for `∼`, `and` for `&&`, a name in composed form."""
+
+    kind: TokenKind
+    start: int
+    end: int
+    text: str
+
+
+def scan(text: str, start: int = 0, end: int | None = None) -> Iterator[Lexeme]:
+    """The tokens and comments of `text[start:end]`, with their offsets in `text`."""
+    for match in _TOKEN.finditer(text, start, len(text) if end is None else end):
+        spelling = match[0]
+        kind = _KINDS.get(spelling) or match.lastgroup or "INVALID"
+        if kind == "NAME":
+            if not spelling.isascii():
+                spelling = unicodedata.normalize("NFC", spelling.translate(_LIGATURES))
+                kind = _KINDS.get(spelling, kind)
+        elif kind == "STRING" and not _is_closed(spelling):
+            kind = "BAD_STRING"
+        yield kind, match.start(), match.end(), spelling
+
+
+def _is_closed(string: str) -> bool:
+    if string[0] == '"':
+        return string.count('"') % 2 == 0
+    return string[0] == "“" and string[-1] in '”"'
+
+
+def starts_line(text: str, previous_end: int, start: int) -> bool:
+    gap = text[previous_end:start]
+    return "\n" in gap or "\r" in gap
+
+
+def is_name(text: str) -> bool:
+    """Whether `text` can be the name of a variable."""
+    return [lexeme[:3] for lexeme in scan(text)] == [("NAME", 0, len(text))]
+
+
+_TOKEN_KINDS: dict[str, TokenKind] = {
+    "NAME": "name",
+    "NUMBER": "number",
+    "STRING": "string",
+    "BAD_STRING": "string",
+    "COMMENT": "comment",
+    "BAD_COMMENT": "comment",
+    "INVALID": "invalid",
+}
+
+
+def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
+    """Tokens and comments for an editor. `start` must not lie within a token or a comment."""
+    tokens: list[Token] = []
+    last, before_last = -1, -1  # the indices of the latest tokens that are not comments
+    previous, in_while = ";", False
+    for kind, token_start, token_end, spelling in scan(text, start, end):
+        if kind in _TOKEN_KINDS:
+            token = Token(_TOKEN_KINDS[kind], token_start, token_end, spelling)
+        elif kind in KEYWORDS:
+            token = Token("keyword", token_start, token_end, kind)
+        else:
+            category: TokenKind = "punctuation" if kind in _PUNCTUATION else "operator"
+            token = Token(category, token_start, token_end, kind)
+        tokens.append(token)
+        if token.kind == "comment":
+            continue
+        if kind == previous == "NAME" and _declares(text, tokens, last, before_last):
+            tokens[last] = tokens[last]._replace(kind="keyword")
+        if in_while and spelling == "unroll" and previous in OPERAND_ENDS:
+            tokens[-1] = token._replace(kind="keyword")
+            in_while = False
+        in_while = kind == "while" or (in_while and kind != ";")
+        previous, before_last, last = kind, last, len(tokens) - 1
+    return tokens
+
+
+def _declares(text: str, tokens: list[Token], index: int, before: int) -> bool:
+    """Whether the name at `index`, which another name follows, is `const`, `data` or `for`."""
+    return tokens[index].text in DECLARING_WORDS and (
+        before < 0
+        or tokens[before].text in (";", "{", "}")
+        or starts_line(text, tokens[before].end, tokens[index].start)
+    )

@@ -1,0 +1,230 @@
+"""Builds tree nodes from tokens: one function for each alias in grammar.lark.
+
+A statement's `length` and a block's body are filled in by the callers, which know them.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any, TypeAlias, TypeVar
+
+from sgcl.limits import MAX_NUMBER_DIGITS, MAX_NUMBER_EXPONENT
+from sgcl.syntax import tree
+from sgcl.syntax.lexer import Lexeme
+from sgcl.syntax.tree import Expression
+
+_Value = TypeVar("_Value")
+_Chain: TypeAlias = tuple[list[Expression], list[tree.Operator]]
+
+EMPTY_BLOCK = tree.Block(0, (), ())
+
+
+class NumberTooLong(Exception):
+    def __init__(self, token: Lexeme) -> None:
+        self.token = token
+
+
+def number(token: Lexeme) -> tree.Number:
+    _, start, end, text = token
+    mantissa, _, written_exponent = text.lower().partition("e")
+    whole, _, decimals = mantissa.partition(".")
+    digits = whole + decimals
+    if len(digits) > MAX_NUMBER_DIGITS or len(written_exponent) > MAX_NUMBER_DIGITS:
+        raise NumberTooLong(token)
+    exponent = int(written_exponent.replace("−", "-")) if written_exponent else 0
+    if abs(exponent) > MAX_NUMBER_EXPONENT:
+        raise NumberTooLong(token)
+    shift = exponent - len(decimals)
+    value = Fraction(int(digits) * 10**shift) if shift >= 0 else Fraction(int(digits), 10**-shift)
+    return tree.Number(start, end, value)
+
+
+def name(token: Lexeme) -> tree.Name:
+    return tree.Name(token[1], token[2], token[3])
+
+
+def string(token: Lexeme) -> tree.String:
+    return tree.String(token[1], token[2], token[3][1:-1].replace('""', '"'))
+
+
+def _operator(token: Lexeme) -> tree.Operator:
+    return tree.Operator(token[1], token[2], token[0])
+
+
+def empty() -> list[Any]:
+    return []
+
+
+def first(value: _Value, _: Lexeme) -> _Value:
+    return value
+
+
+def one_item(item: Expression) -> list[Expression]:
+    return [item]
+
+
+def more_items(items: list[Expression], _: Lexeme, item: Expression) -> list[Expression]:
+    items.append(item)
+    return items
+
+
+def more_names(names: list[tree.Name], token: Lexeme) -> list[tree.Name]:
+    names.append(name(token))
+    return names
+
+
+def group(opening: Lexeme, inner: Expression, closing: Lexeme) -> tree.Group:
+    return tree.Group(opening[1], closing[2], inner)
+
+
+def collection(opening: Lexeme, items: list[Expression], closing: Lexeme) -> tree.Collection:
+    return tree.Collection(opening[1], closing[2], tuple(items), "[" if opening[0] == "[" else "{")
+
+
+def call(function: Lexeme, _: Lexeme, items: list[Expression], closing: Lexeme) -> tree.Call:
+    return tree.Call(function[1], closing[2], name(function), tuple(items), "(")
+
+
+def index(
+    series: Lexeme, _: Lexeme, items: list[Expression], closing: Lexeme
+) -> tree.Index | tree.Call:
+    if len(items) == 1:
+        return tree.Index(series[1], closing[2], name(series), items[0])
+    return tree.Call(series[1], closing[2], name(series), tuple(items), "[")
+
+
+def range_call(
+    function: Lexeme, _: Lexeme, low: Expression, _dots: Lexeme, high: Expression, closing: Lexeme
+) -> tree.Call:
+    return tree.Call(function[1], closing[2], name(function), (low, high), "{")
+
+
+def negative(sign: Lexeme, operand: Expression) -> tree.Negative:
+    return tree.Negative(sign[1], operand.end, operand)
+
+
+def power(base: Expression, _: Lexeme, exponent: Expression) -> tree.Power:
+    return tree.Power(base.start, exponent.end, base, exponent)
+
+
+def chain(left: Expression, operator: Lexeme, right: Expression) -> _Chain:
+    return [left, right], [_operator(operator)]
+
+
+def longer_chain(left: _Chain, operator: Lexeme, right: Expression) -> _Chain:
+    left[0].append(right)
+    left[1].append(_operator(operator))
+    return left
+
+
+def juxtaposed(left: Expression, right: Expression) -> _Chain:
+    return longer_juxtaposed(([left], []), right)
+
+
+def longer_juxtaposed(left: _Chain, right: Expression) -> _Chain:
+    return longer_chain(left, ("*", left[0][-1].end, right.start, ""), right)
+
+
+def product(parts: _Chain) -> tree.Product:
+    operands, operators = parts
+    return tree.Product(operands[0].start, operands[-1].end, tuple(operands), tuple(operators))
+
+
+def sum_(parts: _Chain) -> tree.Sum:
+    operands, operators = parts
+    return tree.Sum(operands[0].start, operands[-1].end, tuple(operands), tuple(operators))
+
+
+def logic(parts: _Chain) -> tree.Logic:
+    operands, operators = parts
+    return tree.Logic(operands[0].start, operands[-1].end, tuple(operands), tuple(operators))
+
+
+def comparison(left: Expression, relation: Lexeme, right: Expression) -> tree.Comparison:
+    return tree.Comparison(left.start, right.end, left, _operator(relation), right)
+
+
+def member(element: Expression, _: Lexeme, values: Expression) -> tree.Membership:
+    return tree.Membership(element.start, values.end, element, values, False)
+
+
+def outside(element: Expression, _: Lexeme, values: Expression) -> tree.Membership:
+    return tree.Membership(element.start, values.end, element, values, True)
+
+
+def not_member(element: Expression, _: Lexeme, word: Lexeme, values: Expression) -> tree.Membership:
+    return outside(element, word, values)
+
+
+def drawn(value: Expression, _: Lexeme, source: tree.Call | tree.Name | tree.Index) -> tree.Drawn:
+    return tree.Drawn(value.start, source.end, value, as_distribution(source))
+
+
+def as_distribution(source: tree.Call | tree.Name | tree.Index) -> tree.Call | tree.Name:
+    """After `~`, `Uniform[3]` is a distribution that lacks a bound, not an element of a series."""
+    if isinstance(source, tree.Index):
+        return tree.Call(source.start, source.end, source.name, (source.position,), "[")
+    return source
+
+
+def not_(word: Lexeme, operand: Expression) -> tree.Not:
+    return tree.Not(word[1], operand.end, operand)
+
+
+def assign(target: Lexeme, setter: Lexeme, value: Expression) -> tree.Assign:
+    """Draws too: `mistakes.settle` tells them apart by what stands on the right."""
+    return tree.Assign(0, name(target), _operator(setter), value)
+
+
+def observe(_: Lexeme, event: Expression) -> tree.Observe:
+    return tree.Observe(0, event)
+
+
+def skip(_: Lexeme) -> tree.Skip:
+    return tree.Skip(0)
+
+
+def fail(_: Lexeme) -> tree.Fail:
+    return tree.Fail(0)
+
+
+def return_(_: Lexeme, value: Expression) -> tree.Return:
+    return tree.Return(0, value)
+
+
+def const(_: Lexeme, declared: Lexeme, _equals: Lexeme, value: Expression) -> tree.Const:
+    return tree.Const(0, name(declared), value)
+
+
+def data(_: Lexeme, declared: Lexeme, _equals: Lexeme, value: Expression) -> tree.Data:
+    return tree.Data(0, name(declared), value)
+
+
+def if_(_: Lexeme, condition: Expression) -> tree.Arm:
+    return tree.Arm(0, condition, 0, EMPTY_BLOCK)
+
+
+def loop(_: Lexeme, count: Expression) -> tree.Loop:
+    return tree.Loop(0, count, 0, EMPTY_BLOCK)
+
+
+def while_(_: Lexeme, condition: Expression) -> tree.While:
+    return tree.While(0, condition, None, 0, EMPTY_BLOCK)
+
+
+def while_unroll(_: Lexeme, condition: Expression, _word: Lexeme, count: Expression) -> tree.While:
+    return tree.While(0, condition, count, 0, EMPTY_BLOCK)
+
+
+def for_each(_: Lexeme, variable: Lexeme, _in: Lexeme, series: Expression) -> tree.For:
+    return tree.For(0, name(variable), series, None, 0, EMPTY_BLOCK)
+
+
+def for_range(
+    _: Lexeme, variable: Lexeme, _in: Lexeme, low: Expression, _dots: Lexeme, high: Expression
+) -> tree.For:
+    return tree.For(0, name(variable), low, high, 0, EMPTY_BLOCK)
+
+
+def normalize(_: Lexeme, variables: list[tree.Name]) -> tree.Normalize:
+    return tree.Normalize(0, tuple(variables), 0, EMPTY_BLOCK)
