@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from sgcl.analysis.core import Origin
+from sgcl.limits import DEFAULT_MEMORY_LIMIT_BYTES, DEFAULT_TIME_LIMIT_SECONDS
 
 PROMISED_DIGITS = 6
 
@@ -18,8 +19,8 @@ class Options(NamedTuple):
     rational: bool = False
     precision: int | None = None  # bits
     bounds: bool = False
-    time_limit: float = 300.0  # seconds
-    memory_limit: int = 4 << 30  # bytes
+    time_limit: float = DEFAULT_TIME_LIMIT_SECONDS
+    memory_limit: int = DEFAULT_MEMORY_LIMIT_BYTES
     progress: Callable[[float], None] | None = None  # given the share done, from 0 to 1
 
 
@@ -76,6 +77,14 @@ class Notice(NamedTuple):
     origin: Origin
 
 
+class Estimate(NamedTuple):
+    seconds: float
+    memory: int  # bytes
+    live_variables: int  # the most that are held at once
+    extrapolated: bool  # planning was cut short, and the rest is projected from its growth
+    drivers: tuple[Notice, ...]  # `cost` warnings, where `seconds` is above 10
+
+
 class Inference(NamedTuple):
     total: Figure
     log_total: Figure
@@ -87,14 +96,7 @@ class Inference(NamedTuple):
     digits: int  # the fewest of any figure
     finished: bool  # False where mass is left in a `while`, so that figures are only bounds
     notices: tuple[Notice, ...]
-
-
-class Estimate(NamedTuple):
-    seconds: float
-    memory: int  # bytes
-    live_variables: int  # the most that are held at once
-    extrapolated: bool  # planning was cut short, and the rest is projected from its growth
-    drivers: tuple[Notice, ...]  # `cost` warnings, where `seconds` is above 10
+    estimate: Estimate  # what `estimate` would have said, from the plan that was run
 
 
 class InferenceError(Exception):
