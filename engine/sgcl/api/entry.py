@@ -1,0 +1,124 @@
+"""`sgcl.infer`"""
+
+import operator
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from sgcl import report
+from sgcl.api.errors import Diagnostic, ModelError
+from sgcl.api.model import accepted
+from sgcl.api.result import Result
+from sgcl.api.values import read_column, read_number
+from sgcl.files import FileError, read_model
+from sgcl.inference.results import Options
+
+_DEFAULTS = Options()
+
+
+def infer(
+    source_or_path: str | os.PathLike[str],
+    data: Mapping[str, Iterable[Any]] | None = None,
+    constants: Mapping[str, Any] | None = None,
+    *,
+    variable: str | None = None,
+    masses: bool = True,
+    limit: int | None = None,
+    rational: bool = False,
+    precision: int | None = None,
+    bounds: bool = False,
+    unroll: int | None = None,
+    time_limit: float = _DEFAULTS.time_limit,
+    memory_limit: int = _DEFAULTS.memory_limit,
+) -> Result:
+    """Compute the exact posterior of an SGCL model.
+
+    Args:
+        source_or_path: The text of the model, or its file. A string is a path if it is one line
+            and ends in `.sgcl` or names a file.
+        data: Lists, arrays or pandas columns in place of the model's `data` of the same names.
+            None, NaN, `pandas.NA` and masked entries are missing values.
+        constants: Numbers in place of the model's `const` of the same names. A float is read as
+            its shortest decimal, so 0.1 is 1/10; a string such as "1/3" is read as in SGCL.
+        variable: The variable to report, in place of the returned one.
+        masses: False to compute the moments only.
+        limit: List the masses of the values below this.
+        rational: Compute with fractions, and fill `Result.exact`.
+        precision: Compute so many bits of each figure, for `Result.decimal`.
+        bounds: Compute rigorous enclosures, and fill `Result.bounds`.
+        unroll: The passes of a `while` that names none.
+        time_limit: In seconds.
+        memory_limit: In bytes.
+
+    Raises:
+        ModelError: The model has an error, or passed a limit.
+        OSError: The model's file cannot be read.
+    """
+    for label, amount in (("time_limit", time_limit), ("memory_limit", memory_limit)):
+        if not amount > 0:
+            raise ValueError(f"{label} must be above 0, not {amount!r}")
+    options = Options(
+        variable=variable,
+        masses=masses,
+        limit=_whole("limit", limit, 0),
+        rational=rational,
+        precision=_whole("precision", precision, 1),
+        bounds=bounds,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+    )
+    name, folder, text = _source(source_or_path)
+    run = report.run(
+        text,
+        options,
+        folder=folder,
+        data={key: read_column(key, column) for key, column in _items("data", data)},
+        constants={
+            key: read_number(value, f"constants[{key!r}]")
+            for key, value in _items("constants", constants)
+        },
+        unroll=_whole("unroll", unroll, 0),
+    )
+    return Result(accepted(name, run))
+
+
+def _whole(name: str, number: int | None, least: int) -> int | None:
+    if number is None:
+        return None
+    if not hasattr(number, "__index__"):
+        raise TypeError(f"{name} must be a whole number, not {number!r}")
+    if number < least:
+        raise ValueError(f"{name} must be at least {least}, not {number}")
+    return operator.index(number)
+
+
+def _items(name: str, mapping: Mapping[str, Any] | None) -> list[tuple[str, Any]]:
+    if mapping is None:
+        return []
+    if not hasattr(mapping, "items") or not all(isinstance(key, str) for key, _ in mapping.items()):
+        raise TypeError(f"{name} must map the names that the model declares to their values")
+    return list(mapping.items())
+
+
+def _source(given: str | os.PathLike[str]) -> tuple[str, Path, str]:
+    """The model's name, the folder of its data files, and its text."""
+    if not isinstance(given, str | os.PathLike):
+        raise TypeError(f"the model must be text or a path, not {type(given).__name__}")
+    if isinstance(given, str) and not _is_path(given):
+        return "<model>", Path(), given
+    path = Path(given).expanduser()
+    path.stat()  # so that a missing file is the FileNotFoundError that callers expect
+    try:
+        return str(path), path.parent, read_model(path).text
+    except FileError as error:
+        if error.too_large:
+            diagnostic = Diagnostic("limit-exceeded", "error", 1, 1, 1, 1, str(error))
+            raise ModelError(str(error), [diagnostic]) from None
+        raise OSError(str(error)) from None
+
+
+def _is_path(text: str) -> bool:
+    if "\n" in text or "\r" in text:
+        return False
+    return os.path.exists(text) or (text.lower().endswith(".sgcl") and ";" not in text)

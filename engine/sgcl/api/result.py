@@ -1,0 +1,129 @@
+"""What `sgcl.infer` returns."""
+
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from sgcl import figures, report
+from sgcl.api import notebook
+from sgcl.api.errors import Diagnostic, located
+from sgcl.api.model import Model
+from sgcl.api.posterior import Posterior, as_number, bounds_of
+from sgcl.diagnostics import LineIndex
+from sgcl.inference.results import BranchSite, ValueSite
+
+
+class Site(NamedTuple):
+    """One execution of a statement, given all observations and given that it is reached.
+
+    A "value" site has the moments of the value just set, and a "branch" site the probability
+    that its `if` is taken. What a site does not have is None.
+    """
+
+    line: int
+    column: int
+    iteration: int | None  # the statement's executions count from 1; None outside loops
+    passes: tuple[int, ...]  # of each loop around it, outermost first
+    kind: Literal["value", "branch"]
+    reached: bool
+    variable: str | None = None
+    mean: float | None = None
+    variance: float | None = None
+    stddev: float | None = None
+    skewness: float | None = None
+    kurtosis: float | None = None
+    probability: float | None = None
+    bounds: dict[str, tuple[float, float]] | None = None
+
+
+class Result(Posterior):
+    """The posterior of the returned variable, and what else a run of the model tells.
+
+    `result["X"]` is the posterior of any other variable. It and `sites` are computed on first use.
+    """
+
+    def __init__(self, model: Model) -> None:
+        posteriors = model.inference.posteriors
+        super().__init__(model, posteriors[0] if len(posteriors) == 1 else None)
+        self._others = {each.variable: Posterior(model, each) for each in posteriors}
+
+    @property
+    def _named(self) -> report.Named:
+        inference = self._model.inference
+        evidence = {"evidence": inference.total, "log_evidence": inference.log_total}
+        return evidence if self._posterior is None else {**evidence, **super()._named}
+
+    @property
+    def evidence(self) -> float:
+        """The probability of the observations. Below 1e-308 it is 0.0: use `log_evidence`."""
+        return as_number(self._model.inference.total)
+
+    @property
+    def log_evidence(self) -> float:
+        return as_number(self._model.inference.log_total, places=True)
+
+    @property
+    def arithmetic(self) -> Literal["float", "ball", "rational"]:
+        return self._model.inference.arithmetic
+
+    @property
+    def digits(self) -> int:
+        """The significant digits that hold in the least accurate figure."""
+        return self._model.inference.digits
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """The warnings and hints."""
+        return located(self._model.run)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self._model.run.analysis.variables
+
+    def __getitem__(self, variable: str) -> Posterior:
+        if variable not in self.variables:
+            raise KeyError(f"{variable!r} is not among the variables {', '.join(self.variables)}")
+        if variable not in self._others:
+            model = self._model.again(self._model.run.options._replace(variable=variable))
+            self._others[variable] = Posterior(model, model.inference.posteriors[0])
+        return self._others[variable]
+
+    def __contains__(self, variable: object) -> bool:
+        return variable in self.variables
+
+    __iter__ = None  # or Python would try result[0], result[1], …
+
+    @cached_property
+    def sites(self) -> tuple[Site, ...]:
+        """The posterior at each statement that sets a variable and at each `if`, in file order."""
+        run = self._model.run
+        inference = self._model.again(run.options._replace(sites=True, masses=False)).inference
+        lines = LineIndex(run.text)
+        return tuple(_site(*numbered, lines) for numbered in report.numbered(inference.sites))
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `sgcl run --json` writes."""
+        return report.to_json(self._model.run)
+
+    def __repr__(self) -> str:
+        inference = self._model.inference
+        parts = [f"{p.variable}: {figures.mean_and_spread(p)}" for p in inference.posteriors]
+        parts.append(f"log evidence {figures.show(inference.log_total, places=True)}")
+        return f"<Result {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        return notebook.html(self._model.inference.posteriors, self._model.inference)
+
+
+def _site(site: ValueSite | BranchSite, iteration: int | None, lines: LineIndex) -> Site:
+    line, column = lines.position(site.origin.start)
+    place = (line + 1, column + 1, iteration, site.origin.passes)
+    if isinstance(site, BranchSite):
+        found = Site(*place, "branch", site.probability is not None)
+        named = {"probability": site.probability}
+    else:
+        found = Site(*place, "value", site.posterior is not None, site.variable)
+        named = figures.moments(site.posterior) if site.posterior else {}
+    numbers = report.convert(
+        named, lambda name, figure: as_number(figure, places=name == "skewness"), lambda _: True
+    )
+    return found._replace(**numbers, bounds=bounds_of(named) or None)

@@ -1,0 +1,97 @@
+"""The source of a model with the posterior beside each line."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+
+from sgcl import figures, report
+from sgcl.cli.terminal import Terminal
+from sgcl.diagnostics import LineIndex
+from sgcl.inference.results import BranchSite, Inference, ValueSite
+from sgcl.printable import padded, printable, width
+
+_MOST_PASSES = 10  # of a longer loop only the last pass is given, with a sketch of them all
+_SKETCH_WIDTH = 30
+_LEVELS = "▁▂▃▄▅▆▇█"
+_NOTE_WIDTH = 34  # columns kept free for notes
+
+
+def annotated_source(run: report.Run, inference: Inference, terminal: Terminal) -> Iterator[str]:
+    lines = LineIndex(run.text.rstrip())
+    notes = _notes(run, inference, lines, terminal.unicode)
+    source = [terminal.encodable(printable(lines.line(n))).rstrip() for n in range(len(lines))]
+    room = max(20, terminal.columns - _NOTE_WIDTH - 8)
+    widths = (width(source[line]) for line in notes)
+    indent = max((columns for columns in widths if columns <= room), default=4)
+    digits = len(str(len(lines)))
+    for line, code in enumerate(source):
+        waiting = [terminal.paint(note, "cyan") for note in notes.get(line, ())]
+        if waiting and width(code) <= indent:
+            code = f"{padded(code, indent)}   {waiting.pop(0)}"
+        yield f"{terminal.paint(f'{line + 1:>{digits}} │', 'dim')} {code}".rstrip()
+        for note in waiting:
+            yield f"{terminal.paint(' ' * digits + ' │', 'dim')} {' ' * indent}   {note}"
+
+
+def _notes(
+    run: report.Run, inference: Inference, lines: LineIndex, sketches: bool
+) -> dict[int, list[str]]:
+    notes: dict[int, list[str]] = defaultdict(list)
+    for (start, end), executions in groupby(inference.sites, lambda site: site.origin[:2]):
+        notes[lines.position(max(start, end - 1))[0]] += _site_notes(list(executions), sketches)
+    program, posterior = run.analysis.program, report.chosen_posterior(run)
+    if program is not None and posterior is not None and posterior.variable == program.returned:
+        notes[lines.position(program.end.end - 1)[0]].append(
+            f"{posterior.variable}: {figures.mean_and_spread(posterior)}"
+        )
+    return notes
+
+
+def _site_notes(executions: Sequence[ValueSite | BranchSite], sketches: bool) -> list[str]:
+    if not executions[0].origin.passes:
+        return [_note(executions[0])]
+    if len(executions) <= _MOST_PASSES:
+        labels = [f"pass {_pass(site)}" for site in executions]
+        longest = max(map(len, labels))
+        return [
+            f"{label:<{longest}}  {_note(site)}"
+            for label, site in zip(labels, executions, strict=True)
+        ]
+    last = f"pass {_pass(executions[-1])} (last)  {_note(executions[-1])}"
+    sketch = _sketch(executions) if sketches else ""
+    return [last, f"all passes  {sketch}"] if sketch else [last]
+
+
+def _pass(site: ValueSite | BranchSite) -> str:
+    return ".".join(map(str, site.origin.passes))
+
+
+def _note(site: ValueSite | BranchSite) -> str:
+    if isinstance(site, BranchSite):
+        if site.probability is None:
+            return "never reached"
+        return f"taken: {figures.show(site.probability, 4)}"
+    if site.posterior is None:
+        return "never reached"
+    return f"{site.variable}: {figures.mean_and_spread(site.posterior)}"
+
+
+def _sketch(executions: Sequence[ValueSite | BranchSite]) -> str:
+    """The means, or the chances of a branch, as a line of blocks; empty if that shows nothing."""
+    heights = []
+    for site in executions:
+        if isinstance(site, BranchSite):
+            figure = site.probability
+        else:
+            figure = site.posterior and site.posterior.mean
+        value = figure and figures.rounded(figure, 4)
+        if value is None or not figures.fits_float(value):
+            return ""
+        heights.append(float(value))
+    cells = min(len(heights), _SKETCH_WIDTH)
+    cuts = [cell * len(heights) // cells for cell in range(cells + 1)]
+    means = [sum(heights[a:b]) / (b - a) for a, b in pairwise(cuts)]
+    low, high = min(heights), max(heights)
+    if low == high:
+        return ""
+    return "".join(_LEVELS[round(7 * (mean - low) / (high - low))] for mean in means)

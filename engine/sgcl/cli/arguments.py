@@ -1,0 +1,184 @@
+"""The commands and their flags."""
+
+import argparse
+import math
+import re
+import sys
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import sgcl
+from sgcl.inference.results import Options
+
+_Group: TypeAlias = argparse._ActionsContainer
+
+_DEFAULTS = Options()
+_COMMANDS = {
+    "run": "compute the exact posterior of a model",
+    "check": "report the mistakes and the cost of models, without running them",
+    "fmt": "format models in place",
+    "expand": "print a model with its constants, data and for loops written out",
+}
+_STATUSES = """\
+exit status:
+  0  done
+  1  the model has an error or passed a limit
+  2  wrong usage or an unreadable file"""
+
+
+class _Help(argparse.RawDescriptionHelpFormatter):
+    def __init__(self, prog: str) -> None:
+        # A given width also spares argparse from importing shutil on every start.
+        super().__init__(prog, max_help_position=28, width=80)
+
+
+def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="sgcl",
+        description="Exact Bayesian inference for discrete models written in SGCL.",
+        epilog=f"Start with `sgcl run model.sgcl`, or see `sgcl run --help`.\n\n{_STATUSES}",
+        formatter_class=_Help,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    subparsers = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+    commands = {
+        name: subparsers.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose.capitalize()}.",
+            usage=f"sgcl {name} FILE{'' if name in ('run', 'expand') else '...'} [options]",
+            epilog=_STATUSES,
+            formatter_class=_Help,
+            allow_abbrev=False,
+        )
+        for name, purpose in _COMMANDS.items()
+    }
+    if not arguments:
+        parser.print_help(sys.stderr)
+        parser.exit(2)
+    if arguments[0].endswith(".sgcl"):
+        parser.error(f"a command comes first: try `sgcl run {arguments[0]}`")
+    if arguments[0] not in commands:
+        if parser.parse_args(arguments).version:  # answers --help, and refuses what is unknown
+            print(f"sgcl {sgcl.__version__}")
+            parser.exit()
+        parser.error("a command comes first")
+    command = commands[arguments[0]]
+    _FLAGS[arguments[0]](command)
+    return command.parse_intermixed_args(arguments[1:], argparse.Namespace(command=arguments[0]))
+
+
+def _run_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="FILE", help="the model; - is standard input")
+    report = command.add_argument_group("what to report")
+    report.add_argument("--var", metavar="NAME", help="this variable, not the returned one")
+    report.add_argument("--all", action="store_true", help="the posterior at every line too")
+    report.add_argument(
+        "-l", "--limit", type=_whole(0), metavar="N", help="the masses of all values below N"
+    )
+    report.add_argument("--no-probs", action="store_true", help="moments only, no masses")
+    report.add_argument("--no-timing", action="store_true", help="leave the time off the summary")
+    _json_flag(report)
+    report.add_argument("--plot", metavar="PATH", help="draw the posterior: .svg, .png or .pdf")
+    numbers = command.add_argument_group("numbers")
+    numbers.add_argument("-r", "--rational", action="store_true", help="give exact fractions")
+    numbers.add_argument(
+        "-p", "--precision", type=_whole(1), metavar="BITS", help="give so many bits of each figure"
+    )
+    numbers.add_argument("-b", "--bounds", action="store_true", help="give rigorous enclosures")
+    # Genfer needs this for a wide exponent, which is always on here.
+    numbers.add_argument("--big-float", action="store_true", help=argparse.SUPPRESS)
+    _model_flags(command)
+    limits = command.add_argument_group("limits")
+    limits.add_argument(
+        "--time-limit",
+        type=_amount({"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}, "a time such as 90 or 10m"),
+        default=_DEFAULTS.time_limit,
+        metavar="TIME",
+        help=f"seconds, or as 10m or 2h (default: {_DEFAULTS.time_limit:g})",
+    )
+    sizes = {"": 1 << 20} | {
+        prefix + ending: 1 << bits
+        for prefix, bits in (("k", 10), ("m", 20), ("g", 30))
+        for ending in ("", "b", "ib")
+    }
+    limits.add_argument(
+        "--memory-limit",
+        type=_amount(sizes, "a size such as 500 (megabytes) or 8G"),
+        default=_DEFAULTS.memory_limit,
+        metavar="SIZE",
+        help=f"megabytes, or as 8G (default: {_DEFAULTS.memory_limit >> 20})",
+    )
+
+
+def _check_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("files", metavar="FILE", nargs="+", help="a model; - is standard input")
+    _json_flag(command)
+    _model_flags(command)
+
+
+def _fmt_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "files", metavar="FILE", nargs="+", help="a model; - is standard input and output"
+    )
+    command.add_argument(
+        "--check", action="store_true", help="change nothing; exit with 1 if a file would change"
+    )
+
+
+def _expand_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="FILE", help="the model; - is standard input")
+    _model_flags(command)
+
+
+_FLAGS = {"run": _run_flags, "check": _check_flags, "fmt": _fmt_flags, "expand": _expand_flags}
+
+
+def _json_flag(group: _Group) -> None:
+    group.add_argument("--json", metavar="PATH", help="write JSON there; - is standard output")
+
+
+def _model_flags(command: argparse.ArgumentParser) -> None:
+    model = command.add_argument_group("the model")
+    model.add_argument(
+        "--set",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="override a `const`; may be repeated",
+    )
+    model.add_argument(
+        "-u", "--unroll", type=_whole(0), metavar="N", help="passes of a `while` that names none"
+    )
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not re.fullmatch("[0-9]{1,100}", text) or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} up")
+        return int(text)
+
+    return read
+
+
+def _amount(units: dict[str, int], expected: str) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        number = text.lower().rstrip("bghikmns")
+        try:
+            amount = float(number) * units[text.lower().removeprefix(number)]
+        except (ValueError, KeyError):
+            amount = math.nan
+        if not 0 < amount < math.inf:
+            raise argparse.ArgumentTypeError(f"{text!r} is not {expected}")
+        return amount
+
+    return read
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as detection=0.3")
+    return name, value

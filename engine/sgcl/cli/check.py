@@ -1,0 +1,88 @@
+"""`sgcl check`"""
+
+import sys
+from argparse import Namespace
+
+from sgcl import figures, report
+from sgcl.analysis.check import check
+from sgcl.cli import streams
+from sgcl.cli.status import Failure, Status
+from sgcl.cli.terminal import Terminal, complain
+from sgcl.inference.results import InferenceError, Options
+from sgcl.printable import printable
+from sgcl.syntax import parse
+
+
+def execute(given: Namespace) -> Status:
+    streams.check_destination("--json", given.json, given.files)
+    output = None if given.json == streams.STANDARD_STREAM else Terminal(sys.stdout)
+    status = Status.DONE
+    diagnostics: list[report.Json] = []
+    files: list[report.Json] = []
+    for argument in given.files:
+        try:
+            found = _check_file(argument, given, output)
+        except Failure as failure:
+            complain(str(failure))
+            status = Status.USAGE
+            continue
+        diagnostics += ({"file": argument, **each} for each in found["diagnostics"])
+        files.append({"file": argument, "cost": found["cost"]})
+    if given.json is not None and files:
+        alone = {"cost": files[0]["cost"]} if len(given.files) == 1 else {}
+        streams.write_json(given.json, {"diagnostics": diagnostics, **alone, "files": files})
+    if any(diagnostic["severity"] == "error" for diagnostic in diagnostics):
+        return max(status, Status.MODEL)
+    return status
+
+
+def _check_file(argument: str, given: Namespace, output: Terminal | None) -> report.Json:
+    try:
+        model = streams.open_model(argument)
+    except streams.TooLarge as refusal:
+        if output is not None:
+            streams.show_diagnostics([refusal.diagnostic], "", refusal.name, output)
+        return refusal.to_json()
+    run = _checked(model, given)
+    if output is not None:
+        streams.show_diagnostics(run.diagnostics, run.text, model.name, output)
+        output.print(f"{output.paint(printable(model.name), 'bold')}: {_verdict(run)}")
+    return report.to_json(run)
+
+
+def _checked(model: streams.Model, given: Namespace) -> report.Run:
+    text = model.file.text
+    analysis = check(
+        parse(text), folder=model.folder, constants=dict(given.set), unroll=given.unroll
+    )
+    if analysis.program is None:
+        return report.assemble(text, analysis)
+    from sgcl.inference.engine import estimate
+
+    try:
+        return report.assemble(text, analysis, estimate=estimate(analysis.program, Options()))
+    except InferenceError as error:
+        return report.assemble(text, analysis, outcome=error)
+
+
+def _verdict(run: report.Run) -> str:
+    severities = [diagnostic.severity for diagnostic in run.diagnostics]
+    counts = [
+        _count(severities.count(severity), severity)
+        for severity in ("error", "warning", "hint")
+        if severity in severities
+    ]
+    verdict = ", ".join(counts if run.failed else ["no errors", *counts])
+    if run.estimate is None:
+        return verdict
+    cost = run.analysis.cost
+    return (
+        f"{verdict}\n"
+        f"  {_count(cost.variables, 'variable')} ({run.estimate.live_variables} live at once), "
+        f"{_count(cost.statements, 'statement')}, order {cost.order:,}; "
+        f"estimated time: {figures.show_seconds(run.estimate.seconds)}"
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

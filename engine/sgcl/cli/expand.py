@@ -1,0 +1,33 @@
+"""`sgcl expand`"""
+
+import sys
+from argparse import Namespace
+
+from sgcl.analysis.check import check
+from sgcl.analysis.expand import expand
+from sgcl.cli import streams
+from sgcl.cli.status import Status
+from sgcl.cli.terminal import Terminal
+from sgcl.syntax import parse
+
+
+def execute(given: Namespace) -> Status:
+    try:
+        model = streams.open_model(given.file)
+    except streams.TooLarge as refusal:
+        streams.show_diagnostics([refusal.diagnostic], "", refusal.name, Terminal(sys.stderr))
+        return Status.MODEL
+    text = model.file.text
+    analysis = check(
+        parse(text), folder=model.folder, constants=dict(given.set), unroll=given.unroll
+    )
+    if analysis.program is None:
+        errors = [found for found in analysis.diagnostics if found.severity == "error"]
+        streams.show_diagnostics(errors, text, model.name, Terminal(sys.stderr))
+        return Status.MODEL
+    program = expand(analysis.program)
+    if sys.stdout.isatty():
+        Terminal(sys.stdout).write(program)
+    else:  # a program for a file or another tool: names must come through unchanged
+        streams.write_bytes(streams.STANDARD_STREAM, program.encode())
+    return Status.DONE

@@ -1,0 +1,69 @@
+"""The `sgcl` command: sets up the process, and turns every way of ending into an exit status."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from sgcl.cli.arguments import parse_arguments
+from sgcl.cli.status import Failure, Status
+from sgcl.cli.terminal import complain
+
+_THREAD_SETTINGS = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def main() -> None:
+    # The matrices are small: a pool of threads costs more to start and to wake than it saves.
+    if not any(name in os.environ for name in _THREAD_SETTINGS):
+        os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    # Imports and syntax trees make many objects and next to no garbage.
+    gc.set_threshold(500_000)
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # closed by the caller
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
+    status = execute(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again on its way out, and complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    gc.freeze()  # spares the last collections a walk over every module
+    sys.exit(status)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    try:
+        given = parse_arguments(arguments)
+        status: Status = import_module(f"sgcl.cli.{given.command}").execute(given)
+    except SystemExit as stop:  # from argparse, which has said why
+        return int(stop.code or 0)
+    except Failure as failure:
+        return _fail(str(failure), Status.USAGE)
+    except BrokenPipeError:
+        return Status.CLOSED_PIPE
+    except OSError as error:
+        return _fail(f"{error.filename or 'cannot write'}: {error.strerror or error}", Status.USAGE)
+    except KeyboardInterrupt:
+        return _fail("interrupted", Status.INTERRUPTED)
+    except MemoryError:
+        return _fail("limit-exceeded: the machine has no more memory to give", Status.MODEL)
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        return _fail(
+            f"internal error ({type(error).__name__}: {error}). This is a fault in sgcl, not in "
+            "the model. To see where, run it again with PYTHONDEVMODE=1.",
+            Status.INTERNAL,
+        )
+    return status
+
+
+def _fail(message: str, status: Status) -> Status:
+    complain(message)
+    return status

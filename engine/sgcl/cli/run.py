@@ -1,0 +1,106 @@
+"""`sgcl run`"""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from sgcl import figures, report
+from sgcl.cli import streams
+from sgcl.cli.status import Failure, Status
+from sgcl.cli.streams import STANDARD_STREAM
+from sgcl.cli.terminal import Terminal
+from sgcl.inference.results import Inference, Options
+
+_PLOT_FORMATS = ("svg", "png", "pdf")
+
+
+def execute(given: Namespace) -> Status:
+    _check_outputs(given)
+    errors = Terminal(sys.stderr)
+    try:
+        model = streams.open_model(given.file)
+    except streams.TooLarge as refusal:
+        if given.json is not None:
+            streams.write_json(given.json, refusal.to_json())
+        streams.show_diagnostics([refusal.diagnostic], "", refusal.name, errors)
+        return Status.MODEL
+    run = _run(model, given, errors)
+    if given.json is not None:
+        streams.write_json(given.json, report.to_json(run))
+    if given.json != STANDARD_STREAM:
+        notable = [found for found in run.diagnostics if found.severity != "hint"]
+        streams.show_diagnostics(notable, run.text, model.name, errors)
+    if run.inference is None:
+        return Status.MODEL
+    if STANDARD_STREAM not in (given.json, given.plot):
+        _print_result(run, run.inference, timed=not given.no_timing)
+    if given.plot is not None:
+        from sgcl import plots
+
+        picture = plots.render(run.inference.posteriors, _plot_format(given.plot))
+        streams.write_bytes(given.plot, picture)
+    return Status.DONE
+
+
+def _check_outputs(given: Namespace) -> None:
+    streams.check_destination("--json", given.json, [given.file])
+    streams.check_destination("--plot", given.plot, [given.file])
+    if given.plot is None:
+        return
+    if given.plot == given.json:
+        raise Failure(f"--json and --plot cannot both write to {given.plot}.")
+    if _plot_format(given.plot) not in _PLOT_FORMATS:
+        raise Failure(f"--plot needs a file that ends in .svg, .png or .pdf, not {given.plot}.")
+    from sgcl import plots
+
+    try:
+        plots.require_matplotlib()
+    except ImportError as error:
+        raise Failure(str(error)) from None
+
+
+def _plot_format(destination: str) -> str:
+    return "svg" if destination == STANDARD_STREAM else Path(destination).suffix[1:].lower()
+
+
+def _run(model: streams.Model, given: Namespace, errors: Terminal) -> report.Run:
+    options = Options(
+        variable=given.var,
+        sites=given.all,
+        masses=not given.no_probs,
+        limit=given.limit,
+        rational=given.rational,
+        precision=given.precision,
+        bounds=given.bounds,
+        time_limit=float(given.time_limit),
+        memory_limit=int(given.memory_limit),
+    )
+
+    def run(options: Options) -> report.Run:
+        return report.run(
+            model.file.text,
+            options,
+            folder=model.folder,
+            constants=dict(given.set),
+            unroll=given.unroll,
+        )
+
+    if not errors.interactive:
+        return run(options)
+    from sgcl.cli.progress import progress_bar
+
+    with progress_bar(errors) as progress:
+        return run(options._replace(progress=progress))
+
+
+def _print_result(run: report.Run, inference: Inference, *, timed: bool) -> None:
+    from sgcl.cli.summary import summary
+
+    output = Terminal(sys.stdout)
+    if run.options.sites:
+        from sgcl.cli.annotated import annotated_source
+
+        output.print(*annotated_source(run, inference, output), "")
+    time = f" in {figures.show_seconds(run.seconds)}" if timed else ""
+    footer = f"Computed{time} with {figures.describe_arithmetic(inference)}."
+    output.print(*summary(inference, run.options, output), output.paint(footer, "dim"))

@@ -1,0 +1,91 @@
+"""What the commands read and write: models, diagnostics and output files."""
+
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sgcl import limits
+from sgcl.cli.status import Failure
+from sgcl.cli.terminal import Terminal
+from sgcl.diagnostics import Diagnostic
+from sgcl.files import FileError, ModelFile, decode_model, read_model
+
+STANDARD_STREAM = "-"
+
+
+class Model(NamedTuple):
+    name: str  # as the user gave it
+    folder: Path  # where its data files are
+    file: ModelFile
+
+
+class TooLarge(Exception):
+    """A model is past the size limit. Unlike other faults of files, that is a diagnostic."""
+
+    def __init__(self, name: str, message: str) -> None:
+        self.name = name
+        self.diagnostic = Diagnostic("limit-exceeded", "error", message, 0, 0)
+
+    def to_json(self) -> dict[str, Any]:
+        from sgcl.diagnostics import LineIndex
+        from sgcl.report import diagnostic_json
+
+        return {"diagnostics": [diagnostic_json(self.diagnostic, LineIndex(""))], "cost": None}
+
+
+def open_model(argument: str) -> Model:
+    piped = argument == STANDARD_STREAM
+    name = "<stdin>" if piped else argument
+    try:
+        if piped:
+            content = sys.stdin.buffer.read(limits.MAX_MODEL_BYTES + 1)
+            return Model(name, Path(), decode_model(content, name))
+        return Model(name, Path(argument).parent, read_model(Path(argument)))
+    except FileError as error:
+        if error.too_large:
+            raise TooLarge(name, str(error)) from None
+        raise Failure(str(error)) from None
+
+
+def show_diagnostics(
+    diagnostics: Sequence[Diagnostic], text: str, name: str, terminal: Terminal
+) -> None:
+    if diagnostics:
+        from sgcl.excerpts import Layout, excerpts
+
+        layout = Layout(terminal.columns, terminal.paint, terminal.encodable)
+        terminal.print(*excerpts(diagnostics, text, name, layout))
+
+
+def check_destination(flag: str, destination: str | None, models: Sequence[str]) -> None:
+    """Refuse a place that cannot or must not be written, before the work and not after it."""
+    if destination is None or destination == STANDARD_STREAM:
+        return
+    path = Path(destination)
+    is_input = path.exists() and any(os.path.exists(m) and path.samefile(m) for m in models)
+    if is_input or path.suffix.lower() in (".sgcl", ".csv"):
+        raise Failure(
+            f"{flag} {destination} would write over a model or its data. Name a new file."
+        )
+    if path.is_dir():
+        raise Failure(f"{flag} needs a file to write, and {path} is a folder.")
+    if not path.parent.is_dir():
+        raise Failure(f"{flag} cannot write {destination}: there is no folder {path.parent}.")
+
+
+def write_bytes(destination: str, content: bytes) -> None:
+    if destination != STANDARD_STREAM:
+        Path(destination).write_bytes(content)
+        return
+    rest = memoryview(content)
+    while rest:  # an unbuffered stream may take only a part
+        rest = rest[sys.stdout.buffer.write(rest) :]
+    sys.stdout.buffer.flush()
+
+
+def write_json(destination: str, content: dict[str, Any]) -> None:
+    import json
+
+    write_bytes(destination, f"{json.dumps(content, allow_nan=False)}\n".encode())
