@@ -27,6 +27,7 @@ class Nester:
         self._known = known
         self.made: Known = {}
         self.errors: list[Diagnostic] = []
+        self.first_bare_head = len(text)
 
     def block(self, start: int) -> tree.Block:
         """Read up to and including the next `close` of this level."""
@@ -53,8 +54,7 @@ class Nester:
 
     def _compound(self, start: int, piece: Piece) -> tree.Statement:
         if piece.role == "else":
-            message = "`else` must come right after the `}` of an `if`."
-            self.errors.append(mistakes.error(message, start, start + len(piece.text)))
+            self._stray_else(start, start + len(piece.text))
             self._next -= 1
             return self._chain(start, tree.Arm(0, tree.Invalid(0, 0, ()), 0, EMPTY_BLOCK))
         head = _head(piece)
@@ -64,8 +64,16 @@ class Nester:
         made = replace(head, length=body_offset + body.length, body_offset=body_offset, body=body)
         return self._intern(made, head, body_offset, body)
 
+    def _stray_else(self, start: int, end: int) -> None:
+        offset, before = self._placed[self._next - 2]
+        is_only_gap = before.role == "empty" and self._placed[self._next - 3][1].role == "close"
+        fixes = [mistakes.removal(";", offset)] if self._next > 2 and is_only_gap else []
+        message = "`else` must come right after the `}` of an `if`."
+        self.errors.append(mistakes.error(message, start, end, *fixes))
+
     def _body(self, start: int, piece: Piece) -> tuple[int, tree.Block]:
         if piece.role != "head":
+            self.first_bare_head = min(self.first_bare_head, start)
             return len(piece.text), EMPTY_BLOCK
         body_offset = len(piece.text) - 1
         return body_offset, self.block(start + body_offset)
@@ -91,15 +99,15 @@ class Nester:
                 if head is not piece.node and piece.error is None:
                     self._expect_block(word_start, word)
             else:
-                self._expect_block(word_start, word)
+                if piece.role == "bare head" and piece.node is None:
+                    self._next += 1
                 break
         parts = [(arm.offset, arm.condition, arm.body_offset, arm.body) for arm in arms]
         made = tree.If(length, tuple(arms), otherwise_offset, otherwise)
         return self._intern(made, *parts, otherwise_offset, otherwise)
 
     def _expect_block(self, start: int, word: Piece) -> None:
-        message = "Expected `{` or `if` after `else`: a block always has braces."
-        self.errors.append(mistakes.error(message, start, start + len(word.text)))
+        self.errors.append(mistakes.missing_open_brace("else", start, start + len(word.text)))
 
 
 def _head(piece: Piece) -> Head:

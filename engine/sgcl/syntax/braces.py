@@ -7,14 +7,16 @@ from collections.abc import Iterable
 from typing import TypeAlias
 
 from sgcl.diagnostics import Diagnostic, Edit, Fix, LineIndex
-from sgcl.limits import MAX_BLOCK_DEPTH
+from sgcl.limits import MAX_BLOCK_DEPTH, MAX_SYNTAX_ERRORS
 from sgcl.syntax import mistakes
+from sgcl.syntax.lexer import COMMENTS, scan
 from sgcl.syntax.pieces import Piece
 
 Placed: TypeAlias = tuple[int, Piece]  # with its offset in the file
 
 _INDENT = re.compile(r"[^\S\r\n]*")
 _SUPPLIED_CLOSE = Piece("close", "", None, None)
+_BARE_ELSE = Piece("bare head", "", None, None)  # stands for the `{` that an `else` lacks
 
 
 class _Layout:
@@ -53,7 +55,10 @@ def balance(
     A `brace` or a `bare head` becomes a `head` if the file has a `}` to spare for it. Where
     blocks nest too deeply the pieces are cut off, and the last result says so.
     """
-    marks = [index for index, (_, piece) in enumerate(placed) if piece.role != "simple"]
+    marks = _marks(placed)
+    if bare := {index for index in marks if _is_bare_else(placed, index)}:
+        placed = _with_bare_elses(placed, bare)
+        marks = _marks(placed)
     if (cut := _first_too_deep(placed, marks, ("head", "brace"))) is None:
         mended, errors = _balanced(text, placed, marks)
         if not errors and all(placed[index][1].role != "bare head" for index in marks):
@@ -76,6 +81,25 @@ def balance(
             depth += step
             kept.append(entry)
     return [*kept, *[(offset, _SUPPLIED_CLOSE)] * depth], [], too_deep
+
+
+def _marks(placed: list[Placed]) -> list[int]:
+    return [index for index, entry in enumerate(placed) if entry[1].role != "simple"]
+
+
+def _is_bare_else(placed: list[Placed], index: int) -> bool:
+    return placed[index][1].role == "else" and (
+        index + 1 == len(placed) or placed[index + 1][1].role not in ("head", "bare head", "brace")
+    )
+
+
+def _with_bare_elses(placed: list[Placed], bare: set[int]) -> list[Placed]:
+    result: list[Placed] = []
+    for index, (offset, piece) in enumerate(placed):
+        result.append((offset, piece))
+        if index in bare:
+            result.append((offset + len(piece.text), _BARE_ELSE))
+    return result
 
 
 def _first_too_deep(
@@ -128,15 +152,27 @@ def _settle_doubtful(placed: list[Placed], marks: list[int]) -> list[Diagnostic]
                 placed[index + 1] = (placed[index + 1][0], following._replace(role="head"))
         elif piece.role in ("brace", "bare head"):
             doubtful.append(index)
-            if piece.error is None:
-                errors.append(mistakes.stray_open_brace(offset))
         spare += (piece.role == "close") - (piece.role == "head")
     # One that has its `{` is the better candidate.
     doubtful.sort(key=lambda index: placed[index][1].role != "brace")
-    for index in doubtful[: max(spare, 0)]:
+    for rank, index in enumerate(doubtful):
         offset, piece = placed[index]
-        placed[index] = (offset, piece._replace(role="head"))
+        if rank < spare:
+            placed[index] = (offset, piece._replace(role="head"))
+        if piece.error is None and len(errors) <= MAX_SYNTAX_ERRORS:
+            errors.append(_doubtful_error(offset, piece, is_closed=rank < spare))
     return errors
+
+
+def _doubtful_error(offset: int, piece: Piece, is_closed: bool) -> Diagnostic:
+    if piece.role == "brace":
+        return mistakes.stray_open_brace(offset)
+    word, start, end = "else", offset - len("else"), offset
+    if tokens := [token for token in scan(piece.text) if token[0] not in COMMENTS]:
+        word, start, end = tokens[0][3], offset + tokens[-1][1], offset + tokens[-1][2]
+    fixable = is_closed and not piece.text.endswith(";")
+    fixes = [mistakes.insertion(" {", end)] if fixable else []
+    return mistakes.missing_open_brace(word, start, end, *fixes)
 
 
 def _extra_closes(placed: list[Placed], marks: list[int], layout: _Layout) -> set[int]:

@@ -8,12 +8,14 @@ of a line and the spelling of every token are kept.
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 
 from sgcl.syntax import tree, walk
 from sgcl.syntax.lexer import Token, tokenize
 from sgcl.syntax.parser import parse
 
 _LINE_END = re.compile(r"\r\n?|\n")
+_BLANK_LINE = re.compile(r"(?:\r\n?+|\n)[^;\r\n]*[\r\n]")
 _OPENERS = frozenset("([{")
 _CLOSERS = frozenset(")]}")
 
@@ -41,7 +43,11 @@ class _Printer:
         for statement, start in walk.statements(source.body):
             self._note(statement, start)
 
-        self._tokens = tokenize(source.text)
+        tokens = tokenize(source.text)
+        # Each `;` is dropped, and written anew right after the last token of its statement.
+        code = (token for token in tokens if token.kind != "comment")
+        self._ends |= {a.end for a, b in pairwise(code) if b.text == ";" and b.end in self._ends}
+        self._tokens = [token for token in tokens if token.text != ";"]
         # The `/` of `1/3`, which is written like one number.
         self._ratios = {
             slash.start
@@ -57,7 +63,6 @@ class _Printer:
         self._inline = False
         self._in_statement = False
         self._code: list[Token] = []  # the tokens so far, without comments
-        self._code_end = 0  # the place in the output after the last of them
 
     def _note(self, statement: tree.Statement, start: int) -> None:
         self._starts.add(start)
@@ -82,11 +87,10 @@ class _Printer:
     def print(self) -> str:
         previous: Token | None = None
         for token in self._tokens:
-            if token.text != ";":
-                self._put(previous, token)
-                previous = token
+            self._put(previous, token)
+            previous = token
             if token.end in self._ends:
-                self._output[self._code_end] += ";"
+                self._output.append(";")
                 self._in_statement = False
         return "".join(self._output) + ("\n" if previous else "")
 
@@ -101,7 +105,6 @@ class _Printer:
         if token.kind == "comment":
             self._output.append(spelling.rstrip(" \t"))
             return
-        self._code_end = len(self._output)
         self._output.append(spelling)
         self._code.append(token)
         self._in_statement = token.start not in self._opens and token.start not in self._closes
@@ -115,14 +118,14 @@ class _Printer:
 
     def _gap(self, previous: Token, token: Token) -> str:
         written = self._text[previous.end : token.start]
-        breaks = len(_LINE_END.findall(written))
+        breaks = "\n" in written or "\r" in written
         if token.start in self._closes:
             if self._closes[token.start]:
                 return "" if previous.start in self._opens else " "
             return self._new_line()
         if self._inline:
             return self._space(previous, token)
-        blank = breaks > 1 and previous.start not in self._opens
+        blank = bool(_BLANK_LINE.search(written)) and previous.start not in self._opens
         if token.kind == "comment":
             if breaks:
                 return self._new_line(blank, self._continuation(token))

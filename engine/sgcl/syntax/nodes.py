@@ -6,6 +6,7 @@ A statement's `length` and a block's body are filled in by the callers, which kn
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 from sgcl.limits import MAX_NUMBER_DIGITS, MAX_NUMBER_EXPONENT
@@ -25,18 +26,24 @@ class NumberTooLong(Exception):
 
 
 def number(token: Lexeme) -> tree.Number:
-    _, start, end, text = token
+    value = _value(token[3])
+    if value is None:
+        raise NumberTooLong(token)
+    return tree.Number(token[1], token[2], value)
+
+
+@lru_cache(maxsize=1024)
+def _value(text: str) -> Fraction | None:
     mantissa, _, written_exponent = text.lower().partition("e")
     whole, _, decimals = mantissa.partition(".")
     digits = whole + decimals
     if len(digits) > MAX_NUMBER_DIGITS or len(written_exponent) > MAX_NUMBER_DIGITS:
-        raise NumberTooLong(token)
+        return None
     exponent = int(written_exponent.replace("−", "-")) if written_exponent else 0
     if abs(exponent) > MAX_NUMBER_EXPONENT:
-        raise NumberTooLong(token)
+        return None
     shift = exponent - len(decimals)
-    value = Fraction(int(digits) * 10**shift) if shift >= 0 else Fraction(int(digits), 10**-shift)
-    return tree.Number(start, end, value)
+    return Fraction(int(digits) * 10**shift) if shift >= 0 else Fraction(int(digits), 10**-shift)
 
 
 def name(token: Lexeme) -> tree.Name:

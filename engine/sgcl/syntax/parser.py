@@ -6,13 +6,16 @@ have not been seen are lexed and parsed. The tree is thus a function of the text
 
 from __future__ import annotations
 
+import gc
+
 from sgcl import limits
 from sgcl.diagnostics import Diagnostic
 from sgcl.syntax import mistakes, tree
 from sgcl.syntax.blocks import Known, Nester
 from sgcl.syntax.braces import Placed, balance
+from sgcl.syntax.echoes import without_echoes
 from sgcl.syntax.lexer import CHUNK
-from sgcl.syntax.pieces import Chunk, Piece, read_chunk
+from sgcl.syntax.pieces import Chunk, KnownPieces, read_chunk
 
 _SPARE_CHUNKS = 256
 
@@ -22,7 +25,7 @@ class Parser:
 
     def __init__(self) -> None:
         self._chunks: dict[str, Chunk] = {}
-        self._pieces: dict[str, Piece] = {}
+        self._pieces: KnownPieces = {}
         self._blocks: Known = {}
         self._most_chunks = _SPARE_CHUNKS
 
@@ -32,10 +35,20 @@ class Parser:
             message = f"A model may have at most {limits.MAX_MODEL_BYTES:,} characters."
             too_long = mistakes.past_limit(message, 0, 1)
             return tree.Source(text, tree.Block(len(text), (), ()), (too_long,))
+        # A tree has no cycles, and looking for them takes half of the time on a long file.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return self._parse(text)
+        finally:
+            if collecting:
+                gc.enable()
+
+    def _parse(self, text: str) -> tree.Source:
         written, errors = self._read(text)
         # Where the end of the text is unread or in a comment, braces are bound to be open.
         complete = len(errors) <= limits.MAX_SYNTAX_ERRORS and not any(
-            text.startswith("#=", error.start) for error in errors
+            _hides_the_rest(text, error.start) for error in errors
         )
         placed, brace_errors, too_deep = balance(text, written)
         nester = Nester(text, placed, self._blocks)
@@ -44,8 +57,10 @@ class Parser:
         if too_deep is not None:
             errors = [error for error in errors if error.start < too_deep.start] + [too_deep]
         elif complete:
-            # With braces out of balance, an `else` that finds no `if` is no new mistake.
-            errors += brace_errors or nester.errors
+            # After a missing or an extra brace, an `else` that finds no `if` is no new mistake.
+            sound = min([nester.first_bare_head, *(error.start for error in brace_errors)])
+            errors += brace_errors + [error for error in nester.errors if error.start < sound]
+            errors = without_echoes(text, written, errors)
         return tree.Source(text, body, _in_order(errors))
 
     def _read(self, text: str) -> tuple[list[Placed], list[Diagnostic]]:
@@ -68,9 +83,16 @@ class Parser:
             start += len(code)
         if len(chunks) > self._most_chunks:
             self._chunks = {code: chunks[code] for _, code in cuts if code in chunks}
-            self._pieces = {piece.text: piece for _, piece in placed}
+            used = {id(piece) for chunk in self._chunks.values() for _, piece in chunk.pieces}
+            self._pieces = {key: piece for key, piece in self._pieces.items() if id(piece) in used}
             self._most_chunks = len(self._chunks) + _SPARE_CHUNKS
         return placed, errors
+
+
+def _hides_the_rest(text: str, start: int) -> bool:
+    return text.startswith("#=", start) or (
+        text.startswith("/*", start) and text.find("*/", start + 2) < 0
+    )
 
 
 def _in_order(errors: list[Diagnostic]) -> tuple[Diagnostic, ...]:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
-from itertools import islice
 from operator import itemgetter
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from sgcl import limits
 from sgcl.diagnostics import Diagnostic
-from sgcl.syntax import lalr, mistakes, nodes, tree, walk
-from sgcl.syntax.lexer import OPERAND_ENDS, SETTERS, Lexeme, scan, starts_line
+from sgcl.syntax import lalr, mistakes, nodes, setters, tree, walk
+from sgcl.syntax.lexer import COMMENTS, OPERAND_ENDS, SETTERS, Lexeme, scan, starts_line
 from sgcl.syntax.splitter import HEAD_WORDS, split
 
 # A head is its statement with the body still missing.
@@ -38,14 +37,18 @@ class Piece(NamedTuple):
     error: Diagnostic | None  # relative to the piece
 
 
+# By their text and their kinds of token, since what stands around a word can make it a keyword.
+KnownPieces: TypeAlias = dict[tuple[str, tuple[str, ...]], Piece]
+
+
 class Chunk(NamedTuple):
     pieces: list[tuple[int, Piece]]  # with their offsets
     errors: list[Diagnostic]  # its pieces' too
 
 
-def read_chunk(text: str, known: dict[str, Piece]) -> Chunk:
+def read_chunk(text: str, known: KnownPieces) -> Chunk:
     """Pieces that are in `known` are not parsed again, and new ones are added to it."""
-    tokens = list(islice(scan(text), limits.MAX_STATEMENT_TOKENS + 1))
+    tokens = scan(text, most=limits.MAX_STATEMENT_TOKENS + 1)
     if len(tokens) > limits.MAX_STATEMENT_TOKENS:
         unread = Piece("simple", text, tree.Broken(len(text), None, None, ()), None)
         return Chunk([(0, unread)], [mistakes.too_many_tokens(tokens[0])])
@@ -57,18 +60,20 @@ def read_chunk(text: str, known: dict[str, Piece]) -> Chunk:
             errors.append(mistakes.bad_comment(comment))
             if ";" in comment[3]:
                 hidden_semicolons.append(comment[1])
-        tokens = [token for token in tokens if token[0] not in ("COMMENT", "BAD_COMMENT")]
+        tokens = [token for token in tokens if token[0] not in COMMENTS]
     for first, stop in split(text, tokens):
         start, end = tokens[first][1], tokens[stop - 1][2]
-        piece = known.get(text[start:end])
+        own = tokens[first:stop]
+        key = text[start:end], tuple([token[0] for token in own])
+        piece = known.get(key)
         if piece is None:
-            own = tokens[first:stop]
             if start:
                 own = [(kind, a - start, b - start, spelling) for kind, a, b, spelling in own]
-            piece = _read_piece(text[start:end], own)
-            known[piece.text] = piece
+            piece = known[key] = _read_piece(key[0], own)
         pieces.append((start, piece))
-        if piece.error is not None:
+        if first and tokens[first - 1][0] == "else" and _is_condition(piece, key[1]):
+            errors.append(mistakes.else_with_condition(*tokens[first - 1][1:3]))
+        elif piece.error is not None:
             errors.append(piece.error.shifted(start))
         elif piece.role == "simple" and stop < len(tokens) and tokens[stop][0] != "}":
             following = tokens[stop][1]
@@ -81,6 +86,11 @@ def read_chunk(text: str, known: dict[str, Piece]) -> Chunk:
     return Chunk(pieces, errors)
 
 
+def _is_condition(piece: Piece, kinds: tuple[str, ...]) -> bool:
+    """Whether it would be the head of a block with an `if` before it."""
+    return piece.role == "brace" and not isinstance(lalr.derive(("if", *kinds[:-1])), lalr.Stuck)
+
+
 def _read_piece(text: str, tokens: list[Lexeme]) -> Piece:
     leader, closer = tokens[0][0], tokens[-1][0]
     if leader in _PUNCTUATION_ROLES:
@@ -90,16 +100,14 @@ def _read_piece(text: str, tokens: list[Lexeme]) -> Piece:
     if leader == "while":
         _mark_unroll(tokens)
     node, error = _parse(tokens)
-    if node is None and error is not None and error.code == "syntax":
-        node, error = _parse_mended(tokens) or (node, error)
+    if isinstance(error, lalr.Stuck):
+        node, error = _recover(tokens, error)
 
     if leader in HEAD_WORDS and not (node is None and _sets_keyword(tokens)):
-        if closer != "{":
-            error = error or mistakes.missing_open_brace(tokens[0], tokens[-1])
         role: Role = "head" if closer == "{" else "bare head"
         return Piece(role, text, node or _broken_head(tokens), error)
     if isinstance(node, tree.Assign):
-        node, error = mistakes.settle(node, text, error)
+        node, error = setters.settle(node, text, error)
     if node is None:
         node = _broken_statement(tokens)
     node.length = len(text)
@@ -119,12 +127,12 @@ def _mark_unroll(tokens: list[Lexeme]) -> None:
             return
 
 
-def _parse(tokens: list[Lexeme]) -> tuple[Any, Diagnostic | None]:
-    """The node, or else the error."""
+def _parse(tokens: list[Lexeme]) -> tuple[Any, Diagnostic | lalr.Stuck | None]:
+    """The node, or else what is wrong."""
     kinds = tuple([token[0] for token in tokens])
     recipe = (_remembered_recipe if len(kinds) <= _LONGEST_REMEMBERED_SHAPE else _recipe)(kinds)
     if isinstance(recipe, lalr.Stuck):
-        return None, mistakes.unexpected(tokens, recipe)
+        return None, recipe
     values: list[Any] = list(tokens)
     try:
         for build, pick in recipe:
@@ -136,13 +144,17 @@ def _parse(tokens: list[Lexeme]) -> tuple[Any, Diagnostic | None]:
     return values[-1], None
 
 
-def _parse_mended(tokens: list[Lexeme]) -> tuple[Any, Diagnostic] | None:
-    """The node that was meant and the error, if one well-known slip is all that is wrong."""
-    for mended, error in mistakes.mended(tokens):
-        node, _ = _parse(mended)
-        if node is not None:
-            return node, error
-    return None
+def _recover(tokens: list[Lexeme], stuck: lalr.Stuck) -> tuple[Any, Diagnostic]:
+    """The error, and the node that was meant if a well-known slip is all that is wrong."""
+    from sgcl.syntax import slips, unexpected  # a sound model never needs them
+
+    error = unexpected.explain(tokens, stuck)
+    if error.code == "syntax":
+        for mended, slip in slips.mended(tokens):
+            node, _ = _parse(mended)
+            if node is not None:
+                return node, slip
+    return None, error
 
 
 def _recipe(kinds: tuple[str, ...]) -> _Recipe | lalr.Stuck:

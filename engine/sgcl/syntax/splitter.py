@@ -16,6 +16,8 @@ from sgcl.syntax.lexer import (
 HEAD_WORDS = frozenset({"if", "loop", "while", "for", "normalize"})
 
 _NAME_FOLLOWERS = SETTERS | {"=", "<-"}
+_UNDECLARING = _NAME_FOLLOWERS | {"{"}
+_PRODUCT_FOLLOWERS = frozenset(";+-*/),}")
 _EVENT_LEADS = frozenset({"observe", "if", "while", "and", "or", "not", "("})
 _STATEMENT_ENDS = OPERAND_ENDS | {"skip", "fail"}
 
@@ -31,7 +33,7 @@ def split(text: str, tokens: list[Lexeme]) -> Iterator[tuple[int, int]]:
         if kind in ("{", "}", ";", "else"):
             stop = first + 1
         else:
-            if spelling in DECLARING_WORDS and _kind(tokens, first + 1) not in _NAME_FOLLOWERS:
+            if spelling in DECLARING_WORDS and _kind(tokens, first + 1) not in _UNDECLARING:
                 tokens[first] = (spelling, start, end, spelling)
             stop = _stop(text, tokens, first)
         yield first, stop
@@ -66,7 +68,7 @@ def _stop(text: str, tokens: list[Lexeme], first: int) -> int:
     return len(tokens)
 
 
-def _begins_statement(tokens: list[Lexeme], index: int) -> bool:
+def begins_statement(tokens: list[Lexeme], index: int) -> bool:
     kind, _, _, spelling = tokens[index]
     if kind != "NAME":
         return kind in STATEMENT_WORDS
@@ -78,7 +80,7 @@ def _ends_statement(text: str, tokens: list[Lexeme], brace: int) -> bool:
     """Whether a statement can end at this brace, or the rest of its line goes on with it."""
     return (
         _kind(tokens, brace + 1) in ("", ";", "{", "}")
-        or _begins_statement(tokens, brace + 1)
+        or begins_statement(tokens, brace + 1)
         or starts_line(text, tokens[brace][2], tokens[brace + 1][1])
     )
 
@@ -88,9 +90,9 @@ def _opens_block(text: str, tokens: list[Lexeme], brace: int, is_head: bool) -> 
     before = tokens[brace - 1][0]
     following = _kind(tokens, brace + 1)
     if before in ("in", "∉"):
-        return is_head and (following == "" or _begins_statement(tokens, brace + 1))
+        return is_head and (following == "" or begins_statement(tokens, brace + 1))
     if before == "NAME" and brace >= 2 and tokens[brace - 2][0] in ("~", "+~"):
-        return is_head and (following in ("", "}") or _begins_statement(tokens, brace + 1))
+        return is_head and (following in ("", "}") or begins_statement(tokens, brace + 1))
     if is_head:
         return True
     return following != ";" and before in OPERAND_ENDS and _ends_statement(text, tokens, brace)
@@ -119,8 +121,10 @@ def _interrupts(text: str, tokens: list[Lexeme], first: int, index: int, nested:
         if in_event and before not in (")", "]", "}"):
             return new_line and before not in _EVENT_LEADS
     if following in SETTERS:
-        return new_line or follows_statement
+        after_comma = before == "," and not nested and tokens[index - 2][0] in (")", "NUMBER")
+        return new_line or follows_statement or after_comma
     if tokens[first][0] == "normalize" or (tokens[first][0] == "while" and spelling == "unroll"):
         return False
-    # `7 Y` is a product only within one line.
-    return new_line and (not nested or _begins_statement(tokens, index))
+    if before == "NUMBER" and following in _PRODUCT_FOLLOWERS:
+        return False  # `7 Y` with a line break in it
+    return new_line and (not nested or begins_statement(tokens, index))
