@@ -26,7 +26,10 @@ def values(text: str | bytes, column: str = "n") -> list[Fraction | None]:
         *(CLEAN.replace(",", delimiter) for delimiter in (";", "\t", ", ", " ; ")),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n", ",\n")),
         *(CLEAN.replace("NA", cell) for cell in ("", " ", '""', "n/a", "N/A", "#N/A", "NaN")),
-        *(CLEAN.replace("4", cell) for cell in ("4.0", '"4"', " 4 ", "+4", "4E+00", "4\xa0")),
+        *(
+            CLEAN.replace("4", cell)
+            for cell in ("4.0", '"4"', " 4 ", "+4", "4E+00", "４．０", "4\xa0")
+        ),
         *(CLEAN.replace("site", "Höhe €").encode(e) for e in ("utf-8-sig", "utf-16", "cp1252")),
         CLEAN.replace(",", "\t").encode("utf-16-be"),
         CLEAN.replace(",n", ",  N "),
@@ -91,6 +94,7 @@ def test_rows_are_numbered_as_in_a_spreadsheet() -> None:
         ("a,n\n1,4\n2,5\nTotal,9", "row 4: .* summary"),
         ("a,n\n1,4\nSource: field notes", "row 3: .* a note"),
         ("n\n\n1\n\n2\n\n3\n", "every other line is blank"),
+        ("a,n\nx,4\n```", "row 3: .* a note"),
         ("a,n\n\n", "no rows below its header"),
         ("1,4\n2,5\n", "no header"),
         ("a,n\n1,1e999999999", "row 2: .* passes the limit"),

@@ -86,6 +86,8 @@ UNFIXABLE = [
     ("if (X > 0«)» Y := 1; else Y := 2;", "Expected `{`"),
     ("if X > 0«:»\n  Y := 1;", "has braces"),
     ("if X «>» { skip; } else { fail; }", "missing after `>`"),
+    ('loop 2 { X := «"1; }»', "no closing"),
+    ("const «n» if = 1;", "missing after `n`"),
     ("«{» skip; }", "opens a block only"),
     ("skip; «else» { fail; }", "right after"),
 ]
@@ -114,6 +116,10 @@ def test_what_follows_a_mistake_is_still_read(marked: str) -> None:
 @pytest.mark.parametrize("opening", ["#=", "/*"])
 def test_an_open_comment_is_not_blamed_on_the_braces_that_it_hides(opening: str) -> None:
     check(f"loop 2 {{\n  «{opening}» note\n  skip;\n}}", "comment")
+
+
+def test_the_indentation_shows_which_brace_is_extra() -> None:
+    check("loop 2 {\n  if X = 1 {\n    skip«}»;\n  } else {}\n  if X = 2 {}\n}", "no `{`")
 
 
 def test_two_mistakes_on_one_line_are_both_reported() -> None:

@@ -10,7 +10,7 @@ from sgcl.limits import MAX_NUMBER_DIGITS, MAX_NUMBER_EXPONENT
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "<na>"})
 _TRUTHS = {"true": Fraction(1), "false": Fraction(0)}
-_PLAIN = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "})
+_PLAIN = str.maketrans("−\xa0\u202f\u2009'’．０１２３４５６７８９", "-     .0123456789")
 _NUMBER = (
     r"(?P<sign>[-+]?)(?=[{mark}]?[0-9])"
     r"(?P<whole>[1-9][0-9]{{0,2}}(?P<gap>[ {other}])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*|[0-9]*)"

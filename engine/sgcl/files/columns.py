@@ -150,7 +150,9 @@ def _check_shape(row: list[str], above: list[str], index: int, width: int, place
         )
     # Some writers drop the empty cells at the end of a row, but a note is no missing value.
     is_note = not cells.is_number(row[0]) and (
-        len(row[0].split()) > 2 or (bool(above) and cells.is_number(above[0]))
+        len(row[0].split()) > 2
+        or (bool(above) and cells.is_number(above[0]))
+        or (len(row) == 1 and not any(map(str.isalnum, row[0])))  # a rule, such as `----`
     )
     if index >= len(row) and is_note:
         raise FileError(

@@ -193,7 +193,7 @@ def _extra_closes(placed: list[Placed], marks: list[int], layout: _Layout) -> se
             head = opened.pop()
             aligned = layout.is_first(offset) and layout.indent(offset) <= layout.indent(head)
             if suspect is None and not aligned and layout.line(offset) != layout.line(head):
-                suspect, suspect_indent = index, layout.indent(head)
+                suspect, suspect_indent = index, layout.indent(opened[0] if opened else head)
             last_close = index
         elif piece.role == "close":
             before_else = index + 1 < len(placed) and placed[index + 1][1].role == "else"

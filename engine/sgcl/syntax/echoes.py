@@ -6,9 +6,10 @@ from bisect import bisect_right
 from operator import itemgetter
 
 from sgcl.diagnostics import Diagnostic
-from sgcl.syntax import mistakes
+from sgcl.syntax import mistakes, tree
 from sgcl.syntax.braces import Placed
 from sgcl.syntax.lexer import scan, starts_line
+from sgcl.syntax.pieces import Piece
 from sgcl.syntax.splitter import begins_statement
 
 
@@ -22,7 +23,7 @@ def without_echoes(text: str, placed: list[Placed], errors: list[Diagnostic]) ->
             kept
             and not starts_line(text, previous_start, error.start)
             and index > 0
-            and _is_fragment(placed[index], error)
+            and _is_fragment(placed[index - 1][1], placed[index], error)
         ):
             kept[-1] = _cut_short(text, kept[-1], placed[index - 1])
         else:
@@ -31,10 +32,12 @@ def without_echoes(text: str, placed: list[Placed], errors: list[Diagnostic]) ->
     return kept
 
 
-def _is_fragment(entry: Placed, error: Diagnostic) -> bool:
+def _is_fragment(before: Piece, entry: Placed, error: Diagnostic) -> bool:
     offset, piece = entry
     if error.code != "syntax" or error.start >= offset + len(piece.text):
         return False
+    if isinstance(before.node, tree.Broken) and before.role == "simple" and before.text[-1] != ";":
+        return True  # a keyword cut it off
     return piece.role == "else" or not begins_statement(scan(piece.text, most=2), 0)
 
 

@@ -46,20 +46,17 @@ class Parser:
 
     def _parse(self, text: str) -> tree.Source:
         written, errors = self._read(text)
-        # Where the end of the text is unread or in a comment, braces are bound to be open.
-        complete = len(errors) <= limits.MAX_SYNTAX_ERRORS and not any(
-            _hides_the_rest(text, error.start) for error in errors
-        )
         placed, brace_errors, too_deep = balance(text, written)
         nester = Nester(text, placed, self._blocks)
         body = nester.block(0)
         self._blocks = nester.made
         if too_deep is not None:
             errors = [error for error in errors if error.start < too_deep.start] + [too_deep]
-        elif complete:
-            # After a missing or an extra brace, an `else` that finds no `if` is no new mistake.
-            sound = min([nester.first_bare_head, *(error.start for error in brace_errors)])
-            errors += brace_errors + [error for error in nester.errors if error.start < sound]
+        elif len(errors) <= limits.MAX_SYNTAX_ERRORS:  # else the end of the text is unread
+            if not any(_hides_braces(text, error) for error in errors):
+                # After a missing or an extra brace, an `else` with no `if` is no new mistake.
+                sound = min([nester.first_bare_head, *(error.start for error in brace_errors)])
+                errors += brace_errors + [error for error in nester.errors if error.start < sound]
             errors = without_echoes(text, written, errors)
         return tree.Source(text, body, _in_order(errors))
 
@@ -89,10 +86,12 @@ class Parser:
         return placed, errors
 
 
-def _hides_the_rest(text: str, start: int) -> bool:
-    return text.startswith("#=", start) or (
-        text.startswith("/*", start) and text.find("*/", start + 2) < 0
-    )
+def _hides_braces(text: str, error: Diagnostic) -> bool:
+    """Whether the error is a comment or a string that is never closed and may hold braces."""
+    marked = text[error.start : error.end]
+    if marked == "/*":
+        return text.find("*/", error.end) < 0
+    return marked == "#=" or (marked.startswith('"') and ("{" in marked or "}" in marked))
 
 
 def _in_order(errors: list[Diagnostic]) -> tuple[Diagnostic, ...]:
