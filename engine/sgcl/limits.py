@@ -17,6 +17,7 @@ MAX_SYNTAX_ERRORS: Final = 200  # the text after so many is not read
 # Analysis
 MAX_UNROLLED_STATEMENTS: Final = 5_000_000
 MAX_ORDER: Final = 10_000_000
+MAX_CONSTANT_DIGITS: Final = 2_000  # of the numerator or denominator of a computed constant
 
 # Inference; time and memory are defaults that flags and settings change.
 MAX_MASSES: Final = 1_000_000

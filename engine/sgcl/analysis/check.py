@@ -1,0 +1,85 @@
+"""From a tree to its diagnostics, its cost and its core program."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+from sgcl.analysis import core
+from sgcl.analysis.core import Support
+from sgcl.analysis.declarations import Given, Inputs
+from sgcl.analysis.scope import Series
+from sgcl.analysis.state import is_unknown
+from sgcl.analysis.support import ZERO
+from sgcl.analysis.unused import unused
+from sgcl.analysis.walker import Walker
+from sgcl.diagnostics import Diagnostic
+from sgcl.syntax import tree
+
+
+class Cost(NamedTuple):
+    """The paper's n, s and d."""
+
+    variables: int
+    statements: int
+    order: int
+
+    @property
+    def worst_case(self) -> float:
+        """The common logarithm of s·d^(n+3), or of s·d³ for one variable."""
+        power = 3 if self.variables == 1 else self.variables + 3
+        return math.log10(max(self.statements, 1)) + power * math.log10(max(self.order, 1))
+
+
+class Analysis:
+    """What is known of a model before inference. It has a `program` unless it has an error."""
+
+    def __init__(self, source: tree.Source, inputs: Inputs) -> None:
+        walker = Walker(source, inputs)
+        body = walker.body(source.body, 0)
+        if walker.flow.non_affine:
+            from sgcl.analysis.tables import offer_tables
+
+            offer_tables(walker.flow)
+        found = [*source.diagnostics, *inputs.undeclared(source), *walker.findings.diagnostics()]
+        self.source = source
+        self.variables = tuple(walker.scope.variables)
+        self.cost = Cost(len(self.variables), walker.statements, walker.flow.order)
+        self.data_files = tuple(walker.declarations.files)
+        self.declared: Mapping[int, Fraction | Series] = walker.declared
+        self.program: core.Program | None = None
+        if not any(diagnostic.severity == "error" for diagnostic in found):
+            for work in walker.deferred:
+                work()
+            supports = {name: walker.state.supports.get(name, ZERO) for name in self.variables}
+            self.program = core.Program(body, walker.returned, walker.end, supports)
+            found += unused(source, walker.flow.lowering.settled, walker.returned is not None)
+        self.diagnostics: tuple[Diagnostic, ...] = tuple(sorted(found, key=lambda d: d.start))
+        self._inputs = inputs
+        self._seen: dict[int, Support] | None = None
+
+    def support_at(self, offset: int) -> Support | None:
+        """Of the variable whose name starts here: the value read or just set, in any pass."""
+        if self._seen is None:
+            walker = Walker(self.source, self._inputs, recording=True)
+            walker.body(self.source.body, 0)
+            self._seen = walker.flow.seen or {}
+        found = self._seen.get(offset)
+        return None if found is None or is_unknown(found) else found
+
+
+def check(
+    source: tree.Source,
+    *,
+    folder: str | os.PathLike[str] | None = None,
+    data: Mapping[str, Iterable[Given | None]] | None = None,
+    constants: Mapping[str, Given] | None = None,
+    unroll: int | None = None,
+) -> Analysis:
+    """Check a model. Whatever is wrong with it comes back as a diagnostic.
+
+    Paths in `csv` start at `folder`. `data` and `constants` take the place of what the model
+    declares, and `unroll` is for each `while` that has none of its own.
+    """
+    return Analysis(source, Inputs(folder, data or {}, constants or {}, unroll))

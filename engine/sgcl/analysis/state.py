@@ -1,0 +1,115 @@
+"""What is known of the variables at one place, with an undo log so that branches copy nothing."""
+
+from typing import NamedTuple
+
+from sgcl.analysis import support
+from sgcl.analysis.core import Support
+from sgcl.analysis.support import ZERO, Narrowing
+
+# Stands for the value of a statement that has a mistake. Joins keep the negative bound.
+UNKNOWN = Support(True, -1, 0)
+
+
+def is_unknown(value: Support) -> bool:
+    return value.low < 0
+
+
+class Mark(NamedTuple):
+    changes: int
+    reachable: bool
+
+
+class State:
+    def __init__(self) -> None:
+        self.supports: dict[str, Support] = {}
+        self.reachable = True
+        self._log: list[tuple[str, Support]] = []
+
+    def set(self, name: str, value: Support) -> None:
+        before = self.supports.get(name, ZERO)
+        if value != before:
+            self._log.append((name, before))
+            self.supports[name] = value
+
+    def assume(self, narrowing: Narrowing) -> None:
+        if narrowing is None:
+            self.reachable = False
+            return
+        for name, value in narrowing.items():
+            self.set(name, value)
+
+    def mark(self) -> Mark:
+        return Mark(len(self._log), self.reachable)
+
+    def unchanged_since(self, mark: Mark) -> bool:
+        """Whether all is as it was at the mark. Drops the changes that no undo would notice."""
+        earliest = dict(reversed(self._log[mark.changes :]))
+        lasting = [change for change in earliest.items() if self.supports[change[0]] != change[1]]
+        self._log[mark.changes :] = lasting
+        return not lasting and self.reachable == mark.reachable
+
+    def changes_since(self, mark: Mark) -> dict[str, Support]:
+        return {name: self.supports[name] for name, _ in self._log[mark.changes :]}
+
+    def undo(self, mark: Mark) -> Narrowing:
+        """Go back to the mark. Gives the supports set since, or None if they were unreachable."""
+        undone: dict[str, Support] = {}
+        log, supports = self._log, self.supports
+        while len(log) > mark.changes:
+            name, before = log.pop()
+            if name not in undone:
+                undone[name] = supports[name]
+            supports[name] = before
+        reached, self.reachable = self.reachable, mark.reachable
+        return undone if reached else None
+
+
+class Merge:
+    """The supports where the paths of a chain meet, in time linear in what the paths change.
+
+    Between paths, supports only narrow, as conditions fail. So of the paths that leave a variable
+    alone, the first has its widest support, and the others need no look.
+    """
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._start = state.mark()
+        self._joined: dict[str, Support] | None = None
+        self._first: dict[str, Support] = {}
+        self._always_set: list[str] = []
+
+    def end_path(self, mark: Mark, taken: bool) -> None:
+        """Take in what has changed since the mark as one path, and go back to the mark."""
+        state, joined = self._state, self._joined
+        changes = state.undo(mark)
+        if changes is None or not taken:
+            return
+        if joined is None:
+            self._first = state.changes_since(self._start) | changes
+            self._joined, self._always_set = dict(self._first), list(changes)
+            return
+        for name in self._always_set:
+            if name not in changes:
+                joined[name] = support.join(joined[name], state.supports[name])
+        self._always_set = [name for name in self._always_set if name in changes]
+        for name, value in changes.items():
+            joined[name] = support.join(joined.get(name, value), value)
+
+    def finish(self) -> None:
+        state = self._state
+        state.undo(self._start)
+        state.reachable &= self._joined is not None
+        for name, value in (self._joined or {}).items():
+            if name not in self._first:
+                value = support.join(value, state.supports[name])
+            state.set(name, value)
+
+
+def widen(before: Support, after: Support) -> Support:
+    """A support that holds both, reached in so few steps that any loop settles."""
+    _, low, high = joined = support.join(before, after)
+    if high != before.high:
+        high = 1 if high is not None and high <= 1 else None
+    if low != before.low:
+        low = UNKNOWN.low if is_unknown(joined) else 0
+    return Support(joined.integer, low, high)
