@@ -94,7 +94,7 @@ def _draw_masses(posterior: Posterior, masses: Masses, bars: Sequence[Bin], axes
     if (mean := figures.as_float(posterior.mean)) is not None and math.isfinite(mean):
         axes.axvline(mean, ymax=0.86, color=_ACCENT, linewidth=1.3, label=_moments(posterior))
     size = max(bar.last + 1 - bar.first for bar in bars)
-    axes.set_ylabel("probability" if size == 1 else f"probability of {size} neighbouring values")
+    axes.set_ylabel("probability" if size == 1 else f"probability per {size} values")
     if rest := unlisted(masses):
         label = f"{posterior.variable} (about {rest:.0%} lies beyond the values listed)"
         axes.set_xlabel(label, parse_math=False)

@@ -76,8 +76,8 @@ def run_checked(text: str, analysis: Analysis, options: Options, seconds: float 
         return assemble(text, analysis, options)
     if options.variable is not None:
         name = unicodedata.normalize("NFC", options.variable)
-        if name not in analysis.variables:
-            return assemble(text, analysis, options, _unknown_variable(name, analysis.variables))
+        if name not in (variables := tuple(analysis.program.supports)):
+            return assemble(text, analysis, options, _unknown_variable(name, variables))
         options = options._replace(variable=name)
     from sgcl.inference.engine import infer  # here, so that mistakes are told without numpy
 

@@ -93,7 +93,7 @@ def test_a_long_run_shows_progress_and_stops_on_ctrl_c(model):
         assert b"25%" in read(screen, until=b"25%")
         process.send_signal(signal.SIGINT)
         assert read(screen).endswith(b" \rsgcl: interrupted\r\n")
-    assert process.returncode == 130
+    assert process.returncode == -signal.SIGINT
 
 
 @pytest.mark.parametrize(

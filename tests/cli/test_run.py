@@ -159,6 +159,16 @@ def test_too_large_a_file_is_a_passed_limit(sgcl, model):
     assert [sgcl(command, name).status for command in ("check", "fmt", "expand")] == [1, 1, 1]
 
 
+@pytest.mark.parametrize("stage", ["sgcl.report.parse", "sgcl.inference.engine.infer"])
+def test_running_out_of_memory_is_a_passed_limit(sgcl, model, monkeypatch, stage):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(stage, exhausted)
+    status, out, _ = sgcl("run", model(COIN), "--json", "-")
+    assert (status, json.loads(out)["diagnostics"][0]["code"]) == (1, "limit-exceeded")
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

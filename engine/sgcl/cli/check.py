@@ -38,12 +38,12 @@ def execute(given: Namespace) -> Status:
 
 def _check_file(argument: str, given: Namespace, output: Terminal | None) -> report.Json:
     try:
-        model = streams.open_model(argument)
+        with streams.open_model(argument) as model:
+            run = _checked(model, given)
     except streams.TooLarge as refusal:
         if output is not None:
-            streams.show_diagnostics([refusal.diagnostic], "", refusal.name, output)
+            refusal.show(output)
         return refusal.to_json()
-    run = _checked(model, given)
     if output is not None:
         streams.show_diagnostics(run.diagnostics, run.text, model.name, output)
         output.print(f"{output.paint(printable(model.name), 'bold')}: {_verdict(run)}")

@@ -13,10 +13,14 @@ from sgcl.syntax import parse
 
 def execute(given: Namespace) -> Status:
     try:
-        model = streams.open_model(given.file)
+        with streams.open_model(given.file) as model:
+            return _expand(model, given)
     except streams.TooLarge as refusal:
-        streams.show_diagnostics([refusal.diagnostic], "", refusal.name, Terminal(sys.stderr))
+        refusal.show(Terminal(sys.stderr))
         return Status.MODEL
+
+
+def _expand(model: streams.Model, given: Namespace) -> Status:
     text = model.file.text
     analysis = check(
         parse(text), folder=model.folder, constants=dict(given.set), unroll=given.unroll

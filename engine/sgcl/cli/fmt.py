@@ -7,7 +7,7 @@ from pathlib import Path
 from sgcl.cli import streams
 from sgcl.cli.status import Failure, Status
 from sgcl.cli.terminal import Terminal, complain
-from sgcl.files import FileError, write_model
+from sgcl.files import write_model
 from sgcl.printable import printable
 from sgcl.syntax import parse
 from sgcl.syntax.formatter import format_source
@@ -17,18 +17,18 @@ def execute(given: Namespace) -> Status:
     status = Status.DONE
     for argument in given.files:
         try:
-            status = max(status, _format_file(argument, check=given.check))
-        except (Failure, FileError) as failure:
+            with streams.open_model(argument) as model:
+                status = max(status, _format_file(argument, model, check=given.check))
+        except Failure as failure:
             complain(str(failure))
             status = Status.USAGE
         except streams.TooLarge as refusal:
-            streams.show_diagnostics([refusal.diagnostic], "", refusal.name, Terminal(sys.stderr))
+            refusal.show(Terminal(sys.stderr))
             status = max(status, Status.MODEL)
     return status
 
 
-def _format_file(argument: str, *, check: bool) -> Status:
-    model = streams.open_model(argument)
+def _format_file(argument: str, model: streams.Model, *, check: bool) -> Status:
     text = model.file.text
     formatted = format_source(text)
     if formatted is None:

@@ -6,9 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from sgcl.cli.arguments import parse_arguments
 from sgcl.cli.status import Failure, Status
-from sgcl.cli.terminal import complain
 
 _THREAD_SETTINGS = (
     "OPENBLAS_NUM_THREADS",
@@ -33,12 +31,25 @@ def main() -> None:
             stream.flush()
         except OSError:  # Python would try again on its way out, and complain
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    if status == Status.INTERRUPTED and os.name == "posix":
+        _end_by_interrupt()
     gc.freeze()  # spares the last collections a walk over every module
     sys.exit(status)
 
 
+def _end_by_interrupt() -> None:
+    """A shell stops a script or a loop on Ctrl-C only if the command dies of the signal."""
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.raise_signal(signal.SIGINT)
+
+
 def execute(arguments: Sequence[str]) -> int:
     try:
+        # Imported here, so that an early Ctrl-C is handled too.
+        from sgcl.cli.arguments import parse_arguments
+
         given = parse_arguments(arguments)
         status: Status = import_module(f"sgcl.cli.{given.command}").execute(given)
     except SystemExit as stop:  # from argparse, which has said why
@@ -51,8 +62,6 @@ def execute(arguments: Sequence[str]) -> int:
         return _fail(f"{error.filename or 'cannot write'}: {error.strerror or error}", Status.USAGE)
     except KeyboardInterrupt:
         return _fail("interrupted", Status.INTERRUPTED)
-    except MemoryError:
-        return _fail("limit-exceeded: the machine has no more memory to give", Status.MODEL)
     except Exception as error:
         if sys.flags.dev_mode:
             raise
@@ -65,5 +74,7 @@ def execute(arguments: Sequence[str]) -> int:
 
 
 def _fail(message: str, status: Status) -> Status:
+    from sgcl.cli.terminal import complain
+
     complain(message)
     return status

@@ -18,13 +18,14 @@ def execute(given: Namespace) -> Status:
     _check_outputs(given)
     errors = Terminal(sys.stderr)
     try:
-        model = streams.open_model(given.file)
+        with streams.open_model(given.file) as model:
+            run = _run(model, given, errors)
     except streams.TooLarge as refusal:
         if given.json is not None:
             streams.write_json(given.json, refusal.to_json())
-        streams.show_diagnostics([refusal.diagnostic], "", refusal.name, errors)
+        if given.json != STANDARD_STREAM:
+            refusal.show(errors)
         return Status.MODEL
-    run = _run(model, given, errors)
     if given.json is not None:
         streams.write_json(given.json, report.to_json(run))
     if given.json != STANDARD_STREAM:

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,11 +23,14 @@ class Model(NamedTuple):
 
 
 class TooLarge(Exception):
-    """A model is past the size limit. Unlike other faults of files, that is a diagnostic."""
+    """A model is too large to take in. Unlike other faults of files, it is a diagnostic."""
 
     def __init__(self, name: str, message: str) -> None:
         self.name = name
         self.diagnostic = Diagnostic("limit-exceeded", "error", message, 0, 0)
+
+    def show(self, terminal: Terminal) -> None:
+        show_diagnostics([self.diagnostic], "", self.name, terminal)
 
     def to_json(self) -> dict[str, Any]:
         from sgcl.diagnostics import LineIndex
@@ -35,14 +39,19 @@ class TooLarge(Exception):
         return {"diagnostics": [diagnostic_json(self.diagnostic, LineIndex(""))], "cost": None}
 
 
-def open_model(argument: str) -> Model:
+@contextmanager
+def open_model(argument: str) -> Iterator[Model]:
+    """The model, for work in which running out of memory means that it is too large."""
     piped = argument == STANDARD_STREAM
     name = "<stdin>" if piped else argument
     try:
         if piped:
             content = sys.stdin.buffer.read(limits.MAX_MODEL_BYTES + 1)
-            return Model(name, Path(), decode_model(content, name))
-        return Model(name, Path(argument).parent, read_model(Path(argument)))
+            yield Model(name, Path(), decode_model(content, name))
+        else:
+            yield Model(name, Path(argument).parent, read_model(Path(argument)))
+    except MemoryError:
+        raise TooLarge(name, "The machine has too little free memory for this model.") from None
     except FileError as error:
         if error.too_large:
             raise TooLarge(name, str(error)) from None
@@ -73,6 +82,8 @@ def check_destination(flag: str, destination: str | None, models: Sequence[str])
         raise Failure(f"{flag} needs a file to write, and {path} is a folder.")
     if not path.parent.is_dir():
         raise Failure(f"{flag} cannot write {destination}: there is no folder {path.parent}.")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise Failure(f"{flag} cannot write {destination}: permission is denied.")
 
 
 def write_bytes(destination: str, content: bytes) -> None:
