@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 
 class Origin(NamedTuple):
-    """One execution of a statement: its offsets in the text, and the pass of each loop around it."""
+    """One execution of a statement: its offsets in the text, and each enclosing loop's pass."""
 
     start: int
     end: int
