@@ -1,0 +1,44 @@
+"""Opening, editing, saving and closing documents."""
+
+from lsprotocol import types as lsp
+
+from sgcl_lsp.document import Document
+from sgcl_lsp.server import Server
+from sgcl_lsp.snapshot import Draft
+from sgcl_lsp.text import Text
+
+
+def register(server: Server) -> None:
+    def forget(uri: str) -> None:
+        if document := server.documents.pop(uri, None):
+            document.close()
+            server.pool.forget(uri)
+
+    @server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
+    def opened(params: lsp.DidOpenTextDocumentParams) -> None:
+        item = params.text_document
+        forget(item.uri)
+        text = Text.of(item.text, server.server_capabilities.position_encoding or "utf-16")
+        draft = Draft(item.uri, item.version, text, server.settings)
+        server.documents[item.uri] = Document(draft, server.pool, server.tasks, server.observe)
+
+    @server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
+    def changed(params: lsp.DidChangeTextDocumentParams) -> None:
+        if document := server.documents.get(params.text_document.uri):
+            text = document.draft.text.edited(params.content_changes)
+            version = params.text_document.version
+            document.update(document.draft._replace(version=version, text=text))
+
+    @server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
+    async def saved(params: lsp.DidSaveTextDocumentParams) -> None:
+        document = server.documents.get(params.text_document.uri)
+        if document and server.settings.auto_run == "onSave":
+            snapshot = await document.checked()
+            if snapshot and not snapshot.errors and not document.runs.result:
+                document.runs.start(requested=False)
+
+    @server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
+    def closed(params: lsp.DidCloseTextDocumentParams) -> None:
+        uri = params.text_document.uri
+        forget(uri)
+        server.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, []))

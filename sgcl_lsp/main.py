@@ -1,0 +1,38 @@
+"""The `sgcl-lsp` command."""
+
+import argparse
+import asyncio
+import logging
+import os
+import sys
+from importlib.metadata import version
+from typing import NoReturn
+
+from sgcl_lsp.stdio import claim_streams
+
+
+def main() -> NoReturn:
+    release = version("sgcl-lsp")
+    parser = argparse.ArgumentParser(
+        prog="sgcl-lsp",
+        description="The language server for SGCL. An editor starts it, and talks to it on "
+        "standard input and output. To run a model in a terminal, use `sgcl run`.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {release}")
+    parser.add_argument("--stdio", action="store_true", help="the default and only transport")
+    # VS Code's client library can add this; `initialize` gives the same number.
+    parser.add_argument("--clientProcessId", help=argparse.SUPPRESS)
+    parser.parse_args()
+
+    source, sink = claim_streams()
+    logging.basicConfig(level=logging.WARNING, format="sgcl-lsp: %(message)s")
+
+    from sgcl_lsp.features import create_server  # slow to import, and `--version` has no need
+
+    try:
+        status = asyncio.run(create_server(release).serve(source, sink))
+    except KeyboardInterrupt:
+        status = 130
+    if sys.stderr:
+        sys.stderr.flush()
+    os._exit(status)  # an orderly exit would wait for the thread that is blocked on the input

@@ -1,0 +1,81 @@
+"""The user's settings. docs/editors.md describes them."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, get_args
+
+from sgcl.inference.results import Options
+
+AutoRun = Literal["manual", "afterRun", "onSave", "always"]
+
+_MEGABYTE = 1 << 20
+_DEFAULTS = Options()
+
+
+@dataclass(frozen=True)
+class Settings:
+    auto_run: AutoRun = "afterRun"
+    rational: bool = False
+    precision: int | None = None
+    bounds: bool = False
+    unroll: int | None = None
+    time_limit: float = _DEFAULTS.time_limit
+    memory_limit: float = _DEFAULTS.memory_limit // _MEGABYTE
+
+    @property
+    def options(self) -> Options:
+        return Options(
+            sites=True,
+            rational=self.rational,
+            precision=self.precision,
+            bounds=self.bounds,
+            time_limit=self.time_limit,
+            memory_limit=int(self.memory_limit * _MEGABYTE),
+        )
+
+
+class _Key(NamedTuple):
+    field: str
+    accepts: Callable[[Any], bool]
+    expected: str
+
+
+def _is_positive(value: object) -> bool:
+    return type(value) in (int, float) and isinstance(value, int | float) and 0 < value < 1e9
+
+
+def _is_whole(least: int) -> Callable[[Any], bool]:
+    return lambda value: type(value) is int and value >= least
+
+
+_KEYS = {
+    "autoRun": _Key(
+        "auto_run", get_args(AutoRun).__contains__, "one of " + ", ".join(get_args(AutoRun))
+    ),
+    "rational": _Key("rational", lambda value: isinstance(value, bool), "true or false"),
+    "precision": _Key("precision", _is_whole(1), "a whole number of bits, 1 or more"),
+    "bounds": _Key("bounds", lambda value: isinstance(value, bool), "true or false"),
+    "unroll": _Key("unroll", _is_whole(0), "a whole number of passes"),
+    "timeLimit": _Key("time_limit", _is_positive, "a number of seconds between 0 and 1e9"),
+    "memoryLimit": _Key("memory_limit", _is_positive, "a number of megabytes between 0 and 1e9"),
+}
+
+
+def read_settings(section: object, base: Settings) -> tuple[Settings, list[str]]:
+    """`base` with what the section sets, and a complaint about each value that cannot be used."""
+    if not isinstance(section, Mapping):
+        return base, []
+    if isinstance(section.get("sgcl"), Mapping):
+        section = section["sgcl"]
+    values, complaints = {}, []
+    for name, key in _KEYS.items():
+        value = section.get(name)
+        if value is None:
+            continue
+        if key.accepts(value):
+            values[key.field] = value
+        else:
+            shown = json.dumps(value)[:40]
+            complaints.append(f"sgcl.{name} is ignored: it must be {key.expected}, not {shown}.")
+    return replace(base, **values), complaints

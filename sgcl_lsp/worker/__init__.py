@@ -1,0 +1,1 @@
+"""Inference in processes of its own. The two sides share only `messages`."""

@@ -1,0 +1,84 @@
+"""The life of a worker process. It ends as soon as its input does."""
+
+import logging
+import os
+import pickle
+import queue
+import signal
+import threading
+import time
+from typing import Any, BinaryIO
+
+from sgcl_lsp import processes
+from sgcl_lsp.stdio import claim_streams
+from sgcl_lsp.worker import messages
+
+_PROGRESS_INTERVAL = 0.1
+_OVERHEAD_BYTES = 512 << 20  # address space beyond the limit, for the tree and for BLAS's buffers
+
+
+class _Unwanted(BaseException):
+    """Raised from the engine's progress calls, which are the safe places to stop it."""
+
+
+def main() -> None:
+    processes.end_with_parent()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal is for the server
+    source, sink = claim_streams()
+    # On Windows, importing numpy hangs while another thread waits on a pipe: so import first.
+    from sgcl_lsp.worker.jobs import Jobs
+
+    jobs = Jobs()
+    inbox: queue.SimpleQueue[tuple[Any, threading.Event]] = queue.SimpleQueue()
+    threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
+    resting_size = processes.address_space()
+    while True:
+        message, unwanted = inbox.get()
+        if isinstance(message, messages.Forget):
+            jobs.forget(message.uri)
+            continue
+        allowance = message.model.options.memory_limit + _OVERHEAD_BYTES
+        processes.cap_address_space(resting_size + allowance)
+        try:
+            _send(sink, jobs.do(message, _Reporter(sink, unwanted)))
+        except _Unwanted:
+            _send(sink, None)
+        except MemoryError:
+            _send(sink, messages.OUT_OF_MEMORY)
+        except Exception as error:
+            logging.exception("Inference failed.")
+            _send(sink, messages.Failure(f"Inference failed through a fault in SGCL: {error!r}"))
+
+
+def _read(source: BinaryIO, inbox: "queue.SimpleQueue[tuple[Any, threading.Event]]") -> None:
+    unwanted = threading.Event()
+    try:
+        while header := source.read(messages.HEADER.size):
+            message = pickle.loads(source.read(messages.HEADER.unpack(header)[0]))
+            if isinstance(message, messages.Interrupt):
+                unwanted.set()
+                continue
+            if isinstance(message, messages.Job):
+                unwanted = threading.Event()
+            inbox.put((message, unwanted))
+    finally:
+        os._exit(0)
+
+
+def _send(sink: BinaryIO, message: object) -> None:
+    sink.write(messages.frame(message))
+    sink.flush()
+
+
+class _Reporter:
+    def __init__(self, sink: BinaryIO, unwanted: threading.Event) -> None:
+        self._sink = sink
+        self._unwanted = unwanted
+        self._due = time.monotonic() + _PROGRESS_INTERVAL
+
+    def __call__(self, share: float) -> None:
+        if self._unwanted.is_set():
+            raise _Unwanted
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + _PROGRESS_INTERVAL
+            _send(self._sink, messages.Progress(float(share)))

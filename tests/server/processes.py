@@ -1,0 +1,68 @@
+"""A look at the server's processes, through Linux's /proc."""
+
+import asyncio
+import os
+import signal
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tests.server.editor import GIVE_UP
+
+
+def _status(pid):
+    """The fields of /proc/PID/stat after the name; None once the process has ended."""
+    with suppress(OSError):
+        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+        if fields and fields[0] not in "ZX":
+            return fields
+    return None
+
+
+def is_running(pid):
+    return _status(pid) is not None
+
+
+def workers(editor):
+    pids = (int(name) for name in os.listdir("/proc") if name.isdigit())
+    return [pid for pid in pids if (_status(pid) or "??")[1] == str(editor.process.pid)]
+
+
+def resident_bytes(pid):
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+
+async def eventually(condition):
+    """For what sends no message: looks again and again until the condition holds."""
+    async with asyncio.timeout(GIVE_UP):
+        while not (value := condition()):
+            await asyncio.sleep(0.02)
+    return value
+
+
+async def warm_workers(editor):
+    """Both, once each has begun to read its jobs."""
+
+    def ready():
+        found = workers(editor)
+        private_input = all(os.readlink(f"/proc/{pid}/fd/0") == os.devnull for pid in found)
+        return len(found) == 2 and private_input and found
+
+    return await eventually(ready)
+
+
+async def freeze_workers(editor):
+    """Makes the next run last until it is stopped, however fast the engine is."""
+    found = await warm_workers(editor)
+    for pid in found:
+        os.kill(pid, signal.SIGSTOP)
+    return found
+
+
+@contextmanager
+def stopped(pid):
+    """What is sent meanwhile arrives all at once."""
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.kill(pid, signal.SIGCONT)

@@ -1,0 +1,140 @@
+import asyncio
+import json
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from lsprotocol import types as lsp
+from pygls.exceptions import JsonRpcException
+
+from tests.server.editor import EXAMPLES
+from tests.server.models import ANIMALS
+from tests.server.processes import eventually, freeze_workers, is_running
+
+
+async def test_a_run_answers_with_the_object_of_the_command_line(editor):
+    answer = await editor.open_example("population.sgcl").run()
+    program, model = Path(sys.executable).with_name("sgcl"), EXAMPLES / "population.sgcl"
+    command = [program, "run", model, "--all", "--json", "-"]
+    expected = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    assert answer | {"time_infer": 0} == expected | {"time_infer": 0}
+    assert answer["mean"] == pytest.approx(194.275, rel=1e-5)
+
+
+async def test_a_run_right_after_an_edit_is_of_the_new_text(editor):
+    file = editor.open(ANIMALS)
+    file.replace("20", "30")
+    answer = await file.run()
+    assert answer["mean"] == pytest.approx(2 + 27)
+    assert answer["total"] == pytest.approx(4.5 * math.exp(-3))
+
+
+async def test_a_model_with_errors_answers_with_them(editor):
+    file = editor.open("X ~ Poisson(3);\nY := X * X;")
+    answer = await file.run()
+    assert [(each["code"], each["line"]) for each in answer["diagnostics"]] == [("non-affine", 2)]
+    assert (await file.status("failed"))["message"] == "The model has errors."
+
+
+@pytest.mark.parametrize(
+    ("command", "arguments"),
+    [
+        ("sgcl.runInference", None),
+        ("sgcl.runInference", [3]),
+        ("sgcl.cancelInference", ["untitled:never-opened"]),
+        ("sgcl.other", []),
+    ],
+)
+async def test_a_wrong_command_is_refused(editor, command, arguments):
+    with pytest.raises(JsonRpcException, match=command) as refusal:
+        await editor.request(
+            "workspace/executeCommand", lsp.ExecuteCommandParams(command, arguments)
+        )
+    assert refusal.value.code == lsp.ErrorCodes.InvalidParams
+
+
+async def cancel_by_command(file):
+    assert await file.command("sgcl.cancelInference") is None
+
+
+async def cancel_by_progress(file):
+    client = file.editor.client
+    (token,) = await file.editor.until(lambda: list(client.progress_reports))
+    client.window_work_done_progress_cancel(lsp.WorkDoneProgressCancelParams(token))
+
+
+async def cancel_by_edit(file):
+    file.replace("0.1", "0.1 +")
+
+
+async def cancel_by_closing(file):
+    file.close()
+
+
+@pytest.mark.parametrize(
+    "cancel", [cancel_by_command, cancel_by_progress, cancel_by_edit, cancel_by_closing]
+)
+async def test_a_long_run_leaves_the_server_free_and_can_be_stopped(own_editor, cancel):
+    file = own_editor.open(ANIMALS)
+    await file.estimated()
+    workers = await freeze_workers(own_editor)
+    run = asyncio.create_task(file.run())
+    await file.status("running")
+
+    assert "an integer" in await file.hover("X ~")
+    assert (await file.ask("completion", position=file.at("Poisson"))).items
+    assert await own_editor.open("Y := ;").diagnostics()
+    assert not run.done()
+
+    await cancel(file)
+    assert await run is None
+    await eventually(lambda: not all(map(is_running, workers)))
+    (reports,) = own_editor.client.progress_reports.values()
+    await own_editor.until(lambda: [report.kind for report in reports] == ["begin", "end"])
+
+
+async def test_cancelling_the_request_stops_the_worker_too(own_editor):
+    file = own_editor.open(ANIMALS)
+    await file.estimated()
+    workers = await freeze_workers(own_editor)
+    params = lsp.ExecuteCommandParams("sgcl.runInference", [file.uri])
+    protocol = own_editor.client.protocol
+    run = asyncio.create_task(
+        protocol.send_request_async("workspace/executeCommand", params, "run")
+    )
+    await file.status("running")
+    protocol.notify(lsp.CANCEL_REQUEST, lsp.CancelParams("run"))
+    with pytest.raises(JsonRpcException) as cancelled:
+        await run
+    assert cancelled.value.code == lsp.LSPErrorCodes.RequestCancelled
+    await file.status("idle")
+    await eventually(lambda: not all(map(is_running, workers)))
+
+
+async def test_cancelling_while_progress_is_being_created(own_editor):
+    confirm = asyncio.Event()
+    own_editor.before_progress = confirm.wait
+    file = own_editor.open(ANIMALS)
+    await file.estimated()
+    await freeze_workers(own_editor)
+    run = asyncio.create_task(file.run())
+    (reports,) = await own_editor.until(own_editor.client.progress_reports.values)
+    await cancel_by_command(file)
+    assert await run is None
+    confirm.set()
+    await own_editor.until(lambda: reports and reports[-1].kind == "end")
+    assert own_editor.messages == []
+
+
+async def test_a_comment_does_not_stop_a_run(own_editor):
+    file = own_editor.open(ANIMALS)
+    await file.estimated()
+    await freeze_workers(own_editor)
+    run = asyncio.create_task(file.run())
+    await file.status("running")
+    file.edit((0, 0, "# a note\n"))
+    assert (await file.status())["state"] == "running"
+    await cancel_by_command(file)
+    assert await run is None

@@ -1,0 +1,107 @@
+import pytest
+from lsprotocol import types as lsp
+from pygls.exceptions import JsonRpcException
+
+from tests.server.editor import started
+from tests.server.models import ANIMALS, COIN, STEPS
+from tests.server.processes import eventually
+
+ANIMAL_HINTS = {"X ~ Poisson(20);": "20 ± 4.243", "return X;": "20 ± 4.243 · log evidence -1.30685"}
+
+
+@pytest.fixture(scope="module")
+async def manual():
+    async with started(autoRun="manual") as editor:
+        yield editor
+
+
+async def hints_after_run(editor, text):
+    file = editor.open(text)
+    await file.run()
+    return await file.hints()
+
+
+async def test_hints_come_with_a_run_and_the_client_is_told(manual):
+    file = manual.open(ANIMALS)
+    assert await file.hints() == {}
+    refreshes = manual.requests[lsp.WORKSPACE_INLAY_HINT_REFRESH]
+    await file.run()
+    assert manual.requests[lsp.WORKSPACE_INLAY_HINT_REFRESH] == refreshes + 1
+    assert await file.hints() == ANIMAL_HINTS
+
+
+async def test_a_branch_has_its_probability(manual):
+    assert (await hints_after_run(manual, COIN))["if C = 1"] == "probability 0.75"
+
+
+async def test_in_a_loop_the_hint_is_for_the_last_pass_and_says_so(manual):
+    assert (await hints_after_run(manual, STEPS))["N +~ Poisson(2);"] == "6 ± 2.449 (last pass)"
+
+
+async def test_a_line_that_is_never_reached(manual):
+    text = "X ~ Bernoulli(0.5);\nobserve X = 0;\nif X = 1 {\n  X := 7;\n}\nreturn X;"
+    hints = await hints_after_run(manual, text)
+    assert (hints["if X = 1"], hints["X := 7;"]) == ("probability 0", "never reached")
+
+
+async def test_with_no_return_the_evidence_stands_at_the_end(manual):
+    hints = await hints_after_run(manual, ANIMALS.replace("return X;", ""))
+    assert hints["observe 2 ~ Binomial(X, 0.1);"] == "log evidence -1.30685"
+
+
+async def test_only_the_hints_in_the_range_are_sent(manual):
+    file = manual.open(ANIMALS)
+    await file.run()
+    (hint,) = await file.ask("inlayHint", range=file.range(file.text.index("observe")))
+    assert hint.position == lsp.Position(2, len("return X;"))
+
+
+async def test_comments_and_spacing_keep_the_hints_in_their_places(manual):
+    file = manual.open(COIN)
+    await file.run()
+    labels = list((await file.hints()).values())
+    file.edit((0, 0, "# 😀\n\n"))
+    file.replace("if C = 1 {\n", "if   C #= why =# == 1 {")
+    file.replace("(1/4);", "(1 / 4) ; # prior")
+    file.replace("return C;", "return\nC")
+    lines = ["C ~ Bernoulli(1 / 4) ;", "if   C #= why =# == 1", "C"]
+    assert await file.hints() == dict(zip(lines, labels, strict=True))
+    assert (await file.status())["state"] == "done"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("1/4", "1/5"),
+        ("C = 1", "C = 0"),
+        ("  observe flip(9/10);", "  # observe flip(9/10);"),
+        ("} else {\n  observe flip(1/10);\n}", "}\n  observe flip(1/10);"),
+        ("observe flip(1/10);\n}", "}\n  observe flip(1/10);"),
+        ("return C;", "return C; #="),
+    ],
+)
+async def test_any_other_edit_takes_the_hints_away_until_it_is_undone(manual, old, new):
+    file = manual.open(COIN)
+    await file.run()
+    hints = await file.hints()
+    file.replace(old, new)
+    assert await file.hints() == {}
+    assert "given all observations" not in await file.hover("C ~")
+    assert await file.posterior() is None
+    assert (await file.status())["state"] == "stale"
+    file.edit((0, len(file.text), COIN))
+    assert await file.hints() == hints
+
+
+async def test_no_hint_is_left_past_the_end_of_a_shortened_line(manual):
+    file = manual.open(ANIMALS.replace("X ~", "X" + " " * 30 + "~"))
+    await file.run()
+    params = lsp.InlayHintParams(file.id, file.range())
+    overtaken = manual.client.protocol.send_request(lsp.TEXT_DOCUMENT_INLAY_HINT, params)
+    heard = []
+    overtaken.add_done_callback(lambda _: heard.append(manual.published[file.uri].version))
+    file.replace(" " * 30, " ")
+    assert await file.hints() == ANIMAL_HINTS
+    await eventually(overtaken.done)
+    # The old positions come before anything about the new text does, or not at all.
+    assert isinstance(overtaken.exception(), JsonRpcException) or heard == [1]

@@ -1,0 +1,47 @@
+import math
+
+import pytest
+
+from tests.server.models import ANIMALS
+
+TWO = "X ~ Poisson(9); Y ~ Binomial(X, 0.5); observe Y = 4; observe 6 ~ Poisson(X); return X;"
+
+
+async def titles(file):
+    lenses = await file.ask("codeLens")
+    assert {lens.range.start.line for lens in lenses} == {0}
+    return [lens.command.title for lens in lenses]
+
+
+async def test_the_lens_gives_the_run_and_the_cost(editor):
+    run, cost = await titles(editor.open(TWO))
+    assert run == "Run exact inference"
+    assert cost.startswith("n = 2 variables (")
+    assert "live at once) · s = 4 statements · d = 10 · worst case O(s·d^(n+3)) ≈ 4.0e5" in cost
+    assert "estimated time " in cost
+
+
+async def test_one_variable_has_the_cubic_bound(editor):
+    _, cost = await titles(editor.open(ANIMALS))
+    assert "O(s·d³) ≈ 16 " in cost
+
+
+@pytest.mark.parametrize("text", ["", "# only a comment", "skip;"])
+async def test_a_model_with_nothing_in_it_has_a_lens(editor, text):
+    _, cost = await titles(editor.open(text))
+    assert cost.startswith("n = 0 variables")
+
+
+async def test_a_model_with_errors_has_no_cost(editor):
+    file = editor.open("X ~ Poisson(3); Y := X * X;")
+    assert (await titles(file))[1] == "Mend 1 error to see the cost"
+    assert (await file.status())["cost"] is None
+
+
+async def test_the_status_and_the_hover_on_return_give_the_same_cost(editor):
+    file = editor.open(TWO)
+    cost = (await file.estimated())["cost"]
+    assert (cost["variables"], cost["statements"], cost["order"]) == (2, 4, 10)
+    assert cost["worstCaseLog10"] == pytest.approx(math.log10(4 * 10**5))
+    assert cost["text"] == (await titles(file))[1]
+    assert cost["text"] in await file.hover("return")

@@ -1,0 +1,107 @@
+import math
+
+import pytest
+from pygls.exceptions import JsonRpcException
+
+from tests.server.models import ANIMALS, COIN, RATE, STEPS
+
+
+async def after_run(editor, text):
+    file = editor.open(text)
+    await file.run()
+    return file
+
+
+def mass(distribution, value):
+    masses = distribution["masses"]
+    return masses["figures"][value - masses["from"]]["value"]
+
+
+def steps(chart, key="mean"):
+    return [(step["label"], pytest.approx(step[key]["value"])) for step in chart["series"]["steps"]]
+
+
+async def test_it_starts_no_run(editor):
+    file = editor.open(ANIMALS)
+    assert await file.posterior() is None
+    assert (await file.estimated())["state"] == "idle"
+
+
+async def test_the_returned_count_with_its_prior(editor):
+    file = await after_run(editor, ANIMALS)
+    chart = await file.posterior()
+    assert (chart["uri"], chart["version"]) == (file.uri, 1)
+    assert (chart["variables"], chart["returned"], chart["variable"]) == (["X"], "X", "X")
+    assert chart["range"]["start"] == {"line": 2, "character": 0}
+    poisson = {rate: math.exp(-rate) * rate**18 / math.factorial(18) for rate in (18, 20)}
+    assert mass(chart["posterior"], 20) == pytest.approx(poisson[18])
+    assert mass(chart["prior"], 18) == pytest.approx(poisson[20])
+    assert chart["posterior"]["interval"] == [12, 29]
+    assert chart["evidence"] == {"value": pytest.approx(2 * math.exp(-2)), "text": "0.270671"}
+    assert chart["arithmetic"].startswith("64-bit floats")
+    assert (chart["series"], chart["probability"], chart["warnings"]) == (None, None, [])
+
+
+async def test_a_real_has_moments_and_no_masses(editor):
+    chart = await (await after_run(editor, RATE)).posterior()
+    after, before = chart["posterior"], chart["prior"]
+    assert (after["mean"]["value"], before["mean"]["value"]) == pytest.approx((10 / 3, 2))
+    assert (after["integer"], after["masses"], after["interval"]) == (False, None, None)
+
+
+async def test_a_variable_by_name_or_by_position(editor):
+    file = await after_run(editor, "X ~ Poisson(4);\nY := 3 * X;\nY += 1;\nreturn X;")
+    assert (await file.posterior(variable="Y"))["posterior"]["mean"]["value"] == pytest.approx(13)
+    chart = await file.posterior("Y :=", variable="X")
+    assert chart["description"] == "Y as set on line 2"
+    assert mass(chart["posterior"], 3) == pytest.approx(4 * math.exp(-4))
+    assert (await file.posterior("X;\nY +="))["description"] == "X just before line 2"
+    assert (await file.posterior(variable="Unknown"))["variable"] == "X"
+
+
+async def test_with_no_return_it_is_the_first_variable(editor):
+    chart = await (await after_run(editor, "A ~ Poisson(1); B ~ Poisson(2);")).posterior()
+    assert (chart["variable"], chart["returned"]) == ("A", None)
+
+
+async def test_a_model_with_no_variable(editor):
+    chart = await (await after_run(editor, "observe flip(1/4);")).posterior()
+    assert (chart["variable"], chart["posterior"]) == (None, None)
+    assert chart["evidence"]["value"] == pytest.approx(1 / 4)
+
+
+async def test_the_steps_of_a_variable_are_in_the_order_of_execution(editor):
+    text = "N := 1;\nloop 2 {\n  N += 10;\n  loop 2 { N += 1; }\n}\nN += 100;\nreturn N;"
+    assert steps(await (await after_run(editor, text)).posterior()) == [
+        ("line 1", 1),
+        ("line 3, pass 1", 11),
+        ("line 4, pass 1.1", 12),
+        ("line 4, pass 1.2", 13),
+        ("line 3, pass 2", 23),
+        ("line 4, pass 2.1", 24),
+        ("line 4, pass 2.2", 25),
+        ("line 6", 125),
+    ]
+
+
+async def test_the_passes_of_one_site_follow_its_line(editor):
+    file = await after_run(editor, STEPS)
+    file.edit((0, 0, "\n"))
+    chart = await file.posterior("N +~")
+    assert steps(chart, "stddev") == [(f"line 4, pass {k}", math.sqrt(2 * k)) for k in (1, 2, 3)]
+    assert {step["range"]["start"]["line"] for step in chart["series"]["steps"]} == {3}
+
+
+async def test_a_branch_and_its_passes(editor):
+    chart = await (await after_run(editor, COIN)).posterior("if")
+    assert (chart["variable"], chart["probability"]["text"]) == (None, "0.75")
+    text = "N := 0;\nloop 3 {\n  N +~ Bernoulli(1/2);\n  if N = 0 { skip; }\n}\nreturn N;"
+    chart = await (await after_run(editor, text)).posterior("if")
+    assert chart["series"]["kind"] == "branch"
+    assert steps(chart, "probability") == [(f"line 4, pass {k}", 0.5**k) for k in (1, 2, 3)]
+
+
+@pytest.mark.parametrize("params", [{}, {"textDocument": {"uri": "a"}, "position": {"line": -1}}])
+async def test_malformed_parameters_are_refused(editor, params):
+    with pytest.raises(JsonRpcException, match="PosteriorParams"):
+        await editor.request("sgcl/posterior", params)
