@@ -1,0 +1,187 @@
+/** Decides what the panel shows, and fetches it from the server. */
+
+import path from "node:path";
+import * as vscode from "vscode";
+import type { CurrentModel } from "../currentModel";
+import type { Position, PosteriorResult } from "../protocol";
+import type { Connection } from "../server/connection";
+import { noticeFor } from "../status";
+import { messageOf } from "../wording";
+import type { Action, FromPage, Notice, ToPage } from "./messages";
+import { page } from "./page";
+import { save } from "./save";
+
+const CURSOR_REST_MS = 120;
+// A value in the middle of a model is computed on demand, which can take as long as a run.
+const SLOW_ANSWER_MS = 400;
+const COMMANDS: Record<Action, string> = {
+  run: "sgcl.run",
+  cancel: "sgcl.cancel",
+  start: "sgcl.restartServer",
+};
+
+export class PosteriorPanel implements vscode.Disposable {
+  private picked: string | undefined;
+  private cursor: vscode.Position | undefined;
+  private followCursor = true;
+  /** Where a click on a step has put the cursor: that move must not change the subject. */
+  private revealed: vscode.Position | undefined;
+
+  private result: PosteriorResult | null = null;
+  private isLatest = false;
+  private failure: string | undefined;
+  private request: vscode.CancellationTokenSource | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private readonly listeners: vscode.Disposable;
+
+  constructor(
+    private readonly panel: vscode.WebviewPanel,
+    extensionUri: vscode.Uri,
+    private readonly connection: Connection,
+    private readonly model: CurrentModel,
+  ) {
+    const { webview } = panel;
+    const dist = vscode.Uri.joinPath(extensionUri, "dist");
+    const address = (file: string) =>
+      webview.asWebviewUri(vscode.Uri.joinPath(dist, file)).toString();
+    panel.iconPath = vscode.Uri.joinPath(extensionUri, "media", "chart.svg");
+    webview.options = { enableScripts: true, enableForms: false, localResourceRoots: [dist] };
+    webview.html = page(address("panel.js"), address("panel.css"), webview.cspSource);
+
+    this.listeners = vscode.Disposable.from(
+      webview.onDidReceiveMessage((message: FromPage) => this.receive(message)),
+      model.onDidChange(() => {
+        this.picked = this.cursor = undefined;
+        this.setResult(null);
+        this.refresh();
+      }),
+      connection.onDidChange((uri) => {
+        if (uri === undefined || uri === model.document?.uri.toString()) this.refresh();
+      }),
+      // An edit to a comment keeps the result, but moves the lines that it refers to.
+      vscode.workspace.onDidChangeTextDocument(({ document, contentChanges }) => {
+        if (document === model.document && contentChanges.length) this.refresh(CURSOR_REST_MS);
+      }),
+      vscode.window.onDidChangeTextEditorSelection(({ textEditor }) => this.moveCursor(textEditor)),
+    );
+  }
+
+  dispose(): void {
+    this.cancelRequest();
+    this.listeners.dispose();
+  }
+
+  private async receive(message: FromPage): Promise<void> {
+    switch (message.type) {
+      case "ready": // also each time the tab comes back into view, for its page is then loaded anew
+        this.setResult(this.result);
+        this.refresh();
+        break;
+      case "act":
+        await vscode.commands.executeCommand(COMMANDS[message.action]);
+        break;
+      case "pick":
+        this.picked = message.variable;
+        this.cursor = undefined;
+        this.refresh();
+        break;
+      case "follow":
+        this.followCursor = message.followCursor;
+        this.picked = this.followCursor ? this.picked : (this.result?.variable ?? this.picked);
+        this.cursor = this.followCursor ? this.model.editor?.selection.active : undefined;
+        this.refresh();
+        break;
+      case "reveal":
+        await this.reveal(message.position);
+        break;
+      case "export":
+        if (this.model.document) await save(this.model.document, message);
+    }
+  }
+
+  private moveCursor({ document, selection }: vscode.TextEditor): void {
+    if (!this.followCursor || document !== this.model.document) return;
+    if (this.revealed?.isEqual(selection.active)) return;
+    this.revealed = undefined;
+    this.cursor = selection.active;
+    this.refresh(CURSOR_REST_MS);
+  }
+
+  private async reveal({ line, character }: Position): Promise<void> {
+    const { document, editor } = this.model;
+    if (!document) return;
+    this.revealed = document.validatePosition(new vscode.Position(line, character));
+    await vscode.window.showTextDocument(document, {
+      viewColumn: editor?.viewColumn ?? vscode.ViewColumn.One,
+      selection: new vscode.Range(this.revealed, this.revealed),
+    });
+  }
+
+  private refresh(delay = 0): void {
+    this.cancelRequest();
+    this.failure = undefined;
+    const { document } = this.model;
+    if (document && this.connection.statusOf(document)?.state === "done" && this.panel.visible) {
+      this.timer = setTimeout(() => void this.fetch(document), delay);
+    } else {
+      this.isLatest = false;
+    }
+    this.postState();
+  }
+
+  private async fetch(document: vscode.TextDocument): Promise<void> {
+    const { token } = (this.request = new vscode.CancellationTokenSource());
+    this.timer = setTimeout(() => {
+      this.isLatest = false;
+      this.postState();
+    }, SLOW_ANSWER_MS);
+    const params = {
+      textDocument: { uri: document.uri.toString() },
+      variable: this.picked,
+      position: this.cursor && { line: this.cursor.line, character: this.cursor.character },
+    };
+    const answer = await this.connection.posterior(params, token).catch(messageOf);
+    if (token.isCancellationRequested) return;
+    clearTimeout(this.timer);
+    this.isLatest = false;
+    if (typeof answer === "string") {
+      this.failure = answer;
+    } else if (answer) {
+      this.isLatest = true;
+      // Drawing the same again would take the keyboard's place in a chart away.
+      if (JSON.stringify(answer) !== JSON.stringify(this.result)) this.setResult(answer);
+    }
+    this.postState();
+  }
+
+  private cancelRequest(): void {
+    clearTimeout(this.timer);
+    this.request?.cancel();
+    this.request = undefined;
+  }
+
+  private setResult(result: PosteriorResult | null): void {
+    this.result = result;
+    this.isLatest &&= result !== null;
+    this.post({ type: "result", result });
+  }
+
+  private postState(): void {
+    const { document } = this.model;
+    const file = document ? path.basename(document.fileName) : "";
+    this.post({ type: "state", file, notice: this.notice(), followCursor: this.followCursor });
+  }
+
+  private notice(): Notice {
+    const { document } = this.model;
+    if (!document) return { kind: "idle", text: "Open an SGCL model to see its posterior." };
+    if (this.failure)
+      return { kind: "failed", text: `This value could not be shown. ${this.failure}` };
+    const shown = this.isLatest ? "latest" : this.result ? "earlier" : "nothing";
+    return noticeFor(this.connection.state, this.connection.statusOf(document), shown);
+  }
+
+  private post(message: ToPage): void {
+    void this.panel.webview.postMessage(message);
+  }
+}

@@ -1,0 +1,67 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import type { Status } from "../../src/protocol";
+import { noticeFor, summarize } from "../../src/status";
+import { duration, literal } from "../../src/wording";
+
+function status(changes: Partial<Status>): Status {
+  const cost = {
+    variables: 1,
+    statements: 13,
+    order: 1254,
+    worstCaseLog10: 8,
+    liveVariables: 1,
+    estimatedSeconds: 0.012,
+    text: "all of it",
+  };
+  return { uri: "", version: 1, state: "idle", message: null, errors: 0, cost, ...changes };
+}
+
+test("the status bar gives the variable count and the cost, or the errors", () => {
+  assert.equal(summarize("ready", status({})).text, "$(play) 1 variable · order 1,254 · ≈ 12 ms");
+  assert.equal(
+    summarize("ready", status({ errors: 2, cost: null })).text,
+    "$(error) SGCL: 2 errors",
+  );
+});
+
+test("a click on the status bar does what comes next", () => {
+  const states = ["idle", "running", "done", "stale", "failed"] as const;
+  assert.deepEqual(
+    states.map((state) => summarize("ready", status({ state })).command),
+    ["sgcl.run", "sgcl.cancel", "sgcl.showPosterior", "sgcl.run", "sgcl.run"],
+  );
+  assert.equal(summarize("missing", undefined).command, "sgcl.restartServer");
+});
+
+test("the panel is up to date only with the latest chart of a finished run", () => {
+  assert.equal(noticeFor("ready", status({ state: "done" }), "latest").kind, "done");
+  assert.equal(noticeFor("ready", status({ state: "done" }), "earlier").kind, "running");
+  assert.equal(noticeFor("ready", status({ state: "idle" }), "earlier").kind, "stale");
+  assert.equal(noticeFor("missing", undefined, "earlier").kind, "stale");
+  assert.equal(
+    noticeFor("ready", status({ state: "stale", errors: 1 }), "earlier").text,
+    "Out of date. The model has 1 error.",
+  );
+  assert.equal(
+    noticeFor("ready", status({ state: "failed", message: "No mass." }), "nothing").text,
+    "The run failed. No mass.",
+  );
+});
+
+test("durations take the unit that reads best", () => {
+  assert.deepEqual([0, 0.9996, 42, 600, 36000, 1e300].map(duration), [
+    "1 ms",
+    "1.0 s",
+    "42 s",
+    "10 min",
+    "10 h",
+    "days",
+  ]);
+});
+
+test("a message can hold neither a link nor an icon, and reads the same", () => {
+  const text = "[a](command:b) $(c) Poisson(3)";
+  assert.doesNotMatch(literal(text), /\]\(|\$\(/);
+  assert.equal(literal(text).replaceAll("\u2060", ""), text);
+});

@@ -1,0 +1,86 @@
+/** Which values a bar chart covers, and its bars. */
+
+import type { Figure, Masses } from "../../src/protocol";
+
+export type Span = [first: number, last: number];
+
+export interface Bar {
+  first: number;
+  last: number;
+  height: number;
+  /** Above `height` where only bounds are known. */
+  ceiling: number;
+}
+
+const MOST_BARS = 400;
+// A mass below this share of the largest is less than a pixel high.
+const VISIBLE_SHARE = 0.003;
+// How much wider than the posterior the chart may grow to show the prior.
+const WIDEST = 4;
+
+export function massAt(masses: Masses | null, value: number): Figure | undefined {
+  return masses?.figures[value - masses.from];
+}
+
+function floorOf(figure: Figure | undefined): number {
+  return figure?.value ?? figure?.bounds?.[0] ?? 0;
+}
+
+function ceilingOf(figure: Figure | undefined): number {
+  return figure?.value ?? figure?.bounds?.[1] ?? 0;
+}
+
+function visibleSpan({ from, figures }: Masses): Span {
+  const least =
+    VISIBLE_SHARE * figures.reduce((most, figure) => Math.max(most, floorOf(figure)), 0);
+  const isVisible = (figure: Figure) => ceilingOf(figure) >= least;
+  return [from + figures.findIndex(isVisible), from + figures.findLastIndex(isVisible)];
+}
+
+/** All that shows of the posterior and its marks, and as much of the prior as leaves it readable. */
+export function spanToShow(posterior: Masses, prior: Masses | null, marked: number[]): Span {
+  const ends = [...visibleSpan(posterior), ...marked];
+  const [first, last] = [Math.floor(Math.min(...ends)), Math.ceil(Math.max(...ends))];
+  if (!prior?.figures.length) return [first, last];
+  const [priorFirst, priorLast] = visibleSpan(prior);
+  const room = Math.max((WIDEST - 1) * (last - first + 1), 30);
+  const [left, right] = [Math.max(0, first - priorFirst), Math.max(0, priorLast - last)];
+  const share = Math.min(1, room / (left + right));
+  return [first - Math.round(left * share), last + Math.round(right * share)];
+}
+
+export function massWithin(masses: Masses, [first, last]: Span): number {
+  const within = (index: number) => first <= masses.from + index && masses.from + index <= last;
+  return masses.figures.reduce(
+    (sum, figure, index) => sum + (within(index) ? ceilingOf(figure) : 0),
+    0,
+  );
+}
+
+/** Bars too thin to tell apart are drawn as the tallest of them, which looks the same. */
+export function barsOf(masses: Masses, [first, last]: Span): Bar[] {
+  const width = Math.ceil((last - first + 1) / MOST_BARS);
+  const end = Math.min(last, masses.from + masses.figures.length - 1);
+  const bars: Bar[] = [];
+  for (let start = Math.max(first, masses.from); start <= end; start += width) {
+    const bar = { first: start, last: Math.min(start + width - 1, end), height: 0, ceiling: 0 };
+    for (let value = bar.first; value <= bar.last; value++) {
+      bar.height = Math.max(bar.height, floorOf(massAt(masses, value)));
+      bar.ceiling = Math.max(bar.ceiling, ceilingOf(massAt(masses, value)));
+    }
+    bars.push(bar);
+  }
+  return bars;
+}
+
+/** Round whole numbers in the span, about so many. */
+export function wholeTicks([first, last]: Span, count: number): number[] {
+  const rough = Math.max(1, (last - first) / Math.max(1, count));
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * ([1, 2, 5].find((multiple) => multiple * power >= rough) ?? 10);
+  const start = Math.ceil(first / step);
+  return Array.from(
+    { length: Math.floor(last / step) - start + 1 },
+    (_, index) => (start + index) * step,
+  );
+}

@@ -1,0 +1,100 @@
+/** The panel's tables as CSV. */
+
+import type { Figure, Masses, PosteriorResult, Series } from "../src/protocol";
+import { massAt } from "./charts/bars";
+import { MOMENTS } from "./figures";
+
+type Column = [name: string, cells: (string | number | undefined)[]];
+type MaybeFigure = Figure | null | undefined;
+
+const NUMBER = /^-?\d+(\.\d+)?(e[-+]?\d+)?$/;
+
+export function cell(content: string | number | undefined): string {
+  let text = String(content ?? "");
+  // A spreadsheet would run this as a formula; a leading apostrophe is its mark for text.
+  if (/^\s*[=+\-@＝＋－＠]|^[\t\r\n]/.test(text) && !NUMBER.test(text)) text = `'${text}`;
+  return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+function table(columns: Column[]): string {
+  const rows = (columns[0]?.[1] ?? []).map((_, row) => columns.map(([, cells]) => cells[row]));
+  const text = [columns.map(([name]) => name), ...rows]
+    .map((row) => `${row.map(cell).join(",")}\r\n`)
+    .join("");
+  // Excel reads UTF-8 only after a mark, which other tools are better off without.
+  return /\P{ASCII}/u.test(text) ? `\ufeff${text}` : text;
+}
+
+/** A column of values, and columns of fractions and bounds where there are any. */
+function figureColumns(name: string, figures: MaybeFigure[]): Column[] {
+  const extras: Column[] = [
+    [`${name}_exact`, figures.map((figure) => figure?.exact)],
+    [`${name}_low`, figures.map((figure) => figure?.bounds?.[0] ?? undefined)],
+    [`${name}_high`, figures.map((figure) => figure?.bounds?.[1] ?? undefined)],
+  ];
+  const filled = extras.filter(([, cells]) => cells.some((content) => content !== undefined));
+  return [[name, figures.map(valueOf)], ...filled];
+}
+
+function valueOf(figure: MaybeFigure): string | number | undefined {
+  if (!figure) return undefined;
+  // Outside the range of a double, only the text holds the number.
+  return !figure.value && NUMBER.test(figure.text) ? figure.text : (figure.value ?? undefined);
+}
+
+export function massesCsv(variable: string, posterior: Masses, prior: Masses | null): string {
+  const lists = prior ? [posterior, prior] : [posterior];
+  const listed = lists.flatMap(({ from, figures }) => figures.map((_, index) => from + index));
+  const values = [...new Set(listed)].sort((a, b) => a - b);
+  const column = (name: string, masses: Masses) =>
+    figureColumns(
+      name,
+      values.map((value) => massAt(masses, value)),
+    );
+  return table([
+    [variable, values],
+    ...column("posterior", posterior),
+    ...(prior ? column("prior", prior) : []),
+  ]);
+}
+
+export function seriesCsv({ kind, steps }: Series): string {
+  const keys = kind === "value" ? (["mean", "stddev"] as const) : (["probability"] as const);
+  return table([
+    ["step", steps.map((_, index) => index + 1)],
+    ["line", steps.map((step) => step.range.start.line + 1)],
+    ["label", steps.map((step) => step.label)],
+    ...keys.flatMap((key) =>
+      figureColumns(
+        key,
+        steps.map((step) => step[key]),
+      ),
+    ),
+  ]);
+}
+
+export function summaryCsv({
+  posterior,
+  prior,
+  probability,
+  evidence,
+  logEvidence,
+}: PosteriorResult): string {
+  const rows: [string, MaybeFigure, MaybeFigure?][] = [];
+  if (posterior) for (const [key] of MOMENTS) rows.push([key, posterior[key], prior?.[key]]);
+  if (probability) rows.push(["probability", probability]);
+  rows.push(["evidence", evidence], ["log_evidence", logEvidence]);
+  return table([
+    ["statistic", rows.map((row) => row[0])],
+    ...figureColumns(
+      "posterior",
+      rows.map((row) => row[1]),
+    ),
+    ...(prior
+      ? figureColumns(
+          "prior",
+          rows.map((row) => row[2]),
+        )
+      : []),
+  ]);
+}
