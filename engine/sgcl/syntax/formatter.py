@@ -15,7 +15,7 @@ from sgcl.syntax.lexer import Token, tokenize
 from sgcl.syntax.parser import parse
 
 _LINE_END = re.compile(r"\r\n?|\n")
-_BLANK_LINE = re.compile(r"(?:\r\n?+|\n)[^;\r\n]*[\r\n]")
+_BLANK_LINE = re.compile(r"(?:\r(?!\n)|\n)[^;\r\n]*[\r\n]")
 _OPENERS = frozenset("([{")
 _CLOSERS = frozenset(")]}")
 

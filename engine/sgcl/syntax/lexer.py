@@ -56,6 +56,12 @@ _KINDS = {
 # `<-` is left as two tokens, for `X <-1` is a comparison.
 _PAIRS = "|".join(re.escape(s) for s in _KINDS if len(s) == 2 and not s.isalpha() and s != "<-")
 
+
+def _any_number_of(pattern: str) -> str:
+    """A plain `*` keeps memory for every pass, and `*+` is faulty in early releases of 3.11."""
+    return f"(?:(?>(?:{pattern}){{1,256}}))*"
+
+
 _SPACE = r"\s\u200b\u2060\ufeff\x1a"
 # Accents and vowel signs, which `\w` leaves out.
 _MARKS = (
@@ -64,7 +70,7 @@ _MARKS = (
 )
 _NAME = rf"[^\W\d][\w{_MARKS}]*"
 _NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
-_STRING = r'"[^"\r\n]*(?:""[^"\r\n]*)*+"?|“[^”"\r\n]*[”"]?' + r"|(?<!\w)'[^'\r\n]*'"
+_STRING = '"' + _any_number_of(r'[^"\r\n]+|""') + r'"?|“[^”"\r\n]*[”"]?' + r"|(?<!\w)'[^'\r\n]*'"
 _COMMENT = r"\#=.*?=\#|\#(?!=)[^\r\n]*"
 _BAD_COMMENT = r"\#=.*|//[^\r\n]*|/\*.*?(?:\*/|\Z)"
 
@@ -74,14 +80,11 @@ _TOKEN = re.compile(
     rf"|(?P<INVALID>\.\.\.|{_PAIRS}|[^{_SPACE}])",
     re.DOTALL,
 )
+_PLAIN = r"[^;\#\"“'/]*"
+_GAP = f"[{_SPACE}]*" + _any_number_of(f"(?:{_COMMENT})[{_SPACE}]*")
+_CODE = _PLAIN + _any_number_of(f"(?:{_COMMENT}|{_BAD_COMMENT}|{_STRING}|['/]){_PLAIN}")
 # Spaces and comments, then all up to the next `;`. No token crosses the end of such a chunk.
-# Possessive repeats keep no memory for each pass. Before Python 3.11.5 they go on from wherever
-# the last alternative failed, so that one must fail at its first character.
-CHUNK = re.compile(
-    rf"((?:{_COMMENT}|[{_SPACE}]+)*+)"
-    rf"((?:[^;\#\"“'/]+|{_COMMENT}|{_BAD_COMMENT}|{_STRING}|['/])*+;?)",
-    re.DOTALL,
-)
+CHUNK = re.compile(f"({_GAP})({_CODE};?)", re.DOTALL)
 # Letters as a PDF holds them: ligatures, the micro sign, and the italic and sans-serif of formulas.
 _TYPESET = "[ﬀ-ﬄµℎ𝐴-𝑧𝖠-𝗓𝛢-𝜔]"
 
