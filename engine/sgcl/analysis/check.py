@@ -54,7 +54,7 @@ class Analysis:
                 work()
             supports = {name: walker.state.supports.get(name, ZERO) for name in self.variables}
             self.program = core.Program(body, walker.returned, walker.end, supports)
-            found += unused(source, walker.flow.lowering.settled, walker.returned is not None)
+            found += unused(source, walker.flow.lowering, walker.returned is not None)
         self.diagnostics: tuple[Diagnostic, ...] = tuple(sorted(found, key=lambda d: d.start))
         self._inputs = inputs
         self._seen: dict[int, Support] | None = None

@@ -5,6 +5,7 @@ from fractions import Fraction
 from sgcl.analysis import core
 from sgcl.analysis.arithmetic import Affine, Evaluator
 from sgcl.analysis.catalogue import DISTRIBUTIONS, Entry, Parameter, recognise
+from sgcl.analysis.interning import Interner
 from sgcl.analysis.needs import Need
 from sgcl.analysis.scope import Problem, Scope
 from sgcl.analysis.wording import brief, counted, nearest
@@ -20,12 +21,12 @@ _OBSERVE_COUNTS = (
 
 
 class Distributions:
-    """Adds what it needs of supports, and its warnings, to the lists that it is given."""
-
-    def __init__(self, evaluator: Evaluator, needs: list[Need], warnings: list[Diagnostic]) -> None:
+    def __init__(self, evaluator: Evaluator, interner: Interner) -> None:
         self._evaluator, self._scope = evaluator, evaluator.scope
-        self._needs, self._warnings = needs, warnings
-        self._made: dict[tuple[object, ...], core.Distribution] = {}
+        self._interned = interner.distribution
+        # These are of the statement at hand; whoever lowers it resets them.
+        self.needs: list[Need] = []
+        self.warnings: list[Diagnostic] = []
 
     def lower(self, node: tree.Call | tree.Name, observed: bool) -> core.Distribution:
         entry = DISTRIBUTIONS.get(node.function.text) if isinstance(node, tree.Call) else None
@@ -52,7 +53,11 @@ class Distributions:
             if type(argument) is tree.Number:
                 number = argument.value
             elif isinstance(value := self._evaluator.value(argument), Affine):
-                if parameter.variable == "multiple" and len(value.terms) == 1 and not value[1]:
+                if (
+                    parameter.variable == "multiple"
+                    and len(value.terms) == 1
+                    and not value.constant
+                ):
                     ((name, rate),) = value.terms.items()
                     return self._interned(core.Poisson(Fraction(rate), name))
                 values.append(self._variable(node, parameter, argument, value, values))
@@ -63,19 +68,11 @@ class Distributions:
                 raise self._out_of_range(entry, node, parameter, argument, number)
             values.append(number)
         if entry.name.startswith("Uniform"):
-            values = self._ends(entry, node, *map(Fraction, values))
+            values = self._ends(entry, node, *[Fraction(end) for end in values])
         distribution = entry.build(*values)
         if type(distribution) is core.Categorical:
             self._check_weights(node, distribution.weights)
         return self._interned(distribution)
-
-    def _interned(self, distribution: core.Distribution) -> core.Distribution:
-        key: list[object] = [type(distribution)]
-        for field in distribution.__match_args__:
-            value = getattr(distribution, field)
-            # Hashing a fraction takes a modular inverse.
-            key.append(value.as_integer_ratio() if type(value) is Fraction else value)
-        return self._made.setdefault(tuple(key), distribution)
 
     def _bracketed(self, node: tree.Call) -> Entry:
         scope = self._scope
@@ -123,7 +120,7 @@ class Distributions:
         else:
             if parameter.variable in ("integer", "unit"):
                 read = self._evaluator.read_of(name)
-                self._needs.append(
+                self.needs.append(
                     Need("chance" if parameter.variable == "unit" else "counted", read)
                 )
             return name
@@ -183,7 +180,7 @@ class Distributions:
         self._warn(scope.error("invalid-parameter", message, node.function, discrete))
 
     def _check_weights(self, node: tree.Call, weights: tuple[Fraction, ...]) -> None:
-        scope, total = self._scope, sum(weights)
+        scope, total = self._scope, sum(weights, Fraction(0))
         if total == 1:
             return
         message = (
@@ -203,7 +200,7 @@ class Distributions:
         self._warn(diagnostic)
 
     def _warn(self, diagnostic: Diagnostic) -> None:
-        self._warnings.append(diagnostic._replace(severity="warning").shifted(-self._scope.base))
+        self.warnings.append(diagnostic._replace(severity="warning").shifted(-self._scope.base))
 
 
 def _continuous(scope: Scope, node: tree.Call | tree.Name) -> Problem:

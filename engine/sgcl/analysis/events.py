@@ -1,21 +1,18 @@
 """Checks a written condition, and makes its core event."""
 
-from collections.abc import Callable
 from math import ceil, floor
 from operator import eq, ge, gt, le, lt, ne
-from typing import Any, TypeVar
 
 from sgcl.analysis import core
 from sgcl.analysis.arithmetic import Affine, Evaluator
 from sgcl.analysis.catalogue import DISTRIBUTIONS
 from sgcl.analysis.distributions import Distributions
+from sgcl.analysis.interning import Interner
 from sgcl.analysis.needs import Need
 from sgcl.analysis.scope import Missing, Number, Problem, Unusable
-from sgcl.diagnostics import Diagnostic, Edit, Fix
+from sgcl.diagnostics import Edit, Fix
 from sgcl.limits import MAX_ORDER
 from sgcl.syntax import tree
-
-_Node = TypeVar("_Node")
 
 TRUE, FALSE = core.And(()), core.Or(())
 _RELATIONS = {"=": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge}
@@ -24,25 +21,18 @@ _MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 def truth(event: core.Event) -> bool | None:
     """Whether an event on constants holds; None for any other."""
-    if isinstance(event, core.And | core.Or) and not event.events:
+    if isinstance(event, (core.And, core.Or)) and not event.events:
         return isinstance(event, core.And)
     return None
 
 
 class Events:
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator, self._scope = evaluator, evaluator.scope
-        # These three are of the statement at hand; whoever lowers it resets them.
-        self.needs: list[Need] = []
-        self.warnings: list[Diagnostic] = []
+    def __init__(self, evaluator: Evaluator, interner: Interner) -> None:
+        self._evaluator, self._scope, self._make = evaluator, evaluator.scope, interner.make
+        self.distributions = Distributions(evaluator, interner)
+        # These are of the statement at hand; whoever lowers it resets them.
+        self.needs = self.distributions.needs
         self.order = 0
-        self.distributions = Distributions(evaluator, self.needs, self.warnings)
-        self._made: dict[tuple[object, ...], Any] = {}
-
-    def make(self, kind: Callable[..., _Node], *fields: object) -> _Node:
-        """The one node of this kind with these fields."""
-        node: _Node = self._made.setdefault((kind, fields), kind(*fields))
-        return node
 
     def observed(self, node: tree.Expression) -> core.Event:
         """As `lower`, but observing a missing value says nothing."""
@@ -113,7 +103,7 @@ class Events:
     def _not(self, event: core.Event) -> core.Event:
         if event is TRUE or event is FALSE:
             return FALSE if event is TRUE else TRUE
-        return event.event if isinstance(event, core.Not) else self.make(core.Not, event)
+        return event.event if isinstance(event, core.Not) else self._make(core.Not, event)
 
     def _logic(self, node: tree.Logic) -> core.Event:
         word = node.operators[0].symbol
@@ -121,7 +111,7 @@ class Events:
             if operator.symbol != word:
                 raise self._ambiguous(node, operator)
         neutral, decisive = (TRUE, FALSE) if word == "and" else (FALSE, TRUE)
-        events = []
+        events: list[core.Event] = []
         for operand in node.operands:
             # In `t > 1 and X = y[t - 1]`, the first part guards the second.
             if events == [decisive] and self._evaluator.bound:
@@ -133,7 +123,9 @@ class Events:
                 events.append(event)
         if len(events) < 2:
             return events[0] if events else neutral
-        return self.make(type(neutral), tuple(events))
+        if word == "and":
+            return self._make(core.And, tuple(events))
+        return self._make(core.Or, tuple(events))
 
     def _ambiguous(self, node: tree.Logic, operator: tree.Operator) -> Problem:
         base, fixes = self._scope.base, []
@@ -170,7 +162,7 @@ class Events:
             for field in distribution.__match_args__:
                 if type(getattr(distribution, field)) is str:
                     self.order += self.within_order(value, node)
-        return self.make(core.Drawn, value, distribution)
+        return self._make(core.Drawn, value, distribution)
 
     def _count(self, value: Number, node: tree.Expression) -> int:
         if not isinstance(value, int):
@@ -225,7 +217,7 @@ class Events:
         self.needs.append(Need("compared", left, right))
         first, second = (right, left) if symbol in (">", "<=") else (left, right)
         relation = "=" if symbol in ("=", "!=") else "<"
-        event = self.make(core.Compare, first.text, relation, second.text)
+        event = self._make(core.Compare, first.text, relation, second.text)
         return self._not(event) if symbol in ("!=", "<=", ">=") else event
 
     def _against(self, name: str, symbol: str, value: Number, node: tree.Expression) -> core.Event:
@@ -235,7 +227,7 @@ class Events:
         else:
             values = range(ceil(value) if symbol in ("<", ">=") else floor(value) + 1)
         self.order += self.within_order(max(floor(value), 0), node)
-        event = self.make(core.Among, name, values) if values else FALSE
+        event = self._make(core.Among, name, values) if values else FALSE
         return self._not(event) if symbol in ("!=", ">", ">=") else event
 
     def _membership(self, node: tree.Membership) -> core.Event:
@@ -258,4 +250,6 @@ class Events:
             return FALSE
         self.order += self.within_order(values[-1], listed[values[-1]])
         span = range(values[0], values[-1] + 1)
-        return self.make(core.Among, element.text, span if len(span) == len(values) else (*values,))
+        return self._make(
+            core.Among, element.text, span if len(span) == len(values) else (*values,)
+        )

@@ -101,7 +101,7 @@ class _Printer:
         """Genfer takes one variable and a whole constant at a time."""
         target, constant = statement.target, statement.constant
         terms = sorted(statement.terms, key=lambda term: term[0] != target)
-        adds = terms[:1] == [(target, 1)]
+        adds = terms[:1] == [(target, Fraction(1))]
         parts = [self._multiple(factor, name) for name, factor in terms[adds:]]
         if constant.denominator == 1 and not parts:
             parts = [show_number(constant)]
@@ -110,7 +110,7 @@ class _Printer:
         lines = [f"{target} {'+=' if adds or at else ':='} {part}" for at, part in enumerate(parts)]
         if constant.denominator != 1:
             lines.append(f"{target} {'+~' if terms else '~'} Dirac({show_number(constant)})")
-        return lines
+        return lines or [f"{target} += 0"]
 
     def _multiple(self, factor: Fraction, name: str) -> str:
         return self.read(name) if factor == 1 else f"{show_number(factor)} * {self.read(name)}"

@@ -32,21 +32,19 @@ class Flow:
         self._causes: Causes = {}
         self._tainted = False  # whether any support has been unknown
 
-    def simple(
-        self, written: tree.Draw | tree.Assign | tree.Observe | tree.Fail, start: int
-    ) -> core.Statement | None:
+    def observe(self, written: tree.Observe | tree.Fail, start: int) -> core.Statement | None:
+        if type(written) is tree.Observe and (factor := self.lowering.literal(written)):
+            self.inert[written] = (factor, 0)
+            return factor
         lowered = self._lowered(written, start)
-        if isinstance(written, tree.Draw | tree.Assign):
-            self._set(written, start, lowered)
-        elif lowered is not None and type(lowered.event) is core.Drawn:
-            plain = not (lowered.needs or lowered.warnings) and self.seen is None
-            if plain and lowered.statement and written in self.lowering.settled:
+        if lowered is None or type(lowered.event) is not core.Drawn:
+            told = self._told(written, lowered)
+            self.state.assume(support.narrow(told, True, self.state.supports))
+        elif not (lowered.needs or lowered.warnings) and written in self.lowering.settled:
+            assert lowered.statement is not None
+            if self.seen is None:
                 self.inert[written] = (lowered.statement, lowered.order)
-        else:
-            self.state.assume(
-                support.narrow(self._told(written, lowered), True, self.state.supports)
-            )
-        return lowered and lowered.statement
+        return None if lowered is None else lowered.statement
 
     def condition(self, written: tree.Expression, start: int) -> core.Event:
         return self._told(written, self._lowered(written, start))
@@ -92,29 +90,31 @@ class Flow:
         supports = self.state.supports
         return any(is_unknown(supports.get(name.text, ZERO)) for name in lowered.reads)
 
-    def _set(self, written: tree.Draw | tree.Assign, start: int, lowered: Lowered | None) -> None:
+    def assign(self, written: tree.Draw | tree.Assign, start: int) -> core.Statement | None:
+        lowered = self._lowered(written, start)
         target, supports = written.target, self.state.supports
-        statement = lowered and lowered.statement
-        before = supports.get(target.text, ZERO)
+        name, statement = target.text, None if lowered is None else lowered.statement
         if lowered is None or statement is None or isinstance(statement, core.Observe):
             self._remember_non_affine(written, start)
             self.introduce(target, start)
             self.forget(target)
+            return None
+        self.scope.variables.setdefault(name, start)
+        adds = written.operator.symbol not in ("~", ":=")
+        before = supports.get(name, ZERO)
+        if self._tainted and (self._reads_unknown(lowered) or (adds and is_unknown(before))):
+            self.forget(target)
         else:
-            self.scope.variables.setdefault(target.text, start)
-            keeps = written.operator.symbol not in ("~", ":=")
-            if self._tainted and (self._reads_unknown(lowered) or (keeps and is_unknown(before))):
-                self.forget(target)
-            else:
-                value = support.after(statement, supports)
-                self.state.set(target.text, value)
-                keeps = keeps or any(name.text == target.text for name in lowered.reads)
-                inherited = qualities(before) if keeps else ()
-                for quality in qualities(value):
-                    if quality not in inherited:
-                        self._causes[target.text, quality] = (start, start + written.length)
+            value = support.after(statement, supports)
+            self.state.set(name, value)
+            if gained := qualities(value):
+                if adds or name in [read.text for read in lowered.reads]:
+                    gained -= qualities(before)
+                for quality in gained:
+                    self._causes[name, quality] = (start, start + written.length)
         if self.seen is not None:
             self.record(start, target)
+        return statement
 
     def _remember_non_affine(self, written: tree.Draw | tree.Assign, start: int) -> None:
         error = self.findings.errors.get(start)

@@ -9,6 +9,7 @@ from typing import TypeAlias
 from sgcl.analysis import core
 from sgcl.analysis.arithmetic import AFFINE_RULE, Affine, Evaluator
 from sgcl.analysis.events import FALSE, TRUE, Events
+from sgcl.analysis.interning import Interner
 from sgcl.analysis.needs import Need
 from sgcl.analysis.scope import Scope, Unusable
 from sgcl.analysis.wording import brief
@@ -71,9 +72,11 @@ class Lowering:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self.evaluator = Evaluator(scope)
-        self._events = Events(self.evaluator)
+        self._interner = Interner()
+        self._events = Events(self.evaluator, self._interner)
         # A name that has been a variable stays one, so these hold for good.
         self.settled: dict[Written, Lowered] = {}
+        self.literals: list[tree.Observe] = []
         self._slots: dict[Written, list[tree.Name | tree.Index]] = {}
         self._by_values: dict[tuple[object, ...], Lowered] = {}
 
@@ -101,6 +104,26 @@ class Lowering:
             ]
         return lowered
 
+    def literal(self, written: tree.Observe) -> core.Observe | None:
+        """A short cut for a valid `observe 1 ~ Bernoulli(0.3)`. Classifiers have thousands."""
+        drawn = written.event
+        if type(drawn) is not tree.Drawn:
+            return None
+        number, call = drawn.value, drawn.distribution
+        if type(call) is not tree.Call or call.function.text != "Bernoulli":
+            return None
+        if type(number) is not tree.Number or len(call.arguments) != 1 or call.bracket != "(":
+            return None
+        chance = call.arguments[0]
+        if type(chance) is not tree.Number:
+            return None
+        value, bottom = number.value.as_integer_ratio()
+        ratio = chance.value.as_integer_ratio()
+        if bottom != 1 or ratio[0] > ratio[1]:
+            return None
+        self.literals.append(written)
+        return self._interner.flip(value, chance.value, ratio)
+
     def _key(self, written: Written) -> tuple[object, ...] | None:
         """The statement with the values of its constants, if they all have one."""
         key: list[object] = [written]
@@ -121,21 +144,23 @@ class Lowering:
         evaluator.reads.clear()
         evaluator.bound = False
         events.needs.clear()
-        events.warnings.clear()
+        events.distributions.warnings.clear()
         events.order = 0
         lowered = Lowered()
         lowered.statement, lowered.event = None, TRUE
-        if isinstance(written, tree.Observe | tree.Fail):
+        if isinstance(written, (tree.Observe, tree.Fail)):
             event = events.observed(written.event) if isinstance(written, tree.Observe) else FALSE
             if event is TRUE:
                 events.needs.clear()
             else:
-                lowered.statement, lowered.event = events.make(core.Observe, event), event
+                lowered.statement, lowered.event = self._interner.make(core.Observe, event), event
         elif isinstance(written, tree.Draw):
             self._scope.check_unbound(written.target)
             distribution = events.distributions.lower(written.distribution, observed=False)
             adds = written.operator.symbol == "+~"
-            lowered.statement = events.make(core.Draw, written.target.text, distribution, adds)
+            lowered.statement = self._interner.make(
+                core.Draw, written.target.text, distribution, adds
+            )
         elif isinstance(written, tree.Assign):
             self._scope.check_unbound(written.target)
             subtracts = written.operator.symbol == "-="
@@ -144,7 +169,7 @@ class Lowering:
             lowered.event = events.lower(written)
         lowered.reads = tuple(evaluator.reads)
         lowered.needs = tuple(events.needs)
-        lowered.warnings = tuple(events.warnings)
+        lowered.warnings = tuple(events.distributions.warnings)
         lowered.order = events.order
         return lowered
 
@@ -165,7 +190,7 @@ class Lowering:
         if written.operator.symbol == "+=":
             terms[target] = terms.get(target, 0) + 1
         ordered = tuple([(name, Fraction(terms[name])) for name in sorted(terms)])
-        return self._events.make(core.Assign, target, ordered, Fraction(constant))
+        return self._interner.make(core.Assign, target, ordered, Fraction(constant))
 
     def _decrement(self, written: tree.Assign) -> Simple:
         self.evaluator.value(written.target)
@@ -178,4 +203,4 @@ class Lowering:
         amount = self.evaluator.whole(written.value, "What `-=` subtracts")
         self._events.within_order(amount, written.value)
         self._events.needs.append(Need("decremented", written.target))
-        return self._events.make(core.Decrement, written.target.text, amount)
+        return self._interner.make(core.Decrement, written.target.text, amount)

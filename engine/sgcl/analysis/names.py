@@ -129,12 +129,16 @@ class _Resolver:
             if wanted or not isinstance(statement, tree.Observe):
                 self._statement(statement, start, wanted)
         if base:
-            self._leave(outer, base + block.length)
+            self._leave(outer, block, base)
 
-    def _leave(self, outer: int, end: int) -> None:
-        is_closed = self._text[end - 1] == "}"
-        if self._until is not None and self._until <= end - is_closed:
-            return
+    def _leave(self, outer: int, block: tree.Block, base: int) -> None:
+        """Drop what was declared for the block, unless the place of interest is in it."""
+        until, end = self._until, base + block.length
+        if until is not None and len(self.bindings) > outer:
+            filled = block.offsets[-1] + block.statements[-1].length if block.statements else 0
+            is_closed = filled < block.length and self._text[end - 1] == "}"
+            if until < end or not (is_closed or self._text[end:until].strip()):
+                return
         while len(self.bindings) > outer:
             self.bindings.popitem()
 
@@ -153,7 +157,7 @@ class _Resolver:
             if self._until is None or body_start < self._until:
                 self.block(body, body_start)
         if isinstance(statement, tree.For):
-            self._leave(outer, start + statement.length)
+            self._leave(outer, statement.body, start + statement.body_offset)
         elif isinstance(statement, tree.If) and len(statement.arms) > 1:
             self.found[first:] = sorted(self.found[first:], key=lambda found: found.start)
 

@@ -55,12 +55,12 @@ _EFFECTS: dict[Quality, str] = {
 }
 
 
-def qualities(support: Support) -> list[Quality]:
-    found: list[Quality] = [] if support.integer else ["real"]
+def qualities(support: Support) -> set[Quality]:
+    found: set[Quality] = set() if support.integer else {"real"}
     if support.high is None:
-        found += ("above one", "unbounded")
-    elif support.high > 1:
-        found.append("above one")
+        found.add("unbounded")
+    if support.high is None or support.high > 1:
+        found.add("above one")
     return found
 
 

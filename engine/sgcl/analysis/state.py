@@ -1,6 +1,6 @@
 """What is known of the variables at one place, with an undo log so that branches copy nothing."""
 
-from typing import NamedTuple
+from typing import TypeAlias
 
 from sgcl.analysis import support
 from sgcl.analysis.core import Support
@@ -14,9 +14,7 @@ def is_unknown(value: Support) -> bool:
     return value.low < 0
 
 
-class Mark(NamedTuple):
-    changes: int
-    reachable: bool
+Mark: TypeAlias = tuple[int, bool]  # the length of the log, and whether the place is reachable
 
 
 class State:
@@ -39,28 +37,30 @@ class State:
             self.set(name, value)
 
     def mark(self) -> Mark:
-        return Mark(len(self._log), self.reachable)
+        return len(self._log), self.reachable
 
     def unchanged_since(self, mark: Mark) -> bool:
         """Whether all is as it was at the mark. Drops the changes that no undo would notice."""
-        earliest = dict(reversed(self._log[mark.changes :]))
+        length, reachable = mark
+        earliest = dict(reversed(self._log[length:]))
         lasting = [change for change in earliest.items() if self.supports[change[0]] != change[1]]
-        self._log[mark.changes :] = lasting
-        return not lasting and self.reachable == mark.reachable
+        self._log[length:] = lasting
+        return not lasting and self.reachable == reachable
 
     def changes_since(self, mark: Mark) -> dict[str, Support]:
-        return {name: self.supports[name] for name, _ in self._log[mark.changes :]}
+        return {name: self.supports[name] for name, _ in self._log[mark[0] :]}
 
     def undo(self, mark: Mark) -> Narrowing:
         """Go back to the mark. Gives the supports set since, or None if they were unreachable."""
         undone: dict[str, Support] = {}
         log, supports = self._log, self.supports
-        while len(log) > mark.changes:
+        length, reachable = mark
+        while len(log) > length:
             name, before = log.pop()
             if name not in undone:
                 undone[name] = supports[name]
             supports[name] = before
-        reached, self.reachable = self.reachable, mark.reachable
+        reached, self.reachable = self.reachable, reachable
         return undone if reached else None
 
 
@@ -85,13 +85,17 @@ class Merge:
         if changes is None or not taken:
             return
         if joined is None:
-            self._first = state.changes_since(self._start) | changes
+            self._first = changes
+            if mark[0] > self._start[0]:
+                self._first = state.changes_since(self._start) | changes
             self._joined, self._always_set = dict(self._first), list(changes)
             return
-        for name in self._always_set:
-            if name not in changes:
+        were_set, self._always_set = self._always_set, []
+        for name in were_set:
+            if name in changes:
+                self._always_set.append(name)
+            else:
                 joined[name] = support.join(joined[name], state.supports[name])
-        self._always_set = [name for name in self._always_set if name in changes]
         for name, value in changes.items():
             joined[name] = support.join(joined.get(name, value), value)
 

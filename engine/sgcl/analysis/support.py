@@ -61,11 +61,12 @@ def _loosened(integer: bool, low: int | Fraction, high: int | Fraction | None) -
 
 
 def of_distribution(distribution: core.Distribution, supports: Supports) -> Support:
+    if type(distribution) is core.Binomial:
+        trials = distribution.trials
+        return Support(
+            True, 0, supports.get(trials, ZERO).high if isinstance(trials, str) else trials
+        )
     match distribution:
-        case core.Binomial(str(trials), _):
-            return Support(True, 0, supports.get(trials, ZERO).high)
-        case core.Binomial(int(trials), _):
-            return Support(True, 0, trials)
         case core.Dirac(value):
             return exactly(value)
         case core.Categorical(weights):
@@ -108,9 +109,11 @@ def within(values: range | tuple[int, ...], support: Support) -> range | tuple[i
 
 def narrow(event: core.Event, holds: bool, supports: Supports) -> Narrowing:
     """The supports that tighten when the event is known to hold, or known not to."""
+    if type(event) is core.Drawn:
+        return {}
+    if type(event) is core.Among:
+        return _narrow_among(event, holds, supports.get(event.variable, ZERO))
     match event:
-        case core.Among():
-            return _narrow_among(event, holds, supports.get(event.variable, ZERO))
         case core.Compare():
             return _narrow_comparison(event, holds, supports)
         case core.Not(inner):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from itertools import product
 
 from sgcl.analysis.arithmetic import Affine, Evaluator, Value
@@ -17,6 +18,11 @@ from sgcl.syntax import tree
 _MOST_CASES = 64
 _MOST_TABLES = 20
 _LONGEST_STATEMENT = 500
+_OF_ONE: dict[str, Callable[[Number], Number]] = {
+    "abs": lambda value: max(value, -value),
+    "floor": math.floor,
+    "ceil": math.ceil,
+}
 
 
 class _WithFunctions(Evaluator):
@@ -27,9 +33,8 @@ class _WithFunctions(Evaluator):
         values = [self.constant(argument, "An argument") for argument in node.arguments]
         if name in ("min", "max") and values:
             return min(values) if name == "min" else max(values)
-        if name in ("abs", "floor", "ceil") and len(values) == 1:
-            (value,) = values
-            return {"abs": abs(value), "floor": math.floor(value), "ceil": math.ceil(value)}[name]
+        if name in _OF_ONE and len(values) == 1:
+            return _OF_ONE[name](values[0])
         raise Unusable
 
 

@@ -1,8 +1,8 @@
 """Finds values that nothing reads, by a backward pass over the tree. Sets of names are bits."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
-from sgcl.analysis.lowering import Lowered, Written, mentions
+from sgcl.analysis.lowering import Lowering, Written, mentions
 from sgcl.analysis.passes import controls
 from sgcl.diagnostics import Diagnostic
 from sgcl.syntax import tree
@@ -10,20 +10,18 @@ from sgcl.syntax import tree
 _EVERYTHING = -1
 
 
-def unused(
-    source: tree.Source, settled: Mapping[Written, Lowered], returns: bool
-) -> list[Diagnostic]:
+def unused(source: tree.Source, lowering: Lowering, returns: bool) -> list[Diagnostic]:
     """Without `return` every variable is reported, and so read at the end."""
-    liveness = _Liveness(settled)
+    liveness = _Liveness(lowering)
     liveness.block(source.body, 0, 0 if returns else _EVERYTHING, report=True)
     return liveness.hints
 
 
 class _Liveness:
-    def __init__(self, settled: Mapping[Written, Lowered]) -> None:
-        self._settled = settled
+    def __init__(self, lowering: Lowering) -> None:
+        self._settled = lowering.settled
         self._bits: dict[str, int] = {}
-        self._reads: dict[Written, int] = {}
+        self._reads: dict[Written, int] = dict.fromkeys(lowering.literals, 0)
         self._exposed: dict[tree.Block, int] = {}
         self._read_anywhere = 0
         self.hints: list[Diagnostic] = []
@@ -49,12 +47,12 @@ class _Liveness:
 
     def block(self, block: tree.Block, base: int, live: int, report: bool) -> int:
         """The names that are live before the block, given those that are after it."""
-        known = self._reads.get
+        reads = self._reads
         index = len(block.statements)
         for written in reversed(block.statements):
             index -= 1
             if type(written) is tree.Observe:
-                live |= known(written) or self._read(written)
+                live |= reads[written] if written in reads else self._read(written)
             else:
                 live = self._statement(written, base + block.offsets[index], live, report)
         return live

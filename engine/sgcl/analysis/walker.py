@@ -63,8 +63,10 @@ class Walker:
                 continue
             start = base + block.offsets[index]
             statement: core.Statement | None = None
-            if isinstance(written, (tree.Observe, tree.Draw, tree.Assign, tree.Fail)):
-                statement = flow.simple(written, start)
+            if isinstance(written, (tree.Observe, tree.Fail)):
+                statement = flow.observe(written, start)
+            elif isinstance(written, (tree.Draw, tree.Assign)):
+                statement = flow.assign(written, start)
             elif isinstance(written, tree.If):
                 statement = self._branch(written, start)
             elif isinstance(written, (tree.Loop, tree.For)):
@@ -103,13 +105,15 @@ class Walker:
             else:
                 mark, order = state.mark(), flow.order
                 holds = support.narrow(event, True, state.supports)
-                state.assume(holds or {})
+                if holds:
+                    state.assume(holds)
                 state.reachable = True
                 body = self.body(arm.body, at + arm.body_offset)
                 merge.end_path(mark, reached and holds is not None)
                 costliest, flow.order = max(costliest, flow.order), order
                 fails = support.narrow(event, False, state.supports)
-                state.assume(fails or {})
+                if fails:
+                    state.assume(fails)
                 reached, decided = reached and fails is not None, event is TRUE
             origin = Origin(at, at + arm.condition.end, self.findings.passes)
             arms.append(core.Arm(event, body, origin))

@@ -1,0 +1,36 @@
+"""Keeps one object for each distribution, event and simple statement."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from sgcl.analysis import core
+
+_Node = TypeVar("_Node")
+
+
+class Interner:
+    """Fractions are keyed by their two integers, since hashing one takes a modular inverse."""
+
+    def __init__(self) -> None:
+        self._made: dict[tuple[object, ...], Any] = {}
+
+    def make(self, kind: Callable[..., _Node], *fields: object) -> _Node:
+        node: _Node = self._made.setdefault((kind, *fields), kind(*fields))
+        return node
+
+    def distribution(self, distribution: core.Distribution) -> core.Distribution:
+        key: list[object] = [type(distribution)]
+        for field in distribution.__match_args__:
+            value = getattr(distribution, field)
+            key.append(value.as_integer_ratio() if type(value) is Fraction else value)
+        found: core.Distribution = self._made.setdefault(tuple(key), distribution)
+        return found
+
+    def flip(self, value: int, chance: Fraction, ratio: tuple[int, int]) -> core.Observe:
+        """`observe value ~ Bernoulli(chance)`: what the other two would give, in fewer steps."""
+        keep = self._made.setdefault
+        coin = keep((core.Binomial, 1, ratio), core.Binomial(1, chance))
+        event = keep((core.Drawn, value, coin), core.Drawn(value, coin))
+        found: core.Observe = keep((core.Observe, event), core.Observe(event))
+        return found
