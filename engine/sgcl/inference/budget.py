@@ -1,0 +1,165 @@
+"""Counts what a run costs, reports progress, and stops it before it passes a limit."""
+
+from math import log2
+from time import monotonic
+from typing import Protocol
+
+from sgcl.analysis.core import Origin
+from sgcl.inference.results import InferenceError, Options
+
+_STEP_BYTES = 1500
+_STEP_SECONDS = 2e-5
+_PROGRESS_INTERVAL = 0.1
+_STEEPEST_GROWTH = 8.0
+
+
+class Located(Protocol):
+    @property
+    def origin(self) -> Origin: ...
+
+
+class PlanCutShortError(Exception):
+    """An estimate has used up its own time."""
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.3g} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def size(count: float) -> str:
+    return f"{count / 2**30:.3g} GB" if count >= 2**30 else f"{count / 2**20:.3g} MB"
+
+
+class Budget:
+    """`seconds` and `memory` come from a model of the machine, so they are the same every time."""
+
+    def __init__(self, options: Options, planning_seconds: float | None = None) -> None:
+        self.seconds = 0.0
+        self.kept = 0  # bytes that plans hold on to
+        self.memory = 0
+        self.largest = 0  # the most numbers held at once
+        self.live_variables = 0
+        self.place: Located | None = None
+        self.by_place: dict[Located, float] = {}
+        self.projected_seconds = 0.0
+        self.projected_memory = 0.0
+        self._options = options
+        self._planning_seconds = planning_seconds
+        self._planned = 0.0
+        self._started = self._reported = monotonic()
+        self._share = 0.0
+        self._history: list[tuple[float, int]] = []
+        self._steps_in_plan = 0
+
+    @property
+    def seconds_left(self) -> float:
+        return self._options.time_limit - (monotonic() - self._started)
+
+    def start_plan(self, steps: int) -> None:
+        self._history = [(self.seconds, self.kept)]
+        self._steps_in_plan = steps
+
+    def enter(self, place: Located | None) -> None:
+        """The planner begins a step."""
+        self.place = place or self.place
+        self._history.append((self.seconds, self.kept))
+        if len(self._history) % 8 == 0:
+            self._project()
+            self.check_time()
+        if self._planning_seconds is not None and self._planned > self._planning_seconds:
+            self._project()
+            raise PlanCutShortError
+
+    def spend(self, planning: float, running: float, kept: int = 0) -> None:
+        self._planned += planning
+        self.seconds += planning + running
+        self.kept += kept
+        if planning + running > 1e-4 and self.place is not None:
+            self.by_place[self.place] = self.by_place.get(self.place, 0) + planning + running
+            if self.seconds > 3 * self._options.time_limit:
+                raise self._too_slow(self.seconds)
+
+    def reserve(self, numbers: int, bytes_each: int) -> None:
+        """Call before making a table or a matrix of so many numbers."""
+        if numbers <= self.largest // 2 and not self.kept >> 26:
+            return
+        self.largest = max(self.largest, numbers)
+        self.memory = max(self.memory, self.kept + numbers * bytes_each)
+        if self.memory > self._options.memory_limit:
+            raise self._too_large(self.memory)
+        if self._planning_seconds is not None and numbers * 1e-7 > self._planning_seconds:
+            self.spend(numbers * 1e-7, numbers * 1e-7)
+            self._project()
+            raise PlanCutShortError
+        self.check_time()
+
+    def check_steps(self, count: int, place: Located | None) -> None:
+        self.place = place
+        if count * _STEP_BYTES > self._options.memory_limit:
+            raise self._too_large(count * _STEP_BYTES)
+        if self._planning_seconds is not None and count * _STEP_SECONDS > self._planning_seconds:
+            self.projected_seconds = count * _STEP_SECONDS * 10
+            raise PlanCutShortError
+        self.check_time()
+
+    def check_numbers(self, bytes_each: int) -> None:
+        """Call before running the plans with numbers of this size."""
+        if (needed := self.kept + self.largest * bytes_each) > self._options.memory_limit:
+            raise self._too_large(needed)
+
+    def check_time(self) -> None:
+        now = monotonic()
+        if now - self._started > self._options.time_limit:
+            raise self._too_slow(None)
+        if self._options.progress and now - self._reported > _PROGRESS_INTERVAL:
+            elapsed = now - self._started
+            expected = max(self.seconds, self.projected_seconds, elapsed * 1.1)
+            self._reported, self._share = now, max(self._share, elapsed / expected)
+            self._options.progress(self._share)
+
+    def _project(self) -> None:
+        """Extend the growth of the plan so far, as a power of its length, to its end."""
+        done = len(self._history) - 1
+        ratio = max(self._steps_in_plan / max(done, 1), 1)
+        start, half = self._history[0], self._history[(done + 1) // 2]
+        projected = []
+        for first, middle, now in zip(start, half, (self.seconds, self.kept), strict=True):
+            growth = log2((now - first) / (middle - first)) if middle > first else 1
+            projected.append(first + (now - first) * ratio ** min(max(growth, 1), _STEEPEST_GROWTH))
+        self.projected_seconds, self.projected_memory = projected
+        # Growth may level off, so a projection only counts once real work lies behind it.
+        time_limit, memory_limit = self._options.time_limit, self._options.memory_limit
+        if self.seconds > time_limit / 100 and self.projected_seconds > 10 * time_limit:
+            raise self._too_slow(self.projected_seconds)
+        if self.kept > memory_limit / 10 and self.projected_memory > 10 * memory_limit:
+            raise self._too_large(self.projected_memory)
+
+    def _too_slow(self, seconds: float | None) -> InferenceError:
+        limit = duration(self._options.time_limit)
+        if seconds is None:
+            return self._refusal(f"Inference passed the time limit of {limit}.", "time")
+        self.projected_seconds = max(self.projected_seconds, seconds)
+        needs = f"Inference would take about {duration(seconds)}"
+        return self._refusal(f"{needs}, past the time limit of {limit}.", "time")
+
+    def _too_large(self, count: float) -> InferenceError:
+        count = min(count, 1e300)
+        self.projected_memory = max(self.projected_memory, count)
+        needs = f"Inference would need about {size(count)}"
+        limit = size(self._options.memory_limit)
+        return self._refusal(f"{needs}, past the memory limit of {limit}.", "memory")
+
+    def _refusal(self, fact: str, limit: str) -> InferenceError:
+        origin = None if self.place is None else self.place.origin
+        message = f"{fact} {ADVICE} Or raise the {limit} limit."
+        return InferenceError("limit-exceeded", message, origin)
+
+
+ADVICE = (
+    "The work is the product, over the variables that are live at once, of the counts that are "
+    "observed from each: observe smaller or fewer counts, or make fewer variables depend on "
+    "each other."
+)

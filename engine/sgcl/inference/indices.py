@@ -1,0 +1,94 @@
+"""Helpers for arrays of integers: finding equal rows, and listing ranges."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+LARGEST = 1 << 61  # stands for "no bound" where an index is needed; twice it still fits
+
+
+def least(values: Ints) -> int:
+    return int(values.flat[values.argmin()])  # a quarter of the overhead of `min`
+
+
+def greatest(values: Ints) -> int:
+    return int(values.flat[values.argmax()])
+
+
+def collapsed(values: Ints) -> Ints:
+    """One entry in place of many equal ones, to be broadcast."""
+    return values[:1] if len(values) > 1 and least(values) == greatest(values) else values
+
+
+def distinct(values: Ints) -> tuple[Ints, Ints]:
+    """The distinct values in ascending order, and the place of each entry among them."""
+    low, high = least(values), greatest(values)
+    if low == high:
+        return np.array([low]), np.zeros(values.shape, np.int64)
+    if high - low > 4 * values.size + 1024:
+        found, places = np.unique(values, return_inverse=True)
+        return found, places.reshape(values.shape)
+    shifted = values - low
+    ranks = np.zeros(high - low + 1, np.int64)
+    ranks[shifted] = 1
+    found = ranks.nonzero()[0]
+    ranks[found] = np.arange(len(found))
+    return found + low, ranks[shifted]
+
+
+def group_columns(keys: Ints) -> tuple[Ints, Ints]:
+    """One column for each set of equal columns, in ascending order, and each column's set."""
+    size = keys.shape[1]
+    codes, span = _encoded(keys)
+    if codes is None:
+        return np.zeros(1, np.int64), np.zeros(size, np.int64)
+    if span <= 4 * size:
+        found, groups = distinct(codes)
+        examples = np.empty(len(found), np.int64)
+        examples[groups] = np.arange(size)
+        return examples, groups
+    # Tables are mostly a few sorted runs, which the stable sort merges in linear time.
+    order = codes.argsort(kind="stable")
+    codes = codes[order]
+    starts = np.empty(size, np.bool_)
+    np.not_equal(codes[1:], codes[:-1], out=starts[1:])
+    starts[0] = False
+    groups = np.empty(size, np.int64)
+    groups[order] = starts.cumsum()
+    starts[0] = True
+    return order.compress(starts), groups
+
+
+def _encoded(keys: Ints) -> tuple[Ints | None, int]:
+    """One number for each column, equal only for equal columns, and how far they spread."""
+    codes: Ints | None = None
+    span = 1
+    lows, highs = keys.min(axis=1).tolist(), keys.max(axis=1).tolist()
+    for row, (low, high) in enumerate(zip(lows, highs, strict=True)):
+        if low == high:
+            continue
+        digits, radix = keys[row], high - low + 1
+        if codes is None:
+            codes, span = digits - low, radix
+            continue
+        if span * radix > LARGEST:
+            found, codes = distinct(codes)
+            seen, digits = distinct(digits)
+            span, radix = len(found), len(seen)
+        codes *= radix
+        codes += digits  # leaving `low` in moves all codes alike
+        span *= radix
+        if low > radix:
+            codes -= least(codes)
+    return codes, span
+
+
+def listed(low: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Ranges laid end to end: for each entry, the range that it is from, and its value."""
+    sources = np.arange(len(counts)).repeat(counts)
+    offsets = low - (counts.cumsum() - counts)
+    return sources, np.arange(len(sources)) + offsets.repeat(counts)

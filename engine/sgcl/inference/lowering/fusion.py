@@ -1,0 +1,79 @@
+"""Fuses a run of observations. They commute, so a run is a multiset."""
+
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+
+from sgcl.analysis import core
+from sgcl.inference.lowering.steps import Place, Weigh, parameter_of
+
+
+def fuse(
+    block: core.Block, start: int, stop: int
+) -> tuple[list[tuple[core.Event, Place]], list[Weigh]]:
+    """The observations that stand alone, in order, and one step for each variable's others."""
+    run = block.statements[start:stop]
+    counts = Counter(run)
+    first_seen = dict(zip(reversed(run), range(stop - 1, start - 1, -1), strict=True))
+    alone: list[tuple[core.Event, Place]] = []
+    fused: dict[str | None, Weigh] = {}
+    rates: dict[Weigh, dict[tuple[int, int], int]] = {}
+    for statement, count in counts.items():
+        assert isinstance(statement, core.Observe)
+        event, place = statement.event, Place(block, first_seen[statement])
+        if not (isinstance(event, core.Drawn) and _only_shifts(event.distribution)):
+            alone += [(event, place)] * (count if any(draws_in(event)) else 1)
+            continue
+        distribution = event.distribution
+        variable = parameter_of(distribution)
+        weigh = fused.get(variable)
+        if weigh is None:
+            weigh = fused[variable] = Weigh(variable)
+            weigh.place, rates[weigh] = place, {}
+        weigh.observations.append((event, count, place))
+        if variable is None:
+            continue
+        weigh.order += count * event.value
+        if isinstance(distribution, core.Poisson):
+            rate = distribution.rate.as_integer_ratio()
+            rates[weigh][rate] = rates[weigh].get(rate, 0) + count
+        elif isinstance(distribution, core.Binomial) and isinstance(distribution.trials, int):
+            weigh.complement += count * max(distribution.trials - event.value, 0)
+    for weigh, repeated in rates.items():
+        for (top, bottom), count in repeated.items():
+            share = Fraction(top * count, bottom)
+            weigh.rate = weigh.rate + share if weigh.rate else share
+    return alone, list(fused.values())
+
+
+def _only_shifts(distribution: core.Distribution) -> bool:
+    """Whether observing it multiplies by one function of the power basis."""
+    if isinstance(distribution, core.Binomial):
+        return isinstance(distribution.trials, int)
+    return isinstance(distribution, core.Poisson) or parameter_of(distribution) is None
+
+
+def leaves(event: core.Event) -> Iterator[core.Among | core.Compare | core.Drawn]:
+    if isinstance(event, core.Not):
+        yield from leaves(event.event)
+    elif isinstance(event, core.And | core.Or):
+        for part in event.events:
+            yield from leaves(part)
+    else:
+        yield event
+
+
+def draws_in(event: core.Event) -> Iterator[core.Drawn]:
+    return (leaf for leaf in leaves(event) if isinstance(leaf, core.Drawn))
+
+
+def variables_in(event: core.Event) -> list[str]:
+    names: list[str] = []
+    for leaf in leaves(event):
+        if isinstance(leaf, core.Among):
+            names.append(leaf.variable)
+        elif isinstance(leaf, core.Compare):
+            names += leaf.left, leaf.right
+        elif (name := parameter_of(leaf.distribution)) is not None:
+            names.append(name)
+    return names

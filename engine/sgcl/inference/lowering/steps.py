@@ -1,0 +1,181 @@
+"""The steps that the planner follows. Each knows the supports of its variables on entry."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from collections.abc import Set as AbstractSet
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+from sgcl.analysis import core
+from sgcl.analysis.core import Origin, Support
+from sgcl.analysis.support import Supports
+
+Names: TypeAlias = AbstractSet[str]
+_NONE: Names = frozenset()
+
+
+class Place(NamedTuple):
+    """A statement of a block. Its origin is only worked out when it is needed."""
+
+    block: core.Block
+    number: int
+
+    @property
+    def origin(self) -> Origin:
+        return self.block.origins[self.number]
+
+
+class Multiple(NamedTuple):
+    """One term of an affine assignment, seen as a distribution."""
+
+    coefficient: Fraction
+    variable: str
+
+
+Law: TypeAlias = core.Distribution | Multiple
+
+
+def parameter_of(law: Law) -> str | None:
+    """The variable that a compound distribution depends on."""
+    match law:
+        case core.Poisson():
+            return law.times
+        case Multiple():
+            return law.variable
+        case (
+            core.Binomial(str(name), _)
+            | core.Binomial(_, str(name))
+            | core.NegBinomial(str(name), _)
+            | core.Gamma(str(name), _)
+        ):
+            return name
+    return None
+
+
+class Step:
+    place: Place | None = None
+    reads: Names = _NONE
+    writes: Names = _NONE  # narrowing a support counts, as later steps rely on it
+    narrows = False  # it may rule out whole values of the variables that it tests
+    fixed = False  # nothing moves across it
+    probed = False  # it is a probe, or holds one
+
+
+class Probe(Step):
+    """Asks for the distribution of a variable here, or with none for the mass that passes."""
+
+    probed = True
+
+    def __init__(self, variable: str | None = None, support: Support | None = None) -> None:
+        self.variable = variable
+        self.support = support or Support(True, 0, 0)
+        if variable is not None:
+            self.reads = {variable}
+
+
+class Sample(Step):
+    """`target ~ law`, or `target +~ law`."""
+
+    def __init__(
+        self, target: str, law: Law, adds: bool, supports: Supports, drawn: Support, after: Support
+    ) -> None:
+        self.target = target
+        self.law = law
+        self.adds = adds
+        self.source = parameter_of(law)
+        self.supports = supports
+        self.drawn = drawn
+        self.after = after
+        self.reads = supports.keys()
+        self.writes = {target}
+
+
+class Decrement(Step):
+    def __init__(self, target: str, amount: int, before: Support, after: Support) -> None:
+        self.target = target
+        self.amount = amount
+        self.before = before
+        self.after = after
+        self.reads = self.writes = {target}
+
+
+class Weigh(Step):
+    """Fused observations: multiply by X^order · (1 − X)^complement · exp(−rate·X) and a constant.
+
+    The constant is the product of what `observations` leave when that function is taken out.
+    """
+
+    def __init__(self, variable: str | None) -> None:
+        self.variable = variable
+        self.observations: list[tuple[core.Drawn, int, Place]] = []  # each with its count
+        self.rate = Fraction(0)
+        self.order = 0
+        self.complement = 0
+        self.support = Support(True, 0, 0)
+        if variable is not None:
+            self.reads = {variable}
+
+
+class Condition(NamedTuple):
+    event: core.Event
+    supports: Supports
+
+
+class Require(Step):
+    def __init__(self, condition: Condition) -> None:
+        self.condition = condition
+        self.reads = condition.supports.keys()
+
+
+class Arm(NamedTuple):
+    condition: Condition | None  # None for `else`
+    body: Sequence[Step]
+
+
+class Choice(Step):
+    """The first arm whose condition holds is taken."""
+
+    def __init__(self, arms: Sequence[Arm]) -> None:
+        self.arms = arms
+
+
+class Rescale(Step):
+    """Scales what its body lets out to the mass that went in."""
+
+    def __init__(self, entry: Probe, body: Sequence[Step], end: Probe) -> None:
+        self.entry = entry
+        self.body = body
+        self.end = end
+
+
+class Loop(Step):
+    """Pass i runs if condition i holds. `cut` is where mass would enter a pass past the last."""
+
+    def __init__(
+        self, conditions: Sequence[Condition], bodies: Sequence[Sequence[Step]], cut: Probe | None
+    ) -> None:
+        self.conditions = conditions
+        self.bodies = bodies
+        self.cut = cut
+
+
+class ValueWatch(NamedTuple):
+    """A variable at one place. `normalize` copies its body, so that there may be many probes."""
+
+    variable: str
+    probes: list[Probe]
+    after_cut: bool  # paths that were cut short may get here, with values outside the supports
+
+
+class Lowered(NamedTuple):
+    steps: Sequence[Step]
+    evidence: Probe | None  # None where no path gets to the end
+    results: dict[str, Probe]
+    values: dict[Origin, ValueWatch]
+    # For each chain of `if`, by the origins of its arms: the probes of each arm and of its `else`.
+    chains: dict[tuple[Origin, ...], list[list[Probe]]]
+    rescales: list[Rescale]
+    cuts: list[Probe]
+    excess: list[Fraction]  # the total weight of each Categorical draw where that is above 1
+    size: int  # steps, nested ones included

@@ -1,0 +1,1 @@
+"""The arithmetic that a plan can be run in: wide floats, balls and fractions."""

@@ -1,0 +1,1 @@
+"""The backward sweep on indices: which coefficients each point of a program needs."""

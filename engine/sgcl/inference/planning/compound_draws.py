@@ -1,0 +1,204 @@
+"""Rules for draws and assignments that depend on another variable."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from sgcl.analysis import core
+from sgcl.analysis.core import Support
+from sgcl.inference.indices import LARGEST, Ints, collapsed, greatest
+from sgcl.inference.lowering.steps import Law, Multiple, Sample
+from sgcl.inference.numbers.interface import Array, Numbers, Triangle
+from sgcl.inference.planning import bases
+from sgcl.inference.planning.bases import highest, in_binomials, pruned, times_point_powers, union
+from sgcl.inference.planning.lines import Lines
+from sgcl.inference.planning.products import TEMPORARY, product, split, without_complement
+from sgcl.inference.planning.table import Table, complement
+from sgcl.inference.points import ONE
+
+
+def drawn(table: Table, name: str, law: Law, source: str, support: Support) -> Table:
+    """`name ~ law`, where `support` is that of the variable `source` which the law reads."""
+    table = _as_function_of_source(table, name, law, support)
+    if name != source:
+        table = product(table, source, name, support)
+    if isinstance(law, core.Binomial) and isinstance(law.chance, str) and support.integer:
+        return without_complement(table, source, support)
+    return table
+
+
+def added(table: Table, step: Sample, source: str) -> Table:
+    name, law = step.target, step.law
+    own, support = step.supports[name], step.supports[source]
+    chance = _thinning_chance(law)
+    if chance is not None and name != source and support.integer and own.integer:
+        if chance == 1 and table.all_by_value(name) and table.all_by_value(source):
+            left = table.orders(name) - table.orders(source)
+            return pruned(table.rekeyed(name, orders=left).where(left >= 0), name, own)
+        copies_values = chance == 1 and table.by_value(name).any()
+        if not (copies_values or table.in_powers(source) or (chance == 1 and table.in_powers(name))):
+            table = in_binomials(in_binomials(table, source), name, highest(step.after))
+            return pruned(_thinned_into(table, name, source, chance, support), name, own)
+    return drawn(split(table, name, own, step.drawn), TEMPORARY, law, source, support)
+
+
+def _thinning_chance(law: Law) -> Fraction | None:
+    match law:
+        case core.Binomial(str(), Fraction() as chance):
+            return chance
+        case Multiple(coefficient) if coefficient == 1:
+            return coefficient
+    return None
+
+
+def _as_function_of_source(table: Table, name: str, law: Law, source: Support) -> Table:
+    """Replace each function of the drawn value by its expectation, a function of the source."""
+    if name not in table.names:
+        return table
+    if isinstance(law, Multiple):
+        return _multiplied(table, name, law.coefficient, source)
+    if isinstance(law, core.Gamma):
+        return _through_gamma(table, name, law.rate)
+    if isinstance(law, core.Binomial) and isinstance(law.trials, int):
+        return _through_trials(table, name, law.trials)
+    ceiling = highest(source) if isinstance(law, core.Binomial) else LARGEST
+    table = in_binomials(table, name, ceiling)
+    if not table.size:
+        return table
+    names, points, orders = table.tape.points, table.points(name), table.orders(name).copy()
+    match law:
+        case core.Binomial(_, Fraction() as chance):
+            table = _times_powers(table, chance, orders)
+            moved = names.each(names.bernoulli, points, chance)
+            return table.rekeyed(name, moved, one_to_one=chance > 0)
+        case core.Poisson(rate):
+            table = _over_factorials(_times_powers(table, rate, orders), orders)
+            moved = names.each(names.poisson, points, rate)
+            return table.rekeyed(name, moved, powers=True, one_to_one=rate > 0)
+    assert isinstance(law, core.NegBinomial)
+    return _through_negative_binomial(table, name, law.chance, source)
+
+
+def _times_powers(table: Table, base: Fraction, exponents: Ints) -> Table:
+    if base == 1 or not np.count_nonzero(exponents):
+        return table
+    exponents = collapsed(exponents)
+    return table.scaled(lambda numbers: numbers.constant_powers(base, exponents))
+
+
+def _over_factorials(table: Table, orders: Ints) -> Table:
+    if greatest(orders) < 2:
+        return table
+    return table.scaled(lambda numbers: numbers.inverse_factorials(orders))
+
+
+def _multiplied(table: Table, name: str, factor: Fraction, source: Support) -> Table:
+    if factor == 1:
+        return table
+    valued, table = table.partition(table.by_value(name))
+    if valued.size:
+        whole = min(int(factor), LARGEST)
+        valued = valued.where(valued.orders(name) % whole == 0)
+        valued = valued.rekeyed(name, orders=valued.orders(name) // whole)
+    if not table.size:
+        return valued
+    names, orders, binomial = table.tape.points, table.orders(name).copy(), table.in_binomials(name)
+    if binomial:
+        table = _over_factorials(times_point_powers(table, name, -orders), orders)
+        table = bases.expanded(table, name, Triangle(int(factor), -1, True), highest(source))
+    else:
+        table = _times_powers(table, factor, orders)
+    if table.size:
+        table = table.rekeyed(name, names.each(names.power, table.points(name), factor))
+    return union([valued, times_point_powers(table, name, table.orders(name)) if binomial else table])
+
+
+def _through_gamma(table: Table, name: str, rate: Fraction) -> Table:
+    """E[Y^k w^Y] = X (X + 1) … (X + k − 1) · (rate / (rate − log w))^X / (rate − log w)^k."""
+    names, points, orders = table.tape.points, table.points(name).copy(), table.orders(name).copy()
+
+    def scale(numbers: Numbers) -> Array:
+        scalars = numbers.scalars
+        return numbers.each_power(points, lambda w: scalars.of(rate) - scalars.log(w), -orders)
+
+    table = table.scaled(scale) if greatest(orders) else table
+    table = table.rekeyed(name, names.each(names.exponential, points, rate), powers=True)
+    return bases.expanded(table, name, Triangle(1, 1, False), LARGEST)
+
+
+def _through_trials(table: Table, name: str, trials: int) -> Table:
+    """For Y ~ Binomial(n, X): E[C(Y, k)] = C(n, k) X^k, and P(Y = k) has (1 − X)^(n − k) too."""
+    support = Support(True, 0, trials)
+    moments, others = table.partition(table.points(name) == ONE)
+    moments = pruned(in_binomials(moments, name, highest(support)), name, support)
+    if others.size:
+        others = bases.by_value(others, name, support)
+        failures = bases.checked_order(table, trials) - others.orders(name)
+        others = others.rekeyed(complement(name), orders=failures).rekeyed(name, ONE, powers=False)
+    table = union([moments, others]).rekeyed(name, powers=True)
+    if trials == 1:
+        return table
+    orders = table.orders(name).copy()
+    return table.scaled(lambda numbers: numbers.binomials_of(trials, orders))
+
+
+def _through_negative_binomial(table: Table, name: str, chance: Fraction, source: Support) -> Table:
+    """With g = p / (1 − qw), the coefficient is C(X + k − 1, k) · (qg / p)^k · g^X."""
+    names, orders = table.tape.points, table.orders(name).copy()
+    table = _over_factorials(_times_powers(table, (1 - chance) / chance, orders), orders)
+    moved = names.each(names.geometric, table.points(name), chance)
+    table = times_point_powers(table.rekeyed(name, moved, one_to_one=chance < 1), name, orders)
+    table = bases.expanded(table, name, Triangle(1, 1, True), highest(source))
+    return times_point_powers(table, name, table.orders(name))
+
+
+def _thinned_into(table: Table, name: str, source: str, chance: Fraction, support: Support) -> Table:
+    """`name +~ Binomial(source, p)` turns x into x·g(y), for g(y) = 1 − p + py.
+
+    About the point (w, v) that is w·g(v) + δx·g(y) + wp·δy: two convolutions, where a general
+    composition would need a further power of the order.
+    """
+    if not table.size:
+        return table
+    names = table.tape.points
+    if np.count_nonzero(table.orders(source)):
+        table = _times_powers_of_g(table, name, source, chance)
+    valued, table = table.partition(table.by_value(source))
+    if table.size and np.count_nonzero(table.orders(name)):
+        table = _moved_to_source(table, name, source, chance, highest(support))
+    if table.size:
+        thinned = names.each(names.bernoulli, table.points(name), chance)
+        table = table.rekeyed(source, names.pairwise_times(table.points(source), thinned))
+    return union([valued, table])
+
+
+def _times_powers_of_g(table: Table, name: str, source: str, chance: Fraction) -> Table:
+    lines, names = Lines(table, name), table.tape.points
+    counts = collapsed(lines.shared.orders(source))[:, None]
+    points = names.each(names.bernoulli, collapsed(lines.shared.points(name)), chance)[:, None]
+    last = min(greatest(counts), greatest(lines.high))
+
+    def kernel(numbers: Numbers) -> Array:
+        steps = np.arange(last, -1, -1)[None, :]
+        series = numbers.binomials(counts, steps) * numbers.constant_powers(chance, steps)
+        return series * numbers.point_powers(points, np.maximum(counts - steps, 0))
+
+    return lines.convolved(kernel, range(-last, 1), 0, LARGEST)
+
+
+def _moved_to_source(table: Table, name: str, source: str, chance: Fraction, ceiling: int) -> Table:
+    """(k, m) goes to (k + i, m − i) times C(k + i, i) (wp)^i: a convolution where k + m is fixed."""
+    before, shifts = table.orders(source).copy(), range(greatest(table.orders(name)) + 1)
+    table = _over_factorials(table, before).rekeyed(name, orders=table.orders(name) + before)
+    lines = Lines(table.rekeyed(source), source)
+    points = collapsed(lines.shared.points(source))[:, None]
+
+    def kernel(numbers: Numbers) -> Array:
+        steps = np.arange(len(shifts))[None, :]
+        series = numbers.constant_powers(chance, steps) * numbers.inverse_factorials(steps)
+        return series * numbers.point_powers(points, steps)
+
+    table = lines.convolved(kernel, shifts, 0, np.minimum(lines.shared.orders(name), ceiling))
+    after = table.orders(source).copy()
+    table = table.scaled(lambda numbers: numbers.factorials(after))
+    return table.rekeyed(name, orders=table.orders(name) - after)

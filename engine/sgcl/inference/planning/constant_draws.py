@@ -1,0 +1,145 @@
+"""Rules for `X ~ D` and `X +~ D` with constant D, and for `X -= n`."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from sgcl.analysis import core
+from sgcl.analysis.core import Support
+from sgcl.inference.indices import LARGEST, Ints, collapsed, distinct, greatest, least
+from sgcl.inference.lowering.steps import Decrement
+from sgcl.inference.numbers.interface import Array, Numbers
+from sgcl.inference.planning import bases
+from sgcl.inference.planning.bases import highest, lowest, pruned, union
+from sgcl.inference.planning.expectations import (
+    charge,
+    expectations,
+    masses,
+    of_beta,
+    total_weight,
+)
+from sgcl.inference.planning.lines import Lines
+from sgcl.inference.planning.table import Table, complement
+from sgcl.inference.planning.value_tests import among, cheap_by_value
+from sgcl.inference.points import ZERO
+
+
+def times_constant(table: Table, factor: Fraction | int) -> Table:
+    if factor == 1:
+        return table
+    if factor == 0:
+        return Table.empty(table.tape)
+    return table.scaled(lambda n: n.array([n.scalars.of(factor)]), formula=False)
+
+
+def drawn(table: Table, name: str, law: core.Distribution, support: Support) -> Table:
+    """Integrate a variable out. A complement column is only allowed for Beta and Dirac."""
+    if complement(name) in table.names:
+        counts = table.orders(complement(name)).copy()
+        table = table.without(complement(name))
+        if isinstance(law, core.Beta):
+            points, orders = table.points(name).copy(), table.orders(name).copy()
+            return table.scaled(lambda n: of_beta(n, law, points, orders, counts)).without(name)
+        assert isinstance(law, core.Dirac)
+        table = table.scaled(lambda numbers: numbers.constant_powers(1 - law.value, counts))
+    if name not in table.names:
+        return times_constant(table, total_weight(law))
+    if not support.integer:
+        return _times_expectations(table, name, law).without(name)
+    table = pruned(table, name, support)
+    valued, general = table.partition(table.by_value(name))
+    if valued.size and not isinstance(law, core.Dirac):
+        values = valued.orders(name).copy()
+        formula = support.high is None or support.high > 1
+        valued = valued.scaled(lambda numbers: masses(numbers, law, values), formula)
+    valued = valued.without(name, one_to_one=support.low == support.high)
+    return union([valued, _times_expectations(general, name, law).without(name)])
+
+
+def _times_expectations(table: Table, name: str, law: core.Distribution) -> Table:
+    if not table.size:
+        return table
+    powers, points, orders = name in table.powers, table.points(name), table.orders(name)
+    charge(table.tape.budget, law, powers, points, greatest(orders))
+    points, orders = collapsed(points).copy(), collapsed(orders).copy()
+    return table.scaled(lambda numbers: expectations(numbers, law, powers, points, orders))
+
+
+def added(table: Table, name: str, law: core.Distribution, own: Support, step: Support) -> Table:
+    """`own` is the variable's support before, and `step` that of what is added."""
+    if name not in table.names:
+        return times_constant(table, total_weight(law))
+    valued, general = table.partition(table.by_value(name))
+    if valued.size:
+        valued = _added_by_value(valued, name, law, own, step)
+    if general.size:
+        general = _added_in_general(general, name, law, highest(own), highest(step))
+    return union([valued, general])
+
+
+def _added_by_value(
+    table: Table, name: str, law: core.Distribution, own: Support, step: Support
+) -> Table:
+    orders = table.orders(name)
+    first = max(lowest(step), least(orders) - highest(own))
+    last = min(highest(step), greatest(orders) - lowest(own))
+    if first > last:
+        return Table.empty(table.tape)
+    if isinstance(law, core.Dirac):
+        return pruned(table.rekeyed(name, orders=orders - first).where(orders >= first), name, own)
+
+    def kernel(numbers: Numbers) -> Array:
+        return masses(numbers, law, np.arange(last, first - 1, -1)[None, :])
+
+    return Lines(table, name).convolved(kernel, range(-last, 1 - first), lowest(own), highest(own))
+
+
+def _added_in_general(
+    table: Table, name: str, law: core.Distribution, ceiling: int, largest_step: int
+) -> Table:
+    """The binomial basis adds by convolution, and so does the power basis divided by k!."""
+    powers = name in table.powers
+    if not table.has_basis(name):
+        return _times_expectations(table, name, law)
+    last = greatest(table.orders(name))
+    if powers:
+        table, ceiling = _times_factorials(table, name, inverse=False), LARGEST
+    else:
+        last = min(last, largest_step)
+    lines = Lines(table, name)
+    points, places = distinct(collapsed(lines.shared.points(name)))
+    charge(table.tape.budget, law, powers, points[:, None], last)
+
+    def kernel(numbers: Numbers) -> Array:
+        orders: Ints = np.arange(last, -1, -1)[None, :]
+        found = expectations(numbers, law, powers, points[:, None], orders)
+        found = found * numbers.inverse_factorials(orders) if powers else found
+        return found[places] if found.shape[0] > 1 else found
+
+    table = lines.convolved(kernel, range(-last, 1), 0, ceiling)
+    return _times_factorials(table, name, inverse=True) if powers else table
+
+
+def _times_factorials(table: Table, name: str, inverse: bool) -> Table:
+    orders = table.orders(name).copy()
+    return table.scaled(lambda n: n.inverse_factorials(orders) if inverse else n.factorials(orders))
+
+
+def decremented(table: Table, step: Decrement) -> Table:
+    """f(max(X − n, 0)) is f(X − n) from n on, and f(0) below."""
+    name, amount = step.target, step.amount
+    if name not in table.names or not amount:
+        return table
+    if step.after.high == 0:
+        return table.where(table.orders(name) == 0).without(name)
+    if step.before.low < amount and cheap_by_value(table, step.after):
+        table = bases.by_value(table, name, step.after)
+    below = range(amount)
+    stopped = table.where(table.orders(name) == 0).without(name)
+    valued, general = table.partition(table.by_value(name))
+    if valued.size:
+        valued = valued.rekeyed(name, ZERO, valued.orders(name) + bases.checked_order(table, amount))
+    if general.size:
+        general = _added_in_general(general, name, core.Dirac(Fraction(-amount)), LARGEST, LARGEST)
+        general = among(general, name, below, step.before, holds=False)
+    return union([valued, general, among(stopped, name, below, step.before, holds=True)])

@@ -1,0 +1,199 @@
+"""What a draw from a constant distribution gives each basis function, in closed form."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from sgcl.analysis import core, support
+from sgcl.inference import costs
+from sgcl.inference.budget import Budget
+from sgcl.inference.indices import Ints, distinct, greatest, group_columns
+from sgcl.inference.numbers.interface import POWERS_IN_BINOMIALS, Array, Numbers
+from sgcl.inference.numbers.scalars import Scalar, Scalars
+from sgcl.inference.planning.bases import at_constant, polynomials, width_of
+from sgcl.inference.points import ONE, ZERO
+
+_SHORT_SUM = 64  # a distribution with so few values is summed directly
+
+
+def total_weight(law: core.Distribution) -> Fraction | int:
+    return sum(law.weights) if isinstance(law, core.Categorical) else 1
+
+
+def simple_mass(law: core.Distribution, value: int) -> Fraction | int | None:
+    """P(value), where that is as short as the parameters."""
+    match law:
+        case core.Binomial(1, Fraction() as chance):
+            return chance if value == 1 else 1 - chance if value == 0 else 0
+        case core.Dirac(only):
+            return int(value == only)
+        case core.Categorical(weights):
+            return weights[value] if value < len(weights) else 0
+        case core.UniformDisc(low, high):
+            return Fraction(low <= value <= high, high - low + 1)
+    return None
+
+
+def mass(scalars: Scalars, law: core.Distribution, value: int) -> Scalar:
+    if (simple := simple_mass(law, value)) is not None:
+        return scalars.of(simple)
+    of, power = scalars.of, scalars.power
+    match law:
+        case core.Binomial(int(trials), Fraction() as chance):
+            odds = power(of(chance), value) * power(of(1 - chance), max(trials - value, 0))
+            return scalars.binomial(trials, value) * odds
+        case core.NegBinomial(Fraction() as successes, chance):
+            odds = power(of(1 - chance), value) * power(of(chance), successes)
+            return scalars.rising(successes, value) / scalars.rising(1, value) * odds
+    assert isinstance(law, core.Poisson)
+    return power(of(law.rate), value) / scalars.rising(1, value) * scalars.exp(of(-law.rate))
+
+
+def masses(numbers: Numbers, law: core.Distribution, values: Ints) -> Array:
+    """P(value), for values within the support."""
+    scalars = numbers.scalars
+    match law:
+        case core.Dirac() | core.UniformDisc():
+            share = Fraction(1, law.high - law.low + 1) if isinstance(law, core.UniformDisc) else 1
+            return numbers.array([scalars.of(share)])[np.zeros(values.shape, np.int64)]
+        case core.Categorical(weights):
+            count = len(weights)
+        case core.Binomial(int(trials)) if trials < _SHORT_SUM // 8:
+            count = trials + 1
+        case _:
+            return _of_binomials(numbers, law, np.array([ZERO]), values)
+    table = numbers.remember(law, lambda: numbers.array([mass(scalars, law, n) for n in range(count)]))
+    return table[values]
+
+
+def charge(budget: Budget, law: core.Distribution, powers: bool, points: Ints, top: int) -> None:
+    """Count what `expectations` will cost for orders up to `top`."""
+    count = len(distinct(points)[0])
+    budget.spend(0, count * 1e-5)
+    drawn = support.of_distribution(law, {})
+    if isinstance(law, core.Dirac | core.Gamma | core.Beta):
+        return
+    width = width_of(drawn)
+    if isinstance(law, core.Categorical) or (width is not None and width <= _SHORT_SUM):
+        inner = width or 1
+    elif powers or isinstance(law, core.UniformDisc):
+        inner = top + 1
+        budget.spend(*costs.triangle(top, inner))
+    else:
+        return
+    orders = min(top + 1, points.size) if points.ndim == 1 else top + 1
+    budget.reserve((count + orders) * inner, costs.bytes_per_row(0))
+    budget.spend(*costs.multiplying(count, inner, orders))
+
+
+def expectations(
+    numbers: Numbers, law: core.Distribution, powers: bool, points: Ints, orders: Ints
+) -> Array:
+    """For functions that are not by value. `points` and `orders` broadcast."""
+    match law:
+        case core.Dirac(value):
+            return at_constant(numbers, powers or value.denominator > 1, points, orders, value)
+        case core.Gamma(Fraction() as shape, rate):
+            return _of_gamma(numbers, shape, rate, points, orders)
+        case core.Beta():
+            return of_beta(numbers, law, points, orders, np.zeros(1, np.int64))
+    drawn = support.of_distribution(law, {})
+    width, top = width_of(drawn), greatest(orders)
+    summed = isinstance(law, core.Categorical) or (
+        width is not None and width <= _SHORT_SUM and (powers or isinstance(law, core.UniformDisc))
+    )
+    if not summed and not (powers and top):
+        return _of_binomials(numbers, law, points, orders)
+    (each_point, rows), (each_order, columns) = distinct(points), distinct(orders)
+    if summed:
+        assert width is not None
+        inner = np.arange(width) + int(drawn.low)
+        left = masses(numbers, law, inner[None, :])
+        right = polynomials(numbers, powers, each_order[None, :], inner[:, None])
+    else:
+        inner = np.arange(min(top + 1, int(drawn.high or top) + 1))
+        left = _of_binomials(numbers, law, each_point[:, None], inner[None, :])
+        right = numbers.triangle(POWERS_IN_BINOMIALS, each_order, len(inner)).T
+    left = left * numbers.point_powers(each_point[:, None], inner[None, :])
+    found = numbers.matmul(left, right)[rows, columns]
+    return found if powers else found * numbers.point_powers(points, -orders)
+
+
+def _of_binomials(numbers: Numbers, law: core.Distribution, points: Ints, orders: Ints) -> Array:
+    """The Taylor coefficients of the generating function."""
+    scalars = numbers.scalars
+    of, deficit = scalars.of, scalars.deficit
+    match law:
+        case core.Poisson(rate):
+            series = numbers.constant_powers(rate, orders) * numbers.inverse_factorials(orders)
+            return series * numbers.each(points, lambda w: scalars.exp(-of(rate) * deficit(w)))
+        case core.NegBinomial(Fraction() as successes, chance):
+            p, q = of(chance), of(1 - chance)
+            ratios = numbers.each_power(points, lambda w: q / (p + q * deficit(w)), orders)
+            scale = numbers.each(points, lambda w: scalars.power(p / (p + q * deficit(w)), successes))
+            if successes == 1:
+                return ratios * scale
+            rising = numbers.rising(successes, orders) * numbers.inverse_factorials(orders)
+            return ratios * scale * rising
+        case core.Binomial(int(trials), Fraction() as chance):
+            p, q = of(chance), of(1 - chance)
+            series = numbers.binomials_of(trials, orders) * numbers.constant_powers(chance, orders)
+            # A power of any size is taken as a single number, and only the rest entry by entry.
+            top = min(greatest(orders), trials)
+            rest = np.maximum(top - orders, 0)
+            series = series * numbers.each_power(points, lambda w: q + p * scalars.value(w), rest)
+            return series * numbers.each(
+                points, lambda w: scalars.power(q + p * scalars.value(w), trials - top)
+            )
+    assert isinstance(law, core.UniformDisc)
+    return _of_uniform(numbers, law, points, orders)
+
+
+def _of_uniform(numbers: Numbers, law: core.UniformDisc, points: Ints, orders: Ints) -> Array:
+    """1 + x + … + x^(n−1) is built by doubling, as the closed form divides and cancels."""
+    each_point, rows = distinct(points)
+    length, count = greatest(orders) + 1, law.high - law.low + 1
+
+    def power(exponent: int) -> Array:
+        return at_constant(numbers, False, each_point[:, None], np.arange(length)[None, :], exponent)
+
+    series, terms = power(0), 1
+    for bit in bin(count)[3:]:
+        series = series + numbers.convolve(series, power(terms), 0, length)
+        terms *= 2
+        if bit == "1":
+            series, terms = series + power(terms), terms + 1
+    if law.low:
+        series = numbers.convolve(series, power(law.low), 0, length)
+    return series[rows, orders] * numbers.array([numbers.scalars.of(Fraction(1, count))])
+
+
+def _of_gamma(
+    numbers: Numbers, shape: Fraction, rate: Fraction, points: Ints, orders: Ints
+) -> Array:
+    scalars = numbers.scalars
+    speed = scalars.of(rate)
+    if points.size == 1 and orders.size == 1:
+        slowed, order = speed - scalars.log(points.item()), orders.item()
+        moment = scalars.rising(shape, order) / scalars.power(slowed, order)
+        return numbers.array([moment * scalars.power(speed / slowed, shape)]).reshape(*orders.shape)
+    scale = numbers.each(points, lambda w: scalars.power(speed / (speed - scalars.log(w)), shape))
+    moments = numbers.each_power(points, lambda w: speed - scalars.log(w), -orders)
+    return moments * numbers.rising(shape, orders) * scale
+
+
+def of_beta(
+    numbers: Numbers, law: core.Beta, points: Ints, orders: Ints, complements: Ints
+) -> Array:
+    """E[X^k (1 − X)^b w^X]: a ratio of beta functions, times E[w^X] under the updated law."""
+    above = numbers.rising(law.alpha, orders) * numbers.rising(law.beta, complements)
+    found = above * numbers.reciprocal(numbers.rising(law.alpha + law.beta, orders + complements))
+    if greatest(points) == ONE:
+        return found
+    keys = np.stack(np.broadcast_arrays(points, orders, complements))
+    examples, groups = group_columns(keys.reshape(3, -1))
+    transforms = [
+        numbers.scalars.beta_transform(law.alpha + order, law.beta + complement, point)
+        for point, order, complement in keys.reshape(3, -1)[:, examples].T.tolist()
+    ]
+    return found * numbers.array(transforms)[groups.reshape(keys.shape[1:])]

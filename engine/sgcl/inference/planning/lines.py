@@ -1,0 +1,117 @@
+"""Rules that spread a variable's order over many others, done on dense lines of a table."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sgcl.inference import costs
+from sgcl.inference.indices import LARGEST, Ints, distinct, greatest, group_columns, least, listed
+from sgcl.inference.numbers.interface import Array, Numbers
+from sgcl.inference.planning.table import NO_NODE, Table
+from sgcl.inference.planning.tape import Coefficients, Convolve, Multiply, Operation, Reindex
+
+_FEW_ROWS = 2000
+
+
+class Lines:
+    """The rows of a table, in sets that differ only in one variable's order."""
+
+    def __init__(self, table: Table, name: str) -> None:
+        table.tape.budget.spend(costs.merging(table.size, len(table.keys))[0], 0)
+        self._table = table
+        self._order_line = 2 * table.names.index(name) + 1
+        self._orders = table.keys[self._order_line]
+        others = np.concatenate((table.keys[: self._order_line], table.keys[self._order_line + 1 :]))
+        examples, self._lines = group_columns(others)
+        self.count = len(examples)
+        # One row of each line, to read what its rows share.
+        self.shared = Table(table.tape, NO_NODE, table.keys.take(examples, axis=1), table.names)
+        self.low, self.high = self.extremes(self._orders, self._orders)
+
+    def extremes(self, low: Ints, high: Ints) -> tuple[Ints, Ints]:
+        if self.count == 1:
+            return np.array([least(low)]), np.array([greatest(high)])
+        lowest, highest = np.full(self.count, LARGEST), np.full(self.count, -1)
+        np.minimum.at(lowest, self._lines, low)
+        np.maximum.at(highest, self._lines, high)
+        return lowest, highest
+
+    def convolved(
+        self, kernel: Coefficients, shifts: range, floor: Ints | int, ceiling: Ints | int
+    ) -> Table:
+        """Order k goes to k + shifts[i], times kernel[line, i]; the kernel may have one line."""
+        origin = self.low + shifts.start
+        low = np.maximum(origin, floor)
+        high = np.minimum(self.high + (shifts.stop - 1), ceiling)
+        alive = low <= high
+        if not alive.any():
+            return Table.empty(self._table.tape)
+        start, stop = least((low - origin)[alive]), greatest((high - origin)[alive]) + 1
+        width, length = greatest(self.high - self.low) + 1, shifts.stop - shifts.start
+        cells = self.count * (width + length + stop - start)
+        self._table.reserve(cells)
+        self._table.tape.budget.spend(*costs.convolving(cells // 2, min(width, length)))
+        places = self._orders - self.low[self._lines]
+        convolution = Convolve(kernel, width, start, stop)
+        return self._through(convolution, places, width, stop - start, origin + start, low, high)
+
+    def multiplied(
+        self, matrix: Coefficients, places: Ints, shape: tuple[int, int], low: Ints, high: Ints
+    ) -> Table:
+        self._table.reserve(self.count * sum(shape))
+        self._table.tape.budget.spend(*costs.multiplying(self.count, *shape))
+        origin = np.zeros(self.count, np.int64)
+        return self._through(Multiply(matrix), places, *shape, origin, low, high)
+
+    def _through(
+        self,
+        operation: Operation,
+        places: Ints,
+        width: int,
+        result_width: int,
+        origin: Ints,
+        low: Ints,
+        high: Ints,
+    ) -> Table:
+        """Lay the rows out densely, apply an operation, and keep the orders `low` to `high`."""
+        table, tape = self._table, self._table.tape
+        node, cells, size = table.node, self._lines * width + places, self.count * width
+        if not (table.distinct and table.size == size and (cells[1:] > cells[:-1]).all()):
+            terms = 1 if table.distinct else greatest(np.bincount(cells))
+            node = tape.add(Reindex(cells, size, terms, merges=True), (node,))
+        node = tape.add(operation, (node,))
+        counts = np.maximum(high - low + 1, 0)
+        lines, orders = listed(low, counts)
+        if len(lines) < self.count * result_width:
+            cells = orders + (np.arange(self.count) * result_width - origin).repeat(counts)
+            node = tape.add(Reindex(cells, self.count * result_width, 1, merges=False), (node,))
+        keys = self.shared.keys.repeat(counts, axis=1)
+        keys[self._order_line] = orders
+        return Table(tape, node, keys, table.names, table.powers)
+
+
+def spread(
+    table: Table,
+    name: str,
+    matrix: Callable[[Numbers, Ints], Array],
+    width: int,
+    low: Ints,
+    high: Ints,
+) -> Table:
+    """Order k goes to each j from `low` to `high`, times `matrix(ks)[place of k, j]`.
+
+    Among rows that differ only in this order, a row's entries outside its own range must be 0.
+    """
+    orders, places = distinct(table.orders(name))
+    table.tape.budget.reserve(len(orders) * width, costs.bytes_per_row(0))
+    entries = int(np.maximum(high - low + 1, 0).sum(dtype=np.float64))
+    if entries > _FEW_ROWS and len(orders) > 1:
+        lines = Lines(table, name)
+        if lines.count * (len(orders) + width) < 2 * entries:
+            shape, extremes = (len(orders), width), lines.extremes(low, high)
+            return lines.multiplied(lambda n: matrix(n, orders), places, shape, *extremes)
+    table.tape.budget.spend(*costs.multiplying(0, len(orders), width))
+    copies, rows, columns = table.repeated(low, high)
+    places = places[rows]
+    copies = copies.rekeyed(name, orders=columns, one_to_one=False)
+    return copies.scaled(lambda numbers: matrix(numbers, orders)[places, columns])
