@@ -59,6 +59,8 @@ MISTAKES = {
         "Z ~ Bernoulli(1/«0»);",
         "Z ~ Bernoulli(«X»);",
         "Z ~ Binomial(3, «X»);",
+        "B := 0; if B = 1 {} else if B = 0 {} Z ~ Bernoulli(«X»);",
+        "while 1 = 0 unroll 1 {} Z ~ Bernoulli(«X»);",
         "Z ~ Binomial(«2.5», 0.5);",
         "Z ~ «Binomial(10)»;",
         "Z ~ «Poisson»;",

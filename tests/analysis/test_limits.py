@@ -15,6 +15,7 @@ PAST_A_LIMIT = [
     "«for i in 1..1000000» { for j in 1..i { X += j; } }",
     "«for i in 1..100» { const n = i^9; if flip(0.5) { loop n { X += 1; } } }",
     "«while flip(0.5) unroll 1e9» {}",
+    "«while flip(0.5)» { loop 1e6 { loop 1e6 { X += 1; } } }",
     "loop 3000000 { skip; } «loop 3000000» { skip; }",
     "X ~ Poisson(1); observe X < «999999999999»;",
     "X ~ Poisson(1); observe X in [1, «1e99»];",

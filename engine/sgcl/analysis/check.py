@@ -12,6 +12,7 @@ from sgcl.analysis.declarations import Given, Inputs
 from sgcl.analysis.scope import Series
 from sgcl.analysis.state import is_unknown
 from sgcl.analysis.support import ZERO
+from sgcl.analysis.unrolling import Deferred
 from sgcl.analysis.unused import unused
 from sgcl.analysis.walker import Walker
 from sgcl.diagnostics import Diagnostic
@@ -48,16 +49,24 @@ class Analysis:
         self.cost = Cost(len(self.variables), walker.statements, walker.flow.order)
         self.data_files = tuple(walker.declarations.files)
         self.declared: Mapping[int, Fraction | Series] = walker.declared
-        self.program: core.Program | None = None
+        self._program: core.Program | None = None
+        self._deferred: Deferred = []
         if not any(diagnostic.severity == "error" for diagnostic in found):
-            for work in walker.deferred:
-                work()
             supports = {name: walker.state.supports.get(name, ZERO) for name in self.variables}
-            self.program = core.Program(body, walker.returned, walker.end, supports)
+            self._program = core.Program(body, walker.returned, walker.end, supports)
+            self._deferred = walker.deferred
             found += unused(source, walker.flow.lowering, walker.returned is not None)
         self.diagnostics: tuple[Diagnostic, ...] = tuple(sorted(found, key=lambda d: d.start))
         self._inputs = inputs
         self._seen: dict[int, Support] | None = None
+
+    @property
+    def program(self) -> core.Program | None:
+        """Equal passes of a loop are copied only now, since an editor needs none of them."""
+        for work in self._deferred:
+            work()
+        self._deferred = []
+        return self._program
 
     def support_at(self, offset: int) -> Support | None:
         """Of the variable whose name starts here: the value read or just set, in any pass."""

@@ -83,7 +83,10 @@ class Flow:
         if need.other is not None:
             self.order += need.order(supports)
         obstacle = need.obstacle(supports)
-        if obstacle is not None and not self.quiet and start not in self.findings.errors:
+        if obstacle is None or self.quiet or start in self.findings.errors:
+            return
+        # Where nothing gets to, there is no value to be out of bounds.
+        if obstacle == "real" or self.state.live:
             self.findings.error(need.explain(obstacle, supports, self._causes, start), start)
 
     def _reads_unknown(self, lowered: Lowered) -> bool:
@@ -137,7 +140,7 @@ class Flow:
                 self.state.set(name.text, UNKNOWN)
 
     def record(self, start: int, *names: tree.Name) -> None:
-        if self.seen is None or self.quiet or not self.state.reachable:
+        if self.seen is None or self.quiet or not self.state.live:
             return
         for name in names:
             if name.text in self.scope.variables:

@@ -59,11 +59,12 @@ class Passes:
             return 0
         body, base, bindings = loop.body, start + loop.body_offset, self._scope.bindings
         variable = loop.variable if isinstance(loop, tree.For) else None
-        if not values or len(values) > room:
-            return len(values)
+        tested = isinstance(loop, tree.While)
+        count = max(len(values), tested)  # the body of any `while` is checked once
+        if not count or count > room:
+            return count
         if variable is None or variable.text in bindings or variable.text not in self._steers(body):
-            tested = isinstance(loop, tree.While)
-            return len(values) * max(1, tested + self._block(body, base, room // len(values)))
+            return count * max(1, tested + self._block(body, base, room // count))
         binding = bindings[variable.text] = Binding("loop", variable, start)
         total = 0
         for value in values:

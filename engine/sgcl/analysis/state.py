@@ -20,8 +20,14 @@ Mark: TypeAlias = tuple[int, bool]  # the length of the log, and whether the pla
 class State:
     def __init__(self) -> None:
         self.supports: dict[str, Support] = {}
-        self.reachable = True
+        # A block is followed as if it were entered, so whether it can be is kept apart.
+        self.entered = True
+        self.reachable = True  # from the start of the innermost block
         self._log: list[tuple[str, Support]] = []
+
+    @property
+    def live(self) -> bool:
+        return self.entered and self.reachable
 
     def set(self, name: str, value: Support) -> None:
         before = self.supports.get(name, ZERO)

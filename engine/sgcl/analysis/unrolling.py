@@ -8,7 +8,7 @@ from sgcl.analysis import core
 from sgcl.analysis.core import Origin
 from sgcl.syntax import tree
 
-# Work that waits until the model is known to have no error, in the order in which it was put off.
+# Work that waits until the program is wanted, in the order in which it was put off.
 Deferred: TypeAlias = list[Callable[[], None]]
 # Core statements that follow written ones one for one: the written block, its offset, the index
 # of the first statement, and the passes.

@@ -31,6 +31,7 @@ class Walker:
         self.declared: dict[int, Fraction | Series] = {}
         self.deferred: Deferred = []
         self.statements = 0
+        self.loop_size = 0  # the statements that the latest outermost loop unrolls to
         self.returned: str | None = None
         self.end = Origin(len(source.text), len(source.text))
         # For each `while`: supports that hold at its head, and how many are around the place.
@@ -91,11 +92,12 @@ class Walker:
     def _branch(self, written: tree.If, start: int) -> core.Branch:
         flow, state = self.flow, self.state
         merge, arms = Merge(state), []
-        # Whether the chain gets this far. Supports are followed within each path even if not.
-        reached, decided, costliest = state.reachable, False, 0
+        entered, reached = state.entered, state.reachable  # the latter: as far as the arm at hand
+        decided, costliest = False, 0
         self.statements += len(written.arms) - 1
         for arm in written.arms:
             at = start + arm.offset
+            state.entered = entered and reached
             if decided:
                 self._skimmer.condition(arm.condition, at)
             event = FALSE if decided else flow.condition(arm.condition, at)
@@ -107,7 +109,7 @@ class Walker:
                 holds = support.narrow(event, True, state.supports)
                 if holds:
                     state.assume(holds)
-                state.reachable = True
+                state.entered, state.reachable = state.entered and holds is not None, True
                 body = self.body(arm.body, at + arm.body_offset)
                 merge.end_path(mark, reached and holds is not None)
                 costliest, flow.order = max(costliest, flow.order), order
@@ -118,13 +120,14 @@ class Walker:
             origin = Origin(at, at + arm.condition.end, self.findings.passes)
             arms.append(core.Arm(event, body, origin))
         mark, otherwise = state.mark(), _EMPTY
-        state.reachable = True
+        state.entered, state.reachable = entered and reached, True
         if written.otherwise is not None and decided:
             self._skimmer.block(written.otherwise, start + written.otherwise_offset)
         elif written.otherwise is not None:
             otherwise = self.body(written.otherwise, start + written.otherwise_offset)
         merge.end_path(mark, reached)
         merge.finish()
+        state.entered = entered
         flow.order = max(costliest, flow.order)
         return core.Branch(tuple(arms), otherwise)
 
@@ -144,6 +147,7 @@ class Walker:
         size = self._passes.size(written, start, self._room)
         if size <= self._room:
             self._room -= size
+            self.loop_size = size
             return count
         message = (
             f"With this loop unrolled, the model has more than {MAX_UNROLLED_STATEMENTS:,} "

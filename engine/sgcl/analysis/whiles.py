@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from sgcl.analysis import core, support
 from sgcl.analysis.core import Support
-from sgcl.analysis.events import FALSE
+from sgcl.analysis.events import FALSE, TRUE
 from sgcl.analysis.state import widen
 from sgcl.analysis.support import ZERO, Narrowing
 from sgcl.analysis.unrolling import unrolled_while
@@ -25,7 +25,16 @@ _Head: TypeAlias = dict[str, Support]
 # ones only widen, and keep their invariant between visits, so that nesting costs no more than
 # a polynomial.
 _FOLLOWED = (1000, 20)
+_FOLLOWED_STATEMENTS = 2000  # in a loop with no `unroll`, only to suggest one
 _SUGGESTED_PASSES = 20
+
+
+def _decided(event: core.Event) -> core.Event:
+    """`expand` writes a condition on constants as a coin that is certain; this reads it back."""
+    match event:
+        case core.Drawn(1, core.Binomial(1, chance)) if chance in (0, 1):
+            return TRUE if chance else FALSE
+    return event
 
 
 class WhileLoop:
@@ -47,8 +56,9 @@ class WhileLoop:
         unrolled = written.unroll is not None or walker.inputs.unroll is not None
         followed = _FOLLOWED[walker.whiles] if walker.whiles < len(_FOLLOWED) else 0
         if not unrolled:  # nothing has counted these passes against the limit
-            followed = 0 if self._outer else min(followed, 100_000 // written.length)
-        reachable, state.reachable = state.reachable, True
+            followed = 0 if self._outer else min(followed, _FOLLOWED_STATEMENTS // walker.loop_size)
+        entered, reachable = state.entered, state.reachable
+        state.entered, state.reachable = state.live, True
         walker.whiles += 1
         head, needed = self._follow(min(count + 1, followed) if unrolled else followed)
         if needed is None:
@@ -57,7 +67,7 @@ class WhileLoop:
         for name, value in head.items():
             state.set(name, value)
         state.assume(support.narrow(self._event, False, state.supports))
-        state.reachable &= reachable
+        state.entered, state.reachable = entered, state.reachable and reachable
         walker.findings.passes = self._outer
         walker.statements += count * (1 + self._statements) - 1
         self._flow.order += count * self._order
@@ -119,7 +129,7 @@ class WhileLoop:
         first, mark = self._body is None, state.mark()
         walker.findings.passes = (*self._outer, 1 if first else number or 0)
         state.assume(head)
-        self._event = flow.condition(self._written.condition, self._start)
+        self._event = _decided(flow.condition(self._written.condition, self._start))
         holds = support.narrow(self._event, True, state.supports)
         self._entered = holds is not None
         state.assume(holds)

@@ -1,0 +1,68 @@
+"""The examples and tables of the pages on the language, its limits and its diagnostics."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from sgcl import limits, report
+from sgcl.analysis.catalogue import DISTRIBUTIONS
+from sgcl.analysis.manual import diagnostics_page
+from sgcl.inference.results import Options
+from tests.analysis.checking import accepted, analyse, having
+
+ROOT = Path(__file__).parents[2]
+LANGUAGE = (ROOT / "docs" / "language.md").read_text("utf-8")
+EXAMPLE = r"```sgcl\n(.*?)```"
+SECTIONS = dict(
+    re.findall(r"^## (\S+)\n(.*?)(?=^## |\Z)", diagnostics_page().read_text("utf-8"), re.M | re.S)
+)
+FROM_INFERENCE = {"impossible-observation", "irrational", "reduced-accuracy"}
+
+
+def codes(code, text):
+    if code in FROM_INFERENCE:
+        found = report.run(text, Options(rational=code == "irrational")).diagnostics
+    elif code == "cost":
+        from sgcl.inference.engine import estimate
+
+        found = estimate(accepted(text).program, Options()).drivers
+    else:
+        found = analyse(text).diagnostics
+    return {each.code for each in found}
+
+
+@pytest.mark.parametrize("code", SECTIONS)
+def test_the_wrong_example_gets_its_diagnostic_and_the_right_one_none(code):
+    wrong, right = re.findall(EXAMPLE, SECTIONS[code], re.S)
+    assert codes(code, wrong) == {code}
+    assert codes(code, right) == set()
+
+
+def test_every_code_in_the_source_has_a_section():
+    call = (
+        r'\b(?:Diagnostic|InferenceError|Notice|problem|wrong_value|scope\.error)\(\s*"([a-z-]+)"'
+    )
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "engine").rglob("*.py"))
+    used = set(re.findall(call, source))
+    assert "non-affine" in used
+    assert used <= set(SECTIONS)
+
+
+@pytest.mark.parametrize("example", re.findall(EXAMPLE, LANGUAGE, re.S))
+def test_the_examples_of_the_language_are_sound(example):
+    assert having(accepted(example), "hint") == []
+
+
+@pytest.mark.parametrize("entry", DISTRIBUTIONS.values(), ids=DISTRIBUTIONS)
+def test_each_distribution_is_listed_as_the_catalogue_has_it(entry):
+    assert f"| `{entry.signature}` | {entry.support} | {entry.mean} |" in LANGUAGE
+    assert re.search(rf"\b{entry.name}\b", SECTIONS["unsupported-distribution"])
+
+
+def test_the_stated_limits_are_the_real_ones():
+    page = (ROOT / "docs" / "limits.md").read_text("utf-8")
+    stated = [int(number.replace(",", "")) for number in re.findall(r"\| ([\d,]+) \|", page)]
+    real = {name: value for name, value in vars(limits).items() if name.isupper()}
+    real["DEFAULT_MEMORY_LIMIT_BYTES"] //= 2**20
+    assert sorted(stated) == sorted(real.values())
