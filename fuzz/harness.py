@@ -23,7 +23,8 @@ def sample_models() -> list[bytes]:
 
 
 def run(
-    name: str, check: Callable[[bytes], None], seeds: Iterable[bytes], words: Iterable[str]
+    name: str, check: Callable[[bytes], None], seeds: Iterable[bytes], words: Iterable[str],
+ mutate: Callable[[bytes, int, int], bytes] | None = None,
 ) -> None:
     """Fuzz `check`. The corpus and the findings are kept in .cache/fuzz/NAME."""
     folder = ROOT / ".cache" / "fuzz" / name
@@ -44,5 +45,6 @@ def run(
     ]
     given = sys.argv[1:]
     inputs = [] if any(not argument.startswith("-") for argument in given) else [str(corpus)]
-    atheris.Setup([sys.argv[0], *defaults, *given, *inputs], check)
+    options = {"custom_mutator": mutate} if mutate else {}
+    atheris.Setup([sys.argv[0], *defaults, *given, *inputs], check, **options)
     atheris.Fuzz()
