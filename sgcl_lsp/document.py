@@ -1,7 +1,6 @@
 """An open document: its text as it is now, and the work that keeps up with it."""
 
 import asyncio
-import logging
 from collections.abc import Callable
 
 from sgcl.syntax import Parser
@@ -73,15 +72,9 @@ class Document:
             self._outdated.clear()
             last_run = self.runs.latest and self.runs.latest.snapshot
             earlier = [each for each in (previous, last_run) if each]
-            try:
-                snapshot = await self._tasks.compute(take, self.draft, parser, earlier)
-            except Exception:  # the next edit must still be checked
-                logging.exception("Checking %s failed.", self.draft.uri)
-                snapshot, parser = None, Parser()
-            if self._outdated.is_set():
-                continue
-            self._settled.set()
-            if snapshot is not None:
+            snapshot = await self._tasks.compute(take, self.draft, parser, earlier)
+            if not self._outdated.is_set():
+                self._settled.set()
                 self.runs.follow(snapshot)
                 self.snapshot = previous = snapshot
                 self._changed()

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import logging
 import os
 import sys
@@ -29,8 +30,11 @@ def main() -> NoReturn:
 
     from sgcl_lsp.features import create_server  # slow to import, and `--version` has no need
 
+    server = create_server(release)
+    gc.freeze()  # or each collection would go through all of lsprotocol
+    sys.setswitchinterval(0.001)  # a thread that computes then holds up no message for long
     try:
-        status = asyncio.run(create_server(release).serve(source, sink))
+        status = asyncio.run(server.serve(source, sink))
     except KeyboardInterrupt:
         status = 130
     if sys.stderr:

@@ -3,14 +3,14 @@
 import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from sgcl import report
 from sgcl.diagnostics import Diagnostic
 from sgcl.inference.results import Estimate, InferenceError
 from sgcl_lsp.result import Outcome, Result
 from sgcl_lsp.snapshot import Snapshot
-from sgcl_lsp.tasks import Tasks
+from sgcl_lsp.tasks import Tasks, wait_for
 from sgcl_lsp.worker import messages
 from sgcl_lsp.worker.messages import Answer, Estimated, Failure, Query
 from sgcl_lsp.worker.pool import Pool
@@ -130,14 +130,14 @@ class Runs:
 
     async def estimated(self, patience: float) -> None:
         """Wait for the estimate, but no longer than so many seconds."""
-        await _wait(self._estimating, patience)
+        await wait_for(self._estimating, patience)
 
     async def caught_up(self, patience: float) -> None:
         """Wait for the rerun that the last edit is about to bring, if it is a quick one."""
         if self._tried is not None and self.outcome is None:
             await self.estimated(patience)
             if self.active and self.estimate and self.estimate.seconds < QUICK_SECONDS:
-                await _wait(self.active.task, patience)
+                await wait_for(self.active.task, patience)
 
     async def ask(self, outcome: Outcome, queries: Sequence[Query]) -> None:
         """Add the answers to `outcome.answers`. Cancelling this call stops the work."""
@@ -160,7 +160,7 @@ class Runs:
             if self._asking:
                 self._asking[1].cancel()
             self._asking = queries, self._tasks.start(self.ask(outcome, queries))
-        await _wait(self._asking[1], patience)
+        await wait_for(self._asking[1], patience)
 
     @property
     def estimate(self) -> Estimate | None:
@@ -204,11 +204,6 @@ class Runs:
             codes = {each.code for each in found}
             found += basis.moved((d for d in diagnostics if d.code not in codes), self._snapshot)
         return found
-
-
-async def _wait(task: asyncio.Task[Any] | None, patience: float) -> None:
-    if task is not None and not task.done():
-        await asyncio.wait([task], timeout=patience)
 
 
 def _refusal(snapshot: Snapshot, failure: Failure | None) -> report.Json:

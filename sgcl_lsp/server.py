@@ -52,6 +52,7 @@ class Server(LanguageServer):
         logging.getLogger("pygls").propagate = False
         self.client = Client(lsp.InitializeParams(lsp.ClientCapabilities()))
         self.settings = Settings()
+        self.fetching_settings: asyncio.Task[None] | None = None
         self.tasks = Tasks()
         self.pool = Pool(self.tasks)
         self.documents: dict[str, Document] = {}

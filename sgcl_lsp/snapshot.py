@@ -1,5 +1,6 @@
 """One version of a document, parsed and checked. It never changes, so any thread may read it."""
 
+import logging
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -105,6 +106,17 @@ def stamp(paths: Iterable[str]) -> Stamps:
 
 def take(draft: Draft, parser: Parser, earlier: list[Snapshot]) -> Snapshot:
     """Parse and check. If the model is that of an `earlier` snapshot, it has the same identity."""
+    try:
+        return _take(draft, parser, earlier)
+    except Exception as error:  # such as a lack of memory: old results must still go
+        logging.exception("Checking %s failed.", draft.uri)
+        text, message = draft.text.string, f"This text could not be checked: {error!r}"
+        failure = Diagnostic("limit-exceeded", "error", message, 0, 0)
+        unread = tree.Source(text, tree.Block(len(text), (), ()), (failure,))
+        return Snapshot(*draft, unread, check(unread), {})
+
+
+def _take(draft: Draft, parser: Parser, earlier: list[Snapshot]) -> Snapshot:
     source = parser.parse(draft.text.string)
     stamps = stamp(path for snapshot in earlier for path in snapshot.stamps)
     while True:

@@ -9,6 +9,12 @@ from typing import Any, TypeVar
 Value = TypeVar("Value")
 
 
+async def wait_for(task: asyncio.Task[Any] | None, patience: float) -> None:
+    """Wait at most so many seconds. The task goes on, whatever becomes of the caller."""
+    if task is not None and not task.done():
+        await asyncio.wait([task], timeout=patience)
+
+
 class Tasks:
     """Holds tasks until they end, which asyncio does not, and logs those that fail."""
 

@@ -8,9 +8,12 @@ from pygls.exceptions import JsonRpcInvalidParams
 from sgcl import report
 from sgcl_lsp.document import Document
 from sgcl_lsp.server import Server
+from sgcl_lsp.tasks import wait_for
 
 RUN = "sgcl.runInference"
 CANCEL = "sgcl.cancelInference"
+
+_PATIENCE = 2.0  # seconds, for the client to say what its settings have changed to
 
 
 def run_command(uri: str) -> lsp.Command:
@@ -32,8 +35,9 @@ def register(server: Server) -> None:
         raise JsonRpcInvalidParams(f"{params.command} takes the URI of one open document.")
 
 
-async def _run(document: Document) -> report.Json | None:
+async def _run(ls: Server, document: Document) -> report.Json | None:
     cancellations = document.cancellations
+    await wait_for(ls.fetching_settings, _PATIENCE)
     await document.notice_saved_data()
     await document.checked()
     if document.snapshot is None or document.cancellations != cancellations:

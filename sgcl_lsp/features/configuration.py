@@ -49,11 +49,12 @@ def register(server: Server) -> None:
             wanted = lsp.Registration("sgcl.settings", method, {"section": "sgcl"})
             server.client_register_capability(lsp.RegistrationParams([wanted]))
         if server.client.configuration:
-            server.tasks.start(pull())
+            server.fetching_settings = server.tasks.start(pull())
 
     @server.feature(lsp.WORKSPACE_DID_CHANGE_CONFIGURATION)
     def changed(params: lsp.DidChangeConfigurationParams) -> None:
-        if params.settings:
+        is_ours = isinstance(params.settings, dict) and "sgcl" in params.settings
+        if is_ours or not server.client.configuration:
             adopt(params.settings)
         if server.client.configuration:
-            server.tasks.start(pull(params.settings))
+            server.fetching_settings = server.tasks.start(pull(params.settings))

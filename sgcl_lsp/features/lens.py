@@ -13,15 +13,15 @@ _PATIENCE = 20.0
 
 
 def register(server: Server) -> None:
-    async def lenses(
-        document: Document, snapshot: Snapshot, params: lsp.CodeLensParams
-    ) -> list[lsp.CodeLens]:
-        await document.runs.estimated(_PATIENCE)
-        shown = [
-            commands.run_command(snapshot.uri),
-            lsp.Command(describe_cost(snapshot, document.runs), ""),
-        ]
-        return [lsp.CodeLens(snapshot.text.range(0, 0), command) for command in shown]
+    @server.feature(lsp.TEXT_DOCUMENT_CODE_LENS)
+    async def lenses(params: lsp.CodeLensParams) -> list[lsp.CodeLens] | None:
+        """For the newest text, even if it came later: Neovim asks no more while it waits."""
+        while document := server.documents.get(params.text_document.uri):
+            snapshot = await document.checked()
+            await document.runs.estimated(_PATIENCE)
+            if snapshot is not None and snapshot is document.snapshot:
+                return _lenses(document, snapshot)
+        return None
 
     def refresh(document: Document, snapshot: Snapshot) -> None:
         if server.client.refreshes_lenses and not document.runs.is_estimating:
@@ -29,5 +29,10 @@ def register(server: Server) -> None:
             if document.is_news("lens", cost):
                 server.workspace_code_lens_refresh(None)
 
-    server.on_document(lsp.TEXT_DOCUMENT_CODE_LENS, lenses)
     server.observers.append(refresh)
+
+
+def _lenses(document: Document, snapshot: Snapshot) -> list[lsp.CodeLens]:
+    cost = lsp.Command(describe_cost(snapshot, document.runs), "")
+    top = snapshot.text.range(0, 0)
+    return [lsp.CodeLens(top, commands.run_command(snapshot.uri)), lsp.CodeLens(top, cost)]

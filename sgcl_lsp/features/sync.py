@@ -1,5 +1,8 @@
 """Opening, editing, saving and closing documents."""
 
+import asyncio
+import gc
+
 from lsprotocol import types as lsp
 
 from sgcl_lsp.document import Document
@@ -7,12 +10,16 @@ from sgcl_lsp.server import Server
 from sgcl_lsp.snapshot import Draft
 from sgcl_lsp.text import Text
 
+_COLLECTION_DELAY = 0.05
+
 
 def register(server: Server) -> None:
     def forget(uri: str) -> None:
         if document := server.documents.pop(uri, None):
             document.close()
             server.pool.forget(uri)
+            # Its parts refer to one another. Wait for its tasks to end, which hold it too.
+            asyncio.get_running_loop().call_later(_COLLECTION_DELAY, gc.collect)
 
     @server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
     def opened(params: lsp.DidOpenTextDocumentParams) -> None:

@@ -1,3 +1,4 @@
+import resource
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
@@ -5,7 +6,9 @@ from urllib.request import url2pathname
 import pytest
 from lsprotocol import types as lsp
 
+from tests.server.editor import started
 from tests.server.models import ANIMALS
+from tests.server.processes import warm_workers
 
 
 async def test_an_error_comes_and_goes_with_the_typing(editor):
@@ -54,6 +57,14 @@ async def test_the_engine_s_error_follows_its_statement_and_goes_with_its_cause(
     assert await file.diagnostics() == []
 
 
+@pytest.fixture(scope="module")
+async def capped_editor():
+    async with started() as editor:
+        await warm_workers(editor)
+        resource.prlimit(editor.process.pid, resource.RLIMIT_AS, (2 << 30, 2 << 30))
+        yield editor
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -65,9 +76,11 @@ async def test_the_engine_s_error_follows_its_statement_and_goes_with_its_cause(
     ],
     ids=["loops", "braces", "parentheses", "order", "exponent"],
 )
-async def test_past_a_limit_the_server_says_so_and_lives_on(editor, text):
-    file = editor.open(text)
-    assert "limit-exceeded" in [found.code for found in await file.diagnostics()]
+async def test_past_a_limit_the_server_says_so_and_lives_on(capped_editor, text):
+    file = capped_editor.open(text)
+    refusals = [each.message for each in await file.diagnostics() if each.code == "limit-exceeded"]
+    assert refusals
+    assert not any("MemoryError" in message for message in refusals)
     for method in ("semanticTokens/full", "foldingRange", "documentSymbol", "codeLens"):
         assert await file.ask(method) is not None
     file.edit((0, len(file.text), ANIMALS))

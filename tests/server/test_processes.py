@@ -23,7 +23,7 @@ from tests.server.processes import (
     workers,
 )
 
-NOISY_SERVER = """
+FAULTY_SERVER = """
 import os
 from sgcl.syntax import Parser
 from sgcl_lsp.main import main
@@ -31,6 +31,8 @@ from sgcl_lsp.main import main
 def parse(self, text, parse=Parser.parse):
     print("stray", end="", flush=True)
     os.write(1, b"Content-Length: 3\\r\\n\\r\\n")
+    if "too much" in text:
+        raise MemoryError
     return parse(self, text)
 
 Parser.parse = parse
@@ -158,8 +160,19 @@ def test_a_worker_does_not_import_the_protocol_s_slow_library():
 
 
 async def test_stray_output_does_not_break_the_framing():
-    async with started(command=(sys.executable, "-c", NOISY_SERVER)) as editor:
+    async with started(command=(sys.executable, "-c", FAULTY_SERVER)) as editor:
         assert (await editor.open(ANIMALS).run())["mean"] == pytest.approx(20)
+
+
+async def test_a_check_that_fails_takes_the_hints_away_and_the_next_edit_is_checked():
+    async with started(command=(sys.executable, "-c", FAULTY_SERVER)) as editor:
+        file = editor.open(ANIMALS)
+        await file.run()
+        file.replace("return X;", "too much")
+        assert "could not be checked" in (await file.diagnostics())[0].message
+        assert await file.hints() == {}
+        file.replace("too much", "return X;")
+        assert await file.diagnostics() == []
 
 
 @pytest.mark.parametrize("command", [SERVER, (sys.executable, "-m", "sgcl_lsp", "--stdio")])

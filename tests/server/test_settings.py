@@ -29,6 +29,13 @@ async def test_rational_reaches_the_run_the_hover_and_the_panel(own_editor):
     assert [found.code for found in await irrational.diagnostics()] == ["irrational"]
 
 
+async def test_a_run_right_after_a_change_of_settings_has_the_new_ones(own_editor):
+    file = own_editor.open(COIN)
+    await file.estimated()
+    own_editor.configure(rational=True)
+    assert (await file.run())["exact"]["mean"] == "3/4"
+
+
 async def test_precision():
     async with started(precision=200) as editor:
         file = editor.open(RATE)
