@@ -177,6 +177,7 @@ def test_running_out_of_memory_is_a_passed_limit(sgcl, model, monkeypatch, stage
         (["run"], "FILE"),
         (["run", "missing.sgcl"], "missing.sgcl"),
         (["run", "."], "folder"),
+        (["run", "counts.csv"], "data file, not a model"),
         (["run", "model.sgcl", "--limit", "-1"], "whole number"),
         (["run", "model.sgcl", "--precision", "many"], "whole number"),
         (["run", "model.sgcl", "--set", "p"], "NAME=VALUE"),

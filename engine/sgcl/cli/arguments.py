@@ -8,11 +8,10 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import sgcl
-from sgcl.inference.results import Options
+from sgcl.limits import DEFAULT_MEMORY_LIMIT_BYTES, DEFAULT_TIME_LIMIT_SECONDS
 
 _Group: TypeAlias = argparse._ActionsContainer
 
-_DEFAULTS = Options()
 _COMMANDS = {
     "run": "compute the exact posterior of a model",
     "check": "report the mistakes and the cost of models, without running them",
@@ -94,9 +93,9 @@ def _run_flags(command: argparse.ArgumentParser) -> None:
     limits.add_argument(
         "--time-limit",
         type=_amount({"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}, "a time such as 90 or 10m"),
-        default=_DEFAULTS.time_limit,
+        default=DEFAULT_TIME_LIMIT_SECONDS,
         metavar="TIME",
-        help=f"seconds, or as 10m or 2h (default: {_DEFAULTS.time_limit:g})",
+        help=f"seconds, or as 10m or 2h (default: {DEFAULT_TIME_LIMIT_SECONDS:g})",
     )
     sizes = {"": 1 << 20} | {
         prefix + ending: 1 << bits
@@ -106,9 +105,9 @@ def _run_flags(command: argparse.ArgumentParser) -> None:
     limits.add_argument(
         "--memory-limit",
         type=_amount(sizes, "a size such as 500 (megabytes) or 8G"),
-        default=_DEFAULTS.memory_limit,
+        default=DEFAULT_MEMORY_LIMIT_BYTES,
         metavar="SIZE",
-        help=f"megabytes, or as 8G (default: {_DEFAULTS.memory_limit >> 20})",
+        help=f"megabytes, or as 8G (default: {DEFAULT_MEMORY_LIMIT_BYTES >> 20})",
     )
 
 

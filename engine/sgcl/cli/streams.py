@@ -44,6 +44,11 @@ def open_model(argument: str) -> Iterator[Model]:
     """The model, for work in which running out of memory means that it is too large."""
     piped = argument == STANDARD_STREAM
     name = "<stdin>" if piped else argument
+    if name.lower().endswith(".csv"):
+        raise Failure(
+            f"{name} is a data file, not a model. Read it from a model, "
+            f'with `data counts = csv("{Path(name).name}", "column");`.'
+        )
     try:
         if piped:
             content = sys.stdin.buffer.read(limits.MAX_MODEL_BYTES + 1)
