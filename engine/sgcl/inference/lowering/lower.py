@@ -141,7 +141,10 @@ class _Lowering:
                 weight = sum(statement.distribution.weights, Fraction(0))
                 self._made.excess.extend([weight] if weight > 1 else [])
             return self._draws.of_draw(statement)
-        before, after = self._scope[statement.target], support.after(statement, self._scope.supports)
+        before, after = (
+            self._scope[statement.target],
+            support.after(statement, self._scope.supports),
+        )
         self._scope[statement.target] = after
         return [Decrement(statement.target, statement.amount, before, after)]
 
@@ -210,6 +213,8 @@ class _Lowering:
         rescale = _holding(Rescale(Probe(), steps, Probe()), [], [steps])
         rescale.fixed = rescale.probed = True
         self._made.rescales.append(rescale)
+        if self._made.cuts:
+            self._made = self._made._replace(unbounded=True)
         return rescale, alive
 
     def _loop(self, loop: core.While) -> tuple[Step, bool]:
@@ -218,7 +223,7 @@ class _Lowering:
         bodies: list[list[Step]] = []
         outcomes: list[Changes] = []
         so_far: Changes = {}
-        cut = None
+        cut, excess = None, len(self._made.excess)
         for block in (*loop.passes, None):
             conditions.append(scope.condition(loop.event))
             if (leaving := scope.narrowing(loop.event, False)) is not None:
@@ -228,6 +233,8 @@ class _Lowering:
             if block is None:
                 cut = Probe()
                 self._made.cuts.append(cut)
+                if len(self._made.excess) > excess:
+                    self._made = self._made._replace(unbounded=True)
                 break
             mark = scope.mark()
             scope.update(staying)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from collections.abc import Set as AbstractSet
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
@@ -72,6 +72,10 @@ class Probe(Step):
         self.support = support or Support(True, 0, 0)
         if variable is not None:
             self.reads = {variable}
+
+    @property
+    def certain(self) -> bool:
+        return self.support.low == self.support.high
 
 
 class Sample(Step):
@@ -179,3 +183,15 @@ class Lowered(NamedTuple):
     cuts: list[Probe]
     excess: list[Fraction]  # the total weight of each Categorical draw where that is above 1
     size: int  # steps, nested ones included
+    # What a loop cuts short has no bound: it upsets a `normalize`, or grows with every pass.
+    unbounded: bool = False
+
+    def probes(self) -> Iterator[Probe]:
+        """Those that a result is read from."""
+        yield from [self.evidence] if self.evidence else []
+        yield from self.results.values()
+        for watch in self.values.values():
+            yield from watch.probes
+        for arms in self.chains.values():
+            for probes in arms:
+                yield from probes

@@ -139,6 +139,9 @@ class Floats(Numbers):
         plain = np.ldexp(ascending.mantissa[: last + 1], shifts)
         return Wide(plain[places], 0, span, ascending.ulps)
 
+    def is_zero(self, array: Wide) -> bool:
+        return not (array.signed or array.mantissa.any())
+
     def reciprocal(self, array: Wide) -> Wide:
         if array.signed:
             raise ImpreciseError

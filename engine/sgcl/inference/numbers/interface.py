@@ -77,6 +77,10 @@ class Numbers(ABC):
         """1, first, first · (first + step), …: `count` products, no factor being negative."""
 
     @abstractmethod
+    def is_zero(self, array: Array) -> bool:
+        """Whether every entry is sure to be 0."""
+
+    @abstractmethod
     def reciprocal(self, array: Array) -> Array: ...
 
     @abstractmethod

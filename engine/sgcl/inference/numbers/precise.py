@@ -67,6 +67,9 @@ class Precise(Numbers):
             products.append(product if bottom == 1 else product / of(bottom))
         return _objects(products)
 
+    def is_zero(self, array: Array) -> bool:
+        return all(entry == 0 for entry in array.flat)
+
     def reciprocal(self, array: Array) -> Array:
         return 1 / array
 

@@ -68,6 +68,11 @@ def ball(value: Fraction | int) -> arb:
     return arb(value.numerator) if value.denominator == 1 else arb(fmpq(*value.as_integer_ratio()))
 
 
+def is_zero(number: Scalar) -> bool:
+    """Exactly, and not for all that a ball knows."""
+    return bool(number == 0)
+
+
 class BallScalars(Scalars):
     """Points are held by their logs, from which the value and the deficit both follow stably."""
 

@@ -36,7 +36,9 @@ def added(table: Table, step: Sample, source: str) -> Table:
             left = table.orders(name) - table.orders(source)
             return pruned(table.rekeyed(name, orders=left).where(left >= 0), name, own)
         copies_values = chance == 1 and table.by_value(name).any()
-        if not (copies_values or table.in_powers(source) or (chance == 1 and table.in_powers(name))):
+        if not (
+            copies_values or table.in_powers(source) or (chance == 1 and table.in_powers(name))
+        ):
             table = in_binomials(in_binomials(table, source), name, highest(step.after))
             return pruned(_thinned_into(table, name, source, chance, support), name, own)
     return drawn(split(table, name, own, step.drawn), TEMPORARY, law, source, support)
@@ -110,7 +112,9 @@ def _multiplied(table: Table, name: str, factor: Fraction, source: Support) -> T
         table = _times_powers(table, factor, orders)
     if table.size:
         table = table.rekeyed(name, names.each(names.power, table.points(name), factor))
-    return union([valued, times_point_powers(table, name, table.orders(name)) if binomial else table])
+    return union(
+        [valued, times_point_powers(table, name, table.orders(name)) if binomial else table]
+    )
 
 
 def _through_gamma(table: Table, name: str, rate: Fraction) -> Table:
@@ -152,7 +156,9 @@ def _through_negative_binomial(table: Table, name: str, chance: Fraction, source
     return times_point_powers(table, name, table.orders(name))
 
 
-def _thinned_into(table: Table, name: str, source: str, chance: Fraction, support: Support) -> Table:
+def _thinned_into(
+    table: Table, name: str, source: str, chance: Fraction, support: Support
+) -> Table:
     """`name +~ Binomial(source, p)` turns x into x·g(y), for g(y) = 1 − p + py.
 
     About the point (w, v) that is w·g(v) + δx·g(y) + wp·δy: two convolutions, where a general

@@ -138,7 +138,9 @@ def decremented(table: Table, step: Decrement) -> Table:
     stopped = table.where(table.orders(name) == 0).without(name)
     valued, general = table.partition(table.by_value(name))
     if valued.size:
-        valued = valued.rekeyed(name, ZERO, valued.orders(name) + bases.checked_order(table, amount))
+        valued = valued.rekeyed(
+            name, ZERO, valued.orders(name) + bases.checked_order(table, amount)
+        )
     if general.size:
         general = _added_in_general(general, name, core.Dirac(Fraction(-amount)), LARGEST, LARGEST)
         general = among(general, name, below, step.before, holds=False)

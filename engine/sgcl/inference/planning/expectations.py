@@ -62,7 +62,9 @@ def masses(numbers: Numbers, law: core.Distribution, values: Ints) -> Array:
             count = trials + 1
         case _:
             return _of_binomials(numbers, law, np.array([ZERO]), values)
-    table = numbers.remember(law, lambda: numbers.array([mass(scalars, law, n) for n in range(count)]))
+    table = numbers.remember(
+        law, lambda: numbers.array([mass(scalars, law, n) for n in range(count)])
+    )
     return table[values]
 
 
@@ -130,7 +132,9 @@ def _of_binomials(numbers: Numbers, law: core.Distribution, points: Ints, orders
         case core.NegBinomial(Fraction() as successes, chance):
             p, q = of(chance), of(1 - chance)
             ratios = numbers.each_power(points, lambda w: q / (p + q * deficit(w)), orders)
-            scale = numbers.each(points, lambda w: scalars.power(p / (p + q * deficit(w)), successes))
+            scale = numbers.each(
+                points, lambda w: scalars.power(p / (p + q * deficit(w)), successes)
+            )
             if successes == 1:
                 return ratios * scale
             rising = numbers.rising(successes, orders) * numbers.inverse_factorials(orders)
@@ -155,7 +159,9 @@ def _of_uniform(numbers: Numbers, law: core.UniformDisc, points: Ints, orders: I
     length, count = greatest(orders) + 1, law.high - law.low + 1
 
     def power(exponent: int) -> Array:
-        return at_constant(numbers, False, each_point[:, None], np.arange(length)[None, :], exponent)
+        return at_constant(
+            numbers, False, each_point[:, None], np.arange(length)[None, :], exponent
+        )
 
     series, terms = power(0), 1
     for bit in bin(count)[3:]:

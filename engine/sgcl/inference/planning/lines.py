@@ -21,7 +21,9 @@ class Lines:
         self._table = table
         self._order_line = 2 * table.names.index(name) + 1
         self._orders = table.keys[self._order_line]
-        others = np.concatenate((table.keys[: self._order_line], table.keys[self._order_line + 1 :]))
+        others = np.concatenate(
+            (table.keys[: self._order_line], table.keys[self._order_line + 1 :])
+        )
         examples, self._lines = group_columns(others)
         self.count = len(examples)
         # One row of each line, to read what its rows share.

@@ -174,6 +174,10 @@ class Tape:
             self._last_uses[later] = index
         return index
 
+    def forget(self) -> None:
+        self._weights.clear()
+        self._values.clear()
+
     def weights(self, numbers: Numbers, node: int) -> Array:
         if numbers not in self._weights:
             held: dict[int, Array] = {}

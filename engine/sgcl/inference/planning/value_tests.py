@@ -20,7 +20,9 @@ _MOST_ROWS = 1_000_000
 
 def cheap_by_value(table: Table, support: Support) -> bool:
     width = width_of(support)
-    return width is not None and (width <= 8 or width <= min(_MOST_VALUES, _MOST_ROWS // table.size))
+    return width is not None and (
+        width <= 8 or width <= min(_MOST_VALUES, _MOST_ROWS // table.size)
+    )
 
 
 def among(table: Table, name: str, values: Values, support: Support, holds: bool) -> Table:

@@ -1,0 +1,85 @@
+"""Chooses the values whose masses are listed, and has them worked out."""
+
+from functools import partial
+from typing import NamedTuple
+
+from flint import arb
+
+from sgcl.inference.ladder import Ladder
+from sgcl.inference.reading import questions
+from sgcl.inference.reading.questions import Described, Subject
+from sgcl.inference.results import InferenceError, Masses
+from sgcl.limits import MAX_MASSES
+
+_SHORT_LIST = 1000  # so many masses are listed without a second thought
+_BULK_DEVIATIONS = 12
+_NEGLIGIBLE = 1e-9
+
+
+class Listing(NamedTuple):
+    masses: Masses
+    digits: int | None
+    complaint: str | None
+
+
+def listing(
+    ladder: Ladder, subject: Subject, described: Described, limit: int | None, finished: bool
+) -> Listing:
+    def worked_out(values: range, complaint: str | None = None) -> tuple[Listing, arb]:
+        (((figures, missing), digits),) = ladder.settle(
+            [partial(questions.masses, subject, values)]
+        )
+        return Listing(Masses(values.start, tuple(figures)), digits, complaint), missing
+
+    values = range(limit) if limit is not None else _by_tail_rule(subject, described, finished)
+    try:
+        if limit is None and finished and (bulk := _bulk(described, values)):
+            found, missing = worked_out(bulk)
+            if missing < _NEGLIGIBLE:
+                return found
+        if values.stop - values.start <= MAX_MASSES:
+            return worked_out(values)[0]
+        values = values[: _SHORT_LIST if limit is None else MAX_MASSES]
+        complaint = (
+            f"`{subject.variable}` spreads over more than {MAX_MASSES:,} values, so only the masses "
+            f"of the first {len(values):,} are listed. Its moments take all values into account."
+        )
+        return worked_out(values, complaint)[0]
+    except InferenceError as error:
+        if error.code != "limit-exceeded":
+            raise
+        complaint = f"The masses of `{subject.variable}` are not listed. {error.message}"
+        return Listing(Masses(0, ()), None, complaint)
+
+
+def _whole(number: arb) -> int:
+    """An integer near a ball of any size; 0 if nothing is known of it."""
+    return int(number.mid().ceil().mid().unique_fmpz()) if number.is_finite() else 0
+
+
+def _by_tail_rule(subject: Subject, described: Described, finished: bool) -> range:
+    """Beyond the mean and four times the fourth root of the fourth moment lies at most 1/256."""
+    moments, known = described.moments, described.values
+    if moments is None:
+        return range(1)
+    first = min(known) if known else int(subject.support.low)
+    if first <= _SHORT_LIST or not finished:
+        first = 0
+    last = _whole(arb(moments.mean) + 4 * abs(arb(moments.fourth)).upper().sqrt().sqrt())
+    if known:
+        last = max(known) if max(known) - first <= 10 * _SHORT_LIST else min(last, max(known))
+    if subject.support.high is not None:
+        last = min(last, int(subject.support.high))
+    return range(first, max(last, first) + 1)
+
+
+def _bulk(described: Described, values: range) -> range | None:
+    """The values near the mean, if many values below them may turn out to be negligible."""
+    if described.moments is None:
+        return None
+    mean, variance = arb(described.moments.mean), arb(described.moments.variance)
+    reach = _whole(_BULK_DEVIATIONS * abs(variance).upper().sqrt()) + _BULK_DEVIATIONS
+    centre = _whole(mean)
+    if centre - reach <= values.start + _SHORT_LIST or 2 * reach >= MAX_MASSES:
+        return None
+    return range(centre - reach, max(centre + reach, values.stop))

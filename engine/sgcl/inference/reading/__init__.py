@@ -1,0 +1,1 @@
+"""From the vectors at probes to figures: moments, masses, digits and bounds."""

@@ -1,0 +1,71 @@
+"""Central moments from masses or from sums of powers, in balls or fractions."""
+
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+from flint import arb
+
+from sgcl.inference.numbers.scalars import Scalar, Scalars
+from sgcl.inference.reading.rows import MOMENTS
+
+Weights: TypeAlias = Mapping[int | Fraction, Scalar]
+
+
+class Moments(NamedTuple):
+    total: Scalar
+    mean: Scalar
+    variance: Scalar
+    third: Scalar
+    fourth: Scalar
+
+
+def sums_about(scalars: Scalars, weights: Weights, centre: int | Fraction) -> list[Scalar]:
+    sums = [scalars.of(0)] * MOMENTS
+    for value, term in weights.items():
+        distance = scalars.of(value - centre)
+        for power in range(MOMENTS):
+            sums[power] += term
+            term *= distance
+    return sums
+
+
+def of_weights(scalars: Scalars, weights: Weights, total: Scalar) -> Moments:
+    """About the value nearest the mean next to nothing cancels, and a point mass is exact."""
+    values = sorted(weights)
+    mean = sum(weight * scalars.of(value) for value, weight in weights.items()) / total
+
+    def is_near_enough(place: int) -> bool:
+        return not scalars.of(values[place] + values[place + 1]) < 2 * mean
+
+    centre = values[bisect_left(range(len(values) - 1), True, key=is_near_enough)]
+    moments = of_sums(sums_about(scalars, weights, centre))
+    return moments._replace(mean=moments.mean + scalars.of(centre))
+
+
+def of_sums(sums: Sequence[Scalar]) -> Moments:
+    mean, second, third, fourth = (each / sums[0] for each in sums[1:])
+    square = mean * mean
+    return Moments(
+        sums[0],
+        mean,
+        second - square,
+        third - mean * (3 * second - 2 * square),
+        fourth - mean * (4 * third - mean * (6 * second - 3 * square)),
+    )
+
+
+def tilted(moments: Moments, error: float) -> Moments:
+    """Widened to allow for a likelihood that is off by this relative error, point by point."""
+    if not error:
+        return moments
+    total, mean, variance, third, fourth = moments
+    absolute_third = abs(fourth).upper() ** arb(0.75)
+    return Moments(
+        total * arb(1, error),
+        mean * arb(1, 2 * error),
+        variance * arb(1, 2 * error),
+        third + absolute_third * arb(0, 8 * error),
+        fourth * arb(1, 16 * error),
+    )

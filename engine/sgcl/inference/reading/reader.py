@@ -1,0 +1,167 @@
+"""Reads a measurement's probes in one arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import TypeVar
+
+from flint import arb
+
+from sgcl.inference.budget import Budget
+from sgcl.inference.lowering.steps import Lowered, Probe
+from sgcl.inference.lowering.surrogate import surrogate
+from sgcl.inference.numbers.interface import Numbers
+from sgcl.inference.numbers.precise import Precise
+from sgcl.inference.numbers.scalars import (
+    IrrationalError,
+    OversizeError,
+    RationalScalars,
+    Scalar,
+    is_zero,
+)
+from sgcl.inference.reading import moments
+from sgcl.inference.reading.measurement import Measurement
+from sgcl.inference.reading.moments import Moments, Weights
+from sgcl.inference.reading.rows import masses_by_value, power_sums, total_mass
+from sgcl.inference.results import InferenceError
+
+_Found = TypeVar("_Found")
+
+
+class Witness:
+    """Tells an exact zero from a tiny number, by fractions on a stand-in for the model."""
+
+    def __init__(self, lowered: Lowered, budget: Budget) -> None:
+        self.failed = False
+        self._lowered = lowered
+        self._budget = budget
+
+    @cached_property
+    def _reader(self) -> Reader:
+        measurement = Measurement(surrogate(self._lowered), (), self._budget)
+        scalars = RationalScalars(measurement.points)
+        return Reader(measurement, Precise(scalars, self._budget.check_time))
+
+    def ask(self, question: Callable[[Reader], _Found]) -> _Found | None:
+        try:
+            return None if self.failed else question(self._reader)
+        except (InferenceError, IrrationalError, OversizeError):
+            self.failed = True
+            return None
+
+
+class Reader:
+    """Several probes stand for one place, and their masses add up."""
+
+    def __init__(
+        self, measurement: Measurement, numbers: Numbers, witness: Witness | None = None
+    ) -> None:
+        self.lowered = measurement.lowered
+        self._measurement = measurement
+        self._numbers = numbers
+        self._witness = witness
+        self._zero = numbers.scalars.of(0)
+        self._sums: dict[Probe, tuple[list[Scalar], float]] = {}
+        self._weights: dict[Probe, Weights] = {}
+        if witness and (ends := [step.end for step in measurement.lowered.rescales]):
+            emptied = witness.ask(lambda exact: {end for end in ends if not exact.arrived([end])})
+            measurement.emptied = emptied or ()
+
+    def arrived(self, probes: Sequence[Probe]) -> Scalar:
+        """The mass that gets to the probes, before any later observation."""
+        measurement, total = self._measurement, self._zero
+        for probe in probes:
+            if measurement.arrived(self._numbers, probe) is not None:
+                total += self._numbers.read(partial(measurement.arrived, probe=probe))[0]
+        return self._proved(total, lambda exact: exact.arrived(probes))
+
+    @cached_property
+    def left_in_loops(self) -> Scalar:
+        return self.arrived(self.lowered.cuts)
+
+    def mass(self, probes: Sequence[Probe]) -> Scalar:
+        """The share of the evidence that passes the probes."""
+        total = self._zero
+        for probe in probes:
+            if probe in self._measurement.by_moments:
+                sums, error = self._power_sums(probe)
+                total += sums[0] * arb(1, error) if error else sums[0]
+            else:
+                total += sum(self._by_value(probe).values())
+        return self._proved(total, lambda exact: exact.mass(probes))
+
+    def moments(self, probes: Sequence[Probe]) -> Moments | None:
+        """None where no mass passes."""
+        total, scalars = self.mass(probes), self._numbers.scalars
+        if is_zero(total):
+            return None
+        if (weights := self.all_masses(probes)) is not None:
+            found = moments.of_weights(scalars, weights, total)
+        else:
+            parts, errors = zip(*map(self._power_sums, probes), strict=True)
+            sums = [sum(terms) for terms in zip(*parts, strict=True)]
+            found = moments.tilted(moments.of_sums(sums), max(errors))
+        if self._witness and not found.variance > 0:
+            exact = self._witness.ask(lambda exact: exact.moments(probes))
+            if exact is not None and exact.variance == 0:
+                # The stand-in has the same one value.
+                value = scalars.of(Fraction(int(exact.mean.p), int(exact.mean.q)))
+                return Moments(total, value, self._zero, self._zero, self._zero)
+        return found
+
+    def all_masses(self, probes: Sequence[Probe]) -> Weights | None:
+        """The mass of every value that has any, where the plans hold them already."""
+        if not self._measurement.by_moments.isdisjoint(probes):
+            return None
+        found: dict[int | Fraction, Scalar] = {}
+        for probe in probes:
+            for value, mass in self._by_value(probe).items():
+                found[value] = found[value] + mass if value in found else mass
+        return found
+
+    def masses(self, probes: Sequence[Probe], values: range) -> list[Scalar]:
+        found = [self._zero] * len(values)
+        for probe in probes:
+            for value, mass in self._within(probe, values).items():
+                if value in values:
+                    found[int(value) - values.start] += mass
+        if self._witness and not all(mass > 0 or is_zero(mass) for mass in found):
+            exact = self._witness.ask(lambda exact: exact.masses(probes, values)) or [1] * len(
+                found
+            )
+            return [mass if known else self._zero for mass, known in zip(found, exact, strict=True)]
+        return found
+
+    def _within(self, probe: Probe, values: range) -> Weights:
+        if probe not in self._measurement.by_moments:
+            return self._by_value(probe)
+        rows = self._measurement.window(probe, values)
+        assert probe.variable is not None
+        return {} if rows is None else masses_by_value(self._numbers, rows, probe.variable)
+
+    def _by_value(self, probe: Probe) -> Weights:
+        if probe not in self._weights:
+            rows = self._measurement.rows.get(probe)
+            if rows is None:
+                self._weights[probe] = {}
+            elif probe.variable is None or probe.certain:
+                self._weights[probe] = {probe.support.low: total_mass(self._numbers, rows)}
+            else:
+                self._weights[probe] = masses_by_value(self._numbers, rows, probe.variable)
+        return self._weights[probe]
+
+    def _power_sums(self, probe: Probe) -> tuple[list[Scalar], float]:
+        if probe not in self._measurement.by_moments:
+            return moments.sums_about(self._numbers.scalars, self._by_value(probe), 0), 0.0
+        if probe not in self._sums:
+            assert probe.variable is not None
+            rows = self._measurement.rows[probe]
+            self._sums[probe] = power_sums(self._numbers, rows, probe.variable)
+        return self._sums[probe]
+
+    def _proved(self, mass: Scalar, question: Callable[[Reader], Scalar]) -> Scalar:
+        if self._witness is None or mass > 0 or is_zero(mass):
+            return mass
+        return self._zero if self._witness.ask(question) == 0 else mass

@@ -1,0 +1,90 @@
+"""The rows at one probe, and the sums of weights times values that they give."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sgcl.inference.indices import distinct, greatest
+from sgcl.inference.numbers.interface import Array, Numbers
+from sgcl.inference.numbers.scalars import Scalar
+from sgcl.inference.planning.table import NO_NODE, Table
+
+MOMENTS = 5  # from the total mass to the fourth power
+
+
+class Rows(NamedTuple):
+    """One table's node holds the weights, and the other's the values."""
+
+    weighted: Table
+    valued: Table
+
+    def weights(self, numbers: Numbers) -> Array:
+        return self.weighted.tape.weights(numbers, self.weighted.node)
+
+    def values(self, numbers: Numbers) -> Array | None:
+        return self.valued.tape.values(numbers, self.valued.node)
+
+
+def total_mass(numbers: Numbers, rows: Rows) -> Scalar:
+    if rows.values(numbers) is None:
+        return numbers.scalars.of(0)
+    return numbers.read(lambda lane: lane.total(rows.weights(lane) * rows.values(lane)))[0]
+
+
+def masses_by_value(numbers: Numbers, rows: Rows, name: str) -> dict[int, Scalar]:
+    if rows.values(numbers) is None:
+        return {}
+    values, places = distinct(rows.weighted.orders(name))
+    terms = greatest(np.bincount(places))
+
+    def sums(lane: Numbers) -> Array:
+        return lane.scatter(rows.weights(lane) * rows.values(lane), places, len(values), terms)
+
+    return dict(zip(values.tolist(), numbers.read(sums), strict=True))
+
+
+def with_moment_orders(table: Table, name: str) -> Table:
+    """Each row, followed by those of the variable's next four orders."""
+    if not table.has_basis(name):
+        table = table.rekeyed(name, powers=True)
+    table.reserve(MOMENTS * table.size)
+    keys = table.keys.repeat(MOMENTS, axis=1)
+    orders = keys[2 * table.names.index(name) + 1].reshape(-1, MOMENTS)
+    orders += ~table.by_value(name)[:, None] * np.arange(MOMENTS)
+    return Table(table.tape, NO_NODE, keys, table.names, table.powers, distinct=False)
+
+
+def power_sums(numbers: Numbers, rows: Rows, name: str) -> tuple[list[Scalar], float]:
+    """The mass times E[X^j], from the values of `with_moment_orders`, and an error left out.
+
+    An error in the weights only tilts the likelihood. Left in, it would seem to grow when the
+    moments are centred.
+    """
+    if rows.values(numbers) is None:
+        return [numbers.scalars.of(0)] * MOMENTS, 0.0
+
+    def sums(lane: Numbers) -> Array:
+        weights, values = lane.set_error_aside(rows.weights(lane))[0], rows.values(lane)
+        assert values is not None
+        columns = _times_powers(lane, rows.valued, name, values.reshape(-1, MOMENTS))
+        return lane.concatenate([lane.total(weights * column) for column in columns])
+
+    return numbers.read(sums), numbers.set_error_aside(rows.weights(numbers))[1]
+
+
+def _times_powers(numbers: Numbers, table: Table, name: str, values: Array) -> list[Array]:
+    """X · f_k is f_(k+1) in powers, k · f_k by value, and k · f_k + (k + 1) w · f_(k+1) else."""
+    by_value = table.by_value(name).reshape(-1, MOMENTS)
+    if name in table.powers and not by_value.any():
+        return [values[:, power] for power in range(MOMENTS)]
+    orders = table.orders(name).reshape(-1, MOMENTS)
+    if name in table.powers:
+        same, following = numbers.integers(orders * by_value), numbers.integers(~by_value)
+    else:
+        points = numbers.each(table.points(name)[::MOMENTS, None], numbers.scalars.value)
+        same, following = numbers.integers(orders), numbers.integers(orders + 1) * points
+    columns = [values[:, 0]]
+    for width in range(MOMENTS - 1, 0, -1):
+        values = same[:, :width] * values[:, :width] + following[:, :width] * values[:, 1:]
+        columns.append(values[:, 0])
+    return columns

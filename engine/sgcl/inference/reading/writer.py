@@ -1,0 +1,79 @@
+"""Turns balls and fractions into figures, and keeps count of the digits that hold."""
+
+from decimal import MAX_EMAX, Decimal
+from fractions import Fraction
+from math import log10
+
+from flint import arb, fmpq
+
+from sgcl.inference.numbers.scalars import Scalar
+from sgcl.inference.results import PROMISED_DIGITS, Figure, Options
+
+_DOUBLE_DIGITS = 15
+_GUARD_DIGITS = 5
+_DIGITS_PER_BIT = log10(2)
+_FARTHEST_EXPONENT = MAX_EMAX // 2
+_ZERO = Decimal(0)
+
+
+class Writer:
+    def __init__(self, options: Options) -> None:
+        self.wanted = max(PROMISED_DIGITS, int((options.precision or 0) * _DIGITS_PER_BIT))
+        self._most = max(self.wanted, _DOUBLE_DIGITS)
+        self._encloses = options.bounds
+        self.fewest = self._most
+
+    def count(self, ball: arb, places: bool = False) -> int:
+        """Digits such that the true value is within one unit of the last of them."""
+        if ball.is_exact() and ball.is_finite():
+            return self._most
+        bits = ball.rel_one_accuracy_bits() if places else ball.rel_accuracy_bits()
+        digits = min(max(int((bits - 1) * _DIGITS_PER_BIT), 0), self._most)
+        self.fewest = min(self.fewest, digits)
+        return digits
+
+    def figure(self, number: Scalar, places: bool = False) -> Figure:
+        """`places` counts decimal places for a number below 1."""
+        exact = None
+        if isinstance(number, fmpq):
+            exact, number = Fraction(int(number.p), int(number.q)), arb(number)
+        digits = self.count(number, places)
+        if not self._encloses and self._most == _DOUBLE_DIGITS and digits:
+            rounded = float(number)
+            if 1e-300 < abs(rounded) < 1e300:
+                return Figure(Decimal(repr(rounded)), digits, exact)
+        low, middle, high = self._decimals(number)
+        if middle is None and number.is_finite():  # not even a Decimal's exponent can hold it
+            return Figure(None, 0, exact, (low, high))
+        bounds = (low, high) if self._encloses else None
+        return Figure(middle if digits else None, digits, exact, bounds)
+
+    def between(self, low: Scalar | None, high: Scalar | None) -> Figure:
+        """A number that is not negative, of which only bounds are known."""
+        least = None if low is None else self._decimals(arb(low))[0]
+        most = None if high is None else self._decimals(arb(high))[2]
+        return Figure(None, 0, None, (max(least or _ZERO, _ZERO), most))
+
+    def signed_between(self, low: arb | None, high: arb | None) -> Figure:
+        least = None if low is None else self._decimals(low)[0]
+        return Figure(None, 0, None, (least, None if high is None else self._decimals(high)[2]))
+
+    def _decimals(self, ball: arb) -> tuple[Decimal | None, Decimal | None, Decimal | None]:
+        """A lower bound, the middle and an upper bound."""
+        if ball.is_zero():
+            return _ZERO, _ZERO, _ZERO
+        if not ball.is_finite():
+            return None, None, None
+        middle, radius, exponent = map(int, ball.mid_rad_10exp(self._most + _GUARD_DIGITS))
+        if exponent > _FARTHEST_EXPONENT:
+            return None, None, None
+        if exponent < -_FARTHEST_EXPONENT:
+            tiny = _decimal(1, -_FARTHEST_EXPONENT // 2)
+            return _ZERO if ball > 0 else tiny.copy_negate(), None, tiny
+        low, high = _decimal(middle - radius, exponent), _decimal(middle + radius, exponent)
+        return low, _decimal(middle, exponent), high
+
+
+def _decimal(whole: int, exponent: int) -> Decimal:
+    sign, digits, _ = Decimal(whole).as_tuple()
+    return Decimal((sign, digits, exponent))

@@ -1,0 +1,127 @@
+"""One query on one program: lowers it, plans it, and gathers the answers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
+from typing import Any
+
+from sgcl.analysis import core, support
+from sgcl.analysis.core import Support
+from sgcl.inference.budget import Budget
+from sgcl.inference.estimates import estimate_of
+from sgcl.inference.ladder import Graded, Ladder
+from sgcl.inference.listing import listing
+from sgcl.inference.lowering.steps import Lowered, ValueWatch
+from sgcl.inference.reading import questions
+from sgcl.inference.reading.measurement import Measurement
+from sgcl.inference.reading.questions import Described, Evidence, Subject
+from sgcl.inference.results import (
+    BranchSite,
+    Inference,
+    Notice,
+    Options,
+    Posterior,
+    ValueSite,
+)
+
+
+class Study:
+    """Making one does the planning, and `run` the arithmetic."""
+
+    def __init__(
+        self,
+        lowered: Lowered,
+        results: Mapping[str, Support],
+        end: core.Origin,
+        options: Options,
+        budget: Budget,
+        lists_sites: bool = False,
+    ) -> None:
+        self._lowered = lowered
+        self._end = end
+        self._options = options
+        self._results = [self._result(name, sound) for name, sound in results.items()]
+        self._sites = {origin: _site(watch) for origin, watch in lowered.values.items()}
+        listed = [*self._results, *(self._sites.values() if lists_sites else ())]
+        self._listed = {id(each) for each in listed if options.masses and each.support.integer}
+        probes = {probe for each in listed if id(each) in self._listed for probe in each.probes}
+        measurement = Measurement(lowered, probes, budget)
+        self.estimate = estimate_of(budget, options, lowered, measurement.listing_seconds)
+        self._ladder = Ladder(measurement, options, budget)
+        self._notices: list[Notice] = []
+        self._digits: list[int] = []
+
+    def _result(self, name: str, sound: Support) -> Subject:
+        probe = self._lowered.results.get(name)
+        if probe is None or self._lowered.cuts:
+            return Subject(name, [probe] if probe else [], sound)
+        return Subject(name, [probe], probe.support)
+
+    def run(self) -> Inference:
+        """Raises `NoEvidenceError` where the observations are impossible."""
+        subjects = [*self._results, *self._sites.values()]
+        chains = self._lowered.chains
+        asked: Sequence[Callable[..., Any]] = [
+            questions.evidence,
+            *(partial(questions.described, subject) for subject in subjects),
+            *(partial(questions.branches, arms) for arms in chains.values()),
+        ]
+        graded: list[Graded[Any]] = self._ladder.settle(asked)
+        self._digits += (each.digits for each in graded)
+        answers = (each.answer for each in graded)
+        evidence: Evidence = next(answers)
+        posteriors = [self._posterior(each, next(answers), evidence.finished) for each in subjects]
+        results = [each for each in posteriors[: len(self._results)] if each is not None]
+        sites: list[ValueSite | BranchSite] = [
+            ValueSite(origin, subject.variable, posterior)
+            for (origin, subject), posterior in zip(
+                self._sites.items(), posteriors[len(self._results) :], strict=True
+            )
+        ]
+        for origins in chains:
+            sites += map(BranchSite, origins, next(answers))
+        sites.sort(key=lambda site: (site.origin.start, site.origin.passes))
+        return self._inference(evidence, results, sites)
+
+    def _posterior(self, subject: Subject, found: Described, finished: bool) -> Posterior | None:
+        if found.posterior is None or id(subject) not in self._listed:
+            return found.posterior
+        masses, digits, complaint = listing(
+            self._ladder, subject, found, self._options.limit, finished
+        )
+        self._digits += [] if digits is None else [digits]
+        self._notices += [Notice("cost", complaint, self._end)] if complaint else []
+        return found.posterior._replace(masses=masses)
+
+    def _inference(
+        self, evidence: Evidence, results: list[Posterior], sites: list[ValueSite | BranchSite]
+    ) -> Inference:
+        digits, rung = min(self._digits), self._ladder.highest
+        if digits < self._ladder.wanted and evidence.finished:
+            self._notices.append(self._shortfall(digits))
+        return Inference(
+            evidence.total,
+            evidence.log_total,
+            tuple(results),
+            tuple(sites),
+            rung.arithmetic,
+            None if rung.arithmetic == "rational" else rung.bits,
+            digits if evidence.finished else 0,
+            evidence.finished,
+            tuple(self._notices),
+            self.estimate,
+        )
+
+    def _shortfall(self, digits: int) -> Notice:
+        held = f"only {digits} digit{'s' * (digits != 1)}" if digits else "no digit"
+        if self._ladder.obstacle is None:
+            cause = "A number may be exactly 0, which no precision can tell from a tiny one."
+        else:
+            cause = "More precision would pass the time or memory limit; raise it to get more."
+        message = f"Of some figures {held} could be made sure of, and no more are shown. {cause}"
+        return Notice("reduced-accuracy", message, self._end)
+
+
+def _site(watch: ValueWatch) -> Subject:
+    supports = [probe.support for probe in watch.probes] or [support.ZERO]
+    sound = reduce(support.join, supports)
+    return Subject(watch.variable, watch.probes, support.REALS if watch.after_cut else sound)
