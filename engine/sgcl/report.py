@@ -218,7 +218,7 @@ def posterior_json(
     return {
         "variable": posterior.variable,
         **_figures_json(named, precision),
-        "masses_from": masses and masses.first,
+        "masses_from": masses.first if masses else 0,
     }
 
 

@@ -49,7 +49,7 @@ class Graded(NamedTuple, Generic[_Answer]):
 
 class Ladder:
     def __init__(self, measurement: Measurement, options: Options, budget: Budget) -> None:
-        self.wanted = Writer(options).wanted
+        self.promised, self._aim = Writer(options).promised, Writer(options).aim
         self.highest = Rung("float", _FLOAT_BITS)  # of those whose answers were kept
         self.obstacle: InferenceError | None = None  # the limit that ended a climb
         self._measurement = measurement
@@ -81,7 +81,7 @@ class Ladder:
                     raise
                 self.obstacle = error
                 break
-            waiting = [n for n in waiting if n not in best or best[n].digits < self.wanted]
+            waiting = [n for n in waiting if n not in best or best[n].digits < self._aim]
             if not waiting:
                 break
         return [best[number] for number in range(len(questions))]

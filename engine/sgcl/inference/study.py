@@ -96,7 +96,7 @@ class Study:
         self, evidence: Evidence, results: list[Posterior], sites: list[ValueSite | BranchSite]
     ) -> Inference:
         digits, rung = min(self._digits), self._ladder.highest
-        if digits < self._ladder.wanted and evidence.finished:
+        if digits < self._ladder.promised and evidence.finished:
             self._notices.append(self._shortfall(digits))
         return Inference(
             evidence.total,

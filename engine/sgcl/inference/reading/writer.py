@@ -18,8 +18,10 @@ _ZERO = Decimal(0)
 
 class Writer:
     def __init__(self, options: Options) -> None:
-        self.wanted = max(PROMISED_DIGITS, int((options.precision or 0) * _DIGITS_PER_BIT))
-        self._most = max(self.wanted, _DOUBLE_DIGITS)
+        self.promised = max(PROMISED_DIGITS, int((options.precision or 0) * _DIGITS_PER_BIT))
+        # Six digits can be off by a unit in the last, which is more than a part in a million.
+        self.aim = max(self.promised, PROMISED_DIGITS + 1)
+        self._most = max(self.promised, _DOUBLE_DIGITS)
         self._encloses = options.bounds
         self.fewest = self._most
 
