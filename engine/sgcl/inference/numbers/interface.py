@@ -96,7 +96,7 @@ class Numbers(ABC):
 
     @abstractmethod
     def convolve(self, first: Array, second: Array, start: int, stop: int) -> Array:
-        """Row by row, the terms from `start` to `stop` of a product of polynomials."""
+        """Row by row, the terms from `start` to `stop` of a product, 0 beyond its ends."""
 
     @abstractmethod
     def matmul(self, first: Array, second: Array) -> Array: ...

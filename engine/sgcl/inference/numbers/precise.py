@@ -108,8 +108,8 @@ class Precise(Numbers):
             for row in range(rows):
                 self._check_time()
                 product = lefts[row % len(lefts)] * rights[row % len(rights)]
-                terms = product.coeffs()[start:stop]
-                found[row, : len(terms)] = _objects(terms)
+                terms, skipped = product.coeffs()[max(start, 0) : stop], max(-start, 0)
+                found[row, skipped : skipped + len(terms)] = _objects(terms)
         return found
 
     def matmul(self, first: Array, second: Array) -> Array:

@@ -32,7 +32,7 @@ def convolve(first: Wide, second: Wide, start: int, stop: int) -> Wide:
     if first.shape[1] < second.shape[1]:
         first, second = second, first
     terms = second.shape[1]
-    if terms == 1:
+    if terms == 1 and start >= 0 and stop <= first.shape[1]:
         return first[:, start:stop] * second
     first, second = fit_for_product(first, second)
     signed = first.signed or second.signed
