@@ -23,8 +23,11 @@ def sample_models() -> list[bytes]:
 
 
 def run(
-    name: str, check: Callable[[bytes], None], seeds: Iterable[bytes], words: Iterable[str],
- mutate: Callable[[bytes, int, int], bytes] | None = None,
+    name: str,
+    check: Callable[[bytes], None],
+    seeds: Iterable[bytes],
+    words: Iterable[str],
+    mutate: Callable[[bytes, int, int], bytes] | None = None,
 ) -> None:
     """Fuzz `check`. The corpus and the findings are kept in .cache/fuzz/NAME."""
     folder = ROOT / ".cache" / "fuzz" / name

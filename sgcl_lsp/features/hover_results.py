@@ -140,7 +140,7 @@ def _observation(page: Page, result: Result, answer: Answer | None) -> None:
     if answer is None or answer.problem:
         _absent(page, "The probability of this observation", answer)
     elif answer.probability is None:
-        page.say("This observation has no effect: it is never reached, missing or always true.")
+        page.say("This observation has no effect: it is never reached, or its value is missing.")
     else:
         when = f" in {pass_label(answer.passes)} (the last)" if answer.passes else ""
         chance = _full(result, answer.probability)

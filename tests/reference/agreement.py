@@ -130,7 +130,12 @@ def check_posterior_at(model, place, given, variable=None, **mode):
         raise OutOfReach("there is no posterior")
     product = Subject(model.text)
     origin = product.origin(place) if place else product.program.end
-    posterior = product.posterior_at(origin, given, variable, **mode)
+    try:
+        posterior = product.posterior_at(origin, given, variable, **mode)
+    except InferenceError as error:
+        if given == "none" and error.code == "invalid-parameter":
+            raise OutOfReach("there is no prior") from None
+        raise
     owner = place or variable or model.returned
     listed = subject.masses(owner, posterior)
     found = subject.moments(owner, posterior) | listed

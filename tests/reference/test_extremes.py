@@ -65,6 +65,8 @@ class TestZeroIsToldFromTiny:
             ("X ~ Geometric(1/3); Y ~ Poisson(X); Z := X + Y; observe Z = 1;", 1),
             ("N ~ Poisson(3); observe 0 ~ Binomial(N, 1); X ~ Gamma(N, 1); X += 1/4;", 0.25),
             ("N ~ Poisson(3); if N > 2 { X := 1/4; } else { X := 1/4; }", 0.25),
+            ("R ~ Beta(2, 3); X ~ Poisson(R); observe X > 4; Y := X; observe Y < 6; Y += 1;", 5),
+            ("X ~ Binomial(2, 1/2); Y := X; X := 7/2 * X; observe Y = 1; Y ~ Poisson(X);", 3.5),
         ],
     )
     def test_point_mass(self, mode, text, value):

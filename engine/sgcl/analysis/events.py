@@ -34,21 +34,21 @@ class Events:
         self.needs = self.distributions.needs
         self.order = 0
 
-    def observed(self, node: tree.Expression) -> core.Event:
-        """As `lower`, but observing a missing value says nothing."""
+    def observed(self, node: tree.Expression) -> core.Event | None:
+        """As `lower`, but None where the observed value is missing."""
         try:
             return self.lower(node)
         except Missing:
             while isinstance(node, tree.Group):
                 node = node.inner
             if isinstance(node, tree.Drawn) and self._is_missing(node.value):
-                return TRUE
+                return None
             if isinstance(node, tree.Comparison) and node.operator.symbol == "=":
                 for side, other in ((node.left, node.right), (node.right, node.left)):
                     if self._is_missing(side):
                         if not self._is_missing(other):
                             self._operand(other)
-                        return TRUE
+                        return None
             raise
 
     def _is_missing(self, node: tree.Expression) -> bool:

@@ -27,7 +27,7 @@ class Lowered:
 
     __slots__ = ("event", "needs", "order", "reads", "statement", "warnings")
 
-    statement: Simple | None  # None for a condition, and for an observation that says nothing
+    statement: Simple | None  # None for a condition, and for an observation of a missing value
     event: core.Event  # what is observed or tested
     reads: tuple[tree.Name, ...]
     needs: tuple[Need, ...]
@@ -150,9 +150,9 @@ class Lowering:
         lowered.statement, lowered.event = None, TRUE
         if isinstance(written, (tree.Observe, tree.Fail)):
             event = events.observed(written.event) if isinstance(written, tree.Observe) else FALSE
-            if event is TRUE:
+            if event is None or event is TRUE:
                 events.needs.clear()
-            else:
+            if event is not None:
                 lowered.statement, lowered.event = self._interner.make(core.Observe, event), event
         elif isinstance(written, tree.Draw):
             self._scope.check_unbound(written.target)

@@ -30,7 +30,7 @@ _Answer = TypeVar("_Answer")
 
 _FLOAT_BITS = 53
 _EXTRA_BITS = (64, 256, 1024, 4096, 16384)  # then twice as many each time
-_MOST_BITS = 1 << 24
+_MOST_BITS = 1 << 20
 _MOST_BITS_UNPROVED = 1 << 16  # for a number that may be an exact zero
 
 _FLINT = RLock()  # its precision belongs to the process

@@ -41,8 +41,8 @@ def listing(
             return worked_out(values)[0]
         values = values[: _SHORT_LIST if limit is None else MAX_MASSES]
         complaint = (
-            f"`{subject.variable}` spreads over more than {MAX_MASSES:,} values, so only the masses "
-            f"of the first {len(values):,} are listed. Its moments take all values into account."
+            f"`{subject.variable}` spreads over more than {MAX_MASSES:,} values, so only the "
+            f"masses of the first {len(values):,} are listed. Its moments count all values."
         )
         return worked_out(values, complaint)[0]
     except InferenceError as error:
@@ -54,7 +54,7 @@ def listing(
 
 def _whole(number: arb) -> int:
     """An integer near a ball of any size; 0 if nothing is known of it."""
-    return int(number.mid().ceil().mid().unique_fmpz()) if number.is_finite() else 0
+    return int(number.mid().ceil().mid().unique_fmpz() or 0)
 
 
 def _by_tail_rule(subject: Subject, described: Described, finished: bool) -> range:

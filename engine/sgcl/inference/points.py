@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from sgcl.inference.budget import Budget, Located
 from sgcl.inference.indices import Ints, distinct, least
 
 ONE = 0
@@ -33,8 +34,10 @@ class Atom(NamedTuple):
 class Points:
     """Gives each point a small integer."""
 
-    def __init__(self) -> None:
+    def __init__(self, budget: Budget) -> None:
         self.atoms: list[Atom] = []
+        self.places: list[Located | None] = []  # the statement that brought in each atom
+        self._budget = budget
         self.factors: list[Factors] = [(), ()]  # those of ZERO mean nothing
         self._atom_ids: dict[Atom, int] = {}
         self._point_ids: dict[Factors, int] = {(): ONE}
@@ -114,6 +117,7 @@ class Points:
         index = self._atom_ids.setdefault(atom, len(self.atoms))
         if index == len(self.atoms):
             self.atoms.append(atom)
+            self.places.append(self._budget.place)
         return self._named(((index, exponent),))
 
     def _named(self, factors: Factors) -> int:

@@ -54,7 +54,8 @@ class _Lowering:
             return self._made._replace(steps=steps, size=self._size)
         probes = {name: Probe(name, self._scope[name]) for name in results}
         # A value stays the same after the step that last sets it, so it is probed there.
-        pending, placed = dict(probes), []
+        pending = dict(probes)
+        placed: list[Step] = []
         for step in reversed(steps):
             placed += [pending.pop(name) for name in step.writes if name in pending]
             placed.append(step)

@@ -15,7 +15,8 @@ def scheduled(steps: Sequence[Step], focus: str | None = None) -> list[Step]:
     """`focus` comes as early as it can, as its posterior costs a sweep of what lies before it."""
     result: list[Step] = []
     for fixed, run in groupby(steps, lambda step: step.fixed):
-        result += run if fixed else _Scheduler(list(run), focus).run()
+        part = list(run)
+        result += part if fixed else _Scheduler(part, focus).run()
     return result
 
 

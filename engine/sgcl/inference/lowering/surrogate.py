@@ -2,31 +2,38 @@
 
 Whether a probability or a variance is zero depends on what is possible alone. Balls cannot
 prove a zero that comes of a subtraction; fractions on this stand-in can.
+
+A Poisson draw cares only whether its rate is 0. So each variable gets a shadow, a count that is
+0 just when the variable is, and a negative binomial draw from the shadow stands in.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from fractions import Fraction
-from typing import TypeVar
 
 from sgcl.analysis import core
-from sgcl.analysis.support import Supports
+from sgcl.analysis.core import Support
+from sgcl.analysis.support import COUNTS, Supports, exactly
+from sgcl.inference.lowering.fusion import variables_in
 from sgcl.inference.lowering.steps import (
     Arm,
     Choice,
     Condition,
+    Decrement,
     Law,
     Loop,
     Lowered,
+    Multiple,
     Require,
     Rescale,
     Sample,
     Step,
     Weigh,
+    parameter_of,
 )
 
 _HALF, _ONE = Fraction(1, 2), Fraction(1)
-_Law = TypeVar("_Law", bound=Law)
+_DRAWN = "#drawn"
 
 
 def surrogate(lowered: Lowered) -> Lowered:
@@ -34,21 +41,29 @@ def surrogate(lowered: Lowered) -> Lowered:
     return lowered._replace(steps=_steps(lowered.steps))
 
 
+def _shadow(name: str) -> str:
+    return f"#shadow {name}"
+
+
 def _steps(steps: Sequence[Step]) -> list[Step]:
-    return [_step(step) for step in steps]
+    return [new for step in steps for new in _step(step)]
 
 
-def _step(original: Step) -> Step:
+def _step(original: Step) -> Iterator[Step]:
     match step := copy(original):
         case Sample():
-            step.law = _law(step.law, step.supports)
+            yield from _shadowed(step)
+            return
+        case Decrement():
+            yield from (step, _copy_to_shadow(step.target, step.after))
+            return
         case Require():
             step.condition = _condition(step.condition)
         case Weigh():
             step.rate = Fraction(0)
             step.order, step.complement = min(step.order, 1), min(step.complement, 1)
             step.observations = [
-                (core.Drawn(drawn.value, _law(drawn.distribution, {})), 1, place)
+                (core.Drawn(drawn.value, _constant(drawn.distribution)), 1, place)
                 for drawn, _, place in step.observations
             ]
         case Choice():
@@ -59,12 +74,47 @@ def _step(original: Step) -> Step:
             step.conditions = [_condition(condition) for condition in step.conditions]
             step.bodies = [_steps(body) for body in step.bodies]
         case _:
-            return original
-    return step
+            step = original
+    yield step
+
+
+def _sample(
+    target: str, law: Law, adds: bool, known: Supports, drawn: Support, after: Support
+) -> Sample:
+    """What is not `known` is a shadow."""
+    names = [*filter(None, [parameter_of(law)]), *[target] * adds]
+    return Sample(target, law, adds, {n: known.get(n, COUNTS) for n in names}, drawn, after)
+
+
+def _copy_to_shadow(name: str, support: Support) -> Sample:
+    return _sample(_shadow(name), Multiple(_ONE, name), False, {name: support}, support, COUNTS)
+
+
+def _shadowed(step: Sample) -> Iterator[Sample]:
+    name, known = step.target, step.supports
+    law = step.law if isinstance(step.law, Multiple) else _law(step.law, known)
+    own = _sample(name, law, step.adds, known, step.drawn, step.after)
+    sign: Law
+    match law:
+        case _ if step.after.integer:
+            yield from (own, _copy_to_shadow(name, step.after))
+            return
+        case Multiple(_, source) | core.Gamma(str(source)):
+            sign = Multiple(_ONE, _shadow(source))
+        case core.Dirac(value) | core.Gamma(Fraction() as value) | core.Beta(value):
+            sign = core.Dirac(Fraction(value > 0))
+        case _:  # a count is added to a real, and to its shadow
+            yield _sample(_DRAWN, law, False, known, step.drawn, step.drawn)
+            sign, known = Multiple(_ONE, _DRAWN), {**known, _DRAWN: step.drawn}
+            own = _sample(name, sign, step.adds, known, step.drawn, step.after)
+    yield own
+    drawn = exactly(sign.value) if isinstance(sign, core.Dirac) else COUNTS
+    yield _sample(_shadow(name), sign, step.adds, known, drawn, COUNTS)
 
 
 def _condition(condition: Condition) -> Condition:
-    return condition._replace(event=_event(condition.event, condition.supports))
+    event = _event(condition.event, condition.supports)
+    return Condition(event, {n: condition.supports.get(n, COUNTS) for n in variables_in(event)})
 
 
 def _event(event: core.Event, supports: Supports) -> core.Event:
@@ -78,12 +128,19 @@ def _event(event: core.Event, supports: Supports) -> core.Event:
     return event
 
 
-def _law(law: _Law, supports: Supports) -> _Law | core.Distribution:
+def _law(law: core.Distribution, supports: Supports) -> core.Distribution:
+    if isinstance(law, core.Poisson) and law.rate and law.times:
+        return core.NegBinomial(
+            law.times if supports[law.times].integer else _shadow(law.times), _HALF
+        )
+    return _constant(law)
+
+
+def _constant(law: core.Distribution) -> core.Distribution:
+    """With plain numbers for constant parameters."""
     match law:
         case core.Poisson(rate, None) if rate:
             return core.NegBinomial(_ONE, _HALF)
-        case core.Poisson(rate, str(name)) if rate and name in supports and supports[name].integer:
-            return core.NegBinomial(name, _HALF)
         case core.NegBinomial(Fraction() as successes, chance) if successes and chance < 1:
             return core.NegBinomial(_ONE, _HALF)
         case core.Binomial(trials, Fraction() as chance) if 0 < chance < 1:

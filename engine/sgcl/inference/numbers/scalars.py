@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from flint import arb, ctx, fmpq
 
+from sgcl.inference.budget import Located
 from sgcl.inference.points import ONE, ZERO, Atom, Points
 
 Scalar: TypeAlias = Any  # `arb` or `fmpq`, whichever the `Scalars` at hand makes
@@ -20,6 +21,9 @@ class ImpreciseError(Exception):
 
 class IrrationalError(Exception):
     """Fractions cannot hold a value that the model needs."""
+
+    def __init__(self, place: Located | None = None) -> None:
+        self.place = place  # where that is not the statement at hand
 
 
 class OversizeError(Exception):
@@ -142,8 +146,8 @@ class BallScalars(Scalars):
 class RationalScalars(Scalars):
     def __init__(self, points: Points) -> None:
         super().__init__(points)
-        # For each atom, its value or (for a Poisson atom) its log; None where that is irrational.
-        self._atoms: list[fmpq | None] = []
+        # For each atom, its value or (for a Poisson atom) its log, or why that is irrational.
+        self._atoms: list[fmpq | IrrationalError] = []
 
     def of(self, value: Fraction | int) -> fmpq:
         return fmpq(value.numerator, value.denominator)
@@ -200,11 +204,13 @@ class RationalScalars(Scalars):
         while len(self._atoms) <= index:
             try:
                 self._atoms.append(self._evaluated(self._points.atoms[len(self._atoms)]))
-            except IrrationalError:
-                self._atoms.append(None)
+            except IrrationalError as error:
+                self._atoms.append(error)
         found = self._atoms[index]
-        if found is None or as_log != (self._points.atoms[index].kind == "poisson"):
-            raise IrrationalError
+        if isinstance(found, IrrationalError):
+            raise IrrationalError(found.place or self._points.places[index])
+        if as_log != (self._points.atoms[index].kind == "poisson"):
+            raise IrrationalError(self._points.places[index])
         return found
 
     def _evaluated(self, atom: Atom) -> fmpq:

@@ -80,7 +80,7 @@ def _windows(rows: Reals, length: int, start: int, stop: int, padding: float) ->
 
 def _plain(long: Reals, short: Reals, start: int, stop: int) -> Reals:
     length = short.shape[1]
-    if len(short) == 1 and len(long) >= 8 and 4 < length and long.shape[1] <= 8 * length + 256:
+    if len(short) == 1 and len(long) >= 8 and length > 4 and long.shape[1] <= 8 * length + 256:
         backward = _windows(short, long.shape[1], start, stop, 0.0)[0, :, ::-1]
         return long @ np.ascontiguousarray(backward).T
     windows = _windows(long, length, start, stop, 0.0)
@@ -108,7 +108,7 @@ def _scaled(parts: _Parts, axis: int) -> _Parts:
 
 
 def _doubtful(sizes: Reals) -> bool:
-    return np.count_nonzero(sizes >= _TRUSTED) < np.count_nonzero(sizes)
+    return bool(np.count_nonzero(sizes >= _TRUSTED) < np.count_nonzero(sizes))
 
 
 def _tilt(parts: _Parts, slopes: Reals) -> _Parts:

@@ -34,7 +34,7 @@ def checked_order(table: Table, order: int) -> int:
     if order >= LARGEST >> 8:
         place = table.tape.budget.place
         message = "A count here is too large to follow value by value. Use a smaller unit."
-        raise InferenceError("limit-exceeded", message, place and place.origin)
+        raise InferenceError("limit-exceeded", message, place.origin if place else None)
     return order
 
 
@@ -165,7 +165,7 @@ def at_constant(
     """Functions that are not by value, at a number of any size or sign."""
     scalars = numbers.scalars
     if powers:
-        found = numbers.constant_powers(abs(value), orders)
+        found = numbers.constant_powers(max(value, -value), orders)
     elif value >= 0:
         found = numbers.binomials_of(int(value), orders) * numbers.point_powers(points, -orders)
     else:

@@ -193,7 +193,7 @@ def _times_powers_of_g(table: Table, name: str, source: str, chance: Fraction) -
 
 
 def _moved_to_source(table: Table, name: str, source: str, chance: Fraction, ceiling: int) -> Table:
-    """(k, m) goes to (k + i, m − i) times C(k + i, i) (wp)^i: a convolution where k + m is fixed."""
+    """(k, m) goes to (k + i, m − i) times C(k + i, i) (wp)^i: a convolution for each k + m."""
     before, shifts = table.orders(source).copy(), range(greatest(table.orders(name)) + 1)
     table = _over_factorials(table, before).rekeyed(name, orders=table.orders(name) + before)
     lines = Lines(table.rekeyed(source), source)

@@ -69,7 +69,7 @@ class Reindex(Operation):
 
     def __init__(self, places: Ints, size: int, terms: int, merges: bool) -> None:
         # Large plans are mostly these indices, so they are worth the conversions.
-        self.places = places.astype(np.int32) if 50_000 < len(places) and size < 2**31 else places
+        self.places = places.astype(np.int32) if len(places) > 50_000 and size < 2**31 else places
         self.size = size
         self.terms = terms
         self.merges = merges
@@ -143,6 +143,8 @@ class Multiply(Operation):
 
 
 def explained(error: IrrationalError | OversizeError, place: Located | None) -> InferenceError:
+    if isinstance(error, IrrationalError):
+        place = error.place or place
     origin = None if place is None else place.origin
     if isinstance(error, OversizeError):
         message = "The exact fractions here would have millions of digits. Use floats or balls."

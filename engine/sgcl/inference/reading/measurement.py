@@ -31,7 +31,7 @@ class Measurement:
     def __init__(self, lowered: Lowered, listed: Collection[Probe], budget: Budget) -> None:
         """The masses of the `listed` probes will be asked for."""
         self.lowered = lowered
-        self.points = Points()
+        self.points = Points(budget)
         self.rows: dict[Probe, Rows] = {}  # a probe that no path passes has none
         self.by_moments: set[Probe] = set()
         self.emptied: Collection[Probe] = ()  # ends of `normalize` that are proved to get no mass

@@ -1,5 +1,6 @@
 """The rows at one probe, and the sums of weights times values that they give."""
 
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ def total_mass(numbers: Numbers, rows: Rows) -> Scalar:
     return numbers.read(lambda lane: lane.total(rows.weights(lane) * rows.values(lane)))[0]
 
 
-def masses_by_value(numbers: Numbers, rows: Rows, name: str) -> dict[int, Scalar]:
+def masses_by_value(numbers: Numbers, rows: Rows, name: str) -> dict[int | Fraction, Scalar]:
     if rows.values(numbers) is None:
         return {}
     values, places = distinct(rows.weighted.orders(name))
