@@ -26,11 +26,3 @@ class Interner:
             key.append(value.as_integer_ratio() if type(value) is Fraction else value)
         found: core.Distribution = self._made.setdefault(tuple(key), distribution)
         return found
-
-    def flip(self, value: int, chance: Fraction, ratio: tuple[int, int]) -> core.Observe:
-        """`observe value ~ Bernoulli(chance)`: what the other two would give, in fewer steps."""
-        keep = self._made.setdefault
-        coin = keep((core.Binomial, 1, ratio), core.Binomial(1, chance))
-        event = keep((core.Drawn, value, coin), core.Drawn(value, coin))
-        found: core.Observe = keep((core.Observe, event), core.Observe(event))
-        return found

@@ -118,11 +118,11 @@ class Lowering:
         if type(chance) is not tree.Number:
             return None
         value, bottom = number.value.as_integer_ratio()
-        ratio = chance.value.as_integer_ratio()
-        if bottom != 1 or ratio[0] > ratio[1]:
+        numerator, denominator = chance.value.as_integer_ratio()
+        if bottom != 1 or numerator > denominator:
             return None
         self.literals.append(written)
-        return self._interner.flip(value, chance.value, ratio)
+        return core.Observe(core.Drawn(value, core.Binomial(1, chance.value)))
 
     def _key(self, written: Written) -> tuple[object, ...] | None:
         """The statement with the values of its constants, if they all have one."""

@@ -13,8 +13,24 @@ def fuse(
 ) -> tuple[list[tuple[core.Event, Place]], list[Weigh]]:
     """The observations that stand alone, in order, and one step for each variable's others."""
     run = block.statements[start:stop]
-    counts = Counter(run)
-    first_seen = dict(zip(reversed(run), range(stop - 1, start - 1, -1), strict=True))
+    flips: list[tuple[int, int, int]] = []
+    counts: dict[core.Statement, int] = {}
+    for statement, count in Counter(run).items():
+        assert isinstance(statement, core.Observe)
+        # Classifiers have thousands of these, which are worth a path of their own.
+        if (
+            type(drawn := statement.event) is core.Drawn
+            and type(coin := drawn.distribution) is core.Binomial
+            and coin.trials == 1
+            and type(coin.chance) is Fraction
+            and drawn.value < 2
+        ):
+            top, bottom = coin.chance.as_integer_ratio()
+            flips.append((top if drawn.value else bottom - top, bottom, count))
+        else:
+            counts[statement] = count
+    numbers = range(stop - 1, start - 1, -1)
+    first_seen = dict(zip(reversed(run), numbers, strict=True)) if counts else {}
     alone: list[tuple[core.Event, Place]] = []
     fused: dict[str | None, Weigh] = {}
     rates: dict[Weigh, dict[tuple[int, int], int]] = {}
@@ -43,6 +59,9 @@ def fuse(
         for (top, bottom), count in repeated.items():
             share = Fraction(top * count, bottom)
             weigh.rate = weigh.rate + share if weigh.rate else share
+    if flips:
+        weigh = next(iter(fused.values()), None) or fused.setdefault(None, Weigh(None))
+        weigh.flips, weigh.place = flips, weigh.place or Place(block, start)
     return alone, list(fused.values())
 
 

@@ -107,12 +107,14 @@ class Decrement(Step):
 class Weigh(Step):
     """Fused observations: multiply by X^order · (1 − X)^complement · exp(−rate·X) and a constant.
 
-    The constant is the product of what `observations` leave when that function is taken out.
+    The constant is the product of what `observations` leave when that function is taken out,
+    and of the chances of `flips`.
     """
 
     def __init__(self, variable: str | None) -> None:
         self.variable = variable
         self.observations: list[tuple[core.Drawn, int, Place]] = []  # each with its count
+        self.flips: list[tuple[int, int, int]] = []  # numerator, denominator and count
         self.rate = Fraction(0)
         self.order = 0
         self.complement = 0

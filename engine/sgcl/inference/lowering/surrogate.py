@@ -62,6 +62,7 @@ def _step(original: Step) -> Iterator[Step]:
         case Weigh():
             step.rate = Fraction(0)
             step.order, step.complement = min(step.order, 1), min(step.complement, 1)
+            step.flips = [(min(top, 1), 1, 1) for top, _, _ in step.flips]
             step.observations = [
                 (core.Drawn(drawn.value, _constant(drawn.distribution)), 1, place)
                 for drawn, _, place in step.observations

@@ -69,7 +69,9 @@ def _drawn(table: Table, event: core.Drawn, supports: Supports, holds: bool) -> 
 
 
 def weighed(table: Table, step: Weigh) -> Table:
-    table.tape.budget.spend(2e-6 * len(step.observations), 2e-6 * len(step.observations))
+    table.tape.budget.spend(
+        2e-6 * len(step.observations) + 1e-6 * len(step.flips), 2e-6 * len(step.observations)
+    )
     table = table.scaled(lambda numbers: _constant(numbers, step), formula=False)
     name = step.variable
     if name is None:
@@ -94,7 +96,11 @@ def _constant(numbers: Numbers, step: Weigh) -> Array:
                 found *= scalars.power(factors[event], count)
             except (IrrationalError, OversizeError) as error:
                 raise explained(error, place) from None
-        return numbers.array([found])
+        divisor = scalars.of(1)
+        for top, bottom, count in step.flips:
+            found *= top if count == 1 else scalars.power(scalars.of(top), count)
+            divisor *= bottom if count == 1 else scalars.power(scalars.of(bottom), count)
+        return numbers.array([found / divisor])
 
     return numbers.remember(step, product)
 

@@ -20,6 +20,10 @@ from sgcl.inference.results import InferenceError
 
 Coefficients: TypeAlias = Callable[[Numbers], Array]
 
+# Once glibc has freed a block this large, it reuses memory for smaller ones, where it would map
+# and clear fresh pages for every table. That is a third of the time on large models.
+np.empty(31 << 20, np.uint8)
+
 
 class Operation(ABC):
     __slots__ = ("laters", "place")

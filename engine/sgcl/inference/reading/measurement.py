@@ -14,16 +14,18 @@ from sgcl.inference.lowering.steps import Lowered, Probe, Rescale
 from sgcl.inference.numbers.interface import Array, Numbers
 from sgcl.inference.planning.bases import by_value, union, width_of
 from sgcl.inference.planning.planner import Planner
+from sgcl.inference.planning.products import shifted
 from sgcl.inference.planning.table import Table
 from sgcl.inference.planning.tape import Tape
 from sgcl.inference.planning.value_tests import among
-from sgcl.inference.points import Points
+from sgcl.inference.points import ONE, Points
 from sgcl.inference.reading.rows import Rows, with_moment_orders
 
 # A variable with so few values is read by value, which needs no subtraction.
 _FEW_VALUES = 8
 _MOST_LISTED_VALUES = 1024
 _MOST_LISTED_ROWS = 1_000_000
+_DEAR_SECONDS = 0.05
 _READING_SECONDS = 1.5e-4
 
 
@@ -42,8 +44,9 @@ class Measurement:
         self._tables = self._plan_weights()
         before = budget.seconds
         self._plan_moments(listed)
+        self._moments_seconds = budget.seconds - before
         # What the masses cost is only known once the moments say how many there are.
-        self.listing_seconds = (budget.seconds - before) * any(p in self.by_moments for p in listed)
+        self.listing_seconds = self._moments_seconds * (not self.by_moments.isdisjoint(listed))
 
     def forget(self) -> None:
         """Free the vectors of past sweeps."""
@@ -63,10 +66,23 @@ class Measurement:
             table = among(table, probe.variable, values, probe.support, holds=True)
             if table.size and not table.all_by_value(probe.variable):
                 table = by_value(table, probe.variable, probe.support)
-            table = table.compact().marked()
-            found = Rows(table, self._plan_values({probe: table})[probe]) if table.size else None
-            self._windows[probe, values] = found
+            self._windows[probe, values] = self._rows_of(probe, table)
         return self._windows[probe, values]
+
+    def power(self, probe: Probe, order: int) -> Rows | None:
+        """Rows for one raw moment of a variable that is read `by_moments`."""
+        assert probe.variable is not None
+        table = _continued(self._tables[probe], self._tape())
+        return self._rows_of(probe, shifted(table, probe.variable, ONE, order, probe.support))
+
+    def is_worth_summing(self, probe: Probe, values: float) -> bool:
+        """Whether so many masses in floats would be quicker than the moments in balls."""
+        alone = self.by_moments == {probe} and probe.support.integer
+        return alone and self._moments_seconds > _DEAR_SECONDS and values < self._budget.largest
+
+    def _rows_of(self, probe: Probe, table: Table) -> Rows | None:
+        table = table.compact().marked()
+        return Rows(table, self._plan_values({probe: table})[probe]) if table.size else None
 
     def _tape(self) -> Tape:
         self._tapes.append(Tape(self.points, self._budget))

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from flint import arb
@@ -40,16 +41,26 @@ def of_weights(scalars: Scalars, weights: Weights, total: Scalar) -> Moments:
         return not scalars.of(values[place] + values[place + 1]) < 2 * mean
 
     centre = values[bisect_left(range(len(values) - 1), True, key=is_near_enough)]
-    moments = of_sums(sums_about(scalars, weights, centre))
-    return moments._replace(mean=moments.mean + scalars.of(centre))
+    return of_centred_sums(sums_about(scalars, weights, centre), scalars.of(centre))
 
 
-def of_sums(sums: Sequence[Scalar]) -> Moments:
+def of_power_sums(sums: Sequence[Scalar]) -> Moments:
+    """Centring on an exact number first keeps a ball's radius from counting many times over."""
+    mean = sums[1] / sums[0]
+    centre = mean.mid() if isinstance(mean, arb) else mean
+    centred, rest = [], list(sums)
+    while rest:
+        centred.append(rest[0])
+        rest = [higher - centre * lower for lower, higher in pairwise(rest)]
+    return of_centred_sums(centred, centre)._replace(mean=mean)
+
+
+def of_centred_sums(sums: Sequence[Scalar], centre: Scalar) -> Moments:
     mean, second, third, fourth = (each / sums[0] for each in sums[1:])
     square = mean * mean
     return Moments(
         sums[0],
-        mean,
+        centre + mean,
         second - square,
         third - mean * (3 * second - 2 * square),
         fourth - mean * (4 * third - mean * (6 * second - 3 * square)),

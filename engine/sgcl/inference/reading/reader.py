@@ -12,6 +12,7 @@ from flint import arb
 from sgcl.inference.budget import Budget
 from sgcl.inference.lowering.steps import Lowered, Probe
 from sgcl.inference.lowering.surrogate import surrogate
+from sgcl.inference.numbers.floats import Floats
 from sgcl.inference.numbers.interface import Numbers
 from sgcl.inference.numbers.precise import Precise
 from sgcl.inference.numbers.scalars import (
@@ -24,6 +25,7 @@ from sgcl.inference.numbers.scalars import (
 from sgcl.inference.reading import moments
 from sgcl.inference.reading.measurement import Measurement
 from sgcl.inference.reading.moments import Moments, Weights
+from sgcl.inference.reading.resummation import resummed
 from sgcl.inference.reading.rows import masses_by_value, power_sums, total_mass
 from sgcl.inference.results import InferenceError
 
@@ -102,7 +104,9 @@ class Reader:
         else:
             parts, errors = zip(*map(self._power_sums, probes), strict=True)
             sums = [sum(terms) for terms in zip(*parts, strict=True)]
-            found = moments.tilted(moments.of_sums(sums), max(errors))
+            found = moments.tilted(moments.of_power_sums(sums), max(errors))
+            if isinstance(self._numbers, Floats) and len(probes) == 1:
+                found = resummed(self._measurement, self._numbers, probes[0], found)
         if self._witness and not found.variance > 0:
             exact = self._witness.ask(lambda exact: exact.moments(probes))
             if exact is not None and exact.variance == 0:

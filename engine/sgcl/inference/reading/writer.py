@@ -2,7 +2,7 @@
 
 from decimal import MAX_EMAX, Decimal
 from fractions import Fraction
-from math import log10
+from math import floor, log10
 
 from flint import arb, fmpq
 
@@ -14,6 +14,8 @@ _GUARD_DIGITS = 5
 _DIGITS_PER_BIT = log10(2)
 _FARTHEST_EXPONENT = MAX_EMAX // 2
 _ZERO = Decimal(0)
+_TINY = 1e-300
+_MARGIN = 3  # half a unit is for rounding to the digits, and a sixth for going through a double
 
 
 class Writer:
@@ -23,14 +25,21 @@ class Writer:
         self.aim = max(self.promised, PROMISED_DIGITS + 1)
         self._most = max(self.promised, _DOUBLE_DIGITS)
         self._encloses = options.bounds
+        self._fits_double = self._most == _DOUBLE_DIGITS and not options.bounds
         self.fewest = self._most
 
     def count(self, ball: arb, places: bool = False) -> int:
-        """Digits such that the true value is within one unit of the last of them."""
-        if ball.is_exact() and ball.is_finite():
-            return self._most
-        bits = ball.rel_one_accuracy_bits() if places else ball.rel_accuracy_bits()
-        digits = min(max(int((bits - 1) * _DIGITS_PER_BIT), 0), self._most)
+        """So many digits that the true value is within one unit of the last of them."""
+        return self._count(ball, abs(float(ball)), places)
+
+    def _count(self, ball: arb, size: float, places: bool) -> int:
+        if _TINY < size < 1 / _TINY and _TINY < (radius := float(ball.rad())) < 1 / _TINY:
+            leading = 0 if places and size < 1 else floor(log10(size) - 1e-12) + 1
+            digits = leading + floor(-log10(_MARGIN * radius))
+        else:
+            bits = ball.rel_one_accuracy_bits() if places else ball.rel_accuracy_bits()
+            digits = int((bits - 1) * _DIGITS_PER_BIT)
+        digits = min(max(digits, 0), self._most)
         self.fewest = min(self.fewest, digits)
         return digits
 
@@ -39,11 +48,10 @@ class Writer:
         exact = None
         if isinstance(number, fmpq):
             exact, number = Fraction(int(number.p), int(number.q)), arb(number)
-        digits = self.count(number, places)
-        if not self._encloses and self._most == _DOUBLE_DIGITS and digits:
-            rounded = float(number)
-            if 1e-300 < abs(rounded) < 1e300:
-                return Figure(Decimal(repr(rounded)), digits, exact)
+        rounded = float(number)
+        digits = self._count(number, abs(rounded), places)
+        if digits and self._fits_double and _TINY < abs(rounded) < 1 / _TINY:
+            return Figure(Decimal(repr(rounded)), digits, exact)
         low, middle, high = self._decimals(number)
         if middle is None and number.is_finite():  # not even a Decimal's exponent can hold it
             return Figure(None, 0, exact, (low, high))

@@ -1,0 +1,40 @@
+"""A stabler route to the moments of a count whose mean is far larger than its spread.
+
+Centring its raw moments cancels. Its masses can be centred one by one, and a very high raw
+moment bounds what lies beyond the last of them.
+"""
+
+from flint import arb
+
+from sgcl.inference.lowering.steps import Probe
+from sgcl.inference.numbers.floats import Floats
+from sgcl.inference.reading.measurement import Measurement
+from sgcl.inference.reading.moments import Moments, of_centred_sums, sums_about
+from sgcl.inference.reading.rows import masses_by_value, total_mass
+
+_ENOUGH_BITS = 24
+_DEVIATIONS = 12
+
+
+def resummed(measurement: Measurement, numbers: Floats, probe: Probe, rough: Moments) -> Moments:
+    """The rough moments, or better ones where those are needed and cheaper than balls."""
+    bits = rough.fourth.rel_accuracy_bits()
+    if bits >= _ENOUGH_BITS or rough.variance.rel_accuracy_bits() < 4:
+        return rough
+    mean, spread = float(rough.mean), float(rough.variance.sqrt())
+    reach = _DEVIATIONS * (spread + 1)
+    if not (reach < mean and measurement.is_worth_summing(probe, mean + reach)):
+        return rough
+    centre, stop = round(mean), round(mean + reach)
+    # For a bell-shaped count this order gives the tightest bound. It is above 4·stop / reach, so
+    # that (x − centre)^4 / x^order falls from `stop` on.
+    order = round(_DEVIATIONS * stop / (spread + 1))
+    window, high = measurement.window(probe, range(stop)), measurement.power(probe, order)
+    if window is None or high is None:
+        return rough
+    assert probe.variable is not None
+    sums = sums_about(numbers.scalars, masses_by_value(numbers, window, probe.variable), centre)
+    beyond = total_mass(numbers, high) / arb(stop) ** order
+    sums = [each + arb(0, 1) * beyond * (stop - centre) ** power for power, each in enumerate(sums)]
+    found = of_centred_sums(sums, arb(centre))
+    return found if found.fourth.rel_accuracy_bits() > bits else rough
