@@ -133,13 +133,13 @@ class Benchmark:
             yield name, f"{size} {unit}", *sizes, times(large.inference / small.inference)
 
     def checking(self) -> Iterator[Row]:
-        yield "`sgcl check` on", "process, ms", "MB"
+        yield "`sgcl check` on", "process, ms"
         text = (self._paper / "switchpoint.sgcl").read_text().partition("return")[0]
         copies = (1, 10, 100)
         files = (self._written(f"copies-{count}", text * count) for count in copies)
         timed = best(*(command(SGCL, "check", str(file)) for file in files))
         for count, ours in zip(copies, timed, strict=True):
-            yield f"switchpoint × {count}", ms(ours.process), f"{ours.megabytes:.0f}"
+            yield f"switchpoint × {count}", ms(ours.process)
 
 
 TABLES = ("paper", "scale", "estimates", "comparisons", "precise", "growth", "checking")

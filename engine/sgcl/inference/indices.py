@@ -9,6 +9,7 @@ Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
 LARGEST = 1 << 61  # stands for "no bound" where an index is needed; twice it still fits
+_FEW_KEYS = 40  # below this, numpy's overhead is more than Python's work
 
 
 def least(values: Ints) -> int:
@@ -26,6 +27,8 @@ def collapsed(values: Ints) -> Ints:
 
 def distinct(values: Ints) -> tuple[Ints, Ints]:
     """The distinct values in ascending order, and the place of each entry among them."""
+    if values.size == 1:
+        return values.reshape(1), np.zeros(values.shape, np.int64)
     low, high = least(values), greatest(values)
     if low == high:
         return np.array([low]), np.zeros(values.shape, np.int64)
@@ -43,6 +46,8 @@ def distinct(values: Ints) -> tuple[Ints, Ints]:
 def group_columns(keys: Ints) -> tuple[Ints, Ints]:
     """One column for each set of equal columns, in ascending order, and each column's set."""
     size = keys.shape[1]
+    if keys.size <= _FEW_KEYS:
+        return _group_few(keys)
     codes, span = _encoded(keys)
     if codes is None:
         return np.zeros(1, np.int64), np.zeros(size, np.int64)
@@ -61,6 +66,13 @@ def group_columns(keys: Ints) -> tuple[Ints, Ints]:
     groups[order] = starts.cumsum()
     starts[0] = True
     return order.compress(starts), groups
+
+
+def _group_few(keys: Ints) -> tuple[Ints, Ints]:
+    columns = list(map(tuple, keys.T.tolist()))
+    examples = {column: place for place, column in enumerate(columns)}
+    groups = {column: group for group, column in enumerate(sorted(examples))}
+    return np.array([examples[each] for each in groups]), np.array([groups[c] for c in columns])
 
 
 def _encoded(keys: Ints) -> tuple[Ints | None, int]:

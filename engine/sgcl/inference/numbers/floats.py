@@ -3,20 +3,21 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from math import frexp, isfinite, ldexp, sqrt
+from math import frexp, isfinite, sqrt
 
 import numpy as np
 from flint import arb
 
-from sgcl.inference.indices import Ints, Mask, greatest, least
+from sgcl.inference.indices import Ints, Mask, distinct, greatest
 from sgcl.inference.numbers import wide, wide_products
 from sgcl.inference.numbers.interface import Array, Numbers, Triangle
 from sgcl.inference.numbers.scalars import ImpreciseError, Scalars
-from sgcl.inference.numbers.wide import MAX_EXPONENT, SAFE_SPAN, ULP, Reals, Wide
+from sgcl.inference.numbers.wide import MAX_EXPONENT, NARROW_SPAN, ULP, Wide, narrowed
+from sgcl.inference.numbers.wide_powers import Log2, powers, split_log2
+from sgcl.inference.points import ZERO
 
 SCALAR_BITS = 128  # single numbers are worked out as balls, then rounded once
 
-_NARROW_SPAN = SAFE_SPAN // 4
 _LONG_ULPS = float(np.finfo(np.longdouble).eps) / 2 / ULP  # 1 where a long double is a double
 _PRODUCT_BLOCK = 1000
 
@@ -32,22 +33,11 @@ def _parts(value: arb) -> tuple[float, int]:
     return mantissa, int(exponent) + extra
 
 
-def _narrowed(mantissa: Reals, exponent: Reals, ulps: float) -> Wide:
-    """Mantissas near 1 with exponents of their own, over one exponent where they fit."""
-    low, high = float(exponent.flat[exponent.argmin()]), float(exponent.flat[exponent.argmax()])
-    if not max(-low, high) <= MAX_EXPONENT:
-        raise ImpreciseError
-    if high - low > 2 * _NARROW_SPAN:
-        return Wide(mantissa, exponent, 2, ulps)
-    middle = int(high + low) // 2
-    shifts = (exponent - middle).astype(np.int32)
-    return Wide(np.ldexp(mantissa, shifts), middle, int(high - low) // 2 + 3, ulps)
-
-
 class Floats(Numbers):
     def __init__(self, scalars: Scalars, subtracts: bool = True) -> None:
         super().__init__(scalars)
         self._subtracts = subtracts
+        self._point_logs: dict[int, Log2] = {}
 
     @cached_property
     def _magnitudes(self) -> "Floats":
@@ -57,8 +47,11 @@ class Floats(Numbers):
     def read(self, compute: Callable[[Numbers], Array]) -> list[arb]:
         found: Wide = compute(self)
         values = _balls(found)
-        sizes = _balls(compute(self._magnitudes)) if found.signed else values
         spread = arb(0, (found.ulps + 1) * ULP)
+        if not found.signed:
+            spread += 1
+            return [value * spread for value in values]
+        sizes = _balls(compute(self._magnitudes))
         return [value + size * spread for value, size in zip(values, sizes, strict=True)]
 
     def set_error_aside(self, weights: Wide) -> tuple[Wide, float]:
@@ -73,7 +66,7 @@ class Floats(Numbers):
         mantissas, exponents = zip(*map(_parts, scalars), strict=True)
         if max(map(abs, exponents)) > MAX_EXPONENT:
             raise ImpreciseError
-        return _narrowed(np.array(mantissas), np.array(exponents, np.float64), 1)
+        return narrowed(np.array(mantissas), np.array(exponents, np.float64), 1)
 
     def integers(self, values: Ints | Mask) -> Wide:
         span = 0 if values.dtype == np.bool_ else greatest(values.astype(np.int64)).bit_length()
@@ -83,29 +76,22 @@ class Floats(Numbers):
         return Wide(np.where(negative, -1.0 if self._subtracts else 1.0, 1.0), 0, 0, 0, True)
 
     def powers(self, bases: Sequence[arb], which: Ints | int, exponents: Ints) -> Wide:
-        # log2 of each base is split in two, so that its leading part times the exponent is exact.
-        zeros = [base.is_zero() for base in bases]
-        heads, tails = np.array([_split_log2(base) for base in bases]).T
-        if len(bases) == 1 and not isinstance(which, int) and which.shape != exponents.shape:
-            exponents = np.broadcast_to(exponents, np.broadcast(which, exponents).shape)
-        if len(bases) == 1:
-            which = 0
-        farthest = max(greatest(exponents), -least(exponents))
-        counts = exponents.astype(np.float64)
-        head = heads[which] * counts
-        whole = np.rint(head)
-        rest = (head - whole) + tails[which] * counts
-        reach = float(np.abs(heads).max()) * farthest
-        if reach > 2**20:
-            extra = np.rint(rest)
-            whole, rest = whole + extra, rest - extra
-        mantissa = np.exp2(rest)
-        if any(zeros):
-            mantissa = mantissa * ~(np.array(zeros)[which] & (exponents != 0))
-        ulps = 3 + reach * (2.0**-24 if farthest < 1 << 27 else 1)
-        if reach < _NARROW_SPAN:
-            return Wide(np.ldexp(mantissa, whole.astype(np.int32)), 0, int(reach) + 2, ulps)
-        return _narrowed(mantissa, whole, ulps)
+        logs = [split_log2(None if base.is_zero() else base.log()) for base in bases]
+        return powers(logs, which, exponents)
+
+    def constant_powers(self, base: Fraction | int, exponents: Ints) -> Wide:
+        def log() -> Log2:
+            return split_log2(self.scalars.of(base).log() if base else None)
+
+        return powers([self.remember(base.as_integer_ratio(), log)], 0, exponents)
+
+    def point_powers(self, points: Ints, exponents: Ints) -> Wide:
+        found, places = distinct(points)
+        logs, listed = self._point_logs, found.tolist()
+        for point in listed:
+            if point not in logs:
+                logs[point] = split_log2(None if point == ZERO else self.scalars.log(point))
+        return powers([logs[point] for point in listed], places, exponents)
 
     def running_products(self, first: Fraction | int, step: int, count: int) -> Wide:
         top, bottom = first.as_integer_ratio()
@@ -133,7 +119,7 @@ class Floats(Numbers):
     def _taken(self, ascending: Wide, places: Ints, last: int) -> Wide:
         assert not isinstance(ascending.exponent, int)
         span = int(ascending.exponent[last]) + 1
-        if span > _NARROW_SPAN:
+        if span > NARROW_SPAN:
             return ascending[places]
         shifts = ascending.exponent[: last + 1].astype(np.int32)
         plain = np.ldexp(ascending.mantissa[: last + 1], shifts)
@@ -192,25 +178,18 @@ class Floats(Numbers):
         return Wide(mantissa, exponent + extra, 1, 2 * sqrt(last) + 1)
 
 
-def _split_log2(base: arb) -> tuple[float, float]:
-    if base.is_zero():
-        return 0.0, 0.0
-    log = base.log() / arb.const_log2()
-    rounded = float(log)
-    if not (log.rad() < 2.0**-90 and abs(rounded) < MAX_EXPONENT):
-        raise ImpreciseError
-    mantissa, exponent = frexp(rounded)
-    head = ldexp(round(ldexp(mantissa, 26)), exponent - 26)
-    return head, float(log - head)
-
-
 def _balls(vector: Wide) -> list[arb]:
-    mantissas = vector.mantissa.tolist()
     if isinstance(vector.exponent, int):
         scale = arb((1, vector.exponent))
-        return [scale * mantissa for mantissa in mantissas]
-    exponents = np.where(vector.mantissa == 0, 0, vector.exponent)
+        return [scale * mantissa for mantissa in vector.mantissa.tolist()]
+    mantissas, exponents = vector.normalised()
+    exponents[mantissas == 0] = 0
     if not np.abs(exponents).max() <= MAX_EXPONENT:
         raise ImpreciseError
-    pairs = zip(mantissas, exponents.astype(np.int64).tolist(), strict=True)
-    return [arb((1, exponent)) * mantissa for mantissa, exponent in pairs]
+    # Making a power of two is the dear part, so each serves a stretch of exponents.
+    stretches, rest = np.divmod(exponents.astype(np.int64), 64)
+    scales = {stretch: arb((1, 64 * stretch)) for stretch in set(stretches.tolist())}
+    pairs = zip(
+        np.ldexp(mantissas, rest.astype(np.int32)).tolist(), stretches.tolist(), strict=True
+    )
+    return [scales[stretch] * mantissa for mantissa, stretch in pairs]

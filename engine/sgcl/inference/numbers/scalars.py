@@ -69,7 +69,8 @@ class Scalars(ABC):
 
 
 def ball(value: Fraction | int) -> arb:
-    return arb(value.numerator) if value.denominator == 1 else arb(fmpq(*value.as_integer_ratio()))
+    top, bottom = value.as_integer_ratio()
+    return arb(top) if bottom == 1 else arb(top) / bottom
 
 
 def is_zero(number: Scalar) -> bool:

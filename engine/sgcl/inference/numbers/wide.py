@@ -16,6 +16,7 @@ ULP = 2.0**-53
 MAX_EXPONENT = 1 << 42  # leaves ten bits of an exponent for the fractions that tilting adds
 VOID = -(2.0**60)  # the exponent of a normalised zero
 SAFE_SPAN = 880  # leaves room for one sum and one cancellation
+NARROW_SPAN = SAFE_SPAN // 4
 FLOOR = -1000.0  # a term that is this many bits below another is too small to matter
 
 
@@ -85,8 +86,7 @@ class Wide:
         """Mantissas within [1/2, 1), and an exponent for each."""
         mantissa, extra = np.frexp(self.mantissa)
         exponent: Reals = np.add(extra, _checked(self.exponent), dtype=np.float64)
-        if np.count_nonzero(mantissa) < mantissa.size:
-            np.putmask(exponent, mantissa == 0, VOID)
+        exponent[mantissa == 0] = VOID
         return mantissa, exponent
 
     def tightened(self) -> "Wide":
@@ -103,6 +103,18 @@ class Wide:
                 mantissa, span = np.ldexp(self.mantissa, -middle), (high - low) // 2 + 2
                 return Wide(mantissa, self.exponent + middle, span, self.ulps, self.signed)
         return Wide(*self.normalised(), 1, self.ulps, self.signed)
+
+
+def narrowed(mantissa: Reals, exponent: Reals, ulps: float) -> Wide:
+    """Mantissas near 1 with exponents of their own, over one exponent where they fit."""
+    low, high = float(exponent.flat[exponent.argmin()]), float(exponent.flat[exponent.argmax()])
+    if not max(-low, high) <= MAX_EXPONENT:
+        raise ImpreciseError
+    if high - low > 2 * NARROW_SPAN:
+        return Wide(mantissa, exponent, 2, ulps)
+    middle = int(high + low) // 2
+    shifts = (exponent - middle).astype(np.int32)
+    return Wide(np.ldexp(mantissa, shifts), middle, int(high - low) // 2 + 3, ulps)
 
 
 def _checked(exponent: Reals | int) -> Reals | float:

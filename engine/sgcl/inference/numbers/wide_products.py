@@ -95,9 +95,11 @@ def _plain(long: Reals, short: Reals, start: int, stop: int) -> Reals:
 
 def _tops(exponent: Reals, axis: int) -> Reals:
     top: Reals = exponent.max(axis=axis, keepdims=True)
-    top[top < VOID / 2] = 0
-    if np.abs(top).max() > MAX_EXPONENT:
-        raise ImpreciseError
+    sizes = np.abs(top)
+    if sizes.flat[sizes.argmax()] > MAX_EXPONENT:
+        top[top < VOID / 2] = 0
+        if np.abs(top).max() > MAX_EXPONENT:
+            raise ImpreciseError
     return top
 
 
@@ -108,7 +110,7 @@ def _scaled(parts: _Parts, axis: int) -> _Parts:
 
 
 def _doubtful(sizes: Reals) -> bool:
-    return bool(np.count_nonzero(sizes >= _TRUSTED) < np.count_nonzero(sizes))
+    return bool(((sizes < _TRUSTED) & (sizes > 0)).any())
 
 
 def _tilt(parts: _Parts, slopes: Reals) -> _Parts:

@@ -119,23 +119,16 @@ class Reader:
         """The mass of every value that has any, where the plans hold them already."""
         if not self._measurement.by_moments.isdisjoint(probes):
             return None
-        found: dict[int | Fraction, Scalar] = {}
-        for probe in probes:
-            for value, mass in self._by_value(probe).items():
-                found[value] = found[value] + mass if value in found else mass
-        return found
+        return _summed([self._by_value(probe) for probe in probes])
 
     def masses(self, probes: Sequence[Probe], values: range) -> list[Scalar]:
-        found = [self._zero] * len(values)
-        for probe in probes:
-            for value, mass in self._within(probe, values).items():
-                if value in values:
-                    found[int(value) - values.start] += mass
+        known = _summed([self._within(probe, values) for probe in probes])
+        found = [known.get(value, self._zero) for value in values]
         if self._witness and not all(mass > 0 or is_zero(mass) for mass in found):
             exact = self._witness.ask(lambda exact: exact.masses(probes, values)) or [1] * len(
                 found
             )
-            return [mass if known else self._zero for mass, known in zip(found, exact, strict=True)]
+            return [mass if sure else self._zero for mass, sure in zip(found, exact, strict=True)]
         return found
 
     def _within(self, probe: Probe, values: range) -> Weights:
@@ -169,3 +162,11 @@ class Reader:
         if self._witness is None or mass > 0 or is_zero(mass):
             return mass
         return self._zero if self._witness.ask(question) == 0 else mass
+
+
+def _summed(parts: Sequence[Weights]) -> Weights:
+    found = dict(parts[0]) if parts else {}
+    for part in parts[1:]:
+        for value, mass in part.items():
+            found[value] = found[value] + mass if value in found else mass
+    return found

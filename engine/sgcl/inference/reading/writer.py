@@ -33,14 +33,17 @@ class Writer:
         return self._count(ball, abs(float(ball)), places)
 
     def _count(self, ball: arb, size: float, places: bool) -> int:
-        if _TINY < size < 1 / _TINY and _TINY < (radius := float(ball.rad())) < 1 / _TINY:
-            leading = 0 if places and size < 1 else floor(log10(size) - 1e-12) + 1
-            digits = leading + floor(-log10(_MARGIN * radius))
-        else:
-            bits = ball.rel_one_accuracy_bits() if places else ball.rel_accuracy_bits()
-            digits = int((bits - 1) * _DIGITS_PER_BIT)
-        digits = min(max(digits, 0), self._most)
-        self.fewest = min(self.fewest, digits)
+        bits = ball.rel_one_accuracy_bits() if places else ball.rel_accuracy_bits()
+        digits = int((bits - 1) * _DIGITS_PER_BIT)
+        if digits < self.aim:  # worth a closer look, at the leading digit too
+            radius, digits = float(ball.rad()), max(digits, 0)
+            if _TINY < size < 1 / _TINY and _TINY < radius < 1 / _TINY:
+                leading = 0 if places and size < 1 else floor(log10(size) - 1e-12) + 1
+                digits = max(digits, leading + floor(-log10(_MARGIN * radius)))
+        if digits >= self._most:
+            return self._most
+        if digits < self.fewest:
+            self.fewest = digits
         return digits
 
     def figure(self, number: Scalar, places: bool = False) -> Figure:
