@@ -48,6 +48,10 @@ class Page:
         kind = lsp.MarkupKind.Markdown if self._markdown else lsp.MarkupKind.PlainText
         return lsp.MarkupContent(kind, "\n\n".join(self._blocks))
 
+    def documentation(self) -> lsp.MarkupContent | str:
+        """A bare string is all that a client which lists no formats can take."""
+        return self.content() if self._markdown else self.content().value
+
 
 def _fence(text: str, shortest: int) -> str:
     return "`" * max([shortest, *(len(run) + 1 for run in re.findall("`+", text))])

@@ -167,7 +167,7 @@ class _Completer:
 
     def _call(self, name: str, parameters: Iterable[str], page: Page) -> Item:
         stops = ", ".join(f"${{{stop}:{each}}}" for stop, each in enumerate(parameters, 1))
-        item = Item(name, kind=Kind.Function, documentation=page.content())
+        item = Item(name, kind=Kind.Function, documentation=page.documentation())
         return self._with_snippet(item, f"{name}({stops})")
 
     def _with_snippet(self, item: Item, snippet: str | None) -> Item:

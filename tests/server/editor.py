@@ -37,6 +37,12 @@ def _converter():
     converter = converters.get_converter()
     for message in (JsonRPCNotification, JsonRPCResponseMessage):
         converter.register_structure_hook(message, lambda fields, kind: kind(**fields))
+
+    def action(fields, _):  # lsprotocol's own hook takes any action with a command for a command
+        kind = lsp.Command if isinstance(fields.get("command"), str) else lsp.CodeAction
+        return converter.structure(fields, kind)
+
+    converter.register_structure_hook(lsp.Command | lsp.CodeAction, action)
     return converter
 
 

@@ -186,7 +186,9 @@ async def test_the_user_s_own_modules_shadow_nothing(tmp_path, command):
 
 async def test_malformed_messages_are_refused_and_the_server_lives_on(own_editor):
     own_editor.process.stdin.write(b"Content-Length: 5\r\n\r\n{nope")
+    params = lsp.HoverParams(lsp.TextDocumentIdentifier("untitled:a"), lsp.Position(0, 0))
+    object.__setattr__(params.position, "line", "first")
     with pytest.raises(JsonRpcException) as refusal:
-        await own_editor.request(lsp.TEXT_DOCUMENT_HOVER, lsp.ShowMessageParams(1, "no position"))
+        await own_editor.request(lsp.TEXT_DOCUMENT_HOVER, params)
     assert refusal.value.code == lsp.ErrorCodes.InvalidParams
     assert await own_editor.open(ANIMALS).diagnostics() == []

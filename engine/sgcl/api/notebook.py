@@ -37,7 +37,7 @@ def html(posteriors: Sequence[Posterior], inference: Inference | None) -> str:
             root.append(_table("Model", _evidence(inference)))
         note = SubElement(root, "small", style="opacity:0.7")
         note.text = f"Computed with {figures.describe_arithmetic(inference)}."
-    return tostring(root, encoding="unicode", method="html")
+    return tostring(root, encoding="unicode", short_empty_elements=False)
 
 
 def _evidence(inference: Inference) -> list[tuple[str, str]]:

@@ -1,16 +1,22 @@
 """Counts what a run costs, reports progress, and stops it before it passes a limit."""
 
-from math import log2
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from math import inf, log
 from time import monotonic
-from typing import Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 from sgcl.analysis.core import Origin
 from sgcl.inference.results import InferenceError, Options
 
 _STEP_BYTES = 1500
 _STEP_SECONDS = 2e-5
+_LISTING_SECONDS = 30
 _PROGRESS_INTERVAL = 0.1
-_STEEPEST_GROWTH = 8.0
+_PROJECTED_FROM = 0.5  # seconds; a quicker plan is over before anyone asks
+
+Workload: TypeAlias = tuple[Mapping[object, float], float]  # done at each step, and in all
 
 
 class Located(Protocol):
@@ -18,8 +24,14 @@ class Located(Protocol):
     def origin(self) -> Origin: ...
 
 
+class _Mark(NamedTuple):
+    step: object
+    seconds: float
+    kept: int
+
+
 class PlanCutShortError(Exception):
-    """An estimate has used up its own time."""
+    """An estimate, or an optional plan, has used up its own time."""
 
 
 def duration(seconds: float) -> str:
@@ -49,26 +61,45 @@ class Budget:
         self._options = options
         self._planning_seconds = planning_seconds
         self._planned = 0.0
+        self._ceiling = inf
         self._started = self._reported = monotonic()
         self._share = 0.0
-        self._history: list[tuple[float, int]] = []
+        self._history: list[_Mark] = []
+        self._workload: Callable[[], Workload] = lambda: ({}, 0.0)
+        self._projected_at = _PROJECTED_FROM
         self._steps_in_plan = 0
 
-    @property
-    def seconds_left(self) -> float:
-        return self._options.time_limit - (monotonic() - self._started)
+    @contextmanager
+    def optional(self, seconds: float) -> Iterator[None]:
+        """For a plan that the result can do without, and that is given up past this cost."""
+        before = self.seconds, self.kept, self.memory, self.largest
+        self._ceiling = self.seconds + seconds
+        try:
+            yield
+        except (InferenceError, PlanCutShortError):
+            self.seconds, self.kept, self.memory, self.largest = before
+            self.projected_seconds = 0.0
+            raise
+        finally:
+            self._ceiling = inf
 
-    def start_plan(self, steps: int) -> None:
-        self._history = [(self.seconds, self.kept)]
+    def listing_allowance(self) -> float:
+        """Masses that nobody asked for by number must not hold up the moments for long."""
+        return max(_LISTING_SECONDS, 5 * self.seconds) if self._options.limit is None else inf
+
+    def start_plan(self, steps: int, workload: Callable[[], Workload]) -> None:
+        self._history = [_Mark(None, self.seconds, self.kept)]
         self._steps_in_plan = steps
+        self._workload = cache(workload)
 
-    def enter(self, place: Located | None) -> None:
+    def enter(self, step: object, place: Located | None) -> None:
         """The planner begins a step."""
         self.place = place or self.place
-        self._history.append((self.seconds, self.kept))
+        self._history.append(_Mark(step, self.seconds, self.kept))
         if len(self._history) % 8 == 0:
-            self._project()
             self.check_time()
+        if self.seconds > 1.25 * self._projected_at:
+            self._project()
         if self._planning_seconds is not None and self._planned > self._planning_seconds:
             self._project()
             raise PlanCutShortError
@@ -79,6 +110,8 @@ class Budget:
         self.kept += kept
         if planning + running > 1e-4 and self.place is not None:
             self.by_place[self.place] = self.by_place.get(self.place, 0) + planning + running
+            if self.seconds > self._ceiling:
+                raise PlanCutShortError
             if self.seconds > 3 * self._options.time_limit:
                 raise self._too_slow(self.seconds)
 
@@ -121,14 +154,20 @@ class Budget:
             self._options.progress(self._share)
 
     def _project(self) -> None:
-        """Extend the growth of the plan so far, as a power of its length, to its end."""
-        done = len(self._history) - 1
-        ratio = max(self._steps_in_plan / max(done, 1), 1)
-        start, half = self._history[0], self._history[(done + 1) // 2]
+        """Extend the plan's cost so far to its end, as a power of the workload that is done."""
+        self._projected_at = self.seconds
+        if len(self._history) < 2:
+            return
+        done, total = self._workload()
+        start, *marks = self._history
+        half, work = marks[len(marks) // 2], done[marks[-1].step]
         projected = []
-        for first, middle, now in zip(start, half, (self.seconds, self.kept), strict=True):
-            growth = log2((now - first) / (middle - first)) if middle > first else 1
-            projected.append(first + (now - first) * ratio ** min(max(growth, 1), _STEEPEST_GROWTH))
+        for first, middle, now in zip(start[1:], half[1:], (self.seconds, self.kept), strict=True):
+            power = 1.0
+            if middle > first and work > done[half.step]:
+                power = min(log((now - first) / (middle - first), work / done[half.step]), 1.2)
+            growth = max((total / work) ** power, self._steps_in_plan / len(marks), 1)
+            projected.append(first + (now - first) * growth)
         self.projected_seconds, self.projected_memory = projected
         # Growth may level off, so a projection only counts once real work lies behind it.
         time_limit, memory_limit = self._options.time_limit, self._options.memory_limit

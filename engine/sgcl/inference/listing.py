@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flint import arb
 
+from sgcl.inference.budget import PlanCutShortError
 from sgcl.inference.ladder import Ladder
 from sgcl.inference.reading import questions
 from sgcl.inference.reading.questions import Described, Subject
@@ -45,6 +46,12 @@ def listing(
             f"masses of the first {len(values):,} are listed. Its moments count all values."
         )
         return worked_out(values, complaint)[0]
+    except PlanCutShortError:
+        complaint = (
+            f"The masses of `{subject.variable}` are not listed, as they would take far longer "
+            "than its moments. To get them anyway, say how many with `--limit`."
+        )
+        return Listing(Masses(0, ()), None, complaint)
     except InferenceError as error:
         if error.code != "limit-exceeded":
             raise

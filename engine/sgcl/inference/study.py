@@ -89,7 +89,7 @@ class Study:
             self._ladder, subject, found, self._options.limit, finished
         )
         self._digits += [] if digits is None else [digits]
-        self._notices += [Notice("cost", complaint, self._end)] if complaint else []
+        self._notices += [Notice("reduced-accuracy", complaint, self._end)] if complaint else []
         return found.posterior._replace(masses=masses)
 
     def _inference(

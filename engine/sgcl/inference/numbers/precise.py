@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from sgcl.inference.numbers.interface import Array, Numbers, Triangle
 from sgcl.inference.numbers.scalars import RationalScalars, Scalar, Scalars
 
 _SHORT = 6  # below this length, making flint's polynomials costs more than it saves
+_PIECE = 1024  # flint cannot be interrupted, and is no faster on longer ones
 
 
 def _objects(items: Sequence[Any]) -> Array:
@@ -103,18 +105,29 @@ class Precise(Numbers):
                 partners = np.arange(max(0, place - first.shape[1] + 1), min(length, place + 1))
                 found[:, place - start] += (first[:, place - partners] * second[:, partners]).sum(1)
         else:
-            lefts = [self._polynomial(row) for row in first[:, :stop].tolist()]
-            rights = [self._polynomial(row) for row in second[:, :stop].tolist()]
-            for row in range(rows):
-                self._check_time()
-                product = lefts[row % len(lefts)] * rights[row % len(rights)]
-                terms, skipped = product.coeffs()[max(start, 0) : stop], max(-start, 0)
-                found[row, skipped : skipped + len(terms)] = _objects(terms)
+            for left, right in product(range(0, first.shape[1], _PIECE), range(0, length, _PIECE)):
+                if start - 2 * _PIECE < (shift := left + right) < stop:
+                    pieces = first[:, left : left + _PIECE], second[:, right : right + _PIECE]
+                    self._add_products(found, *pieces, start - shift)
         return found
 
+    def _add_products(self, found: Array, first: Array, second: Array, start: int) -> None:
+        stop, skipped = start + found.shape[1], max(-start, 0)
+        lefts = [self._polynomial(row) for row in first[:, :stop].tolist()]
+        rights = [self._polynomial(row) for row in second[:, :stop].tolist()]
+        for row in range(len(found)):
+            self._check_time()
+            whole = lefts[row % len(lefts)] * rights[row % len(rights)]
+            terms = whole.coeffs()[max(start, 0) : stop]
+            found[row, skipped : skipped + len(terms)] += _objects(terms)
+
     def matmul(self, first: Array, second: Array) -> Array:
-        product = self._matrix(first.tolist()) * self._matrix(second.tolist())
-        return _objects(product.entries()).reshape(len(first), second.shape[1])
+        right, parts = self._matrix(second.tolist()), []
+        rows = max(_PIECE**2 // second.size, 1)
+        for start in range(0, len(first), rows):
+            self._check_time()
+            parts += (self._matrix(first[start : start + rows].tolist()) * right).entries()
+        return _objects(parts).reshape(len(first), second.shape[1])
 
     def triangle(self, triangle: Triangle, rows: Ints, width: int) -> Array:
         found = np.full((len(rows), width), self._zero, object)

@@ -20,6 +20,7 @@ from sgcl.inference.lowering.steps import (
     Step,
     Weigh,
 )
+from sgcl.inference.lowering.workload import workload
 from sgcl.inference.numbers.interface import Array, Numbers
 from sgcl.inference.planning import compound_draws, constant_draws
 from sgcl.inference.planning.bases import union
@@ -41,7 +42,7 @@ class Planner:
         self, steps: Sequence[Step], size: int, table: Table, done: Callable[[], bool] | None = None
     ) -> None:
         """Plan a whole program, or only until `done`; all variables start at 0."""
-        table.tape.budget.start_plan(size)
+        table.tape.budget.start_plan(size, lambda: workload(steps))
         table = self._block(steps, table, done)
         if table.size and not (done and done()):
             table = table.where(_at_zero(table))
@@ -54,7 +55,7 @@ class Planner:
         while index and not (done and done()):
             index -= 1
             step = steps[index]
-            budget.enter(step.place)
+            budget.enter(step, step.place)
             if not table.size and not step.probed:
                 continue
             budget.spend(costs.STEP, 0)

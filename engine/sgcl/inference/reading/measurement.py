@@ -6,20 +6,23 @@ takes the extra rows back to the start of the program, for their values alone.
 """
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 
 import numpy as np
 
-from sgcl.inference.budget import Budget
+from sgcl.inference import costs
+from sgcl.inference.budget import Budget, PlanCutShortError
 from sgcl.inference.lowering.steps import Lowered, Probe, Rescale
 from sgcl.inference.numbers.interface import Array, Numbers
 from sgcl.inference.planning.bases import by_value, union, width_of
 from sgcl.inference.planning.planner import Planner
-from sgcl.inference.planning.products import shifted
+from sgcl.inference.planning.products import TEMPORARY, product
 from sgcl.inference.planning.table import Table
 from sgcl.inference.planning.tape import Tape
 from sgcl.inference.planning.value_tests import among
 from sgcl.inference.points import ONE, Points
 from sgcl.inference.reading.rows import Rows, with_moment_orders
+from sgcl.inference.results import InferenceError
 
 # A variable with so few values is read by value, which needs no subtraction.
 _FEW_VALUES = 8
@@ -59,26 +62,36 @@ class Measurement:
         return table.tape.values(numbers, table.node)
 
     def window(self, probe: Probe, values: range) -> Rows | None:
-        """Rows by value for some values of a variable that is read `by_moments`."""
-        if (probe, values) not in self._windows:
-            assert probe.variable is not None
-            table = _continued(self._tables[probe], self._tape())
-            table = among(table, probe.variable, values, probe.support, holds=True)
-            if table.size and not table.all_by_value(probe.variable):
-                table = by_value(table, probe.variable, probe.support)
-            self._windows[probe, values] = self._rows_of(probe, table)
+        """Rows by value for at least these values of a variable that is read `by_moments`."""
+        for (asked, wider), rows in self._windows.items():
+            if asked is probe and wider.start <= values.start and values.stop <= wider.stop:
+                return rows
+        with self._budget.optional(self._budget.listing_allowance()):
+            self._windows[probe, values] = self._plan_window(probe, values)
         return self._windows[probe, values]
 
-    def power(self, probe: Probe, order: int) -> Rows | None:
-        """Rows for one raw moment of a variable that is read `by_moments`."""
+    def masses_and_tail(self, probe: Probe, stop: int, order: int) -> tuple[Rows, Rows] | None:
+        """Rows for the masses below `stop` and for E[C(X, order)], if cheaper than balls."""
+        if self.by_moments != {probe} or self._moments_seconds < _DEAR_SECONDS:
+            return None
+        assert probe.variable is not None
+        allowance = costs.PRECISE_FACTOR * self._moments_seconds
+        with suppress(InferenceError, PlanCutShortError), self._budget.optional(allowance):
+            window = self._plan_window(probe, range(stop))
+            table = _continued(self._tables[probe], self._tape())
+            table = table.rekeyed(TEMPORARY, ONE, order, powers=False)
+            tail = self._rows_of(probe, product(table, probe.variable, TEMPORARY, probe.support))
+            self._windows[probe, range(stop)] = window
+            return (window, tail) if window and tail else None
+        return None
+
+    def _plan_window(self, probe: Probe, values: range) -> Rows | None:
         assert probe.variable is not None
         table = _continued(self._tables[probe], self._tape())
-        return self._rows_of(probe, shifted(table, probe.variable, ONE, order, probe.support))
-
-    def is_worth_summing(self, probe: Probe, values: float) -> bool:
-        """Whether so many masses in floats would be quicker than the moments in balls."""
-        alone = self.by_moments == {probe} and probe.support.integer
-        return alone and self._moments_seconds > _DEAR_SECONDS and values < self._budget.largest
+        table = among(table, probe.variable, values, probe.support, holds=True)
+        if table.size and not table.all_by_value(probe.variable):
+            table = by_value(table, probe.variable, probe.support)
+        return self._rows_of(probe, table)
 
     def _rows_of(self, probe: Probe, table: Table) -> Rows | None:
         table = table.compact().marked()

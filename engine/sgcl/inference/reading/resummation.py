@@ -1,7 +1,7 @@
 """A stabler route to the moments of a count whose mean is far larger than its spread.
 
-Centring its raw moments cancels. Its masses can be centred one by one, and a very high raw
-moment bounds what lies beyond the last of them.
+Centring its raw moments cancels. Its masses can be centred one by one, and a very high
+factorial moment bounds what lies beyond the last of them.
 """
 
 from flint import arb
@@ -11,6 +11,7 @@ from sgcl.inference.numbers.floats import Floats
 from sgcl.inference.reading.measurement import Measurement
 from sgcl.inference.reading.moments import Moments, of_centred_sums, sums_about
 from sgcl.inference.reading.rows import masses_by_value, total_mass
+from sgcl.limits import MAX_MASSES
 
 _ENOUGH_BITS = 24
 _DEVIATIONS = 12
@@ -23,18 +24,18 @@ def resummed(measurement: Measurement, numbers: Floats, probe: Probe, rough: Mom
         return rough
     mean, spread = float(rough.mean), float(rough.variance.sqrt())
     reach = _DEVIATIONS * (spread + 1)
-    if not (reach < mean and measurement.is_worth_summing(probe, mean + reach)):
+    if not (probe.support.integer and reach < mean < MAX_MASSES):
         return rough
     centre, stop = round(mean), round(mean + reach)
     # For a bell-shaped count this order gives the tightest bound. It is above 4·stop / reach, so
-    # that (x − centre)^4 / x^order falls from `stop` on.
+    # that (x − centre)^4 / C(x, order) falls from `stop` on.
     order = round(_DEVIATIONS * stop / (spread + 1))
-    window, high = measurement.window(probe, range(stop)), measurement.power(probe, order)
-    if window is None or high is None:
+    if (rows := measurement.masses_and_tail(probe, stop, order)) is None:
         return rough
+    window, high = rows
     assert probe.variable is not None
     sums = sums_about(numbers.scalars, masses_by_value(numbers, window, probe.variable), centre)
-    beyond = total_mass(numbers, high) / arb(stop) ** order
+    beyond = total_mass(numbers, high) / numbers.scalars.binomial(stop, order)
     sums = [each + arb(0, 1) * beyond * (stop - centre) ** power for power, each in enumerate(sums)]
     found = of_centred_sums(sums, arb(centre))
     return found if found.fourth.rel_accuracy_bits() > bits else rough
