@@ -121,6 +121,7 @@ def test_an_installed_package_works(kind, sources, commands, tmp_path):
     assert Path(package).is_relative_to(commands.parent)
     for name in ("sgcl", "sgcl_lsp"):
         assert (Path(package).with_name(name) / "py.typed").exists()
+    assert "## non-affine" in (Path(package) / "diagnostics.md").read_text("utf-8")
     assert not Path(package).with_name("engine").exists()
     for command in ("sgcl", "sgcl-lsp"):
         assert call(commands / command, "--version", cwd=tmp_path) == f"{command} {version}\n"

@@ -38,7 +38,7 @@ async function open(t: TestContext, shown: PosteriorResult, notice = DONE, file 
       : route.fulfill({ path: `dist${pathname}` });
   });
   await page.addInitScript(
-    "var sent = []; var acquireVsCodeApi = () => ({ postMessage: (m) => sent.push(m) })",
+    "window.sent = []; window.acquireVsCodeApi = () => ({ postMessage: (m) => sent.push(m) })",
   );
   await page.goto(ORIGIN);
 
@@ -54,7 +54,8 @@ async function open(t: TestContext, shown: PosteriorResult, notice = DONE, file 
     assert.equal(message.type, "export");
     return message.content;
   };
-  const marks = (name: string) => page.locator(`.chart [aria-description="${name}"] > *`);
+  const marks = (name: string) =>
+    page.locator(`.chart [aria-description="${name}"] > :not(marker)`);
   await post({ type: "state", file, notice, followCursor: true });
   await post({ type: "result", result: shown });
   return { page, post, lastSent, exported, marks };

@@ -58,6 +58,11 @@ story("without a server", editor, {
       .first()
       .click();
     await until(() => assert.ok(existsSync(`${ownServer}.ran`)));
+    await editor.page
+      .locator(".monaco-modal-editor-block")
+      .getByLabel(/^Close/)
+      .first()
+      .click();
     const message = await editor.notification("is not a working sgcl-lsp");
     assert.equal(await message.locator(".notification-list-item-message a").count(), 0);
     assert.match(await message.innerText(), /\[tool\]\u2060\(command:x\)/);

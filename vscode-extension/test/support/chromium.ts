@@ -4,7 +4,7 @@ import { findOnPath } from "../../src/server/programs";
 /** The system's Chromium, able to reach only this machine. */
 export async function launchChromium(): Promise<Browser> {
   const [executablePath] = await findOnPath("chromium", process.env.PATH ?? "");
-  if (!executablePath) throw new Error("chromium is not on PATH; `make test` installs it.");
+  if (!executablePath) throw new Error("chromium is not on PATH; `make test-vscode` installs it.");
   return chromium.launch({
     executablePath,
     args: [

@@ -48,7 +48,7 @@ export class Editor {
   constructor() {
     for (const folder of [this.workspace, this.bin]) mkdirSync(folder);
     for (const tool of ["sh", "ps"]) symlinkSync(`/bin/${tool}`, path.join(this.bin, tool));
-    this.configure({});
+    write(path.join(this.userData, "User", "settings.json"), JSON.stringify(SETTINGS));
   }
 
   async start({ trusted = true, env = {} }: { trusted?: boolean; env?: NodeJS.ProcessEnv } = {}) {
@@ -93,14 +93,6 @@ export class Editor {
     await exited;
   }
 
-  /** Replaces the user's settings. */
-  configure(settings: Record<string, unknown>): void {
-    write(
-      path.join(this.userData, "User", "settings.json"),
-      JSON.stringify({ ...SETTINGS, ...settings }),
-    );
-  }
-
   /** What the extension has written to its output channel. */
   log(): string {
     const logs = path.join(this.userData, "logs");
@@ -115,6 +107,14 @@ export class Editor {
   /** Runs a command from the palette, by the title that it shows. */
   async command(title: string): Promise<void> {
     await this.quickOpen(`>${title}`, title);
+  }
+
+  async chooseTheme(name: string): Promise<void> {
+    await this.command("Preferences: Color Theme");
+    const widget = this.page.locator(".quick-input-widget");
+    await widget.locator("input[placeholder*='Color Theme']").fill(name);
+    await widget.locator(".monaco-list-row").getByText(name, { exact: true }).first().click();
+    await this.pointAway();
   }
 
   async open(file: string): Promise<void> {
@@ -168,9 +168,16 @@ export class Editor {
   /** Clicks a word until the cursor is on its line: a lens that appears moves the lines down. */
   async click(code: string, word: string): Promise<void> {
     await until(async () => {
+      await this.pointAway();
       await this.page.mouse.click(...(await this.pointOf(code, word)));
       assert.ok(await this.cursorIsOn(code));
     });
+  }
+
+  /** A hover would cover what is clicked next. */
+  private async pointAway(): Promise<void> {
+    await this.page.mouse.move(0, 0, { steps: 3 });
+    await this.page.locator(".monaco-hover:visible").first().waitFor({ state: "hidden" });
   }
 
   async cursorIsOn(code: string): Promise<boolean> {
@@ -211,11 +218,8 @@ export class Editor {
   }
 
   async answer(text: string | RegExp, button: string): Promise<void> {
-    await (
-      await this.notification(text)
-    )
-      .getByRole("button", { name: button, exact: true })
-      .click();
+    const item = await this.notification(text);
+    await item.getByRole("button", { name: button, exact: true }).press("Enter");
   }
 
   get statusBar(): Locator {
