@@ -20,11 +20,11 @@ def describe_cost(snapshot: Snapshot, runs: Runs) -> str:
         time = "estimating the time…" if runs.is_estimating else "no estimate of the time"
     formula = "O(s·d³)" if cost.variables == 1 else "O(s·d^(n+3))"
     parts = (
+        time,  # first, as a narrow editor cuts the end off
         variables,
         f"s = {counted(cost.statements, 'statement')}",
         f"d = {cost.order:,}",
         f"worst case {formula} ≈ {_from_log(cost.worst_case)}",
-        time,
     )
     return " · ".join(parts)
 

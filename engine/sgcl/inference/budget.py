@@ -8,10 +8,13 @@ from time import monotonic
 from typing import NamedTuple, Protocol, TypeAlias
 
 from sgcl.analysis.core import Origin
+from sgcl.inference import costs
 from sgcl.inference.results import InferenceError, Options
 
 _STEP_BYTES = 1500
-_STEP_SECONDS = 2e-5
+_STEP_SECONDS = 1e-4  # to lower, plan and run one on a small table
+_DOUBT = 1.5  # an estimate must pass a limit by this factor to be refused
+_OVERHEAD_SECONDS = 2e-4
 _LISTING_SECONDS = 30
 _PROGRESS_INTERVAL = 0.1
 _PROJECTED_FROM = 0.5  # seconds; a quicker plan is over before anyone asks
@@ -45,11 +48,19 @@ def size(count: float) -> str:
     return f"{count / 2**30:.3g} GB" if count >= 2**30 else f"{count / 2**20:.3g} MB"
 
 
+def _passes(spent: float, projected: float, limit: float) -> bool:
+    """Growth may level off, so a projection counts for more as more real work lies behind it."""
+    if spent > limit / 10:
+        return projected > _DOUBT * limit
+    return spent > limit / 100 and projected > 10 * limit
+
+
 class Budget:
     """`seconds` and `memory` come from a model of the machine, so they are the same every time."""
 
     def __init__(self, options: Options, planning_seconds: float | None = None) -> None:
         self.seconds = 0.0
+        self.bulk_seconds = 0.0  # of those, in arithmetic on long arrays
         self.kept = 0  # bytes that plans hold on to
         self.memory = 0
         self.largest = 0  # the most numbers held at once
@@ -99,7 +110,7 @@ class Budget:
         if len(self._history) % 8 == 0:
             self.check_time()
         if self.seconds > 1.25 * self._projected_at:
-            self._project()
+            self._check_projection()
         if self._planning_seconds is not None and self._planned > self._planning_seconds:
             self._project()
             raise PlanCutShortError
@@ -108,11 +119,13 @@ class Budget:
         self._planned += planning
         self.seconds += planning + running
         self.kept += kept
+        if running > _OVERHEAD_SECONDS:
+            self.bulk_seconds += running - _OVERHEAD_SECONDS
         if planning + running > 1e-4 and self.place is not None:
             self.by_place[self.place] = self.by_place.get(self.place, 0) + planning + running
             if self.seconds > self._ceiling:
                 raise PlanCutShortError
-            if self.seconds > 3 * self._options.time_limit:
+            if self.seconds > _DOUBT * self._options.time_limit:
                 raise self._too_slow(self.seconds)
 
     def reserve(self, numbers: int, bytes_each: int) -> None:
@@ -133,8 +146,10 @@ class Budget:
         self.place = place
         if count * _STEP_BYTES > self._options.memory_limit:
             raise self._too_large(count * _STEP_BYTES)
-        if self._planning_seconds is not None and count * _STEP_SECONDS > self._planning_seconds:
-            self.projected_seconds = count * _STEP_SECONDS * 10
+        if count * _STEP_SECONDS > self._options.time_limit:
+            raise self._too_slow(count * _STEP_SECONDS)
+        if self._planning_seconds is not None and count * costs.STEP > self._planning_seconds:
+            self.projected_seconds = count * _STEP_SECONDS
             raise PlanCutShortError
         self.check_time()
 
@@ -161,19 +176,21 @@ class Budget:
         done, total = self._workload()
         start, *marks = self._history
         half, work = marks[len(marks) // 2], done[marks[-1].step]
-        projected = []
-        for first, middle, now in zip(start[1:], half[1:], (self.seconds, self.kept), strict=True):
+        steps_left, projected = max(self._steps_in_plan - len(marks), 0), []
+        amounts = zip(start[1:], half[1:], (self.seconds, self.kept), strict=True)
+        for (first, middle, now), least in zip(amounts, (_STEP_SECONDS, _STEP_BYTES), strict=True):
             power = 1.0
             if middle > first and work > done[half.step]:
                 power = min(log((now - first) / (middle - first), work / done[half.step]), 1.2)
-            growth = max((total / work) ** power, self._steps_in_plan / len(marks), 1)
-            projected.append(first + (now - first) * growth)
+            grown = first + (now - first) * (total / work) ** power
+            projected.append(max(grown, now + steps_left * least))
         self.projected_seconds, self.projected_memory = projected
-        # Growth may level off, so a projection only counts once real work lies behind it.
-        time_limit, memory_limit = self._options.time_limit, self._options.memory_limit
-        if self.seconds > time_limit / 100 and self.projected_seconds > 10 * time_limit:
+
+    def _check_projection(self) -> None:
+        self._project()
+        if _passes(self.seconds, self.projected_seconds, self._options.time_limit):
             raise self._too_slow(self.projected_seconds)
-        if self.kept > memory_limit / 10 and self.projected_memory > 10 * memory_limit:
+        if _passes(self.kept, self.projected_memory, self._options.memory_limit):
             raise self._too_large(self.projected_memory)
 
     def _too_slow(self, seconds: float | None) -> InferenceError:

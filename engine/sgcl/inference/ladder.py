@@ -52,7 +52,7 @@ class Ladder:
         self.promised, self._aim = Writer(options).promised, Writer(options).aim
         self.highest = Rung("float", _FLOAT_BITS)  # of those whose answers were kept
         self.obstacle: InferenceError | None = None  # the limit that ended a climb
-        self._measurement = measurement
+        self.measurement = measurement
         self._options = options
         self._budget = budget
         self._witness = Witness(measurement.lowered, budget)
@@ -93,7 +93,7 @@ class Ladder:
             # Roots and logs of the fractions are balls, with nothing to cancel.
             yield Rung("rational", base + _EXTRA_BITS[0])
             return
-        if not (options.precision or options.bounds or self._measurement.lowered.cuts):
+        if not (options.precision or options.bounds or self.measurement.lowered.cuts):
             yield Rung("float", _FLOAT_BITS)
         for step in count():
             extra = _EXTRA_BITS[min(step, len(_EXTRA_BITS) - 1)] << max(step - 4, 0)
@@ -107,14 +107,14 @@ class Ladder:
             try:
                 if self._reader is None or self._reader[0] != rung:
                     self._reader = None
-                    self._measurement.forget()
+                    self.measurement.forget()
                     self._reader = rung, self._reader_for(rung)
                 yield self._reader[1]
             except (IrrationalError, OversizeError) as error:
                 raise explained(error, self._budget.place) from None
 
     def _reader_for(self, rung: Rung) -> Reader:
-        measurement, budget = self._measurement, self._budget
+        measurement, budget = self.measurement, self._budget
         if rung.arithmetic == "float":
             return Reader(measurement, Floats(BallScalars(measurement.points)))
         budget.check_numbers(costs.BALL_BYTES + rung.bits // 4)

@@ -1,5 +1,7 @@
 """Chooses the values whose masses are listed, and has them worked out."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -23,29 +25,48 @@ class Listing(NamedTuple):
     complaint: str | None
 
 
-def listing(
-    ladder: Ladder, subject: Subject, described: Described, limit: int | None, finished: bool
-) -> Listing:
-    def worked_out(values: range, complaint: str | None = None) -> tuple[Listing, arb]:
-        (((figures, missing), digits),) = ladder.settle(
-            [partial(questions.masses, subject, values)]
-        )
-        return Listing(Masses(values.start, tuple(figures)), digits, complaint), missing
+class Request(NamedTuple):
+    subject: Subject
+    values: range
+    bulk: range | None  # will do in place of `values`, if it turns out to hold nearly all
+    complaint: str | None
 
+
+def request(subject: Subject, described: Described, limit: int | None, finished: bool) -> Request:
     values = range(limit) if limit is not None else _by_tail_rule(subject, described, finished)
+    bulk = _bulk(described, values) if limit is None and finished else None
+    if values.stop - values.start <= MAX_MASSES:
+        return Request(subject, values, bulk, None)
+    values = values[: _SHORT_LIST if limit is None else MAX_MASSES]
+    complaint = (
+        f"`{subject.variable}` spreads over more than {MAX_MASSES:,} values, so only the masses of "
+        f"the first {len(values):,} are listed. Its moments count all values."
+    )
+    return Request(subject, values, bulk, complaint)
+
+
+def listings(ladder: Ladder, requests: Sequence[Request]) -> list[Listing]:
+    if len(requests) > 1:
+        # One plan for all is quickest. If that is too dear, each may still have its own.
+        with suppress(InferenceError, PlanCutShortError):
+            ladder.measurement.plan_windows(
+                {p: each.bulk or each.values for each in requests for p in each.subject.probes}
+            )
+    return [_listing(ladder, *each) for each in requests]
+
+
+def _listing(
+    ladder: Ladder, subject: Subject, values: range, bulk: range | None, complaint: str | None
+) -> Listing:
     try:
-        if limit is None and finished and (bulk := _bulk(described, values)):
-            found, missing = worked_out(bulk)
+        if bulk is not None:
+            (figures, missing), digits = ladder.settle([partial(questions.masses, subject, bulk)])[
+                0
+            ]
             if missing < _NEGLIGIBLE:
-                return found
-        if values.stop - values.start <= MAX_MASSES:
-            return worked_out(values)[0]
-        values = values[: _SHORT_LIST if limit is None else MAX_MASSES]
-        complaint = (
-            f"`{subject.variable}` spreads over more than {MAX_MASSES:,} values, so only the "
-            f"masses of the first {len(values):,} are listed. Its moments count all values."
-        )
-        return worked_out(values, complaint)[0]
+                return Listing(Masses(bulk.start, tuple(figures)), digits, None)
+        (figures, _), digits = ladder.settle([partial(questions.masses, subject, values)])[0]
+        return Listing(Masses(values.start, tuple(figures)), digits, complaint)
     except PlanCutShortError:
         complaint = (
             f"The masses of `{subject.variable}` are not listed, as they would take far longer "

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Any
 
-from sgcl.analysis import core, support
-from sgcl.analysis.core import Support
+from sgcl.analysis import support
+from sgcl.analysis.core import Origin, Support
 from sgcl.inference.budget import Budget
 from sgcl.inference.estimates import estimate_of
 from sgcl.inference.ladder import Graded, Ladder
-from sgcl.inference.listing import listing
+from sgcl.inference.listing import listings, request
 from sgcl.inference.lowering.steps import Lowered, ValueWatch
 from sgcl.inference.reading import questions
 from sgcl.inference.reading.measurement import Measurement
@@ -31,7 +31,7 @@ class Study:
         self,
         lowered: Lowered,
         results: Mapping[str, Support],
-        end: core.Origin,
+        end: Origin,
         options: Options,
         budget: Budget,
         lists_sites: bool = False,
@@ -42,8 +42,10 @@ class Study:
         self._results = [self._result(name, sound) for name, sound in results.items()]
         self._sites = {origin: _site(watch) for origin, watch in lowered.values.items()}
         listed = [*self._results, *(self._sites.values() if lists_sites else ())]
-        self._listed = {id(each) for each in listed if options.masses and each.support.integer}
-        probes = {probe for each in listed if id(each) in self._listed for probe in each.probes}
+        self._listed = {
+            n for n, each in enumerate(listed) if options.masses and each.support.integer
+        }
+        probes = {probe for number in self._listed for probe in listed[number].probes}
         measurement = Measurement(lowered, probes, budget)
         self.estimate = estimate_of(budget, options, lowered, measurement.listing_seconds)
         self._ladder = Ladder(measurement, options, budget)
@@ -69,7 +71,9 @@ class Study:
         self._digits += (each.digits for each in graded)
         answers = (each.answer for each in graded)
         evidence: Evidence = next(answers)
-        posteriors = [self._posterior(each, next(answers), evidence.finished) for each in subjects]
+        posteriors = self._with_masses(
+            subjects, [next(answers) for _ in subjects], evidence.finished
+        )
         results = [each for each in posteriors[: len(self._results)] if each is not None]
         sites: list[ValueSite | BranchSite] = [
             ValueSite(origin, subject.variable, posterior)
@@ -82,15 +86,21 @@ class Study:
         sites.sort(key=lambda site: (site.origin.start, site.origin.passes))
         return self._inference(evidence, results, sites)
 
-    def _posterior(self, subject: Subject, found: Described, finished: bool) -> Posterior | None:
-        if found.posterior is None or id(subject) not in self._listed:
-            return found.posterior
-        masses, digits, complaint = listing(
-            self._ladder, subject, found, self._options.limit, finished
-        )
-        self._digits += [] if digits is None else [digits]
-        self._notices += [Notice("reduced-accuracy", complaint, self._end)] if complaint else []
-        return found.posterior._replace(masses=masses)
+    def _with_masses(
+        self, subjects: Sequence[Subject], described: Sequence[Described], finished: bool
+    ) -> list[Posterior | None]:
+        posteriors = [each.posterior for each in described]
+        listed = {n: p for n, p in enumerate(posteriors) if p is not None and n in self._listed}
+        requests = [
+            request(subjects[n], described[n], self._options.limit, finished) for n in listed
+        ]
+        for number, found in zip(listed, listings(self._ladder, requests), strict=True):
+            posteriors[number] = listed[number]._replace(masses=found.masses)
+            if found.digits is not None:
+                self._digits.append(found.digits)
+            if found.complaint:
+                self._notices.append(Notice("reduced-accuracy", found.complaint, self._end))
+        return posteriors
 
     def _inference(
         self, evidence: Evidence, results: list[Posterior], sites: list[ValueSite | BranchSite]

@@ -49,6 +49,9 @@ class _Lowering:
         self._size = 0
 
     def program(self, body: core.Block, results: Sequence[str]) -> Lowered:
+        changes = [n for n, each in enumerate(body.statements) if type(each) is not core.Observe]
+        if changes:  # each is a step at least, so that a long program is refused at once
+            self._budget.check_steps(len(changes), Place(body, changes[-1]))
         steps, alive = self._steps(body)
         if not alive:
             return self._made._replace(steps=steps, size=self._size)

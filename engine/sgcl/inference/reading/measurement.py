@@ -42,7 +42,7 @@ class Measurement:
         self.emptied: Collection[Probe] = ()  # ends of `normalize` that are proved to get no mass
         self._budget = budget
         self._tapes: list[Tape] = []
-        self._windows: dict[tuple[Probe, range], Rows | None] = {}
+        self._windows: dict[Probe, tuple[range, Rows | None]] = {}
         self._arrivals = self._plan_arrivals()
         self._tables = self._plan_weights()
         before = budget.seconds
@@ -61,14 +61,27 @@ class Measurement:
         table = self._arrivals[probe]
         return table.tape.values(numbers, table.node)
 
-    def window(self, probe: Probe, values: range) -> Rows | None:
-        """Rows by value for at least these values of a variable that is read `by_moments`."""
-        for (asked, wider), rows in self._windows.items():
-            if asked is probe and wider.start <= values.start and values.stop <= wider.stop:
-                return rows
+    def plan_windows(self, wanted: Mapping[Probe, range]) -> None:
+        """Plan for the masses of these values, of the variables that are read `by_moments`."""
+        missing = {
+            probe: values
+            for probe, values in wanted.items()
+            if probe in self.by_moments and not self._has_window(probe, values)
+        }
         with self._budget.optional(self._budget.listing_allowance()):
-            self._windows[probe, values] = self._plan_window(probe, values)
-        return self._windows[probe, values]
+            tape = self._tape()
+            rows = self._rows_of({p: self._by_value(p, v, tape) for p, v in missing.items()})
+        self._windows |= {probe: (values, rows.get(probe)) for probe, values in missing.items()}
+
+    def _has_window(self, probe: Probe, values: range) -> bool:
+        known = self._windows.get(probe)
+        return known is not None and known[0].start <= values.start and values.stop <= known[0].stop
+
+    def window(self, probe: Probe, values: range) -> Rows | None:
+        """Rows by value for at least these values."""
+        if not self._has_window(probe, values):
+            self.plan_windows({probe: values})
+        return self._windows[probe][1]
 
     def masses_and_tail(self, probe: Probe, stop: int, order: int) -> tuple[Rows, Rows] | None:
         """Rows for the masses below `stop` and for E[C(X, order)], if cheaper than balls."""
@@ -77,25 +90,26 @@ class Measurement:
         assert probe.variable is not None
         allowance = costs.PRECISE_FACTOR * self._moments_seconds
         with suppress(InferenceError, PlanCutShortError), self._budget.optional(allowance):
-            window = self._plan_window(probe, range(stop))
+            window = self._rows_of({probe: self._by_value(probe, range(stop), self._tape())})
             table = _continued(self._tables[probe], self._tape())
             table = table.rekeyed(TEMPORARY, ONE, order, powers=False)
-            tail = self._rows_of(probe, product(table, probe.variable, TEMPORARY, probe.support))
-            self._windows[probe, range(stop)] = window
-            return (window, tail) if window and tail else None
+            tail = self._rows_of({probe: product(table, probe.variable, TEMPORARY, probe.support)})
+            self._windows[probe] = range(stop), window.get(probe)
+            return (window[probe], tail[probe]) if window and tail else None
         return None
 
-    def _plan_window(self, probe: Probe, values: range) -> Rows | None:
+    def _by_value(self, probe: Probe, values: range, tape: Tape) -> Table:
         assert probe.variable is not None
-        table = _continued(self._tables[probe], self._tape())
-        table = among(table, probe.variable, values, probe.support, holds=True)
+        table = among(
+            _continued(self._tables[probe], tape), probe.variable, values, probe.support, True
+        )
         if table.size and not table.all_by_value(probe.variable):
-            table = by_value(table, probe.variable, probe.support)
-        return self._rows_of(probe, table)
+            return by_value(table, probe.variable, probe.support)
+        return table
 
-    def _rows_of(self, probe: Probe, table: Table) -> Rows | None:
-        table = table.compact().marked()
-        return Rows(table, self._plan_values({probe: table})[probe]) if table.size else None
+    def _rows_of(self, tables: Mapping[Probe, Table]) -> dict[Probe, Rows]:
+        weighted = {probe: each.compact().marked() for probe, each in tables.items() if each.size}
+        return {p: Rows(weighted[p], valued) for p, valued in self._plan_values(weighted).items()}
 
     def _tape(self) -> Tape:
         self._tapes.append(Tape(self.points, self._budget))
@@ -138,7 +152,7 @@ class Measurement:
             if probe in self.rows:
                 continue
             assert probe.variable is not None
-            self._budget.place = probe.place
+            self._budget.place = probe.place or self._budget.place
             most = min(_MOST_LISTED_VALUES, _MOST_LISTED_ROWS // table.size) * (probe in listed)
             width = width_of(probe.support)
             if width is None or width > max(most, _FEW_VALUES):

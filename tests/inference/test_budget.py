@@ -1,0 +1,104 @@
+"""Estimates and limits. They come from a model of the machine, so no test here reads a clock."""
+
+import tracemalloc
+
+import pytest
+
+from sgcl.inference import budget, engine
+from sgcl.inference.results import InferenceError, Options
+from tests.reference.subject import Subject
+
+THREE_COUNTS = """A ~ Poisson({rate}); B ~ Poisson({rate}); C ~ Poisson({rate});
+loop 4 {{
+  B +~ Binomial(A, 0.1); C +~ Binomial(B, 0.1); A +~ Binomial(C, 0.1);
+  observe {n} ~ Binomial(A, 0.1); observe {n} ~ Binomial(B, 0.1); observe {n} ~ Binomial(C, 0.1);
+}}
+return A;"""
+
+
+def estimate(text):
+    return engine.estimate(Subject(text).program, Options())
+
+
+def infer(text, **options):
+    return engine.infer(Subject(text).program, Options(**options))
+
+
+def mixtures(parts):
+    priors = "".join(f"A{n} ~ Geometric(0.1); B{n} ~ Geometric(0.1);" for n in range(parts))
+    choice = "if flip(0.5) {{ observe 2 ~ Poisson(A{0}); }} else {{ observe 2 ~ Poisson(B{0}); }}"
+    return f"{priors} loop 20 {{ {''.join(map(choice.format, range(parts)))} }} return A0;"
+
+
+def test_independent_parts_cost_their_sum():
+    one, five = estimate(mixtures(1)), estimate(mixtures(5))
+    assert five.live_variables == one.live_variables == 2
+    assert five.seconds < 6 * one.seconds
+
+
+def test_fresh_names_are_not_live_at_once():
+    years = "".join(
+        f"N{t} ~ Binomial(N{t - 1}, 0.5); N{t} +~ Poisson(4); observe 2 ~ Binomial(N{t}, 0.3);"
+        for t in range(1, 30)
+    )
+    assert estimate(f"N0 ~ Poisson(8); {years} return N29;").live_variables == 1
+
+
+def test_a_run_has_the_estimate_that_was_given_before_it():
+    assert infer(mixtures(1)).estimate == estimate(mixtures(1))
+
+
+@pytest.mark.parametrize("count", [25, 40, 100])
+def test_a_plan_that_is_cut_short_still_shows_what_it_will_grow_to(count):
+    found = estimate(text := THREE_COUNTS.format(rate=900, n=count))
+    assert found.extrapolated
+    assert found.seconds > 10
+    assert found.drivers
+    assert all("Binomial" in text[each.origin.start : each.origin.end] for each in found.drivers)
+
+
+@pytest.mark.parametrize("limit", [{"memory_limit": 50 * 2**20}, {"time_limit": 0.5}])
+def test_a_model_past_a_limit_is_refused_before_it_allocates(limit):
+    program = Subject(THREE_COUNTS.format(rate=900, n=300)).program
+    tracemalloc.start()
+    try:
+        with pytest.raises(InferenceError, match=r"(memory|time) limit") as refusal:
+            engine.infer(program, Options(**limit))
+        assert tracemalloc.get_traced_memory()[1] < 100 * 2**20
+    finally:
+        tracemalloc.stop()
+    assert refusal.value.code == "limit-exceeded"
+
+
+def test_moments_come_without_masses_that_would_pass_a_limit():
+    text = "A ~ Poisson(1e5); B ~ Binomial(A, 0.5); A += B; return A;"
+    inference = infer(text, memory_limit=2**20)
+    (posterior,) = inference.posteriors
+    assert (float(posterior.mean.value), posterior.masses.figures) == (pytest.approx(150_000), ())
+    assert [notice.code for notice in inference.notices] == ["reduced-accuracy"]
+
+
+def test_out_of_time_only_the_digits_that_hold_are_given(monkeypatch):
+    def time_is_up(self, _):
+        self._started -= 1e6
+        self.check_time()
+
+    monkeypatch.setattr(budget.Budget, "check_numbers", time_is_up)  # on leaving floats
+    inference = infer("X ~ Poisson(1); observe X > 12; return X;", masses=False)
+    assert 0 < inference.total.digits < 6
+    tail = 6.359777327e-11  # the sum of 1 / (e k!) from k = 13
+    assert float(inference.total.value) == pytest.approx(
+        tail, rel=10 ** (1 - inference.total.digits), abs=0
+    )
+    assert "time or memory limit" in inference.notices[0].message
+
+
+def test_a_million_observations():
+    (rate,) = infer("R ~ Gamma(2, 1); loop 1000000 { observe 3 ~ Poisson(R); }").posteriors
+    assert float(rate.mean.value) == pytest.approx(3_000_002 / 1_000_001, rel=1e-9)
+
+
+def test_a_chain_of_two_thousand_branches():
+    chain = " else ".join(f"if X = {n} {{ Y := {n % 2}; }}" for n in range(2000))
+    (parity,) = infer(f"X ~ Uniform{{0..1999}}; {chain} return Y;").posteriors
+    assert float(parity.mean.value) == pytest.approx(0.5)
