@@ -9,6 +9,9 @@ import threading
 import time
 from contextlib import suppress
 
+if sys.platform == "linux":
+    import resource
+
 _WATCH_INTERVAL = 0.5
 
 
@@ -52,8 +55,6 @@ def address_space() -> int:
 def cap_address_space(size: int) -> None:
     """On Linux, make allocations beyond this size fail."""
     if sys.platform == "linux":
-        import resource
-
         _, hard = resource.getrlimit(resource.RLIMIT_AS)
         with suppress(OSError, ValueError):
             cap = size if hard == resource.RLIM_INFINITY else min(size, hard)

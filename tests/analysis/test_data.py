@@ -122,3 +122,8 @@ def test_a_given_constant_has_the_limits_of_a_written_one(given):
 def test_a_given_value_must_replace_a_declaration():
     only("«»const rate = 1;", "undefined-variable", "`rate`", constants={"rat": 2})
     only("«»const rate = 1;", "undefined-variable", "no `data`", data={"rate": [2]})
+
+
+def test_data_with_no_value_at_all_gets_a_warning():
+    marked = "data «ys» = [NA, NA];" + RATE + "for y in ys { observe y ~ Poisson(R); }"
+    only(marked, "invalid-parameter", "Every value", severity="warning")

@@ -43,7 +43,7 @@ def test_each_form_has_its_meaning(written, plain):
 
 
 def test_equal_statements_are_one_object_however_they_are_written():
-    forms = ["1 ~ Bernoulli(0.5)", "1 ~ Binomial(1, 1/2)", "flip(.50)", "one ~ Bernoulli(one / 2)"]
+    forms = ["1 ~ Bernoulli(1/2)", "1 ~ Binomial(1, 0.5)", "flip(.50)", "one ~ Bernoulli(one / 2)"]
     text = "const one = 1;" + "".join(f"observe {form};" for form in forms)
     statements = accepted(text).program.body.statements
     assert len(statements) == len(forms)

@@ -23,9 +23,7 @@ async def test_a_client_that_states_nothing():
         assert [type(each) for each in await file.ask("documentSymbol")] == [lsp.SymbolInformation]
         assert (await file.ask("rename", position=file.at("X"), new_name="Y")).changes
         items = (await file.ask("completion", position=file.at("Poisson"))).items
-        assert {(item.insert_text, item.documentation.kind) for item in items} == {
-            (None, "plaintext")
-        }
+        assert {(item.insert_text, type(item.documentation)) for item in items} == {(None, str)}
         signatures = (await file.ask("signatureHelp", position=file.at("0.1"))).signatures
         assert [each.label for each in signatures[0].parameters] == ["n", "p"]
 

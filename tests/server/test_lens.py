@@ -16,20 +16,20 @@ async def titles(file):
 async def test_the_lens_gives_the_run_and_the_cost(editor):
     run, cost = await titles(editor.open(TWO))
     assert run == "Run exact inference"
-    assert cost.startswith("n = 2 variables (")
+    assert " · n = 2 variables (" in cost
     assert "live at once) · s = 4 statements · d = 10 · worst case O(s·d^(n+3)) ≈ 4.0e5" in cost
-    assert "estimated time " in cost
+    assert cost.startswith("estimated time ")
 
 
 async def test_one_variable_has_the_cubic_bound(editor):
     _, cost = await titles(editor.open(ANIMALS))
-    assert "O(s·d³) ≈ 16 " in cost
+    assert cost.endswith("O(s·d³) ≈ 16")
 
 
 @pytest.mark.parametrize("text", ["", "# only a comment", "skip;"])
 async def test_a_model_with_nothing_in_it_has_a_lens(editor, text):
     _, cost = await titles(editor.open(text))
-    assert cost.startswith("n = 0 variables")
+    assert "n = 0 variables (0 live" in cost
 
 
 async def test_a_model_with_errors_has_no_cost(editor):

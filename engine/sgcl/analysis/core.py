@@ -2,7 +2,8 @@
 
 Nodes are never changed after they are made, and compare by identity. Simple statements carry
 no position, so every occurrence of the same statement is the same object; the engine counts on
-that to fuse long runs of observations cheaply. A `str` in a node is the name of a variable.
+that to fuse long runs of observations cheaply. (`observe 1 ~ Bernoulli(0.3)`, with plain numbers,
+is the same object only where its text is the same.) A `str` in a node names a variable.
 """
 
 from __future__ import annotations

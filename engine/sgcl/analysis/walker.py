@@ -244,6 +244,10 @@ class Walker:
             elif isinstance(written, tree.Data):
                 self.declared[binding.start] = series = self.declarations.series(written)
                 binding.bind(series)
+                if series.values and all(value is None for value in series.values):
+                    message = f"Every value of `{name.text}` is missing, so none can be observed."
+                    span = start + name.start, start + name.end
+                    self.findings.warn(Diagnostic("invalid-parameter", "warning", message, *span))
             elif start not in self.findings.failed:
                 binding.bind(number := self.declarations.constant(written))
                 self.declared[binding.start] = Fraction(number)

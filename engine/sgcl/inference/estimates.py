@@ -24,7 +24,7 @@ def estimate_of(
     if options.rational or options.precision or options.bounds or (lowered and lowered.cuts):
         seconds *= 1 + costs.PRECISE_FACTOR * budget.bulk_seconds / max(budget.seconds, 1e-9)
     drivers = _drivers(budget, seconds) if seconds > _SLOW_SECONDS else ()
-    live = max(budget.live_variables, 1)
+    live = max(budget.live_variables, 1 if lowered and lowered.results else 0)
     return Estimate(seconds, int(min(memory, 1e30)), live, lowered is None, drivers)
 
 
