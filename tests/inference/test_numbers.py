@@ -89,3 +89,24 @@ def test_floats_show_what_a_subtraction_has_lost():
         (found,) = Floats(BallScalars(Points(Budget(Options())))).read(difference)
         assert found.contains(arb(fmpq(1, 10**14)))
     assert found.rel_accuracy_bits() < 10
+
+
+@pytest.mark.parametrize("count", [30, 500, 20_000])
+@pytest.mark.parametrize("term", [Fraction(1, n) for n in (3, 7, 10, 4498)], ids=str)
+def test_floats_allow_for_equal_terms_rounding_the_same_way(count, term):
+    def sums(lane):
+        terms = line(lane, [term])[0][np.zeros((8, count), np.int64)]
+        ones = lane.integers(np.ones((8, count), np.bool_))
+        return (
+            lane.scatter(terms[0], np.zeros(count, np.int64), 2, count)[:1],
+            lane.matmul(terms, ones.T)[0, :1],
+            lane.convolve(terms, ones[:1], count - 1, count)[0],
+            lane.convolve(terms[:1], ones[:1], count - 1, count)[0],
+            lane.total(terms[0]),
+        )
+
+    with ctx.workprec(128):
+        floats = Floats(BallScalars(Points(Budget(Options()))))
+        for found in sums(floats):
+            (number,) = floats.read(lambda _, found=found: found)
+            assert number.contains(arb(fmpq(count * term.numerator, term.denominator)))

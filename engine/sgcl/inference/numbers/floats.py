@@ -12,7 +12,14 @@ from sgcl.inference.indices import Ints, Mask, distinct, greatest
 from sgcl.inference.numbers import wide, wide_products
 from sgcl.inference.numbers.interface import Array, Numbers, Triangle
 from sgcl.inference.numbers.scalars import ImpreciseError, Scalars
-from sgcl.inference.numbers.wide import MAX_EXPONENT, NARROW_SPAN, ULP, Wide, narrowed
+from sgcl.inference.numbers.wide import (
+    MAX_EXPONENT,
+    NARROW_SPAN,
+    ULP,
+    Wide,
+    narrowed,
+    rounding_of_sum,
+)
 from sgcl.inference.numbers.wide_powers import Log2, powers, split_log2
 from sgcl.inference.points import ZERO
 
@@ -175,7 +182,7 @@ class Floats(Numbers):
         if not isfinite(mantissa.max()):
             raise ImpreciseError
         mantissa, extra = np.frexp(mantissa)
-        return Wide(mantissa, exponent + extra, 1, 2 * sqrt(last) + 1)
+        return Wide(mantissa, exponent + extra, 1, 2 * rounding_of_sum(last + 1) + 1)
 
 
 def _balls(vector: Wide) -> list[arb]:

@@ -141,9 +141,14 @@ def fit_for_product(first: Wide, second: Wide) -> tuple[Wide, Wide]:
     return first.tightened(), second.tightened()
 
 
+def rounding_of_sum(terms: float) -> float:
+    """In units of the last place. Errors mostly cancel, but equal terms all round the same way."""
+    return min(terms - 1, terms / 4 + sqrt(terms))
+
+
 def summed(mantissa: Reals, exponent: Reals | int, span: int, terms: int, of: Wide) -> Wide:
     """The result of adding up to `terms` entries of `of` at a time."""
-    ulps = of.ulps + sqrt(terms - 1)
+    ulps = of.ulps + rounding_of_sum(terms)
     return Wide(mantissa, exponent, span + _growth(terms, of.signed), ulps, of.signed)
 
 

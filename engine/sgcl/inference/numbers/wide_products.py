@@ -16,6 +16,7 @@ from sgcl.inference.numbers.wide import (
     Reals,
     Wide,
     fit_for_product,
+    rounding_of_sum,
     shifted,
 )
 
@@ -24,6 +25,8 @@ _Parts = tuple[Reals, Reals]  # mantissas and exponents
 _HEADROOM = 480.0  # scaled operands reach 2^480, so their products are never subnormal
 _TRUSTED = 2.0 ** (2 * _HEADROOM + FLOOR + 90)  # raising tiny terms to the floor adds far less
 _REACH = -FLOOR - 150
+_MANY_LINES = 8  # from here on a matrix product is quicker than dot products
+_DOT_LANES = 8  # partial sums that BLAS keeps in a dot product, at the least
 _DIRECT_TERMS = 1024
 _UNTILTED_LENGTH = 512
 
@@ -36,14 +39,15 @@ def convolve(first: Wide, second: Wide, start: int, stop: int) -> Wide:
         return first[:, start:stop] * second
     first, second = fit_for_product(first, second)
     signed = first.signed or second.signed
+    lanes = _DOT_LANES if first.shape[0] < _MANY_LINES else 1
     if isinstance(first.exponent, int) and isinstance(second.exponent, int):
         mantissa = _plain(first.mantissa, second.mantissa, start, stop)
-        return _result((mantissa, first.exponent + second.exponent), first, second, terms)
+        return _result((mantissa, first.exponent + second.exponent), first, second, terms, lanes)
     long, short = first.normalised(), second.normalised()
     found = None
     if first.shape[1] <= _UNTILTED_LENGTH:
         found = _attempt(long, short, start, stop, signed, None)
-    return _result(found or _tilted(long, short, start, stop, signed), first, second, terms)
+    return _result(found or _tilted(long, short, start, stop, signed), first, second, terms, lanes)
 
 
 def matmul(first: Wide, second: Wide) -> Wide:
@@ -57,10 +61,11 @@ def matmul(first: Wide, second: Wide) -> Wide:
     return _result(_balanced(first.normalised(), second.normalised(), signed), first, second, terms)
 
 
-def _result(found: tuple[Reals, Reals | int], first: Wide, second: Wide, terms: int) -> Wide:
+def _result(
+    found: tuple[Reals, Reals | int], first: Wide, second: Wide, terms: int, lanes: int = 1
+) -> Wide:
     signed = first.signed or second.signed
-    # BLAS keeps many partial sums, so its error grows slowly with the length.
-    ulps = first.ulps + second.ulps + 4 + terms**0.5 / 4
+    ulps = first.ulps + second.ulps + 4 + rounding_of_sum(max(terms / lanes, 1))
     if isinstance(found[1], int):
         span = first.span + second.span + terms.bit_length() + 107 * signed
         return Wide(found[0], found[1], span, ulps, signed)
@@ -80,7 +85,12 @@ def _windows(rows: Reals, length: int, start: int, stop: int, padding: float) ->
 
 def _plain(long: Reals, short: Reals, start: int, stop: int) -> Reals:
     length = short.shape[1]
-    if len(short) == 1 and len(long) >= 8 and length > 4 and long.shape[1] <= 8 * length + 256:
+    if (
+        len(short) == 1
+        and len(long) >= _MANY_LINES
+        and length > 4
+        and long.shape[1] <= 8 * length + 256
+    ):
         backward = _windows(short, long.shape[1], start, stop, 0.0)[0, :, ::-1]
         return long @ np.ascontiguousarray(backward).T
     windows = _windows(long, length, start, stop, 0.0)

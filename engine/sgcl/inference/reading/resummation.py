@@ -13,7 +13,7 @@ from sgcl.inference.reading.moments import Moments, of_centred_sums, sums_about
 from sgcl.inference.reading.rows import masses_by_value, total_mass
 from sgcl.limits import MAX_MASSES
 
-_ENOUGH_BITS = 24
+_ENOUGH_BITS = 26
 _DEVIATIONS = 12
 
 
