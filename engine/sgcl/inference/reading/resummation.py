@@ -4,6 +4,8 @@ Centring its raw moments cancels. Its masses can be centred one by one, and a ve
 factorial moment bounds what lies beyond the last of them.
 """
 
+from math import ceil
+
 from flint import arb
 
 from sgcl.inference.lowering.steps import Probe
@@ -29,7 +31,7 @@ def resummed(measurement: Measurement, numbers: Floats, probe: Probe, rough: Mom
     centre, stop = round(mean), round(mean + reach)
     # For a bell-shaped count this order gives the tightest bound. It is above 4·stop / reach, so
     # that (x − centre)^4 / C(x, order) falls from `stop` on.
-    order = round(_DEVIATIONS * stop / (spread + 1))
+    order = ceil(stop * reach / (spread**2 + reach))
     if (rows := measurement.masses_and_tail(probe, stop, order)) is None:
         return rough
     window, high = rows
