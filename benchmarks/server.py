@@ -24,11 +24,10 @@ Row = tuple[str, float, list[float]]  # what is timed, its target, and the times
 REPEATS = 20
 TYPING_GAP = 0.15  # seconds between two keys
 
-# Three counts that depend on one another, each seen in the hundreds.
-LONG_RUN = """A ~ Poisson(900); B ~ Poisson(900); C ~ Poisson(900);
-loop 3 {
-  A +~ Binomial(B, 0.1); B +~ Binomial(C, 0.1); C +~ Binomial(A, 0.1);
-  observe 110 ~ Binomial(A, 0.1); observe 110 ~ Binomial(B, 0.1); observe 110 ~ Binomial(C, 0.1);
+# A mixture with hundreds of counts takes several seconds.
+LONG_RUN = """A ~ Geometric(0.1); B ~ Geometric(0.1);
+for t in 0..5 {
+  loop 90 { if flip(0.5) { observe t ~ Poisson(A); } else { observe t ~ Poisson(B); } }
 }
 return A;
 """
@@ -187,7 +186,7 @@ def fresh_hints(server: Server, text: str) -> list[float]:
 def during_a_long_run(server: Server) -> Iterator[Row]:
     document = settled(server, LONG_RUN)
     document.run(until="running")
-    for method, place in (("hover", "B,"), ("completion", "Binomial")):
+    for method, place in (("hover", "B);"), ("completion", "Poisson")):
         position = document.position(LONG_RUN.index(place))
         times = [
             timed(lambda m, at: document.ask(m, position=at), method, position)
