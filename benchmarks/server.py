@@ -24,12 +24,10 @@ Row = tuple[str, float, list[float]]  # what is timed, its target, and the times
 REPEATS = 20
 TYPING_GAP = 0.15  # seconds between two keys
 
-# A mixture with hundreds of counts takes several seconds.
-LONG_RUN = """A ~ Geometric(0.1); B ~ Geometric(0.1);
-for t in 0..5 {
-  loop 90 { if flip(0.5) { observe t ~ Poisson(A); } else { observe t ~ Poisson(B); } }
-}
-return A;
+# With counts this large, the posterior at every line takes minutes.
+LONG_RUN = """N ~ Poisson(10000);
+loop 4 { N ~ Binomial(N, 0.26); N +~ Poisson(50000); observe 13000 ~ Binomial(N, 0.2); }
+return N;
 """
 
 
@@ -186,7 +184,7 @@ def fresh_hints(server: Server, text: str) -> list[float]:
 def during_a_long_run(server: Server) -> Iterator[Row]:
     document = settled(server, LONG_RUN)
     document.run(until="running")
-    for method, place in (("hover", "B);"), ("completion", "Poisson")):
+    for method, place in (("hover", "N,"), ("completion", "Poisson")):
         position = document.position(LONG_RUN.index(place))
         times = [
             timed(lambda m, at: document.ask(m, position=at), method, position)
