@@ -13,11 +13,11 @@ _FEW_KEYS = 40  # below this, numpy's overhead is more than Python's work
 
 
 def least(values: Ints) -> int:
-    return int(values.flat[values.argmin()])  # a quarter of the overhead of `min`
+    return values.item(values.argmin())  # a quarter of the overhead of `min`
 
 
 def greatest(values: Ints) -> int:
-    return int(values.flat[values.argmax()])
+    return values.item(values.argmax())
 
 
 def collapsed(values: Ints) -> Ints:
@@ -79,11 +79,11 @@ def _encoded(keys: Ints) -> tuple[Ints | None, int]:
     """One number for each column, equal only for equal columns, and how far they spread."""
     codes: Ints | None = None
     span = 1
-    lows, highs = keys.min(axis=1).tolist(), keys.max(axis=1).tolist()
-    for row, (low, high) in enumerate(zip(lows, highs, strict=True)):
+    for digits in keys:
+        low, high = least(digits), greatest(digits)
         if low == high:
             continue
-        digits, radix = keys[row], high - low + 1
+        radix = high - low + 1
         if codes is None:
             codes, span = digits - low, radix
             continue

@@ -93,7 +93,7 @@ class Floats(Numbers):
         return powers([self.remember(base.as_integer_ratio(), log)], 0, exponents)
 
     def point_powers(self, points: Ints, exponents: Ints) -> Wide:
-        found, places = distinct(points)
+        found, places = distinct(points) if points.size > 1 else (points.ravel(), 0)
         logs, listed = self._point_logs, found.tolist()
         for point in listed:
             if point not in logs:

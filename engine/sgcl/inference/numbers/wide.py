@@ -68,7 +68,7 @@ class Wide:
         else:
             exponent = np.add(_checked(left), _checked(right))
             if exponent.shape != mantissa.shape:
-                exponent = np.broadcast_to(exponent, mantissa.shape)
+                exponent = exponent + np.zeros(mantissa.shape)
         span, ulps = first.span + second.span, self.ulps + other.ulps + 1
         return Wide(mantissa, exponent, span, ulps, self.signed or other.signed)
 
@@ -85,7 +85,8 @@ class Wide:
     def normalised(self) -> tuple[Reals, Reals]:
         """Mantissas within [1/2, 1), and an exponent for each."""
         mantissa, extra = np.frexp(self.mantissa)
-        exponent: Reals = np.add(extra, _checked(self.exponent), dtype=np.float64)
+        exponent: Reals = extra.astype(np.float64)
+        exponent += _checked(self.exponent)
         exponent[mantissa == 0] = VOID
         return mantissa, exponent
 
@@ -107,7 +108,7 @@ class Wide:
 
 def narrowed(mantissa: Reals, exponent: Reals, ulps: float) -> Wide:
     """Mantissas near 1 with exponents of their own, over one exponent where they fit."""
-    low, high = float(exponent.flat[exponent.argmin()]), float(exponent.flat[exponent.argmax()])
+    low, high = exponent.item(exponent.argmin()), exponent.item(exponent.argmax())
     if not max(-low, high) <= MAX_EXPONENT:
         raise ImpreciseError
     if high - low > 2 * NARROW_SPAN:

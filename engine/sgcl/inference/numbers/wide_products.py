@@ -104,9 +104,8 @@ def _plain(long: Reals, short: Reals, start: int, stop: int) -> Reals:
 
 
 def _tops(exponent: Reals, axis: int) -> Reals:
-    top: Reals = exponent.max(axis=axis, keepdims=True)
-    sizes = np.abs(top)
-    if sizes.flat[sizes.argmax()] > MAX_EXPONENT:
+    top: Reals = np.maximum.reduce(exponent, axis, keepdims=True)
+    if max(top.item(top.argmax()), -top.item(top.argmin())) > MAX_EXPONENT:
         top[top < VOID / 2] = 0
         if np.abs(top).max() > MAX_EXPONENT:
             raise ImpreciseError
@@ -120,7 +119,7 @@ def _scaled(parts: _Parts, axis: int) -> _Parts:
 
 
 def _doubtful(sizes: Reals) -> bool:
-    return bool(((sizes < _TRUSTED) & (sizes > 0)).any())
+    return sizes.item(sizes.argmin()) < _TRUSTED and bool(((sizes < _TRUSTED) & (sizes > 0)).any())
 
 
 def _tilt(parts: _Parts, slopes: Reals) -> _Parts:

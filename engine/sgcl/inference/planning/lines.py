@@ -42,6 +42,8 @@ class Lines:
         self, kernel: Coefficients, shifts: range, floor: Ints | int, ceiling: Ints | int
     ) -> Table:
         """Order k goes to k + shifts[i], times kernel[line, i]; the kernel may have one line."""
+        if self.count == 1:
+            return self._line_convolved(kernel, shifts, _only(floor), _only(ceiling))
         origin = self.low + shifts.start
         low = np.maximum(origin, floor)
         high = np.minimum(self.high + (shifts.stop - 1), ceiling)
@@ -49,13 +51,42 @@ class Lines:
         if not alive.any():
             return Table.empty(self._table.tape)
         start, stop = least((low - origin)[alive]), greatest((high - origin)[alive]) + 1
-        width, length = greatest(self.high - self.low) + 1, shifts.stop - shifts.start
+        width = greatest(self.high - self.low) + 1
+        convolution = self._convolution(kernel, shifts, width, start, stop)
+        places = self._orders - self.low[self._lines]
+        return self._through(convolution, places, width, stop - start, origin + start, low, high)
+
+    def _line_convolved(
+        self, kernel: Coefficients, shifts: range, floor: int, ceiling: int
+    ) -> Table:
+        """With one line, as in models of one count, numpy's overhead would be most of the work."""
+        table, first, last = self._table, self.low.item(), self.high.item()
+        origin, width = first + shifts.start, last - first + 1
+        low, stop = max(origin, floor), min(last + shifts.stop - 1, ceiling) + 1
+        if low >= stop:
+            return Table.empty(table.tape)
+        convolution = self._convolution(kernel, shifts, width, low - origin, stop - origin)
+        node = table.tape.add(convolution, (self._laid_out(self._orders - first, width),))
+        keys = self.shared.keys.repeat(stop - low, axis=1)
+        keys[self._order_line] = np.arange(low, stop)
+        return Table(table.tape, node, keys, table.names, table.powers)
+
+    def _convolution(
+        self, kernel: Coefficients, shifts: range, width: int, start: int, stop: int
+    ) -> Convolve:
+        length = shifts.stop - shifts.start
         cells = self.count * (width + length + stop - start)
         self._table.reserve(cells)
         self._table.tape.budget.spend(*costs.convolving(cells // 2, min(width, length)))
-        places = self._orders - self.low[self._lines]
-        convolution = Convolve(kernel, width, start, stop)
-        return self._through(convolution, places, width, stop - start, origin + start, low, high)
+        return Convolve(kernel, width, start, stop)
+
+    def _laid_out(self, cells: Ints, size: int) -> int:
+        """The node of a dense vector that has each row in its cell."""
+        table = self._table
+        if table.distinct and table.size == size and not np.count_nonzero(cells[1:] <= cells[:-1]):
+            return table.node
+        terms = 1 if table.distinct else greatest(np.bincount(cells))
+        return table.tape.add(Reindex(cells, size, terms, merges=True), (table.node,))
 
     def multiplied(
         self, matrix: Coefficients, places: Ints, shape: tuple[int, int], low: Ints, high: Ints
@@ -77,11 +108,8 @@ class Lines:
     ) -> Table:
         """Lay the rows out densely, apply an operation, and keep the orders `low` to `high`."""
         table, tape = self._table, self._table.tape
-        node, cells, size = table.node, self._lines * width + places, self.count * width
-        if not (table.distinct and table.size == size and (cells[1:] > cells[:-1]).all()):
-            terms = 1 if table.distinct else greatest(np.bincount(cells))
-            node = tape.add(Reindex(cells, size, terms, merges=True), (node,))
-        node = tape.add(operation, (node,))
+        dense = self._laid_out(self._lines * width + places, self.count * width)
+        node = tape.add(operation, (dense,))
         counts = np.maximum(high - low + 1, 0)
         lines, orders = listed(low, counts)
         if len(lines) < self.count * result_width:
@@ -90,6 +118,10 @@ class Lines:
         keys = self.shared.keys.repeat(counts, axis=1)
         keys[self._order_line] = orders
         return Table(tape, node, keys, table.names, table.powers)
+
+
+def _only(bound: Ints | int) -> int:
+    return bound if isinstance(bound, int) else bound.item()
 
 
 def spread(

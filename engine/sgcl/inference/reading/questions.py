@@ -82,7 +82,7 @@ def masses(
     parts, total = reader.masses(subject.probes, values), reader.mass(subject.probes)
     if bounds := _loop_bounds(reader, writer):
         return bounds.shares(parts, total), arb(1)
-    return [writer.figure(part / total) for part in parts], arb(1 - sum(parts) / total)
+    return writer.shares(parts, total), arb(1 - sum(parts) / total)
 
 
 def branches(

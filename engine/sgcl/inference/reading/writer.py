@@ -1,5 +1,6 @@
 """Turns balls and fractions into figures, and keeps count of the digits that hold."""
 
+from collections.abc import Sequence
 from decimal import MAX_EMAX, Decimal
 from fractions import Fraction
 from math import floor, log10
@@ -60,6 +61,21 @@ class Writer:
             return Figure(None, 0, exact, (low, high))
         bounds = (low, high) if self._encloses else None
         return Figure(middle if digits else None, digits, exact, bounds)
+
+    def shares(self, parts: Sequence[Scalar], whole: Scalar) -> list[Figure]:
+        """`figure` of each part over the whole, with a short cut for the long lists of masses."""
+        if not (self._fits_double and isinstance(whole, arb)):
+            return [self.figure(part / whole) for part in parts]
+        shares = [part / whole for part in parts]
+        bits = min(map(arb.rel_accuracy_bits, shares), default=0)
+        digits = min(int((bits - 1) * _DIGITS_PER_BIT), self._most)
+        if digits < self.aim:
+            return list(map(self.figure, shares))
+        self.fewest = min(self.fewest, digits)
+        return [
+            Figure(Decimal(repr(rounded)), digits) if rounded > _TINY else self.figure(share)
+            for share, rounded in zip(shares, map(float, shares), strict=True)
+        ]
 
     def between(self, low: Scalar | None, high: Scalar | None) -> Figure:
         """A number that is not negative, of which only bounds are known."""
