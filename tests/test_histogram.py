@@ -66,3 +66,9 @@ def test_bounds_are_drawn_as_ranges():
     listed = Masses(0, tuple(Figure(None, 0, bounds=tuple(map(Decimal, p))) for p in pairs))
     assert histogram(listed, width=4) == ["0  ██░░  [0.5, 1]", "1  █░    [0.25, 0.5]"]
     assert quantile(listed, 0.5) is None
+
+
+def test_a_far_peak_is_shown_or_mentioned():
+    far_apart = masses(0.999, *[0] * 999, 0.001)
+    assert [row.first for row in bins(far_apart, 12, 0.001)] == [0, 1000]
+    assert histogram(masses(0.5, 0.497))[-1].endswith("they hold about 0.3%.")

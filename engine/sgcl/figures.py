@@ -146,6 +146,8 @@ def mean_digits(posterior: Posterior, digits: int) -> int:
     if not mean:
         return digits
     wanted = mean.adjusted() - spread.adjusted() + 2 if spread else 0
+    if is_point_mass(posterior):  # rounded to a whole number, it would pass for one
+        wanted = mean.adjusted() + 4
     return max(digits, min(wanted, FLOAT_DIGITS))
 
 
@@ -154,7 +156,8 @@ def mean_and_spread(posterior: Posterior, digits: int = 4) -> str:
     if posterior.mean.value is None and posterior.mean.bounds is not None:
         return f"mean in {show_bounds(posterior.mean.bounds, digits)}"
     if is_point_mass(posterior):
-        return f"{show(posterior.mean, max(digits, PROMISED_DIGITS))} (certain)"
+        shown = mean_digits(posterior, max(digits, PROMISED_DIGITS))
+        return f"{show(posterior.mean, shown)} (certain)"
     mean = show(posterior.mean, mean_digits(posterior, digits))
     return f"{mean} ± {show(posterior.stddev, digits)}"
 

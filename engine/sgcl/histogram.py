@@ -47,7 +47,7 @@ def unlisted(masses: Masses) -> float:
         extent(figure)[1] * (1 if figure.value is None else 1 + 10.0 ** (1 - min(figure.digits, 9)))
         for figure in masses.figures
     )
-    return rest if rest >= 0.005 else 0.0
+    return rest if rest >= 0.001 else 0.0
 
 
 def histogram(
@@ -72,9 +72,9 @@ def histogram(
         low, high = (width * share / longest for share in extent(mass))
         bar = paint(_bar(low, high, blocks).ljust(width))
         lines.append(f"{label:>{indent}}  {bar}  {describe(mass)}")
-    if rest := unlisted(masses):
+    if rest := min(unlisted(masses), 0.99):
         first = masses.first + len(masses.figures)
-        lines.append(f"Values from {first} on are not listed; they hold about {rest:.0%}.")
+        lines.append(f"Values from {first} on are not listed; they hold about {100 * rest:.2g}%.")
     return lines
 
 
@@ -98,6 +98,8 @@ def bins(masses: Masses, most: int, tail: float) -> list[Bin]:
     if not possible:
         return []
     shown = range(possible[0], possible[-1] + 1)
+    if len(possible) <= most < len(shown):  # a few values, far apart
+        return [Bin(masses.first + i, masses.first + i, masses.figures[i]) for i in possible]
     if len(shown) > most:
         shown = _bulk(masses, tail)
     low, high = masses.first + shown[0], masses.first + shown[-1]

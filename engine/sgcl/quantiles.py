@@ -6,7 +6,7 @@ from sgcl.figures import FLOAT_DIGITS
 from sgcl.inference.results import PROMISED_DIGITS, Masses
 
 # A list that starts above 0 may leave out mass, which decides quantiles below this.
-LOWEST_LEVEL = 1e-12
+LOWEST_LEVEL = 1e-7
 
 
 def quantile(masses: Masses, level: float) -> int | None:

@@ -235,3 +235,17 @@ def test_a_value_that_nothing_reads_is_hinted(marked):
 )
 def test_values_that_may_be_read_are_not_hinted(text):
     assert accepted(text).diagnostics == ()
+
+
+@pytest.mark.parametrize(
+    ("marked", "advice"),
+    [
+        ("data y = [3]; L ~ Gamma(1, 1); for c in y { «c» ~ Poisson(L); }", "put `observe` before"),
+        ("data y = [3]; L ~ Gamma(1, 1); «y» ~ Poisson(L);", "for value in y { observe"),
+        ("L ~ Gamma(«shape=2», rate=1);", "by position"),
+        ("L ~ Gamma(1, 1); Y ~ Poisson(L, «observed=3»);", "observe 3 ~"),
+        ("X ~ Categorical(«[0.2, 0.8]»);", "directly in its parentheses"),
+    ],
+)
+def test_habits_from_other_languages_get_advice_that_fits(marked, advice):
+    only(marked, "syntax", advice)

@@ -135,3 +135,9 @@ def test_only_regular_files_within_the_limit_are_read(
     for name, says in {"pipe": "regular", ".": "folder", "large": "limit", "no": "exist"}.items():
         with pytest.raises(FileError, match=says):
             read_column(tmp_path / name, "n")
+
+
+def test_a_file_with_an_unknown_delimiter_has_its_real_header_named(tmp_path):
+    (path := tmp_path / "counts.csv").write_text("y n\n1 3\n2 4\n")
+    with pytest.raises(FileError, match='"y n"'):
+        read_column(str(path), "y")

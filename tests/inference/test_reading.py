@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from sgcl.figures import mean_and_spread
 from sgcl.inference.results import InferenceError
 from tests.reference.subject import Subject
 
@@ -66,3 +67,13 @@ def test_the_irrational_statement_is_named_and_not_an_earlier_one():
     with pytest.raises(InferenceError) as refusal:
         Subject(text).infer(rational=True)
     assert (refusal.value.code, refusal.value.origin.start) == ("irrational", text.index("Y ~"))
+
+
+def test_a_loop_s_evidence_is_at_most_one():
+    inference = Subject("while flip(0.3) unroll 20 { S += 1; } return S;").infer()
+    assert (inference.total.bounds[1], inference.log_total.bounds[1]) == (1, 0)
+
+
+def test_a_certain_fraction_is_not_shown_as_a_whole_number():
+    (posterior,) = Subject("X := 1234567.5;").infer().posteriors
+    assert mean_and_spread(posterior) == "1234567.5 (certain)"

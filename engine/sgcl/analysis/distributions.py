@@ -43,6 +43,9 @@ class Distributions:
 
     def build(self, entry: Entry, node: tree.Call) -> core.Distribution:
         arguments = node.arguments
+        for argument in arguments:
+            if isinstance(argument, tree.Comparison | tree.Collection):
+                _refuse_foreign(self._scope, entry, argument)
         parameters = entry.parameters * len(arguments) if entry.variadic else entry.parameters
         if len(arguments) != len(parameters) or not arguments:
             raise _wrong_count(self._scope, entry, node)
@@ -219,6 +222,22 @@ def _decimal_comma(scope: Scope, entry: Entry, node: tree.Call) -> Problem | Non
     )
     edits = tuple(Edit(scope.base + start, scope.base + end, text) for start, end, text in commas)
     return scope.problem("invalid-parameter", message, node, Fix("Write a decimal point", edits))
+
+
+def _refuse_foreign(
+    scope: Scope, entry: Entry, argument: tree.Comparison | tree.Collection
+) -> None:
+    """Parameters as R and Python take them: by name, or in a list."""
+    if isinstance(argument, tree.Collection):
+        if entry.variadic:
+            message = f"The weights of `{entry.name}` stand directly in its parentheses."
+            bare = scope.replacing(argument, ", ".join(map(scope.written, argument.items)))
+            raise scope.problem("syntax", message, argument, bare)
+    elif argument.operator.symbol == "=" and isinstance(argument.left, tree.Name):
+        message = f"Parameters are given by position, without names: `{entry.signature}`."
+        if argument.left.text in ("observed", "obs"):
+            message = "To condition on a value, write `observe 3 ~ …;`."
+        raise scope.problem("syntax", message, argument)
 
 
 def _wrong_count(scope: Scope, entry: Entry, node: tree.Call) -> Problem:

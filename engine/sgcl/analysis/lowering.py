@@ -155,7 +155,7 @@ class Lowering:
             if event is not None:
                 lowered.statement, lowered.event = self._interner.make(core.Observe, event), event
         elif isinstance(written, tree.Draw):
-            self._scope.check_unbound(written.target)
+            self._scope.check_unbound(written.target, drawn=written.operator.symbol == "~")
             distribution = events.distributions.lower(written.distribution, observed=False)
             adds = written.operator.symbol == "+~"
             lowered.statement = self._interner.make(

@@ -126,12 +126,20 @@ class Scope:
     ) -> Problem:
         return Problem(self.error(code, message, node, *fixes, related=related))
 
-    def check_unbound(self, name: tree.Name) -> None:
+    def check_unbound(self, name: tree.Name, drawn: bool = False) -> None:
         """Only variables change, and no name hides another."""
         if (binding := self.bindings.get(name.text)) is not None:
+            advice = "Choose another name."
+            if drawn and binding.kind == "data":
+                advice = (
+                    "To condition on its values, write "
+                    f"`for value in {name.text} {{ observe value ~ …; }}`."
+                )
+            elif drawn:
+                advice = "To condition on its value, put `observe` before it."
             message = (
                 f"`{name.text}` is already {NOUNS[binding.kind]}, which is fixed before inference "
-                "and cannot be set again. Choose another name."
+                f"and cannot be set again. {advice}"
             )
             raise self.problem("syntax", message, name, related=(binding.declared_here(name.text),))
 

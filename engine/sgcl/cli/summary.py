@@ -46,7 +46,7 @@ def _one_variable(posterior: Posterior, options: Options, terminal: Terminal) ->
     yield terminal.paint(f"Posterior of {posterior.variable}", "bold")
     digits = _digits(options)
     if figures.is_point_mass(posterior):
-        yield f"  certainly {_describe(posterior.mean, digits)}"
+        yield f"  certainly {_describe(posterior.mean, figures.mean_digits(posterior, digits))}"
         yield ""
         return
     rows = figures.moment_rows(posterior, digits, _describe)

@@ -105,13 +105,18 @@ def _header_with(table: list[list[str]], column: str) -> int | None:
     return found
 
 
+def _holds_numbers(cell: str) -> bool:
+    """One, or several that a delimiter which we do not know has left together."""
+    return is_number(cell) or (bool(parts := cell.split()) and all(map(is_number, parts)))
+
+
 def _likeliest_header(table: list[list[str]]) -> int | None:
     """The row with the most words; of several, the last one above the first number."""
     found: int | None = None
     most = (0, 0)
     past_numbers = False
     for index, row in enumerate(table):
-        numbers = sum(map(is_number, row))
+        numbers = sum(map(_holds_numbers, row))
         words = sum(not is_missing(cell) for cell in row) - numbers
         score = (words, len(row))
         if words and not is_comment(row):

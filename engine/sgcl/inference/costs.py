@@ -6,6 +6,7 @@ has a third result, the bytes that the plan keeps.
 
 STEP = 1.5e-5  # to lower a step and to find its rule
 QUERY = 3e-4
+LISTED_MASS = 8e-6  # to make its figure and write it out
 PRECISE_FACTOR = 20  # balls or fractions against floats
 BALL_BYTES = 160  # a ball in a numpy array, at the lowest precision, with its temporaries
 

@@ -76,7 +76,10 @@ def _listing(
     except InferenceError as error:
         if error.code != "limit-exceeded":
             raise
-        complaint = f"The masses of `{subject.variable}` are not listed. {error.message}"
+        complaint = (
+            f"The masses of `{subject.variable}` are not listed, as they would pass the time or "
+            "memory limit. Ask for fewer with `--limit`, or for none with `--no-probs`."
+        )
         return Listing(Masses(0, ()), None, complaint)
 
 

@@ -21,6 +21,7 @@ class LoopBounds:
     def __init__(self, lowered: Lowered, left: Scalar, writer: Writer) -> None:
         self._writer = writer
         self._unbounded = lowered.unbounded
+        self._at_most_one = not lowered.excess
         self._left = self._counted(left) * prod(map(ball, lowered.excess))
 
     def _counted(self, number: Scalar) -> arb:
@@ -34,6 +35,8 @@ class LoopBounds:
             return self._writer.between(None, None), self._writer.signed_between(None, None)
         low = self._counted(finished)
         high = low + self._left
+        if self._at_most_one and not high < 1:
+            high = arb(1)
         logs = (total.log() if total > 0 else None for total in (low, high))
         return self._writer.between(low, high), self._writer.signed_between(*logs)
 

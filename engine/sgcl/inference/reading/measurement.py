@@ -69,6 +69,7 @@ class Measurement:
             if probe in self.by_moments and not self._has_window(probe, values)
         }
         with self._budget.optional(self._budget.listing_allowance()):
+            self._budget.spend(0, costs.LISTED_MASS * sum(map(len, missing.values())))
             tape = self._tape()
             rows = self._rows_of({p: self._by_value(p, v, tape) for p, v in missing.items()})
         self._windows |= {probe: (values, rows.get(probe)) for probe, values in missing.items()}

@@ -14,7 +14,7 @@ _DOUBLE_DIGITS = 15
 _GUARD_DIGITS = 5
 _DIGITS_PER_BIT = log10(2)
 _FARTHEST_EXPONENT = MAX_EMAX // 2
-_ZERO = Decimal(0)
+_ZERO, _ONE = Decimal(0), Decimal(1)
 _TINY = 1e-300
 _MARGIN = 3  # half a unit is for rounding to the digits, and a sixth for going through a double
 
@@ -91,6 +91,8 @@ class Writer:
         """A lower bound, the middle and an upper bound."""
         if ball.is_zero():
             return _ZERO, _ZERO, _ZERO
+        if ball == 1:
+            return _ONE, _ONE, _ONE
         if not ball.is_finite():
             return None, None, None
         middle, radius, exponent = map(int, ball.mid_rad_10exp(self._most + _GUARD_DIGITS))
