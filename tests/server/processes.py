@@ -39,6 +39,11 @@ async def eventually(condition):
     return value
 
 
+async def reaped(pids):
+    """Waits until the server has seen these processes end."""
+    await eventually(lambda: not any(Path(f"/proc/{pid}").exists() for pid in pids))
+
+
 async def warm_workers(editor):
     """Both, once each has begun to read its jobs."""
 

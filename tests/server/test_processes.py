@@ -6,6 +6,7 @@ import resource
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,7 @@ from tests.server.processes import (
     eventually,
     freeze_workers,
     is_running,
+    reaped,
     resident_bytes,
     warm_workers,
     workers,
@@ -55,18 +57,24 @@ async def test_a_killed_worker_gives_a_message_and_the_next_run_works(own_editor
     assert "killed by signal 9" in (await run)["diagnostics"][0]["message"]
     assert "killed by signal 9" in (await file.status("failed"))["message"]
     await own_editor.until(lambda: any("killed" in each for each in own_editor.messages))
-    await eventually(lambda: not any(Path(f"/proc/{pid}").exists() for pid in frozen))
+    await reaped(frozen)
     assert (await file.run())["mean"] == pytest.approx(20)
 
 
 async def test_a_worker_out_of_memory_gives_a_message_and_the_next_run_works(own_editor):
     file = own_editor.open_example("two-populations.sgcl")
     await file.estimated()
-    for pid in await warm_workers(own_editor):
+    starved = await warm_workers(own_editor)  # both, since either may be given the run
+    for pid in starved:
         resource.prlimit(pid, resource.RLIMIT_AS, (1 << 20, 1 << 20))
     file.edit((0, 0, f"# {'x' * 20_000_000}\n"))  # more than the workers have to spare
     assert "memory" in (await file.run())["diagnostics"][0]["message"]
     await own_editor.until(lambda: any("memory" in each for each in own_editor.messages))
+    await eventually(lambda: not all(map(is_running, starved)))
+    for spare in starved:  # the cap cannot be lifted, and would fail the next run too
+        with suppress(ProcessLookupError):
+            os.kill(spare, signal.SIGKILL)
+    await reaped(starved)
     assert (await own_editor.open(ANIMALS).run())["mean"] == pytest.approx(20)
 
 
