@@ -119,8 +119,9 @@ def take(draft: Draft, parser: Parser, earlier: list[Snapshot]) -> Snapshot:
 def _take(draft: Draft, parser: Parser, earlier: list[Snapshot]) -> Snapshot:
     source = parser.parse(draft.text.string)
     stamps = stamp(path for snapshot in earlier for path in snapshot.stamps)
+    folder, previous = folder_of(draft.uri), earlier[0].analysis if earlier else None
     while True:
-        analysis = check(source, folder=folder_of(draft.uri), unroll=draft.settings.unroll)
+        analysis = check(source, folder=folder, unroll=draft.settings.unroll, earlier=previous)
         # A file is stamped before it is read, or a save in between would never be noticed.
         unstamped = [path for path in analysis.data_files if path not in stamps]
         if not unstamped:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sgcl.analysis import core
 from sgcl.analysis.core import Support
 from sgcl.analysis.declarations import Given, Inputs
+from sgcl.analysis.lowering import Settled
 from sgcl.analysis.scope import Series
 from sgcl.analysis.state import is_unknown
 from sgcl.analysis.support import ZERO
@@ -36,8 +37,8 @@ class Cost(NamedTuple):
 class Analysis:
     """What is known of a model before inference. It has a `program` unless it has an error."""
 
-    def __init__(self, source: tree.Source, inputs: Inputs) -> None:
-        walker = Walker(source, inputs)
+    def __init__(self, source: tree.Source, inputs: Inputs, earlier: Settled) -> None:
+        walker = Walker(source, inputs, earlier)
         body = walker.body(source.body, 0)
         if walker.flow.non_affine:
             from sgcl.analysis.tables import offer_tables
@@ -49,6 +50,7 @@ class Analysis:
         self.cost = Cost(len(self.variables), walker.statements, walker.flow.order)
         self.data_files = tuple(walker.declarations.files)
         self.declared: Mapping[int, Fraction | Series] = walker.declared
+        self.settled: Settled = walker.flow.lowering.settled
         self._program: core.Program | None = None
         self._deferred: Deferred = []
         if not any(diagnostic.severity == "error" for diagnostic in found):
@@ -71,7 +73,7 @@ class Analysis:
     def support_at(self, offset: int) -> Support | None:
         """Of the variable whose name starts here: the value read or just set, in any pass."""
         if self._seen is None:
-            walker = Walker(self.source, self._inputs, recording=True)
+            walker = Walker(self.source, self._inputs, {}, recording=True)
             walker.body(self.source.body, 0)
             self._seen = walker.flow.seen or {}
         found = self._seen.get(offset)
@@ -85,10 +87,13 @@ def check(
     data: Mapping[str, Iterable[Given | None]] | None = None,
     constants: Mapping[str, Given] | None = None,
     unroll: int | None = None,
+    earlier: Analysis | None = None,
 ) -> Analysis:
     """Check a model. Whatever is wrong with it comes back as a diagnostic.
 
     Paths in `csv` start at `folder`. `data` and `constants` take the place of what the model
-    declares, and `unroll` is for each `while` that has none of its own.
+    declares, and `unroll` is for each `while` that has none of its own. An `earlier` check of a
+    tree from the same parser saves time, and changes no finding.
     """
-    return Analysis(source, Inputs(folder, data or {}, constants or {}, unroll))
+    inputs = Inputs(folder, data or {}, constants or {}, unroll)
+    return Analysis(source, inputs, earlier.settled if earlier else {})

@@ -4,7 +4,7 @@ from sgcl.analysis import core, support
 from sgcl.analysis.core import Support
 from sgcl.analysis.events import TRUE
 from sgcl.analysis.findings import Findings
-from sgcl.analysis.lowering import Lowered, Lowering, Written, mentions
+from sgcl.analysis.lowering import Lowered, Lowering, Settled, Written, mentions
 from sgcl.analysis.needs import Causes, Need, qualities
 from sgcl.analysis.scope import Scope, Unusable
 from sgcl.analysis.state import UNKNOWN, State, is_unknown
@@ -16,10 +16,10 @@ UNTOLD = core.Drawn(0, core.UniformDisc(0, 1))
 
 
 class Flow:
-    def __init__(self, scope: Scope, recording: bool) -> None:
+    def __init__(self, scope: Scope, earlier: Settled, recording: bool) -> None:
         self.scope = scope
         self.state = State()
-        self.lowering = Lowering(scope)
+        self.lowering = Lowering(scope, earlier)
         self.findings = Findings(scope)
         self.order = 0  # along the costliest path so far
         self.quiet = False  # while supports are only guesses, nothing is said about them

@@ -3,6 +3,7 @@
 Equal text is one tree node, so each is lowered once for each set of values of its constants.
 """
 
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -33,6 +34,10 @@ class Lowered:
     needs: tuple[Need, ...]
     warnings: tuple[Diagnostic, ...]
     order: int
+
+
+# What uses no constant or data, and so holds wherever its names are variables.
+Settled: TypeAlias = Mapping[Written, Lowered]
 
 
 def inputs(written: Written) -> tuple[tree.Expression, ...]:
@@ -69,8 +74,9 @@ def mentions(written: Written) -> list[tree.Name]:
 
 
 class Lowering:
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: Scope, earlier: Settled) -> None:
         self._scope = scope
+        self._earlier = earlier  # from before the last edit
         self.evaluator = Evaluator(scope)
         self._interner = Interner()
         self._events = Events(self.evaluator, self._interner)
@@ -86,6 +92,10 @@ class Lowering:
         if lowered is not None:
             return lowered
         self._scope.base = base
+        lowered = self._earlier.get(written)
+        if lowered is not None and self._names_are_variables(written, lowered):
+            self.settled[written] = lowered
+            return lowered
         key = self._key(written) if written in self._slots else None
         if key is not None and (lowered := self._by_values.get(key)) is not None:
             return lowered
@@ -103,6 +113,15 @@ class Lowering:
                 if isinstance(leaf, tree.Index) or leaf.text not in self._scope.variables
             ]
         return lowered
+
+    def _names_are_variables(self, written: Written, lowered: Lowered) -> bool:
+        variables, bindings = self._scope.variables, self._scope.bindings
+        for name in lowered.reads:
+            if name.text not in variables or name.text in bindings:
+                return False
+        return not (
+            isinstance(written, (tree.Draw, tree.Assign)) and written.target.text in bindings
+        )
 
     def literal(self, written: tree.Observe) -> core.Observe | None:
         """A short cut for a valid `observe 1 ~ Bernoulli(0.3)`. Classifiers have thousands."""

@@ -8,6 +8,7 @@ from sgcl.analysis.core import Origin
 from sgcl.analysis.declarations import Declarations, Inputs
 from sgcl.analysis.events import FALSE, TRUE
 from sgcl.analysis.flow import Flow
+from sgcl.analysis.lowering import Settled
 from sgcl.analysis.needs import Need
 from sgcl.analysis.passes import Looping, Passes, controls
 from sgcl.analysis.scope import Binding, Scope, Series, Unusable
@@ -22,9 +23,11 @@ _EMPTY = core.Block((), ())
 
 
 class Walker:
-    def __init__(self, source: tree.Source, inputs: Inputs, recording: bool = False) -> None:
+    def __init__(
+        self, source: tree.Source, inputs: Inputs, earlier: Settled, recording: bool = False
+    ) -> None:
         self.scope = Scope(source.text)
-        self.flow = Flow(self.scope, recording)
+        self.flow = Flow(self.scope, earlier, recording)
         self.state, self.findings = self.flow.state, self.flow.findings
         self.inputs = inputs
         self.declarations = Declarations(self.flow.lowering.evaluator, inputs)
