@@ -30,6 +30,8 @@ from sgcl.syntax import parse
 if TYPE_CHECKING:
     from pathlib import Path
 
+    from sgcl.inference.engine import Plan
+
 Json: TypeAlias = dict[str, Any]
 Number: TypeAlias = int | float | Fraction | Decimal | str
 # Figures by their JSON keys; the tuple is a list of masses.
@@ -70,8 +72,14 @@ def run(
     return run_checked(text, analysis, options, time.perf_counter() - start)
 
 
-def run_checked(text: str, analysis: Analysis, options: Options, seconds: float = 0.0) -> Run:
-    """Infer, for a model whose check has already taken so many seconds."""
+def run_checked(
+    text: str,
+    analysis: Analysis,
+    options: Options,
+    seconds: float = 0.0,
+    planned: Plan | None = None,
+) -> Run:
+    """Infer, for a model whose check, and plan if it has one, have taken so many seconds."""
     if analysis.program is None:
         return assemble(text, analysis, options)
     if options.variable is not None:
@@ -84,7 +92,7 @@ def run_checked(text: str, analysis: Analysis, options: Options, seconds: float 
     start = time.perf_counter()
     outcome: Inference | InferenceError
     try:
-        outcome = infer(analysis.program, options)
+        outcome = infer(analysis.program, options, planned)
     except InferenceError as error:
         outcome = error
     except MemoryError:

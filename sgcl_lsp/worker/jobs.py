@@ -24,33 +24,54 @@ class _Checked(NamedTuple):
     seconds: float
 
 
+class _Planned(NamedTuple):
+    model: Model
+    plan: engine.Plan
+    seconds: float
+
+
 class Jobs:
     """Keeps each document's latest model, since several jobs follow one edit."""
 
     def __init__(self) -> None:
         self._latest: dict[str, _Checked] = {}
+        self._planned: _Planned | None = None  # kept until the next job, which is often its run
         report.run(_WARM_UP, Options(sites=True))  # loads what the engine imports on demand
 
     def forget(self, uri: str) -> None:
         self._latest.pop(uri, None)
+        if self._planned and self._planned.model.uri == uri:
+            self._planned = None
 
     def do(self, job: messages.Job[Any], progress: Callable[[float], None]) -> object:
+        plan, planning_seconds = self._take_plan(job)
         _, model, analysis, seconds = self._check(job.model)
         progress(0.0)
         options = model.options._replace(progress=progress)
         if isinstance(job, messages.Run):
-            run = report.run_checked(model.text, analysis, options, seconds)
+            run = report.run_checked(
+                model.text, analysis, options, seconds + planning_seconds, plan
+            )
             return Finished(run.inference, _engine_findings(run), run.seconds), report.to_json(run)
         if analysis.program is None:
             return messages.Failure("A data file changed while the model was being read.")
         if isinstance(job, messages.Question):
             return _answer(analysis.program, job.query, options)
+        start = time.perf_counter()
         try:
-            estimate = engine.estimate(analysis.program, options)
+            plan = engine.plan(analysis.program, options)
         except InferenceError as error:
             return Estimated(None, (report.diagnostic_of(error, "error"),))
-        run = report.assemble(model.text, analysis, estimate=estimate)
-        return Estimated(estimate, _engine_findings(run))
+        if plan.study:
+            self._planned = _Planned(model, plan, time.perf_counter() - start)
+        run = report.assemble(model.text, analysis, estimate=plan.estimate)
+        return Estimated(plan.estimate, _engine_findings(run))
+
+    def _take_plan(self, job: messages.Job[Any]) -> tuple[engine.Plan | None, float]:
+        planned, self._planned = self._planned, None
+        if planned and isinstance(job, messages.Run) and planned.model == job.model:
+            return planned.plan, planned.seconds
+        return None, 0.0
 
     def _check(self, model: Model) -> _Checked:
         latest = self._latest.get(model.uri)

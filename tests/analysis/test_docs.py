@@ -24,9 +24,9 @@ def codes(code, text):
     if code in FROM_INFERENCE:
         found = report.run(text, Options(rational=code == "irrational")).diagnostics
     elif code == "cost":
-        from sgcl.inference.engine import estimate
+        from sgcl.inference.engine import plan
 
-        found = estimate(accepted(text).program, Options()).drivers
+        found = plan(accepted(text).program, Options()).estimate.drivers
     else:
         found = analyse(text).diagnostics
     return {each.code for each in found}

@@ -17,7 +17,7 @@ return A;"""
 
 
 def estimate(text):
-    return engine.estimate(Subject(text).program, Options())
+    return engine.plan(Subject(text).program, Options()).estimate
 
 
 def infer(text, **options):

@@ -57,10 +57,10 @@ def _checked(model: streams.Model, given: Namespace) -> report.Run:
     )
     if analysis.program is None:
         return report.assemble(text, analysis)
-    from sgcl.inference.engine import estimate
+    from sgcl.inference.engine import plan
 
     try:
-        return report.assemble(text, analysis, estimate=estimate(analysis.program, Options()))
+        return report.assemble(text, analysis, estimate=plan(analysis.program, Options()).estimate)
     except InferenceError as error:
         return report.assemble(text, analysis, outcome=error)
 

@@ -80,6 +80,12 @@ class Budget:
         self._projected_at = _PROJECTED_FROM
         self._steps_in_plan = 0
 
+    def restart(self, options: Options) -> None:
+        """An estimate's plan is about to be run. The time that it lay idle does not count."""
+        self._options, self._planning_seconds = options, None
+        self._started = self._reported = monotonic()
+        self._share = 0.0
+
     @contextmanager
     def optional(self, seconds: float) -> Iterator[None]:
         """For a plan that the result can do without, and that is given up past this cost."""

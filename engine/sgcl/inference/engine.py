@@ -1,7 +1,7 @@
 """What the rest of the product asks of inference. Each function may raise `InferenceError`."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from sgcl.analysis import core
 from sgcl.analysis.core import Origin, Program, Support
@@ -27,21 +27,34 @@ from sgcl.inference.study import Study
 _ESTIMATING_SECONDS = 0.25
 
 
-def infer(program: Program, options: Options) -> Inference:
-    budget = Budget(options)
+class Plan(NamedTuple):
+    estimate: Estimate
+    study: Study | None  # None if the planning was cut short
+    budget: Budget
+
+
+def infer(program: Program, options: Options, planned: Plan | None = None) -> Inference:
+    """`planned` must be of this program and these options, and serves one run."""
+    if planned and planned.study:
+        study, budget = planned.study, planned.budget
+        budget.restart(options)
+    else:
+        budget = Budget(options)
+        study = _study(program, options, budget)
     try:
-        return _study(program, options, budget).run()
+        return study.run()
     except NoEvidenceError:
         raise _impossible(program, budget) from None
 
 
-def estimate(program: Program, options: Options) -> Estimate:
+def plan(program: Program, options: Options) -> Plan:
     """Plans for a bounded time, and does no arithmetic."""
     budget = Budget(options, _ESTIMATING_SECONDS)
     try:
-        return _study(program, options, budget).estimate
+        study = _study(program, options, budget)
     except PlanCutShortError:
-        return estimate_of(budget, options, None)
+        return Plan(estimate_of(budget, options, None), None, budget)
+    return Plan(study.estimate, study, budget)
 
 
 def posterior_at(
