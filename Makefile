@@ -4,14 +4,17 @@ CASES ?= ../shared/cases
 GENFER ?=
 
 BIN := .venv/bin
+NEOVIM := .cache/neovim
 
-.PHONY: run test lint bench vsix test-vscode
+.PHONY: run test neovim lint bench vsix test-vscode
 
 run: .venv/.installed
 	$(BIN)/sgcl run examples/population.sgcl --all
 
-test: .venv/.installed-dev
+test: .venv/.installed-dev $(if $(shell command -v micromamba),neovim)
 	$(BIN)/pytest
+
+neovim: $(NEOVIM)/bin/nvim
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
@@ -28,6 +31,10 @@ vsix:
 
 test-vscode:
 	$(MAKE) -C vscode-extension check test PYTHON="$(PYTHON)"
+
+# Debian 12's Neovim is too old for inlay hints.
+$(NEOVIM)/bin/nvim:
+	micromamba create --quiet --yes --prefix "$(CURDIR)/$(NEOVIM)" --override-channels --channel conda-forge nvim=0.11
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

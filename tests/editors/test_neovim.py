@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +15,17 @@ PROGRAMS = Path(sys.executable).parent
 
 
 @pytest.fixture(scope="module")
-def seen(tmp_path_factory):
+def neovim():
+    program = shutil.which("nvim", path=ROOT / ".cache" / "neovim" / "bin") or shutil.which("nvim")
+    if program:
+        banner = subprocess.check_output([program, "--version"], text=True)
+        if tuple(map(int, re.search(r"v(\d+)\.(\d+)", banner).groups())) >= (0, 11):
+            return program
+    pytest.skip("needs Neovim 0.11 or later on PATH, or `make neovim`")
+
+
+@pytest.fixture(scope="module")
+def seen(neovim, tmp_path_factory):
     """What neovim.lua saw in one session with the population model."""
     home = tmp_path_factory.mktemp("neovim")
     page = (ROOT / "docs" / "editors.md").read_text("utf-8")
@@ -28,7 +39,7 @@ def seen(tmp_path_factory):
     script, model = Path(__file__).with_name("neovim.lua"), ROOT / "examples" / "population.sgcl"
     options = ["--clean", "--headless", "-n", "-u", home / "init.lua", "-l", script, model]
     session = subprocess.run(
-        [PROGRAMS / "nvim", *options], env=environment, capture_output=True, text=True, timeout=600
+        [neovim, *options], env=environment, capture_output=True, text=True, timeout=600
     )
     assert session.returncode == 0, session.stderr
     return json.loads(session.stdout)
