@@ -19,7 +19,7 @@ STALLED = """
 import time
 from sgcl.cli.main import main
 from sgcl.inference import engine
-engine.infer = lambda program, options: (options.progress(0.25), time.sleep(60))
+engine.infer = lambda program, options, plan: (options.progress(0.25), time.sleep(60))
 main()
 """
 
