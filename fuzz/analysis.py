@@ -8,12 +8,12 @@ from fuzz import harness
 with atheris.instrument_imports(include=["sgcl"]):
     from sgcl.analysis import names
     from sgcl.analysis.check import check as check_model
-    from sgcl.analysis.expand import expand
+    from sgcl.presentation.expand import expand
     from sgcl.syntax import parse, tokenize
 
 from fuzz.mutation import mutate
-from sgcl.inference.engine import infer
-from sgcl.inference.results import InferenceError, Options
+from sgcl.inference.queries.engine import infer
+from sgcl.results import InferenceError, Options
 from tests.syntax.properties import check_diagnostic
 
 LIMITS = Options(time_limit=0.3, memory_limit=200 * 1024**2)

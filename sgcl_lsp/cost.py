@@ -2,7 +2,7 @@
 
 import math
 
-from sgcl import figures
+from sgcl.presentation import figures
 from sgcl_lsp.markup import counted
 from sgcl_lsp.runs import Runs
 from sgcl_lsp.snapshot import Snapshot

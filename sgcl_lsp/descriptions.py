@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from sgcl.analysis.catalogue import Entry
 from sgcl.analysis.names import Occurrence
-from sgcl.analysis.scope import Series
-from sgcl.analysis.wording import describe_support, show_number
+from sgcl.analysis.names.scope import Series
+from sgcl.common.wording import show_number
+from sgcl.core.support import describe_support
 from sgcl_lsp.markup import Code, Page, counted
 from sgcl_lsp.snapshot import Snapshot
 

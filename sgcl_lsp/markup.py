@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from lsprotocol import types as lsp
 
-from sgcl.printable import padded, printable, width
+from sgcl.common.printable import padded, printable, width
 
 _SPECIAL = re.compile(r"[\\`*_\[\]<>&~|#$]")
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from sgcl import figures
-from sgcl.diagnostics import Diagnostic
-from sgcl.inference.results import BranchSite, Inference, Posterior, ValueSite
+from sgcl.common.diagnostics import Diagnostic
+from sgcl.presentation import figures
+from sgcl.results import BranchSite, Inference, Posterior, ValueSite
 from sgcl.syntax import tree
 from sgcl_lsp.places import Place
 from sgcl_lsp.snapshot import Snapshot

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from sgcl import report
-from sgcl.diagnostics import Diagnostic
-from sgcl.inference.results import Estimate, InferenceError
+from sgcl.common.diagnostics import Diagnostic
+from sgcl.presentation import report
+from sgcl.results import Estimate, InferenceError
+from sgcl.running import pipeline
 from sgcl_lsp.result import Outcome, Result
 from sgcl_lsp.snapshot import Snapshot
 from sgcl_lsp.tasks import Tasks, wait_for
@@ -209,4 +210,6 @@ class Runs:
 def _refusal(snapshot: Snapshot, failure: Failure | None) -> report.Json:
     error = failure and InferenceError("limit-exceeded", failure.message)
     options = snapshot.settings.options
-    return report.to_json(report.assemble(snapshot.text.string, snapshot.analysis, options, error))
+    return report.to_json(
+        pipeline.assemble(snapshot.text.string, snapshot.analysis, options, error)
+    )

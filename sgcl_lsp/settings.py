@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, get_args
 
-from sgcl.inference.results import Options
+from sgcl.results import Options
 
 AutoRun = Literal["manual", "afterRun", "onSave", "always"]
 

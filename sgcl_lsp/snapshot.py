@@ -12,7 +12,7 @@ from pygls.uris import to_fs_path
 
 from sgcl.analysis import names
 from sgcl.analysis.check import Analysis, check
-from sgcl.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import Parser, tree
 from sgcl_lsp.places import Place, places, same_model
 from sgcl_lsp.settings import Settings

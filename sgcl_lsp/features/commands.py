@@ -5,7 +5,7 @@ import asyncio
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcInvalidParams
 
-from sgcl import report
+from sgcl.presentation import report
 from sgcl_lsp.document import Document
 from sgcl_lsp.server import Server
 from sgcl_lsp.tasks import wait_for

@@ -2,8 +2,8 @@
 
 from lsprotocol import types as lsp
 
-from sgcl.analysis.manual import diagnostics_page
-from sgcl.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic
+from sgcl.common.manual import diagnostics_page
 from sgcl_lsp.client import Client
 from sgcl_lsp.document import Document
 from sgcl_lsp.server import Server

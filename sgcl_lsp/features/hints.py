@@ -2,7 +2,7 @@
 
 from lsprotocol import types as lsp
 
-from sgcl import figures
+from sgcl.presentation import figures
 from sgcl.syntax import tree
 from sgcl_lsp.document import Document
 from sgcl_lsp.places import Place

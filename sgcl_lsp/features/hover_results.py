@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sgcl import figures
 from sgcl.analysis.names import Occurrence
-from sgcl.histogram import histogram
-from sgcl.inference.results import PROMISED_DIGITS, Figure, Posterior, ValueSite
-from sgcl.quantiles import central_interval
+from sgcl.presentation import figures
+from sgcl.presentation.histogram import histogram
+from sgcl.presentation.quantiles import central_interval
+from sgcl.results import PROMISED_DIGITS, Figure, Posterior, ValueSite
 from sgcl.syntax import tree
 from sgcl_lsp.markup import Page, counted, quoting
 from sgcl_lsp.places import Place

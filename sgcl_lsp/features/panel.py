@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcInvalidParams
 
-from sgcl import figures
 from sgcl.analysis import names
-from sgcl.inference.results import BranchSite, Figure, Posterior, ValueSite
-from sgcl.quantiles import central_interval
-from sgcl.report import Json
+from sgcl.presentation import figures
+from sgcl.presentation.quantiles import central_interval
+from sgcl.presentation.report import Json
+from sgcl.results import BranchSite, Figure, Posterior, ValueSite
 from sgcl.syntax import tree
 from sgcl_lsp.places import Place, place_before
 from sgcl_lsp.result import Result, Site, describe_value, pass_label

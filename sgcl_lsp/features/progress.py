@@ -8,7 +8,7 @@ from itertools import count
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 
-from sgcl import figures
+from sgcl.presentation import figures
 from sgcl_lsp.document import Document
 from sgcl_lsp.runs import Run
 from sgcl_lsp.server import Server

@@ -6,7 +6,7 @@ from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 
 from sgcl.analysis import names
-from sgcl.diagnostics import Edit, apply_edits
+from sgcl.common.diagnostics import Edit, apply_edits
 from sgcl.syntax import is_name, parse
 from sgcl_lsp.features.actions import workspace_edit
 from sgcl_lsp.features.navigation import own_name_at

@@ -2,7 +2,7 @@
 
 import math
 
-from sgcl.report import Json
+from sgcl.presentation.report import Json
 from sgcl_lsp.cost import describe_cost
 from sgcl_lsp.document import Document
 from sgcl_lsp.runs import QUICK_SECONDS, Runs

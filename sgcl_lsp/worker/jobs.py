@@ -4,12 +4,13 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sgcl import report
-from sgcl.analysis import core
+from sgcl import core
 from sgcl.analysis.check import Analysis, check
-from sgcl.diagnostics import Diagnostic
-from sgcl.inference import engine
-from sgcl.inference.results import InferenceError, Options
+from sgcl.common.diagnostics import Diagnostic
+from sgcl.inference.queries import engine
+from sgcl.presentation import report
+from sgcl.results import InferenceError, Options
+from sgcl.running import pipeline
 from sgcl.syntax import Parser
 from sgcl_lsp.worker import messages
 from sgcl_lsp.worker.messages import Answer, Estimated, Finished, Model, Query
@@ -36,7 +37,7 @@ class Jobs:
     def __init__(self) -> None:
         self._latest: dict[str, _Checked] = {}
         self._planned: _Planned | None = None  # kept until the next job, which is often its run
-        report.run(_WARM_UP, Options(sites=True))  # loads what the engine imports on demand
+        pipeline.run(_WARM_UP, Options(sites=True))  # loads what the engine imports on demand
 
     def forget(self, uri: str) -> None:
         self._latest.pop(uri, None)
@@ -49,7 +50,7 @@ class Jobs:
         progress(0.0)
         options = model.options._replace(progress=progress)
         if isinstance(job, messages.Run):
-            run = report.run_checked(
+            run = pipeline.run_checked(
                 model.text, analysis, options, seconds + planning_seconds, plan
             )
             return Finished(run.inference, _engine_findings(run), run.seconds), report.to_json(run)
@@ -61,10 +62,10 @@ class Jobs:
         try:
             plan = engine.plan(analysis.program, options)
         except InferenceError as error:
-            return Estimated(None, (report.diagnostic_of(error, "error"),))
-        if plan.study:
+            return Estimated(None, (pipeline.diagnostic_of(error, "error"),))
+        if plan.query:
             self._planned = _Planned(model, plan, time.perf_counter() - start)
-        run = report.assemble(model.text, analysis, estimate=plan.estimate)
+        run = pipeline.assemble(model.text, analysis, estimate=plan.estimate)
         return Estimated(plan.estimate, _engine_findings(run))
 
     def _take_plan(self, job: messages.Job[Any]) -> tuple[engine.Plan | None, float]:
@@ -85,7 +86,7 @@ class Jobs:
         return self._latest[model.uri]
 
 
-def _engine_findings(run: report.Run) -> tuple[Diagnostic, ...]:
+def _engine_findings(run: pipeline.Run) -> tuple[Diagnostic, ...]:
     checker = set(run.analysis.diagnostics)
     return tuple(found for found in run.diagnostics if found not in checker)
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
-from sgcl.diagnostics import Diagnostic
-from sgcl.inference.results import Estimate, Figure, Inference, Options, Posterior
+from sgcl.common.diagnostics import Diagnostic
+from sgcl.results import Estimate, Figure, Inference, Options, Posterior
 
 Reply = TypeVar("Reply")
 

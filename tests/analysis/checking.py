@@ -1,8 +1,8 @@
 """Helpers. In a model, «…» marks the range of the diagnostic and ‸ a cursor."""
 
 from sgcl.analysis.check import check
-from sgcl.analysis.expand import expand
-from sgcl.diagnostics import apply_edits
+from sgcl.common.diagnostics import apply_edits
+from sgcl.presentation.expand import expand
 from sgcl.syntax import parse
 
 COUNTS = "X ~ Poisson(3); Y ~ Poisson(2); "

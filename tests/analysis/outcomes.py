@@ -1,6 +1,6 @@
 """Every final state of a core program of finite distributions, found by running it."""
 
-from sgcl.analysis import core
+from sgcl import core
 
 _WHILE_PASSES = 12  # beyond any unrolling here, since supports must hold however long it runs
 

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from sgcl import limits, report
 from sgcl.analysis.catalogue import DISTRIBUTIONS
-from sgcl.analysis.manual import diagnostics_page
-from sgcl.inference.results import Options
+from sgcl.common import limits
+from sgcl.common.manual import diagnostics_page
+from sgcl.results import Options
+from sgcl.running import pipeline
 from tests.analysis.checking import accepted, analyse, having
 
 ROOT = Path(__file__).parents[2]
@@ -22,9 +23,9 @@ FROM_INFERENCE = {"impossible-observation", "irrational", "reduced-accuracy"}
 
 def codes(code, text):
     if code in FROM_INFERENCE:
-        found = report.run(text, Options(rational=code == "irrational")).diagnostics
+        found = pipeline.run(text, Options(rational=code == "irrational")).diagnostics
     elif code == "cost":
-        from sgcl.inference.engine import plan
+        from sgcl.inference.queries.engine import plan
 
         found = plan(accepted(text).program, Options()).estimate.drivers
     else:

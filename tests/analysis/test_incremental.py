@@ -5,7 +5,7 @@ import random
 import pytest
 
 from sgcl.analysis.check import check
-from sgcl.analysis.expand import expand
+from sgcl.presentation.expand import expand
 from sgcl.syntax import Parser, parse
 from tests.analysis.test_properties import statement
 from tests.syntax.test_incremental import edited

@@ -3,9 +3,9 @@ import sys
 
 import pytest
 
-from sgcl import limits
 from sgcl.analysis import names
-from sgcl.analysis.expand import expand
+from sgcl.common import limits
+from sgcl.presentation.expand import expand
 from tests.analysis.checking import accepted, expanded, only
 
 PAST_A_LIMIT = [

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from sgcl.analysis import core
+from sgcl import core
 from tests.analysis.checking import COUNTS, accepted, expanded
 
 PRIORS = COUNTS + "B ~ Bernoulli(0.5); "

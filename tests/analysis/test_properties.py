@@ -5,8 +5,8 @@ import random
 import pytest
 
 from sgcl.analysis import names
-from sgcl.analysis.expand import expand
-from sgcl.diagnostics import apply_edits
+from sgcl.common.diagnostics import apply_edits
+from sgcl.presentation.expand import expand
 from sgcl.syntax import tokenize
 from tests.analysis.checking import accepted, analyse
 from tests.analysis.outcomes import outcomes

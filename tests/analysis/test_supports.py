@@ -1,6 +1,6 @@
 import pytest
 
-from sgcl.analysis.wording import describe_support
+from sgcl.core.support import describe_support
 from tests.analysis.checking import COUNTS, accepted, analyse
 
 DIE = "X ~ Uniform{1..6}; "

@@ -10,8 +10,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import sgcl
+from sgcl import results
 from sgcl.api import notebook
-from sgcl.inference import results
 
 RATE = """
 const shape = 2;

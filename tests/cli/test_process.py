@@ -18,7 +18,7 @@ MODEL = "λ ~ Poisson(3);\nreturn λ;\n"
 STALLED = """
 import time
 from sgcl.cli.main import main
-from sgcl.inference import engine
+from sgcl.inference.queries import engine
 engine.infer = lambda program, options, plan: (options.progress(0.25), time.sleep(60))
 main()
 """
@@ -100,7 +100,10 @@ def test_a_long_run_shows_progress_and_stops_on_ctrl_c(model):
     ("code", "unwanted"),
     [
         ("import sgcl", {"numpy", "lark", "sgcl.api"}),
-        ("import sgcl.report, sgcl.histogram, sgcl.quantiles", {"numpy", "flint"}),
+        (
+            "from sgcl.presentation import report, histogram, quantiles",
+            {"numpy", "flint"},
+        ),
         ("execute(['fmt', '--check', 'model.sgcl'])", {"numpy", "flint"}),
         ("execute(['run', 'model.sgcl'])", {"lsprotocol", "matplotlib", "sgcl.api"}),
     ],

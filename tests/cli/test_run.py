@@ -6,7 +6,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from sgcl import limits, report
+from sgcl.common import limits
+from sgcl.presentation import report
 
 COIN = "const p = 1/4;\nX ~ Bernoulli(p);\nreturn X;\n"
 ANIMALS = "X ~ Poisson(20);\nobserve 2 ~ Binomial(X, 0.1);\nreturn X;\n"
@@ -159,7 +160,9 @@ def test_too_large_a_file_is_a_passed_limit(sgcl, model):
     assert [sgcl(command, name).status for command in ("check", "fmt", "expand")] == [1, 1, 1]
 
 
-@pytest.mark.parametrize("stage", ["sgcl.report.parse", "sgcl.inference.engine.infer"])
+@pytest.mark.parametrize(
+    "stage", ["sgcl.running.pipeline.parse", "sgcl.inference.queries.engine.infer"]
+)
 def test_running_out_of_memory_is_a_passed_limit(sgcl, model, monkeypatch, stage):
     def exhausted(*_):
         raise MemoryError

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sgcl import limits
+from sgcl.common import limits
 from sgcl.files import FileError, list_columns, read_column
 from sgcl.files.columns import parse_column
 

@@ -4,8 +4,9 @@ import tracemalloc
 
 import pytest
 
-from sgcl.inference import budget, engine
-from sgcl.inference.results import InferenceError, Options
+from sgcl.inference.cost import budget
+from sgcl.inference.queries import engine
+from sgcl.results import InferenceError, Options
 from tests.reference.subject import Subject
 
 THREE_COUNTS = """A ~ Poisson({rate}); B ~ Poisson({rate}); C ~ Poisson({rate});

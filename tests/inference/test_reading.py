@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from sgcl.figures import mean_and_spread
-from sgcl.inference.results import InferenceError
+from sgcl.presentation.figures import mean_and_spread
+from sgcl.results import InferenceError
 from tests.reference.subject import Subject
 
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from sgcl.inference.results import InferenceError
+from sgcl.results import InferenceError
 from tests.reference import programs as p
 from tests.reference import subject
 from tests.reference.figures import Expected, expect, faults, mp, number, size

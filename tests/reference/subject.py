@@ -1,10 +1,10 @@
 """The product under test, with its answers as tables of figures keyed like the oracle's."""
 
 from sgcl.analysis.check import check
-from sgcl.analysis.core import Origin
-from sgcl.diagnostics import LineIndex
-from sgcl.inference import engine
-from sgcl.inference.results import BranchSite, Options
+from sgcl.common.diagnostics import LineIndex
+from sgcl.core import Origin
+from sgcl.inference.queries import engine
+from sgcl.results import BranchSite, Options
 from sgcl.syntax import parse
 from tests.reference.figures import MOMENTS
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sgcl.inference.results import InferenceError
+from sgcl.results import InferenceError
 from tests.reference.agreement import check_against_precision, check_closed_form
 from tests.reference.closed_forms import FAMILIES
 from tests.reference.figures import disagreement, expect, mp, seeded

@@ -6,7 +6,7 @@ from fractions import Fraction as F
 
 import pytest
 
-from sgcl.inference.results import Figure
+from sgcl.results import Figure
 from tests.reference import programs as p
 from tests.reference.figures import disagreement, expect, mp, number
 from tests.reference.generator import FAMILIES, Generator

@@ -4,8 +4,9 @@ import time
 
 import pytest
 
-from sgcl.inference import budget, engine
-from sgcl.inference.results import Options
+from sgcl.inference.cost import budget
+from sgcl.inference.queries import engine
+from sgcl.results import Options
 from sgcl_lsp.worker.jobs import Jobs
 from sgcl_lsp.worker.messages import Estimation, Model, Run
 from tests.server.models import ANIMALS

@@ -3,7 +3,7 @@
 from dataclasses import fields, is_dataclass
 from itertools import pairwise
 
-from sgcl.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import Parser, parse, tokenize, tree, walk
 from sgcl.syntax.formatter import format_source
 

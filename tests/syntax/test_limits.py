@@ -4,7 +4,7 @@ import tracemalloc
 
 import pytest
 
-from sgcl import limits
+from sgcl.common import limits
 from sgcl.syntax import parse, walk
 from sgcl.syntax.formatter import format_source
 

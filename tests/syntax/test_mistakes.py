@@ -2,7 +2,7 @@
 
 import pytest
 
-from sgcl.diagnostics import Diagnostic, apply_edits
+from sgcl.common.diagnostics import Diagnostic, apply_edits
 from sgcl.syntax import decimal_commas, parse, tokenize, tree, walk
 from tests.syntax.properties import check_tree, meaning
 from tests.syntax.test_parser import EVERY_FORM

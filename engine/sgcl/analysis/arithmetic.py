@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from sgcl.analysis.catalogue import DISTRIBUTIONS
-from sgcl.analysis.scope import (
+from sgcl.analysis.names.scope import (
     MISSING,
     Binding,
     Missing,
@@ -16,8 +16,8 @@ from sgcl.analysis.scope import (
     Unusable,
     plain,
 )
-from sgcl.analysis.wording import brief, counted
-from sgcl.limits import MAX_CONSTANT_DIGITS
+from sgcl.common.limits import MAX_CONSTANT_DIGITS
+from sgcl.common.wording import brief, counted
 from sgcl.syntax import tree
 
 _MOST_BITS = int(MAX_CONSTANT_DIGITS * 3.321928095) + 1

@@ -6,17 +6,17 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from sgcl.analysis import core
-from sgcl.analysis.core import Support
+from sgcl import core
 from sgcl.analysis.declarations import Given, Inputs
 from sgcl.analysis.lowering import Settled
-from sgcl.analysis.scope import Series
+from sgcl.analysis.names.scope import Series
 from sgcl.analysis.state import is_unknown
-from sgcl.analysis.support import ZERO
 from sgcl.analysis.unrolling import Deferred
 from sgcl.analysis.unused import unused
 from sgcl.analysis.walker import Walker
-from sgcl.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic
+from sgcl.core import Support
+from sgcl.core.support import ZERO
 from sgcl.syntax import tree
 
 

@@ -8,10 +8,10 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from sgcl.analysis.arithmetic import Evaluator, too_long
-from sgcl.analysis.scope import MISSING, Number, Problem, Scope, Series, Unusable, plain
-from sgcl.analysis.wording import nearest, shortened
-from sgcl.diagnostics import Diagnostic
-from sgcl.limits import MAX_CONSTANT_DIGITS
+from sgcl.analysis.names.scope import MISSING, Number, Problem, Scope, Series, Unusable, plain
+from sgcl.common.diagnostics import Diagnostic
+from sgcl.common.limits import MAX_CONSTANT_DIGITS
+from sgcl.common.wording import nearest, shortened
 from sgcl.syntax import parse, tree, walk
 
 Given: TypeAlias = int | float | Fraction | Decimal | str

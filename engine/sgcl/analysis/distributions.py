@@ -2,14 +2,14 @@
 
 from fractions import Fraction
 
-from sgcl.analysis import core
+from sgcl import core
 from sgcl.analysis.arithmetic import Affine, Evaluator
 from sgcl.analysis.catalogue import DISTRIBUTIONS, Entry, Parameter, recognise
 from sgcl.analysis.interning import Interner
+from sgcl.analysis.names.scope import Problem, Scope
 from sgcl.analysis.needs import Need
-from sgcl.analysis.scope import Problem, Scope
-from sgcl.analysis.wording import brief, counted, nearest
-from sgcl.diagnostics import Diagnostic, Edit, Fix
+from sgcl.common.diagnostics import Diagnostic, Edit, Fix
+from sgcl.common.wording import brief, counted, nearest
 from sgcl.syntax import decimal_commas, tree
 
 _BRACKETED = {"[": DISTRIBUTIONS["UniformCont"], "{": DISTRIBUTIONS["UniformDisc"]}

@@ -3,9 +3,9 @@
 from collections.abc import Hashable
 
 from sgcl.analysis.lowering import Written, mentions
-from sgcl.analysis.scope import MISSING, Binding, Problem, Scope, Undefined, Unusable
-from sgcl.analysis.wording import brief, nearest
-from sgcl.diagnostics import Diagnostic, Edit, Fix, Related
+from sgcl.analysis.names.scope import MISSING, Binding, Problem, Scope, Undefined, Unusable
+from sgcl.common.diagnostics import Diagnostic, Edit, Fix, Related
+from sgcl.common.wording import brief, nearest
 
 _MOST_SUGGESTIONS = 20
 _MOST_RELATED = 20

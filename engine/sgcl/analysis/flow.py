@@ -1,14 +1,14 @@
 """Runs simple statements and conditions on supports, and checks what they need of them."""
 
-from sgcl.analysis import core, support
-from sgcl.analysis.core import Support
+from sgcl import core
 from sgcl.analysis.events import TRUE
 from sgcl.analysis.findings import Findings
 from sgcl.analysis.lowering import Lowered, Lowering, Settled, Written, mentions
+from sgcl.analysis.names.scope import Scope, Unusable
 from sgcl.analysis.needs import Causes, Need, qualities
-from sgcl.analysis.scope import Scope, Unusable
 from sgcl.analysis.state import UNKNOWN, State, is_unknown
-from sgcl.analysis.support import ZERO
+from sgcl.core import Support, support
+from sgcl.core.support import ZERO
 from sgcl.syntax import tree
 
 # Stands for a condition that has a mistake: it may hold or not, and tells nothing.

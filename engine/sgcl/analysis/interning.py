@@ -4,7 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from sgcl.analysis import core
+from sgcl import core
 
 _Node = TypeVar("_Node")
 

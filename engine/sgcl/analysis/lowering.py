@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import TypeAlias
 
-from sgcl.analysis import core
+from sgcl import core
 from sgcl.analysis.arithmetic import AFFINE_RULE, Affine, Evaluator
 from sgcl.analysis.events import FALSE, TRUE, Events
 from sgcl.analysis.interning import Interner
+from sgcl.analysis.names.scope import Scope, Unusable
 from sgcl.analysis.needs import Need
-from sgcl.analysis.scope import Scope, Unusable
-from sgcl.analysis.wording import brief
-from sgcl.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic
+from sgcl.common.wording import brief
 from sgcl.syntax import tree, walk
 
 Simple: TypeAlias = core.Draw | core.Assign | core.Decrement | core.Observe

@@ -2,11 +2,10 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
-from sgcl.analysis.core import Support
 from sgcl.analysis.state import is_unknown
-from sgcl.analysis.support import ZERO, Supports
-from sgcl.analysis.wording import describe_support
-from sgcl.diagnostics import Diagnostic, Related
+from sgcl.common.diagnostics import Diagnostic, Related
+from sgcl.core import Support
+from sgcl.core.support import ZERO, Supports, describe_support
 from sgcl.syntax import tree
 
 Use: TypeAlias = Literal["tested", "counted", "decremented", "chance", "normalized", "compared"]

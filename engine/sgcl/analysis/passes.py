@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from sgcl.analysis.arithmetic import Evaluator
 from sgcl.analysis.declarations import Declarations
 from sgcl.analysis.lowering import mentions
-from sgcl.analysis.scope import Binding, Number, Series, Unusable
-from sgcl.limits import MAX_UNROLLED_STATEMENTS
+from sgcl.analysis.names.scope import Binding, Number, Series, Unusable
+from sgcl.common.limits import MAX_UNROLLED_STATEMENTS
 from sgcl.syntax import tree, walk
 
 Looping = tree.Loop | tree.For | tree.While

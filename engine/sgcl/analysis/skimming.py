@@ -2,9 +2,9 @@
 
 from sgcl.analysis.flow import Flow
 from sgcl.analysis.lowering import Written
+from sgcl.analysis.names.scope import Binding, Undefined, Unusable
 from sgcl.analysis.passes import Looping, controls
-from sgcl.analysis.scope import Binding, Undefined, Unusable
-from sgcl.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import tree, walk
 
 _RETURN_LAST = (

@@ -2,9 +2,8 @@
 
 from typing import TypeAlias
 
-from sgcl.analysis import support
-from sgcl.analysis.core import Support
-from sgcl.analysis.support import ZERO, Narrowing
+from sgcl.core import Support, support
+from sgcl.core.support import ZERO, Narrowing
 
 # Stands for the value of a statement that has a mistake. Joins keep the negative bound.
 UNKNOWN = Support(True, -1, 0)

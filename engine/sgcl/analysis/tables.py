@@ -6,13 +6,13 @@ from collections.abc import Callable
 from itertools import product
 
 from sgcl.analysis.arithmetic import Affine, Evaluator, Value
-from sgcl.analysis.core import Support
 from sgcl.analysis.flow import Flow
-from sgcl.analysis.scope import Binding, Number, Scope, Unusable
+from sgcl.analysis.names.scope import Binding, Number, Scope, Unusable
 from sgcl.analysis.state import is_unknown
-from sgcl.analysis.wording import show_number
-from sgcl.diagnostics import Edit, Fix
-from sgcl.limits import MAX_ORDER
+from sgcl.common.diagnostics import Edit, Fix
+from sgcl.common.limits import MAX_ORDER
+from sgcl.common.wording import show_number
+from sgcl.core import Support
 from sgcl.syntax import tree
 
 _MOST_CASES = 64

@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias, overload
 
-from sgcl.analysis import core
-from sgcl.analysis.core import Origin
+from sgcl import core
+from sgcl.core import Origin
 from sgcl.syntax import tree
 
 # Work that waits until the program is wanted, in the order in which it was put off.

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from sgcl.analysis.lowering import Lowering, Written, mentions
 from sgcl.analysis.passes import controls
-from sgcl.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import tree
 
 _EVERYTHING = -1

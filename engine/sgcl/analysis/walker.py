@@ -2,21 +2,21 @@
 
 from fractions import Fraction
 
-from sgcl.analysis import core, support
+from sgcl import core
 from sgcl.analysis.arithmetic import Affine
-from sgcl.analysis.core import Origin
 from sgcl.analysis.declarations import Declarations, Inputs
 from sgcl.analysis.events import FALSE, TRUE
 from sgcl.analysis.flow import Flow
 from sgcl.analysis.lowering import Settled
+from sgcl.analysis.names.scope import Binding, Scope, Series, Unusable
 from sgcl.analysis.needs import Need
 from sgcl.analysis.passes import Looping, Passes, controls
-from sgcl.analysis.scope import Binding, Scope, Series, Unusable
 from sgcl.analysis.skimming import Skimmer
 from sgcl.analysis.state import Merge
 from sgcl.analysis.unrolling import Builder, Deferred
-from sgcl.diagnostics import Diagnostic
-from sgcl.limits import MAX_UNROLLED_STATEMENTS
+from sgcl.common.diagnostics import Diagnostic
+from sgcl.common.limits import MAX_UNROLLED_STATEMENTS
+from sgcl.core import Origin, support
 from sgcl.syntax import tree
 
 _EMPTY = core.Block((), ())

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
-from sgcl.analysis import core, support
-from sgcl.analysis.core import Support
+from sgcl import core
 from sgcl.analysis.events import FALSE, TRUE
 from sgcl.analysis.state import widen
-from sgcl.analysis.support import ZERO, Narrowing
 from sgcl.analysis.unrolling import unrolled_while
-from sgcl.analysis.wording import counted
-from sgcl.diagnostics import Diagnostic, Edit, Fix
+from sgcl.common.diagnostics import Diagnostic, Edit, Fix
+from sgcl.common.wording import counted
+from sgcl.core import Support, support
+from sgcl.core.support import ZERO, Narrowing
 from sgcl.syntax import tree
 
 if TYPE_CHECKING:

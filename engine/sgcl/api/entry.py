@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from sgcl import report
 from sgcl.api.errors import Diagnostic, ModelError
 from sgcl.api.model import accepted
 from sgcl.api.result import Result
 from sgcl.api.values import read_column, read_number
 from sgcl.files import FileError, read_model
-from sgcl.inference.results import Options
+from sgcl.results import Options
+from sgcl.running import pipeline
 
 _DEFAULTS = Options()
 
@@ -69,7 +69,7 @@ def infer(
         memory_limit=memory_limit,
     )
     name, folder, text = _source(source_or_path)
-    run = report.run(
+    run = pipeline.run(
         text,
         options,
         folder=folder,

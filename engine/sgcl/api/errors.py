@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sgcl import report
-from sgcl.diagnostics import LineIndex, Severity
-from sgcl.excerpts import Layout, excerpts
+from sgcl.common.diagnostics import LineIndex, Severity
+from sgcl.presentation import report
+from sgcl.presentation.excerpts import Layout, excerpts
+from sgcl.running import pipeline
 
 
 class Diagnostic(NamedTuple):
@@ -36,11 +37,11 @@ class ModelWarning(UserWarning):
     __module__ = "sgcl"
 
 
-def located(run: report.Run) -> tuple[Diagnostic, ...]:
+def located(run: pipeline.Run) -> tuple[Diagnostic, ...]:
     lines = LineIndex(run.text)
     return tuple(Diagnostic(**report.diagnostic_json(each, lines)) for each in run.diagnostics)
 
 
-def described(run: report.Run, name: str, severity: Severity) -> str:
+def described(run: pipeline.Run, name: str, severity: Severity) -> str:
     chosen = [diagnostic for diagnostic in run.diagnostics if diagnostic.severity == severity]
     return "\n".join(excerpts(chosen, run.text, name, Layout())).rstrip()

@@ -4,23 +4,23 @@ import sys
 import warnings
 from typing import NamedTuple
 
-from sgcl import report
 from sgcl.api.errors import ModelError, ModelWarning, described, located
-from sgcl.inference.results import Inference, Options
+from sgcl.results import Inference, Options
+from sgcl.running import pipeline
 
 
 class Model(NamedTuple):
     name: str
-    run: report.Run
+    run: pipeline.Run
     inference: Inference
 
     def again(self, options: Options) -> "Model":
         """Infer from the same checked program, so that a data file saved since changes nothing."""
-        run = report.run_checked(self.run.text, self.run.analysis, options)
+        run = pipeline.run_checked(self.run.text, self.run.analysis, options)
         return accepted(self.name, run, known=self.run)
 
 
-def accepted(name: str, run: report.Run, known: report.Run | None = None) -> Model:
+def accepted(name: str, run: pipeline.Run, known: pipeline.Run | None = None) -> Model:
     """Raise the run's errors, and give those of its warnings that are not yet known."""
     if run.inference is None:
         raise ModelError(described(run, name, "error"), located(run))

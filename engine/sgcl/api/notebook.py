@@ -7,10 +7,10 @@ Everything is built as elements, never by joining strings, so that text stays te
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from sgcl import figures
-from sgcl.histogram import Bin, bins, extent, round_steps
-from sgcl.inference.results import Inference, Posterior
-from sgcl.quantiles import central_interval
+from sgcl.presentation import figures
+from sgcl.presentation.histogram import Bin, bins, extent, round_steps
+from sgcl.presentation.quantiles import central_interval
+from sgcl.results import Inference, Posterior
 
 _WIDTH, _HEIGHT = 440, 190
 _LEFT, _RIGHT, _TOP, _BOTTOM = 24, 24, 22, 24

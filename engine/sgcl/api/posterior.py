@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from sgcl import figures, limits, quantiles, report
+from sgcl import results
 from sgcl.api import notebook
 from sgcl.api.model import Model
-from sgcl.inference import results
-from sgcl.inference.results import Figure, Masses
+from sgcl.common import limits
+from sgcl.presentation import figures, quantiles, report
+from sgcl.results import Figure, Masses
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -171,7 +172,7 @@ class Posterior:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the posterior with matplotlib, on new axes or on those given."""
-        from sgcl import plots
+        from sgcl.presentation import plots
 
         plots.require_matplotlib()
         if ax is None:

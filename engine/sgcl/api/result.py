@@ -3,13 +3,13 @@
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from sgcl import figures, report
 from sgcl.api import notebook
 from sgcl.api.errors import Diagnostic, located
 from sgcl.api.model import Model
 from sgcl.api.posterior import Posterior, as_number, bounds_of
-from sgcl.diagnostics import LineIndex
-from sgcl.inference.results import BranchSite, ValueSite
+from sgcl.common.diagnostics import LineIndex
+from sgcl.presentation import figures, report
+from sgcl.results import BranchSite, ValueSite
 
 
 class Site(NamedTuple):

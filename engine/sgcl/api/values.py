@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sgcl.report import Number
+from sgcl.running.pipeline import Number
 
 
 def read_column(name: str, column: Any) -> list[Number | None]:

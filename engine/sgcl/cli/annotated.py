@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 
-from sgcl import figures, report
 from sgcl.cli.terminal import Terminal
-from sgcl.diagnostics import LineIndex
-from sgcl.inference.results import BranchSite, Inference, ValueSite
-from sgcl.printable import padded, printable, width
+from sgcl.common.diagnostics import LineIndex
+from sgcl.common.printable import padded, printable, width
+from sgcl.presentation import figures, report
+from sgcl.results import BranchSite, Inference, ValueSite
+from sgcl.running import pipeline
 
 _MOST_PASSES = 10  # of a longer loop only the last pass is given, with a sketch of them all
 _SKETCH_WIDTH = 30
@@ -16,7 +17,7 @@ _LEVELS = "▁▂▃▄▅▆▇█"
 _NOTE_WIDTH = 34  # columns kept free for notes
 
 
-def annotated_source(run: report.Run, inference: Inference, terminal: Terminal) -> Iterator[str]:
+def annotated_source(run: pipeline.Run, inference: Inference, terminal: Terminal) -> Iterator[str]:
     lines = LineIndex(run.text.rstrip())
     notes = _notes(run, inference, lines, terminal.unicode)
     source = [terminal.encodable(printable(lines.line(n))).rstrip() for n in range(len(lines))]
@@ -34,7 +35,7 @@ def annotated_source(run: report.Run, inference: Inference, terminal: Terminal) 
 
 
 def _notes(
-    run: report.Run, inference: Inference, lines: LineIndex, sketches: bool
+    run: pipeline.Run, inference: Inference, lines: LineIndex, sketches: bool
 ) -> dict[int, list[str]]:
     notes: dict[int, list[str]] = defaultdict(list)
     for (start, end), executions in groupby(inference.sites, lambda site: site.origin[:2]):

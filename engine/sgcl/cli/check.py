@@ -3,13 +3,14 @@
 import sys
 from argparse import Namespace
 
-from sgcl import figures, report
 from sgcl.analysis.check import check
 from sgcl.cli import streams
 from sgcl.cli.status import Failure, Status
 from sgcl.cli.terminal import Terminal, complain
-from sgcl.inference.results import InferenceError, Options
-from sgcl.printable import printable
+from sgcl.common.printable import printable
+from sgcl.presentation import figures, report
+from sgcl.results import InferenceError, Options
+from sgcl.running import pipeline
 from sgcl.syntax import parse
 
 
@@ -50,22 +51,24 @@ def _check_file(argument: str, given: Namespace, output: Terminal | None) -> rep
     return report.to_json(run)
 
 
-def _checked(model: streams.Model, given: Namespace) -> report.Run:
+def _checked(model: streams.Model, given: Namespace) -> pipeline.Run:
     text = model.file.text
     analysis = check(
         parse(text), folder=model.folder, constants=dict(given.set), unroll=given.unroll
     )
     if analysis.program is None:
-        return report.assemble(text, analysis)
-    from sgcl.inference.engine import plan
+        return pipeline.assemble(text, analysis)
+    from sgcl.inference.queries.engine import plan
 
     try:
-        return report.assemble(text, analysis, estimate=plan(analysis.program, Options()).estimate)
+        return pipeline.assemble(
+            text, analysis, estimate=plan(analysis.program, Options()).estimate
+        )
     except InferenceError as error:
-        return report.assemble(text, analysis, outcome=error)
+        return pipeline.assemble(text, analysis, outcome=error)
 
 
-def _verdict(run: report.Run) -> str:
+def _verdict(run: pipeline.Run) -> str:
     severities = [diagnostic.severity for diagnostic in run.diagnostics]
     counts = [
         _count(severities.count(severity), severity)

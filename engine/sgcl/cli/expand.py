@@ -4,10 +4,10 @@ import sys
 from argparse import Namespace
 
 from sgcl.analysis.check import check
-from sgcl.analysis.expand import expand
 from sgcl.cli import streams
 from sgcl.cli.status import Status
 from sgcl.cli.terminal import Terminal
+from sgcl.presentation.expand import expand
 from sgcl.syntax import parse
 
 

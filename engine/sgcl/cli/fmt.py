@@ -7,8 +7,8 @@ from pathlib import Path
 from sgcl.cli import streams
 from sgcl.cli.status import Failure, Status
 from sgcl.cli.terminal import Terminal, complain
+from sgcl.common.printable import printable
 from sgcl.files import write_model
-from sgcl.printable import printable
 from sgcl.syntax import parse
 from sgcl.syntax.formatter import format_source
 

@@ -4,12 +4,13 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from sgcl import figures, report
 from sgcl.cli import streams
 from sgcl.cli.status import Failure, Status
 from sgcl.cli.streams import STANDARD_STREAM
 from sgcl.cli.terminal import Terminal
-from sgcl.inference.results import Inference, Options
+from sgcl.presentation import figures, report
+from sgcl.results import Inference, Options
+from sgcl.running import pipeline
 
 _PLOT_FORMATS = ("svg", "png", "pdf")
 
@@ -36,7 +37,7 @@ def execute(given: Namespace) -> Status:
     if STANDARD_STREAM not in (given.json, given.plot):
         _print_result(run, run.inference, timed=not given.no_timing)
     if given.plot is not None:
-        from sgcl import plots
+        from sgcl.presentation import plots
 
         picture = plots.render(run.inference.posteriors, _plot_format(given.plot))
         streams.write_bytes(given.plot, picture)
@@ -52,7 +53,7 @@ def _check_outputs(given: Namespace) -> None:
         raise Failure(f"--json and --plot cannot both write to {given.plot}.")
     if _plot_format(given.plot) not in _PLOT_FORMATS:
         raise Failure(f"--plot needs a file that ends in .svg, .png or .pdf, not {given.plot}.")
-    from sgcl import plots
+    from sgcl.presentation import plots
 
     try:
         plots.require_matplotlib()
@@ -64,7 +65,7 @@ def _plot_format(destination: str) -> str:
     return "svg" if destination == STANDARD_STREAM else Path(destination).suffix[1:].lower()
 
 
-def _run(model: streams.Model, given: Namespace, errors: Terminal) -> report.Run:
+def _run(model: streams.Model, given: Namespace, errors: Terminal) -> pipeline.Run:
     options = Options(
         variable=given.var,
         sites=given.all,
@@ -77,8 +78,8 @@ def _run(model: streams.Model, given: Namespace, errors: Terminal) -> report.Run
         memory_limit=int(given.memory_limit),
     )
 
-    def run(options: Options) -> report.Run:
-        return report.run(
+    def run(options: Options) -> pipeline.Run:
+        return pipeline.run(
             model.file.text,
             options,
             folder=model.folder,
@@ -94,7 +95,7 @@ def _run(model: streams.Model, given: Namespace, errors: Terminal) -> report.Run
         return run(options._replace(progress=progress))
 
 
-def _print_result(run: report.Run, inference: Inference, *, timed: bool) -> None:
+def _print_result(run: pipeline.Run, inference: Inference, *, timed: bool) -> None:
     from sgcl.cli.summary import summary
 
     output = Terminal(sys.stdout)

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sgcl import limits
 from sgcl.cli.status import Failure
 from sgcl.cli.terminal import Terminal
-from sgcl.diagnostics import Diagnostic
+from sgcl.common import limits
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.files import FileError, ModelFile, decode_model, read_model
 
 STANDARD_STREAM = "-"
@@ -33,8 +33,8 @@ class TooLarge(Exception):
         show_diagnostics([self.diagnostic], "", self.name, terminal)
 
     def to_json(self) -> dict[str, Any]:
-        from sgcl.diagnostics import LineIndex
-        from sgcl.report import diagnostic_json
+        from sgcl.common.diagnostics import LineIndex
+        from sgcl.presentation.report import diagnostic_json
 
         return {"diagnostics": [diagnostic_json(self.diagnostic, LineIndex(""))], "cost": None}
 
@@ -67,7 +67,7 @@ def show_diagnostics(
     diagnostics: Sequence[Diagnostic], text: str, name: str, terminal: Terminal
 ) -> None:
     if diagnostics:
-        from sgcl.excerpts import Layout, excerpts
+        from sgcl.presentation.excerpts import Layout, excerpts
 
         layout = Layout(terminal.columns, terminal.paint, terminal.encodable)
         terminal.print(*excerpts(diagnostics, text, name, layout))

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from sgcl import figures
 from sgcl.cli.terminal import Terminal
-from sgcl.histogram import histogram
-from sgcl.inference.results import PROMISED_DIGITS, Figure, Inference, Options, Posterior
-from sgcl.printable import padded, width
-from sgcl.quantiles import central_interval, quantile
+from sgcl.common.printable import padded, width
+from sgcl.presentation import figures
+from sgcl.presentation.histogram import histogram
+from sgcl.presentation.quantiles import central_interval, quantile
+from sgcl.results import PROMISED_DIGITS, Figure, Inference, Options, Posterior
 
 _ROWS = 16
 

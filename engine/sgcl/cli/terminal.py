@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
-from sgcl.printable import Style, printable
+from sgcl.common.printable import Style, printable
 
 _CODES: dict[Style, str] = {
     "bold": "1",

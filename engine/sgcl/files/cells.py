@@ -6,7 +6,7 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
-from sgcl.limits import MAX_NUMBER_DIGITS, MAX_NUMBER_EXPONENT
+from sgcl.common.limits import MAX_NUMBER_DIGITS, MAX_NUMBER_EXPONENT
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "<na>"})
 _TRUTHS = {"true": Fraction(1), "false": Fraction(0)}

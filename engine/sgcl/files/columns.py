@@ -9,7 +9,7 @@ from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
-from sgcl import limits
+from sgcl.common import limits
 from sgcl.files import cells
 from sgcl.files.layout import Layout, find_layout, folded, is_blank, is_comment, rows
 from sgcl.files.reading import FileError, Path, decode, printable, read_bytes

@@ -8,8 +8,8 @@ import os
 import stat
 from typing import NamedTuple
 
+from sgcl.common.limits import MAX_MODEL_BYTES
 from sgcl.files.reading import FileError, Path, check_size, decode, printable, read_bytes, reason
-from sgcl.limits import MAX_MODEL_BYTES
 
 
 class ModelFile(NamedTuple):

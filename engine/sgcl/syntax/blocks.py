@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TypeAlias, TypeVar
 
-from sgcl.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import mistakes, tree
 from sgcl.syntax.braces import Placed
 from sgcl.syntax.nodes import EMPTY_BLOCK

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from sgcl.diagnostics import Diagnostic, Edit, Fix, LineIndex
-from sgcl.limits import MAX_BLOCK_DEPTH, MAX_SYNTAX_ERRORS
+from sgcl.common.diagnostics import Diagnostic, Edit, Fix, LineIndex
+from sgcl.common.limits import MAX_BLOCK_DEPTH, MAX_SYNTAX_ERRORS
 from sgcl.syntax import mistakes
 from sgcl.syntax.lexer import COMMENTS, scan
 from sgcl.syntax.pieces import Piece

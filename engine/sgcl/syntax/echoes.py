@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from operator import itemgetter
 
-from sgcl.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import mistakes, tree
 from sgcl.syntax.braces import Placed
 from sgcl.syntax.lexer import scan, starts_line

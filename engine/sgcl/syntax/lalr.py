@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from sgcl.limits import MAX_EXPRESSION_DEPTH
+from sgcl.common.limits import MAX_EXPRESSION_DEPTH
 
 END = "$END"
 GRAMMAR_PATH = os.path.join(os.path.dirname(__file__), "grammar.lark")

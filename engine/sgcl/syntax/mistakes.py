@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from sgcl import limits
-from sgcl.diagnostics import Diagnostic, Edit, Fix
+from sgcl.common import limits
+from sgcl.common.diagnostics import Diagnostic, Edit, Fix
 from sgcl.syntax import tree
 from sgcl.syntax.lexer import Lexeme
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
-from sgcl.limits import MAX_NUMBER_DIGITS, MAX_NUMBER_EXPONENT
+from sgcl.common.limits import MAX_NUMBER_DIGITS, MAX_NUMBER_EXPONENT
 from sgcl.syntax import tree
 from sgcl.syntax.lexer import Lexeme
 from sgcl.syntax.tree import Expression

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import gc
 
-from sgcl import limits
-from sgcl.diagnostics import Diagnostic
+from sgcl.common import limits
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import mistakes, tree
 from sgcl.syntax.blocks import Known, Nester
 from sgcl.syntax.braces import Placed, balance

@@ -7,8 +7,8 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from sgcl import limits
-from sgcl.diagnostics import Diagnostic
+from sgcl.common import limits
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import lalr, mistakes, nodes, setters, tree, walk
 from sgcl.syntax.lexer import COMMENTS, OPERAND_ENDS, SETTERS, Lexeme, scan, starts_line
 from sgcl.syntax.splitter import HEAD_WORDS, split

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from sgcl.diagnostics import Diagnostic, Edit, Fix
+from sgcl.common.diagnostics import Diagnostic, Edit, Fix
 from sgcl.syntax import nodes, tree, walk
 from sgcl.syntax.mistakes import FORMS, error, insertion, replacing
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Iterator
 
-from sgcl.diagnostics import Diagnostic, Edit, Fix
+from sgcl.common.diagnostics import Diagnostic, Edit, Fix
 from sgcl.syntax.lexer import Lexeme, scan
 from sgcl.syntax.mistakes import FORMS, error, insertion, quote, replacing
 from sgcl.syntax.splitter import HEAD_WORDS

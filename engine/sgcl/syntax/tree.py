@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Literal, TypeAlias, TypeVar, dataclass_transform
 
-from sgcl.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic
 
 _Class = TypeVar("_Class")
 

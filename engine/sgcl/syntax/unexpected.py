@@ -5,8 +5,8 @@ from __future__ import annotations
 import unicodedata
 from difflib import get_close_matches
 
-from sgcl.diagnostics import Diagnostic, Edit, Fix
-from sgcl.limits import MAX_EXPRESSION_DEPTH
+from sgcl.common.diagnostics import Diagnostic, Edit, Fix
+from sgcl.common.limits import MAX_EXPRESSION_DEPTH
 from sgcl.syntax import lalr
 from sgcl.syntax.lexer import KEYWORDS, OPERAND_ENDS, SETTERS, Lexeme
 from sgcl.syntax.mistakes import (

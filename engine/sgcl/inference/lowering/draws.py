@@ -2,7 +2,8 @@
 
 from fractions import Fraction
 
-from sgcl.analysis import core, support
+from sgcl import core
+from sgcl.core import support
 from sgcl.inference.lowering.scope import Scope
 from sgcl.inference.lowering.steps import Law, Multiple, Sample, parameter_of
 

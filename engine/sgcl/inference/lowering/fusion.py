@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
-from sgcl.analysis import core
+from sgcl import core
 from sgcl.inference.lowering.steps import Place, Weigh, parameter_of
 
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 from itertools import groupby
 from typing import TypeVar
 
-from sgcl.analysis import core, support
-from sgcl.analysis.core import Origin
-from sgcl.inference.budget import Budget
+from sgcl import core
+from sgcl.core import Origin, support
+from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.draws import Draws
 from sgcl.inference.lowering.fusion import fuse, leaves
 from sgcl.inference.lowering.schedule import scheduled

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from sgcl.analysis import core, support
-from sgcl.analysis.core import Support
+from sgcl import core
+from sgcl.core import Support, support
 from sgcl.inference.lowering.fusion import variables_in
 from sgcl.inference.lowering.steps import Condition
 

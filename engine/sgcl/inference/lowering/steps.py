@@ -7,9 +7,9 @@ from collections.abc import Set as AbstractSet
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from sgcl.analysis import core
-from sgcl.analysis.core import Origin, Support
-from sgcl.analysis.support import Supports
+from sgcl import core
+from sgcl.core import Origin, Support
+from sgcl.core.support import Supports
 
 Names: TypeAlias = AbstractSet[str]
 _NONE: Names = frozenset()

@@ -1,7 +1,7 @@
 """A model with the same possible outcomes as another, but rational probabilities.
 
 Whether a probability or a variance is zero depends on what is possible alone. Balls cannot
-prove a zero that comes of a subtraction; fractions on this stand-in can.
+prove a zero that comes of a subtraction; fractions on this surrogate can.
 
 A Poisson draw cares only whether its rate is 0. So each variable gets a shadow, a count that is
 0 just when the variable is, and a negative binomial draw from the shadow stands in.
@@ -11,9 +11,9 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from fractions import Fraction
 
-from sgcl.analysis import core
-from sgcl.analysis.core import Support
-from sgcl.analysis.support import COUNTS, Supports, exactly
+from sgcl import core
+from sgcl.core import Support
+from sgcl.core.support import COUNTS, Supports, exactly
 from sgcl.inference.lowering.fusion import variables_in
 from sgcl.inference.lowering.steps import (
     Arm,
@@ -36,7 +36,7 @@ _HALF, _ONE = Fraction(1, 2), Fraction(1)
 _DRAWN = "#drawn"
 
 
-def surrogate(lowered: Lowered) -> Lowered:
+def surrogate_of(lowered: Lowered) -> Lowered:
     """The probes stay the same objects."""
     return lowered._replace(steps=_steps(lowered.steps))
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from sgcl.analysis import core
-from sgcl.analysis.support import Supports, narrow
+from sgcl import core
+from sgcl.core.support import Supports, narrow
 from sgcl.inference.lowering.steps import (
     Choice,
     Condition,

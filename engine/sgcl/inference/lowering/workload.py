@@ -7,8 +7,8 @@ tells how the cost of a plan that has been begun will grow.
 from collections.abc import Sequence
 from math import prod
 
-from sgcl.analysis import core
-from sgcl.analysis.support import Supports
+from sgcl import core
+from sgcl.core.support import Supports
 from sgcl.inference.lowering.fusion import leaves
 from sgcl.inference.lowering.steps import (
     Choice,

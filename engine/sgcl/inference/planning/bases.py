@@ -5,14 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from sgcl.analysis.core import Support
-from sgcl.inference import costs
-from sgcl.inference.indices import LARGEST, Ints, collapsed, greatest, least
-from sgcl.inference.numbers.interface import POWERS_IN_BINOMIALS, Array, Numbers, Triangle
+from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, greatest, least
+from sgcl.arithmetic.interface import POWERS_IN_BINOMIALS, Array, Numbers, Triangle
+from sgcl.arithmetic.points import ONE, ZERO
+from sgcl.core import Support
+from sgcl.inference.cost import timings
 from sgcl.inference.planning.lines import spread
 from sgcl.inference.planning.table import Table, stacked
-from sgcl.inference.points import ONE, ZERO
-from sgcl.inference.results import InferenceError
+from sgcl.results import InferenceError
 
 
 def lowest(support: Support) -> int:
@@ -82,7 +82,7 @@ def expanded(table: Table, name: str, triangle: Triangle, ceiling: int) -> Table
     width = greatest(high) + 1
     if greatest(orders) == 0:
         return table
-    table.tape.budget.spend(*costs.triangle(greatest(orders), width))
+    table.tape.budget.spend(*timings.triangle(greatest(orders), width))
     low = np.minimum(orders, 1)
     return spread(table, name, lambda n, rows: n.triangle(triangle, rows, width), width, low, high)
 

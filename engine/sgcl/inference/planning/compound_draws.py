@@ -4,17 +4,17 @@ from fractions import Fraction
 
 import numpy as np
 
-from sgcl.analysis import core
-from sgcl.analysis.core import Support
-from sgcl.inference.indices import LARGEST, Ints, collapsed, greatest
+from sgcl import core
+from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, greatest
+from sgcl.arithmetic.interface import Array, Numbers, Triangle
+from sgcl.arithmetic.points import ONE
+from sgcl.core import Support
 from sgcl.inference.lowering.steps import Law, Multiple, Sample
-from sgcl.inference.numbers.interface import Array, Numbers, Triangle
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import highest, in_binomials, pruned, times_point_powers, union
 from sgcl.inference.planning.lines import Lines
 from sgcl.inference.planning.products import TEMPORARY, product, split, without_complement
 from sgcl.inference.planning.table import Table, complement
-from sgcl.inference.points import ONE
 
 
 def drawn(table: Table, name: str, law: Law, source: str, support: Support) -> Table:

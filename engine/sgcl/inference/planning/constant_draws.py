@@ -4,11 +4,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from sgcl.analysis import core
-from sgcl.analysis.core import Support
-from sgcl.inference.indices import LARGEST, Ints, collapsed, distinct, greatest, least
+from sgcl import core
+from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, distinct, greatest, least
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.arithmetic.points import ZERO
+from sgcl.core import Support
 from sgcl.inference.lowering.steps import Decrement
-from sgcl.inference.numbers.interface import Array, Numbers
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import highest, lowest, pruned, union
 from sgcl.inference.planning.expectations import (
@@ -21,7 +22,6 @@ from sgcl.inference.planning.expectations import (
 from sgcl.inference.planning.lines import Lines
 from sgcl.inference.planning.table import Table, complement
 from sgcl.inference.planning.value_tests import among, cheap_by_value
-from sgcl.inference.points import ZERO
 
 
 def times_constant(table: Table, factor: Fraction | int) -> Table:

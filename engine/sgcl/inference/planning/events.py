@@ -2,12 +2,13 @@
 
 from fractions import Fraction
 
-from sgcl.analysis import core
-from sgcl.analysis.core import Support
-from sgcl.analysis.support import Supports, narrow
+from sgcl import core
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.arithmetic.points import ZERO
+from sgcl.arithmetic.scalars import IrrationalError, OversizeError, Scalar, Scalars
+from sgcl.core import Support
+from sgcl.core.support import Supports, narrow
 from sgcl.inference.lowering.steps import Weigh, parameter_of
-from sgcl.inference.numbers.interface import Array, Numbers
-from sgcl.inference.numbers.scalars import IrrationalError, OversizeError, Scalar, Scalars
 from sgcl.inference.planning import bases, compound_draws
 from sgcl.inference.planning.bases import union
 from sgcl.inference.planning.constant_draws import times_constant
@@ -16,7 +17,6 @@ from sgcl.inference.planning.products import TEMPORARY, shifted, without_complem
 from sgcl.inference.planning.table import Table, complement
 from sgcl.inference.planning.tape import explained
 from sgcl.inference.planning.value_tests import among, compared
-from sgcl.inference.points import ZERO
 
 
 def restricted(table: Table, event: core.Event, supports: Supports, holds: bool) -> Table:

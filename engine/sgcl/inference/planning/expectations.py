@@ -4,14 +4,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from sgcl.analysis import core, support
-from sgcl.inference import costs
-from sgcl.inference.budget import Budget
-from sgcl.inference.indices import Ints, distinct, greatest, group_columns
-from sgcl.inference.numbers.interface import POWERS_IN_BINOMIALS, Array, Numbers
-from sgcl.inference.numbers.scalars import Scalar, Scalars
+from sgcl import core
+from sgcl.arithmetic.indices import Ints, distinct, greatest, group_columns
+from sgcl.arithmetic.interface import POWERS_IN_BINOMIALS, Array, Numbers
+from sgcl.arithmetic.points import ONE, ZERO
+from sgcl.arithmetic.scalars import Scalar, Scalars
+from sgcl.core import support
+from sgcl.inference.cost import timings
+from sgcl.inference.cost.budget import Budget
 from sgcl.inference.planning.bases import at_constant, polynomials, width_of
-from sgcl.inference.points import ONE, ZERO
 
 _SHORT_SUM = 64  # a distribution with so few values is summed directly
 
@@ -80,12 +81,12 @@ def charge(budget: Budget, law: core.Distribution, powers: bool, points: Ints, t
         inner = width or 1
     elif powers or isinstance(law, core.UniformDisc):
         inner = top + 1
-        budget.spend(*costs.triangle(top, inner))
+        budget.spend(*timings.triangle(top, inner))
     else:
         return
     orders = min(top + 1, points.size) if points.ndim == 1 else top + 1
-    budget.reserve((count + orders) * inner, costs.bytes_per_row(0))
-    budget.spend(*costs.multiplying(count, inner, orders))
+    budget.reserve((count + orders) * inner, timings.bytes_per_row(0))
+    budget.spend(*timings.multiplying(count, inner, orders))
 
 
 def expectations(

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sgcl.inference import costs
-from sgcl.inference.indices import LARGEST, Ints, distinct, greatest, group_columns, least, listed
-from sgcl.inference.numbers.interface import Array, Numbers
+from sgcl.arithmetic.indices import LARGEST, Ints, distinct, greatest, group_columns, least, listed
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.inference.cost import timings
 from sgcl.inference.planning.table import NO_NODE, Table
 from sgcl.inference.planning.tape import Coefficients, Convolve, Multiply, Operation, Reindex
 
@@ -17,7 +17,7 @@ class Lines:
     """The rows of a table, in sets that differ only in one variable's order."""
 
     def __init__(self, table: Table, name: str) -> None:
-        table.tape.budget.spend(costs.merging(table.size, len(table.keys))[0], 0)
+        table.tape.budget.spend(timings.merging(table.size, len(table.keys))[0], 0)
         self._table = table
         self._order_line = 2 * table.names.index(name) + 1
         self._orders = table.keys[self._order_line]
@@ -77,7 +77,7 @@ class Lines:
         length = shifts.stop - shifts.start
         cells = self.count * (width + length + stop - start)
         self._table.reserve(cells)
-        self._table.tape.budget.spend(*costs.convolving(cells // 2, min(width, length)))
+        self._table.tape.budget.spend(*timings.convolving(cells // 2, min(width, length)))
         return Convolve(kernel, width, start, stop)
 
     def _laid_out(self, cells: Ints, size: int) -> int:
@@ -92,7 +92,7 @@ class Lines:
         self, matrix: Coefficients, places: Ints, shape: tuple[int, int], low: Ints, high: Ints
     ) -> Table:
         self._table.reserve(self.count * sum(shape))
-        self._table.tape.budget.spend(*costs.multiplying(self.count, *shape))
+        self._table.tape.budget.spend(*timings.multiplying(self.count, *shape))
         origin = np.zeros(self.count, np.int64)
         return self._through(Multiply(matrix), places, *shape, origin, low, high)
 
@@ -137,14 +137,14 @@ def spread(
     Among rows that differ only in this order, a row's entries outside its own range must be 0.
     """
     orders, places = distinct(table.orders(name))
-    table.tape.budget.reserve(len(orders) * width, costs.bytes_per_row(0))
+    table.tape.budget.reserve(len(orders) * width, timings.bytes_per_row(0))
     entries = int(np.maximum(high - low + 1, 0).sum(dtype=np.float64))
     if entries > _FEW_ROWS and len(orders) > 1:
         lines = Lines(table, name)
         if lines.count * (len(orders) + width) < 2 * entries:
             shape, extremes = (len(orders), width), lines.extremes(low, high)
             return lines.multiplied(lambda n: matrix(n, orders), places, shape, *extremes)
-    table.tape.budget.spend(*costs.multiplying(0, len(orders), width))
+    table.tape.budget.spend(*timings.multiplying(0, len(orders), width))
     copies, rows, columns = table.repeated(low, high)
     places = places[rows]
     copies = copies.rekeyed(name, orders=columns, one_to_one=False)

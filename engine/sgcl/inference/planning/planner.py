@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sgcl.analysis import core
-from sgcl.inference import costs
-from sgcl.inference.indices import Mask
+from sgcl import core
+from sgcl.arithmetic.indices import Mask
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.inference.cost import timings
 from sgcl.inference.lowering.steps import (
     Choice,
     Condition,
@@ -21,7 +22,6 @@ from sgcl.inference.lowering.steps import (
     Weigh,
 )
 from sgcl.inference.lowering.workload import workload
-from sgcl.inference.numbers.interface import Array, Numbers
 from sgcl.inference.planning import compound_draws, constant_draws
 from sgcl.inference.planning.bases import union
 from sgcl.inference.planning.events import restricted, weighed
@@ -58,7 +58,7 @@ class Planner:
             budget.enter(step, step.place)
             if not table.size and not step.probed:
                 continue
-            budget.spend(costs.STEP, 0)
+            budget.spend(timings.STEP, 0)
             if index and (fused := _fused(steps[index - 1], step, table)):
                 step, index = fused, index - 1
             table = self._step(step, table)

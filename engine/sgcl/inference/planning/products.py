@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from sgcl.analysis.core import Support
-from sgcl.inference.indices import Ints, collapsed, greatest
-from sgcl.inference.numbers.interface import Array, Numbers
+from sgcl.arithmetic.indices import Ints, collapsed, greatest
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.arithmetic.points import ONE
+from sgcl.core import Support
 from sgcl.inference.planning.bases import (
     by_value,
     checked_order,
@@ -17,7 +18,6 @@ from sgcl.inference.planning.bases import (
 )
 from sgcl.inference.planning.lines import Lines
 from sgcl.inference.planning.table import Table, complement
-from sgcl.inference.points import ONE
 
 TEMPORARY = "#"
 

@@ -16,8 +16,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sgcl.inference import costs
-from sgcl.inference.indices import Ints, Mask, greatest, group_columns, listed
+from sgcl.arithmetic.indices import Ints, Mask, greatest, group_columns, listed
+from sgcl.arithmetic.points import ZERO
+from sgcl.inference.cost import timings
 from sgcl.inference.planning.tape import (
     Coefficients,
     Operation,
@@ -27,7 +28,6 @@ from sgcl.inference.planning.tape import (
     Stack,
     Tape,
 )
-from sgcl.inference.points import ZERO
 
 NO_NODE = -1
 _NO_KEYS = np.zeros((0, 0), np.int64)
@@ -130,7 +130,7 @@ class Table:
             keys[line] = points
         if orders is not None:
             keys[line + 1] = orders
-        self.tape.budget.spend(costs.rekeying(keys.size), 0)
+        self.tape.budget.spend(timings.rekeying(keys.size), 0)
         basis = self.powers
         if powers is not None and powers != (name in basis):
             basis = basis ^ {name}
@@ -159,7 +159,7 @@ class Table:
         """Each row times a coefficient, which is cheap to find unless it is a `formula`."""
         if not self.size:
             return self
-        self.tape.budget.spend(*costs.scaling(self.size, formula))
+        self.tape.budget.spend(*timings.scaling(self.size, formula))
         return self.through(Scale(by), self.keys, self.distinct)
 
     def negated(self) -> Table:
@@ -195,14 +195,14 @@ class Table:
         return self._copied(rows, greatest(counts)), rows, numbers
 
     def reserve(self, rows: int) -> None:
-        self.tape.budget.reserve(rows, costs.bytes_per_row(len(self.keys)))
+        self.tape.budget.reserve(rows, timings.bytes_per_row(len(self.keys)))
 
     def _copied(self, rows: Ints, most: int) -> Table:
         if not len(rows):
             return Table.empty(self.tape)
         if len(rows) == self.size and most == 1:
             return self
-        self.tape.budget.spend(*costs.copying(len(rows), len(self.keys)))
+        self.tape.budget.spend(*timings.copying(len(rows), len(self.keys)))
         copy = Reindex(rows, self.size, most, merges=False)
         return self.through(copy, self.keys.take(rows, axis=1), self.distinct and most == 1)
 
@@ -210,7 +210,7 @@ class Table:
         """With equal rows merged."""
         if self.distinct:
             return self
-        self.tape.budget.spend(*costs.merging(self.size, len(self.keys)))
+        self.tape.budget.spend(*timings.merging(self.size, len(self.keys)))
         examples, groups = group_columns(self.keys)
         terms = 1 if len(examples) == self.size else greatest(np.bincount(groups))
         merge = Reindex(groups, len(examples), terms, merges=True)
@@ -227,12 +227,12 @@ def stacked(tables: Sequence[Table], powers: frozenset[str]) -> Table:
         keys = np.concatenate([table.keys for table in tables], axis=1)
     else:
         names = tuple(dict.fromkeys(name for table in tables for name in table.names))
-        first.tape.budget.reserve(sum(sizes), costs.bytes_per_row(2 * len(names)))
+        first.tape.budget.reserve(sum(sizes), timings.bytes_per_row(2 * len(names)))
         keys, start = np.zeros((2 * len(names), sum(sizes)), np.int64), 0
         for table in tables:
             lines = [2 * names.index(name) + offset for name in table.names for offset in (0, 1)]
             keys[lines, start : start + table.size] = table.keys
             start += table.size
-    first.tape.budget.spend(*costs.stacking(keys.shape[1], len(keys)))
+    first.tape.budget.spend(*timings.stacking(keys.shape[1], len(keys)))
     node = first.tape.add(Stack(sizes), [table.node for table in tables])
     return Table(first.tape, node, keys, names, powers, distinct=False)

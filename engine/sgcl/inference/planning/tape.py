@@ -11,30 +11,27 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sgcl.inference.budget import Budget, Located
-from sgcl.inference.indices import Ints
-from sgcl.inference.numbers.interface import Array, Numbers
-from sgcl.inference.numbers.scalars import IrrationalError, OversizeError
-from sgcl.inference.points import Points
-from sgcl.inference.results import InferenceError
+from sgcl.arithmetic.indices import Ints
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.arithmetic.points import Points
+from sgcl.arithmetic.scalars import IrrationalError, OversizeError
+from sgcl.common.origins import Located
+from sgcl.inference.cost.budget import Budget
+from sgcl.results import InferenceError
 
 Coefficients: TypeAlias = Callable[[Numbers], Array]
 
-# Once glibc has freed a block this large, it reuses memory for smaller ones, where it would map
-# and clear fresh pages for every table. That is a third of the time on large models.
-np.empty(31 << 20, np.uint8)
-
 
 class Operation(ABC):
-    __slots__ = ("laters", "place")
-    laters: Sequence[int]
+    __slots__ = ("inputs", "place")
+    inputs: Sequence[int]
     place: Located | None
 
     @abstractmethod
-    def pull(self, numbers: Numbers, weights: Sequence[Array]) -> Array: ...
+    def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array: ...
 
     @abstractmethod
-    def push(self, numbers: Numbers, values: Array) -> Sequence[Array]: ...
+    def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]: ...
 
 
 class Source(Operation):
@@ -45,11 +42,11 @@ class Source(Operation):
     def __init__(self, weights: Coefficients | None) -> None:
         self.weights = weights
 
-    def pull(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
+    def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
         assert self.weights is not None
         return self.weights(numbers)
 
-    def push(self, numbers: Numbers, values: Array) -> Sequence[Array]:
+    def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
         return ()
 
 
@@ -59,10 +56,10 @@ class Scale(Operation):
     def __init__(self, by: Coefficients) -> None:
         self.by = by
 
-    def pull(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
+    def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
         return weights[0] * self.by(numbers)
 
-    def push(self, numbers: Numbers, values: Array) -> Sequence[Array]:
+    def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
         return (values * self.by(numbers),)
 
 
@@ -86,10 +83,10 @@ class Reindex(Operation):
             return numbers.total(vector)
         return numbers.scatter(vector, places, self.size, self.terms)
 
-    def pull(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
+    def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
         return self._apply(numbers, weights[0], self.merges)
 
-    def push(self, numbers: Numbers, values: Array) -> Sequence[Array]:
+    def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
         return (self._apply(numbers, values, not self.merges),)
 
 
@@ -101,10 +98,10 @@ class Stack(Operation):
         for size in sizes:
             self.parts.append(slice(start, start := start + size))
 
-    def pull(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
+    def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
         return weights[0] if len(weights) == 1 else numbers.concatenate(weights)
 
-    def push(self, numbers: Numbers, values: Array) -> Sequence[Array]:
+    def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
         return [values[part] for part in self.parts]
 
 
@@ -119,11 +116,11 @@ class Convolve(Operation):
         self.start = start
         self.stop = stop
 
-    def pull(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
+    def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
         lines = weights[0].reshape(-1, self.width)
         return numbers.convolve(lines, self.kernel(numbers), self.start, self.stop).reshape(-1)
 
-    def push(self, numbers: Numbers, values: Array) -> Sequence[Array]:
+    def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
         lines, kernel = values.reshape(-1, self.stop - self.start), self.kernel(numbers)
         first = kernel.shape[1] - 1 - self.start
         return (numbers.convolve(lines, kernel[:, ::-1], first, first + self.width).reshape(-1),)
@@ -137,11 +134,11 @@ class Multiply(Operation):
     def __init__(self, matrix: Coefficients) -> None:
         self.matrix = matrix
 
-    def pull(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
+    def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
         matrix = self.matrix(numbers)
         return numbers.matmul(weights[0].reshape(-1, matrix.shape[0]), matrix).reshape(-1)
 
-    def push(self, numbers: Numbers, values: Array) -> Sequence[Array]:
+    def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
         matrix = self.matrix(numbers)
         return (numbers.matmul(values.reshape(-1, matrix.shape[1]), matrix.T).reshape(-1),)
 
@@ -171,12 +168,12 @@ class Tape:
         self._weights: dict[Numbers, dict[int, Array]] = {}
         self._values: dict[Numbers, dict[int, Array]] = {}
 
-    def add(self, operation: Operation, laters: Sequence[int]) -> int:
+    def add(self, operation: Operation, inputs: Sequence[int]) -> int:
         index = len(self._operations)
-        operation.laters, operation.place = laters, self.budget.place
+        operation.inputs, operation.place = inputs, self.budget.place
         self._operations.append(operation)
         self._last_uses.append(index)
-        for later in laters:
+        for later in inputs:
             self._last_uses[later] = index
         return index
 
@@ -190,10 +187,12 @@ class Tape:
             for index, operation in enumerate(self._operations[: max(self.kept) + 1]):
                 self._enter(operation)
                 try:
-                    held[index] = operation.pull(numbers, [held[n] for n in operation.laters])
+                    held[index] = operation.weights_before(
+                        numbers, [held[n] for n in operation.inputs]
+                    )
                 except (IrrationalError, OversizeError) as error:
                     raise explained(error, operation.place) from None
-                for later in operation.laters:
+                for later in operation.inputs:
                     if self._last_uses[later] == index and later not in self.kept:
                         held.pop(later, None)
             self._weights[numbers] = held
@@ -216,10 +215,10 @@ class Tape:
             operation = self._operations[index]
             self._enter(operation)
             try:
-                parts = operation.push(numbers, values)
+                parts = operation.values_after(numbers, values)
             except (IrrationalError, OversizeError) as error:
                 raise explained(error, operation.place) from None
-            for later, part in zip(operation.laters, parts, strict=True):
+            for later, part in zip(operation.inputs, parts, strict=True):
                 held[later] = held[later] + part if later in held else part
 
     def _enter(self, operation: Operation) -> None:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from sgcl.analysis import core
-from sgcl.analysis.core import Support
-from sgcl.analysis.support import Supports, within
-from sgcl.inference.indices import Ints, Mask, greatest, least
+from sgcl import core
+from sgcl.arithmetic.indices import Ints, Mask, greatest, least
+from sgcl.arithmetic.points import ZERO
+from sgcl.core import Support
+from sgcl.core.support import Supports, within
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import at_values, highest, lowest, union, width_of
 from sgcl.inference.planning.table import Table
-from sgcl.inference.points import ZERO
 
 Values = range | tuple[int, ...]
 

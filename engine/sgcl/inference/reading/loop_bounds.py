@@ -9,12 +9,12 @@ from math import prod
 
 from flint import arb
 
-from sgcl.analysis.core import Support
+from sgcl.arithmetic.scalars import Scalar, ball
+from sgcl.core import Support
 from sgcl.inference.lowering.steps import Lowered
-from sgcl.inference.numbers.scalars import Scalar, ball
 from sgcl.inference.reading.moments import Moments
 from sgcl.inference.reading.writer import Writer
-from sgcl.inference.results import Figure, Posterior
+from sgcl.results import Figure, Posterior
 
 
 class LoopBounds:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from flint import arb
 
-from sgcl.inference.numbers.scalars import Scalar, Scalars
+from sgcl.arithmetic.scalars import Scalar, Scalars
 from sgcl.inference.reading.rows import MOMENTS
 
 Weights: TypeAlias = Mapping[int | Fraction, Scalar]

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from flint import arb
 
-from sgcl.analysis.core import Support
+from sgcl.arithmetic.scalars import Scalar, is_zero
+from sgcl.core import Support
 from sgcl.inference.lowering.steps import Probe
-from sgcl.inference.numbers.scalars import Scalar, is_zero
 from sgcl.inference.reading.loop_bounds import LoopBounds
 from sgcl.inference.reading.moments import Moments
 from sgcl.inference.reading.reader import Reader
 from sgcl.inference.reading.writer import Writer
-from sgcl.inference.results import Figure, Posterior
+from sgcl.results import Figure, Posterior
 
 
 class NoEvidenceError(Exception):

@@ -1,4 +1,4 @@
-"""Reads a measurement's probes in one arithmetic."""
+"""Reads a plans's probes in one arithmetic."""
 
 from __future__ import annotations
 
@@ -9,31 +9,31 @@ from typing import TypeVar
 
 from flint import arb
 
-from sgcl.inference.budget import Budget
-from sgcl.inference.lowering.steps import Lowered, Probe
-from sgcl.inference.lowering.surrogate import surrogate
-from sgcl.inference.numbers.floats import Floats
-from sgcl.inference.numbers.interface import Numbers
-from sgcl.inference.numbers.precise import Precise
-from sgcl.inference.numbers.scalars import (
+from sgcl.arithmetic.floats import Floats
+from sgcl.arithmetic.interface import Numbers
+from sgcl.arithmetic.precise import Precise
+from sgcl.arithmetic.scalars import (
     IrrationalError,
     OversizeError,
     RationalScalars,
     Scalar,
     is_zero,
 )
+from sgcl.inference.cost.budget import Budget
+from sgcl.inference.lowering.steps import Lowered, Probe
+from sgcl.inference.lowering.surrogate import surrogate_of
 from sgcl.inference.reading import moments
-from sgcl.inference.reading.measurement import Measurement
 from sgcl.inference.reading.moments import Moments, Weights
+from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.resummation import resummed
 from sgcl.inference.reading.rows import masses_by_value, power_sums, total_mass
-from sgcl.inference.results import InferenceError
+from sgcl.results import InferenceError
 
 _Found = TypeVar("_Found")
 
 
-class Witness:
-    """Tells an exact zero from a tiny number, by fractions on a stand-in for the model."""
+class Surrogate:
+    """Tells an exact zero from a tiny number, by fractions on a surrogate for the model."""
 
     def __init__(self, lowered: Lowered, budget: Budget) -> None:
         self.failed = False
@@ -42,9 +42,9 @@ class Witness:
 
     @cached_property
     def _reader(self) -> Reader:
-        measurement = Measurement(surrogate(self._lowered), (), self._budget)
-        scalars = RationalScalars(measurement.points)
-        return Reader(measurement, Precise(scalars, self._budget.check_time))
+        plans = Plans(surrogate_of(self._lowered), (), self._budget)
+        scalars = RationalScalars(plans.points)
+        return Reader(plans, Precise(scalars, self._budget.check_time))
 
     def ask(self, question: Callable[[Reader], _Found]) -> _Found | None:
         try:
@@ -57,26 +57,24 @@ class Witness:
 class Reader:
     """Several probes stand for one place, and their masses add up."""
 
-    def __init__(
-        self, measurement: Measurement, numbers: Numbers, witness: Witness | None = None
-    ) -> None:
-        self.lowered = measurement.lowered
-        self._measurement = measurement
+    def __init__(self, plans: Plans, numbers: Numbers, surrogate: Surrogate | None = None) -> None:
+        self.lowered = plans.lowered
+        self._plans = plans
         self._numbers = numbers
-        self._witness = witness
+        self._surrogate = surrogate
         self._zero = numbers.scalars.of(0)
         self._sums: dict[Probe, tuple[list[Scalar], float]] = {}
         self._weights: dict[Probe, Weights] = {}
-        if witness and (ends := [step.end for step in measurement.lowered.rescales]):
-            emptied = witness.ask(lambda exact: {end for end in ends if not exact.arrived([end])})
-            measurement.emptied = emptied or ()
+        if surrogate and (ends := [step.end for step in plans.lowered.rescales]):
+            emptied = surrogate.ask(lambda exact: {end for end in ends if not exact.arrived([end])})
+            plans.emptied = emptied or ()
 
     def arrived(self, probes: Sequence[Probe]) -> Scalar:
         """The mass that gets to the probes, before any later observation."""
-        measurement, total = self._measurement, self._zero
+        plans, total = self._plans, self._zero
         for probe in probes:
-            if measurement.arrived(self._numbers, probe) is not None:
-                total += self._numbers.read(partial(measurement.arrived, probe=probe))[0]
+            if plans.arrived(self._numbers, probe) is not None:
+                total += self._numbers.read(partial(plans.arrived, probe=probe))[0]
         return self._proved(total, lambda exact: exact.arrived(probes))
 
     @cached_property
@@ -87,7 +85,7 @@ class Reader:
         """The share of the evidence that passes the probes."""
         total = self._zero
         for probe in probes:
-            if probe in self._measurement.by_moments:
+            if probe in self._plans.by_moments:
                 sums, error = self._power_sums(probe)
                 total += sums[0] * arb(1, error) if error else sums[0]
             else:
@@ -106,41 +104,41 @@ class Reader:
             sums = [sum(terms) for terms in zip(*parts, strict=True)]
             found = moments.tilted(moments.of_power_sums(sums), max(errors))
             if isinstance(self._numbers, Floats) and len(probes) == 1:
-                found = resummed(self._measurement, self._numbers, probes[0], found)
-        if self._witness and not found.variance > 0:
-            exact = self._witness.ask(lambda exact: exact.moments(probes))
+                found = resummed(self._plans, self._numbers, probes[0], found)
+        if self._surrogate and not found.variance > 0:
+            exact = self._surrogate.ask(lambda exact: exact.moments(probes))
             if exact is not None and exact.variance == 0:
-                # The stand-in has the same one value.
+                # The surrogate has the same one value.
                 value = scalars.of(Fraction(int(exact.mean.p), int(exact.mean.q)))
                 return Moments(total, value, self._zero, self._zero, self._zero)
         return found
 
     def all_masses(self, probes: Sequence[Probe]) -> Weights | None:
         """The mass of every value that has any, where the plans hold them already."""
-        if not self._measurement.by_moments.isdisjoint(probes):
+        if not self._plans.by_moments.isdisjoint(probes):
             return None
         return _summed([self._by_value(probe) for probe in probes])
 
     def masses(self, probes: Sequence[Probe], values: range) -> list[Scalar]:
         known = _summed([self._within(probe, values) for probe in probes])
         found = [known.get(value, self._zero) for value in values]
-        if self._witness and not all(mass > 0 or is_zero(mass) for mass in found):
-            exact = self._witness.ask(lambda exact: exact.masses(probes, values)) or [1] * len(
+        if self._surrogate and not all(mass > 0 or is_zero(mass) for mass in found):
+            exact = self._surrogate.ask(lambda exact: exact.masses(probes, values)) or [1] * len(
                 found
             )
             return [mass if sure else self._zero for mass, sure in zip(found, exact, strict=True)]
         return found
 
     def _within(self, probe: Probe, values: range) -> Weights:
-        if probe not in self._measurement.by_moments:
+        if probe not in self._plans.by_moments:
             return self._by_value(probe)
-        rows = self._measurement.window(probe, values)
+        rows = self._plans.window(probe, values)
         assert probe.variable is not None
         return {} if rows is None else masses_by_value(self._numbers, rows, probe.variable)
 
     def _by_value(self, probe: Probe) -> Weights:
         if probe not in self._weights:
-            rows = self._measurement.rows.get(probe)
+            rows = self._plans.rows.get(probe)
             if rows is None:
                 self._weights[probe] = {}
             elif probe.variable is None or probe.certain:
@@ -150,18 +148,18 @@ class Reader:
         return self._weights[probe]
 
     def _power_sums(self, probe: Probe) -> tuple[list[Scalar], float]:
-        if probe not in self._measurement.by_moments:
+        if probe not in self._plans.by_moments:
             return moments.sums_about(self._numbers.scalars, self._by_value(probe), 0), 0.0
         if probe not in self._sums:
             assert probe.variable is not None
-            rows = self._measurement.rows[probe]
+            rows = self._plans.rows[probe]
             self._sums[probe] = power_sums(self._numbers, rows, probe.variable)
         return self._sums[probe]
 
     def _proved(self, mass: Scalar, question: Callable[[Reader], Scalar]) -> Scalar:
-        if self._witness is None or mass > 0 or is_zero(mass):
+        if self._surrogate is None or mass > 0 or is_zero(mass):
             return mass
-        return self._zero if self._witness.ask(question) == 0 else mass
+        return self._zero if self._surrogate.ask(question) == 0 else mass
 
 
 def _summed(parts: Sequence[Weights]) -> Weights:

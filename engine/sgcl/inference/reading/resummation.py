@@ -8,18 +8,18 @@ from math import ceil
 
 from flint import arb
 
+from sgcl.arithmetic.floats import Floats
+from sgcl.common.limits import MAX_MASSES
 from sgcl.inference.lowering.steps import Probe
-from sgcl.inference.numbers.floats import Floats
-from sgcl.inference.reading.measurement import Measurement
 from sgcl.inference.reading.moments import Moments, of_centred_sums, sums_about
+from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.rows import masses_by_value, total_mass
-from sgcl.limits import MAX_MASSES
 
 _ENOUGH_BITS = 26
 _DEVIATIONS = 12
 
 
-def resummed(measurement: Measurement, numbers: Floats, probe: Probe, rough: Moments) -> Moments:
+def resummed(plans: Plans, numbers: Floats, probe: Probe, rough: Moments) -> Moments:
     """The rough moments, or better ones where those are needed and cheaper than balls."""
     bits = rough.fourth.rel_accuracy_bits()
     if bits >= _ENOUGH_BITS or rough.variance.rel_accuracy_bits() < 4:
@@ -32,7 +32,7 @@ def resummed(measurement: Measurement, numbers: Floats, probe: Probe, rough: Mom
     # For a bell-shaped count this order gives the tightest bound. It is above 4·stop / reach, so
     # that (x − centre)^4 / C(x, order) falls from `stop` on.
     order = ceil(stop * reach / (spread**2 + reach))
-    if (rows := measurement.masses_and_tail(probe, stop, order)) is None:
+    if (rows := plans.masses_and_tail(probe, stop, order)) is None:
         return rough
     window, high = rows
     assert probe.variable is not None

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgcl.inference.indices import distinct, greatest
-from sgcl.inference.numbers.interface import Array, Numbers
-from sgcl.inference.numbers.scalars import Scalar
+from sgcl.arithmetic.indices import distinct, greatest
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.arithmetic.scalars import Scalar
 from sgcl.inference.planning.table import NO_NODE, Table
 
 MOMENTS = 5  # from the total mass to the fourth power

@@ -7,8 +7,8 @@ from math import floor, log10
 
 from flint import arb, fmpq
 
-from sgcl.inference.numbers.scalars import Scalar
-from sgcl.inference.results import PROMISED_DIGITS, Figure, Options
+from sgcl.arithmetic.scalars import Scalar
+from sgcl.results import PROMISED_DIGITS, Figure, Options
 
 _DOUBLE_DIGITS = 15
 _GUARD_DIGITS = 5

@@ -1,0 +1,1 @@
+"""What every layer may use: diagnostics, limits and the wording of messages."""

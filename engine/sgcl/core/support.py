@@ -1,0 +1,196 @@
+"""How statements and conditions change supports. The checker and the engine share these rules.
+
+Every rule is sound (no reachable value is left out) and monotone (tighter in, tighter out).
+"""
+
+from bisect import bisect_left, bisect_right
+from collections import ChainMap
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TypeAlias
+
+from sgcl.common.wording import brief
+from sgcl.core import program as core
+from sgcl.core.program import Support
+
+Supports: TypeAlias = Mapping[str, Support]  # a variable that is missing is still 0
+Narrowing: TypeAlias = dict[str, Support] | None  # what changed; None where the case cannot be
+
+ZERO = Support(True, 0, 0)
+COUNTS = Support(True, 0, None)
+REALS = Support(False, 0, None)
+
+# Bounds are loosened past this size, or a loop that doubles a variable would grow them forever.
+_LARGEST_BOUND = 10**400
+
+
+def exactly(value: int | Fraction) -> Support:
+    if value.denominator == 1:
+        return Support(True, value.numerator, value.numerator)
+    return Support(False, value, value)
+
+
+def join(first: Support, second: Support) -> Support:
+    if first == second:
+        return first
+    high = None if first.high is None or second.high is None else max(first.high, second.high)
+    return Support(first.integer and second.integer, min(first.low, second.low), high)
+
+
+def add(first: Support, second: Support) -> Support:
+    high = None if first.high is None or second.high is None else first.high + second.high
+    return _loosened(first.integer and second.integer, first.low + second.low, high)
+
+
+def scale(support: Support, factor: Fraction) -> Support:
+    if factor == 1 or support.high == 0:
+        return support
+    whole = factor.denominator == 1
+    by = factor.numerator if whole else factor
+    high = None if support.high is None else support.high * by
+    return _loosened(support.integer and whole, support.low * by, high)
+
+
+def _loosened(integer: bool, low: int | Fraction, high: int | Fraction | None) -> Support:
+    if low.denominator > _LARGEST_BOUND:
+        low = int(low)
+    if high is not None and high.denominator > _LARGEST_BOUND:
+        high = Fraction(int(high * _LARGEST_BOUND) + 1, _LARGEST_BOUND)
+    if high is not None and high > _LARGEST_BOUND:
+        high = None
+    return Support(integer, min(low, _LARGEST_BOUND), high)
+
+
+def of_distribution(distribution: core.Distribution, supports: Supports) -> Support:
+    if type(distribution) is core.Binomial:
+        trials = distribution.trials
+        return Support(
+            True, 0, supports.get(trials, ZERO).high if isinstance(trials, str) else trials
+        )
+    match distribution:
+        case core.Dirac(value):
+            return exactly(value)
+        case core.Categorical(weights):
+            return Support(True, 0, len(weights) - 1)
+        case core.UniformDisc(low, high):
+            return Support(True, low, high)
+        case core.UniformCont(lower, upper):
+            return Support(False, lower, upper)
+        case core.Beta():
+            return Support(False, 0, 1)
+        case core.Gamma():
+            return REALS
+    return COUNTS
+
+
+def after(statement: core.Draw | core.Assign | core.Decrement, supports: Supports) -> Support:
+    """The support of the statement's target once it has run."""
+    if isinstance(statement, core.Assign):
+        total = exactly(statement.constant)
+        for variable, coefficient in statement.terms:
+            total = add(total, scale(supports.get(variable, ZERO), coefficient))
+        return total
+    before = supports.get(statement.target, ZERO)
+    if isinstance(statement, core.Draw):
+        drawn = of_distribution(statement.distribution, supports)
+        return add(before, drawn) if statement.adds else drawn
+    high = None if before.high is None else max(before.high - statement.amount, 0)
+    return Support(before.integer, max(before.low - statement.amount, 0), high)
+
+
+def within(values: range | tuple[int, ...], support: Support) -> range | tuple[int, ...]:
+    """Those of the ascending `values` that the support allows."""
+    low, high = int(support.low), support.high
+    if isinstance(values, range):
+        stop = values.stop if high is None else min(values.stop, int(high) + 1)
+        return range(max(values.start, low), stop)
+    end = len(values) if high is None else bisect_right(values, high)
+    return values[bisect_left(values, low) : end]
+
+
+def narrow(event: core.Event, holds: bool, supports: Supports) -> Narrowing:
+    """The supports that tighten when the event is known to hold, or known not to."""
+    if type(event) is core.Drawn:
+        return {}
+    if type(event) is core.Among:
+        return _narrow_among(event, holds, supports.get(event.variable, ZERO))
+    match event:
+        case core.Compare():
+            return _narrow_comparison(event, holds, supports)
+        case core.Not(inner):
+            return narrow(inner, not holds, supports)
+        case core.And(events) | core.Or(events):
+            if isinstance(event, core.And) == holds:
+                return _narrow_all(events, holds, supports)
+            return _narrow_any(events, holds, supports)
+    return {}
+
+
+def _narrow_among(event: core.Among, holds: bool, support: Support) -> Narrowing:
+    values = within(event.values, support)
+    if holds:
+        return {event.variable: Support(True, values[0], values[-1])} if values else None
+    if not values:
+        return {}
+    _, low, high = support
+    if isinstance(values, range):
+        low = values.stop if low == values.start else low
+        high = values.start - 1 if high == values.stop - 1 else high
+    else:
+        for value in values:
+            low += low == value
+        for value in reversed(values):
+            high = value - 1 if high == value else high
+    if high is not None and low > high:
+        return None
+    return {event.variable: Support(True, low, high)}
+
+
+def _narrow_comparison(event: core.Compare, holds: bool, supports: Supports) -> Narrowing:
+    left, right = event.left, event.right
+    if event.relation == "<":
+        orders = [(left, right, 1)] if holds else [(right, left, 0)]
+    else:
+        orders = [(left, right, 0), (right, left, 0)] if holds else []
+    found = {name: supports.get(name, ZERO) for name in (left, right)}
+    for smaller, larger, gap in orders:
+        below, above = found[smaller], found[larger]
+        if above.high is not None:
+            if below.low + gap > above.high:
+                return None
+            if below.high is None or below.high > above.high - gap:
+                found[smaller] = below._replace(high=above.high - gap)
+        found[larger] = above._replace(low=max(above.low, below.low + gap))
+    return found
+
+
+def _narrow_all(events: tuple[core.Event, ...], holds: bool, supports: Supports) -> Narrowing:
+    found: dict[str, Support] = {}
+    known: Supports = ChainMap(found, supports)  # type: ignore[arg-type]  # only read
+    for event in events:
+        tighter = narrow(event, holds, known)
+        if tighter is None:
+            return None
+        found.update(tighter)
+    return found
+
+
+def _narrow_any(events: tuple[core.Event, ...], holds: bool, supports: Supports) -> Narrowing:
+    found: Narrowing = None
+    for event in events:
+        case = narrow(event, holds, supports)
+        if found is None:
+            found = case
+        elif case is not None:
+            found = {name: join(found[name], case[name]) for name in found if name in case}
+    return found
+
+
+def describe_support(support: Support) -> str:
+    integer, low, high = support
+    if low == high:
+        return f"always {brief(low)}"
+    kind = "an integer" if integer else "a real number"
+    if high is None:
+        return f"{kind}, {brief(low)} or more"
+    return f"{kind} from {brief(low)} to {brief(high)}"

@@ -1,0 +1,1 @@
+"""Whole queries: from a core program to a result whose digits hold."""

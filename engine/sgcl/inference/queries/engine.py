@@ -1,0 +1,151 @@
+"""What the rest of the product asks of inference. Each function may raise `InferenceError`."""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+from sgcl import core
+from sgcl.core import Origin, Program, Support
+from sgcl.inference.cost.budget import Budget, PlanCutShortError
+from sgcl.inference.lowering.lower import lower
+from sgcl.inference.lowering.validity import first_invalid
+from sgcl.inference.queries import rewriting
+from sgcl.inference.queries.estimates import estimate_of
+from sgcl.inference.queries.query import Query
+from sgcl.inference.queries.rewriting import MARK, Turn
+from sgcl.inference.reading.questions import NoEvidenceError
+from sgcl.results import (
+    BranchSite,
+    Estimate,
+    Figure,
+    Inference,
+    InferenceError,
+    Options,
+    Posterior,
+    ValueSite,
+)
+
+_ESTIMATING_SECONDS = 0.25
+
+
+class Plan(NamedTuple):
+    estimate: Estimate
+    query: Query | None  # None if the planning was cut short
+    budget: Budget
+
+
+def infer(program: Program, options: Options, planned: Plan | None = None) -> Inference:
+    """`planned` must be of this program and these options, and serves one run."""
+    if planned and planned.query:
+        query, budget = planned.query, planned.budget
+        budget.restart(options)
+    else:
+        budget = Budget(options)
+        query = _query(program, options, budget)
+    try:
+        return query.run()
+    except NoEvidenceError:
+        raise _impossible(program, budget) from None
+
+
+def plan(program: Program, options: Options) -> Plan:
+    """Plans for a bounded time, and does no arithmetic."""
+    budget = Budget(options, _ESTIMATING_SECONDS)
+    try:
+        query = _query(program, options, budget)
+    except PlanCutShortError:
+        return Plan(estimate_of(budget, options, None), None, budget)
+    return Plan(query.estimate, query, budget)
+
+
+def posterior_at(
+    program: Program,
+    origin: Origin,
+    given: Literal["all", "earlier", "none"],
+    options: Options,
+    variable: str | None = None,
+) -> Posterior | None:
+    """The value that a statement has just set, or that of `variable` just before it.
+
+    It is conditional on the statement being reached, and None if it never is.
+    """
+    body = program.body
+    if origin == program.end:
+        path, variable = [Turn(_ended(body), len(body.statements), 0)], variable or program.returned
+    elif (found := rewriting.path_to(body, origin)) is not None:
+        path = found
+    else:
+        return None
+    statement = path[-1].block.statements[path[-1].number]
+    if variable is not None:
+        statement = rewriting.unchanged(variable)
+    if given != "all":
+        change = rewriting.without_observations if given == "none" else None
+        body, origin = rewriting.leading_to(path, [statement], change), MARK
+    elif variable is not None:
+        body, origin = rewriting.with_mark(path, statement), MARK
+    site = _site(body, origin, program.end, options, doubted=given == "none")
+    return site.posterior if isinstance(site, ValueSite) else None
+
+
+def observation_probability(program: Program, origin: Origin, options: Options) -> Figure | None:
+    """Given the earlier observations, and that it is reached; None if it never is."""
+    path = rewriting.path_to(program.body, origin)
+    statement = path and path[-1].block.statements[path[-1].number]
+    if path is None or not isinstance(statement, core.Observe):
+        return None
+    body = rewriting.leading_to(path, [rewriting.tested(statement.event)])
+    site = _site(body, MARK, program.end, options)
+    return site.probability if isinstance(site, BranchSite) else None
+
+
+def _query(program: Program, options: Options, budget: Budget) -> Query:
+    name = options.variable or program.returned
+    results: Mapping[str, Support] = program.supports
+    if name is not None:
+        results = {name: program.supports[name]}
+    lowered = lower(
+        program.body, list(results), (lambda _: True) if options.sites else None, budget
+    )
+    return Query(lowered, results, program.end, options, budget)
+
+
+def _ended(body: core.Block) -> core.Block:
+    """With one more statement, which does nothing, to stand for the end."""
+    return rewriting.appended(body, core.Observe(core.And(())))
+
+
+def _site(
+    body: core.Block, origin: Origin, end: Origin, options: Options, doubted: bool = False
+) -> ValueSite | BranchSite | None:
+    budget = Budget(options)
+    lowered = lower(body, (), origin.__eq__, budget)
+    if doubted and (step := first_invalid(lowered.steps)):
+        message = "There is no prior: a statement only has a meaning thanks to an observation."
+        raise InferenceError("invalid-parameter", message, step.place and step.place.origin)
+    try:
+        sites = Query(lowered, {}, end, options, budget, lists_sites=True).run().sites
+    except NoEvidenceError:
+        return None
+    return next((site for site in sites if site.origin == origin), None)
+
+
+def _impossible(program: Program, budget: Budget) -> InferenceError:
+    """Finds the first observation after which no mass is left, by bisection."""
+    ways = list(rewriting.observations(program.body))
+    possible, impossible = -1, len(ways) - 1
+    while impossible - possible > 1:
+        middle = (possible + impossible) // 2
+        body = rewriting.up_to([*ways[middle][0], ways[middle][1]])
+        try:
+            Query(lower(body, (), None, budget), {}, program.end, Options(), budget).run()
+            possible = middle
+        except NoEvidenceError:
+            impossible = middle
+        except InferenceError:  # out of time: name the earliest that is known
+            break
+    block, number, _ = ways[impossible][1]
+    message = (
+        "This observation has probability 0, given the earlier ones, so there is no posterior. "
+        "Check the data, or widen the priors so that they allow it."
+    )
+    return InferenceError("impossible-observation", message, block.origins[number])

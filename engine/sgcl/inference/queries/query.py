@@ -1,0 +1,136 @@
+"""One query on one program: lowers it, plans it, and gathers the answers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
+from typing import Any
+
+from sgcl.core import Origin, Support, support
+from sgcl.inference.cost.budget import Budget
+from sgcl.inference.lowering.steps import Lowered, ValueWatch
+from sgcl.inference.queries.estimates import estimate_of
+from sgcl.inference.queries.listing import listings, request
+from sgcl.inference.queries.precision import Escalation, Graded
+from sgcl.inference.reading import questions
+from sgcl.inference.reading.plans import Plans
+from sgcl.inference.reading.questions import Described, Evidence, Subject
+from sgcl.results import (
+    BranchSite,
+    Inference,
+    Notice,
+    Options,
+    Posterior,
+    ValueSite,
+)
+
+
+class Query:
+    """Making one does the planning, and `run` the arithmetic."""
+
+    def __init__(
+        self,
+        lowered: Lowered,
+        results: Mapping[str, Support],
+        end: Origin,
+        options: Options,
+        budget: Budget,
+        lists_sites: bool = False,
+    ) -> None:
+        self._lowered = lowered
+        self._end = end
+        self._options = options
+        self._results = [self._result(name, sound) for name, sound in results.items()]
+        self._sites = {origin: _site(watch) for origin, watch in lowered.values.items()}
+        listed = [*self._results, *(self._sites.values() if lists_sites else ())]
+        self._listed = {
+            n for n, each in enumerate(listed) if options.masses and each.support.integer
+        }
+        probes = {probe for number in self._listed for probe in listed[number].probes}
+        plans = Plans(lowered, probes, budget)
+        self.estimate = estimate_of(budget, options, lowered, plans.listing_seconds)
+        self._escalation = Escalation(plans, options, budget)
+        self._notices: list[Notice] = []
+        self._digits: list[int] = []
+
+    def _result(self, name: str, sound: Support) -> Subject:
+        probe = self._lowered.results.get(name)
+        if probe is None or self._lowered.cuts:
+            return Subject(name, [probe] if probe else [], sound)
+        return Subject(name, [probe], probe.support)
+
+    def run(self) -> Inference:
+        """Raises `NoEvidenceError` where the observations are impossible."""
+        subjects = [*self._results, *self._sites.values()]
+        chains = self._lowered.chains
+        asked: Sequence[Callable[..., Any]] = [
+            questions.evidence,
+            *(partial(questions.described, subject) for subject in subjects),
+            *(partial(questions.branches, arms) for arms in chains.values()),
+        ]
+        graded: list[Graded[Any]] = self._escalation.settle(asked)
+        self._digits += (each.digits for each in graded)
+        answers = (each.answer for each in graded)
+        evidence: Evidence = next(answers)
+        posteriors = self._with_masses(
+            subjects, [next(answers) for _ in subjects], evidence.finished
+        )
+        results = [each for each in posteriors[: len(self._results)] if each is not None]
+        sites: list[ValueSite | BranchSite] = [
+            ValueSite(origin, subject.variable, posterior)
+            for (origin, subject), posterior in zip(
+                self._sites.items(), posteriors[len(self._results) :], strict=True
+            )
+        ]
+        for origins in chains:
+            sites += map(BranchSite, origins, next(answers))
+        sites.sort(key=lambda site: (site.origin.start, site.origin.passes))
+        return self._inference(evidence, results, sites)
+
+    def _with_masses(
+        self, subjects: Sequence[Subject], described: Sequence[Described], finished: bool
+    ) -> list[Posterior | None]:
+        posteriors = [each.posterior for each in described]
+        listed = {n: p for n, p in enumerate(posteriors) if p is not None and n in self._listed}
+        requests = [
+            request(subjects[n], described[n], self._options.limit, finished) for n in listed
+        ]
+        for number, found in zip(listed, listings(self._escalation, requests), strict=True):
+            posteriors[number] = listed[number]._replace(masses=found.masses)
+            if found.digits is not None:
+                self._digits.append(found.digits)
+            if found.complaint:
+                self._notices.append(Notice("reduced-accuracy", found.complaint, self._end))
+        return posteriors
+
+    def _inference(
+        self, evidence: Evidence, results: list[Posterior], sites: list[ValueSite | BranchSite]
+    ) -> Inference:
+        digits, precision = min(self._digits), self._escalation.highest
+        if digits < self._escalation.promised and evidence.finished:
+            self._notices.append(self._shortfall(digits))
+        return Inference(
+            evidence.total,
+            evidence.log_total,
+            tuple(results),
+            tuple(sites),
+            precision.arithmetic,
+            None if precision.arithmetic == "rational" else precision.bits,
+            digits if evidence.finished else 0,
+            evidence.finished,
+            tuple(self._notices),
+            self.estimate,
+        )
+
+    def _shortfall(self, digits: int) -> Notice:
+        held = f"only {digits} digit{'s' * (digits != 1)}" if digits else "no digit"
+        if self._escalation.obstacle is None:
+            cause = "A number may be exactly 0, which no precision can tell from a tiny one."
+        else:
+            cause = "More precision would pass the time or memory limit; raise it to get more."
+        message = f"Of some figures {held} could be made sure of, and no more are shown. {cause}"
+        return Notice("reduced-accuracy", message, self._end)
+
+
+def _site(watch: ValueWatch) -> Subject:
+    supports = [probe.support for probe in watch.probes] or [support.ZERO]
+    sound = reduce(support.join, supports)
+    return Subject(watch.variable, watch.probes, support.REALS if watch.after_cut else sound)

@@ -1,0 +1,1 @@
+"""Results and diagnostics as JSON, text and pictures."""

@@ -1,0 +1,87 @@
+"""Diagnostics as text: the message, then the line of source with a caret under the cause."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from sgcl.common.diagnostics import Diagnostic, LineIndex, Severity
+from sgcl.common.printable import Style, printable, width
+
+_STYLES: dict[Severity, Style] = {
+    "error": "red",
+    "warning": "yellow",
+    "information": "blue",
+    "hint": "blue",
+}
+_MOST_SHOWN = 20
+
+
+class Layout(NamedTuple):
+    columns: int = 100
+    paint: Callable[[str, Style], str] = lambda text, style: text
+    encodable: Callable[[str], str] = str  # text as the stream will get it
+
+
+def excerpts(
+    diagnostics: Sequence[Diagnostic], text: str, name: str, layout: Layout
+) -> Iterator[str]:
+    """Lines for the diagnostics. Of very many, errors are shown before the rest is counted."""
+    lines = LineIndex(text)
+    gravest = sorted(diagnostics, key=lambda diagnostic: diagnostic.severity != "error")
+    for diagnostic in sorted(gravest[:_MOST_SHOWN], key=lambda diagnostic: diagnostic.start):
+        yield from _diagnostic(diagnostic, lines, printable(name), layout)
+        yield ""
+    if len(diagnostics) > _MOST_SHOWN:
+        yield f"{printable(name)}: {len(diagnostics) - _MOST_SHOWN} more are not shown."
+        yield ""
+
+
+def _diagnostic(
+    diagnostic: Diagnostic, lines: LineIndex, name: str, layout: Layout
+) -> Iterator[str]:
+    style = _STYLES[diagnostic.severity]
+    line, column = lines.position(diagnostic.start)
+    placed = diagnostic.end > 0
+    place = f"{name}:{line + 1}:{column + 1}:" if placed else f"{name}:"
+    kind = f"{diagnostic.severity}[{diagnostic.code}]"
+    yield f"{layout.paint(place, 'bold')} {layout.paint(kind, style)}"
+    yield from _wrapped(diagnostic.message, layout)
+    if placed:
+        yield from _source(diagnostic.start, diagnostic.end, lines, style, layout)
+    for related in diagnostic.related[:3]:
+        yield from _wrapped(f"note: {related.message}", layout)
+        yield from _source(related.start, related.end, lines, "blue", layout)
+
+
+def _wrapped(message: str, layout: Layout) -> list[str]:
+    return textwrap.wrap(
+        layout.encodable(printable(message)),
+        max(40, min(layout.columns, 100)),
+        initial_indent="  ",
+        subsequent_indent="  ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _source(start: int, end: int, lines: LineIndex, style: Style, layout: Layout) -> Iterator[str]:
+    line, column = lines.position(start)
+    text = lines.line(line)
+    room = max(40, layout.columns - 16)
+    first = 0 if len(text) <= room else max(0, min(column - room // 3, len(text) - room))
+    last = first + room
+    stop = min(column + end - start, last)
+    before, cause, after = (
+        layout.encodable(printable(part))
+        for part in (
+            "…" * (first > 0) + text[first:column],
+            text[column:stop],
+            text[stop:last] + "…" * (last < len(text)),
+        )
+    )
+    number = str(line + 1).rjust(5)
+    carets = layout.paint("^" * max(1, width(cause)), style)
+    yield f"{layout.paint(f'{number} │', 'dim')} {before}{cause}{after}"
+    yield f"{layout.paint(' ' * len(number) + ' │', 'dim')} {' ' * width(before)}{carets}"

@@ -1,0 +1,39 @@
+"""What inference is asked and what it answers. Importing this loads no numerical library."""
+
+from sgcl.results.findings import Estimate, InferenceError, Notice
+from sgcl.results.inference import BranchSite, Inference, LoopSite, Site, ValueSite
+from sgcl.results.options import DEFAULT_LEVELS, Options
+from sgcl.results.parameters import Fit, FittedParameter, IntegratedParameter, Integration
+from sgcl.results.posteriors import (
+    PROMISED_DIGITS,
+    Atom,
+    Density,
+    Figure,
+    Masses,
+    Posterior,
+    RealDistribution,
+)
+
+__all__ = [
+    "DEFAULT_LEVELS",
+    "PROMISED_DIGITS",
+    "Atom",
+    "BranchSite",
+    "Density",
+    "Estimate",
+    "Figure",
+    "Fit",
+    "FittedParameter",
+    "Inference",
+    "InferenceError",
+    "IntegratedParameter",
+    "Integration",
+    "LoopSite",
+    "Masses",
+    "Notice",
+    "Options",
+    "Posterior",
+    "RealDistribution",
+    "Site",
+    "ValueSite",
+]

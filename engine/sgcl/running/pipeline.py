@@ -1,0 +1,132 @@
+"""Parses, checks and infers. Whatever is wrong with a model comes back as a diagnostic."""
+
+from __future__ import annotations
+
+import time
+import unicodedata
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from sgcl.analysis.check import Analysis, check
+from sgcl.common.diagnostics import Diagnostic, Severity
+from sgcl.results import (
+    Estimate,
+    Inference,
+    InferenceError,
+    Notice,
+    Options,
+)
+from sgcl.syntax import parse
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from sgcl.inference.queries.engine import Plan
+
+Number: TypeAlias = int | float | Fraction | Decimal | str
+
+_DEFAULTS = Options()
+
+
+class Run(NamedTuple):
+    text: str
+    analysis: Analysis
+    options: Options
+    diagnostics: tuple[Diagnostic, ...]  # the checker's and the engine's, in file order
+    inference: Inference | None
+    estimate: Estimate | None
+    seconds: float
+
+    @property
+    def failed(self) -> bool:
+        return any(diagnostic.severity == "error" for diagnostic in self.diagnostics)
+
+
+def run(
+    text: str,
+    options: Options = _DEFAULTS,
+    *,
+    folder: Path | None = None,
+    data: Mapping[str, Iterable[Number | None]] | None = None,
+    constants: Mapping[str, Number] | None = None,
+    unroll: int | None = None,
+) -> Run:
+    """Parse, check and infer. Whatever is wrong with the model comes back as a diagnostic."""
+    parsed = parse(text)
+    start = time.perf_counter()
+    analysis = check(parsed, folder=folder, data=data, constants=constants, unroll=unroll)
+    return run_checked(text, analysis, options, time.perf_counter() - start)
+
+
+def run_checked(
+    text: str,
+    analysis: Analysis,
+    options: Options,
+    seconds: float = 0.0,
+    planned: Plan | None = None,
+) -> Run:
+    """Infer, for a model whose check, and plan if it has one, have taken so many seconds."""
+    if analysis.program is None:
+        return assemble(text, analysis, options)
+    if options.variable is not None:
+        name = unicodedata.normalize("NFC", options.variable)
+        if name not in (variables := tuple(analysis.program.supports)):
+            return assemble(text, analysis, options, _unknown_variable(name, variables))
+        options = options._replace(variable=name)
+    from sgcl.inference.queries.engine import infer  # here, so that mistakes are told without numpy
+
+    start = time.perf_counter()
+    outcome: Inference | InferenceError
+    try:
+        outcome = infer(analysis.program, options, planned)
+    except InferenceError as error:
+        outcome = error
+    except MemoryError:
+        outcome = InferenceError(
+            "limit-exceeded",
+            "The machine ran out of memory before the memory limit was reached. "
+            "Free some memory, or make the model smaller.",
+        )
+    return assemble(text, analysis, options, outcome, seconds + time.perf_counter() - start)
+
+
+def _unknown_variable(name: str, variables: tuple[str, ...]) -> InferenceError:
+    from difflib import get_close_matches
+
+    by_folded = {variable.casefold(): variable for variable in variables}
+    if nearest := get_close_matches(name.casefold(), by_folded, 1):
+        advice = f"Did you mean `{by_folded[nearest[0]]}`?"
+    else:
+        listed = ", ".join(f"`{variable}`" for variable in variables[:10]) or "none"
+        advice = f"It has {listed}{' and more' if len(variables) > 10 else ''}."
+    return InferenceError("undefined-variable", f"The model has no variable `{name}`. {advice}")
+
+
+def assemble(
+    text: str,
+    analysis: Analysis,
+    options: Options = _DEFAULTS,
+    outcome: Inference | InferenceError | None = None,
+    seconds: float = 0.0,
+    estimate: Estimate | None = None,
+) -> Run:
+    """Put together what the checker and the engine gave. With no outcome, it is a check alone."""
+    diagnostics = list(analysis.diagnostics)
+    inference = outcome if isinstance(outcome, Inference) else None
+    if isinstance(outcome, InferenceError):
+        diagnostics.append(diagnostic_of(outcome, "error"))
+    if inference is not None:
+        diagnostics += (diagnostic_of(notice, "warning") for notice in inference.notices)
+        estimate = estimate or inference.estimate
+    if estimate is not None:
+        diagnostics += (diagnostic_of(notice, "warning") for notice in estimate.drivers)
+    ordered = tuple(sorted(dict.fromkeys(diagnostics), key=lambda diagnostic: diagnostic.start))
+    return Run(text, analysis, options, ordered, inference, estimate, seconds)
+
+
+def diagnostic_of(finding: Notice | InferenceError, severity: Severity) -> Diagnostic:
+    """What concerns no one statement gets the empty range at the start of the text."""
+    start, end = (0, 0) if finding.origin is None else finding.origin[:2]
+    return Diagnostic(finding.code, severity, finding.message, start, end)

@@ -1,0 +1,164 @@
+"""Each example against a direct sum or a closed form that uses no generating functions."""
+
+import csv
+import math
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sgcl
+from sgcl.cli.main import execute
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+SIZE, SURVIVAL, DETECTION = 2000, 0.2636, 0.2
+ARRIVALS = (0.1163, 0.2104, 0.1504, 0.0428)
+LOG_FACTORIALS = np.array([math.lgamma(k + 1) for k in range(1000)])
+
+
+def poisson(k, rate):
+    return rate**k * np.exp(-rate - LOG_FACTORIALS[k])
+
+
+def poisson_masses(rate, size):
+    values = np.arange(size)
+    return np.exp(values * math.log(rate) - rate - LOG_FACTORIALS[values])
+
+
+def binomial(k, n, chance):
+    rest = np.maximum(n - k, 0)
+    ways = LOG_FACTORIALS[n] - LOG_FACTORIALS[k] - LOG_FACTORIALS[rest]
+    return np.exp(ways + k * math.log(chance) + rest * math.log1p(-chance)) * (k <= n)
+
+
+def thinning(chance, size):
+    """The matrix that takes the masses of a count to those of its survivors."""
+    return binomial(np.arange(size)[:, None], np.arange(size), chance)
+
+
+def arrival(rate, size):
+    gained = np.arange(size)[:, None] - np.arange(size)
+    return poisson_masses(rate, size)[gained] * (gained >= 0)
+
+
+def column(file, name):
+    with (EXAMPLES / file).open() as rows:
+        return [int(row[name]) if row[name].isdigit() else None for row in csv.DictReader(rows)]
+
+
+def summed(masses):
+    """The evidence and the mean, from the unnormalized masses of 0, 1, 2, …"""
+    return masses.sum(), masses @ np.arange(len(masses)) / masses.sum()
+
+
+def animals():
+    return summed(poisson_masses(20, 200) * binomial(2, np.arange(200), 0.1))
+
+
+def population(risk=0.0):
+    size = 900
+    masses = poisson_masses(0.0257 * SIZE, size)
+    for share, count in zip(ARRIVALS, (45, 98, 73, 38), strict=True):
+        masses = thinning(SURVIVAL, size) @ masses
+        usual, scarce = (arrival(part * share * SIZE, size) @ masses for part in (1, 0.1))
+        masses = ((1 - risk) * usual + risk * scarce) * binomial(count, np.arange(size), DETECTION)
+    return summed(masses)
+
+
+def two_populations():
+    first, second = 650, 220
+    start = 0.0257 * SIZE
+    masses = np.outer(poisson_masses(0.9 * start, first), poisson_masses(0.1 * start, second))
+    for share, seen, also_seen in zip(ARRIVALS, (35, 83, 78, 58), (3, 6, 10, 4), strict=True):
+        gains = thinning(0.1, first)[:second].T
+        masses = np.array([np.convolve(*rows)[:second] for rows in zip(masses, gains, strict=True)])
+        masses = thinning(0.9 * SURVIVAL, first) @ masses @ thinning(SURVIVAL, second).T
+        masses = arrival(0.9 * share * SIZE, first) @ masses @ arrival(0.1 * share * SIZE, second).T
+        masses *= binomial(seen, np.arange(first), DETECTION)[:, None]
+        masses *= binomial(also_seen, np.arange(second), DETECTION)
+    return summed(masses.sum(0))
+
+
+def at_one_rate(counts):
+    """The probability of Poisson counts whose common rate is Exponential(1)."""
+    known = [count for count in counts if count is not None]
+    ways = LOG_FACTORIALS[sum(known)] - LOG_FACTORIALS[known].sum()
+    return math.exp(ways - (sum(known) + 1) * math.log(len(known) + 1))
+
+
+def steady_rate():
+    known = [count for count in column("coal.csv", "accidents") if count is not None]
+    return at_one_rate(known), (sum(known) + 1) / (len(known) + 1)
+
+
+def switchpoint():
+    counts = column("coal.csv", "accidents")
+    masses = [at_one_rate(counts[:t]) * at_one_rate(counts[t:]) for t in range(len(counts))]
+    return summed(np.array([0, *masses]) / len(counts))
+
+
+def two_rates():
+    """The joint prior of the mixture's and the HMM's rates, and the rates along its two axes."""
+    steps = np.arange(400)
+    prior = 0.1 * 0.9**steps
+    return np.outer(prior, prior), 0.1 * steps[:, None], 0.1 * steps
+
+
+def mixture():
+    masses, first, second = two_rates()
+    for count in column("coal.csv", "accidents"):
+        if count is not None:
+            masses *= (poisson(count, first) + poisson(count, second)) / 2
+    return summed(masses.sum(1))
+
+
+def hmm():
+    in_second, first, second = two_rates()
+    in_first = 0 * in_second
+    for count in map(int, "224000001102433512313300200261"):
+        stay, move = in_first * poisson(count, first), in_second * poisson(count, second)
+        in_first, in_second = 0.8 * stay + 0.2 * move, 0.2 * stay + 0.8 * move
+    return summed((in_first + in_second).sum(1))
+
+
+def survey():
+    step = 0.02
+    density, newts = np.arange(step / 2, 40, step), np.arange(120)
+    weight = step * 0.4**2 * density * np.exp(-0.4 * density)
+    occupied = np.zeros_like(density)
+    visits = [column("survey.csv", month) for month in ("april", "may", "june")]
+    for counts in zip(*visits, strict=True):
+        seen = np.prod([binomial(k, newts, 0.4) for k in counts if k is not None], axis=0)
+        masses = 0.7 * poisson(newts, density[:, None]) * seen
+        masses[:, 0] += 0.3 * seen[0]
+        weight *= masses.sum(1)
+        occupied += masses[:, 1:].sum(1) / masses.sum(1)
+    return weight.sum(), weight @ occupied / weight.sum()
+
+
+ANSWERS = {
+    "animals.sgcl": animals,
+    "hmm.sgcl": hmm,
+    "mixture.sgcl": mixture,
+    "population.sgcl": population,
+    "population-disasters.sgcl": lambda: population(risk=0.1),
+    "steady-rate.sgcl": steady_rate,
+    "survey.sgcl": survey,
+    "switchpoint.sgcl": switchpoint,
+    "two-populations.sgcl": two_populations,
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.sgcl")))
+def test_an_example_is_right_tidy_and_free_of_warnings(name):
+    result = sgcl.infer(EXAMPLES / name)
+    assert (result.evidence, result.mean) == pytest.approx(ANSWERS[name](), rel=1e-6, abs=0)
+    assert result.diagnostics == ()
+    assert execute(["fmt", "--check", str(EXAMPLES / name)]) == 0
+
+
+def test_the_comparison_prints_the_bayes_factor(capsys):
+    runpy.run_path(str(EXAMPLES / "compare.py"))
+    factor = switchpoint()[0] / steady_rate()[0]
+    assert capsys.readouterr().out.endswith(f"Bayes factor for a change: {factor:.3g}\n")
