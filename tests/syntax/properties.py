@@ -7,7 +7,16 @@ from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import Parser, parse, tokenize, tree, walk
 from sgcl.syntax.formatter import format_source
 
-_POSITIONS = {"start", "end", "length", "offset", "offsets", "body_offset", "otherwise_offset"}
+_POSITIONS = {
+    "start",
+    "end",
+    "target_end",
+    "length",
+    "offset",
+    "offsets",
+    "body_offset",
+    "otherwise_offset",
+}
 
 
 def meaning(node: object) -> object:

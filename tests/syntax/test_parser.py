@@ -41,12 +41,45 @@ def bracketed(node: tree.Expression) -> str:
         ("X <-1", "Comparison(X Negative(1))"),
         ("X not in {1, 2}", "Membership(X Collection(1 2))"),
         ("n[t + 1] ~ Poisson(2 X)", "Drawn(Index(n Sum(t 1)) Call(Product(2 X)))"),
+        ("y[i][j + 1] = y[i, j]", "Comparison(Index(y i Sum(j 1)) Index(y i j))"),
+        ("1 + a % 2 * b", "Sum(1 Product(a 2 b))"),
+        ("3 ~ Uniform[1, 6]", "Drawn(3 Call(1 6))"),
         ("3 ~ Uniform{1..n + 1}", "Drawn(3 Call(1 Sum(n 1)))"),
     ],
 )
 def test_precedence(text: str, structure: str) -> None:
     (statement,) = statements(f"observe {text};")
     assert bracketed(statement.event) == structure
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "low", "high", "prior"),
+    [
+        ("a, b", "a b", None, None, None),
+        ("a, b > 0", "a b", "0", None, None),
+        ("a <= top", "a", None, "top", None),
+        ("-1 < a", "a", "Negative(1)", None, None),
+        ("least <= a,\n b < 2 * k", "a b", "least", "Product(2 k)", None),
+        ("1 > a >= 0", "a", "0", "1", None),
+        ("p,\n q ~ Beta(1, 2)", "p q", None, None, "Call(1 2)"),
+        ("param, in", "param in", None, None, None),
+    ],
+)
+def test_parameters(text, names, low, high, prior) -> None:
+    (declared,) = statements(f"param {text};")
+    assert [name.text for name in declared.names] == names.split()
+    parts = (declared.low, declared.high, declared.prior)
+    assert [part and bracketed(part) for part in parts] == [low, high, prior]
+
+
+@pytest.mark.parametrize("name", ["N", "param", "data", "for"])
+@pytest.mark.parametrize("rest", ["~ D", "+~ D(1)", ":= beta[i, t]", "+= 1", "-= 1"])
+def test_a_target_may_have_indices(name: str, rest: str) -> None:
+    (statement,) = statements(f"{name}[i][t + 1] {rest};")
+    assert statement.target.text == name
+    assert [bracketed(index) for index in statement.indices] == ["i", "Sum(t 1)"]
+    assert statement.target_end == len(f"{name}[i][t + 1]")
+    assert isinstance(statement, tree.Draw) == ("~" in rest)
 
 
 @pytest.mark.parametrize("text", ["3", "0.1", ".25", "2.", "2.5e1", "1E-30", "007", "1e+1000"])
@@ -85,7 +118,9 @@ def test_layout_between_tokens_has_no_meaning(gap: str) -> None:
     check_same(gap.join(code), EVERY_FORM)
 
 
-@pytest.mark.parametrize("word", ["const", "data", "for", "in", "csv", "len", "NA", "unroll"])
+@pytest.mark.parametrize(
+    "word", ["const", "data", "for", "in", "csv", "len", "NA", "unroll", "param", "missing"]
+)
 @pytest.mark.parametrize("gap", [" ", "\n"])
 def test_newer_words_are_still_names(word: str, gap: str) -> None:
     program = (

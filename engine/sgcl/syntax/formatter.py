@@ -161,7 +161,7 @@ class _Printer:
             return True
         if ".." in (left, right):
             return left[-1] != "." or right[0] != "."
-        if right in _OPENERS and previous.kind == "name":
+        if right in _OPENERS and (previous.kind == "name" or left + right == "]["):
             return True
         if left == "not":
             return not self._text[previous.start].isalpha()

@@ -19,7 +19,7 @@ STATEMENT_WORDS = frozenset(
 )
 KEYWORDS = STATEMENT_WORDS | {"in", "not", "and", "or"}
 # These, `in` and `unroll` are keywords only where a name could not stand.
-DECLARING_WORDS = frozenset({"const", "data", "for"})
+DECLARING_WORDS = frozenset({"const", "data", "for", "param"})
 SETTERS = frozenset({"~", "+~", ":=", "+=", "-="})
 COMMENTS = frozenset({"COMMENT", "BAD_COMMENT"})
 OPERAND_ENDS = frozenset({"NAME", "NUMBER", "STRING", "BAD_STRING", ")", "]", "}"})
@@ -49,8 +49,9 @@ _SPELLINGS = {
     "and": ["&&", "∧"],
     "or": ["||", "∨"],
 }
+_OTHER_OPERATORS = ("+", "+=", "<", ">", "..", "%")
 _KINDS = {
-    **{word: word for word in (*KEYWORDS, *_PUNCTUATION, *_SPELLINGS, "+", "+=", "<", ">", "..")},
+    **{word: word for word in (*KEYWORDS, *_PUNCTUATION, *_SPELLINGS, *_OTHER_OPERATORS)},
     **{spelling: kind for kind, spellings in _SPELLINGS.items() for spelling in spellings},
 }
 # `<-` is left as two tokens, for `X <-1` is a comparison.
@@ -142,7 +143,7 @@ def _mark_variables_named_in(tokens: list[Lexeme]) -> None:
             ):
                 kind = "NAME"
                 tokens[index] = (kind, start, end, spelling)
-        in_normalize = kind == "normalize" or (in_normalize and kind == "NAME")
+        in_normalize = kind == "normalize" or (in_normalize and kind not in ("{", ";"))
         before, previous, previous_text = previous, kind, spelling
 
 
@@ -189,7 +190,7 @@ def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
         tokens.append(token)
         if token.kind == "comment":
             continue
-        if kind == previous == "NAME" and _declares(text, tokens, last, before_last):
+        if previous == "NAME" and _declares(text, tokens, last, before_last, kind):
             tokens[last] = tokens[last]._replace(kind="keyword")
         if in_while and spelling == "unroll" and previous in OPERAND_ENDS:
             tokens[-1] = token._replace(kind="keyword")
@@ -199,10 +200,12 @@ def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
     return tokens
 
 
-def _declares(text: str, tokens: list[Token], index: int, before: int) -> bool:
-    """Whether the name at `index`, which another name follows, is `const`, `data` or `for`."""
-    return tokens[index].text in DECLARING_WORDS and (
-        before < 0
-        or tokens[before].text in (";", "{", "}")
-        or starts_line(text, tokens[before].end, tokens[index].start)
-    )
+def _declares(text: str, tokens: list[Token], index: int, before: int, following: str) -> bool:
+    """Whether the name at `index` is one of the declaring words, and is used as that."""
+    word = tokens[index]
+    if word.text not in DECLARING_WORDS:
+        return False
+    is_first = before < 0 or tokens[before].text in (";", "{", "}")
+    if following == "NAME":
+        return is_first or starts_line(text, tokens[before].end, word.start)
+    return is_first and word.text == "param" and following in ("NUMBER", "-", "(")

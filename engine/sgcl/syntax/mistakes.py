@@ -16,6 +16,7 @@ FORMS = {
     "return": "`return X;`",
     "const": "`const size = 100;`",
     "data": '`data counts = [3, 0, 5];` or `data counts = csv("file.csv", "column");`',
+    "param": "`param a, b;`, `param 0 < p < 1;` or `param rate ~ Gamma(2, 1);`",
     "if": "`if X > 0 { … }`",
     "else": "`if X > 0 { … } else { … }`",
     "loop": "`loop 10 { … }`",
@@ -26,6 +27,13 @@ FORMS = {
     "fail": "`fail;`",
 }
 SETTING_FORMS = "`X ~ Poisson(3);` or `X := 2 * Y + 1;`"
+
+
+class Malformed(Exception):
+    """Tokens that fit the grammar and still make no node."""
+
+    def __init__(self, problem: Diagnostic) -> None:
+        self.problem = problem
 
 
 def error(message: str, start: int, end: int, *fixes: Fix) -> Diagnostic:

@@ -10,25 +10,21 @@ from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 from sgcl.common.limits import MAX_NUMBER_DIGITS, MAX_NUMBER_EXPONENT
-from sgcl.syntax import tree
+from sgcl.syntax import mistakes, params, tree
 from sgcl.syntax.lexer import Lexeme
 from sgcl.syntax.tree import Expression
 
 _Value = TypeVar("_Value")
 _Chain: TypeAlias = tuple[list[Expression], list[tree.Operator]]
+_Variable: TypeAlias = tree.Name | tree.Index
 
 EMPTY_BLOCK = tree.Block(0, (), ())
-
-
-class NumberTooLong(Exception):
-    def __init__(self, token: Lexeme) -> None:
-        self.token = token
 
 
 def number(token: Lexeme) -> tree.Number:
     value = _value(token[3])
     if value is None:
-        raise NumberTooLong(token)
+        raise mistakes.Malformed(mistakes.number_too_long(token))
     return tree.Number(token[1], token[2], value)
 
 
@@ -75,9 +71,13 @@ def more_items(items: list[Expression], _: Lexeme, item: Expression) -> list[Exp
     return items
 
 
-def more_names(names: list[tree.Name], token: Lexeme) -> list[tree.Name]:
-    names.append(name(token))
-    return names
+def more_variables(variables: list[_Variable], variable: _Variable) -> list[_Variable]:
+    variables.append(variable)
+    return variables
+
+
+def column_range(first: Lexeme, _: Lexeme, last: Lexeme) -> tree.ColumnRange:
+    return tree.ColumnRange(first[1], last[2], string(first), string(last))
 
 
 def group(opening: Lexeme, inner: Expression, closing: Lexeme) -> tree.Group:
@@ -92,12 +92,18 @@ def call(function: Lexeme, _: Lexeme, items: list[Expression], closing: Lexeme) 
     return tree.Call(function[1], closing[2], name(function), tuple(items), "(")
 
 
-def index(
-    series: Lexeme, _: Lexeme, items: list[Expression], closing: Lexeme
-) -> tree.Index | tree.Call:
-    if len(items) == 1:
-        return tree.Index(series[1], closing[2], name(series), items[0])
-    return tree.Call(series[1], closing[2], name(series), tuple(items), "[")
+def index(series: Lexeme, _: Lexeme, items: list[Expression], closing: Lexeme) -> tree.Index:
+    return tree.Index(series[1], closing[2], name(series), tuple(items))
+
+
+def further_index(
+    row: tree.Index, _: Lexeme, items: list[Expression], closing: Lexeme
+) -> tree.Index:
+    return tree.Index(row.start, closing[2], row.name, (*row.positions, *items))
+
+
+def empty_call(function: Lexeme, _: Lexeme, closing: Lexeme) -> tree.Call:
+    return tree.Call(function[1], closing[2], name(function), (), "[")
 
 
 def range_call(
@@ -112,6 +118,10 @@ def negative(sign: Lexeme, operand: Expression) -> tree.Negative:
 
 def power(base: Expression, _: Lexeme, exponent: Expression) -> tree.Power:
     return tree.Power(base.start, exponent.end, base, exponent)
+
+
+def lone_term(term: Expression) -> _Chain:
+    return [term], []
 
 
 def chain(left: Expression, operator: Lexeme, right: Expression) -> _Chain:
@@ -168,9 +178,9 @@ def drawn(value: Expression, _: Lexeme, source: tree.Call | tree.Name | tree.Ind
 
 
 def as_distribution(source: tree.Call | tree.Name | tree.Index) -> tree.Call | tree.Name:
-    """After `~`, `Uniform[3]` is a distribution that lacks a bound, not an element of a series."""
+    """After `~`, `Uniform[1, 6]` is a distribution, not a cell of a table."""
     if isinstance(source, tree.Index):
-        return tree.Call(source.start, source.end, source.name, (source.position,), "[")
+        return tree.Call(source.start, source.end, source.name, source.positions, "[")
     return source
 
 
@@ -178,9 +188,11 @@ def not_(word: Lexeme, operand: Expression) -> tree.Not:
     return tree.Not(word[1], operand.end, operand)
 
 
-def assign(target: Lexeme, setter: Lexeme, value: Expression) -> tree.Assign:
-    """Draws too: `mistakes.settle` tells them apart by what stands on the right."""
-    return tree.Assign(0, name(target), _operator(setter), value)
+def assign(target: _Variable, setter: Lexeme, value: Expression) -> tree.Assign:
+    """Draws too: `setters.settle` tells them apart by what stands on the right."""
+    if isinstance(target, tree.Index):
+        return tree.Assign(0, target.name, _operator(setter), value, target.positions, target.end)
+    return tree.Assign(0, target, _operator(setter), value, (), target.end)
 
 
 def observe(_: Lexeme, event: Expression) -> tree.Observe:
@@ -195,8 +207,8 @@ def fail(_: Lexeme) -> tree.Fail:
     return tree.Fail(0)
 
 
-def return_(_: Lexeme, value: Expression) -> tree.Return:
-    return tree.Return(0, value)
+def return_(_: Lexeme, values: list[Expression]) -> tree.Return:
+    return tree.Return(0, tuple(values))
 
 
 def const(_: Lexeme, declared: Lexeme, _equals: Lexeme, value: Expression) -> tree.Const:
@@ -205,6 +217,16 @@ def const(_: Lexeme, declared: Lexeme, _equals: Lexeme, value: Expression) -> tr
 
 def data(_: Lexeme, declared: Lexeme, _equals: Lexeme, value: Expression) -> tree.Data:
     return tree.Data(0, name(declared), value)
+
+
+def param(_: Lexeme, declared: _Chain) -> tree.Param:
+    return params.declaration(*declared, None)
+
+
+def param_with_prior(
+    _: Lexeme, declared: _Chain, _tilde: Lexeme, prior: tree.Call | _Variable
+) -> tree.Param:
+    return params.declaration(*declared, as_distribution(prior))
 
 
 def if_(_: Lexeme, condition: Expression) -> tree.Arm:
@@ -233,5 +255,5 @@ def for_range(
     return tree.For(0, name(variable), low, high, 0, EMPTY_BLOCK)
 
 
-def normalize(_: Lexeme, variables: list[tree.Name]) -> tree.Normalize:
+def normalize(_: Lexeme, variables: list[_Variable]) -> tree.Normalize:
     return tree.Normalize(0, tuple(variables), 0, EMPTY_BLOCK)

@@ -137,8 +137,8 @@ def _parse(tokens: list[Lexeme]) -> tuple[Any, Diagnostic | lalr.Stuck | None]:
     try:
         for build, pick in recipe:
             values.append(build(*pick(values)))
-    except nodes.NumberTooLong as problem:
-        return None, mistakes.number_too_long(problem.token)
+    except mistakes.Malformed as malformed:
+        return None, malformed.problem
     if len(tokens) > limits.MAX_EXPRESSION_DEPTH and (deep := _too_deep(values[-1])):
         return None, mistakes.too_deep(deep.start, deep.end)
     return values[-1], None
@@ -205,6 +205,8 @@ def _broken_statement(tokens: list[Lexeme]) -> tree.Broken:
     names = _names(tokens)
     if leader in ("const", "data") and names:
         return tree.Broken(0, names[0], "const" if leader == "const" else "data", names[1:])
+    if leader == "param" and names:
+        return tree.Broken(0, names[0], "param", names[1:])
     if leader != "NAME":
         return tree.Broken(0, None, None, names)
     # In `real X ~ …` and `let X = …` it is the second word.

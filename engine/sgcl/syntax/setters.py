@@ -19,11 +19,11 @@ def settle(
     statement: tree.Assign, text: str, earlier: Diagnostic | None
 ) -> tuple[tree.Simple | None, Diagnostic | None]:
     """The draw or assignment that is meant, and an error if its operator says otherwise."""
-    target, operator, value = statement.target, statement.operator, statement.value
+    operator, value = statement.operator, statement.value
     written = operator.symbol
     if written in ("~", "+~"):
         if isinstance(value, (tree.Call, tree.Name, tree.Index)):
-            return tree.Draw(0, target, operator, nodes.as_distribution(value)), earlier
+            return _draw(statement, value), earlier
         if any(isinstance(part, tree.Call) for part in walk.subexpressions(value)):
             message = (
                 f"`{written}` takes one distribution and nothing more. Draw first, then compute "
@@ -42,12 +42,26 @@ def settle(
         return statement, earlier
     operator.symbol = meant
     problem = replacing(message, operator.start, operator.end, meant)
-    if isinstance(value, tree.Call):
-        return tree.Draw(0, target, operator, value), problem
+    if isinstance(value, (tree.Call, tree.Index)):
+        return _draw(statement, value), problem
     return statement, problem
 
 
+def _draw(statement: tree.Assign, source: tree.Call | tree.Name | tree.Index) -> tree.Draw:
+    distribution = nodes.as_distribution(source)
+    return tree.Draw(
+        0,
+        statement.target,
+        statement.operator,
+        distribution,
+        statement.indices,
+        statement.target_end,
+    )
+
+
 def _is_distribution(value: tree.Expression) -> bool:
+    if isinstance(value, tree.Index):  # `beta[i, j]` is a cell
+        return value.name.text == "Uniform" and len(value.positions) == 2
     return isinstance(value, tree.Call) and bool(re.fullmatch(_DISTRIBUTION, value.function.text))
 
 

@@ -21,6 +21,7 @@ _RESPELLINGS = {
     "== =": "==",
     "&": "&&",
     "|": "||",
+    "% %": "%",
     "+ ~": "+~",
     "+ +": "+= 1",
     "- -": "-= 1",
@@ -44,10 +45,8 @@ def mended(tokens: list[Lexeme]) -> Iterator[tuple[list[Lexeme], Diagnostic]]:
         _, start, end, _ = tokens[index]
         message = "`:=` assigns. A condition compares with `=`."
         yield _swapped(tokens, index, "="), replacing(message, start, end, "=")
-    if "~" in kinds and (kinds[0] == "NUMBER" or kinds[:2] == ["NAME", "["]):
+    if "~" in kinds and kinds[0] == "NUMBER":
         message = "Only a variable can be drawn. To condition on a value, put `observe` before it."
-        if kinds[0] == "NAME":
-            message += " A variable has no index: to draw one in each pass, reuse its name."
         problem = error(message, 0, tokens[kinds.index("~")][2], insertion("observe ", 0))
         yield [("observe", 0, 0, ""), *tokens], problem
     if kinds[0] == "for":

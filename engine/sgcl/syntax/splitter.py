@@ -16,16 +16,18 @@ from sgcl.syntax.lexer import (
 HEAD_WORDS = frozenset({"if", "loop", "while", "for", "normalize"})
 
 _NAME_FOLLOWERS = SETTERS | {"=", "<-"}
-_UNDECLARING = _NAME_FOLLOWERS | {"{"}
+_UNDECLARING = _NAME_FOLLOWERS | {"{", "["}
 _PRODUCT_FOLLOWERS = frozenset(";+-*/),}")
 _EVENT_LEADS = frozenset({"observe", "if", "while", "and", "or", "not", "("})
 _STATEMENT_ENDS = OPERAND_ENDS | {"skip", "fail"}
+# Tokens to look through for the end of a target's indices. It keeps splitting linear in time.
+_LONGEST_INDICES = 64
 
 
 def split(text: str, tokens: list[Lexeme]) -> Iterator[tuple[int, int]]:
     """The index ranges of statements with their `;`, heads with their `{`, `else` and `}`.
 
-    Marks `const`, `data` and `for` in `tokens` as keywords where they begin a statement.
+    Marks the declaring words in `tokens` as keywords where they begin a statement.
     """
     first = 0
     while first < len(tokens):
@@ -42,6 +44,17 @@ def split(text: str, tokens: list[Lexeme]) -> Iterator[tuple[int, int]]:
 
 def _kind(tokens: list[Lexeme], index: int) -> str:
     return tokens[index][0] if index < len(tokens) else ""
+
+
+def _kind_after_indices(tokens: list[Lexeme], name: int) -> str:
+    """What follows the name, or `N[i, t]` if that is what the name begins."""
+    depth = 0
+    for index in range(name + 1, name + _LONGEST_INDICES):
+        kind = _kind(tokens, index)
+        if not depth and kind != "[":
+            return kind
+        depth += (kind == "[") - (kind == "]")
+    return "["
 
 
 def _stop(text: str, tokens: list[Lexeme], first: int) -> int:
@@ -73,7 +86,11 @@ def begins_statement(tokens: list[Lexeme], index: int) -> bool:
     if kind != "NAME":
         return kind in STATEMENT_WORDS
     following = _kind(tokens, index + 1)
-    return following in _NAME_FOLLOWERS or (following == "NAME" and spelling in DECLARING_WORDS)
+    return (
+        _kind_after_indices(tokens, index) in _NAME_FOLLOWERS
+        or (following == "NAME" and spelling in DECLARING_WORDS)
+        or (following == "NUMBER" and spelling == "param")
+    )
 
 
 def _ends_statement(text: str, tokens: list[Lexeme], brace: int) -> bool:
@@ -103,10 +120,14 @@ def _interrupts(text: str, tokens: list[Lexeme], first: int, index: int, nested:
     kind, start, _, spelling = tokens[index]
     before, _, before_end, _ = tokens[index - 1]
     following = _kind(tokens, index + 1)
+    if kind == "NAME" and tokens[first][0] == "param" and before in ("param", ","):
+        return False
+    if following == "[" and before in _STATEMENT_ENDS:
+        following = _kind_after_indices(tokens, index)
     if kind == "NAME" and before not in _STATEMENT_ENDS and following not in SETTERS:
         return (
             following == "NAME"
-            and spelling in DECLARING_WORDS
+            and spelling in DECLARING_WORDS - {"param"}  # `param X` can be a product
             and tokens[index + 1][3] != "unroll"
             and tokens[first][0] != "normalize"
             and starts_line(text, before_end, start)

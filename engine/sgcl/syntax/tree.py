@@ -77,12 +77,26 @@ class Call:
 
 @_node
 class Index:
-    """`counts[t]`."""
+    """`counts[t]` or `y[i, j]`. `y[i][j]` gives the same node. There is at least one position."""
 
     start: int
     end: int
     name: Name
-    position: Expression
+    positions: tuple[Expression, ...]
+
+    @property
+    def position(self) -> Expression:
+        return self.positions[0]
+
+
+@_node
+class ColumnRange:
+    """`"y1".."y9"`, as an argument or in a list."""
+
+    start: int
+    end: int
+    first: String
+    last: String
 
 
 @_node
@@ -125,7 +139,7 @@ class Power:
 
 @_node
 class Product:
-    """Two or more operands with `*` or `/` between each pair, read from the left."""
+    """Two or more operands with `*`, `/` or `%` between each pair, read from the left."""
 
     start: int
     end: int
@@ -209,6 +223,7 @@ Expression: TypeAlias = (
     | String
     | Call
     | Index
+    | ColumnRange
     | Collection
     | Group
     | Negative
@@ -232,6 +247,8 @@ class Draw:
     target: Name
     operator: Operator
     distribution: Call | Name
+    indices: tuple[Expression, ...] = ()  # of the target, as in `N[i, t] ~ …`
+    target_end: int = 0  # after its indices
 
 
 @_node
@@ -242,6 +259,8 @@ class Assign:
     target: Name
     operator: Operator
     value: Expression
+    indices: tuple[Expression, ...] = ()  # of the target, as in `N[i, t] := …`
+    target_end: int = 0  # after its indices
 
 
 @_node
@@ -268,10 +287,14 @@ class Fail:
 
 @_node
 class Return:
-    """`return value`, wherever it stands."""
+    """`return A, B > A`, wherever it stands. There is at least one value."""
 
     length: int
-    value: Expression
+    values: tuple[Expression, ...]
+
+    @property
+    def value(self) -> Expression:
+        return self.values[0]
 
 
 @_node
@@ -293,12 +316,26 @@ class Data:
 
 
 @_node
+class Param:
+    """`param low < a, b < high`, with either bound or none, or `param a, b ~ prior`.
+
+    A prior never comes with a bound. `<=` is read as `<`: a single point has no weight.
+    """
+
+    length: int
+    names: tuple[Name, ...]
+    low: Expression | None
+    high: Expression | None
+    prior: Call | Name | None
+
+
+@_node
 class Broken:
     """A statement that could not be read. Its error has been reported."""
 
     length: int
     target: Name | None  # the name that it seems to set or declare
-    declares: Literal["variable", "const", "data"] | None
+    declares: Literal["variable", "const", "data", "param"] | None
     names: tuple[Name, ...]  # the others that it mentions
 
 
@@ -366,15 +403,15 @@ class For:
 
 @_node
 class Normalize:
-    """`normalize X Y {…}`."""
+    """`normalize X N[1] {…}`."""
 
     length: int
-    variables: tuple[Name, ...]
+    variables: tuple[Name | Index, ...]
     body_offset: int
     body: Block
 
 
-Simple: TypeAlias = Draw | Assign | Observe | Skip | Fail | Return | Const | Data | Broken
+Simple: TypeAlias = Draw | Assign | Observe | Skip | Fail | Return | Const | Data | Param | Broken
 Compound: TypeAlias = If | Loop | While | For | Normalize
 Statement: TypeAlias = Simple | Compound
 

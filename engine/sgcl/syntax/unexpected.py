@@ -38,6 +38,9 @@ def explain(tokens: list[Lexeme], stuck: lalr.Stuck) -> Diagnostic:
     if tokens[0][3] == "%" or [token[3] for token in tokens[:2]] == ["-", "-"]:
         end = tokens[0][2] if tokens[0][3] == "%" else tokens[1][2]
         return replacing("A comment starts with `#` in SGCL.", 0, end, "#")
+    if position > 1 and (tokens[position - 2][0], tokens[position - 1][0]) == ("NUMBER", "%"):
+        message = "`%` gives a remainder. Write a probability as `0.05` or `5/100`."
+        return error(message, *tokens[position - 1][1:3])
     if position < len(tokens) and tokens[position][0] == "INVALID":
         return _bad_character(tokens, position)
     if strings := [token for token in tokens if token[0] == "BAD_STRING"]:
@@ -83,8 +86,6 @@ def _bad_character(tokens: list[Lexeme], position: int) -> Diagnostic:
         return error(f"SGCL has no `{text}` here. Write it as in {_form(tokens)}", start, end)
     if text in ("&", "|"):
         return error("Conditions are joined with `and` and `or`.", start, end)
-    if text == "%":
-        return error("SGCL has no `%`. Write a probability as `0.05` or `5/100`.", start, end)
     if text == "." and any(token[3] == "csv" for token in tokens):
         return error(f"The name of a file stands in quotes, as in {FORMS['data']}", start, end)
     if text in ".'$" and position and tokens[position - 1][0] == "NAME":
@@ -120,9 +121,7 @@ def _bad_beginning(tokens: list[Lexeme], position: int) -> Diagnostic | None:
     if following in _RELATIONS or following == "in":
         message = "A condition is not a statement. To condition on it, put `observe` before it."
         return error(message, start, tokens[1][2])
-    if following == "[":
-        message = "A variable holds one number, so it cannot be set by index."
-    elif following == "NAME" and len(tokens) > 2 and tokens[2][0] in (*SETTERS, "="):
+    if following == "NAME" and len(tokens) > 2 and tokens[2][0] in (*SETTERS, "="):
         message = f"Variables are not declared in SGCL, and a name is one word: drop {quote(text)}."
     else:
         message = f"Expected `~` or `:=` after {quote(text)}, as in {SETTING_FORMS}"
@@ -163,10 +162,13 @@ def _bad_continuation(tokens: list[Lexeme], stuck: lalr.Stuck) -> Diagnostic:
         return error(message, before_start, before_end)
     kind, start, end, text = tokens[position]
     earlier = {token[0] for token in tokens[:position]}
-    if kind in _RELATIONS and before in OPERAND_ENDS and earlier & _RELATIONS:
+    if (
+        kind in _RELATIONS
+        and before in OPERAND_ENDS
+        and earlier & _RELATIONS
+        and "param" not in earlier
+    ):
         advice = "Comparisons do not chain: write `0 < X and X < 5`."
-    elif kind == "," and tokens[0][0] == "return":
-        advice = "`return` takes one variable. Leave it out to have every variable reported."
     elif kind == "," and tokens[0][0] == "normalize":
         advice = f"Only spaces stand between these names, as in {_form(tokens)}"
     elif kind in ("..", ",", "}") and "{" in earlier:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from typing import assert_never
 
 from sgcl.syntax import tree
 
@@ -51,15 +52,18 @@ def expressions(statement: tree.Statement, start: int) -> list[tuple[tree.Expres
         case tree.If():
             return [(arm.condition, start + arm.offset) for arm in statement.arms]
         case tree.Draw():
-            found = (statement.target, statement.distribution)
+            found = (statement.target, *statement.indices, statement.distribution)
         case tree.Assign():
-            found = (statement.target, statement.value)
+            found = (statement.target, *statement.indices, statement.value)
         case tree.Observe():
             found = (statement.event,)
         case tree.Return():
-            found = (statement.value,)
+            found = statement.values
         case tree.Const() | tree.Data():
             found = (statement.name, statement.value)
+        case tree.Param():
+            parts = (statement.low, *statement.names, statement.high, statement.prior)
+            found = tuple(sorted(filter(None, parts), key=lambda part: part.start))
         case tree.Broken():
             found = (statement.target, *statement.names)
         case tree.Loop():
@@ -72,6 +76,8 @@ def expressions(statement: tree.Statement, start: int) -> list[tuple[tree.Expres
             found = statement.variables
         case tree.Skip() | tree.Fail():
             found = ()
+        case _:
+            assert_never(statement)
     return [(expression, start) for expression in found if expression is not None]
 
 
@@ -89,7 +95,9 @@ def children(expression: tree.Expression) -> tuple[tree.Expression, ...]:
         case tree.Comparison():
             return (expression.left, expression.right)
         case tree.Index():
-            return (expression.name, expression.position)
+            return (expression.name, *expression.positions)
+        case tree.ColumnRange():
+            return (expression.first, expression.last)
         case tree.Collection():
             return expression.items
         case tree.Group():
@@ -102,6 +110,8 @@ def children(expression: tree.Expression) -> tuple[tree.Expression, ...]:
             return (expression.element, expression.collection)
         case tree.Invalid():
             return expression.names
+        case _:
+            assert_never(expression)
 
 
 def subexpressions(expression: tree.Expression) -> Iterator[tree.Expression]:
