@@ -9,7 +9,7 @@ import sys
 from importlib.metadata import version
 from typing import NoReturn
 
-from sgcl_lsp.stdio import claim_streams
+from sgcl_lsp.runtime.stdio import claim_streams
 
 
 def main() -> NoReturn:

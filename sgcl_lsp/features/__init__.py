@@ -1,30 +1,24 @@
 """One module for each feature. Each has a `register` that puts its handlers on the server."""
 
-from sgcl_lsp.features import (
-    actions,
-    commands,
+from sgcl_lsp.features.charts import panel
+from sgcl_lsp.features.editing import (
     completion,
-    configuration,
-    diagnostics,
     folding,
     formatting,
-    hints,
-    hover,
-    lens,
     navigation,
-    panel,
-    progress,
     rename,
     signatures,
-    status,
     symbols,
-    sync,
     tokens,
 )
-from sgcl_lsp.server import Server
+from sgcl_lsp.features.hovers import hover
+from sgcl_lsp.features.inference import commands, hints, lens, progress, status
+from sgcl_lsp.features.problems import actions, diagnostics
+from sgcl_lsp.features.session import configuration, sync
+from sgcl_lsp.workspace.server import Server
 
 _FEATURES = (
-    *(configuration, sync, diagnostics, status, lens, hints, progress, commands, panel, actions),
+    *(configuration, sync, hints, diagnostics, status, lens, progress, commands, panel, actions),
     *(hover, completion, signatures, navigation, rename, symbols, folding, tokens, formatting),
 )
 

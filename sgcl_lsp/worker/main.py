@@ -9,8 +9,8 @@ import threading
 import time
 from typing import Any, BinaryIO
 
-from sgcl_lsp import processes
-from sgcl_lsp.stdio import claim_streams
+from sgcl_lsp.runtime import processes
+from sgcl_lsp.runtime.stdio import claim_streams
 from sgcl_lsp.worker import messages
 
 _PROGRESS_INTERVAL = 0.1

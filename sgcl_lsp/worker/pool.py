@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
-from sgcl_lsp.tasks import Tasks
+from sgcl_lsp.runtime.tasks import Tasks
 from sgcl_lsp.worker import messages
 from sgcl_lsp.worker.messages import Failure, Job, Reply
 from sgcl_lsp.worker.process import State, Worker

@@ -1,0 +1,1 @@
+"""The request `sgcl/posterior`, which docs/protocol.md describes."""

@@ -1,0 +1,1 @@
+"""Help with the text, which needs no run."""

@@ -1,0 +1,46 @@
+"""The outline: constants, data and variables, each where it first appears."""
+
+from lsprotocol import types as lsp
+
+from sgcl.analysis import names
+from sgcl_lsp.features.editing.descriptions import detail
+from sgcl_lsp.workspace.server import Server, View
+
+_KINDS = {
+    "variable": lsp.SymbolKind.Variable,
+    "const": lsp.SymbolKind.Constant,
+    "data": lsp.SymbolKind.Array,
+}
+
+
+def register(server: Server) -> None:
+    server.on_view(lsp.TEXT_DOCUMENT_DOCUMENT_SYMBOL, _symbols)
+
+
+def _symbols(
+    view: View, params: lsp.DocumentSymbolParams
+) -> list[lsp.DocumentSymbol] | list[lsp.SymbolInformation]:
+    snapshot, text = view.snapshot, view.snapshot.text
+    firsts: dict[object, names.Occurrence] = {}
+    for name in snapshot.occurrences:
+        if name.sets and name.kind in _KINDS:
+            firsts.setdefault((name.name, name.declaration), name)
+    if not view.client.nested_symbols:
+        return [
+            lsp.SymbolInformation(
+                lsp.Location(snapshot.uri, text.range(*name.statement)),
+                name.name,
+                _KINDS[name.kind],
+            )
+            for name in firsts.values()
+        ]
+    return [
+        lsp.DocumentSymbol(
+            name.name,
+            _KINDS[name.kind],
+            text.range(*name.statement),
+            text.range(name.start, name.end),
+            detail(snapshot, name),
+        )
+        for name in firsts.values()
+    ]

@@ -1,0 +1,1 @@
+"""What a name is, and after a run, what the data say of it."""

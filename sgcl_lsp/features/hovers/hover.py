@@ -1,0 +1,66 @@
+"""Hover: what a name is, and after a run, what the data say of it."""
+
+from lsprotocol import types as lsp
+
+from sgcl.analysis import names
+from sgcl.analysis.catalogue import DISTRIBUTIONS
+from sgcl.syntax import tree
+from sgcl_lsp.features.editing import descriptions
+from sgcl_lsp.features.hovers.results import Subject, describe_result, queries_for
+from sgcl_lsp.features.inference.cost import describe_cost
+from sgcl_lsp.protocol.markup import Page
+from sgcl_lsp.workspace.document import Document
+from sgcl_lsp.workspace.places import place_before
+from sgcl_lsp.workspace.server import Server
+from sgcl_lsp.workspace.snapshot import Snapshot
+
+_PATIENCE = 3.0  # seconds; what takes longer is there at the next hover
+_KEYWORDS = {tree.Return: "return", tree.Observe: "observe", tree.Arm: "if"}
+
+
+def register(server: Server) -> None:
+    async def hover(
+        document: Document, snapshot: Snapshot, params: lsp.HoverParams
+    ) -> lsp.Hover | None:
+        page, runs = Page(server.client.hover_markdown), document.runs
+        offset = snapshot.text.offset(params.position)
+        found = await server.tasks.compute(_describe, page, snapshot, offset)
+        if found is None:
+            return None
+        span, subject = found
+        patience = 0.0 if runs.active else _PATIENCE
+        if subject and (result := server.view(document, snapshot).result):
+            queries = await server.tasks.compute(queries_for, result, subject)
+            await runs.ask_briefly(result.outcome, queries, patience)
+            await server.tasks.compute(describe_result, page, result, subject)
+        elif subject and not snapshot.errors and not runs.active:
+            page.say("“Run exact inference” shows the posterior here.")
+        if subject and isinstance(subject.place.node, tree.Return):
+            await runs.estimated(patience)
+            page.say(describe_cost(snapshot, runs))
+        content = page.content()
+        return lsp.Hover(content, snapshot.text.range(*span)) if content.value else None
+
+    server.on_document(lsp.TEXT_DOCUMENT_HOVER, hover)
+
+
+def _describe(
+    page: Page, snapshot: Snapshot, offset: int
+) -> tuple[tuple[int, int], Subject | None] | None:
+    """Add what needs no run. Gives the span that is described, and what a run can tell of it."""
+    place = place_before(snapshot.source.body, offset)
+    if place is None:
+        return None
+    name = names.occurrence_at(snapshot.source, offset)
+    if name is None:
+        end = place.start + len(keyword := _KEYWORDS.get(type(place.node), ""))
+        return ((place.start, end), Subject(place, None)) if keyword and offset <= end else None
+    if name.kind == "distribution" and name.name in DISTRIBUTIONS:
+        descriptions.describe_distribution(page, DISTRIBUTIONS[name.name])
+    elif name.kind == "function" and name.name in descriptions.FUNCTIONS:
+        descriptions.describe_function(page, name.name)
+    elif name.kind == "missing":
+        page.say("A missing value. An observation of it is skipped.")
+    elif name.kind not in ("distribution", "function"):
+        descriptions.describe_name(page, snapshot, name)
+    return (name.start, name.end), Subject(place, name) if name.kind == "variable" else None

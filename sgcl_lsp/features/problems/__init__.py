@@ -1,0 +1,1 @@
+"""Diagnostics and the actions that are offered beside them."""

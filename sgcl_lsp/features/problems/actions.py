@@ -1,0 +1,55 @@
+"""Quick fixes, and "Run exact inference" for editors with no code lenses."""
+
+from collections.abc import Iterable
+
+from lsprotocol import types as lsp
+
+from sgcl_lsp.features.inference import commands
+from sgcl_lsp.features.problems import diagnostics
+from sgcl_lsp.workspace.server import Server, View
+
+_FIX, _SOURCE = lsp.CodeActionKind.QuickFix, lsp.CodeActionKind.Source
+
+
+def register(server: Server) -> None:
+    server.on_view(lsp.TEXT_DOCUMENT_CODE_ACTION, _actions, lsp.CodeActionOptions([_FIX, _SOURCE]))
+
+
+def _actions(view: View, params: lsp.CodeActionParams) -> list[lsp.Command | lsp.CodeAction]:
+    run = commands.run_command(view.snapshot.uri)
+    if not view.client.action_literals:
+        return [run]
+    only = params.context.only
+    actions: list[lsp.Command | lsp.CodeAction] = []
+    if not only or _FIX in only:
+        actions += _fixes(view, params.range)
+    if not only or _SOURCE in only:
+        actions.append(lsp.CodeAction(run.title, _SOURCE, command=run))
+    return actions
+
+
+def _fixes(view: View, span: lsp.Range) -> Iterable[lsp.CodeAction]:
+    """Those of the lines in the range, since a missing `;` is too small to aim at."""
+    snapshot, text = view.snapshot, view.snapshot.text
+    first, last = map(text.line_of, text.span(span))
+    for found in snapshot.analysis.diagnostics:
+        if text.line_of(found.start) > last or text.line_of(found.end) < first:
+            continue
+        for fix in found.fixes:
+            alone = view.client.preferred_actions and len(found.fixes) == 1
+            yield lsp.CodeAction(
+                fix.title,
+                _FIX,
+                [diagnostics.convert(found, snapshot, view.client)],
+                is_preferred=alone or None,
+                edit=workspace_edit(view, fix.edits),
+            )
+
+
+def workspace_edit(view: View, edits: Iterable[tuple[int, int, str]]) -> lsp.WorkspaceEdit:
+    snapshot = view.snapshot
+    changes = [snapshot.text.replacement(*edit) for edit in edits]
+    if not view.client.versioned_edits:
+        return lsp.WorkspaceEdit({snapshot.uri: changes})
+    document = lsp.OptionalVersionedTextDocumentIdentifier(snapshot.uri, snapshot.version)
+    return lsp.WorkspaceEdit(document_changes=[lsp.TextDocumentEdit(document, changes)])

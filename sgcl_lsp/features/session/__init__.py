@@ -1,0 +1,1 @@
+"""Settings and texts, as the editor reports them."""

@@ -1,0 +1,1 @@
+"""Tasks, streams and processes: what the server and its workers need of Python and the system."""

@@ -1,0 +1,1 @@
+"""The open models, their settings, and the runs that keep up with them."""

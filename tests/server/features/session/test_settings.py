@@ -1,0 +1,99 @@
+import json
+import re
+
+import pytest
+from lsprotocol import types as lsp
+
+from sgcl_lsp.workspace.settings import Settings, read_settings
+from tests.server.editor import EXAMPLES, started
+from tests.server.models import ANIMALS, COIN, RATE
+
+GEOMETRIC = "X := 0;\nwhile flip(1/2) {\n  X += 1;\n}\nreturn X;"
+
+
+async def test_rational_reaches_the_run_the_hover_and_the_panel(own_editor):
+    file = own_editor.open(COIN)
+    assert "exact" not in await file.run()
+    own_editor.configure(rational=True)
+    await own_editor.until(
+        lambda: any(s["state"] == "stale" for s in own_editor.statuses[file.uri])
+    )
+    await file.status("done")
+    hover = await file.hover("C ~")
+    assert re.search(r"mean +3/4", hover)
+    assert "Computed with exact fractions" in hover
+    assert (await file.posterior())["evidence"]["exact"] == "3/10"
+
+    irrational = own_editor.open(ANIMALS)
+    await irrational.run()
+    assert [found.code for found in await irrational.diagnostics()] == ["irrational"]
+
+
+async def test_a_run_right_after_a_change_of_settings_has_the_new_ones(own_editor):
+    file = own_editor.open(COIN)
+    await file.estimated()
+    own_editor.configure(rational=True)
+    assert (await file.run())["exact"]["mean"] == "3/4"
+
+
+async def test_precision():
+    async with started(precision=200) as editor:
+        file = editor.open(RATE)
+        await file.run()
+        hover = await file.hover("return")
+        assert "3." + "3" * 50 in hover
+        assert "-bit ball arithmetic" in hover
+
+
+async def test_bounds():
+    async with started(bounds=True) as editor:
+        file = editor.open(RATE)
+        await file.run()
+        low, high = (await file.posterior())["posterior"]["mean"]["bounds"]
+        assert low <= 10 / 3 <= high < low + 1e-5
+        assert re.search(r"mean +3.33333 in \[3.33", await file.hover("return"))
+
+
+async def test_unroll_gives_ranges_and_never_a_plain_number(own_editor):
+    file = own_editor.open(GEOMETRIC)
+    assert (await file.status())["errors"] == 1
+    own_editor.configure(unroll=10)
+    await file.status(condition=lambda status: not status["errors"])
+    low, high = (await file.run())["bounds"]["total"]
+    assert low <= 1 <= high
+    assert (await file.hints())["return X;"].startswith("mean in [")
+    assert "bounds only" in await file.hover("X +=")
+    assert "only bounds" in " ".join((await file.posterior())["warnings"])
+
+
+@pytest.mark.parametrize("limit", [{"timeLimit": 1e-6}, {"memoryLimit": 1e-3}])
+async def test_a_model_past_a_limit_is_refused(limit):
+    async with started(**limit) as editor:
+        file = editor.open_example("two-populations.sgcl")
+        answer = await file.run()
+        assert "limit-exceeded" in [found["code"] for found in answer["diagnostics"]]
+        assert "limit-exceeded" in [found.code for found in await file.diagnostics()]
+        await editor.until(lambda: any("limit" in message for message in editor.messages))
+
+
+async def test_a_wrong_value_is_named_and_the_others_still_count():
+    async with started(lsp.ClientCapabilities()) as editor:
+        pushed = {"sgcl": {"autoRun": "always", "precision": "high", "timeLimit": True}}
+        editor.client.workspace_did_change_configuration(lsp.DidChangeConfigurationParams(pushed))
+        await editor.open(ANIMALS).status("done")
+        assert [message.split()[0] for message in editor.messages] == [
+            "sgcl.precision",
+            "sgcl.timeLimit",
+        ]
+
+
+@pytest.mark.parametrize("page", ["editors.md", "protocol.md"])
+def test_the_docs_give_each_setting_with_its_default(page):
+    text = (EXAMPLES.parent / "docs" / page).read_text("utf-8")
+    table = text.partition("## Settings")[2].split("\n\n|")[1].partition("\n\n")[0]
+    documented = {}
+    for row in table.splitlines()[2:]:
+        name, *cells = (cell.strip(" `") for cell in row.split("|")[1:-1])
+        documented[name] = json.loads(cells[0] if page == "editors.md" else cells[-1])
+    assert len(documented) == len(vars(Settings()))
+    assert read_settings(documented, Settings()) == (Settings(), [])
