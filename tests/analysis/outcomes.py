@@ -1,6 +1,7 @@
 """Every final state of a core program of finite distributions, found by running it."""
 
 from sgcl import core
+from sgcl.distributions import Binomial
 
 _WHILE_PASSES = 12  # beyond any unrolling here, since supports must hold however long it runs
 
@@ -46,7 +47,7 @@ def _run(statement, state):
 
 
 def _values(distribution):
-    if isinstance(distribution, core.Binomial):
+    if isinstance(distribution, Binomial):
         return range(distribution.trials + 1)
     return range(distribution.low, distribution.high + 1)
 
@@ -66,6 +67,6 @@ def _truths(event, values):
             parts = [_truths(part, values) for part in events]
             stays = {neutral} if all(neutral in part for part in parts) else set()
             return stays | {truth for part in parts for truth in part if truth != neutral}
-        case core.Drawn(value, core.Binomial(1, chance)) if chance in (0, 1):
+        case core.Drawn(value, Binomial(1, chance)) if chance in (0, 1):
             return {value == chance}
     return {True, False}

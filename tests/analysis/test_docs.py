@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from sgcl.analysis.catalogue import DISTRIBUTIONS
 from sgcl.common import limits
 from sgcl.common.manual import diagnostics_page
+from sgcl.distributions import DISTRIBUTIONS
 from sgcl.results import Options
 from sgcl.running import pipeline
 from tests.analysis.checking import accepted, analyse, having

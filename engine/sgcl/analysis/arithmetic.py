@@ -3,7 +3,6 @@
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from sgcl.analysis.catalogue import DISTRIBUTIONS
 from sgcl.analysis.names.scope import (
     MISSING,
     Binding,
@@ -18,6 +17,7 @@ from sgcl.analysis.names.scope import (
 )
 from sgcl.common.limits import MAX_CONSTANT_DIGITS
 from sgcl.common.wording import brief, counted
+from sgcl.distributions import DISTRIBUTIONS
 from sgcl.syntax import tree
 
 _MOST_BITS = int(MAX_CONSTANT_DIGITS * 3.321928095) + 1

@@ -17,6 +17,7 @@ from sgcl.analysis.walker import Walker
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.core import Support
 from sgcl.core.support import ZERO
+from sgcl.formulas import variable
 from sgcl.syntax import tree
 
 
@@ -55,7 +56,9 @@ class Analysis:
         self._deferred: Deferred = []
         if not any(diagnostic.severity == "error" for diagnostic in found):
             supports = {name: walker.state.supports.get(name, ZERO) for name in self.variables}
-            self._program = core.Program(body, walker.returned, walker.end, supports)
+            name = walker.returned
+            items = () if name is None else (core.Returned(name, variable(name)),)
+            self._program = core.Program(body, items, walker.end, supports)
             self._deferred = walker.deferred
             found += unused(source, walker.flow.lowering, walker.returned is not None)
         self.diagnostics: tuple[Diagnostic, ...] = tuple(sorted(found, key=lambda d: d.start))
@@ -87,6 +90,7 @@ def check(
     data: Mapping[str, Iterable[Given | None]] | None = None,
     constants: Mapping[str, Given] | None = None,
     unroll: int | None = None,
+    strict: bool = False,
     earlier: Analysis | None = None,
 ) -> Analysis:
     """Check a model. Whatever is wrong with it comes back as a diagnostic.

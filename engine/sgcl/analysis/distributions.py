@@ -4,12 +4,13 @@ from fractions import Fraction
 
 from sgcl import core
 from sgcl.analysis.arithmetic import Affine, Evaluator
-from sgcl.analysis.catalogue import DISTRIBUTIONS, Entry, Parameter, recognise
+from sgcl.analysis.foreign import recognise
 from sgcl.analysis.interning import Interner
 from sgcl.analysis.names.scope import Problem, Scope
 from sgcl.analysis.needs import Need
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix
 from sgcl.common.wording import brief, counted, nearest
+from sgcl.distributions import DISTRIBUTIONS, Categorical, Dirac, Entry, Poisson, Slot
 from sgcl.syntax import decimal_commas, tree
 
 _BRACKETED = {"[": DISTRIBUTIONS["UniformCont"], "{": DISTRIBUTIONS["UniformDisc"]}
@@ -37,7 +38,7 @@ class Distributions:
         if observed and not entry.discrete:
             raise _continuous(self._scope, node)
         distribution = self.build(entry, node)
-        if observed and type(distribution) is core.Dirac and distribution.value.denominator != 1:
+        if observed and type(distribution) is Dirac and distribution.value.denominator != 1:
             raise _continuous(self._scope, node)
         return distribution
 
@@ -62,7 +63,7 @@ class Distributions:
                     and not value.constant
                 ):
                     ((name, rate),) = value.terms.items()
-                    return self._interned(core.Poisson(Fraction(rate), name))
+                    return self._interned(Poisson(Fraction(rate), name))
                 values.append(self._variable(node, parameter, argument, value, values))
                 continue
             else:
@@ -73,7 +74,7 @@ class Distributions:
         if entry.name.startswith("Uniform"):
             values = self._ends(entry, node, *[Fraction(end) for end in values])
         distribution = entry.build(*values)
-        if type(distribution) is core.Categorical:
+        if type(distribution) is Categorical:
             self._check_weights(node, distribution.weights)
         return self._interned(distribution)
 
@@ -92,7 +93,7 @@ class Distributions:
     def _variable(
         self,
         node: tree.Call,
-        parameter: Parameter,
+        parameter: Slot,
         argument: tree.Expression,
         value: Affine,
         earlier: list[Fraction | str],
@@ -133,7 +134,7 @@ class Distributions:
         self,
         entry: Entry,
         node: tree.Call,
-        parameter: Parameter,
+        parameter: Slot,
         argument: tree.Expression,
         number: Fraction,
     ) -> Problem:

@@ -5,13 +5,13 @@ from operator import eq, ge, gt, le, lt, ne
 
 from sgcl import core
 from sgcl.analysis.arithmetic import Affine, Evaluator
-from sgcl.analysis.catalogue import DISTRIBUTIONS
 from sgcl.analysis.distributions import Distributions
 from sgcl.analysis.interning import Interner
 from sgcl.analysis.names.scope import Missing, Number, Problem, Unusable
 from sgcl.analysis.needs import Need
 from sgcl.common.diagnostics import Edit, Fix
 from sgcl.common.limits import MAX_ORDER
+from sgcl.distributions import DISTRIBUTIONS
 from sgcl.syntax import tree
 
 TRUE, FALSE = core.And(()), core.Or(())

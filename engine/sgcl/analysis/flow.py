@@ -9,10 +9,11 @@ from sgcl.analysis.needs import Causes, Need, qualities
 from sgcl.analysis.state import UNKNOWN, State, is_unknown
 from sgcl.core import Support, support
 from sgcl.core.support import ZERO
+from sgcl.distributions import UniformDisc
 from sgcl.syntax import tree
 
 # Stands for a condition that has a mistake: it may hold or not, and tells nothing.
-UNTOLD = core.Drawn(0, core.UniformDisc(0, 1))
+UNTOLD = core.Drawn(0, UniformDisc(0, 1))
 
 
 class Flow:

@@ -15,6 +15,7 @@ from sgcl.analysis.names.scope import Scope, Unusable
 from sgcl.analysis.needs import Need
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.wording import brief
+from sgcl.distributions import Binomial
 from sgcl.syntax import tree, walk
 
 Simple: TypeAlias = core.Draw | core.Assign | core.Decrement | core.Observe
@@ -141,7 +142,7 @@ class Lowering:
         if bottom != 1 or numerator > denominator:
             return None
         self.literals.append(written)
-        return core.Observe(core.Drawn(value, core.Binomial(1, chance.value)))
+        return core.Observe(core.Drawn(value, Binomial(1, chance.value)))
 
     def _key(self, written: Written) -> tuple[object, ...] | None:
         """The statement with the values of its constants, if they all have one."""

@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl.analysis.state import is_unknown
 from sgcl.common.diagnostics import Diagnostic, Related
-from sgcl.core import Support
-from sgcl.core.support import ZERO, Supports, describe_support
+from sgcl.core import Support, Supports
+from sgcl.core.support import ZERO, describe_support
 from sgcl.syntax import tree
 
 Use: TypeAlias = Literal["tested", "counted", "decremented", "chance", "normalized", "compared"]

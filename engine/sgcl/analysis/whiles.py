@@ -13,6 +13,7 @@ from sgcl.common.diagnostics import Diagnostic, Edit, Fix
 from sgcl.common.wording import counted
 from sgcl.core import Support, support
 from sgcl.core.support import ZERO, Narrowing
+from sgcl.distributions import Binomial
 from sgcl.syntax import tree
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ _SUGGESTED_PASSES = 20
 def _decided(event: core.Event) -> core.Event:
     """`expand` writes a condition on constants as a coin that is certain; this reads it back."""
     match event:
-        case core.Drawn(1, core.Binomial(1, chance)) if chance in (0, 1):
+        case core.Drawn(1, Binomial(1, chance)) if chance in (0, 1):
             return TRUE if chance else FALSE
     return event
 

@@ -41,6 +41,7 @@ POWERS_IN_BINOMIALS = Triangle(1, 0, True)
 class Numbers(ABC):
     def __init__(self, scalars: Scalars) -> None:
         self.scalars = scalars
+        self.read_scalars = scalars  # of the kind that `read` gives
         self._remembered: dict[Hashable, Any] = {}
         self._factorials: Array | None = None
 

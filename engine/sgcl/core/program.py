@@ -4,95 +4,24 @@ Nodes are never changed after they are made, and compare by identity. Simple sta
 no position, so every occurrence of the same statement is the same object; the engine counts on
 that to fuse long runs of observations cheaply. (`observe 1 ~ Bernoulli(0.3)`, with plain numbers,
 is the same object only where its text is the same.) A `str` in a node names a variable.
+
+Wherever a number may be a formula, the formula may be irrational or read parameters. It may also
+read bounded integer variables, and the statement is then computed case by case, from their values
+before it. Only a `Forbid` just before it keeps out the cases in which a number is out of range.
+
+One written statement may become several, with one origin. All but the last are then a `Forbid`, or
+set a *temporary*: a variable whose name starts with `#`, and which is never reported.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl.common.origins import Origin
-
-
-class Support(NamedTuple):
-    """The values that a variable can hold lie within `low` and `high`, both included."""
-
-    integer: bool
-    low: int | Fraction
-    high: int | Fraction | None
-
-
-@dataclass(slots=True, eq=False)
-class Dirac:
-    value: Fraction
-
-
-@dataclass(slots=True, eq=False)
-class Categorical:
-    weights: tuple[Fraction, ...]
-
-
-@dataclass(slots=True, eq=False)
-class Binomial:
-    """Bernoulli has one trial. At most one parameter is a variable."""
-
-    trials: int | str
-    chance: Fraction | str
-
-
-@dataclass(slots=True, eq=False)
-class NegBinomial:
-    """Failures before so many successes; Geometric has one. The chance is above 0."""
-
-    successes: Fraction | str
-    chance: Fraction
-
-
-@dataclass(slots=True, eq=False)
-class Poisson:
-    rate: Fraction
-    times: str | None = None
-
-
-@dataclass(slots=True, eq=False)
-class UniformDisc:
-    low: int
-    high: int  # included
-
-
-@dataclass(slots=True, eq=False)
-class UniformCont:
-    low: Fraction
-    high: Fraction  # above `low`; equal bounds are a Dirac
-
-
-@dataclass(slots=True, eq=False)
-class Gamma:
-    """Exponential has shape 1. A variable shape may be real, and gives 0 where it is 0."""
-
-    shape: Fraction | str
-    rate: Fraction
-
-
-@dataclass(slots=True, eq=False)
-class Beta:
-    alpha: Fraction
-    beta: Fraction
-
-
-Distribution: TypeAlias = (
-    Dirac
-    | Categorical
-    | Binomial
-    | NegBinomial
-    | Poisson
-    | UniformDisc
-    | UniformCont
-    | Gamma
-    | Beta
-)
+from sgcl.core.distribution import Count, Distribution, Support
+from sgcl.formulas import Formula, Real
 
 
 @dataclass(slots=True, eq=False)
@@ -116,8 +45,15 @@ class Compare:
 class Drawn:
     """A fresh draw from a discrete distribution equals `value`."""
 
-    value: int
+    value: Count
     distribution: Distribution
+
+
+@dataclass(slots=True, eq=False)
+class Holds:
+    """A formula of bounded integer variables, and of no parameter, is not 0."""
+
+    formula: Formula
 
 
 @dataclass(slots=True, eq=False)
@@ -135,7 +71,7 @@ class Or:
     events: tuple[Event, ...]  # false when empty
 
 
-Event: TypeAlias = Among | Compare | Drawn | Not | And | Or
+Event: TypeAlias = Among | Compare | Drawn | Holds | Not | And | Or
 
 
 @dataclass(slots=True, eq=False)
@@ -150,8 +86,8 @@ class Assign:
     """`target := Σ coefficient · variable + constant`; `+=` has the target among its terms."""
 
     target: str
-    terms: tuple[tuple[str, Fraction], ...]  # distinct variables, coefficients above 0
-    constant: Fraction
+    terms: tuple[tuple[str, Real], ...]  # distinct variables; a fraction here is above 0
+    constant: Real
 
 
 @dataclass(slots=True, eq=False)
@@ -159,7 +95,45 @@ class Decrement:
     """`target := max(target − amount, 0)` on an integer variable."""
 
     target: str
-    amount: int
+    amount: Count
+
+
+@dataclass(slots=True, eq=False)
+class Interpolate:
+    """`target := at_zero · (1 − source) + at_one · source`, for a source within [0, 1].
+
+    The target is a temporary. Neither end is negative.
+    """
+
+    target: str
+    source: str
+    at_zero: Real
+    at_one: Real
+
+
+@dataclass(slots=True, eq=False)
+class Exponentiate:
+    """`target := base^exponent`, for a base within [0, 1] and an integer variable.
+
+    The target is a temporary, and only serves as a chance, as such or through an `Interpolate`.
+    """
+
+    target: str
+    base: Real
+    exponent: str
+
+
+@dataclass(slots=True, eq=False)
+class Forbid:
+    """Given the earlier statements, the event has probability 0; otherwise it is `out-of-range`.
+
+    The event draws nothing. The error's message is `complaint`, followed by values of the `shown`
+    variables for which it happens.
+    """
+
+    event: Event
+    complaint: str
+    shown: tuple[str, ...]
 
 
 @dataclass(slots=True, eq=False)
@@ -198,7 +172,34 @@ class While:
     passes: tuple[Block, ...]
 
 
-Statement: TypeAlias = Draw | Assign | Decrement | Observe | Branch | Normalize | While
+@dataclass(slots=True, eq=False)
+class SolvedWhile:
+    """A `while` that is followed to its end.
+
+    Its conditions, and the variables that it sets to anything but a sum with themselves, stay
+    within the bounds of `state`. It only adds to all other variables, and never reads them.
+    """
+
+    event: Event
+    body: Block
+    state: Mapping[str, Support]  # at the head, in any pass; the bounds may be loose
+    origin: Origin  # from `while` to the end of its condition
+
+
+@dataclass(slots=True, eq=False)
+class Repeat:
+    """`loop count`, whose body only adds fresh draws to variables, of which `count` is none.
+
+    The body may also set variables afresh, before it reads them, and has no observation.
+    """
+
+    count: str
+    body: Block
+
+
+Setting: TypeAlias = Draw | Assign | Decrement | Interpolate | Exponentiate
+Compound: TypeAlias = Branch | Normalize | While | SolvedWhile | Repeat
+Statement: TypeAlias = Setting | Observe | Forbid | Compound
 
 
 @dataclass(slots=True, eq=False)
@@ -209,10 +210,44 @@ class Block:
     origins: Sequence[Origin]  # one for each statement; may be computed when indexed
 
 
+class Prior(NamedTuple):
+    family: str  # a key of `sgcl.distributions.PRIORS`
+    arguments: tuple[Real, ...]  # they may read earlier parameters
+
+
+class Parameter(NamedTuple):
+    """An unknown constant. The ends of its range may read earlier parameters."""
+
+    name: str
+    low: Real | None
+    high: Real | None
+    prior: Prior | None
+    origin: Origin  # of its name in `param`
+
+
+class Returned(NamedTuple):
+    """An item of `return`. Its formula may read any variable, and may be negative."""
+
+    label: str  # as it is written, or the name of the variable
+    value: Real
+
+    @property
+    def variable(self) -> str | None:
+        """The name, if it is a variable and no more."""
+        value = self.value
+        return value.name if isinstance(value, Formula) and value.operation == "variable" else None
+
+
 @dataclass(slots=True, eq=False)
 class Program:
     body: Block
-    returned: str | None
+    items: tuple[Returned, ...]  # without any, every variable is reported
     end: Origin  # the `return` statement, or an empty span at the end of the text
     # Every variable at the end, in order of first appearance, however long a `while` runs.
     supports: Mapping[str, Support]
+    parameters: tuple[Parameter, ...] = ()  # those that no value was given for
+
+    @property
+    def returned(self) -> str | None:
+        """The label of what is returned, if that is one item."""
+        return self.items[0].label if len(self.items) == 1 else None

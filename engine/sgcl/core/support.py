@@ -5,15 +5,14 @@ Every rule is sound (no reachable value is left out) and monotone (tighter in, t
 
 from bisect import bisect_left, bisect_right
 from collections import ChainMap
-from collections.abc import Mapping
 from fractions import Fraction
 from typing import TypeAlias
 
 from sgcl.common.wording import brief
 from sgcl.core import program as core
-from sgcl.core.program import Support
+from sgcl.core.distribution import Support, Supports
+from sgcl.formulas import Formula, Real, bounds, is_whole
 
-Supports: TypeAlias = Mapping[str, Support]  # a variable that is missing is still 0
 Narrowing: TypeAlias = dict[str, Support] | None  # what changed; None where the case cannot be
 
 ZERO = Support(True, 0, 0)
@@ -30,6 +29,27 @@ def exactly(value: int | Fraction) -> Support:
     return Support(False, value, value)
 
 
+def of_number(value: Real | int | str, supports: Supports) -> Support:
+    """Of a variable or a number, in the cases in which it is not negative."""
+    if isinstance(value, str):
+        return supports.get(value, ZERO)
+    if not isinstance(value, Formula):
+        return exactly(value)
+    known = {name: supports.get(name, ZERO) for name in value.variables}
+    low, high = bounds(value, {name: each[1:] for name, each in known.items()})
+    low, high = max(low or 0, 0), None if high is None else max(high, 0)
+    if is_whole(value, lambda name: known[name].integer):
+        return _loosened(True, -(-low // 1), None if high is None else high // 1)
+    return _loosened(False, low, high)
+
+
+def times(first: Support, second: Support) -> Support:
+    if first.high == 0 or second.high == 0:
+        return ZERO
+    high = None if first.high is None or second.high is None else first.high * second.high
+    return _loosened(first.integer and second.integer, first.low * second.low, high)
+
+
 def join(first: Support, second: Support) -> Support:
     if first == second:
         return first
@@ -42,7 +62,9 @@ def add(first: Support, second: Support) -> Support:
     return _loosened(first.integer and second.integer, first.low + second.low, high)
 
 
-def scale(support: Support, factor: Fraction) -> Support:
+def scale(support: Support, factor: Real, supports: Supports | None = None) -> Support:
+    if isinstance(factor, Formula):
+        return times(support, of_number(factor, supports or {}))
     if factor == 1 or support.high == 0:
         return support
     whole = factor.denominator == 1
@@ -61,41 +83,25 @@ def _loosened(integer: bool, low: int | Fraction, high: int | Fraction | None) -
     return Support(integer, min(low, _LARGEST_BOUND), high)
 
 
-def of_distribution(distribution: core.Distribution, supports: Supports) -> Support:
-    if type(distribution) is core.Binomial:
-        trials = distribution.trials
-        return Support(
-            True, 0, supports.get(trials, ZERO).high if isinstance(trials, str) else trials
-        )
-    match distribution:
-        case core.Dirac(value):
-            return exactly(value)
-        case core.Categorical(weights):
-            return Support(True, 0, len(weights) - 1)
-        case core.UniformDisc(low, high):
-            return Support(True, low, high)
-        case core.UniformCont(lower, upper):
-            return Support(False, lower, upper)
-        case core.Beta():
-            return Support(False, 0, 1)
-        case core.Gamma():
-            return REALS
-    return COUNTS
-
-
-def after(statement: core.Draw | core.Assign | core.Decrement, supports: Supports) -> Support:
+def after(statement: core.Setting, supports: Supports) -> Support:
     """The support of the statement's target once it has run."""
     if isinstance(statement, core.Assign):
-        total = exactly(statement.constant)
+        total = of_number(statement.constant, supports)
         for variable, coefficient in statement.terms:
-            total = add(total, scale(supports.get(variable, ZERO), coefficient))
+            total = add(total, scale(supports.get(variable, ZERO), coefficient, supports))
         return total
     before = supports.get(statement.target, ZERO)
     if isinstance(statement, core.Draw):
-        drawn = of_distribution(statement.distribution, supports)
+        drawn = statement.distribution.support(supports)
         return add(before, drawn) if statement.adds else drawn
-    high = None if before.high is None else max(before.high - statement.amount, 0)
-    return Support(before.integer, max(before.low - statement.amount, 0), high)
+    if isinstance(statement, core.Exponentiate):
+        return Support(False, 0, 1)
+    if isinstance(statement, core.Interpolate):
+        ends = of_number(statement.at_zero, supports), of_number(statement.at_one, supports)
+        return join(*ends)._replace(integer=False)
+    _, least, most = of_number(statement.amount, supports)
+    high = None if before.high is None else max(before.high - least, 0)
+    return Support(before.integer, 0 if most is None else max(before.low - most, 0), high)
 
 
 def within(values: range | tuple[int, ...], support: Support) -> range | tuple[int, ...]:

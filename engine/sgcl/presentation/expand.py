@@ -7,6 +7,17 @@ from sgcl import core
 from sgcl.analysis.events import truth
 from sgcl.analysis.unrolling import NoPasses
 from sgcl.common.wording import show_number
+from sgcl.distributions import (
+    Beta,
+    Binomial,
+    Categorical,
+    Dirac,
+    Gamma,
+    NegBinomial,
+    Poisson,
+    UniformCont,
+    UniformDisc,
+)
 
 _INDENT = "  "
 _NEGATED = {"=": "!=", "<": ">=", "<=": ">", "in": "not in"}
@@ -120,23 +131,23 @@ class _Printer:
             return f"{name}({', '.join(map(self.read, parameters))})"
 
         match distribution:
-            case core.Dirac(value):
+            case Dirac(value):
                 return call("Dirac", value)
-            case core.Categorical(weights):
+            case Categorical(weights):
                 return call("Categorical", *weights)
-            case core.Binomial(n, p):
+            case Binomial(n, p):
                 return call("Bernoulli", p) if n == 1 else call("Binomial", n, p)
-            case core.NegBinomial(successes, p):
+            case NegBinomial(successes, p):
                 return call("Geometric", p) if successes == 1 else call("NegBinomial", successes, p)
-            case core.Poisson(rate, times):
+            case Poisson(rate, times):
                 return f"Poisson({self._multiple(rate, times) if times else show_number(rate)})"
-            case core.UniformDisc(low, high):
+            case UniformDisc(low, high):
                 return call("UniformDisc", low, high + 1)
-            case core.UniformCont(lower, upper):
+            case UniformCont(lower, upper):
                 return call("UniformCont", lower, upper)
-            case core.Gamma(shape, rate):
+            case Gamma(shape, rate):
                 return call("Exponential", rate) if shape == 1 else call("Gamma", shape, rate)
-            case core.Beta(alpha, beta):
+            case Beta(alpha, beta):
                 return call("Beta", alpha, beta)
 
     def _event(self, event: core.Event) -> str:

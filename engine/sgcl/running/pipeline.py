@@ -23,7 +23,7 @@ from sgcl.syntax import parse
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from sgcl.inference.queries.engine import Plan
+    from sgcl.running.queries import Plan
 
 Number: TypeAlias = int | float | Fraction | Decimal | str
 
@@ -52,11 +52,14 @@ def run(
     data: Mapping[str, Iterable[Number | None]] | None = None,
     constants: Mapping[str, Number] | None = None,
     unroll: int | None = None,
+    strict: bool = False,
 ) -> Run:
     """Parse, check and infer. Whatever is wrong with the model comes back as a diagnostic."""
     parsed = parse(text)
     start = time.perf_counter()
-    analysis = check(parsed, folder=folder, data=data, constants=constants, unroll=unroll)
+    analysis = check(
+        parsed, folder=folder, data=data, constants=constants, unroll=unroll, strict=strict
+    )
     return run_checked(text, analysis, options, time.perf_counter() - start)
 
 
@@ -75,7 +78,7 @@ def run_checked(
         if name not in (variables := tuple(analysis.program.supports)):
             return assemble(text, analysis, options, _unknown_variable(name, variables))
         options = options._replace(variable=name)
-    from sgcl.inference.queries.engine import infer  # here, so that mistakes are told without numpy
+    from sgcl.running.queries import infer  # here, so that mistakes are told without numpy
 
     start = time.perf_counter()
     outcome: Inference | InferenceError

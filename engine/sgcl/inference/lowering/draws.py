@@ -4,10 +4,11 @@ from fractions import Fraction
 
 from sgcl import core
 from sgcl.core import support
+from sgcl.distributions import Beta, Dirac, UniformCont
 from sgcl.inference.lowering.scope import Scope
 from sgcl.inference.lowering.steps import Law, Multiple, Sample, parameter_of
 
-_UNIT_INTERVAL = core.Beta(Fraction(1), Fraction(1))
+_UNIT_INTERVAL = Beta(Fraction(1), Fraction(1))
 
 
 class Draws:
@@ -18,7 +19,7 @@ class Draws:
 
     def of_draw(self, draw: core.Draw) -> list[Sample]:
         target, law = draw.target, draw.distribution
-        if not isinstance(law, core.UniformCont):
+        if not isinstance(law, UniformCont):
             return [self._sample(target, law, draw.adds)]
         unit = target
         if draw.adds:
@@ -40,7 +41,7 @@ class Draws:
                 steps.append(self._sample(target, Multiple(coefficient, name), started))
             started = True
         if assign.constant or not started:
-            steps.append(self._sample(target, core.Dirac(assign.constant), started))
+            steps.append(self._sample(target, Dirac(assign.constant), started))
         return steps
 
     def _sample(self, target: str, law: Law, adds: bool) -> Sample:
@@ -49,7 +50,7 @@ class Draws:
         if isinstance(law, Multiple):
             drawn = support.scale(scope[law.variable], law.coefficient)
         else:
-            drawn = support.of_distribution(law, supports)
+            drawn = law.support(supports)
         if adds:
             supports[target] = scope[target]
         scope[target] = after = support.add(scope[target], drawn) if adds else drawn

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from sgcl import core
+from sgcl.distributions import Binomial, Poisson
 from sgcl.inference.lowering.steps import Place, Weigh, parameter_of
 
 
@@ -20,7 +21,7 @@ def fuse(
         # Classifiers have thousands of these, which are worth a path of their own.
         if (
             type(drawn := statement.event) is core.Drawn
-            and type(coin := drawn.distribution) is core.Binomial
+            and type(coin := drawn.distribution) is Binomial
             and coin.trials == 1
             and type(coin.chance) is Fraction
             and drawn.value < 2
@@ -50,10 +51,10 @@ def fuse(
         if variable is None:
             continue
         weigh.order += count * event.value
-        if isinstance(distribution, core.Poisson):
+        if isinstance(distribution, Poisson):
             rate = distribution.rate.as_integer_ratio()
             rates[weigh][rate] = rates[weigh].get(rate, 0) + count
-        elif isinstance(distribution, core.Binomial) and isinstance(distribution.trials, int):
+        elif isinstance(distribution, Binomial) and isinstance(distribution.trials, int):
             weigh.complement += count * max(distribution.trials - event.value, 0)
     for weigh, repeated in rates.items():
         for (top, bottom), count in repeated.items():
@@ -67,9 +68,9 @@ def fuse(
 
 def _only_shifts(distribution: core.Distribution) -> bool:
     """Whether observing it multiplies by one function of the power basis."""
-    if isinstance(distribution, core.Binomial):
+    if isinstance(distribution, Binomial):
         return isinstance(distribution.trials, int)
-    return isinstance(distribution, core.Poisson) or parameter_of(distribution) is None
+    return isinstance(distribution, Poisson) or parameter_of(distribution) is None
 
 
 def leaves(event: core.Event) -> Iterator[core.Among | core.Compare | core.Drawn]:

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from sgcl import core
 from sgcl.core import Origin, support
+from sgcl.distributions import Categorical
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.draws import Draws
 from sgcl.inference.lowering.fusion import fuse, leaves
@@ -141,7 +142,7 @@ class _Lowering:
         if isinstance(statement, core.Assign):
             return self._draws.of_assignment(statement)
         if isinstance(statement, core.Draw):
-            if isinstance(statement.distribution, core.Categorical):
+            if isinstance(statement.distribution, Categorical):
                 weight = sum(statement.distribution.weights, Fraction(0))
                 self._made.excess.extend([weight] if weight > 1 else [])
             return self._draws.of_draw(statement)

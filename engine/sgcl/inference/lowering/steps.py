@@ -8,8 +8,8 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from sgcl import core
-from sgcl.core import Origin, Support
-from sgcl.core.support import Supports
+from sgcl.core import Origin, Support, Supports
+from sgcl.distributions import Binomial, Gamma, NegBinomial, Poisson
 
 Names: TypeAlias = AbstractSet[str]
 _NONE: Names = frozenset()
@@ -39,15 +39,15 @@ Law: TypeAlias = core.Distribution | Multiple
 def parameter_of(law: Law) -> str | None:
     """The variable that a compound distribution depends on."""
     match law:
-        case core.Poisson():
+        case Poisson():
             return law.times
         case Multiple():
             return law.variable
         case (
-            core.Binomial(str(name), _)
-            | core.Binomial(_, str(name))
-            | core.NegBinomial(str(name), _)
-            | core.Gamma(str(name), _)
+            Binomial(str(name), _)
+            | Binomial(_, str(name))
+            | NegBinomial(str(name), _)
+            | Gamma(str(name), _)
         ):
             return name
     return None

@@ -12,8 +12,9 @@ from copy import copy
 from fractions import Fraction
 
 from sgcl import core
-from sgcl.core import Support
-from sgcl.core.support import COUNTS, Supports, exactly
+from sgcl.core import Support, Supports
+from sgcl.core.support import COUNTS, exactly
+from sgcl.distributions import Beta, Binomial, Dirac, Gamma, NegBinomial, Poisson
 from sgcl.inference.lowering.fusion import variables_in
 from sgcl.inference.lowering.steps import (
     Arm,
@@ -100,16 +101,16 @@ def _shadowed(step: Sample) -> Iterator[Sample]:
         case _ if step.after.integer:
             yield from (own, _copy_to_shadow(name, step.after))
             return
-        case Multiple(_, source) | core.Gamma(str(source)):
+        case Multiple(_, source) | Gamma(str(source)):
             sign = Multiple(_ONE, _shadow(source))
-        case core.Dirac(value) | core.Gamma(Fraction() as value) | core.Beta(value):
-            sign = core.Dirac(Fraction(value > 0))
+        case Dirac(value) | Gamma(Fraction() as value) | Beta(value):
+            sign = Dirac(Fraction(value > 0))
         case _:  # a count is added to a real, and to its shadow
             yield _sample(_DRAWN, law, False, known, step.drawn, step.drawn)
             sign, known = Multiple(_ONE, _DRAWN), {**known, _DRAWN: step.drawn}
             own = _sample(name, sign, step.adds, known, step.drawn, step.after)
     yield own
-    drawn = exactly(sign.value) if isinstance(sign, core.Dirac) else COUNTS
+    drawn = exactly(sign.value) if isinstance(sign, Dirac) else COUNTS
     yield _sample(_shadow(name), sign, step.adds, known, drawn, COUNTS)
 
 
@@ -130,22 +131,20 @@ def _event(event: core.Event, supports: Supports) -> core.Event:
 
 
 def _law(law: core.Distribution, supports: Supports) -> core.Distribution:
-    if isinstance(law, core.Poisson) and law.rate and law.times:
-        return core.NegBinomial(
-            law.times if supports[law.times].integer else _shadow(law.times), _HALF
-        )
+    if isinstance(law, Poisson) and law.rate and law.times:
+        return NegBinomial(law.times if supports[law.times].integer else _shadow(law.times), _HALF)
     return _constant(law)
 
 
 def _constant(law: core.Distribution) -> core.Distribution:
     """With plain numbers for constant parameters."""
     match law:
-        case core.Poisson(rate, None) if rate:
-            return core.NegBinomial(_ONE, _HALF)
-        case core.NegBinomial(Fraction() as successes, chance) if successes and chance < 1:
-            return core.NegBinomial(_ONE, _HALF)
-        case core.Binomial(trials, Fraction() as chance) if 0 < chance < 1:
-            return core.Binomial(trials, _HALF)
-        case core.Gamma(Fraction() as shape, _) if shape:
-            return core.Gamma(_ONE, _ONE)
+        case Poisson(rate, None) if rate:
+            return NegBinomial(_ONE, _HALF)
+        case NegBinomial(Fraction() as successes, chance) if successes and chance < 1:
+            return NegBinomial(_ONE, _HALF)
+        case Binomial(trials, Fraction() as chance) if 0 < chance < 1:
+            return Binomial(trials, _HALF)
+        case Gamma(Fraction() as shape, _) if shape:
+            return Gamma(_ONE, _ONE)
     return law

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from sgcl import core
-from sgcl.core.support import Supports, narrow
+from sgcl.core import Supports
+from sgcl.core.support import narrow
+from sgcl.distributions import Binomial, NegBinomial
 from sgcl.inference.lowering.steps import (
     Choice,
     Condition,
@@ -47,9 +49,9 @@ def first_invalid(steps: Iterable[Step]) -> Step | None:
 
 def _fits(law: Law, supports: Supports) -> bool:
     match law:
-        case core.Binomial(str(name), _) | core.NegBinomial(str(name), _):
+        case Binomial(str(name), _) | NegBinomial(str(name), _):
             return supports[name].integer
-        case core.Binomial(_, str(name)):
+        case Binomial(_, str(name)):
             high = supports[name].high
             return high is not None and high <= 1
     return True

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from math import prod
 
 from sgcl import core
-from sgcl.core.support import Supports
+from sgcl.core import Supports
 from sgcl.inference.lowering.fusion import leaves
 from sgcl.inference.lowering.steps import (
     Choice,

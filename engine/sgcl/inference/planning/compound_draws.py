@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from sgcl import core
 from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, greatest
 from sgcl.arithmetic.interface import Array, Numbers, Triangle
 from sgcl.arithmetic.points import ONE
 from sgcl.core import Support
+from sgcl.distributions import Binomial, Gamma, NegBinomial, Poisson
 from sgcl.inference.lowering.steps import Law, Multiple, Sample
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import highest, in_binomials, pruned, times_point_powers, union
@@ -22,7 +22,7 @@ def drawn(table: Table, name: str, law: Law, source: str, support: Support) -> T
     table = _as_function_of_source(table, name, law, support)
     if name != source:
         table = product(table, source, name, support)
-    if isinstance(law, core.Binomial) and isinstance(law.chance, str) and support.integer:
+    if isinstance(law, Binomial) and isinstance(law.chance, str) and support.integer:
         return without_complement(table, source, support)
     return table
 
@@ -46,7 +46,7 @@ def added(table: Table, step: Sample, source: str) -> Table:
 
 def _thinning_chance(law: Law) -> Fraction | None:
     match law:
-        case core.Binomial(str(), Fraction() as chance):
+        case Binomial(str(), Fraction() as chance):
             return chance
         case Multiple(coefficient) if coefficient == 1:
             return coefficient
@@ -59,25 +59,25 @@ def _as_function_of_source(table: Table, name: str, law: Law, source: Support) -
         return table
     if isinstance(law, Multiple):
         return _multiplied(table, name, law.coefficient, source)
-    if isinstance(law, core.Gamma):
+    if isinstance(law, Gamma):
         return _through_gamma(table, name, law.rate)
-    if isinstance(law, core.Binomial) and isinstance(law.trials, int):
+    if isinstance(law, Binomial) and isinstance(law.trials, int):
         return _through_trials(table, name, law.trials)
-    ceiling = highest(source) if isinstance(law, core.Binomial) else LARGEST
+    ceiling = highest(source) if isinstance(law, Binomial) else LARGEST
     table = in_binomials(table, name, ceiling)
     if not table.size:
         return table
     names, points, orders = table.tape.points, table.points(name), table.orders(name).copy()
     match law:
-        case core.Binomial(_, Fraction() as chance):
+        case Binomial(_, Fraction() as chance):
             table = _times_powers(table, chance, orders)
             moved = names.each(names.bernoulli, points, chance)
             return table.rekeyed(name, moved, one_to_one=chance > 0)
-        case core.Poisson(rate):
+        case Poisson(rate):
             table = _over_factorials(_times_powers(table, rate, orders), orders)
             moved = names.each(names.poisson, points, rate)
             return table.rekeyed(name, moved, powers=True, one_to_one=rate > 0)
-    assert isinstance(law, core.NegBinomial)
+    assert isinstance(law, NegBinomial)
     return _through_negative_binomial(table, name, law.chance, source)
 
 

@@ -9,6 +9,7 @@ from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, distinct, greatest
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import ZERO
 from sgcl.core import Support
+from sgcl.distributions import Beta, Dirac
 from sgcl.inference.lowering.steps import Decrement
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import highest, lowest, pruned, union
@@ -37,10 +38,10 @@ def drawn(table: Table, name: str, law: core.Distribution, support: Support) -> 
     if complement(name) in table.names:
         counts = table.orders(complement(name)).copy()
         table = table.without(complement(name))
-        if isinstance(law, core.Beta):
+        if isinstance(law, Beta):
             points, orders = table.points(name).copy(), table.orders(name).copy()
             return table.scaled(lambda n: of_beta(n, law, points, orders, counts)).without(name)
-        assert isinstance(law, core.Dirac)
+        assert isinstance(law, Dirac)
         table = table.scaled(lambda numbers: numbers.constant_powers(1 - law.value, counts))
     if name not in table.names:
         return times_constant(table, total_weight(law))
@@ -48,7 +49,7 @@ def drawn(table: Table, name: str, law: core.Distribution, support: Support) -> 
         return _times_expectations(table, name, law).without(name)
     table = pruned(table, name, support)
     valued, general = table.partition(table.by_value(name))
-    if valued.size and not isinstance(law, core.Dirac):
+    if valued.size and not isinstance(law, Dirac):
         values = valued.orders(name).copy()
         formula = support.high is None or support.high > 1
         valued = valued.scaled(lambda numbers: masses(numbers, law, values), formula)
@@ -85,7 +86,7 @@ def _added_by_value(
     last = min(highest(step), greatest(orders) - lowest(own))
     if first > last:
         return Table.empty(table.tape)
-    if isinstance(law, core.Dirac):
+    if isinstance(law, Dirac):
         return pruned(table.rekeyed(name, orders=orders - first).where(orders >= first), name, own)
 
     def kernel(numbers: Numbers) -> Array:
@@ -142,6 +143,6 @@ def decremented(table: Table, step: Decrement) -> Table:
             name, ZERO, valued.orders(name) + bases.checked_order(table, amount)
         )
     if general.size:
-        general = _added_in_general(general, name, core.Dirac(Fraction(-amount)), LARGEST, LARGEST)
+        general = _added_in_general(general, name, Dirac(Fraction(-amount)), LARGEST, LARGEST)
         general = among(general, name, below, step.before, holds=False)
     return union([valued, general, among(stopped, name, below, step.before, holds=True)])

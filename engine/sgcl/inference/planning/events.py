@@ -6,8 +6,9 @@ from sgcl import core
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import ZERO
 from sgcl.arithmetic.scalars import IrrationalError, OversizeError, Scalar, Scalars
-from sgcl.core import Support
-from sgcl.core.support import Supports, narrow
+from sgcl.core import Support, Supports
+from sgcl.core.support import narrow
+from sgcl.distributions import Binomial, Poisson
 from sgcl.inference.lowering.steps import Weigh, parameter_of
 from sgcl.inference.planning import bases, compound_draws
 from sgcl.inference.planning.bases import union
@@ -54,7 +55,7 @@ def _drawn(table: Table, event: core.Drawn, supports: Supports, holds: bool) -> 
     law, value = event.distribution, event.value
     source = parameter_of(law)
     if source is not None:
-        trials = law.trials if isinstance(law, core.Binomial) else None
+        trials = law.trials if isinstance(law, Binomial) else None
         outcomes = Support(True, 0, trials if isinstance(trials, int) else None)
         table = among(table, TEMPORARY, (value,), outcomes, holds)
         return compound_draws.drawn(table, TEMPORARY, law, source, supports[source])
@@ -108,8 +109,8 @@ def _constant(numbers: Numbers, step: Weigh) -> Array:
 def _factor(scalars: Scalars, event: core.Drawn) -> Scalar:
     """The part of an observation's likelihood that does not depend on its variable."""
     match event.distribution:
-        case core.Poisson(Fraction() as rate, str()):
+        case Poisson(Fraction() as rate, str()):
             return scalars.power(scalars.of(rate), event.value) / scalars.rising(1, event.value)
-        case core.Binomial(int(trials), str()):
+        case Binomial(int(trials), str()):
             return scalars.binomial(trials, event.value)
     return mass(scalars, event.distribution, event.value)

@@ -9,7 +9,16 @@ from sgcl.arithmetic.indices import Ints, distinct, greatest, group_columns
 from sgcl.arithmetic.interface import POWERS_IN_BINOMIALS, Array, Numbers
 from sgcl.arithmetic.points import ONE, ZERO
 from sgcl.arithmetic.scalars import Scalar, Scalars
-from sgcl.core import support
+from sgcl.distributions import (
+    Beta,
+    Binomial,
+    Categorical,
+    Dirac,
+    Gamma,
+    NegBinomial,
+    Poisson,
+    UniformDisc,
+)
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.planning.bases import at_constant, polynomials, width_of
@@ -18,19 +27,19 @@ _SHORT_SUM = 64  # a distribution with so few values is summed directly
 
 
 def total_weight(law: core.Distribution) -> Fraction | int:
-    return sum(law.weights) if isinstance(law, core.Categorical) else 1
+    return sum(law.weights) if isinstance(law, Categorical) else 1
 
 
 def simple_mass(law: core.Distribution, value: int) -> Fraction | int | None:
     """P(value), where that is as short as the parameters."""
     match law:
-        case core.Binomial(1, Fraction() as chance):
+        case Binomial(1, Fraction() as chance):
             return chance if value == 1 else 1 - chance if value == 0 else 0
-        case core.Dirac(only):
+        case Dirac(only):
             return int(value == only)
-        case core.Categorical(weights):
+        case Categorical(weights):
             return weights[value] if value < len(weights) else 0
-        case core.UniformDisc(low, high):
+        case UniformDisc(low, high):
             return Fraction(low <= value <= high, high - low + 1)
     return None
 
@@ -40,13 +49,13 @@ def mass(scalars: Scalars, law: core.Distribution, value: int) -> Scalar:
         return scalars.of(simple)
     of, power = scalars.of, scalars.power
     match law:
-        case core.Binomial(int(trials), Fraction() as chance):
+        case Binomial(int(trials), Fraction() as chance):
             odds = power(of(chance), value) * power(of(1 - chance), max(trials - value, 0))
             return scalars.binomial(trials, value) * odds
-        case core.NegBinomial(Fraction() as successes, chance):
+        case NegBinomial(Fraction() as successes, chance):
             odds = power(of(1 - chance), value) * power(of(chance), successes)
             return scalars.rising(successes, value) / scalars.rising(1, value) * odds
-    assert isinstance(law, core.Poisson)
+    assert isinstance(law, Poisson)
     return power(of(law.rate), value) / scalars.rising(1, value) * scalars.exp(of(-law.rate))
 
 
@@ -54,12 +63,12 @@ def masses(numbers: Numbers, law: core.Distribution, values: Ints) -> Array:
     """P(value), for values within the support."""
     scalars = numbers.scalars
     match law:
-        case core.Dirac() | core.UniformDisc():
-            share = Fraction(1, law.high - law.low + 1) if isinstance(law, core.UniformDisc) else 1
+        case Dirac() | UniformDisc():
+            share = Fraction(1, law.high - law.low + 1) if isinstance(law, UniformDisc) else 1
             return numbers.array([scalars.of(share)])[np.zeros(values.shape, np.int64)]
-        case core.Categorical(weights):
+        case Categorical(weights):
             count = len(weights)
-        case core.Binomial(int(trials)) if trials < _SHORT_SUM // 8:
+        case Binomial(int(trials)) if trials < _SHORT_SUM // 8:
             count = trials + 1
         case _:
             return _of_binomials(numbers, law, np.array([ZERO]), values)
@@ -73,13 +82,13 @@ def charge(budget: Budget, law: core.Distribution, powers: bool, points: Ints, t
     """Count what `expectations` will cost for orders up to `top`."""
     count = len(distinct(points)[0])
     budget.spend(0, count * 1e-5)
-    drawn = support.of_distribution(law, {})
-    if isinstance(law, core.Dirac | core.Gamma | core.Beta):
+    drawn = law.support({})
+    if isinstance(law, Dirac | Gamma | Beta):
         return
     width = width_of(drawn)
-    if isinstance(law, core.Categorical) or (width is not None and width <= _SHORT_SUM):
+    if isinstance(law, Categorical) or (width is not None and width <= _SHORT_SUM):
         inner = width or 1
-    elif powers or isinstance(law, core.UniformDisc):
+    elif powers or isinstance(law, UniformDisc):
         inner = top + 1
         budget.spend(*timings.triangle(top, inner))
     else:
@@ -94,16 +103,16 @@ def expectations(
 ) -> Array:
     """For functions that are not by value. `points` and `orders` broadcast."""
     match law:
-        case core.Dirac(value):
+        case Dirac(value):
             return at_constant(numbers, powers or value.denominator > 1, points, orders, value)
-        case core.Gamma(Fraction() as shape, rate):
+        case Gamma(Fraction() as shape, rate):
             return _of_gamma(numbers, shape, rate, points, orders)
-        case core.Beta():
+        case Beta():
             return of_beta(numbers, law, points, orders, np.zeros(1, np.int64))
-    drawn = support.of_distribution(law, {})
+    drawn = law.support({})
     width, top = width_of(drawn), greatest(orders)
-    summed = isinstance(law, core.Categorical) or (
-        width is not None and width <= _SHORT_SUM and (powers or isinstance(law, core.UniformDisc))
+    summed = isinstance(law, Categorical) or (
+        width is not None and width <= _SHORT_SUM and (powers or isinstance(law, UniformDisc))
     )
     if not summed and not (powers and top):
         return _of_binomials(numbers, law, points, orders)
@@ -127,10 +136,10 @@ def _of_binomials(numbers: Numbers, law: core.Distribution, points: Ints, orders
     scalars = numbers.scalars
     of, deficit = scalars.of, scalars.deficit
     match law:
-        case core.Poisson(rate):
+        case Poisson(rate):
             series = numbers.constant_powers(rate, orders) * numbers.inverse_factorials(orders)
             return series * numbers.each(points, lambda w: scalars.exp(-of(rate) * deficit(w)))
-        case core.NegBinomial(Fraction() as successes, chance):
+        case NegBinomial(Fraction() as successes, chance):
             p, q = of(chance), of(1 - chance)
             ratios = numbers.each_power(points, lambda w: q / (p + q * deficit(w)), orders)
             scale = numbers.each(
@@ -140,7 +149,7 @@ def _of_binomials(numbers: Numbers, law: core.Distribution, points: Ints, orders
                 return ratios * scale
             rising = numbers.rising(successes, orders) * numbers.inverse_factorials(orders)
             return ratios * scale * rising
-        case core.Binomial(int(trials), Fraction() as chance):
+        case Binomial(int(trials), Fraction() as chance):
             p, q = of(chance), of(1 - chance)
             series = numbers.binomials_of(trials, orders) * numbers.constant_powers(chance, orders)
             # A power of any size is taken as a single number, and only the rest entry by entry.
@@ -150,11 +159,11 @@ def _of_binomials(numbers: Numbers, law: core.Distribution, points: Ints, orders
             return series * numbers.each(
                 points, lambda w: scalars.power(q + p * scalars.value(w), trials - top)
             )
-    assert isinstance(law, core.UniformDisc)
+    assert isinstance(law, UniformDisc)
     return _of_uniform(numbers, law, points, orders)
 
 
-def _of_uniform(numbers: Numbers, law: core.UniformDisc, points: Ints, orders: Ints) -> Array:
+def _of_uniform(numbers: Numbers, law: UniformDisc, points: Ints, orders: Ints) -> Array:
     """1 + x + … + x^(n−1) is built by doubling, as the closed form divides and cancels."""
     each_point, rows = distinct(points)
     length, count = greatest(orders) + 1, law.high - law.low + 1
@@ -189,9 +198,7 @@ def _of_gamma(
     return moments * numbers.rising(shape, orders) * scale
 
 
-def of_beta(
-    numbers: Numbers, law: core.Beta, points: Ints, orders: Ints, complements: Ints
-) -> Array:
+def of_beta(numbers: Numbers, law: Beta, points: Ints, orders: Ints, complements: Ints) -> Array:
     """E[X^k (1 − X)^b w^X]: a ratio of beta functions, times E[w^X] under the updated law."""
     above = numbers.rising(law.alpha, orders) * numbers.rising(law.beta, complements)
     found = above * numbers.reciprocal(numbers.rising(law.alpha + law.beta, orders + complements))

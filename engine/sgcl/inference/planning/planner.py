@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sgcl import core
 from sgcl.arithmetic.indices import Mask
 from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.distributions import Beta, Dirac
 from sgcl.inference.cost import timings
 from sgcl.inference.lowering.steps import (
     Choice,
@@ -157,6 +157,4 @@ def _keeps_complement(step: Sample) -> bool:
         return False
     if isinstance(step.law, Multiple):
         return step.law.coefficient == 1
-    return isinstance(step.law, core.Beta) or (
-        isinstance(step.law, core.Dirac) and step.law.value <= 1
-    )
+    return isinstance(step.law, Beta) or (isinstance(step.law, Dirac) and step.law.value <= 1)

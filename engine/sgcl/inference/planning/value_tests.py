@@ -5,8 +5,8 @@ import numpy as np
 from sgcl import core
 from sgcl.arithmetic.indices import Ints, Mask, greatest, least
 from sgcl.arithmetic.points import ZERO
-from sgcl.core import Support
-from sgcl.core.support import Supports, within
+from sgcl.core import Support, Supports
+from sgcl.core.support import within
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import at_values, highest, lowest, union, width_of
 from sgcl.inference.planning.table import Table

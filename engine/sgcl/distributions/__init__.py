@@ -1,0 +1,56 @@
+"""One module for each distribution. The checker, the engine, the editor and the docs read them."""
+
+from sgcl.distributions import (
+    beta,
+    binomial,
+    categorical,
+    dirac,
+    gamma,
+    negative_binomial,
+    poisson,
+    uniform_counts,
+    uniform_reals,
+)
+from sgcl.distributions.beta import Beta
+from sgcl.distributions.binomial import Binomial
+from sgcl.distributions.categorical import Categorical
+from sgcl.distributions.dirac import Dirac
+from sgcl.distributions.entry import Entry, Slot
+from sgcl.distributions.gamma import Gamma
+from sgcl.distributions.negative_binomial import NegBinomial
+from sgcl.distributions.poisson import Poisson
+from sgcl.distributions.priors import PRIORS, PriorFamily
+from sgcl.distributions.uniform_counts import UniformDisc
+from sgcl.distributions.uniform_reals import UniformCont
+
+_MODULES = (
+    binomial,
+    categorical,
+    dirac,
+    negative_binomial,
+    poisson,
+    uniform_counts,
+    uniform_reals,
+    gamma,
+    beta,
+)
+DISTRIBUTIONS: dict[str, Entry] = {
+    entry.name: entry for module in _MODULES for entry in module.ENTRIES
+}
+
+__all__ = [
+    "DISTRIBUTIONS",
+    "PRIORS",
+    "Beta",
+    "Binomial",
+    "Categorical",
+    "Dirac",
+    "Entry",
+    "Gamma",
+    "NegBinomial",
+    "Poisson",
+    "PriorFamily",
+    "Slot",
+    "UniformCont",
+    "UniformDisc",
+]

@@ -1,0 +1,41 @@
+"""A choice among 0, 1, … with given weights."""
+
+from dataclasses import dataclass
+
+from sgcl.core import (
+    PROBABILITY,
+    Argument,
+    Distribution,
+    Support,
+    Supports,
+)
+from sgcl.distributions.entry import Entry, Slot
+from sgcl.formulas import Real
+
+
+@dataclass(slots=True, eq=False)
+class Categorical(Distribution):
+    weights: tuple[Real, ...]
+
+    domains = (PROBABILITY,)
+
+    def support(self, supports: Supports) -> Support:
+        return Support(True, 0, len(self.weights) - 1)
+
+    def written(self) -> tuple[str, tuple[Argument, ...]]:
+        return "Categorical", self.weights
+
+
+ENTRIES = (
+    Entry(
+        "Categorical",
+        (Slot("p", "chance of one value", PROBABILITY),),
+        True,
+        "0 with chance p0, 1 with chance p1, and so on. The chances are used as written.",
+        "0, …, k for k + 1 chances",
+        "p1 + 2·p2 + …",
+        "p0 + p1·x + p2·x^2 + …",
+        lambda *weights: Categorical(weights),
+        variadic=True,
+    ),
+)

@@ -1,0 +1,49 @@
+"""A real number spread evenly over a range."""
+
+from dataclasses import dataclass
+
+from sgcl.core import (
+    AMOUNT,
+    Argument,
+    Distribution,
+    Support,
+    Supports,
+)
+from sgcl.core.support import of_number
+from sgcl.distributions.dirac import Dirac
+from sgcl.distributions.entry import Entry, Slot
+from sgcl.formulas import Real
+
+
+@dataclass(slots=True, eq=False)
+class UniformCont(Distribution):
+    low: Real
+    high: Real  # above `low`; equal bounds are a Dirac
+
+    domains = (AMOUNT, AMOUNT)
+
+    def support(self, supports: Supports) -> Support:
+        return Support(
+            False, of_number(self.low, supports).low, of_number(self.high, supports).high
+        )
+
+    def written(self) -> tuple[str, tuple[Argument, ...]]:
+        return "UniformCont", (self.low, self.high)
+
+
+def _uniform_reals(low: Real, high: Real) -> Distribution:
+    return Dirac(low) if low == high else UniformCont(low, high)
+
+
+ENTRIES = (
+    Entry(
+        "UniformCont",
+        (Slot("a", "lower end", AMOUNT), Slot("b", "upper end", AMOUNT)),
+        False,
+        "A real number spread evenly from a to b. Also written Uniform[a, b].",
+        "[a, b]",
+        "(a + b) / 2",
+        "(e^(b·t) − e^(a·t)) / ((b − a)·t)",
+        _uniform_reals,
+    ),
+)
