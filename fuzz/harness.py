@@ -12,7 +12,8 @@ MODEL_WORDS = """
     ~ +~ := += -= = == != <= >= <- .. ^ ** && || # #= =# // /* */ " ∼ − × ∈ ∉ ≠ ≤ ¬ ∧ ∨ “ ” é ﬁ
     0 1 2 0.5 1/3 1e3 1e-30 0,5 NA len( csv( flip( Dirac( Bernoulli( Categorical( Binomial(
     NegBinomial( Geometric( Poisson( Exponential( Gamma( Beta( UniformDisc( UniformCont( Uniform(
-    Uniform{ Uniform[
+    Uniform{ Uniform[ Hypergeometric( Normal( LogNormal( HalfNormal( param % ][ [[ ]] "a".."b"
+    missing( missing= sum( mean( sd( min( max( exp( log( sqrt( logistic( logit( abs( floor( elif
 """
 
 

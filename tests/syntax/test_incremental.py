@@ -6,7 +6,7 @@ import tracemalloc
 
 import pytest
 
-from sgcl.syntax import Parser, pieces
+from sgcl.syntax import Parser, chunks
 from tests.syntax.properties import check_versions
 from tests.syntax.test_parser import EVERY_FORM
 
@@ -43,8 +43,8 @@ def test_an_edit_within_a_chain_keeps_the_other_arms(monkeypatch: pytest.MonkeyP
     parser = Parser()
     before = parser.parse(text).body.statements[0].arms
     read: list[str] = []
-    read_piece = pieces._read_piece
-    monkeypatch.setattr(pieces, "_read_piece", lambda t, k: read.append(t) or read_piece(t, k))
+    read_clause = chunks._read_clause
+    monkeypatch.setattr(chunks, "_read_clause", lambda t, k: read.append(t) or read_clause(t, k))
     after = parser.parse(text.replace("Y := 20;", "Y := 200;")).body.statements[0].arms
     assert read == ["Y := 200;"]
     assert [n for n in range(50) if before[n].body is not after[n].body] == [20]

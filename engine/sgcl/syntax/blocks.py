@@ -1,4 +1,4 @@
-"""Nests pieces, whose braces balance, into blocks."""
+"""Nests clauses, whose braces balance, into blocks."""
 
 from __future__ import annotations
 
@@ -7,19 +7,18 @@ from typing import TypeAlias, TypeVar
 
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import mistakes, tree
-from sgcl.syntax.braces import Placed
+from sgcl.syntax.clauses import Clause, Head, Placed
 from sgcl.syntax.nodes import EMPTY_BLOCK
-from sgcl.syntax.pieces import Head, Piece
 
 # Blocks and compound statements, by the parts that they are made of.
 Known: TypeAlias = dict[tuple[object, ...], tree.Block | tree.Compound]
 
 _Node = TypeVar("_Node", bound=tree.Block | tree.Compound)
-_END = Piece("close", "", None, None)
+_END = Clause("close", "", None, None)
 
 
 class Nester:
-    """Reads the pieces once. What is made of the same parts as in `known` is that object again."""
+    """Reads the clauses once. What is made of the same parts as in `known` is that object again."""
 
     def __init__(self, text: str, placed: list[Placed], known: Known) -> None:
         self._placed = [*placed, (len(text), _END)]
@@ -52,13 +51,13 @@ class Nester:
     def _intern(self, node: _Node, *parts: object) -> _Node:
         return self.made.setdefault(parts, self._known.get(parts, node))  # type: ignore[return-value]
 
-    def _compound(self, start: int, piece: Piece) -> tree.Statement:
-        if piece.role == "else":
-            self._stray_else(start, start + len(piece.text))
+    def _compound(self, start: int, clause: Clause) -> tree.Statement:
+        if clause.role == "else":
+            self._stray_else(start, start + len(clause.text))
             self._next -= 1
             return self._chain(start, tree.Arm(0, tree.Invalid(0, 0, ()), 0, EMPTY_BLOCK))
-        head = _head(piece)
-        body_offset, body = self._body(start, piece)
+        head = _head(clause)
+        body_offset, body = self._body(start, clause)
         if isinstance(head, tree.Arm):
             return self._chain(start, tree.Arm(0, head.condition, body_offset, body))
         made = replace(head, length=body_offset + body.length, body_offset=body_offset, body=body)
@@ -71,11 +70,11 @@ class Nester:
         message = "`else` must come right after the `}` of an `if`."
         self.errors.append(mistakes.error(message, start, end, *fixes))
 
-    def _body(self, start: int, piece: Piece) -> tuple[int, tree.Block]:
-        if piece.role != "head":
+    def _body(self, start: int, clause: Clause) -> tuple[int, tree.Block]:
+        if clause.role != "head":
             self.first_bare_head = min(self.first_bare_head, start)
-            return len(piece.text), EMPTY_BLOCK
-        body_offset = len(piece.text) - 1
+            return len(clause.text), EMPTY_BLOCK
+        body_offset = len(clause.text) - 1
         return body_offset, self.block(start + body_offset)
 
     def _chain(self, start: int, first: tree.Arm) -> tree.If:
@@ -84,39 +83,39 @@ class Nester:
         otherwise_offset, otherwise = 0, None
         while otherwise is None and self._placed[self._next][1].role == "else":
             word_start, word = self._placed[self._next]
-            offset, piece = self._placed[self._next + 1]
+            offset, clause = self._placed[self._next + 1]
             self._next += 1
-            if piece.role == "head" and piece.node is None:
+            if clause.role == "head" and clause.node is None:
                 self._next += 1
                 otherwise_offset, otherwise = offset - start, self.block(offset)
                 length = otherwise_offset + otherwise.length
-            elif piece.role == "head" or isinstance(piece.node, tree.Arm):
+            elif clause.role == "head" or isinstance(clause.node, tree.Arm):
                 self._next += 1
-                head = piece.node if isinstance(piece.node, tree.Arm) else _invalid_arm(piece)
-                arm = tree.Arm(offset - start, head.condition, *self._body(offset, piece))
+                head = clause.node if isinstance(clause.node, tree.Arm) else _invalid_arm(clause)
+                arm = tree.Arm(offset - start, head.condition, *self._body(offset, clause))
                 arms.append(arm)
                 length = arm.offset + arm.body_offset + arm.body.length
-                if head is not piece.node and piece.error is None:
+                if head is not clause.node and clause.error is None:
                     self._expect_block(word_start, word)
             else:
-                if piece.role == "bare head" and piece.node is None:
+                if clause.role == "bare head" and clause.node is None:
                     self._next += 1
                 break
         parts = [(arm.offset, arm.condition, arm.body_offset, arm.body) for arm in arms]
         made = tree.If(length, tuple(arms), otherwise_offset, otherwise)
         return self._intern(made, *parts, otherwise_offset, otherwise)
 
-    def _expect_block(self, start: int, word: Piece) -> None:
+    def _expect_block(self, start: int, word: Clause) -> None:
         self.errors.append(mistakes.missing_open_brace("else", start, start + len(word.text)))
 
 
-def _head(piece: Piece) -> Head:
-    if isinstance(piece.node, (tree.Arm, tree.Loop, tree.While, tree.For, tree.Normalize)):
-        return piece.node
-    return _invalid_arm(piece)
+def _head(clause: Clause) -> Head:
+    if isinstance(clause.node, (tree.Arm, tree.Loop, tree.While, tree.For, tree.Normalize)):
+        return clause.node
+    return _invalid_arm(clause)
 
 
-def _invalid_arm(piece: Piece) -> tree.Arm:
+def _invalid_arm(clause: Clause) -> tree.Arm:
     """What opens a block and is no head counts as an `if` whose condition is unknown."""
-    names = piece.node.names if isinstance(piece.node, tree.Broken) else ()
-    return tree.Arm(0, tree.Invalid(0, len(piece.text) - 1, names), 0, EMPTY_BLOCK)
+    names = clause.node.names if isinstance(clause.node, tree.Broken) else ()
+    return tree.Arm(0, tree.Invalid(0, len(clause.text) - 1, names), 0, EMPTY_BLOCK)

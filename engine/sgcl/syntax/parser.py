@@ -12,10 +12,11 @@ from sgcl.common import limits
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import mistakes, tree
 from sgcl.syntax.blocks import Known, Nester
-from sgcl.syntax.braces import Placed, balance
-from sgcl.syntax.echoes import without_echoes
+from sgcl.syntax.chunks import Chunk, KnownClauses, read_chunk
+from sgcl.syntax.clauses import Placed
 from sgcl.syntax.lexer import CHUNK
-from sgcl.syntax.pieces import Chunk, KnownPieces, read_chunk
+from sgcl.syntax.recovery.braces import balance
+from sgcl.syntax.recovery.follow_on_errors import without_follow_on_errors
 
 _SPARE_CHUNKS = 256
 
@@ -25,7 +26,7 @@ class Parser:
 
     def __init__(self) -> None:
         self._chunks: dict[str, Chunk] = {}
-        self._pieces: KnownPieces = {}
+        self._clauses: KnownClauses = {}
         self._blocks: Known = {}
         self._most_chunks = _SPARE_CHUNKS
 
@@ -57,7 +58,7 @@ class Parser:
                 # After a missing or an extra brace, an `else` with no `if` is no new mistake.
                 sound = min([nester.first_bare_head, *(error.start for error in brace_errors)])
                 errors += brace_errors + [error for error in nester.errors if error.start < sound]
-            errors = without_echoes(text, written, errors)
+            errors = without_follow_on_errors(text, written, errors)
         return tree.Source(text, body, _in_order(errors))
 
     def _read(self, text: str) -> tuple[list[Placed], list[Diagnostic]]:
@@ -70,9 +71,9 @@ class Parser:
             start += len(gap)
             chunk = chunks.get(code)
             if chunk is None:
-                chunk = chunks[code] = read_chunk(code, self._pieces)
-            for offset, piece in chunk.pieces:
-                placed.append((start + offset, piece))
+                chunk = chunks[code] = read_chunk(code, self._clauses)
+            for offset, clause in chunk.clauses:
+                placed.append((start + offset, clause))
             if chunk.errors:
                 errors += [error.shifted(start) for error in chunk.errors]
                 if len(errors) > limits.MAX_SYNTAX_ERRORS:
@@ -80,8 +81,10 @@ class Parser:
             start += len(code)
         if len(chunks) > self._most_chunks:
             self._chunks = {code: chunks[code] for _, code in cuts if code in chunks}
-            used = {id(piece) for chunk in self._chunks.values() for _, piece in chunk.pieces}
-            self._pieces = {key: piece for key, piece in self._pieces.items() if id(piece) in used}
+            used = {id(clause) for chunk in self._chunks.values() for _, clause in chunk.clauses}
+            self._clauses = {
+                key: clause for key, clause in self._clauses.items() if id(clause) in used
+            }
             self._most_chunks = len(self._chunks) + _SPARE_CHUNKS
         return placed, errors
 

@@ -14,6 +14,7 @@ from sgcl.syntax.lexer import (
 )
 
 HEAD_WORDS = frozenset({"if", "loop", "while", "for", "normalize"})
+ELSE_IF_WORDS = ("elif", "elseif", "elsif")  # of other languages
 
 _NAME_FOLLOWERS = SETTERS | {"=", "<-"}
 _UNDECLARING = _NAME_FOLLOWERS | {"{", "["}
@@ -98,6 +99,7 @@ def _ends_statement(text: str, tokens: list[Lexeme], brace: int) -> bool:
     return (
         _kind(tokens, brace + 1) in ("", ";", "{", "}")
         or begins_statement(tokens, brace + 1)
+        or tokens[brace + 1][3] in ELSE_IF_WORDS
         or starts_line(text, tokens[brace][2], tokens[brace + 1][1])
     )
 

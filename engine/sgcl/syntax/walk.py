@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import assert_never
 
 from sgcl.syntax import tree
@@ -63,7 +64,7 @@ def expressions(statement: tree.Statement, start: int) -> list[tuple[tree.Expres
             found = (statement.name, statement.value)
         case tree.Param():
             parts = (statement.low, *statement.names, statement.high, statement.prior)
-            found = tuple(sorted(filter(None, parts), key=lambda part: part.start))
+            found = tuple(sorted(filter(None, parts), key=attrgetter("start")))
         case tree.Broken():
             found = (statement.target, *statement.names)
         case tree.Loop():

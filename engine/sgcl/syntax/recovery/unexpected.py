@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix
 from sgcl.common.limits import MAX_EXPRESSION_DEPTH
-from sgcl.syntax import lalr
+from sgcl.syntax import grammar
 from sgcl.syntax.lexer import KEYWORDS, OPERAND_ENDS, SETTERS, Lexeme
 from sgcl.syntax.mistakes import (
     FORMS,
@@ -19,9 +19,9 @@ from sgcl.syntax.mistakes import (
     replacing,
     too_deep,
 )
-from sgcl.syntax.splitter import HEAD_WORDS
+from sgcl.syntax.splitter import ELSE_IF_WORDS, HEAD_WORDS
 
-_FOREIGN_WORDS = {"elif": "else if", "elseif": "else if", "elsif": "else if", "repeat": "loop"}
+_FOREIGN_WORDS = {**dict.fromkeys(ELSE_IF_WORDS, "else if"), "repeat": "loop"}
 _STAN_WORDS = frozenset(
     {"model", "parameters", "transformed", "generated", "real", "int", "vector"}
 )
@@ -29,11 +29,9 @@ _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _RELATIONS = frozenset({"=", "!=", "<", "<=", ">", ">="})
 
 
-def explain(tokens: list[Lexeme], stuck: lalr.Stuck) -> Diagnostic:
+def explain(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic:
     position = stuck.position
-    if deep := (
-        _first_too_deep(tokens) if stuck.expected else tokens[min(position, len(tokens) - 1)]
-    ):
+    if deep := _first_too_deep(tokens):
         return too_deep(deep[1], deep[2])
     if tokens[0][3] == "%" or [token[3] for token in tokens[:2]] == ["-", "-"]:
         end = tokens[0][2] if tokens[0][3] == "%" else tokens[1][2]
@@ -128,7 +126,7 @@ def _bad_beginning(tokens: list[Lexeme], position: int) -> Diagnostic | None:
     return error(message, start, end)
 
 
-def _bad_bracket(tokens: list[Lexeme], stuck: lalr.Stuck) -> Diagnostic | None:
+def _bad_bracket(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic | None:
     position = stuck.position
     open_brackets: list[Lexeme] = []
     for token in tokens[:position]:
@@ -154,7 +152,7 @@ def _bad_bracket(tokens: list[Lexeme], stuck: lalr.Stuck) -> Diagnostic | None:
     return error(f"Expected `{_CLOSERS[opening]}` to close `{opening}`, not `{kind}`.", start, end)
 
 
-def _bad_continuation(tokens: list[Lexeme], stuck: lalr.Stuck) -> Diagnostic:
+def _bad_continuation(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic:
     position = stuck.position
     before, before_start, before_end, before_text = tokens[position - 1]
     if position == len(tokens):

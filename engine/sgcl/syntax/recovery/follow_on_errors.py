@@ -7,13 +7,14 @@ from operator import itemgetter
 
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import mistakes, tree
-from sgcl.syntax.braces import Placed
+from sgcl.syntax.clauses import Clause, Placed
 from sgcl.syntax.lexer import scan, starts_line
-from sgcl.syntax.pieces import Piece
 from sgcl.syntax.splitter import begins_statement
 
 
-def without_echoes(text: str, placed: list[Placed], errors: list[Diagnostic]) -> list[Diagnostic]:
+def without_follow_on_errors(
+    text: str, placed: list[Placed], errors: list[Diagnostic]
+) -> list[Diagnostic]:
     """Drop each error that follows another on its line, in text that begins no statement."""
     kept: list[Diagnostic] = []
     previous_start = 0
@@ -32,21 +33,21 @@ def without_echoes(text: str, placed: list[Placed], errors: list[Diagnostic]) ->
     return kept
 
 
-def _is_fragment(before: Piece, entry: Placed, error: Diagnostic) -> bool:
-    offset, piece = entry
-    if error.code != "syntax" or error.start >= offset + len(piece.text):
+def _is_fragment(before: Clause, entry: Placed, error: Diagnostic) -> bool:
+    offset, clause = entry
+    if error.code != "syntax" or error.start >= offset + len(clause.text):
         return False
     if isinstance(before.node, tree.Broken) and before.role == "simple" and before.text[-1] != ";":
         return True  # a keyword cut it off
-    return piece.role == "else" or not begins_statement(scan(piece.text, most=2), 0)
+    return clause.role == "else" or not begins_statement(scan(clause.text, most=2), 0)
 
 
 def _cut_short(text: str, error: Diagnostic, before: Placed) -> Diagnostic:
     """The error of a first part. Its fixes took that part for the whole, so they go."""
-    offset, piece = before
+    offset, clause = before
     is_open = text.startswith(("(", "["), error.start) and error.start > offset
-    if is_open and error.fixes and piece.text.endswith(";"):
-        end = offset + len(piece.text)
+    if is_open and error.fixes and clause.text.endswith(";"):
+        end = offset + len(clause.text)
         message = "Within brackets, values are separated by `,` and have a decimal point."
         return mistakes.replacing(message, end - 1, end, ",")
     return error._replace(fixes=())

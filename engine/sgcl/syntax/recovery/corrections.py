@@ -1,4 +1,4 @@
-"""Well-known slips, mostly habits from other languages, and what was meant by them."""
+"""Well-known mistakes, mostly habits from other languages, and what was meant by them."""
 
 from __future__ import annotations
 
@@ -116,7 +116,7 @@ def _with_plain_range(tokens: list[Lexeme]) -> Iterator[tuple[list[Lexeme], Diag
 def _respelt(tokens: list[Lexeme]) -> Iterator[tuple[list[Lexeme], Diagnostic]]:
     meant: list[Lexeme] = []
     edits: list[Edit] = []
-    first_slip = ""
+    first_written = ""
     index = 0
     while index < len(tokens):
         run = tokens[index : index + 2]
@@ -129,14 +129,14 @@ def _respelt(tokens: list[Lexeme]) -> Iterator[tuple[list[Lexeme], Diagnostic]]:
             meant += run
             continue
         start, end = run[0][1], run[-1][2]
-        first_slip = first_slip or (
+        first_written = first_written or (
             written.replace(" ", "") if run[0][2] == run[-1][1] else written
         )
         edits.append(Edit(start, end, plain))
         meant += [(kind, start, end, text) for kind, _, _, text in scan(plain)]
     if edits:
         start, end, plain = edits[0]
-        message = f"SGCL writes this as `{plain}`, not {quote(first_slip)}."
+        message = f"SGCL writes this as `{plain}`, not {quote(first_written)}."
         yield meant, error(message, start, end, Fix(f"Write `{plain}`", tuple(edits)))
 
 

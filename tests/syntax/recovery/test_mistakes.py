@@ -69,6 +69,11 @@ FIXABLE = [
     ("if X = 1 {} «else»\n  skip;\n}", "Expected `{`", "if X = 1 {} else {\n  skip;\n}"),
     ("loop 2 {\n  skip;«}»\n  fail;\n}", "no `{`", "loop 2 {\n  skip;\n  fail;\n}"),
     ("if X = 1 {}; «else» {}", "right after", "if X = 1 {} else {}"),
+    (
+        "if X = 1 { skip } «elif» X > 2 { fail }",
+        "`else if`",
+        "if X = 1 { skip } else if X > 2 { fail }",
+    ),
     ("if X = 1 {} «else» X = 2 {}", "`else if`", "if X = 1 {} else if X = 2 {}"),
     ("if X = 1 {} «elif» X = 2 {} else {}", "`else if`", "if X = 1 {} else if X = 2 {} else {}"),
 ]

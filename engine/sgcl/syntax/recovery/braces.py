@@ -4,23 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import TypeAlias
 
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, LineIndex
 from sgcl.common.limits import MAX_BLOCK_DEPTH, MAX_SYNTAX_ERRORS
 from sgcl.syntax import mistakes
+from sgcl.syntax.clauses import Clause, Placed
 from sgcl.syntax.lexer import COMMENTS, scan
-from sgcl.syntax.pieces import Piece
-
-Placed: TypeAlias = tuple[int, Piece]  # with its offset in the file
 
 _INDENT = re.compile(r"[^\S\r\n]*")
-_SUPPLIED_CLOSE = Piece("close", "", None, None)
-_BARE_ELSE = Piece("bare head", "", None, None)  # stands for the `{` that an `else` lacks
+_SUPPLIED_CLOSE = Clause("close", "", None, None)
+_BARE_ELSE = Clause("bare head", "", None, None)  # stands for the `{` that an `else` lacks
 
 
 class _Layout:
-    """Where pieces stand on their lines: the only witness to what unbalanced braces meant."""
+    """Where clauses stand on their lines: the only witness to what unbalanced braces meant."""
 
     def __init__(self, text: str) -> None:
         self._lines = LineIndex(text)
@@ -50,10 +47,10 @@ class _Layout:
 def balance(
     text: str, placed: list[Placed]
 ) -> tuple[list[Placed], list[Diagnostic], Diagnostic | None]:
-    """The pieces with a `close` for each `head`, and the errors that this took.
+    """The clauses with a `close` for each `head`, and the errors that this took.
 
     A `brace` or a `bare head` becomes a `head` if the file has a `}` to spare for it. Where
-    blocks nest too deeply the pieces are cut off, and the last result says so.
+    blocks nest too deeply the clauses are cut off, and the last result says so.
     """
     marks = _marks(placed)
     if bare := {index for index in marks if _is_bare_else(placed, index)}:
@@ -67,12 +64,12 @@ def balance(
         placed = mended
         if (cut := _first_too_deep(placed, range(len(placed)), ("head",))) is None:
             return placed, errors, None
-    offset, piece = placed[cut]
+    offset, clause = placed[cut]
     message = (
         f"Blocks are nested more than {MAX_BLOCK_DEPTH} deep here, which is the limit, so the "
         "rest is not checked. A chain of `else if` counts as one level, however long."
     )
-    too_deep = mistakes.past_limit(message, offset, offset + len(piece.text))
+    too_deep = mistakes.past_limit(message, offset, offset + len(clause.text))
     kept: list[Placed] = []
     depth = 0
     for entry in placed[:cut]:
@@ -95,10 +92,10 @@ def _is_bare_else(placed: list[Placed], index: int) -> bool:
 
 def _with_bare_elses(placed: list[Placed], bare: set[int]) -> list[Placed]:
     result: list[Placed] = []
-    for index, (offset, piece) in enumerate(placed):
-        result.append((offset, piece))
+    for index, (offset, clause) in enumerate(placed):
+        result.append((offset, clause))
         if index in bare:
-            result.append((offset + len(piece.text), _BARE_ELSE))
+            result.append((offset + len(clause.text), _BARE_ELSE))
     return result
 
 
@@ -140,37 +137,37 @@ def _balanced(
 
 
 def _settle_doubtful(placed: list[Placed], marks: list[int]) -> list[Diagnostic]:
-    """Decide which pieces open a block although they lack a head or a `{`."""
+    """Decide which clauses open a block although they lack a head or a `{`."""
     errors: list[Diagnostic] = []
     doubtful: list[int] = []
     spare = 0
     for index in marks:
-        offset, piece = placed[index]
+        offset, clause = placed[index]
         following = placed[index + 1][1] if index + 1 < len(placed) else _SUPPLIED_CLOSE
-        if piece.role == "else":
+        if clause.role == "else":
             if following.role == "brace" and following.node is None:
                 placed[index + 1] = (placed[index + 1][0], following._replace(role="head"))
-        elif piece.role in ("brace", "bare head"):
+        elif clause.role in ("brace", "bare head"):
             doubtful.append(index)
-        spare += (piece.role == "close") - (piece.role == "head")
+        spare += (clause.role == "close") - (clause.role == "head")
     # One that has its `{` is the better candidate.
     doubtful.sort(key=lambda index: placed[index][1].role != "brace")
     for rank, index in enumerate(doubtful):
-        offset, piece = placed[index]
+        offset, clause = placed[index]
         if rank < spare:
-            placed[index] = (offset, piece._replace(role="head"))
-        if piece.error is None and len(errors) <= MAX_SYNTAX_ERRORS:
-            errors.append(_doubtful_error(offset, piece, is_closed=rank < spare))
+            placed[index] = (offset, clause._replace(role="head"))
+        if clause.error is None and len(errors) <= MAX_SYNTAX_ERRORS:
+            errors.append(_doubtful_error(offset, clause, is_closed=rank < spare))
     return errors
 
 
-def _doubtful_error(offset: int, piece: Piece, is_closed: bool) -> Diagnostic:
-    if piece.role == "brace":
+def _doubtful_error(offset: int, clause: Clause, is_closed: bool) -> Diagnostic:
+    if clause.role == "brace":
         return mistakes.stray_open_brace(offset)
     word, start, end = "else", offset - len("else"), offset
-    if tokens := [token for token in scan(piece.text) if token[0] not in COMMENTS]:
+    if tokens := [token for token in scan(clause.text) if token[0] not in COMMENTS]:
         word, start, end = tokens[0][3], offset + tokens[-1][1], offset + tokens[-1][2]
-    fixable = is_closed and not piece.text.endswith(";")
+    fixable = is_closed and not clause.text.endswith(";")
     fixes = [mistakes.insertion(" {", end)] if fixable else []
     return mistakes.missing_open_brace(word, start, end, *fixes)
 
@@ -183,19 +180,19 @@ def _extra_closes(placed: list[Placed], marks: list[int], layout: _Layout) -> se
     suspect_indent = 0
     last_close: int | None = None
     for index in marks:
-        offset, piece = placed[index]
-        if piece.role == "head":
+        offset, clause = placed[index]
+        if clause.role == "head":
             continues = index > 0 and placed[index - 1][1].role == "else"
             if not opened and not continues and layout.indent(offset) <= suspect_indent:
                 suspect = None
             opened.append(offset)
-        elif piece.role == "close" and opened:
+        elif clause.role == "close" and opened:
             head = opened.pop()
             aligned = layout.is_first(offset) and layout.indent(offset) <= layout.indent(head)
             if suspect is None and not aligned and layout.line(offset) != layout.line(head):
                 suspect, suspect_indent = index, layout.indent(opened[0] if opened else head)
             last_close = index
-        elif piece.role == "close":
+        elif clause.role == "close":
             before_else = index + 1 < len(placed) and placed[index + 1][1].role == "else"
             if suspect is None and before_else and last_close not in extra:
                 suspect = last_close
@@ -226,8 +223,8 @@ def _with_closes(
             errors.append(mistakes.error(message, brace, brace + 1, Fix("Insert `}`", (edit,))))
         result.append((end, _SUPPLIED_CLOSE))
 
-    def has_left(offset: int, piece: Piece) -> bool:
-        if piece.role == "else":
+    def has_left(offset: int, clause: Clause) -> bool:
+        if clause.role == "else":
             return result[-1][1].role != "close"
         head = result[opened[-1]][0]
         if opened[-1] + 1 == len(result):
@@ -236,20 +233,20 @@ def _with_closes(
             first = result[opened[-1] + 1][0]
             set_off = not layout.is_first(first) or layout.indent(first) > layout.indent(head)
         # A block that is not set off from its head tells nothing by going on at the same indent.
-        least = layout.indent(head) + (set_off and piece.role != "close")
+        least = layout.indent(head) + (set_off and clause.role != "close")
         return least > 0 and layout.is_first(offset) and layout.indent(offset) < least
 
-    for offset, piece in placed:
-        while missing and opened and has_left(offset, piece):
+    for offset, clause in placed:
+        while missing and opened and has_left(offset, clause):
             close()
-        if piece.role == "head":
+        if clause.role == "head":
             opened.append(len(result))
-        elif piece.role == "close":
+        elif clause.role == "close":
             if not opened:  # a `}` was supplied too early
                 missing += 1
                 continue
             opened.pop()
-        result.append((offset, piece))
+        result.append((offset, clause))
     while opened:
         close()
     return result

@@ -1,0 +1,1 @@
+"""What to say of text that does not parse, and how to read on after it."""
