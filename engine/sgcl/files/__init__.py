@@ -1,16 +1,38 @@
 """Model and data files, in the forms in which people save them."""
 
-from sgcl.files.columns import Column, list_columns, read_column
+from sgcl.files.cells import is_missing, truth_value
 from sgcl.files.models import ModelFile, decode_model, read_model, write_model
-from sgcl.files.reading import FileError
+from sgcl.files.reading import FileError, absolute_path
+from sgcl.files.rows import FileWarning
+from sgcl.files.selection import ColumnRange, Selection
+from sgcl.files.tables import Column, Place, Table, list_columns, read_table
+from sgcl.files.values import Cell
 
 __all__ = [
+    "Cell",
     "Column",
+    "ColumnRange",
     "FileError",
+    "FileWarning",
     "ModelFile",
+    "Place",
+    "Selection",
+    "Table",
+    "absolute_path",
     "decode_model",
+    "is_missing",
     "list_columns",
-    "read_column",
     "read_model",
+    "read_table",
+    "truth_value",
     "write_model",
 ]
+
+
+def read_column(path, column):  # type: ignore[no-untyped-def]
+    from types import SimpleNamespace
+
+    table = read_table(path, column)
+    return SimpleNamespace(
+        name=table.columns[0].name, values=table.columns[0].values, rows=table.rows
+    )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,6 +12,7 @@ from sgcl.common.limits import MAX_NUMBER_DIGITS, MAX_NUMBER_EXPONENT
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "<na>"})
 _TRUTHS = {"true": Fraction(1), "false": Fraction(0)}
+_ANSWERS = {"T": 1, "F": 0, "yes": 1, "no": 0, "true": 1, "false": 0}
 _PLAIN = str.maketrans("−\xa0\u202f\u2009'’．０１２３４５６７８９", "-     .0123456789")
 _NUMBER = (
     r"(?P<sign>[-+]?)(?=[{mark}]?[0-9])"
@@ -31,8 +34,19 @@ class Readings(NamedTuple):
     comma: Fraction | None
 
 
-def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
+def is_missing(value: object) -> bool:
+    """Whether a cell, or a value from Python, stands for no value: None, NaN, "NA" and the like."""
+    if isinstance(value, str):
+        return value.strip().lower() in _MISSING
+    if isinstance(value, Decimal):
+        return value.is_nan()
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def truth_value(cell: str) -> int | None:
+    """1 or 0 for the words that answer a question, and None for any other."""
+    word = cell.strip()
+    return _ANSWERS.get(word if len(word) == 1 else word.lower())
 
 
 def is_number(cell: str) -> bool:

@@ -1,127 +1,149 @@
-"""Finds the table in a CSV file: its delimiter, and its header below any title."""
+"""Finds the table in a data file: its delimiter, its header below any title, its row names."""
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from sgcl.files.cells import is_missing, is_number
+from sgcl.files.headers import Start, counts_up, header_with, likeliest_start
 from sgcl.files.reading import FileError
+from sgcl.files.rows import SPACES, Remarks, Row, is_rule, split_rows
 
-_DELIMITERS = ",;\t"
+_USUAL_DELIMITERS = ",;\t"
+_RARE_DELIMITERS = "|" + SPACES  # these also occur inside cells, so they need better evidence
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 1_000_000
-_LAST_LINE = "\0"  # no text has it; if it does not come back as a row, a quote swallowed it
 
 
 class Layout(NamedTuple):
     delimiter: str
-    header_row: int  # counted from 1
-    header: list[str]
+    first: Row  # the header, or the first row of data
+    names: list[str] | None  # None without a header
+    has_row_names: bool  # each row begins with a cell that the header does not name
+    hash_is_label: bool  # as in `#1`, `#2`: such rows are no comments
+    doubts: tuple[str, ...]
+
+    @property
+    def width(self) -> int:
+        return len(self.first.cells if self.names is None else self.names)
 
 
-def rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    """The rows with the numbers that a spreadsheet gives them."""
-    lines = chain(io.StringIO(text, newline=None), [_LAST_LINE])
-    number = 0
-    try:
-        for number, row in enumerate(
-            csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
-        ):
-            if row == [_LAST_LINE]:
-                return
-            if row and row[-1].endswith(_LAST_LINE):
-                raise FileError(f"{name}, row {number}: a quote is opened and never closed.")
-            yield number, row
-    except csv.Error:
-        raise FileError(
-            f"{name}, row {number + 1}: a cell is too long. Is a quote opened and never closed?"
-        ) from None
-
-
-def is_blank(row: list[str]) -> bool:
-    return not "".join(row).strip()
-
-
-def is_comment(row: list[str]) -> bool:
-    return bool(row) and row[0].startswith("# ") and not any(map(is_number, row[1:]))
-
-
-def folded(name: str) -> str:
-    """A column's name without what tells two spellings of it apart."""
-    return " ".join(unicodedata.normalize("NFKC", name.replace("\ufeff", "")).casefold().split())
-
-
-def find_layout(text: str, name: str, column: str | None) -> Layout | None:
-    """The layout whose header has `column`, or with None, the likeliest one."""
+def find_layout(text: str, name: str | None, missing: Collection[str] = ()) -> Layout | None:
+    """The layout whose header has this name, or with None, the likeliest one."""
     declared = re.match(r'"?sep=([^\r\n" ])"?[\r\n]', text)  # Excel's own first line
-    best: tuple[tuple[bool, float], Layout] | None = None
-    for delimiter in declared[1] if declared else _DELIMITERS:
-        sample: list[tuple[int, list[str]]] = []
-        with suppress(FileError):  # under another delimiter the quotes may well match
-            for number, row in islice(
-                rows(text[:_SAMPLE_CHARACTERS], delimiter, name), _SAMPLE_ROWS
-            ):
-                if not is_blank(row) and not (declared and number == 1):
-                    sample.append((number, row))
-        table = [row for _, row in sample]
-        index = _likeliest_header(table) if column is None else _header_with(table, column)
-        if index is None:
+    best: tuple[tuple[bool, float, bool], Layout] | None = None
+    for delimiter in declared[1] if declared else _USUAL_DELIMITERS + _RARE_DELIMITERS:
+        is_rare = delimiter in _RARE_DELIMITERS and not declared
+        if is_rare and best is not None and best[0] > (True, 0.5, True):
+            break
+        rows = _sample(text, delimiter, skip=1 if declared else 0)
+        start = likeliest_start(rows, missing) if name is None else header_with(rows, name)
+        if start is None:
             continue
-        width = len(table[index])
-        below = table[index + 1 :]
-        fit = sum(len(row) == width for row in below) / len(below) if below else 1.0
-        score = (width > 1 and (column is not None or fit > 0.5), fit)
+        layout, fit = _layout(delimiter, rows, start)
+        is_split = layout.width + layout.has_row_names > 1
+        if is_rare and not (fit > 0.5 and is_split) and (best is not None or name is None):
+            continue
+        if delimiter == SPACES and name is None and not any(row.has_number for row in rows):
+            continue
+        # `1,5;2` is two cells under either delimiter, but under one a cell holds the other.
+        is_clean = name is not None or not re.search("[;\t]", "".join(layout.first.cells))
+        score = (is_split and (name is not None or fit > 0.5), fit, is_clean)
         if best is None or score > best[0]:
-            best = score, Layout(delimiter, *sample[index])
+            best = score, layout
     return best[1] if best else None
 
 
-def _filled(row: list[str]) -> int:
-    return sum(bool(cell.strip()) for cell in row)
+def _sample(text: str, delimiter: str, skip: int) -> list[Row]:
+    sample: list[Row] = []
+    rows = split_rows(text[:_SAMPLE_CHARACTERS], delimiter, Remarks(""))
+    with suppress(FileError):  # under another delimiter the quotes may well match
+        for row in islice(rows, skip, _SAMPLE_ROWS):
+            if not (row.is_blank or is_rule(row)):
+                sample.append(row)
+    return sample
 
 
-def _header_with(table: list[list[str]], column: str) -> int | None:
-    """A title may name the column too; then the header is the later row."""
-    wanted = folded(column)
-    found: int | None = None
-    past_numbers = False
-    for index, row in enumerate(table):
-        names_it = any(folded(cell) == wanted for cell in row)
-        if found is None:
-            found = index if names_it else None
-        elif any(map(is_number, row)):
-            past_numbers = True
-            if _filled(table[found]) > 1:
-                break
-        elif names_it and (not past_numbers or _filled(row) > 1):
-            found, past_numbers = index, False
-    return found
+def _layout(delimiter: str, rows: Sequence[Row], start: Start) -> tuple[Layout, float]:
+    """The layout, and the share of the rows that fit it."""
+    first, below = rows[start.offset], rows[start.offset + start.is_header :]
+    labels = [row for row in below if row.has_hash and any(map(is_number, row.cells[1:]))]
+    data = [row for row in below if not row.has_hash]
+    hash_is_label = len(labels) > len(data) and (
+        not data or not any(row.cells[0][1:2] in ("", " ") for row in labels)
+    )
+    if hash_is_label:
+        data += labels
+    names = list(first.cells) if start.is_header else None
+    as_wide = bool(data) and len(data[0].cells) == len(first.cells)
+    if names and names[0] == "#" and delimiter == SPACES and not as_wide:
+        del names[0]
+    doubts = [start.doubt]
+    has_row_names = False
+    if names:
+        has_row_names, doubt = _row_names(delimiter, first, len(names), data)
+        doubts.append(doubt)
+    layout = Layout(
+        delimiter, first, names, has_row_names, hash_is_label, tuple(filter(None, doubts))
+    )
+    fitting = sum(len(row.cells) == layout.width + has_row_names for row in data)
+    return layout, fitting / len(data) if data else 1.0
 
 
-def _holds_numbers(cell: str) -> bool:
-    """One, or several that a delimiter which we do not know has left together."""
-    return is_number(cell) or (bool(parts := cell.split()) and all(map(is_number, parts)))
+def _row_names(
+    delimiter: str, header: Row, width: int, data: Sequence[Row]
+) -> tuple[bool, str | None]:
+    """Whether every row has a name of its own before its cells, as R writes; and any doubt."""
+    before_commas = [row.text.partition(",")[0] for row in data if "," in row.text]
+    is_whole = width == 1 and all(len(row.cells) == 1 for row in data)
+    if is_whole and len(data) > 2 and _numbers_rows(before_commas, data):
+        return False, (
+            "the commas below were taken for decimal marks. If the numbers before them only "
+            "count the rows, name that column too."
+        )
+    data = [row for row in data if row.has_number or len(row.cells) > width] or data
+    if not data or any(len(row.cells) != width + 1 for row in data):
+        return False, None
+    labels = [row.cells[0] for row in data]
+    if len(set(labels)) < len(labels):
+        return False, None
+    numbered = _numbers_rows(labels, data)
+    in_quotes = header.is_quoted and all(row.is_quoted for row in data)
+    advice = "Give every column a name to settle it."
+    if not any(row.cells[-1].strip() for row in data):
+        # Or the writer ends each row with a delimiter. R quotes row names and no other number.
+        if in_quotes and all(map(str.isdecimal, labels)) and any(map(_has_bare_number, data)):
+            return True, None
+        doubt = "the rows end in an empty cell that has no name here, so it was left out. If "
+        doubt += f"instead their first cells are row names, each name is one column off. {advice}"
+        return False, doubt if numbered and len(data) > 1 else None
+    if in_quotes:
+        return True, None
+    doubt = "the header is one name short, so the first cell of each row was taken for its name. "
+    if delimiter == SPACES:
+        if width == 1 and not all(
+            is_number(c) or is_missing(c) for _, c in (r.cells for r in data)
+        ):
+            return False, None  # one column of text
+        if width == 1 and all(is_number(row.text) for row in data):  # `1 153`
+            return (True, doubt + advice) if numbered and len(data) > 1 else (False, None)
+        return True, None if numbered else doubt + advice
+    if delimiter == "," and all(map(_may_have_decimal_comma, data)):
+        return False, None
+    return True, doubt + advice
 
 
-def _likeliest_header(table: list[list[str]]) -> int | None:
-    """The row with the most words; of several, the last one above the first number."""
-    found: int | None = None
-    most = (0, 0)
-    past_numbers = False
-    for index, row in enumerate(table):
-        numbers = sum(map(_holds_numbers, row))
-        words = sum(not is_missing(cell) for cell in row) - numbers
-        score = (words, len(row))
-        if words and not is_comment(row):
-            wider = found is None or _filled(row) > _filled(table[found])
-            if (score > most and wider) or (score >= most and not past_numbers and not numbers):
-                found, most = index, score
-        past_numbers = past_numbers or numbers > 0
-    return found
+def _numbers_rows(labels: Sequence[str], data: Sequence[Row]) -> bool:
+    return len(labels) == len(data) and counts_up(labels) and labels[0].strip() in ("0", "1")
+
+
+def _has_bare_number(row: Row) -> bool:
+    return any(is_number(cell) and f'"{cell}"' not in row.text for cell in row.cells[1:])
+
+
+def _may_have_decimal_comma(row: Row) -> bool:
+    return any(is_number(f"{whole},{part}") for whole, part in pairwise(row.cells))

@@ -9,7 +9,8 @@ import stat
 from typing import NamedTuple
 
 from sgcl.common.limits import MAX_MODEL_BYTES
-from sgcl.files.reading import FileError, Path, check_size, decode, printable, read_bytes, reason
+from sgcl.common.printable import printable
+from sgcl.files.reading import FileError, Path, check_size, decode, read_bytes, reason
 
 
 class ModelFile(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import pathlib
 import re
 import stat
 from typing import Literal, TypeAlias
@@ -31,7 +32,8 @@ class FileError(Exception):
     """A file cannot be used. The message names it and the cause.
 
     `about` tells whether the path or the name of the column is at fault, and `suggestion` is the
-    nearest column. `too_large` means that a stated limit was passed.
+    nearest to the name in `column`. `line` is the file's line at fault, from 1. `too_large` means
+    that a stated limit was passed.
     """
 
     def __init__(
@@ -39,18 +41,29 @@ class FileError(Exception):
         message: str,
         *,
         about: Literal["file", "column"] = "file",
+        column: str | int | None = None,
         suggestion: str | None = None,
+        line: int | None = None,
         too_large: bool = False,
     ) -> None:
         super().__init__(message)
         self.about = about
+        self.column = column
         self.suggestion = suggestion
+        self.line = line
         self.too_large = too_large
 
 
-def printable(text: str) -> str:
-    """Text from outside, made safe for one line of a message."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "�" for c in text)
+def absolute_path(*parts: Path) -> str:
+    """The file that the system would open. A `..` leaves the folder that a link points to.
+
+    Links after the last `..` stay as they are, since an editor knows the file by that name.
+    """
+    steps = pathlib.Path(*parts).absolute().parts
+    if os.pardir not in steps or any("\0" in step for step in steps):
+        return os.path.join(*steps)
+    after = len(steps) - steps[::-1].index(os.pardir)
+    return os.path.join(os.path.realpath(os.path.join(*steps[:after])), *steps[after:])
 
 
 def read_bytes(path: Path, name: str, limit: int, *, allow_pipe: bool = False) -> bytes:
