@@ -6,6 +6,7 @@ from sgcl.distributions import (
     categorical,
     dirac,
     gamma,
+    hypergeometric,
     negative_binomial,
     poisson,
     uniform_counts,
@@ -17,6 +18,7 @@ from sgcl.distributions.categorical import Categorical
 from sgcl.distributions.dirac import Dirac
 from sgcl.distributions.entry import Entry, Slot
 from sgcl.distributions.gamma import Gamma
+from sgcl.distributions.hypergeometric import Hypergeometric
 from sgcl.distributions.negative_binomial import NegBinomial
 from sgcl.distributions.poisson import Poisson
 from sgcl.distributions.priors import PRIORS, PriorFamily
@@ -27,6 +29,7 @@ _MODULES = (
     binomial,
     categorical,
     dirac,
+    hypergeometric,
     negative_binomial,
     poisson,
     uniform_counts,
@@ -47,6 +50,7 @@ __all__ = [
     "Dirac",
     "Entry",
     "Gamma",
+    "Hypergeometric",
     "NegBinomial",
     "Poisson",
     "PriorFamily",
