@@ -33,6 +33,9 @@ class Related(NamedTuple):
     message: str
     start: int
     end: int
+    # For a place in a data file: its path, and its line counted from 1. The offsets are then 0.
+    path: str | None = None
+    line: int | None = None
 
 
 class Diagnostic(NamedTuple):
@@ -49,7 +52,9 @@ class Diagnostic(NamedTuple):
         return self._replace(
             start=self.start + by,
             end=self.end + by,
-            related=tuple(Related(r.message, r.start + by, r.end + by) for r in self.related),
+            related=tuple(
+                r if r.path else Related(r.message, r.start + by, r.end + by) for r in self.related
+            ),
             fixes=tuple(
                 Fix(fix.title, tuple(Edit(e.start + by, e.end + by, e.text) for e in fix.edits))
                 for fix in self.fixes
