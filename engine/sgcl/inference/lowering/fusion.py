@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from sgcl import core
 from sgcl.distributions import Binomial, Poisson
+from sgcl.formulas import Formula, total
 from sgcl.inference.lowering.steps import Place, Weigh, parameter_of
 
 
@@ -24,7 +25,7 @@ def fuse(
             and type(coin := drawn.distribution) is Binomial
             and coin.trials == 1
             and type(coin.chance) is Fraction
-            and drawn.value < 2
+            and drawn.value in (0, 1)
         ):
             top, bottom = coin.chance.as_integer_ratio()
             flips.append((top if drawn.value else bottom - top, bottom, count))
@@ -34,7 +35,7 @@ def fuse(
     first_seen = dict(zip(reversed(run), numbers, strict=True)) if counts else {}
     alone: list[tuple[core.Event, Place]] = []
     fused: dict[str | None, Weigh] = {}
-    rates: dict[Weigh, dict[tuple[int, int], int]] = {}
+    rates: dict[Weigh, dict[tuple[int, int] | Formula, int]] = {}
     for statement, count in counts.items():
         assert isinstance(statement, core.Observe)
         event, place = statement.event, Place(block, first_seen[statement])
@@ -50,16 +51,19 @@ def fuse(
         weigh.observations.append((event, count, place))
         if variable is None:
             continue
+        assert isinstance(event.value, int)
         weigh.order += count * event.value
         if isinstance(distribution, Poisson):
-            rate = distribution.rate.as_integer_ratio()
-            rates[weigh][rate] = rates[weigh].get(rate, 0) + count
+            rate = distribution.rate
+            key = rate if isinstance(rate, Formula) else rate.as_integer_ratio()
+            rates[weigh][key] = rates[weigh].get(key, 0) + count
         elif isinstance(distribution, Binomial) and isinstance(distribution.trials, int):
             weigh.complement += count * max(distribution.trials - event.value, 0)
     for weigh, repeated in rates.items():
-        for (top, bottom), count in repeated.items():
-            share = Fraction(top * count, bottom)
-            weigh.rate = weigh.rate + share if weigh.rate else share
+        weigh.rate = total(
+            (key if isinstance(key, Formula) else Fraction(*key), Fraction(count))
+            for key, count in repeated.items()
+        )
     if flips:
         weigh = next(iter(fused.values()), None) or fused.setdefault(None, Weigh(None))
         weigh.flips, weigh.place = flips, weigh.place or Place(block, start)
@@ -73,7 +77,7 @@ def _only_shifts(distribution: core.Distribution) -> bool:
     return isinstance(distribution, Poisson) or parameter_of(distribution) is None
 
 
-def leaves(event: core.Event) -> Iterator[core.Among | core.Compare | core.Drawn]:
+def leaves(event: core.Event) -> Iterator[core.Among | core.Compare | core.Drawn | core.Holds]:
     if isinstance(event, core.Not):
         yield from leaves(event.event)
     elif isinstance(event, core.And | core.Or):
@@ -94,6 +98,8 @@ def variables_in(event: core.Event) -> list[str]:
             names.append(leaf.variable)
         elif isinstance(leaf, core.Compare):
             names += leaf.left, leaf.right
+        elif isinstance(leaf, core.Holds):
+            names += sorted(leaf.formula.variables)
         elif (name := parameter_of(leaf.distribution)) is not None:
             names.append(name)
     return names

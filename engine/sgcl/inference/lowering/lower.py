@@ -8,6 +8,7 @@ from typing import TypeVar
 from sgcl import core
 from sgcl.core import Origin, support
 from sgcl.distributions import Categorical
+from sgcl.formulas import Formula, bounds, total
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.draws import Draws
 from sgcl.inference.lowering.fusion import fuse, leaves
@@ -143,14 +144,17 @@ class _Lowering:
             return self._draws.of_assignment(statement)
         if isinstance(statement, core.Draw):
             if isinstance(statement.distribution, Categorical):
-                weight = sum(statement.distribution.weights, Fraction(0))
-                self._made.excess.extend([weight] if weight > 1 else [])
+                weight = total((each, Fraction(1)) for each in statement.distribution.weights)
+                if not (isinstance(weight, Formula) and weight.parameters):
+                    most = Fraction(bounds(weight)[1] or 0)
+                    self._made.excess.extend([most] if most > 1 else [])
             return self._draws.of_draw(statement)
         before, after = (
             self._scope[statement.target],
             support.after(statement, self._scope.supports),
         )
         self._scope[statement.target] = after
+        assert isinstance(statement.amount, int)
         return [Decrement(statement.target, statement.amount, before, after)]
 
     def _branch(self, branch: core.Branch) -> tuple[Step, bool]:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from sgcl import core
 from sgcl.core import Origin, Support, Supports
-from sgcl.distributions import Binomial, Gamma, NegBinomial, Poisson
+from sgcl.formulas import Real
 
 Names: TypeAlias = AbstractSet[str]
 _NONE: Names = frozenset()
@@ -29,8 +29,12 @@ class Place(NamedTuple):
 class Multiple(NamedTuple):
     """One term of an affine assignment, seen as a distribution."""
 
-    coefficient: Fraction
+    coefficient: Real
     variable: str
+
+    @property
+    def source(self) -> str:
+        return self.variable
 
 
 Law: TypeAlias = core.Distribution | Multiple
@@ -38,19 +42,7 @@ Law: TypeAlias = core.Distribution | Multiple
 
 def parameter_of(law: Law) -> str | None:
     """The variable that a compound distribution depends on."""
-    match law:
-        case Poisson():
-            return law.times
-        case Multiple():
-            return law.variable
-        case (
-            Binomial(str(name), _)
-            | Binomial(_, str(name))
-            | NegBinomial(str(name), _)
-            | Gamma(str(name), _)
-        ):
-            return name
-    return None
+    return law.source
 
 
 class Step:
@@ -115,7 +107,7 @@ class Weigh(Step):
         self.variable = variable
         self.observations: list[tuple[core.Drawn, int, Place]] = []  # each with its count
         self.flips: list[tuple[int, int, int]] = []  # numerator, denominator and count
-        self.rate = Fraction(0)
+        self.rate: Real = Fraction(0)
         self.order = 0
         self.complement = 0
         self.support = Support(True, 0, 0)

@@ -13,8 +13,9 @@ from fractions import Fraction
 
 from sgcl import core
 from sgcl.core import Support, Supports
-from sgcl.core.support import COUNTS, exactly
+from sgcl.core.support import COUNTS
 from sgcl.distributions import Beta, Binomial, Dirac, Gamma, NegBinomial, Poisson
+from sgcl.formulas import Formula, Real, bounds
 from sgcl.inference.lowering.fusion import variables_in
 from sgcl.inference.lowering.steps import (
     Arm,
@@ -35,6 +36,7 @@ from sgcl.inference.lowering.steps import (
 
 _HALF, _ONE = Fraction(1, 2), Fraction(1)
 _DRAWN = "#drawn"
+_TYPICAL_VALUES = 2**31 - 1  # a prime, so that none is a number that a model would write
 
 
 def surrogate_of(lowered: Lowered) -> Lowered:
@@ -94,7 +96,11 @@ def _copy_to_shadow(name: str, support: Support) -> Sample:
 
 def _shadowed(step: Sample) -> Iterator[Sample]:
     name, known = step.target, step.supports
-    law = step.law if isinstance(step.law, Multiple) else _law(step.law, known)
+    law: Law
+    if isinstance(step.law, Multiple):
+        law = Multiple(_typical(step.law.coefficient), step.law.variable)
+    else:
+        law = _law(step.law, known)
     own = _sample(name, law, step.adds, known, step.drawn, step.after)
     sign: Law
     match law:
@@ -104,13 +110,13 @@ def _shadowed(step: Sample) -> Iterator[Sample]:
         case Multiple(_, source) | Gamma(str(source)):
             sign = Multiple(_ONE, _shadow(source))
         case Dirac(value) | Gamma(Fraction() as value) | Beta(value):
-            sign = Dirac(Fraction(value > 0))
+            sign = Dirac(Fraction(value != 0))
         case _:  # a count is added to a real, and to its shadow
             yield _sample(_DRAWN, law, False, known, step.drawn, step.drawn)
             sign, known = Multiple(_ONE, _DRAWN), {**known, _DRAWN: step.drawn}
             own = _sample(name, sign, step.adds, known, step.drawn, step.after)
     yield own
-    drawn = exactly(sign.value) if isinstance(sign, Dirac) else COUNTS
+    drawn = sign.support({}) if isinstance(sign, Dirac) else COUNTS
     yield _sample(_shadow(name), sign, step.adds, known, drawn, COUNTS)
 
 
@@ -136,12 +142,23 @@ def _law(law: core.Distribution, supports: Supports) -> core.Distribution:
     return _constant(law)
 
 
+def _typical(value: Real) -> Fraction:
+    """A fraction strictly within a formula's range, and most likely no other formula's."""
+    if not isinstance(value, Formula):
+        return value
+    low, high = bounds(value)
+    low = max(low or 0, 0)
+    width = 1 - low if low < 1 else 1
+    width = width if high is None else min(width, high - low)
+    return low + width * Fraction(1 + value.rank % (_TYPICAL_VALUES - 1), _TYPICAL_VALUES)
+
+
 def _constant(law: core.Distribution) -> core.Distribution:
     """With plain numbers for constant parameters."""
-    match law:
+    match law := law.mapped(_typical):
         case Poisson(rate, None) if rate:
             return NegBinomial(_ONE, _HALF)
-        case NegBinomial(Fraction() as successes, chance) if successes and chance < 1:
+        case NegBinomial(Fraction() as successes, chance) if successes and chance != 1:
             return NegBinomial(_ONE, _HALF)
         case Binomial(trials, Fraction() as chance) if 0 < chance < 1:
             return Binomial(trials, _HALF)

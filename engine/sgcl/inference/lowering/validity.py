@@ -68,6 +68,8 @@ def _testable(event: core.Event, supports: Supports) -> bool:
             return _fits(law, supports)
         case core.Not(inner):
             return _testable(inner, supports)
+        case core.Holds():
+            return True
     for part in event.events:
         if not _testable(part, supports):
             return False

@@ -92,8 +92,10 @@ def _test(orders: _Orders, condition: Condition) -> None:
     for leaf in leaves(condition.event):
         if isinstance(leaf, core.Drawn):
             if (name := parameter_of(leaf.distribution)) is not None:
+                assert isinstance(leaf.value, int)
                 _raise(orders, name, leaf.value, supports)
             continue
+        assert not isinstance(leaf, core.Holds)
         names = [leaf.variable] if isinstance(leaf, core.Among) else [leaf.left, leaf.right]
         bounds = [int(high) for name in names if (high := supports[name].high) is not None]
         reach = max(leaf.values[-1:], default=0) if isinstance(leaf, core.Among) else min(bounds)

@@ -1,7 +1,6 @@
 """The algebra of the functions that name a table's rows: values, changes of basis and unions."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, greatest, least
 from sgcl.arithmetic.interface import POWERS_IN_BINOMIALS, Array, Numbers, Triangle
 from sgcl.arithmetic.points import ONE, ZERO
 from sgcl.core import Support
+from sgcl.formulas import Formula, Real
 from sgcl.inference.cost import timings
 from sgcl.inference.planning.lines import spread
 from sgcl.inference.planning.table import Table, stacked
@@ -160,18 +160,20 @@ def by_value(table: Table, name: str, support: Support) -> Table:
 
 
 def at_constant(
-    numbers: Numbers, powers: bool, points: Ints, orders: Ints, value: Fraction | int
+    numbers: Numbers, powers: bool, points: Ints, orders: Ints, value: Real | int
 ) -> Array:
     """Functions that are not by value, at a number of any size or sign."""
     scalars = numbers.scalars
-    if powers:
+    if isinstance(value, Formula):
+        found = numbers.constant_powers(value, orders)
+    elif powers:
         found = numbers.constant_powers(max(value, -value), orders)
     elif value >= 0:
         found = numbers.binomials_of(int(value), orders) * numbers.point_powers(points, -orders)
     else:
         found = numbers.rising(-value, orders) * numbers.inverse_factorials(orders)
         found = found * numbers.point_powers(points, -orders)
-    if value < 0:
+    if not isinstance(value, Formula) and value < 0:
         found = found * numbers.signs(orders % 2 == 1)
     if value == 0 or greatest(points) == ONE:
         return found

@@ -9,6 +9,7 @@ from sgcl.arithmetic.interface import Array, Numbers, Triangle
 from sgcl.arithmetic.points import ONE
 from sgcl.core import Support
 from sgcl.distributions import Binomial, Gamma, NegBinomial, Poisson
+from sgcl.formulas import Formula, Real
 from sgcl.inference.lowering.steps import Law, Multiple, Sample
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import highest, in_binomials, pruned, times_point_powers, union
@@ -44,9 +45,9 @@ def added(table: Table, step: Sample, source: str) -> Table:
     return drawn(split(table, name, own, step.drawn), TEMPORARY, law, source, support)
 
 
-def _thinning_chance(law: Law) -> Fraction | None:
+def _thinning_chance(law: Law) -> Real | None:
     match law:
-        case Binomial(str(), Fraction() as chance):
+        case Binomial(str(), Fraction() | Formula() as chance):
             return chance
         case Multiple(coefficient) if coefficient == 1:
             return coefficient
@@ -69,19 +70,19 @@ def _as_function_of_source(table: Table, name: str, law: Law, source: Support) -
         return table
     names, points, orders = table.tape.points, table.points(name), table.orders(name).copy()
     match law:
-        case Binomial(_, Fraction() as chance):
+        case Binomial(_, Fraction() | Formula() as chance):
             table = _times_powers(table, chance, orders)
             moved = names.each(names.bernoulli, points, chance)
-            return table.rekeyed(name, moved, one_to_one=chance > 0)
+            return table.rekeyed(name, moved, one_to_one=chance != 0)
         case Poisson(rate):
             table = _over_factorials(_times_powers(table, rate, orders), orders)
             moved = names.each(names.poisson, points, rate)
-            return table.rekeyed(name, moved, powers=True, one_to_one=rate > 0)
-    assert isinstance(law, NegBinomial)
+            return table.rekeyed(name, moved, powers=True, one_to_one=rate != 0)
+    assert isinstance(law, NegBinomial) and not isinstance(law.chance, str)
     return _through_negative_binomial(table, name, law.chance, source)
 
 
-def _times_powers(table: Table, base: Fraction, exponents: Ints) -> Table:
+def _times_powers(table: Table, base: Real, exponents: Ints) -> Table:
     if base == 1 or not np.count_nonzero(exponents):
         return table
     exponents = collapsed(exponents)
@@ -94,11 +95,12 @@ def _over_factorials(table: Table, orders: Ints) -> Table:
     return table.scaled(lambda numbers: numbers.inverse_factorials(orders))
 
 
-def _multiplied(table: Table, name: str, factor: Fraction, source: Support) -> Table:
+def _multiplied(table: Table, name: str, factor: Real, source: Support) -> Table:
     if factor == 1:
         return table
     valued, table = table.partition(table.by_value(name))
     if valued.size:
+        assert isinstance(factor, Fraction)
         whole = min(int(factor), LARGEST)
         valued = valued.where(valued.orders(name) % whole == 0)
         valued = valued.rekeyed(name, orders=valued.orders(name) // whole)
@@ -106,6 +108,7 @@ def _multiplied(table: Table, name: str, factor: Fraction, source: Support) -> T
         return valued
     names, orders, binomial = table.tape.points, table.orders(name).copy(), table.in_binomials(name)
     if binomial:
+        assert isinstance(factor, Fraction)
         table = _over_factorials(times_point_powers(table, name, -orders), orders)
         table = bases.expanded(table, name, Triangle(int(factor), -1, True), highest(source))
     else:
@@ -117,7 +120,7 @@ def _multiplied(table: Table, name: str, factor: Fraction, source: Support) -> T
     )
 
 
-def _through_gamma(table: Table, name: str, rate: Fraction) -> Table:
+def _through_gamma(table: Table, name: str, rate: Real) -> Table:
     """E[Y^k w^Y] = X (X + 1) … (X + k − 1) · (rate / (rate − log w))^X / (rate − log w)^k."""
     names, points, orders = table.tape.points, table.points(name).copy(), table.orders(name).copy()
 
@@ -146,18 +149,18 @@ def _through_trials(table: Table, name: str, trials: int) -> Table:
     return table.scaled(lambda numbers: numbers.binomials_of(trials, orders))
 
 
-def _through_negative_binomial(table: Table, name: str, chance: Fraction, source: Support) -> Table:
+def _through_negative_binomial(table: Table, name: str, chance: Real, source: Support) -> Table:
     """With g = p / (1 − qw), the coefficient is C(X + k − 1, k) · (qg / p)^k · g^X."""
     names, orders = table.tape.points, table.orders(name).copy()
     table = _over_factorials(_times_powers(table, (1 - chance) / chance, orders), orders)
     moved = names.each(names.geometric, table.points(name), chance)
-    table = times_point_powers(table.rekeyed(name, moved, one_to_one=chance < 1), name, orders)
+    table = times_point_powers(table.rekeyed(name, moved, one_to_one=chance != 1), name, orders)
     table = bases.expanded(table, name, Triangle(1, 1, True), highest(source))
     return times_point_powers(table, name, table.orders(name))
 
 
 def _thinned_into(
-    table: Table, name: str, source: str, chance: Fraction, support: Support
+    table: Table, name: str, source: str, chance: Real, support: Support
 ) -> Table:
     """`name +~ Binomial(source, p)` turns x into x·g(y), for g(y) = 1 − p + py.
 
@@ -178,7 +181,7 @@ def _thinned_into(
     return union([valued, table])
 
 
-def _times_powers_of_g(table: Table, name: str, source: str, chance: Fraction) -> Table:
+def _times_powers_of_g(table: Table, name: str, source: str, chance: Real) -> Table:
     lines, names = Lines(table, name), table.tape.points
     counts = collapsed(lines.shared.orders(source))[:, None]
     points = names.each(names.bernoulli, collapsed(lines.shared.points(name)), chance)[:, None]
@@ -192,7 +195,7 @@ def _times_powers_of_g(table: Table, name: str, source: str, chance: Fraction) -
     return lines.convolved(kernel, range(-last, 1), 0, LARGEST)
 
 
-def _moved_to_source(table: Table, name: str, source: str, chance: Fraction, ceiling: int) -> Table:
+def _moved_to_source(table: Table, name: str, source: str, chance: Real, ceiling: int) -> Table:
     """(k, m) goes to (k + i, m − i) times C(k + i, i) (wp)^i: a convolution for each k + m."""
     before, shifts = table.orders(source).copy(), range(greatest(table.orders(name)) + 1)
     table = _over_factorials(table, before).rekeyed(name, orders=table.orders(name) + before)

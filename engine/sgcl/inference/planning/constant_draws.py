@@ -10,6 +10,7 @@ from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import ZERO
 from sgcl.core import Support
 from sgcl.distributions import Beta, Dirac
+from sgcl.formulas import Real
 from sgcl.inference.lowering.steps import Decrement
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import highest, lowest, pruned, union
@@ -25,7 +26,7 @@ from sgcl.inference.planning.table import Table, complement
 from sgcl.inference.planning.value_tests import among, cheap_by_value
 
 
-def times_constant(table: Table, factor: Fraction | int) -> Table:
+def times_constant(table: Table, factor: Real | int) -> Table:
     if factor == 1:
         return table
     if factor == 0:

@@ -1,7 +1,5 @@
 """Rules for observations and conditions: multiply each row by the chance that an event holds."""
 
-from fractions import Fraction
-
 from sgcl import core
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import ZERO
@@ -32,6 +30,7 @@ def restricted(table: Table, event: core.Event, supports: Supports, holds: bool)
             return compared(table.compact(), event, supports, holds)
         case core.Not(inner):
             return restricted(table, inner, supports, not holds)
+    assert not isinstance(event, core.Holds)
     # The parts are tried in order until one decides: a false one for `and`, a true one for `or`.
     deciding = isinstance(event, core.Or)
     reached: list[tuple[core.Event, Supports]] = []
@@ -53,6 +52,7 @@ def restricted(table: Table, event: core.Event, supports: Supports, holds: bool)
 
 def _drawn(table: Table, event: core.Drawn, supports: Supports, holds: bool) -> Table:
     law, value = event.distribution, event.value
+    assert isinstance(value, int)
     source = parameter_of(law)
     if source is not None:
         trials = law.trials if isinstance(law, Binomial) else None
@@ -108,8 +108,9 @@ def _constant(numbers: Numbers, step: Weigh) -> Array:
 
 def _factor(scalars: Scalars, event: core.Drawn) -> Scalar:
     """The part of an observation's likelihood that does not depend on its variable."""
+    assert isinstance(event.value, int)
     match event.distribution:
-        case Poisson(Fraction() as rate, str()):
+        case Poisson(rate, str()):
             return scalars.power(scalars.of(rate), event.value) / scalars.rising(1, event.value)
         case Binomial(int(trials), str()):
             return scalars.binomial(trials, event.value)

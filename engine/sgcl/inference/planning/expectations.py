@@ -15,10 +15,12 @@ from sgcl.distributions import (
     Categorical,
     Dirac,
     Gamma,
+    Hypergeometric,
     NegBinomial,
     Poisson,
     UniformDisc,
 )
+from sgcl.formulas import Formula, Real
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.planning.bases import at_constant, polynomials, width_of
@@ -26,20 +28,26 @@ from sgcl.inference.planning.bases import at_constant, polynomials, width_of
 _SHORT_SUM = 64  # a distribution with so few values is summed directly
 
 
-def total_weight(law: core.Distribution) -> Fraction | int:
-    return sum(law.weights) if isinstance(law, Categorical) else 1
+def total_weight(law: core.Distribution) -> Real | int:
+    return sum(law.weights, Fraction(0)) if isinstance(law, Categorical) else 1
 
 
-def simple_mass(law: core.Distribution, value: int) -> Fraction | int | None:
+def _count(law: UniformDisc) -> int:
+    count = law.high - law.low + 1
+    assert isinstance(count, int)
+    return count
+
+
+def simple_mass(law: core.Distribution, value: int) -> Real | int | None:
     """P(value), where that is as short as the parameters."""
     match law:
-        case Binomial(1, Fraction() as chance):
+        case Binomial(1, Fraction() | Formula() as chance):
             return chance if value == 1 else 1 - chance if value == 0 else 0
         case Dirac(only):
             return int(value == only)
         case Categorical(weights):
             return weights[value] if value < len(weights) else 0
-        case UniformDisc(low, high):
+        case UniformDisc(int(low), int(high)):
             return Fraction(low <= value <= high, high - low + 1)
     return None
 
@@ -49,12 +57,15 @@ def mass(scalars: Scalars, law: core.Distribution, value: int) -> Scalar:
         return scalars.of(simple)
     of, power = scalars.of, scalars.power
     match law:
-        case Binomial(int(trials), Fraction() as chance):
+        case Binomial(int(trials), Fraction() | Formula() as chance):
             odds = power(of(chance), value) * power(of(1 - chance), max(trials - value, 0))
             return scalars.binomial(trials, value) * odds
-        case NegBinomial(Fraction() as successes, chance):
+        case NegBinomial(Fraction() | Formula() as successes, Fraction() | Formula() as chance):
             odds = power(of(1 - chance), value) * power(of(chance), successes)
             return scalars.rising(successes, value) / scalars.rising(1, value) * odds
+        case Hypergeometric(int(total), int(marked), int(drawn)):
+            ways = scalars.binomial(marked, value) * scalars.binomial(total - marked, drawn - value)
+            return ways / scalars.binomial(total, drawn)
     assert isinstance(law, Poisson)
     return power(of(law.rate), value) / scalars.rising(1, value) * scalars.exp(of(-law.rate))
 
@@ -64,8 +75,10 @@ def masses(numbers: Numbers, law: core.Distribution, values: Ints) -> Array:
     scalars = numbers.scalars
     match law:
         case Dirac() | UniformDisc():
-            share = Fraction(1, law.high - law.low + 1) if isinstance(law, UniformDisc) else 1
+            share = Fraction(1, _count(law)) if isinstance(law, UniformDisc) else 1
             return numbers.array([scalars.of(share)])[np.zeros(values.shape, np.int64)]
+        case Hypergeometric():
+            return numbers.each(values, lambda value: mass(scalars, law, value))
         case Categorical(weights):
             count = len(weights)
         case Binomial(int(trials)) if trials < _SHORT_SUM // 8:
@@ -86,7 +99,7 @@ def charge(budget: Budget, law: core.Distribution, powers: bool, points: Ints, t
     if isinstance(law, Dirac | Gamma | Beta):
         return
     width = width_of(drawn)
-    if isinstance(law, Categorical) or (width is not None and width <= _SHORT_SUM):
+    if isinstance(law, Categorical | Hypergeometric) or (width is not None and width <= _SHORT_SUM):
         inner = width or 1
     elif powers or isinstance(law, UniformDisc):
         inner = top + 1
@@ -104,14 +117,14 @@ def expectations(
     """For functions that are not by value. `points` and `orders` broadcast."""
     match law:
         case Dirac(value):
-            return at_constant(numbers, powers or value.denominator > 1, points, orders, value)
-        case Gamma(Fraction() as shape, rate):
+            return at_constant(numbers, powers or not law.support({}).integer, points, orders, value)
+        case Gamma(Fraction() | Formula() as shape, rate):
             return _of_gamma(numbers, shape, rate, points, orders)
         case Beta():
             return of_beta(numbers, law, points, orders, np.zeros(1, np.int64))
     drawn = law.support({})
     width, top = width_of(drawn), greatest(orders)
-    summed = isinstance(law, Categorical) or (
+    summed = isinstance(law, Categorical | Hypergeometric) or (
         width is not None and width <= _SHORT_SUM and (powers or isinstance(law, UniformDisc))
     )
     if not summed and not (powers and top):
@@ -139,7 +152,7 @@ def _of_binomials(numbers: Numbers, law: core.Distribution, points: Ints, orders
         case Poisson(rate):
             series = numbers.constant_powers(rate, orders) * numbers.inverse_factorials(orders)
             return series * numbers.each(points, lambda w: scalars.exp(-of(rate) * deficit(w)))
-        case NegBinomial(Fraction() as successes, chance):
+        case NegBinomial(Fraction() | Formula() as successes, Fraction() | Formula() as chance):
             p, q = of(chance), of(1 - chance)
             ratios = numbers.each_power(points, lambda w: q / (p + q * deficit(w)), orders)
             scale = numbers.each(
@@ -149,7 +162,7 @@ def _of_binomials(numbers: Numbers, law: core.Distribution, points: Ints, orders
                 return ratios * scale
             rising = numbers.rising(successes, orders) * numbers.inverse_factorials(orders)
             return ratios * scale * rising
-        case Binomial(int(trials), Fraction() as chance):
+        case Binomial(int(trials), Fraction() | Formula() as chance):
             p, q = of(chance), of(1 - chance)
             series = numbers.binomials_of(trials, orders) * numbers.constant_powers(chance, orders)
             # A power of any size is taken as a single number, and only the rest entry by entry.
@@ -166,7 +179,7 @@ def _of_binomials(numbers: Numbers, law: core.Distribution, points: Ints, orders
 def _of_uniform(numbers: Numbers, law: UniformDisc, points: Ints, orders: Ints) -> Array:
     """1 + x + … + x^(n−1) is built by doubling, as the closed form divides and cancels."""
     each_point, rows = distinct(points)
-    length, count = greatest(orders) + 1, law.high - law.low + 1
+    length, count = greatest(orders) + 1, _count(law)
 
     def power(exponent: int) -> Array:
         return at_constant(
@@ -180,12 +193,13 @@ def _of_uniform(numbers: Numbers, law: UniformDisc, points: Ints, orders: Ints) 
         if bit == "1":
             series, terms = series + power(terms), terms + 1
     if law.low:
+        assert isinstance(law.low, int)
         series = numbers.convolve(series, power(law.low), 0, length)
     return series[rows, orders] * numbers.array([numbers.scalars.of(Fraction(1, count))])
 
 
 def _of_gamma(
-    numbers: Numbers, shape: Fraction, rate: Fraction, points: Ints, orders: Ints
+    numbers: Numbers, shape: Real, rate: Real, points: Ints, orders: Ints
 ) -> Array:
     scalars = numbers.scalars
     speed = scalars.of(rate)
