@@ -159,9 +159,7 @@ def _through_negative_binomial(table: Table, name: str, chance: Real, source: Su
     return times_point_powers(table, name, table.orders(name))
 
 
-def _thinned_into(
-    table: Table, name: str, source: str, chance: Real, support: Support
-) -> Table:
+def _thinned_into(table: Table, name: str, source: str, chance: Real, support: Support) -> Table:
     """`name +~ Binomial(source, p)` turns x into x·g(y), for g(y) = 1 − p + py.
 
     About the point (w, v) that is w·g(v) + δx·g(y) + wp·δy: two convolutions, where a general

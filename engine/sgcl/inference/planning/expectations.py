@@ -117,7 +117,9 @@ def expectations(
     """For functions that are not by value. `points` and `orders` broadcast."""
     match law:
         case Dirac(value):
-            return at_constant(numbers, powers or not law.support({}).integer, points, orders, value)
+            return at_constant(
+                numbers, powers or not law.support({}).integer, points, orders, value
+            )
         case Gamma(Fraction() | Formula() as shape, rate):
             return _of_gamma(numbers, shape, rate, points, orders)
         case Beta():
@@ -198,9 +200,7 @@ def _of_uniform(numbers: Numbers, law: UniformDisc, points: Ints, orders: Ints) 
     return series[rows, orders] * numbers.array([numbers.scalars.of(Fraction(1, count))])
 
 
-def _of_gamma(
-    numbers: Numbers, shape: Real, rate: Real, points: Ints, orders: Ints
-) -> Array:
+def _of_gamma(numbers: Numbers, shape: Real, rate: Real, points: Ints, orders: Ints) -> Array:
     scalars = numbers.scalars
     speed = scalars.of(rate)
     if points.size == 1 and orders.size == 1:

@@ -157,4 +157,6 @@ def _keeps_complement(step: Sample) -> bool:
         return False
     if isinstance(step.law, Multiple):
         return step.law.coefficient == 1
-    return isinstance(step.law, Beta) or (isinstance(step.law, Dirac) and (step.drawn.high or 0) <= 1)
+    return isinstance(step.law, Beta) or (
+        isinstance(step.law, Dirac) and (step.drawn.high or 0) <= 1
+    )
