@@ -1,7 +1,6 @@
 """The fast arithmetic: wide floats, with an estimate of their rounding error."""
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import cached_property
 from math import frexp, isfinite, sqrt
 
@@ -22,6 +21,7 @@ from sgcl.arithmetic.wide import (
     rounding_of_sum,
 )
 from sgcl.arithmetic.wide_powers import Log2, powers, split_log2
+from sgcl.formulas import Formula, Real
 
 SCALAR_BITS = 128  # single numbers are worked out as balls, then rounded once
 
@@ -86,11 +86,12 @@ class Floats(Numbers):
         logs = [split_log2(None if base.is_zero() else base.log()) for base in bases]
         return powers(logs, which, exponents)
 
-    def constant_powers(self, base: Fraction | int, exponents: Ints) -> Wide:
+    def constant_powers(self, base: Real | int, exponents: Ints) -> Wide:
         def log() -> Log2:
             return split_log2(self.scalars.of(base).log() if base else None)
 
-        return powers([self.remember(base.as_integer_ratio(), log)], 0, exponents)
+        key = base if isinstance(base, Formula) else base.as_integer_ratio()
+        return powers([self.remember(("log", key), log)], 0, exponents)
 
     def point_powers(self, points: Ints, exponents: Ints) -> Wide:
         found, places = distinct(points) if points.size > 1 else (points.ravel(), 0)
@@ -100,10 +101,10 @@ class Floats(Numbers):
                 logs[point] = split_log2(None if point == ZERO else self.scalars.log(point))
         return powers([logs[point] for point in listed], places, exponents)
 
-    def running_products(self, first: Fraction | int, step: int, count: int) -> Wide:
-        top, bottom = first.as_integer_ratio()
-        if max(top, bottom) >= 1 << 62:
+    def running_products(self, first: Real | int, step: int, count: int) -> Wide:
+        if isinstance(first, Formula) or max(first.as_integer_ratio()) >= 1 << 62:
             return self._running_products_of_balls(first, step, count)
+        top, bottom = first.as_integer_ratio()
         factors = np.longdouble(top) / np.longdouble(bottom) + step * np.arange(-1, count - 1)
         factors[0] = 1
         products, bits = np.frexp(factors)
@@ -117,10 +118,10 @@ class Floats(Numbers):
         ulps = 1 + _LONG_ULPS * (sqrt(count) if bottom == 1 else count)
         return Wide(products.astype(np.float64), exponent, 1, ulps)
 
-    def _running_products_of_balls(self, first: Fraction | int, step: int, count: int) -> Wide:
-        products = [arb(1)]
+    def _running_products_of_balls(self, first: Real | int, step: int, count: int) -> Wide:
+        products, start = [arb(1)], self.scalars.of(first)
         for index in range(count - 1):
-            products.append(products[-1] * self.scalars.of(first + step * index))
+            products.append(products[-1] * (start + step * index))
         return self.array(products)
 
     def _taken(self, ascending: Wide, places: Ints, last: int) -> Wide:

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from sgcl.arithmetic.indices import Ints, Mask, distinct, greatest, least
 from sgcl.arithmetic.scalars import Scalar, Scalars
+from sgcl.formulas import Real
 
 # What a `Numbers` makes. It has `shape`, `reshape`, numpy's indexing, and broadcasting `*` and `+`.
 Array: TypeAlias = Any
@@ -74,7 +74,7 @@ class Numbers(ABC):
         """bases[which] ** exponents. No base is negative, and 0 has no negative power."""
 
     @abstractmethod
-    def running_products(self, first: Fraction | int, step: int, count: int) -> Array:
+    def running_products(self, first: Real | int, step: int, count: int) -> Array:
         """1, first, first · (first + step), …: `count` products, no factor being negative."""
 
     @abstractmethod
@@ -106,7 +106,7 @@ class Numbers(ABC):
     def triangle(self, triangle: Triangle, rows: Ints, width: int) -> Array:
         """The ascending `rows` of a triangle, cut or padded to `width`."""
 
-    def rising(self, first: Fraction | int, counts: Ints) -> Array:
+    def rising(self, first: Real | int, counts: Ints) -> Array:
         """first · (first + 1) · … with `counts` factors."""
         low, high = least(counts), greatest(counts)
         if high - low > 32 * counts.size + 64 or low == high:
@@ -148,7 +148,7 @@ class Numbers(ABC):
         falling = self.running_products(total, -1, min(high, total + 1) + 1)
         return falling[np.minimum(chosen, min(high, total + 1))] * self.inverse_factorials(chosen)
 
-    def constant_powers(self, base: Fraction | int, exponents: Ints) -> Array:
+    def constant_powers(self, base: Real | int, exponents: Ints) -> Array:
         return self.powers([self.scalars.of(base)], 0, exponents)
 
     def each(self, keys: Ints, compute: Callable[[int], Scalar]) -> Array:

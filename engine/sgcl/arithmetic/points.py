@@ -5,13 +5,13 @@ generating function of one unit of a compound distribution, taken at an earlier 
 """
 
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from sgcl.arithmetic.indices import Ints, distinct, least
 from sgcl.common.origins import Located, Locator
+from sgcl.formulas import Formula, Real
 
 ONE = 0
 ZERO = 1
@@ -19,16 +19,20 @@ ZERO = 1
 _FUSED_BITS = 4096  # successive thinnings are one atom until their chance is this long
 _PRODUCT_TABLES = 16
 
-Factors: TypeAlias = tuple[tuple[int, Fraction | int], ...]  # (atom, exponent), by atom
-_Parameter = TypeVar("_Parameter", int, Fraction)
+Factors: TypeAlias = tuple[tuple[int, Real | int], ...]  # (atom, exponent), by atom
+_Parameter = TypeVar("_Parameter")
 
 
 class Atom(NamedTuple):
     """With z the inner point: 1 − p + pz, exp(z − 1), p / (1 − (1 − p)z) or p / (p − log z)."""
 
     kind: Literal["bernoulli", "poisson", "geometric", "exponential"]
-    parameter: Fraction | int
+    parameter: Real | int
     inner: int
+
+
+def _is_short(chance: Real | int) -> bool:
+    return isinstance(chance, Formula) or chance.denominator.bit_length() < _FUSED_BITS
 
 
 class Points:
@@ -57,12 +61,14 @@ class Points:
             product = self._products[first, second] = self._named(tuple(sorted(exponents.items())))
         return product
 
-    def power(self, point: int, exponent: Fraction) -> int:
+    def power(self, point: int, exponent: Real) -> int:
+        if exponent == 0:
+            return ONE
         if point == ZERO:
             return ZERO
         return self._named(tuple((atom, old * exponent) for atom, old in self.factors[point]))
 
-    def bernoulli(self, point: int, chance: Fraction) -> int:
+    def bernoulli(self, point: int, chance: Real) -> int:
         if chance == 1:
             return point
         if chance == 0:
@@ -70,18 +76,19 @@ class Points:
         factors = self.factors[point]
         if len(factors) == 1 and factors[0][1] == 1:
             kind, earlier, inner = self.atoms[factors[0][0]]
-            if kind == "bernoulli" and earlier.denominator.bit_length() < _FUSED_BITS:
+            if kind == "bernoulli" and _is_short(earlier):
                 return self._of_atom(Atom(kind, chance * earlier, inner), 1)
         return self._of_atom(Atom("bernoulli", chance, point), 1)
 
-    def poisson(self, point: int, rate: Fraction) -> int:
-        exponent = rate.numerator if rate.denominator == 1 else rate
+    def poisson(self, point: int, rate: Real) -> int:
+        # Sums and hashes of integers are far quicker than those of fractions.
+        exponent = rate if isinstance(rate, Formula) or rate.denominator > 1 else rate.numerator
         return self._of_atom(Atom("poisson", 1, point), exponent) if rate else ONE
 
-    def geometric(self, point: int, chance: Fraction) -> int:
+    def geometric(self, point: int, chance: Real) -> int:
         return ONE if chance == 1 else self._of_atom(Atom("geometric", chance, point), 1)
 
-    def exponential(self, point: int, rate: Fraction) -> int:
+    def exponential(self, point: int, rate: Real) -> int:
         return self._of_atom(Atom("exponential", rate, point), 1)
 
     def each(self, rule: Callable[[int, _Parameter], int], points: Ints, by: _Parameter) -> Ints:
@@ -111,7 +118,7 @@ class Points:
         pairs, places = distinct(first * radix + second)
         return np.array([self.times(*divmod(pair, radix)) for pair in pairs.tolist()])[places]
 
-    def _of_atom(self, atom: Atom, exponent: Fraction | int) -> int:
+    def _of_atom(self, atom: Atom, exponent: Real | int) -> int:
         if atom.inner == ONE:
             return ONE
         index = self._atom_ids.setdefault(atom, len(self.atoms))

@@ -1,7 +1,6 @@
 """The precise arithmetic: numpy arrays of flint's balls or fractions."""
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from itertools import product
 from typing import Any
 
@@ -11,6 +10,7 @@ from flint import arb_mat, arb_poly, fmpq_mat, fmpq_poly
 from sgcl.arithmetic.indices import Ints, Mask, distinct, greatest, least
 from sgcl.arithmetic.interface import Array, Numbers, Triangle
 from sgcl.arithmetic.scalars import RationalScalars, Scalar, Scalars
+from sgcl.formulas import Real
 
 _SHORT = 6  # below this length, making flint's polynomials costs more than it saves
 _PIECE = 1024  # flint cannot be interrupted, and is no faster on longer ones
@@ -60,13 +60,11 @@ class Precise(Numbers):
             previous = base, exponent
         return _objects(results)[places]
 
-    def running_products(self, first: Fraction | int, step: int, count: int) -> Array:
+    def running_products(self, first: Real | int, step: int, count: int) -> Array:
         self.scalars.rising(first, count)  # refuses fractions that would be too long
-        products, of = [self.scalars.of(1)], self.scalars.of
-        top, bottom = first.as_integer_ratio()
+        products, start = [self.scalars.of(1)], self.scalars.of(first)
         for index in range(count - 1):
-            product = products[-1] * (top + step * index * bottom)
-            products.append(product if bottom == 1 else product / of(bottom))
+            products.append(products[-1] * (start + step * index))
         return _objects(products)
 
     def is_zero(self, array: Array) -> bool:

@@ -1,14 +1,18 @@
 """Single numbers: balls at flint's working precision, or fractions."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
 from math import prod
 from typing import Any, TypeAlias
 
 from flint import arb, ctx, fmpq
 
-from sgcl.arithmetic.points import ONE, ZERO, Atom, Points
+from sgcl.arithmetic.formula_balls import FormulaBalls, ball_power
+from sgcl.arithmetic.formula_balls import ball as ball
+from sgcl.arithmetic.points import ZERO, Atom, Points
 from sgcl.common.origins import Located
+from sgcl.formulas import Formula, Real
 
 Scalar: TypeAlias = Any  # `arb` or `fmpq`, whichever the `Scalars` at hand makes
 
@@ -35,20 +39,20 @@ class Scalars(ABC):
         self._points = points
 
     @abstractmethod
-    def of(self, value: Fraction | int) -> Scalar: ...
+    def of(self, value: Real | int) -> Scalar: ...
 
     @abstractmethod
     def exp(self, value: Scalar) -> Scalar: ...
 
     @abstractmethod
-    def power(self, base: Scalar, exponent: Fraction | int) -> Scalar: ...
+    def power(self, base: Scalar, exponent: Real | int) -> Scalar: ...
 
     @abstractmethod
-    def rising(self, first: Fraction | int, count: int) -> Scalar:
+    def rising(self, first: Real | int, count: int) -> Scalar:
         """first · (first + 1) · … with `count` factors."""
 
     @abstractmethod
-    def beta_transform(self, alpha: Fraction, beta: Fraction, point: int) -> Scalar:
+    def beta_transform(self, alpha: Real, beta: Real, point: int) -> Scalar:
         """E[point^X] for X ~ Beta(alpha, beta)."""
 
     @abstractmethod
@@ -68,80 +72,111 @@ class Scalars(ABC):
         return self.rising(total - chosen + 1, chosen) / self.rising(1, chosen)
 
 
-def ball(value: Fraction | int) -> arb:
-    top, bottom = value.as_integer_ratio()
-    return arb(top) if bottom == 1 else arb(top) / bottom
-
-
 def is_zero(number: Scalar) -> bool:
     """Exactly, and not for all that a ball knows."""
     return bool(number == 0)
 
 
-class BallScalars(Scalars):
+class LogScalars(Scalars):
     """Points are held by their logs, from which the value and the deficit both follow stably."""
 
     def __init__(self, points: Points) -> None:
         super().__init__(points)
-        self._atom_logs: list[arb] = []
-        self._logs = {ONE: arb(0)}
+        self._atom_logs: list[Scalar] = []
+        self._logs: dict[int, Scalar] = {}
 
-    def of(self, value: Fraction | int) -> arb:
-        return ball(value)
+    @abstractmethod
+    def ln(self, value: Scalar) -> Scalar:
+        """The log of a scalar, where `log` is that of a point."""
+
+    @abstractmethod
+    def log1p(self, value: Scalar) -> Scalar: ...
+
+    @abstractmethod
+    def expm1(self, value: Scalar) -> Scalar: ...
+
+    def log_of_rest(self, lost: Scalar, rest: Callable[[], Scalar]) -> Scalar:
+        """log(1 − lost). Where nearly all is lost, `rest` gives 1 − lost without cancellation."""
+        return self.log1p(-lost)
+
+    def value(self, point: int) -> Scalar:
+        return self.of(0) if point == ZERO else self.exp(self.log(point))
+
+    def deficit(self, point: int) -> Scalar:
+        return self.of(1) if point == ZERO else -self.expm1(self.log(point))
+
+    def log(self, point: int) -> Scalar:
+        log = self._logs.get(point)
+        if log is None:
+            log, logs = self.of(0), self._atom_logs
+            for atom, exponent in self._points.factors[point]:
+                while len(logs) <= atom:  # in order, so that a long chain needs no stack
+                    logs.append(self._atom_log(self._points.atoms[len(logs)]))
+                log = log + logs[atom] * self.of(exponent)
+            self._logs[point] = log
+        return log
+
+    def _atom_log(self, atom: Atom) -> Scalar:
+        """Each of `Atom`'s functions, rewritten in the deficit d = 1 − z of its inner point."""
+        kind, parameter, inner = atom
+        if kind == "exponential":  # 1 / (1 − log z / p)
+            return -self.log1p(-self.log(inner) / self.of(parameter))
+        deficit = self.deficit(inner)
+        if kind == "poisson":  # exp(−d)
+            return -deficit
+        if kind == "geometric":  # 1 / (1 + d·(1 − p) / p)
+            return -self.log1p(deficit * self.of((Fraction(1) - parameter) / parameter))
+        chance = self.of(parameter)
+        return self.log_of_rest(  # 1 − p·d
+            deficit * chance, lambda: self.of(1 - parameter) + chance * self.value(inner)
+        )
+
+
+class BallScalars(LogScalars):
+    def __init__(self, points: Points) -> None:
+        super().__init__(points)
+        self._formulas = FormulaBalls()
+
+    def of(self, value: Real | int) -> arb:
+        return self._formulas.of(value) if isinstance(value, Formula) else ball(value)
 
     def exp(self, value: Scalar) -> Scalar:
         return value.exp()
 
-    def power(self, base: Scalar, exponent: Fraction | int) -> Scalar:
-        if exponent == 1:
-            return base
-        return base if exponent > 0 and base.is_zero() else base ** ball(exponent)
+    def ln(self, value: Scalar) -> Scalar:
+        return value.log()
 
-    def rising(self, first: Fraction | int, count: int) -> Scalar:
-        return ball(first).rising(count)
+    def log1p(self, value: Scalar) -> Scalar:
+        return value.log1p()
 
-    def beta_transform(self, alpha: Fraction, beta: Fraction, point: int) -> Scalar:
+    def expm1(self, value: Scalar) -> Scalar:
+        return value.expm1()
+
+    def log_of_rest(self, lost: Scalar, rest: Callable[[], Scalar]) -> Scalar:
+        return (-lost).log1p() if lost < 0.5 else rest().log()
+
+    def power(self, base: Scalar, exponent: Real | int) -> Scalar:
+        return base if exponent == 1 else ball_power(base, self.of(exponent))
+
+    def rising(self, first: Real | int, count: int) -> Scalar:
+        return self.of(first).rising(count)
+
+    def beta_transform(self, alpha: Real, beta: Real, point: int) -> Scalar:
         # Kummer's transformation makes every term of the series positive.
         log, wanted = self.log(point), ctx.prec
         for bits in (wanted, 4 * wanted, 16 * wanted, 64 * wanted):
             with ctx.workprec(bits):
-                series = (-log.mid()).hypgeom_1f1(ball(beta), ball(alpha + beta))
+                series = (-log.mid()).hypgeom_1f1(self.of(beta), self.of(alpha + beta))
             if series.rel_accuracy_bits() > wanted - 32:
                 break
         # The log of the transform has a slope within [0, 1], so the radius carries over as is.
         return series * log.exp()
 
-    def value(self, point: int) -> arb:
-        return arb(0) if point == ZERO else self.log(point).exp()
 
-    def deficit(self, point: int) -> arb:
-        return arb(1) if point == ZERO else -self.log(point).expm1()
-
-    def log(self, point: int) -> arb:
-        log = self._logs.get(point)
-        if log is None:
-            factors, logs = self._points.factors[point], self._atom_logs
-            while len(logs) <= factors[-1][0]:  # in order, so that a long chain needs no stack
-                logs.append(self._atom_log(self._points.atoms[len(logs)]))
-            log = arb(0)
-            for atom, exponent in factors:
-                log += logs[atom] * ball(exponent)
-            self._logs[point] = log
-        return log
-
-    def _atom_log(self, atom: Atom) -> arb:
-        kind, parameter, inner = atom
-        if kind == "exponential":
-            return -(-self.log(inner) / ball(parameter)).log1p()
-        deficit = self.deficit(inner)
-        if kind == "poisson":
-            return -deficit
-        if kind == "geometric":
-            return -(deficit * ball((1 - parameter) / Fraction(parameter))).log1p()
-        lost = deficit * ball(parameter)
-        if lost < 0.5:
-            return (-lost).log1p()
-        return (ball(1 - parameter) + ball(parameter) * self.value(inner)).log()
+def _rational(value: Real | int) -> Fraction | int:
+    if isinstance(value, Formula):
+        raise IrrationalError
+    return value
 
 
 class RationalScalars(Scalars):
@@ -150,19 +185,20 @@ class RationalScalars(Scalars):
         # For each atom, its value or (for a Poisson atom) its log, or why that is irrational.
         self._atoms: list[fmpq | IrrationalError] = []
 
-    def of(self, value: Fraction | int) -> fmpq:
-        return fmpq(value.numerator, value.denominator)
+    def of(self, value: Real | int) -> fmpq:
+        return fmpq(*_rational(value).as_integer_ratio())
 
     def exp(self, value: Scalar) -> fmpq:
         if value != 0:
             raise IrrationalError
         return fmpq(1)
 
-    def power(self, base: Scalar, exponent: Fraction | int) -> Scalar:
+    def power(self, base: Scalar, exponent: Real | int) -> Scalar:
         if base == 1 or exponent == 0:
             return fmpq(1)
         if base == 0:
             return base
+        exponent = _rational(exponent)
         degree = exponent.denominator
         if degree > 1:
             if degree > base.height_bits():
@@ -175,15 +211,15 @@ class RationalScalars(Scalars):
             raise OversizeError
         return base**exponent.numerator
 
-    def rising(self, first: Fraction | int, count: int) -> fmpq:
-        top, bottom = first.as_integer_ratio()
+    def rising(self, first: Real | int, count: int) -> fmpq:
+        top, bottom = _rational(first).as_integer_ratio()
         if count * (top + count * bottom).bit_length() > _LONGEST_FRACTION_BITS:
             raise OversizeError
         if bottom == 1:
             return fmpq(fmpq(top).p.rising(count))
         return fmpq(prod(range(top, top + count * bottom, bottom)), bottom**count)
 
-    def beta_transform(self, alpha: Fraction, beta: Fraction, point: int) -> fmpq:
+    def beta_transform(self, alpha: Real, beta: Real, point: int) -> fmpq:
         return self.exp(self.deficit(point))
 
     def value(self, point: int) -> fmpq:

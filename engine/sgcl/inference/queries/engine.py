@@ -1,7 +1,7 @@
 """What the rest of the product asks of inference. Each function may raise `InferenceError`."""
 
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl import core
 from sgcl.core import Origin, Program, Support
@@ -26,11 +26,36 @@ from sgcl.results import (
 
 _ESTIMATING_SECONDS = 0.25
 
+Given: TypeAlias = Literal["all", "earlier", "none"]  # which observations count
+
 
 class Plan(NamedTuple):
     estimate: Estimate
     query: Query | None  # None if the planning was cut short
     budget: Budget
+
+
+class SiteQuery(NamedTuple):
+    """A query that is run for one of its sites. Each answer is None if that is never reached."""
+
+    query: Query
+    origin: Origin
+
+    def posterior(self, inference: Inference | None = None) -> Posterior | None:
+        """From a run of the query, which is made here unless it is given."""
+        site = self._site(inference)
+        return site.posterior if isinstance(site, ValueSite) else None
+
+    def probability(self, inference: Inference | None = None) -> Figure | None:
+        site = self._site(inference)
+        return site.probability if isinstance(site, BranchSite) else None
+
+    def _site(self, inference: Inference | None) -> ValueSite | BranchSite | None:
+        try:
+            sites = (inference or self.query.run()).sites
+        except NoEvidenceError:
+            return None
+        return next((site for site in sites if site.origin == self.origin), None)
 
 
 def infer(program: Program, options: Options, planned: Plan | None = None) -> Inference:
@@ -40,7 +65,7 @@ def infer(program: Program, options: Options, planned: Plan | None = None) -> In
         budget.restart(options)
     else:
         budget = Budget(options)
-        query = _query(program, options, budget)
+        query = prepare(program, options, budget)
     try:
         return query.run()
     except NoEvidenceError:
@@ -51,54 +76,14 @@ def plan(program: Program, options: Options) -> Plan:
     """Plans for a bounded time, and does no arithmetic."""
     budget = Budget(options, _ESTIMATING_SECONDS)
     try:
-        query = _query(program, options, budget)
+        query = prepare(program, options, budget)
     except PlanCutShortError:
         return Plan(estimate_of(budget, options, None), None, budget)
     return Plan(query.estimate, query, budget)
 
 
-def posterior_at(
-    program: Program,
-    origin: Origin,
-    given: Literal["all", "earlier", "none"],
-    options: Options,
-    variable: str | None = None,
-) -> Posterior | None:
-    """The value that a statement has just set, or that of `variable` just before it.
-
-    It is conditional on the statement being reached, and None if it never is.
-    """
-    body = program.body
-    if origin == program.end:
-        path, variable = [Turn(_ended(body), len(body.statements), 0)], variable or program.returned
-    elif (found := rewriting.path_to(body, origin)) is not None:
-        path = found
-    else:
-        return None
-    statement = path[-1].block.statements[path[-1].number]
-    if variable is not None:
-        statement = rewriting.unchanged(variable)
-    if given != "all":
-        change = rewriting.without_observations if given == "none" else None
-        body, origin = rewriting.leading_to(path, [statement], change), MARK
-    elif variable is not None:
-        body, origin = rewriting.with_mark(path, statement), MARK
-    site = _site(body, origin, program.end, options, doubted=given == "none")
-    return site.posterior if isinstance(site, ValueSite) else None
-
-
-def observation_probability(program: Program, origin: Origin, options: Options) -> Figure | None:
-    """Given the earlier observations, and that it is reached; None if it never is."""
-    path = rewriting.path_to(program.body, origin)
-    statement = path and path[-1].block.statements[path[-1].number]
-    if path is None or not isinstance(statement, core.Observe):
-        return None
-    body = rewriting.leading_to(path, [rewriting.tested(statement.event)])
-    site = _site(body, MARK, program.end, options)
-    return site.probability if isinstance(site, BranchSite) else None
-
-
-def _query(program: Program, options: Options, budget: Budget) -> Query:
+def prepare(program: Program, options: Options, budget: Budget) -> Query:
+    """Plans the model's own question, to be run once or many times."""
     name = options.variable or program.returned
     results: Mapping[str, Support] = program.supports
     if name is not None:
@@ -109,24 +94,69 @@ def _query(program: Program, options: Options, budget: Budget) -> Query:
     return Query(lowered, results, program.end, options, budget)
 
 
+def posterior_at(
+    program: Program, origin: Origin, given: Given, options: Options, variable: str | None = None
+) -> Posterior | None:
+    """The value that a statement has just set, or that of `variable` just before it.
+
+    It is conditional on the statement being reached, and None if it never is.
+    """
+    asked = prepare_posterior_at(program, origin, given, options, variable)
+    return None if asked is None else asked.posterior()
+
+
+def observation_probability(program: Program, origin: Origin, options: Options) -> Figure | None:
+    """Given the earlier observations, and that it is reached; None if it never is."""
+    asked = prepare_observation_probability(program, origin, options)
+    return None if asked is None else asked.probability()
+
+
+def prepare_posterior_at(
+    program: Program, origin: Origin, given: Given, options: Options, variable: str | None = None
+) -> SiteQuery | None:
+    body = program.body
+    if origin == program.end:
+        path, variable = [Turn(_ended(body), len(body.statements), 0)], variable or program.returned
+    elif (found := rewriting.path_to(body, origin)) is not None:
+        path = found if variable is None else rewriting.at_first_part(found)
+    else:
+        return None
+    statement = path[-1].block.statements[path[-1].number]
+    if variable is not None:
+        statement = rewriting.unchanged(variable)
+    if given != "all":
+        change = rewriting.without_observations if given == "none" else None
+        body, origin = rewriting.leading_to(path, [statement], change), MARK
+    elif variable is not None:
+        body, origin = rewriting.with_mark(path, statement), MARK
+    return _site_query(body, origin, program.end, options, doubted=given == "none")
+
+
+def prepare_observation_probability(
+    program: Program, origin: Origin, options: Options
+) -> SiteQuery | None:
+    path = rewriting.path_to(program.body, origin)
+    statement = path and path[-1].block.statements[path[-1].number]
+    if path is None or not isinstance(statement, core.Observe):
+        return None
+    body = rewriting.leading_to(path, [rewriting.tested(statement.event)])
+    return _site_query(body, MARK, program.end, options)
+
+
 def _ended(body: core.Block) -> core.Block:
     """With one more statement, which does nothing, to stand for the end."""
     return rewriting.appended(body, core.Observe(core.And(())))
 
 
-def _site(
+def _site_query(
     body: core.Block, origin: Origin, end: Origin, options: Options, doubted: bool = False
-) -> ValueSite | BranchSite | None:
+) -> SiteQuery:
     budget = Budget(options)
     lowered = lower(body, (), origin.__eq__, budget)
     if doubted and (step := first_invalid(lowered.steps)):
         message = "There is no prior: a statement only has a meaning thanks to an observation."
         raise InferenceError("invalid-parameter", message, step.place and step.place.origin)
-    try:
-        sites = Query(lowered, {}, end, options, budget, lists_sites=True).run().sites
-    except NoEvidenceError:
-        return None
-    return next((site for site in sites if site.origin == origin), None)
+    return SiteQuery(Query(lowered, {}, end, options, budget, lists_sites=True), origin)
 
 
 def _impossible(program: Program, budget: Budget) -> InferenceError:

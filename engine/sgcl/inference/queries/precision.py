@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 from threading import RLock
-from typing import Generic, Literal, NamedTuple, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from flint import ctx
 
 from sgcl.arithmetic.floats import SCALAR_BITS, Floats
+from sgcl.arithmetic.interface import Numbers
+from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.precise import Precise
 from sgcl.arithmetic.scalars import (
     BallScalars,
@@ -27,6 +29,7 @@ from sgcl.inference.reading.writer import Writer
 from sgcl.results import InferenceError, Options
 
 _Answer = TypeVar("_Answer")
+Arithmetic: TypeAlias = Callable[[Points], Numbers]
 
 _FLOAT_BITS = 53
 _EXTRA_BITS = (64, 256, 1024, 4096, 16384)  # then twice as many each time
@@ -48,7 +51,10 @@ class Graded(NamedTuple, Generic[_Answer]):
 
 
 class Escalation:
-    def __init__(self, plans: Plans, options: Options, budget: Budget) -> None:
+    def __init__(
+        self, plans: Plans, options: Options, budget: Budget, make: Arithmetic | None = None
+    ) -> None:
+        """With `make`, every answer comes from that one arithmetic."""
         self.promised, self._aim = Writer(options).promised, Writer(options).aim
         self.highest = Precision("float", _FLOAT_BITS)  # of those whose answers were kept
         self.obstacle: InferenceError | None = None  # the limit that ended a climb
@@ -57,6 +63,13 @@ class Escalation:
         self._budget = budget
         self._surrogate = Surrogate(plans.lowered, budget)
         self._reader: tuple[Precision, Reader] | None = None
+        self._make = make
+
+    def read(self, question: Callable[[Reader], _Answer]) -> _Answer:
+        """One question, from a fresh sweep in the first arithmetic."""
+        self._reader = None
+        with self._on(next(self._precisions())) as reader:
+            return question(reader)
 
     def settle(
         self, questions: Sequence[Callable[[Reader, Writer], _Answer]]
@@ -75,6 +88,8 @@ class Escalation:
                             best[number] = found
                             self.highest = max(self.highest, precision, key=lambda each: each.bits)
             except ImpreciseError:
+                if self._make is not None:
+                    raise
                 self._reader = None
             except InferenceError as error:
                 if error.code != "limit-exceeded" or len(best) < len(questions):
@@ -89,6 +104,9 @@ class Escalation:
     def _precisions(self) -> Iterator[Precision]:
         options = self._options
         base = max(options.precision or 0, 64)
+        if self._make is not None:
+            yield Precision("float", _FLOAT_BITS)
+            return
         if options.rational:
             # Roots and logs of the fractions are balls, with nothing to cancel.
             yield Precision("rational", base + _EXTRA_BITS[0])
@@ -103,18 +121,25 @@ class Escalation:
 
     @contextmanager
     def _on(self, precision: Precision) -> Iterator[Reader]:
-        with _FLINT, ctx.workprec(max(precision.bits, SCALAR_BITS)), np.errstate(all="ignore"):
+        with self._working_at(max(precision.bits, SCALAR_BITS)):
+            if self._reader is None or self._reader[0] != precision:
+                self._reader = None
+                self.plans.forget()
+                self._reader = precision, self._reader_for(precision)
+            yield self._reader[1]
+
+    @contextmanager
+    def _working_at(self, bits: int) -> Iterator[None]:
+        with _FLINT, ctx.workprec(bits), np.errstate(all="ignore"):
             try:
-                if self._reader is None or self._reader[0] != precision:
-                    self._reader = None
-                    self.plans.forget()
-                    self._reader = precision, self._reader_for(precision)
-                yield self._reader[1]
+                yield
             except (IrrationalError, OversizeError) as error:
                 raise explained(error, self._budget.place) from None
 
     def _reader_for(self, precision: Precision) -> Reader:
         plans, budget = self.plans, self._budget
+        if self._make is not None:
+            return Reader(plans, self._make(plans.points))
         if precision.arithmetic == "float":
             return Reader(plans, Floats(BallScalars(plans.points)))
         budget.check_numbers(timings.BALL_BYTES + precision.bits // 4)

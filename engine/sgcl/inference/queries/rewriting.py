@@ -1,8 +1,9 @@
 """Programs made from another, whose ordinary results answer a special question about it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from sgcl import core
 from sgcl.core import Block, Origin, Statement
@@ -49,11 +50,15 @@ def inner_blocks(statement: Statement) -> Sequence[Block]:
     match statement:
         case core.Branch(arms, otherwise):
             return [*(arm.body for arm in arms), otherwise]
-        case core.Normalize(_, body):
+        case core.Normalize(_, body) | core.SolvedWhile(_, body) | core.Repeat(_, body):
             return [body]
         case core.While(_, passes):
             return passes
-    return ()
+        case core.Draw() | core.Assign() | core.Decrement() | core.Observe() | core.Forbid():
+            return ()
+        case core.Interpolate() | core.Exponentiate():
+            return ()
+    assert_never(statement)
 
 
 def _with_blocks(statement: Statement, blocks: Sequence[Block]) -> Statement:
@@ -64,6 +69,8 @@ def _with_blocks(statement: Statement, blocks: Sequence[Block]) -> Statement:
         return core.Branch(arms, blocks[-1] if len(blocks) > len(arms) else _NOTHING)
     if isinstance(statement, core.Normalize):
         return core.Normalize(statement.variables, blocks[0])
+    if isinstance(statement, core.SolvedWhile | core.Repeat):
+        return replace(statement, body=blocks[0])
     assert isinstance(statement, core.While)
     return core.While(statement.event, tuple(blocks))
 
@@ -78,10 +85,34 @@ def path_to(block: Block, origin: Origin) -> list[Turn] | None:
                     return [Turn(block, number, inner)]
         elif block.origins[number] == origin:
             return [Turn(block, number, 0)]
+        if isinstance(statement, core.SolvedWhile | core.Repeat):
+            continue  # a statement in there stands for many passes, so it has no one value
         for inner, body in enumerate(inner_blocks(statement)):
             if rest := path_to(body, origin):
                 return [Turn(block, number, inner), *rest]
     return None
+
+
+def at_first_part(path: Sequence[Turn]) -> list[Turn]:
+    """The way to the first of the core statements that one written statement became."""
+    block, number, inner = path[-1]
+    if inner:
+        return list(path)
+    statement = block.statements[number]
+    origins = {block.origins[number]}
+    if isinstance(statement, core.Branch):
+        origins.add(statement.arms[0].origin)
+    while number and _is_helper(block.statements[number - 1]):
+        if block.origins[number - 1] not in origins:
+            break
+        number -= 1
+    return [*path[:-1], Turn(block, number, 0)]
+
+
+def _is_helper(statement: Statement) -> bool:
+    if isinstance(statement, core.Setting):
+        return statement.target.startswith("#")
+    return isinstance(statement, core.Forbid)
 
 
 def observations(block: Block, above: Sequence[Turn] = ()) -> Iterator[tuple[Sequence[Turn], Turn]]:
