@@ -4,15 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Any
 
+from sgcl.arithmetic.interface import Array
 from sgcl.core import Origin, Support, support
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.steps import Lowered, ValueWatch
 from sgcl.inference.queries.estimates import estimate_of
 from sgcl.inference.queries.listing import listings, request
-from sgcl.inference.queries.precision import Escalation, Graded
+from sgcl.inference.queries.precision import Arithmetic, Escalation, Graded
 from sgcl.inference.reading import questions
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.questions import Described, Evidence, Subject
+from sgcl.inference.reading.reader import Reader
 from sgcl.results import (
     BranchSite,
     Inference,
@@ -45,11 +47,9 @@ class Query:
             n for n, each in enumerate(listed) if options.masses and each.support.integer
         }
         probes = {probe for number in self._listed for probe in listed[number].probes}
-        plans = Plans(lowered, probes, budget)
-        self.estimate = estimate_of(budget, options, lowered, plans.listing_seconds)
-        self._escalation = Escalation(plans, options, budget)
-        self._notices: list[Notice] = []
-        self._digits: list[int] = []
+        self._budget = budget
+        self._plans = Plans(lowered, probes, budget)
+        self.estimate = estimate_of(budget, options, lowered, self._plans.listing_seconds)
 
     def _result(self, name: str, sound: Support) -> Subject:
         probe = self._lowered.results.get(name)
@@ -57,8 +57,19 @@ class Query:
             return Subject(name, [probe] if probe else [], sound)
         return Subject(name, [probe], probe.support)
 
-    def run(self) -> Inference:
-        """Raises `NoEvidenceError` where the observations are impossible."""
+    def evidence(self, make: Arithmetic) -> Array | None:
+        """The evidence as a vector of one entry, in this arithmetic. None stands for 0."""
+        escalation = Escalation(self._plans, self._options, self._budget, make)
+        return escalation.read(Reader.evidence_vector)
+
+    def run(self, make: Arithmetic | None = None) -> Inference:
+        """In the one arithmetic given, or else in the cheapest that gives each figure its digits.
+
+        Raises `NoEvidenceError` where the observations are impossible.
+        """
+        self._escalation = Escalation(self._plans, self._options, self._budget, make)
+        self._notices: list[Notice] = []
+        self._digits: list[int] = []
         subjects = [*self._results, *self._sites.values()]
         chains = self._lowered.chains
         asked: Sequence[Callable[..., Any]] = [

@@ -1,4 +1,4 @@
-"""Reads a plans's probes in one arithmetic."""
+"""Reads the probes of a query's plans in one arithmetic."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import TypeVar
 from flint import arb
 
 from sgcl.arithmetic.floats import Floats
-from sgcl.arithmetic.interface import Numbers
+from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.precise import Precise
 from sgcl.arithmetic.scalars import (
     IrrationalError,
@@ -26,7 +26,7 @@ from sgcl.inference.reading import moments
 from sgcl.inference.reading.moments import Moments, Weights
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.resummation import resummed
-from sgcl.inference.reading.rows import masses_by_value, power_sums, total_mass
+from sgcl.inference.reading.rows import MOMENTS, masses_by_value, power_sums, total_mass
 from sgcl.results import InferenceError
 
 _Found = TypeVar("_Found")
@@ -62,7 +62,7 @@ class Reader:
         self._plans = plans
         self._numbers = numbers
         self._surrogate = surrogate
-        self._zero = numbers.scalars.of(0)
+        self._zero = numbers.read_scalars.of(0)
         self._sums: dict[Probe, tuple[list[Scalar], float]] = {}
         self._weights: dict[Probe, Weights] = {}
         if surrogate and (ends := [step.end for step in plans.lowered.rescales]):
@@ -81,6 +81,16 @@ class Reader:
     def left_in_loops(self) -> Scalar:
         return self.arrived(self.lowered.cuts)
 
+    def evidence_vector(self) -> Array | None:
+        """The evidence as a vector of one entry that is not yet read; None stands for 0."""
+        probe = self.lowered.evidence
+        rows = None if probe is None else self._plans.rows.get(probe)
+        if rows is None or (values := rows.values(self._numbers)) is None:
+            return None
+        if probe in self._plans.by_moments:
+            values = values.reshape(-1, MOMENTS)[:, 0]
+        return self._numbers.total(rows.weights(self._numbers) * values)
+
     def mass(self, probes: Sequence[Probe]) -> Scalar:
         """The share of the evidence that passes the probes."""
         total = self._zero
@@ -94,7 +104,7 @@ class Reader:
 
     def moments(self, probes: Sequence[Probe]) -> Moments | None:
         """None where no mass passes."""
-        total, scalars = self.mass(probes), self._numbers.scalars
+        total, scalars = self.mass(probes), self._numbers.read_scalars
         if is_zero(total):
             return None
         if (weights := self.all_masses(probes)) is not None:
@@ -149,7 +159,7 @@ class Reader:
 
     def _power_sums(self, probe: Probe) -> tuple[list[Scalar], float]:
         if probe not in self._plans.by_moments:
-            return moments.sums_about(self._numbers.scalars, self._by_value(probe), 0), 0.0
+            return moments.sums_about(self._numbers.read_scalars, self._by_value(probe), 0), 0.0
         if probe not in self._sums:
             assert probe.variable is not None
             rows = self._plans.rows[probe]

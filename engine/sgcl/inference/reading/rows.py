@@ -28,7 +28,7 @@ class Rows(NamedTuple):
 
 def total_mass(numbers: Numbers, rows: Rows) -> Scalar:
     if rows.values(numbers) is None:
-        return numbers.scalars.of(0)
+        return numbers.read_scalars.of(0)
     return numbers.read(lambda lane: lane.total(rows.weights(lane) * rows.values(lane)))[0]
 
 
@@ -62,7 +62,7 @@ def power_sums(numbers: Numbers, rows: Rows, name: str) -> tuple[list[Scalar], f
     moments are centred.
     """
     if rows.values(numbers) is None:
-        return [numbers.scalars.of(0)] * MOMENTS, 0.0
+        return [numbers.read_scalars.of(0)] * MOMENTS, 0.0
 
     def sums(lane: Numbers) -> Array:
         weights, values = lane.set_error_aside(rows.weights(lane))[0], rows.values(lane)
