@@ -118,8 +118,9 @@ class Reader:
         if self._surrogate and not found.variance > 0:
             exact = self._surrogate.ask(lambda exact: exact.moments(probes))
             if exact is not None and exact.variance == 0:
-                # The surrogate has the same one value.
-                value = scalars.of(Fraction(int(exact.mean.p), int(exact.mean.q)))
+                value = found.mean
+                if all(probe.support.integer for probe in probes):  # the surrogate has the same
+                    value = scalars.of(Fraction(int(exact.mean.p), int(exact.mean.q)))
                 return Moments(total, value, self._zero, self._zero, self._zero)
         return found
 
