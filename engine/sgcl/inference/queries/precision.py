@@ -61,7 +61,7 @@ class Escalation:
         self.plans = plans
         self._options = options
         self._budget = budget
-        self._surrogate = Surrogate(plans.lowered, budget)
+        self._surrogate = Surrogate(plans, budget)
         self._reader: tuple[Precision, Reader] | None = None
         self._make = make
 

@@ -1,13 +1,13 @@
 """One query on one program: lowers it, plans it, and gathers the answers."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial, reduce
 from typing import Any
 
 from sgcl.arithmetic.interface import Array
 from sgcl.core import Origin, Support, support
 from sgcl.inference.cost.budget import Budget
-from sgcl.inference.lowering.steps import Lowered, ValueWatch
+from sgcl.inference.lowering.steps import Lowered, Probe, ValueWatch
 from sgcl.inference.queries.estimates import estimate_of
 from sgcl.inference.queries.listing import listings, request
 from sgcl.inference.queries.precision import Arithmetic, Escalation, Graded
@@ -36,6 +36,7 @@ class Query:
         options: Options,
         budget: Budget,
         lists_sites: bool = False,
+        make_plans: Callable[[Lowered, Collection[Probe], Budget], Plans] = Plans,
     ) -> None:
         self._lowered = lowered
         self._end = end
@@ -48,7 +49,7 @@ class Query:
         }
         probes = {probe for number in self._listed for probe in listed[number].probes}
         self._budget = budget
-        self._plans = Plans(lowered, probes, budget)
+        self._plans = make_plans(lowered, probes, budget)
         self.estimate = estimate_of(budget, options, lowered, self._plans.listing_seconds)
 
     def _result(self, name: str, sound: Support) -> Subject:

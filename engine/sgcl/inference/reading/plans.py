@@ -15,11 +15,12 @@ from sgcl.arithmetic.points import ONE, Points
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget, PlanCutShortError
 from sgcl.inference.lowering.steps import Lowered, Probe, Rescale
+from sgcl.inference.lowering.surrogate import surrogate_of
 from sgcl.inference.planning.bases import by_value, union, width_of
 from sgcl.inference.planning.planner import Planner
 from sgcl.inference.planning.products import TEMPORARY, product
 from sgcl.inference.planning.table import Table
-from sgcl.inference.planning.tape import Tape
+from sgcl.inference.planning.tape import Coefficients, Tape
 from sgcl.inference.planning.value_tests import among
 from sgcl.inference.reading.rows import Rows, with_moment_orders
 from sgcl.results import InferenceError
@@ -33,10 +34,18 @@ _READING_SECONDS = 1.5e-4
 
 
 class Plans:
-    def __init__(self, lowered: Lowered, listed: Collection[Probe], budget: Budget) -> None:
-        """The masses of the `listed` probes will be asked for."""
+    def __init__(
+        self,
+        lowered: Lowered,
+        listed: Collection[Probe],
+        budget: Budget,
+        points: Points | None = None,
+        scale: Coefficients | None = None,
+    ) -> None:
+        """The masses of the `listed` probes will be asked for. `scale` multiplies the evidence."""
         self.lowered = lowered
-        self.points = Points(budget)
+        self.points = points or Points(budget)
+        self._scale = scale or _one
         self.rows: dict[Probe, Rows] = {}  # a probe that no path passes has none
         self.by_moments: set[Probe] = set()
         self.emptied: Collection[Probe] = ()  # ends of `normalize` that are proved to get no mass
@@ -50,6 +59,10 @@ class Plans:
         self._moments_seconds = budget.seconds - before
         # What the masses cost is only known once the moments say how many there are.
         self.listing_seconds = self._moments_seconds * (not self.by_moments.isdisjoint(listed))
+
+    def surrogate(self) -> "Plans":
+        """For a model with the same possible outcomes, and fractions for their probabilities."""
+        return Plans(surrogate_of(self.lowered), (), self._budget)
 
     def forget(self) -> None:
         """Free the vectors of past sweeps."""
@@ -139,7 +152,7 @@ class Plans:
         def done() -> bool:
             return not waiting and not self.rows
 
-        evidence = Table.unit(self._tape(), lambda numbers: numbers.integers(np.ones(1, np.bool_)))
+        evidence = Table.unit(self._tape(), self._scale)
         Planner(at_probe, self._rescaling).plan(
             self.lowered.steps, self.lowered.size, evidence, done
         )
@@ -187,6 +200,10 @@ class Plans:
         if entered is None or left is None or step.end in self.emptied or numbers.is_zero(left):
             return numbers.integers(np.zeros(1, np.bool_))
         return entered * numbers.reciprocal(left)
+
+
+def _one(numbers: Numbers) -> Array:
+    return numbers.integers(np.ones(1, np.bool_))
 
 
 def _suffices(table: Table, probe: Probe) -> bool:

@@ -20,8 +20,7 @@ from sgcl.arithmetic.scalars import (
     is_zero,
 )
 from sgcl.inference.cost.budget import Budget
-from sgcl.inference.lowering.steps import Lowered, Probe
-from sgcl.inference.lowering.surrogate import surrogate_of
+from sgcl.inference.lowering.steps import Probe
 from sgcl.inference.reading import moments
 from sgcl.inference.reading.moments import Moments, Weights
 from sgcl.inference.reading.plans import Plans
@@ -35,14 +34,14 @@ _Found = TypeVar("_Found")
 class Surrogate:
     """Tells an exact zero from a tiny number, by fractions on a surrogate for the model."""
 
-    def __init__(self, lowered: Lowered, budget: Budget) -> None:
+    def __init__(self, plans: Plans, budget: Budget) -> None:
         self.failed = False
-        self._lowered = lowered
+        self._plans = plans
         self._budget = budget
 
     @cached_property
     def _reader(self) -> Reader:
-        plans = Plans(surrogate_of(self._lowered), (), self._budget)
+        plans = self._plans.surrogate()
         scalars = RationalScalars(plans.points)
         return Reader(plans, Precise(scalars, self._budget.check_time))
 
