@@ -9,11 +9,33 @@ The names in `__all__` are the whole public interface; docs/python.md describes 
 
 from typing import TYPE_CHECKING
 
-__all__ = ["Diagnostic", "ModelError", "ModelWarning", "Posterior", "Result", "Site", "infer"]
+__all__ = [
+    "Diagnostic",
+    "Estimate",
+    "Fit",
+    "ModelError",
+    "ModelWarning",
+    "Posterior",
+    "Result",
+    "Site",
+    "fit",
+    "infer",
+]
 __version__: str
 
 if TYPE_CHECKING:
-    from sgcl.api import Diagnostic, ModelError, ModelWarning, Posterior, Result, Site, infer
+    from sgcl.api import (
+        Diagnostic,
+        Estimate,
+        Fit,
+        ModelError,
+        ModelWarning,
+        Posterior,
+        Result,
+        Site,
+        fit,
+        infer,
+    )
 else:
     # Loaded on first use, so that the command line and the server do not pay for numpy here.
     def __getattr__(name):

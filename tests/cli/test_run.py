@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from sgcl.common import limits
-from sgcl.presentation import report
+from sgcl.running import pipeline
 
 COIN = "const p = 1/4;\nX ~ Bernoulli(p);\nreturn X;\n"
 ANIMALS = "X ~ Poisson(20);\nobserve 2 ~ Binomial(X, 0.1);\nreturn X;\n"
@@ -160,9 +160,7 @@ def test_too_large_a_file_is_a_passed_limit(sgcl, model):
     assert [sgcl(command, name).status for command in ("check", "fmt", "expand")] == [1, 1, 1]
 
 
-@pytest.mark.parametrize(
-    "stage", ["sgcl.running.pipeline.parse", "sgcl.inference.queries.engine.infer"]
-)
+@pytest.mark.parametrize("stage", ["sgcl.cli.run.parse", "sgcl.running.queries.infer"])
 def test_running_out_of_memory_is_a_passed_limit(sgcl, model, monkeypatch, stage):
     def exhausted(*_):
         raise MemoryError
@@ -202,7 +200,7 @@ def test_wrong_usage_names_its_cause(sgcl, model, arguments, cause):
 
 
 def test_a_fault_of_ours_is_a_message_and_no_traceback(sgcl, model, monkeypatch):
-    monkeypatch.setattr(report, "run", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(pipeline, "run_checked", lambda *_, **__: 1 / 0)
     status, _, err = sgcl("run", model(COIN))
     assert status == 70
     assert err.startswith("sgcl: internal error (ZeroDivisionError")

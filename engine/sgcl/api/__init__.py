@@ -1,8 +1,20 @@
 """The Python interface. Its names are used from the package itself: `sgcl.infer`."""
 
-from sgcl.api.entry import infer
+from sgcl.api.entry import fit, infer
 from sgcl.api.errors import Diagnostic, ModelError, ModelWarning
+from sgcl.api.estimates import Estimate, Fit
 from sgcl.api.posterior import Posterior
 from sgcl.api.result import Result, Site
 
-__all__ = ["Diagnostic", "ModelError", "ModelWarning", "Posterior", "Result", "Site", "infer"]
+__all__ = [
+    "Diagnostic",
+    "Estimate",
+    "Fit",
+    "ModelError",
+    "ModelWarning",
+    "Posterior",
+    "Result",
+    "Site",
+    "fit",
+    "infer",
+]

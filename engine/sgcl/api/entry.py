@@ -1,4 +1,4 @@
-"""`sgcl.infer`"""
+"""`sgcl.infer`, `sgcl.fit` and `sgcl.likelihood`"""
 
 import operator
 import os
@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from sgcl.api.errors import Diagnostic, ModelError
+from sgcl.api.estimates import Fit
 from sgcl.api.model import accepted
 from sgcl.api.result import Result
-from sgcl.api.values import read_column, read_number
+from sgcl.api.values import read_data, read_level, read_number
 from sgcl.files import FileError, read_model
 from sgcl.results import Options
 from sgcl.running import pipeline
@@ -31,16 +32,18 @@ def infer(
     unroll: int | None = None,
     time_limit: float = _DEFAULTS.time_limit,
     memory_limit: int = _DEFAULTS.memory_limit,
+    quantiles: Iterable[float] | None = None,
+    strict: bool = False,
 ) -> Result:
-    """Compute the exact posterior of an SGCL model.
+    """Compute the posterior of an SGCL model. Parameters are integrated over their priors.
 
     Args:
         source_or_path: The text of the model, or its file. A string is a path if it is one line
             and ends in `.sgcl` or names a file.
-        data: Lists, arrays or pandas columns in place of the model's `data` of the same names.
-            None, NaN, `pandas.NA` and masked entries are missing values.
-        constants: Numbers in place of the model's `const` of the same names. A float is read as
-            its shortest decimal, so 0.1 is 1/10; a string such as "1/3" is read as in SGCL.
+        data: Lists, arrays, pandas columns or DataFrames in place of the model's `data` of the
+            same names. None, NaN, `pandas.NA` and masked entries are missing values.
+        constants: Numbers in place of the model's `const` or `param` of the same names. A float
+            is read as its shortest decimal, so 0.1 is 1/10; a string such as "1/3" as in SGCL.
         variable: The variable to report, in place of the returned one.
         masses: False to compute the moments only.
         limit: List the masses of the values below this.
@@ -50,37 +53,89 @@ def infer(
         unroll: The passes of a `while` that names none.
         time_limit: In seconds.
         memory_limit: In bytes.
+        quantiles: The levels of `Result.quantiles`; by default 0.025, 0.5 and 0.975.
+        strict: Allow only the forms of the paper that defines SGCL.
 
     Raises:
         ModelError: The model has an error, or passed a limit.
         OSError: The model's file cannot be read.
     """
+    options = _options(variable, masses, limit, quantiles, time_limit, memory_limit)._replace(
+        rational=rational, precision=_whole("precision", precision, 1), bounds=bounds
+    )
+    name, folder, text = _source(source_or_path)
+    run = pipeline.run(text, options, folder=folder, **_inputs(data, constants, unroll, strict))
+    return Result(accepted(name, run))
+
+
+def fit(
+    source_or_path: str | os.PathLike[str],
+    data: Mapping[str, Iterable[Any]] | None = None,
+    constants: Mapping[str, Any] | None = None,
+    *,
+    profile: bool = False,
+    variable: str | None = None,
+    masses: bool = True,
+    limit: int | None = None,
+    quantiles: Iterable[float] | None = None,
+    unroll: int | None = None,
+    strict: bool = False,
+    time_limit: float = _DEFAULTS.time_limit,
+    memory_limit: int = _DEFAULTS.memory_limit,
+) -> Fit:
+    """Estimate the parameters of an SGCL model by maximum likelihood.
+
+    `profile` asks for intervals by profile likelihood. The other arguments and the errors are those
+    of `infer`. A fit that does not converge, or whose parameters are not identified, gives a
+    `ModelWarning`.
+    """
+    options = _options(variable, masses, limit, quantiles, time_limit, memory_limit)
+    options = options._replace(fit=True, profile=profile)
+    name, folder, text = _source(source_or_path)
+    run = pipeline.run(text, options, folder=folder, **_inputs(data, constants, unroll, strict))
+    return Fit(accepted(name, run))
+
+
+def _options(
+    variable: str | None,
+    masses: bool,
+    limit: int | None,
+    quantiles: Iterable[float] | None,
+    time_limit: float,
+    memory_limit: int,
+) -> Options:
     for label, amount in (("time_limit", time_limit), ("memory_limit", memory_limit)):
         if not amount > 0:
             raise ValueError(f"{label} must be above 0, not {amount!r}")
-    options = Options(
+    if isinstance(quantiles, str) or not isinstance(quantiles, Iterable | None):
+        raise TypeError(f"quantiles must be a list of levels, not {quantiles!r}")
+    levels = _DEFAULTS.levels if quantiles is None else quantiles
+    return Options(
         variable=variable,
         masses=masses,
         limit=_whole("limit", limit, 0),
-        rational=rational,
-        precision=_whole("precision", precision, 1),
-        bounds=bounds,
+        levels=tuple(sorted({read_level(level, "a quantile") for level in levels})),
         time_limit=time_limit,
         memory_limit=memory_limit,
     )
-    name, folder, text = _source(source_or_path)
-    run = pipeline.run(
-        text,
-        options,
-        folder=folder,
-        data={key: read_column(key, column) for key, column in _items("data", data)},
-        constants={
+
+
+def _inputs(
+    data: Mapping[str, Iterable[Any]] | None,
+    constants: Mapping[str, Any] | None,
+    unroll: int | None,
+    strict: bool,
+) -> dict[str, Any]:
+    """The checker's arguments."""
+    return {
+        "data": {key: read_data(key, given) for key, given in _items("data", data)},
+        "constants": {
             key: read_number(value, f"constants[{key!r}]")
             for key, value in _items("constants", constants)
         },
-        unroll=_whole("unroll", unroll, 0),
-    )
-    return Result(accepted(name, run))
+        "unroll": _whole("unroll", unroll, 0),
+        "strict": strict,
+    }
 
 
 def _whole(name: str, number: int | None, least: int) -> int | None:

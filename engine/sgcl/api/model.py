@@ -2,10 +2,10 @@
 
 import sys
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sgcl.api.errors import ModelError, ModelWarning, described, located
-from sgcl.results import Inference, Options
+from sgcl.results import Inference, Options, Posterior
 from sgcl.running import pipeline
 
 
@@ -18,6 +18,25 @@ class Model(NamedTuple):
         """Infer from the same checked program, so that a data file saved since changes nothing."""
         run = pipeline.run_checked(self.run.text, self.run.analysis, options)
         return accepted(self.name, run, known=self.run)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        inference = self.inference._replace(
+            posteriors=tuple(map(portable, self.inference.posteriors))
+        )
+        if integration := inference.integration:
+            parameters = tuple(
+                each._replace(
+                    posterior=portable(each.posterior), prior=each.prior and portable(each.prior)
+                )
+                for each in integration.parameters
+            )
+            inference = inference._replace(integration=integration._replace(parameters=parameters))
+        return Model, (self.name, self.run._replace(inference=inference), inference)
+
+
+def portable(posterior: Posterior) -> Posterior:
+    """Without what cannot be pickled. It is computed again when it is needed."""
+    return posterior._replace(distribution=None)
 
 
 def accepted(name: str, run: pipeline.Run, known: pipeline.Run | None = None) -> Model:

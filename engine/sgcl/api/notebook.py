@@ -7,37 +7,55 @@ Everything is built as elements, never by joining strings, so that text stays te
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from sgcl.presentation import figures
+from sgcl.presentation import curves, figures, intervals, tables
 from sgcl.presentation.histogram import Bin, bins, extent, round_steps
-from sgcl.presentation.quantiles import central_interval
 from sgcl.results import Inference, Posterior
 
 _WIDTH, _HEIGHT = 440, 190
 _LEFT, _RIGHT, _TOP, _BOTTOM = 24, 24, 22, 24
-_COLOUR = "#3b82c4"
+_FLOOR = _HEIGHT - _BOTTOM
+_COLOUR, _ATOM_COLOUR = "#3b82c4", "#c2410c"
+_MOST_CHARTS = 12
+_MOST_ROWS = 30
 
 
 def html(posteriors: Sequence[Posterior], inference: Inference | None) -> str:
     root = Element("div")
-    for posterior in posteriors:
-        panel = SubElement(
-            root, "div", style="display:flex;flex-wrap:wrap;align-items:center;gap:0 2em"
-        )
-        rows = figures.moment_rows(posterior)
-        interval = posterior.masses and central_interval(posterior.masses)
-        if interval:
-            rows.append(("95% interval", f"{interval[0]} to {interval[1]}"))
-        if inference is not None and len(posteriors) == 1:
-            rows += _evidence(inference)
-        panel.append(_table(f"Posterior of {posterior.variable}", rows))
-        if posterior.masses and (bars := bins(posterior.masses, 120, 1e-4)):
-            panel.append(_chart(posterior.variable, bars, interval))
+    if inference is not None and inference.fit is not None:
+        root.append(_headed_table(tables.fit_title(inference.fit), tables.fit_rows(inference.fit)))
+        root.append(_table("Model", tables.likelihood_rows(inference.fit)))
+    integration = inference and inference.integration
+    root.extend(_panel(each.posterior) for each in (integration.parameters if integration else ()))
+    evidence = _evidence(inference) if inference is not None and inference.fit is None else []
+    given = " at the estimates" if inference is not None and inference.fit is not None else ""
+    if len(posteriors) == 1:
+        root.append(_panel(posteriors[0], evidence, given))
+    elif len(posteriors) <= _MOST_CHARTS:
+        root.extend(_panel(posterior, (), given) for posterior in posteriors)
+    else:
+        shown = posteriors[:_MOST_ROWS]
+        title = f"Posterior of {len(shown)} of {len(posteriors):,} variables{given}"
+        root.append(_headed_table(title, tables.overview_rows(shown)))
+    if evidence and len(posteriors) != 1:
+        root.append(_table("Model", evidence))
     if inference is not None:
-        if len(posteriors) != 1:
-            root.append(_table("Model", _evidence(inference)))
         note = SubElement(root, "small", style="opacity:0.7")
         note.text = f"Computed with {figures.describe_arithmetic(inference)}."
     return tostring(root, encoding="unicode", short_empty_elements=False)
+
+
+def _panel(posterior: Posterior, more: Sequence[tuple[str, str]] = (), given: str = "") -> Element:
+    panel = Element("div", style="display:flex;flex-wrap:wrap;align-items:center;gap:0 2em")
+    rows = [*figures.moment_rows(posterior), *intervals.quantile_rows(posterior), *more]
+    panel.append(_table(f"Posterior of {posterior.variable}{given}", rows))
+    curve, atoms = curves.curve_of(posterior.density), curves.atom_points(posterior)
+    if posterior.masses and (bars := bins(posterior.masses, 120, 1e-4)):
+        panel.append(_bar_chart(posterior, bars))
+    elif curve or len({x for x, _ in atoms}) > 1:
+        panel.append(_real_chart(posterior, curve, atoms))
+    elif posterior.why_no_density:
+        SubElement(panel, "small", style="max-width:30em").text = posterior.why_no_density
+    return panel
 
 
 def _evidence(inference: Inference) -> list[tuple[str, str]]:
@@ -47,31 +65,96 @@ def _evidence(inference: Inference) -> list[tuple[str, str]]:
     ]
 
 
-def _table(title: str, rows: Sequence[tuple[str, str]]) -> Element:
+def _table(title: str, rows: Sequence[Sequence[str]]) -> Element:
     table = Element("table", style="width:auto;margin:0.5em 0")
     heading = SubElement(SubElement(table, "thead"), "tr")
-    SubElement(heading, "th", colspan="2", style="text-align:left").text = title
+    columns = str(max(map(len, rows), default=1))
+    SubElement(heading, "th", colspan=columns, style="text-align:left").text = title
     body = SubElement(table, "tbody")
-    for label, text in rows:
-        row = SubElement(body, "tr")
-        SubElement(row, "td", style="text-align:left").text = label
-        SubElement(row, "td", style="text-align:right").text = text
+    body.extend(_row(cells, "td") for cells in rows)
     return table
 
 
-def _chart(variable: str, bars: Sequence[Bin], interval: tuple[int, int] | None) -> Element:
+def _headed_table(title: str, rows: Sequence[Sequence[str]]) -> Element:
+    table = _table(title, rows)
+    head, body = table
+    head.append(_row(rows[0], "th"))
+    del body[0]
+    return table
+
+
+def _row(cells: Sequence[str], tag: str) -> Element:
+    row = Element("tr")
+    for place, text in enumerate(cells):
+        SubElement(row, tag, style=f"text-align:{'right' if place else 'left'}").text = text
+    return row
+
+
+def _frame(posterior: Posterior, measure: str) -> Element:
+    """An empty chart with its axis and caption."""
     chart = Element(
         "svg",
-        {"aria-label": f"The probability of each value of {variable}", "font-size": "11"},
+        {"aria-label": f"{measure} of each value of {posterior.variable}", "font-size": "11"},
         role="img",
         viewBox=f"0 0 {_WIDTH} {_HEIGHT}",
         width=str(_WIDTH),
         fill="currentColor",
         style="max-width:100%",
     )
+    SubElement(chart, "path", d=f"M{_LEFT} {_FLOOR}H{_WIDTH - _RIGHT}", stroke="currentColor")
+    caption = SubElement(chart, "text", x=str(_LEFT), y="12", opacity="0.7")
+    caption.text = f"{measure} of {posterior.variable}"
+    if interval := intervals.central_interval(posterior):
+        caption.text += f"; the {interval.label} is darker"
+    return chart
+
+
+def _tick(chart: Element, x: float, label: str) -> None:
+    tick = SubElement(chart, "text", {"text-anchor": "middle"}, x=f"{x:.2f}", y=str(_FLOOR + 15))
+    tick.text = label
+
+
+def _real_chart(
+    posterior: Posterior, curve: curves.Curve | None, atoms: Sequence[tuple[float, float]]
+) -> Element:
+    chart = _frame(posterior, "Density" if curve else "Probability")
+    low, high = curves.span(posterior, curve, 2e-4) if curve else (min(atoms)[0], max(atoms)[0])
+    ends = curves.interval_ends(posterior) or (low, high)
+
+    def across(x: float) -> float:
+        return _LEFT + (_WIDTH - _LEFT - _RIGHT) * ((x - low) / (high - low))
+
+    def up(share: float) -> float:
+        return _FLOOR - (_FLOOR - _TOP) * min(share, 1.0)
+
+    if curve is not None:
+        ceiling = curve.ceiling(low, high)
+        for stretch, opacity in (((low, high), "0.45"), (ends, "1")):
+            xs, ys = curve.between(*stretch)
+            outline = zip([*xs[:1], *xs, *xs[-1:]], [0.0, *ys, 0.0], strict=False)
+            points = " ".join(f"{across(x):.2f},{up(y / ceiling):.2f}" for x, y in outline)
+            SubElement(chart, "polygon", points=points, fill=_COLOUR, opacity=opacity)
+    tallest = max((mass for _, mass in atoms), default=1.0)
+    for x, mass in (atom for atom in atoms if low <= atom[0] <= high):
+        colour, top = _ATOM_COLOUR if curve else _COLOUR, up(0.9 * mass / tallest)
+        opacity = "1" if ends[0] <= x <= ends[1] else "0.45"
+        group = SubElement(chart, "g", fill=colour, opacity=opacity)
+        SubElement(group, "title").text = f"exactly {x:g}"
+        SubElement(group, "path", d=f"M{across(x):.2f} {_FLOOR}V{top:.2f}", stroke=colour)
+        SubElement(group, "circle", cx=f"{across(x):.2f}", cy=f"{top:.2f}", r="3")
+        if len(atoms) <= 3:
+            side = {"text-anchor": "end" if x > (low + high) / 2 else "start"}
+            label = SubElement(group, "text", side, x=f"{across(x):.2f}", y=f"{top - 5:.2f}")
+            label.text = f"probability {mass:.2g}"
+    for x, text in curves.ticks(low, high, 56):
+        _tick(chart, across(x), text)
+    return chart
+
+
+def _bar_chart(posterior: Posterior, bars: Sequence[Bin]) -> Element:
+    chart, interval = _frame(posterior, "Probability"), curves.interval_ends(posterior)
     first, last = bars[0].first, bars[-1].last
     unit = (_WIDTH - _LEFT - _RIGHT) / (last + 1 - first)
-    floor = _HEIGHT - _BOTTOM
     tallest = max(extent(bar.mass)[1] for bar in bars) or 1.0
     for bar in bars:
         inside = interval is None or (bar.last >= interval[0] and bar.first <= interval[1])
@@ -80,25 +163,18 @@ def _chart(variable: str, bars: Sequence[Bin], interval: tuple[int, int] | None)
         SubElement(group, "title").text = f"{bar.label()}: {figures.show(bar.mass)}"
         low, high = extent(bar.mass)
         for mass, opacity in {high: "0.3", low: "1" if inside else "0.45"}.items():
-            height = (floor - _TOP) * mass / tallest
+            height = (_FLOOR - _TOP) * mass / tallest
             SubElement(
                 group,
                 "rect",
                 x=f"{_LEFT + (bar.first - first) * unit + 0.08 * span:.2f}",
-                y=f"{floor - height:.2f}",
+                y=f"{_FLOOR - height:.2f}",
                 width=f"{0.84 * span:.2f}",
                 height=f"{height:.2f}",
                 opacity=opacity,
             )
-    SubElement(chart, "path", d=f"M{_LEFT} {floor}H{_WIDTH - _RIGHT}", stroke="currentColor")
-    most_ticks = min(10, 44 // (len(str(last)) + 2))
+    most_ticks = min(10, 44 // (max(len(str(first)), len(str(last))) + 2))
     step = next(step for step in round_steps() if (last - first) // step < max(most_ticks, 1))
     for value in range(first + -first % step, last + 1, step):
-        x = f"{_LEFT + (value - first + 0.5) * unit:.2f}"
-        tick = SubElement(chart, "text", {"text-anchor": "middle"}, x=x, y=str(floor + 15))
-        tick.text = str(value)
-    caption = SubElement(chart, "text", x=str(_LEFT), y="12", opacity="0.7")
-    caption.text = f"Probability of {variable}" + (
-        "; the 95% interval is darker" if interval else ""
-    )
+        _tick(chart, _LEFT + (value - first + 0.5) * unit, str(value))
     return chart

@@ -11,15 +11,20 @@ from numpy.typing import NDArray
 
 from sgcl import results
 from sgcl.api import notebook
-from sgcl.api.model import Model
-from sgcl.common import limits
-from sgcl.presentation import figures, quantiles, report
-from sgcl.results import Figure, Masses
+from sgcl.api.errors import ModelError
+from sgcl.api.model import Model, portable
+from sgcl.api.values import read_fraction, read_level
+from sgcl.presentation import figures, report
+from sgcl.presentation.intervals import central_levels
+from sgcl.results import Figure, InferenceError, Masses
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
+    from fractions import Fraction
 
     from matplotlib.axes import Axes
+
+_ONLY_BOUNDS = "an unfinished `while` leaves only bounds, and no quantiles"
 
 
 def as_number(figure: Figure, *, places: bool = False) -> float:
@@ -35,6 +40,37 @@ def bounds_of(named: report.Named) -> dict[str, Any]:
     )
 
 
+def axes_or_new(axes: Axes | None) -> Axes:
+    from sgcl.presentation import plots
+
+    plots.require_matplotlib()
+    if axes is None:
+        from matplotlib import pyplot
+
+        _, axes = pyplot.subplots(figsize=plots.SIZE, layout="constrained")
+    return axes
+
+
+def _asked(question: Callable[[Fraction], Figure], at: Fraction) -> Figure:
+    try:
+        return question(at)
+    except InferenceError as error:
+        raise ModelError(error.message) from None
+
+
+def _at_each(
+    x: Any, question: Callable[[Fraction], Figure], at_infinity: float
+) -> float | NDArray[np.float64]:
+    def at(value: Any) -> float:
+        if not math.isfinite(value):
+            return math.nan if math.isnan(value) else at_infinity if value > 0 else 0.0
+        return as_number(_asked(question, read_fraction(value, "x")))
+
+    if not np.ndim(x):
+        return at(x)
+    return np.array([at(value) for value in np.ravel(x)], np.float64).reshape(np.shape(x))
+
+
 class Posterior:
     """The distribution of one variable at the end of a model, given all its observations.
 
@@ -45,11 +81,16 @@ class Posterior:
     def __init__(self, model: Model, posterior: results.Posterior | None) -> None:
         self._model = model
         self._posterior = posterior
-        self._longest = posterior.masses if posterior else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_posterior": self._posterior and portable(self._posterior)}
 
     @property
     def _own(self) -> results.Posterior:
         if self._posterior is None:
+            if report.is_chosen(self._model.run):
+                first = self._model.inference.posteriors[0].variable
+                raise AttributeError(f"the model returns several items: ask for result[{first!r}]")
             raise AttributeError(
                 "the model returns no variable: add `return X;` to it, or ask for result['X']"
             )
@@ -59,6 +100,11 @@ class Posterior:
     def _named(self) -> report.Named:
         masses = self._own.masses
         return {**figures.moments(self._own), "masses": masses and masses.figures}
+
+    @property
+    def _named_quantiles(self) -> report.Named:
+        known = self._posterior and self._posterior.quantiles
+        return {"quantiles": {float(level): x for level, x in known.items()} if known else None}
 
     @property
     def variable(self) -> str:
@@ -109,9 +155,10 @@ class Posterior:
             digits = (
                 figures.FLOAT_DIGITS if precision is None else figures.digits_of_bits(precision)
             )
-            return figures.rounded(figure, digits, places=name in ("skewness", "log_evidence"))
+            return figures.rounded(figure, digits, places=figures.counts_places(name))
 
-        return report.convert(self._named, decimal, lambda figure: figure.value is not None)
+        named = {**self._named, **self._named_quantiles}
+        return report.convert(named, decimal, lambda figure: figure.value is not None)
 
     @property
     def exact(self) -> dict[str, Any]:
@@ -123,63 +170,135 @@ class Posterior:
         """Each figure's `(low, high)`. Empty without `bounds=True` or an unfinished `while`."""
         return bounds_of(self._named)
 
-    @overload
-    def quantile(self, level: float) -> int: ...
-    @overload
-    def quantile(self, level: Sequence[float] | NDArray[Any]) -> NDArray[np.int64]: ...
-    def quantile(self, level: Any) -> int | NDArray[np.int64]:
-        """The least k with P(X ≤ k) ≥ level. Masses beyond those listed are computed if needed."""
-        if np.ndim(level):
-            return np.array([self.quantile(each) for each in level], np.int64)
-        if not quantiles.LOWEST_LEVEL <= level <= 1 - quantiles.LOWEST_LEVEL:
-            raise ValueError(f"the level of a quantile must lie between 0 and 1, not {level}")
-        if not self._own.integer:
-            raise ValueError(
-                f"{self.variable} is real: the method gives its moments, but no quantiles"
-            )
-        if not self._model.inference.finished:
-            raise ValueError("an unfinished `while` leaves only bounds, and no quantiles")
-        # By Markov's inequality on the fourth central moment, the quantile is at most this.
-        reach = self.stddev * ((self.kurtosis or 1) / (1 - level)) ** 0.25
-        enough = self.mean + reach + 2
-        masses = self._longest or self._masses_below(None)
-        while (found := quantiles.quantile(masses, level)) is None:
-            listed = len(masses.figures)
-            if not masses.first + listed < enough or listed >= limits.MAX_MASSES:
-                raise ValueError(
-                    f"the masses of {self.variable} are not known well enough for the quantile "
-                    f"at {level}; a higher `precision` may tell it"
-                )
-            longer = self._masses_below(
-                int(min(enough + 1, max(masses.first, self.mean) + 2 * listed + 8))
-            )
-            if longer.first + len(longer.figures) <= masses.first + listed:
-                enough = 0  # the engine has no more to list
-            masses = longer
-        return found
+    @property
+    def quantiles(self) -> dict[float, float] | None:
+        """Those that `infer` was asked for, by level. `quantile` gives any other."""
+        known = self._own.quantiles
+        return None if known is None else {float(q): self._as_value(x) for q, x in known.items()}
 
-    def interval(self, level: float = 0.95) -> tuple[int, int]:
+    @property
+    def density(self) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
+        """Values of a real variable and the density at each, for a chart."""
+        density = self._own.density
+        return density and (np.array(density.x), np.array(density.y))
+
+    @property
+    def atoms(self) -> dict[float, float] | None:
+        """The values of a real variable that have a probability of their own, with it."""
+        atoms = self._own.atoms
+        return None if atoms is None else {as_number(x): as_number(mass) for x, mass in atoms}
+
+    @overload
+    def quantile(self, level: float) -> Any: ...  # an int for a count, and otherwise a float
+    @overload
+    def quantile(self, level: Sequence[float] | NDArray[Any]) -> NDArray[Any]: ...
+    def quantile(self, level: Any) -> Any:
+        """The least x with P(X ≤ x) ≥ level; an array for several levels."""
+        levels = [read_level(each, "a quantile") for each in np.ravel(level)]
+        found = self._quantiles_at(levels)
+        if not np.ndim(level):
+            return found[0]
+        return np.array(found, np.int64 if self._own.integer else np.float64).reshape(
+            np.shape(level)
+        )
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The equal-tailed credible interval, both ends included."""
-        if not 0 < level < 1:
-            raise ValueError(f"the level of an interval must lie between 0 and 1, not {level}")
-        low, high = quantiles.central_levels(level)
-        return self.quantile(low), self.quantile(high)
+        low, high = self._quantiles_at(central_levels(read_level(level, "an interval")))
+        return low, high
 
-    def _masses_below(self, limit: int | None) -> Masses:
-        options = self._model.run.options._replace(variable=self.variable, masses=True, limit=limit)
-        self._longest = self._model.again(options).inference.posteriors[0].masses or Masses(0, ())
-        return self._longest
+    @overload
+    def cdf(self, x: float) -> float: ...
+    @overload
+    def cdf(self, x: Sequence[float] | NDArray[Any]) -> NDArray[np.float64]: ...
+    def cdf(self, x: Any) -> float | NDArray[np.float64]:
+        """P(X ≤ x); an array for several values."""
+        if not self._own.integer:
+            return _at_each(x, self._distribution().cdf, 1.0)
+        values = np.asarray(x, np.float64)
+        masses = self._masses_up_to(values[np.isfinite(values)].max(initial=-math.inf))
+        below = np.cumsum([0.0, *map(as_number, masses.figures)]).clip(max=1)
+        listed = np.nan_to_num(np.floor(values) - masses.first + 1).clip(0, len(below) - 1)
+        found = np.where(values == math.inf, 1.0, below[listed.astype(np.int64)])
+        found = np.where(np.isnan(values), math.nan, found)
+        return found if np.ndim(x) else float(found)
+
+    @overload
+    def pdf(self, x: float) -> float: ...
+    @overload
+    def pdf(self, x: Sequence[float] | NDArray[Any]) -> NDArray[np.float64]: ...
+    def pdf(self, x: Any) -> float | NDArray[np.float64]:
+        """The density of a real variable, without its `atoms`; an array for several values."""
+        if self._own.integer:
+            raise ValueError(f"{self.variable} is a count: it has `masses`, and no density")
+        return _at_each(x, self._distribution().pdf, 0.0)
+
+    def _as_value(self, figure: Figure) -> Any:
+        if self._own.integer and figure.value is not None and figure.value.is_finite():
+            return int(figure.value)
+        return as_number(figure)
+
+    def _quantiles_at(self, levels: Sequence[Fraction]) -> list[Any]:
+        known = dict(self._own.quantiles or {})
+        if wanted := tuple(sorted({level for level in levels if level not in known})):
+            if self._own.integer:
+                known |= self._again(levels=wanted).quantiles or {}
+            else:
+                distribution = self._distribution()
+                known |= {level: _asked(distribution.quantile, level) for level in wanted}
+        for level in levels:
+            if level not in known or known[level].value is None:
+                raise ValueError(
+                    f"the quantile of {self.variable} at {float(level)} is not known well enough; "
+                    "a higher `precision` may tell it"
+                )
+        return [self._as_value(known[level]) for level in levels]
+
+    def _distribution(self) -> results.RealDistribution:
+        own = self._own
+        if own.distribution is None and own.why_no_density is None:
+            own = self._again()
+            self._posterior = self._own._replace(
+                distribution=own.distribution, why_no_density=own.why_no_density
+            )
+        if own.distribution is None:
+            raise ValueError(f"{self.variable} has only its moments. {own.why_no_density or ''}")
+        return own.distribution
+
+    def _masses_up_to(self, last: float) -> Masses:
+        if not self._model.inference.finished:
+            raise ValueError(_ONLY_BOUNDS)
+        masses = self._own.masses
+        if masses is None or last >= masses.first + len(masses.figures):
+            # By Markov's inequality on the fourth moment, less than 1e-8 lies beyond this.
+            reach = self.mean + 100 * self.stddev * (self.kurtosis or 1) ** 0.25
+            masses = self._again(limit=int(max(min(last, reach), 0)) + 2).masses
+        if masses is None:
+            raise ValueError(f"the masses of {self.variable} could not be computed")
+        return masses
+
+    def _again(self, **changes: Any) -> results.Posterior:
+        """This posterior, from a run with other options."""
+        model = self._model
+        if not model.inference.finished:
+            raise ValueError(_ONLY_BOUNDS)
+        options = model.run.options._replace(masses=True, **changes)
+        if self.variable in model.run.analysis.variables:
+            options = options._replace(variable=self.variable)
+        inference = model.again(options).inference
+        parameters = inference.integration.parameters if inference.integration else ()
+        posteriors = (*inference.posteriors, *(each.posterior for each in parameters))
+        return next(each for each in posteriors if each.variable == self.variable)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the posterior with matplotlib, on new axes or on those given."""
         from sgcl.presentation import plots
 
-        plots.require_matplotlib()
-        if ax is None:
-            from matplotlib import pyplot
-
-            _, ax = pyplot.subplots(figsize=plots.SIZE, layout="constrained")
-        plots.draw(self._own, ax)
+        integration = self._model.inference.integration
+        parameters = integration.parameters if integration else ()
+        priors = {each.posterior.variable: each.prior for each in parameters}
+        ax = axes_or_new(ax)
+        plots.draw(self._own, ax, priors.get(self.variable))
         return ax
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """What `sgcl.infer` returns."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -9,21 +10,23 @@ from sgcl.api.model import Model
 from sgcl.api.posterior import Posterior, as_number, bounds_of
 from sgcl.common.diagnostics import LineIndex
 from sgcl.presentation import figures, report
-from sgcl.results import BranchSite, ValueSite
+from sgcl.results import BranchSite, LoopSite
+
+_MOST_NAMED = 16
 
 
 class Site(NamedTuple):
     """One execution of a statement, given all observations and given that it is reached.
 
-    A "value" site has the moments of the value just set, and a "branch" site the probability
-    that its `if` is taken. What a site does not have is None.
+    A "value" site has the moments of the value just set, a "branch" site the probability that its
+    `if` is taken, and a "loop" site the expected passes of its `while`. The rest is None.
     """
 
     line: int
     column: int
     iteration: int | None  # the statement's executions count from 1; None outside loops
     passes: tuple[int, ...]  # of each loop around it, outermost first
-    kind: Literal["value", "branch"]
+    kind: Literal["value", "branch", "loop"]
     reached: bool
     variable: str | None = None
     mean: float | None = None
@@ -33,18 +36,22 @@ class Site(NamedTuple):
     kurtosis: float | None = None
     probability: float | None = None
     bounds: dict[str, tuple[float, float]] | None = None
+    expected_passes: float | None = None
 
 
 class Result(Posterior):
     """The posterior of the returned variable, and what else a run of the model tells.
 
-    `result["X"]` is the posterior of any other variable. It and `sites` are computed on first use.
+    `result["X"]` is the posterior of any other variable, parameter or returned item. Other
+    variables and `sites` are computed on first use.
     """
 
     def __init__(self, model: Model) -> None:
         posteriors = model.inference.posteriors
         super().__init__(model, posteriors[0] if len(posteriors) == 1 else None)
-        self._others = {each.variable: Posterior(model, each) for each in posteriors}
+        integration = model.inference.integration
+        parameters = [each.posterior for each in integration.parameters] if integration else []
+        self._others = {p.variable: Posterior(model, p) for p in (*posteriors, *parameters)}
 
     @property
     def _named(self) -> report.Named:
@@ -79,26 +86,51 @@ class Result(Posterior):
     def variables(self) -> tuple[str, ...]:
         return self._model.run.analysis.variables
 
+    @property
+    def returned(self) -> tuple[Posterior, ...]:
+        """The posterior of each item of `return`, in order; with no `return`, of each variable."""
+        return tuple(self._others[each.variable] for each in self._model.inference.posteriors)
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        """The `Posterior` of each parameter, by name."""
+        integration = self._model.inference.integration
+        names = [each.posterior.variable for each in integration.parameters] if integration else []
+        return {name: self._others[name] for name in names}
+
     def __getitem__(self, variable: str) -> Posterior:
-        if variable not in self.variables:
-            raise KeyError(f"{variable!r} is not among the variables {', '.join(self.variables)}")
-        if variable not in self._others:
-            model = self._model.again(self._model.run.options._replace(variable=variable))
-            self._others[variable] = Posterior(model, model.inference.posteriors[0])
-        return self._others[variable]
+        name = self._name_of(variable)
+        if name is None:
+            known = [*dict.fromkeys((*self._others, *self.variables))]
+            listed = ", ".join(known[:_MOST_NAMED]) + ", …" * (len(known) > _MOST_NAMED)
+            raise KeyError(f"{variable!r} is not among the variables {listed}")
+        if name not in self._others:
+            model = self._model.again(self._model.run.options._replace(variable=name))
+            self._others[name] = Posterior(model, model.inference.posteriors[0])
+        return self._others[name]
 
     def __contains__(self, variable: object) -> bool:
-        return variable in self.variables
+        return self._name_of(variable) is not None
+
+    def _name_of(self, written: object) -> str | None:
+        """The name as the model has it: spaces do not count in `N[1, 2]` or `B - A`."""
+        if not isinstance(written, str):
+            return None
+        if written in self._others:
+            return written
+        bare = "".join(written.split())
+        names = (*self._others, *self.variables)
+        return next((name for name in names if "".join(name.split()) == bare), None)
 
     __iter__ = None  # or Python would try result[0], result[1], …
 
     @cached_property
     def sites(self) -> tuple[Site, ...]:
-        """The posterior at each statement that sets a variable and at each `if`, in file order."""
+        """The posterior at each statement that sets a variable, `if` and `while`, in file order."""
         run = self._model.run
         inference = self._model.again(run.options._replace(sites=True, masses=False)).inference
         lines = LineIndex(run.text)
-        return tuple(_site(*numbered, lines) for numbered in report.numbered(inference.sites))
+        return tuple(_site(*each, lines) for each in report.numbered(report.every_site(inference)))
 
     def to_json(self) -> dict[str, Any]:
         """The object that `sgcl run --json` writes."""
@@ -106,7 +138,9 @@ class Result(Posterior):
 
     def __repr__(self) -> str:
         inference = self._model.inference
-        parts = [f"{p.variable}: {figures.mean_and_spread(p)}" for p in inference.posteriors]
+        shown = [*(each._own for each in self.parameters.values()), *inference.posteriors]
+        parts = [f"{p.variable}: {figures.mean_and_spread(p)}" for p in shown[:_MOST_NAMED]]
+        parts += ["…"] * (len(shown) > _MOST_NAMED)
         parts.append(f"log evidence {figures.show(inference.log_total, places=True)}")
         return f"<Result {', '.join(parts)}>"
 
@@ -114,12 +148,15 @@ class Result(Posterior):
         return notebook.html(self._model.inference.posteriors, self._model.inference)
 
 
-def _site(site: ValueSite | BranchSite, iteration: int | None, lines: LineIndex) -> Site:
+def _site(site: report.AnySite, iteration: int | None, lines: LineIndex) -> Site:
     line, column = lines.position(site.origin.start)
     place = (line + 1, column + 1, iteration, site.origin.passes)
     if isinstance(site, BranchSite):
         found = Site(*place, "branch", site.probability is not None)
         named = {"probability": site.probability}
+    elif isinstance(site, LoopSite):
+        found = Site(*place, "loop", site.passes is not None)
+        named = {"expected_passes": site.passes}
     else:
         found = Site(*place, "value", site.posterior is not None, site.variable)
         named = figures.moments(site.posterior) if site.posterior else {}

@@ -6,9 +6,11 @@ from itertools import groupby, pairwise
 
 from sgcl.cli.terminal import Terminal
 from sgcl.common.diagnostics import LineIndex
+from sgcl.common.origins import Origin
 from sgcl.common.printable import padded, printable, width
-from sgcl.presentation import figures, report
-from sgcl.results import BranchSite, Inference, ValueSite
+from sgcl.presentation import figures, report, tables
+from sgcl.presentation.report import AnySite
+from sgcl.results import BranchSite, Inference, LoopSite, Posterior
 from sgcl.running import pipeline
 
 _MOST_PASSES = 10  # of a longer loop only the last pass is given, with a sketch of them all
@@ -38,17 +40,36 @@ def _notes(
     run: pipeline.Run, inference: Inference, lines: LineIndex, sketches: bool
 ) -> dict[int, list[str]]:
     notes: dict[int, list[str]] = defaultdict(list)
-    for (start, end), executions in groupby(inference.sites, lambda site: site.origin[:2]):
+    sites = report.every_site(inference)
+    for (start, end), executions in groupby(sites, lambda site: site.origin[:2]):
         notes[lines.position(max(start, end - 1))[0]] += _site_notes(list(executions), sketches)
-    program, posterior = run.analysis.program, report.chosen_posterior(run)
-    if program is not None and posterior is not None and posterior.variable == program.returned:
-        notes[lines.position(program.end.end - 1)[0]].append(
-            f"{posterior.variable}: {figures.mean_and_spread(posterior)}"
-        )
+    for origin, note in _parameter_notes(inference):
+        notes[lines.position(origin.start)[0]].append(note)
+    program, conditions = run.analysis.program, report.conditions(run)
+    returned = {item.label for item in program.items} if program else set()
+    for posterior in inference.posteriors:
+        if program is not None and posterior.variable in returned:
+            if posterior.variable in conditions:
+                chance = figures.show(posterior.mean, figures.chance_digits(posterior.mean, 4))
+                note = f"{posterior.variable}: probability {chance}"
+            else:
+                note = _mean_note(posterior)
+            notes[lines.position(program.end.end - 1)[0]].append(note)
     return notes
 
 
-def _site_notes(executions: Sequence[ValueSite | BranchSite], sketches: bool) -> list[str]:
+def _parameter_notes(inference: Inference) -> Iterator[tuple[Origin, str]]:
+    for fitted in inference.fit.parameters if inference.fit else ():
+        yield fitted.origin, f"{fitted.name}: {tables.estimate_and_error(fitted)}"
+    for integrated in inference.integration.parameters if inference.integration else ():
+        yield integrated.origin, _mean_note(integrated.posterior)
+
+
+def _mean_note(posterior: Posterior) -> str:
+    return f"{posterior.variable}: {figures.mean_and_spread(posterior)}"
+
+
+def _site_notes(executions: Sequence[AnySite], sketches: bool) -> list[str]:
     if not executions[0].origin.passes:
         return [_note(executions[0])]
     if len(executions) <= _MOST_PASSES:
@@ -63,11 +84,15 @@ def _site_notes(executions: Sequence[ValueSite | BranchSite], sketches: bool) ->
     return [last, f"all passes  {sketch}"] if sketch else [last]
 
 
-def _pass(site: ValueSite | BranchSite) -> str:
+def _pass(site: AnySite) -> str:
     return ".".join(map(str, site.origin.passes))
 
 
-def _note(site: ValueSite | BranchSite) -> str:
+def _note(site: AnySite) -> str:
+    if isinstance(site, LoopSite):
+        if site.passes is None:
+            return "never reached"
+        return f"expected passes: {figures.show(site.passes, 4)}"
     if isinstance(site, BranchSite):
         if site.probability is None:
             return "never reached"
@@ -77,12 +102,14 @@ def _note(site: ValueSite | BranchSite) -> str:
     return f"{site.variable}: {figures.mean_and_spread(site.posterior)}"
 
 
-def _sketch(executions: Sequence[ValueSite | BranchSite]) -> str:
+def _sketch(executions: Sequence[AnySite]) -> str:
     """The means, or the chances of a branch, as a line of blocks; empty if that shows nothing."""
     heights = []
     for site in executions:
         if isinstance(site, BranchSite):
             figure = site.probability
+        elif isinstance(site, LoopSite):
+            figure = site.passes
         else:
             figure = site.posterior and site.posterior.mean
         value = figure and figures.rounded(figure, 4)

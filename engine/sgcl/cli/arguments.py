@@ -5,15 +5,18 @@ import math
 import re
 import sys
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import TypeAlias
 
 import sgcl
 from sgcl.common.limits import DEFAULT_MEMORY_LIMIT_BYTES, DEFAULT_TIME_LIMIT_SECONDS
+from sgcl.results import DEFAULT_LEVELS
 
 _Group: TypeAlias = argparse._ActionsContainer
 
 _COMMANDS = {
     "run": "compute the exact posterior of a model",
+    "fit": "estimate a model's parameters by maximum likelihood",
     "check": "report the mistakes and the cost of models, without running them",
     "fmt": "format models in place",
     "expand": "print a model with its constants, data and for loops written out",
@@ -46,7 +49,7 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
             name,
             help=purpose,
             description=f"{purpose.capitalize()}.",
-            usage=f"sgcl {name} FILE{'' if name in ('run', 'expand') else '...'} [options]",
+            usage=f"sgcl {name} FILE{'...' if name in ('check', 'fmt') else ''} [options]",
             epilog=_STATUSES,
             formatter_class=_Help,
             allow_abbrev=False,
@@ -69,6 +72,22 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def _run_flags(command: argparse.ArgumentParser) -> None:
+    _report_flags(command)
+    _number_flags(command.add_argument_group("numbers"), hidden=False)
+    _model_flags(command)
+    _limit_flags(command)
+
+
+def _fit_flags(command: argparse.ArgumentParser) -> None:
+    _report_flags(command).add_argument(
+        "--profile", action="store_true", help="intervals by profile likelihood"
+    )
+    _number_flags(command, hidden=True)  # a fit refuses them, and says why
+    _model_flags(command)
+    _limit_flags(command)
+
+
+def _report_flags(command: argparse.ArgumentParser) -> _Group:
     command.add_argument("file", metavar="FILE", help="the model; - is standard input")
     report = command.add_argument_group("what to report")
     report.add_argument("--var", metavar="NAME", help="this variable, not the returned one")
@@ -76,19 +95,33 @@ def _run_flags(command: argparse.ArgumentParser) -> None:
     report.add_argument(
         "-l", "--limit", type=_whole(0), metavar="N", help="the masses of all values below N"
     )
-    report.add_argument("--no-probs", action="store_true", help="moments only, no masses")
+    report.add_argument(
+        "--quantiles",
+        type=_levels,
+        default=DEFAULT_LEVELS,
+        metavar="LEVELS",
+        help="as 0.05,0.95 (default: 0.025,0.5,0.975)",
+    )
+    report.add_argument("--no-probs", action="store_true", help="give the moments only")
     report.add_argument("--no-timing", action="store_true", help="leave the time off the summary")
     _json_flag(report)
     report.add_argument("--plot", metavar="PATH", help="draw the posterior: .svg, .png or .pdf")
-    numbers = command.add_argument_group("numbers")
-    numbers.add_argument("-r", "--rational", action="store_true", help="give exact fractions")
-    numbers.add_argument(
-        "-p", "--precision", type=_whole(1), metavar="BITS", help="give so many bits of each figure"
-    )
-    numbers.add_argument("-b", "--bounds", action="store_true", help="give rigorous enclosures")
+    return report
+
+
+def _number_flags(numbers: _Group, *, hidden: bool) -> None:
+    def told(purpose: str) -> str:
+        return argparse.SUPPRESS if hidden else purpose
+
+    numbers.add_argument("-r", "--rational", action="store_true", help=told("give exact fractions"))
+    bits = told("give so many bits of each figure")
+    numbers.add_argument("-p", "--precision", type=_whole(1), metavar="BITS", help=bits)
+    numbers.add_argument("-b", "--bounds", action="store_true", help=told("give proven bounds"))
     # Genfer needs this for a wide exponent, which is always on here.
     numbers.add_argument("--big-float", action="store_true", help=argparse.SUPPRESS)
-    _model_flags(command)
+
+
+def _limit_flags(command: argparse.ArgumentParser) -> None:
     limits = command.add_argument_group("limits")
     limits.add_argument(
         "--time-limit",
@@ -131,7 +164,13 @@ def _expand_flags(command: argparse.ArgumentParser) -> None:
     _model_flags(command)
 
 
-_FLAGS = {"run": _run_flags, "check": _check_flags, "fmt": _fmt_flags, "expand": _expand_flags}
+_FLAGS = {
+    "run": _run_flags,
+    "fit": _fit_flags,
+    "check": _check_flags,
+    "fmt": _fmt_flags,
+    "expand": _expand_flags,
+}
 
 
 def _json_flag(group: _Group) -> None:
@@ -146,11 +185,12 @@ def _model_flags(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="override a `const`; may be repeated",
+        help="set a `const` or a `param`; may be repeated",
     )
     model.add_argument(
         "-u", "--unroll", type=_whole(0), metavar="N", help="passes of a `while` that names none"
     )
+    model.add_argument("--strict", action="store_true", help="allow only the paper's forms")
 
 
 def _whole(least: int) -> Callable[[str], int]:
@@ -174,6 +214,21 @@ def _amount(units: dict[str, int], expected: str) -> Callable[[str], float]:
         return amount
 
     return read
+
+
+def _levels(text: str) -> tuple[Fraction, ...]:
+    levels = set()
+    for part in map(str.strip, text.split(",")):
+        found = re.fullmatch(
+            r"((?:[0-9]{1,99}\.?|\.[0-9])[0-9]{0,99}(?:[eE]-[0-9]{1,3})?)(%?)", part
+        )
+        level = Fraction(found[1]) / (100 if found[2] else 1) if found else Fraction(0)
+        if not 0 < level < 1:
+            raise argparse.ArgumentTypeError(
+                f"{part!r} is not a level between 0 and 1; write them as 0.05,0.95"
+            )
+        levels.add(level)
+    return tuple(sorted(levels))
 
 
 def _assignment(text: str) -> tuple[str, str]:

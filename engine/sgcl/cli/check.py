@@ -3,11 +3,12 @@
 import sys
 from argparse import Namespace
 
-from sgcl.analysis.check import check
 from sgcl.cli import streams
+from sgcl.cli.inputs import checked
 from sgcl.cli.status import Failure, Status
 from sgcl.cli.terminal import Terminal, complain
 from sgcl.common.printable import printable
+from sgcl.common.wording import counted
 from sgcl.presentation import figures, report
 from sgcl.results import InferenceError, Options
 from sgcl.running import pipeline
@@ -40,7 +41,7 @@ def execute(given: Namespace) -> Status:
 def _check_file(argument: str, given: Namespace, output: Terminal | None) -> report.Json:
     try:
         with streams.open_model(argument) as model:
-            run = _checked(model, given)
+            run = _estimated(model, given)
     except streams.TooLarge as refusal:
         if output is not None:
             refusal.show(output)
@@ -51,19 +52,18 @@ def _check_file(argument: str, given: Namespace, output: Terminal | None) -> rep
     return report.to_json(run)
 
 
-def _checked(model: streams.Model, given: Namespace) -> pipeline.Run:
+def _estimated(model: streams.Model, given: Namespace) -> pipeline.Run:
     text = model.file.text
-    analysis = check(
-        parse(text), folder=model.folder, constants=dict(given.set), unroll=given.unroll
-    )
+    analysis = checked(model, parse(text), given)
     if analysis.program is None:
         return pipeline.assemble(text, analysis)
-    from sgcl.inference.queries.engine import plan
+    from sgcl.running.queries import plan
 
+    # A parameter without a prior is no mistake: such a model is there to be fitted.
+    options = Options(fit=any(each.prior is None for each in analysis.program.parameters))
     try:
-        return pipeline.assemble(
-            text, analysis, estimate=plan(analysis.program, Options()).estimate
-        )
+        estimate = plan(analysis.program, options).estimate
+        return pipeline.assemble(text, analysis, options, estimate=estimate)
     except InferenceError as error:
         return pipeline.assemble(text, analysis, outcome=error)
 
@@ -71,7 +71,7 @@ def _checked(model: streams.Model, given: Namespace) -> pipeline.Run:
 def _verdict(run: pipeline.Run) -> str:
     severities = [diagnostic.severity for diagnostic in run.diagnostics]
     counts = [
-        _count(severities.count(severity), severity)
+        counted(severities.count(severity), severity)
         for severity in ("error", "warning", "hint")
         if severity in severities
     ]
@@ -81,11 +81,8 @@ def _verdict(run: pipeline.Run) -> str:
     cost = run.analysis.cost
     return (
         f"{verdict}\n"
-        f"  {_count(cost.variables, 'variable')} ({run.estimate.live_variables} live at once), "
-        f"{_count(cost.statements, 'statement')}, order {cost.order:,}; "
-        f"estimated time: {figures.show_seconds(run.estimate.seconds)}"
+        f"  {counted(cost.variables, 'variable')} ({run.estimate.live_variables} live at once), "
+        f"{counted(cost.statements, 'statement')}, order {cost.order:,}; "
+        f"estimated time{' to fit' * run.options.fit}: {'at least ' * run.estimate.at_least}"
+        f"{figures.show_seconds(run.estimate.seconds)}"
     )
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -3,8 +3,8 @@
 import sys
 from argparse import Namespace
 
-from sgcl.analysis.check import check
 from sgcl.cli import streams
+from sgcl.cli.inputs import checked
 from sgcl.cli.status import Status
 from sgcl.cli.terminal import Terminal
 from sgcl.presentation.expand import expand
@@ -22,9 +22,7 @@ def execute(given: Namespace) -> Status:
 
 def _expand(model: streams.Model, given: Namespace) -> Status:
     text = model.file.text
-    analysis = check(
-        parse(text), folder=model.folder, constants=dict(given.set), unroll=given.unroll
-    )
+    analysis = checked(model, parse(text), given)
     if analysis.program is None:
         errors = [found for found in analysis.diagnostics if found.severity == "error"]
         streams.show_diagnostics(errors, text, model.name, Terminal(sys.stderr))

@@ -12,7 +12,7 @@ _PERIOD = 0.1
 
 
 @contextmanager
-def progress_bar(terminal: Terminal) -> Iterator[Callable[[float], None]]:
+def progress_bar(terminal: Terminal, activity: str) -> Iterator[Callable[[float], None]]:
     """Gives the function to call with the share done. A thread keeps the clock running."""
     share = 0.0
     ended = threading.Event()
@@ -29,7 +29,7 @@ def progress_bar(terminal: Terminal) -> Iterator[Callable[[float], None]]:
             while not ended.wait(_PERIOD if line else _DELAY):
                 width = max(0, min(30, terminal.columns - 30))
                 bar = (full * int(share * width)).ljust(width, empty)
-                line = f"Inferring {bar} {share:4.0%}  {time.monotonic() - start:.0f} s"
+                line = f"{activity} {bar} {share:4.0%}  {time.monotonic() - start:.0f} s"
                 terminal.write(f"\r{line}")
             if line:
                 terminal.write("\r" + " " * (len(line) + 2) + "\r")  # 2 for an echoed ^C

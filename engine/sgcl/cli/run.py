@@ -1,26 +1,49 @@
 """`sgcl run`"""
 
 import sys
+import time
 from argparse import Namespace
 from pathlib import Path
 
 from sgcl.cli import streams
+from sgcl.cli.inputs import checked
 from sgcl.cli.status import Failure, Status
 from sgcl.cli.streams import STANDARD_STREAM
 from sgcl.cli.terminal import Terminal
-from sgcl.presentation import figures, report
+from sgcl.presentation import figures, report, tables
 from sgcl.results import Inference, Options
 from sgcl.running import pipeline
+from sgcl.syntax import parse
 
 _PLOT_FORMATS = ("svg", "png", "pdf")
 
 
 def execute(given: Namespace) -> Status:
+    return report_on(given, options_of(given))
+
+
+def options_of(given: Namespace) -> Options:
+    return Options(
+        variable=given.var,
+        sites=given.all,
+        masses=not given.no_probs,
+        limit=given.limit,
+        levels=given.quantiles,
+        rational=given.rational,
+        precision=given.precision,
+        bounds=given.bounds,
+        time_limit=float(given.time_limit),
+        memory_limit=int(given.memory_limit),
+    )
+
+
+def report_on(given: Namespace, options: Options) -> Status:
+    """Infer, and write all that the flags ask for."""
     _check_outputs(given)
     errors = Terminal(sys.stderr)
     try:
         with streams.open_model(given.file) as model:
-            run = _run(model, given, errors)
+            run = _run(model, given, options, errors)
     except streams.TooLarge as refusal:
         if given.json is not None:
             streams.write_json(given.json, refusal.to_json())
@@ -30,7 +53,7 @@ def execute(given: Namespace) -> Status:
     if given.json is not None:
         streams.write_json(given.json, report.to_json(run))
     if given.json != STANDARD_STREAM:
-        notable = [found for found in run.diagnostics if found.severity != "hint"]
+        notable = [found for found in run.diagnostics if found.severity in ("error", "warning")]
         streams.show_diagnostics(notable, run.text, model.name, errors)
     if run.inference is None:
         return Status.MODEL
@@ -39,7 +62,7 @@ def execute(given: Namespace) -> Status:
     if given.plot is not None:
         from sgcl.presentation import plots
 
-        picture = plots.render(run.inference.posteriors, _plot_format(given.plot))
+        picture = plots.render(run.inference, report.is_chosen(run), _plot_format(given.plot))
         streams.write_bytes(given.plot, picture)
     return Status.DONE
 
@@ -65,33 +88,26 @@ def _plot_format(destination: str) -> str:
     return "svg" if destination == STANDARD_STREAM else Path(destination).suffix[1:].lower()
 
 
-def _run(model: streams.Model, given: Namespace, errors: Terminal) -> pipeline.Run:
-    options = Options(
-        variable=given.var,
-        sites=given.all,
-        masses=not given.no_probs,
-        limit=given.limit,
-        rational=given.rational,
-        precision=given.precision,
-        bounds=given.bounds,
-        time_limit=float(given.time_limit),
-        memory_limit=int(given.memory_limit),
-    )
-
+def _run(
+    model: streams.Model, given: Namespace, options: Options, errors: Terminal
+) -> pipeline.Run:
     def run(options: Options) -> pipeline.Run:
-        return pipeline.run(
-            model.file.text,
-            options,
-            folder=model.folder,
-            constants=dict(given.set),
-            unroll=given.unroll,
-        )
+        start = time.perf_counter()
+        analysis = checked(model, parsed, given)
+        seconds = time.perf_counter() - start
+        if analysis.program is not None:
+            # Only now, since it loads numpy, which a mistake should not wait for.
+            from sgcl.common.allocator import reuse_large_blocks
 
+            reuse_large_blocks()
+        return pipeline.run_checked(model.file.text, analysis, options, seconds)
+
+    parsed = parse(model.file.text)
     if not errors.interactive:
         return run(options)
     from sgcl.cli.progress import progress_bar
 
-    with progress_bar(errors) as progress:
+    with progress_bar(errors, "Fitting" if options.fit else "Inferring") as progress:
         return run(options._replace(progress=progress))
 
 
@@ -103,6 +119,8 @@ def _print_result(run: pipeline.Run, inference: Inference, *, timed: bool) -> No
         from sgcl.cli.annotated import annotated_source
 
         output.print(*annotated_source(run, inference, output), "")
-    time = f" in {figures.show_seconds(run.seconds)}" if timed else ""
-    footer = f"Computed{time} with {figures.describe_arithmetic(inference)}."
-    output.print(*summary(inference, run.options, output), output.paint(footer, "dim"))
+    took = f" in {figures.show_seconds(run.seconds)}" if timed else ""
+    footer = [f"Computed{took} with {figures.describe_arithmetic(inference)}."]
+    if inference.integration is not None:
+        footer.append(tables.describe_integration(inference.integration))
+    output.print(*summary(run, inference, output), *(output.paint(line, "dim") for line in footer))

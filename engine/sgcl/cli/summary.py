@@ -1,38 +1,28 @@
-"""The result of a run, for people."""
+"""The result of a run or a fit, for people."""
 
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections.abc import Collection, Iterator, Sequence
 
 from sgcl.cli.terminal import Terminal
-from sgcl.common.printable import padded, width
-from sgcl.presentation import figures
+from sgcl.presentation import curves, figures, intervals, report, tables
 from sgcl.presentation.histogram import histogram
-from sgcl.presentation.quantiles import central_interval, quantile
-from sgcl.results import PROMISED_DIGITS, Figure, Inference, Options, Posterior
+from sgcl.results import PROMISED_DIGITS, Figure, Fit, Inference, Masses, Posterior
+from sgcl.running.pipeline import Run
 
-_ROWS = 16
-
-
-def summary(inference: Inference, options: Options, terminal: Terminal) -> Iterator[str]:
-    if len(inference.posteriors) == 1:
-        yield from _one_variable(inference.posteriors[0], options, terminal)
-    elif inference.posteriors:
-        yield from _every_variable(inference.posteriors, options, terminal)
-    digits = _digits(options)
-    total = _describe(inference.total, digits)
-    log_total = _describe(inference.log_total, digits, places=True)
-    yield terminal.paint("Evidence", "bold")
-    yield from _table([("probability", total), ("natural log", log_total)], terminal, 14)
-    yield ""
+_HISTOGRAM_ROWS = 16
+_MOST_IN_FULL = 4  # returned items; more are a table
+_MOST_ROWS = 100
+_MOST_ROWS_AFTER_PARAMETERS = 12  # so that the parameters stay on the screen
 
 
-def _digits(options: Options, usual: int = PROMISED_DIGITS) -> int:
-    return usual if options.precision is None else figures.digits_of_bits(options.precision)
+def summary(run: Run, inference: Inference, terminal: Terminal) -> Iterator[str]:
+    return _Summary(run, inference, terminal).lines()
 
 
 def _describe(figure: Figure, digits: int, *, places: bool = False) -> str:
     """A figure with all that is known of it: its fraction, or its enclosure."""
     text = figures.show(figure, digits, places=places)
-    if figure.value is None:
+    if figure.value is None or not figure.value.is_finite():
         return text
     if figure.exact is not None:
         fraction = figures.show_fraction(figure.exact)
@@ -42,63 +32,123 @@ def _describe(figure: Figure, digits: int, *, places: bool = False) -> str:
     return text
 
 
-def _one_variable(posterior: Posterior, options: Options, terminal: Terminal) -> Iterator[str]:
-    yield terminal.paint(f"Posterior of {posterior.variable}", "bold")
-    digits = _digits(options)
-    if figures.is_point_mass(posterior):
-        yield f"  certainly {_describe(posterior.mean, figures.mean_digits(posterior, digits))}"
+class _Summary:
+    def __init__(self, run: Run, inference: Inference, terminal: Terminal) -> None:
+        self._run = run
+        self._inference = inference
+        self._terminal = terminal
+        self._given = " at the estimates" if inference.fit else ""
+
+    def lines(self) -> Iterator[str]:
+        inference = self._inference
+        if inference.fit is not None:
+            yield from self._fit(inference.fit)
+        if inference.integration is not None:
+            parameters = [each.posterior for each in inference.integration.parameters]
+            if len(parameters) == 1 and not report.is_chosen(self._run):
+                yield from self._in_full(parameters[0])
+            else:
+                yield from self._overview("Posterior of the parameters", parameters)
+                yield ""
+        yield from self._variables(inference.posteriors, report.conditions(self._run))
+        if inference.fit is None:
+            total = _describe(inference.total, self._digits())
+            log_total = _describe(inference.log_total, self._digits(), places=True)
+            yield self._terminal.paint("Evidence", "bold")
+            yield from self._table([("probability", total), ("natural log", log_total)], 14)
+            yield ""
+
+    def _digits(self, usual: int = PROMISED_DIGITS) -> int:
+        precision = self._run.options.precision
+        return usual if precision is None else figures.digits_of_bits(precision)
+
+    def _fit(self, fit: Fit) -> Iterator[str]:
+        yield self._terminal.paint(tables.fit_title(fit), "bold" if fit.converged else "yellow")
+        if fit.parameters:
+            yield from self._headed_table(tables.fit_rows(fit))
+        else:
+            yield "  The model has no free parameter. Declare one with `param`."
         yield ""
-        return
-    rows = figures.moment_rows(posterior, digits, _describe)
-    masses = posterior.masses
-    if masses is not None and (median := quantile(masses, 0.5)) is not None:
-        rows.append(("median", str(median)))
-    if interval := _interval(posterior):
-        rows.append(("95% interval", interval))
-    yield from _table(rows, terminal)
-    yield ""
-    if masses is not None and masses.figures:
-        mass_digits = _digits(options, 4 if options.limit is None else PROMISED_DIGITS)
-        lines = histogram(
+        yield from self._table(tables.likelihood_rows(fit))
+        yield ""
+
+    def _variables(
+        self, posteriors: Sequence[Posterior], conditions: Collection[str]
+    ) -> Iterator[str]:
+        chosen = report.is_chosen(self._run)
+        if len(posteriors) <= (_MOST_IN_FULL if chosen else 1):
+            for posterior in posteriors:
+                if posterior.variable in conditions:
+                    yield from self._condition(posterior)
+                else:
+                    yield from self._in_full(posterior)
+            return
+        has_parameters = self._inference.fit or self._inference.integration
+        most = _MOST_ROWS_AFTER_PARAMETERS if has_parameters else _MOST_ROWS
+        shown = posteriors if chosen or len(posteriors) <= most + 1 else posteriors[:most]
+        title = f"Posterior of every {'returned item' if chosen else 'variable'}{self._given}"
+        yield from self._overview(title, shown)
+        if left_out := len(posteriors) - len(shown):
+            yield f"  … and {left_out:,} more, which --json lists."
+        if not chosen:
+            advice = "  Add `return NAME;` or --var NAME for one of them in full."
+            yield self._terminal.paint(advice, "dim")
+        yield ""
+
+    def _overview(self, title: str, posteriors: Sequence[Posterior]) -> Iterator[str]:
+        yield self._terminal.paint(title, "bold")
+        yield from self._headed_table(tables.overview_rows(posteriors, self._digits(), _describe))
+
+    def _condition(self, posterior: Posterior) -> Iterator[str]:
+        yield self._terminal.paint(f"Probability that {posterior.variable}{self._given}", "bold")
+        digits = figures.chance_digits(posterior.mean, self._digits())
+        yield f"  {_describe(posterior.mean, digits)}"
+        yield ""
+
+    def _in_full(self, posterior: Posterior) -> Iterator[str]:
+        yield self._terminal.paint(f"Posterior of {posterior.variable}{self._given}", "bold")
+        digits = self._digits()
+        if figures.is_point_mass(posterior):
+            yield f"  certainly {_describe(posterior.mean, figures.mean_digits(posterior, digits))}"
+            yield ""
+            return
+        rows = figures.moment_rows(posterior, digits, _describe)
+        yield from self._table(rows + intervals.quantile_rows(posterior, digits))
+        yield ""
+        width = max(20, min(60, self._terminal.columns - 12))
+        for lines in (
+            self._histogram(posterior.masses) if posterior.masses else [],
+            curves.density_lines(
+                posterior, width=width, blocks=self._terminal.unicode, paint=self._paint_bars
+            ),
+            curves.atom_lines(posterior, rows=_HISTOGRAM_ROWS, digits=self._digits(4)),
+            textwrap.wrap(posterior.why_no_density or "", width + 20),
+        ):
+            if lines:
+                yield from (f"  {line}".rstrip() for line in lines)
+                yield ""
+
+    def _histogram(self, masses: Masses) -> list[str]:
+        if not masses.figures:
+            return []
+        listed = self._run.options.limit is not None
+        digits = self._digits(PROMISED_DIGITS if listed else 4)
+        return histogram(
             masses,
-            rows=_ROWS if options.limit is None else len(masses.figures),
-            width=max(10, min(40, terminal.columns - 32)),
-            blocks=terminal.unicode,
-            describe=lambda mass: _describe(mass, mass_digits),
-            paint=lambda bar: terminal.paint(bar, "cyan"),
+            rows=len(masses.figures) if listed else _HISTOGRAM_ROWS,
+            width=max(10, min(40, self._terminal.columns - 32)),
+            blocks=self._terminal.unicode,
+            describe=lambda mass: _describe(mass, digits),
+            paint=self._paint_bars,
         )
-        yield from (f"  {line}" for line in lines)
-        yield ""
 
+    def _paint_bars(self, bars: str) -> str:
+        return self._terminal.paint(bars, "cyan")
 
-def _interval(posterior: Posterior) -> str:
-    interval = posterior.masses and central_interval(posterior.masses)
-    return f"{interval[0]} to {interval[1]}" if interval else ""
+    def _headed_table(self, rows: Sequence[Sequence[str]]) -> list[str]:
+        heading, *rest = self._table(rows)
+        return [self._terminal.paint(heading, "dim"), *rest]
 
-
-def _every_variable(
-    posteriors: Sequence[Posterior], options: Options, terminal: Terminal
-) -> Iterator[str]:
-    digits = _digits(options)
-    rows = [
-        (
-            posterior.variable,
-            _describe(posterior.mean, figures.mean_digits(posterior, digits)),
-            _describe(posterior.stddev, digits),
-            _interval(posterior),
-        )
-        for posterior in posteriors
-    ]
-    heading = ("", "mean", "std. deviation", "95% interval" * any(row[3] for row in rows))
-    first, *rest = _table([heading, *rows], terminal)
-    yield terminal.paint("Posterior of every variable", "bold")
-    yield terminal.paint(first, "dim")
-    yield from rest
-    yield terminal.paint("  Add `return NAME;` or --var NAME for one of them in full.", "dim")
-    yield ""
-
-
-def _table(rows: Sequence[Sequence[str]], terminal: Terminal, least: int = 0) -> list[str]:
-    cells = [[terminal.encodable(cell) for cell in row] for row in rows]
-    widths = [max(least, *map(width, column)) for column in zip(*cells, strict=True)]
-    return [("  " + "  ".join(map(padded, row, widths))).rstrip() for row in cells]
+    def _table(self, rows: Sequence[Sequence[str]], least: int = 0) -> list[str]:
+        cells = [[self._terminal.encodable(cell) for cell in row] for row in rows]
+        return [f"  {line}" for line in tables.aligned(cells, least)]

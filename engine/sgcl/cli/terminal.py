@@ -42,7 +42,7 @@ class Terminal:
         self._colour = not os.environ.get("NO_COLOR") and (
             bool(os.environ.get("FORCE_COLOR")) or (self.interactive and _knows_escapes())
         )
-        self.unicode = self._encodes("▏▁█░│±∞")
+        self.unicode = self._encodes("▏▁█░│━┯±∞")
 
     @property
     def columns(self) -> int:

@@ -166,7 +166,8 @@ def _cells(
 
 
 def _places(layout: Layout) -> list[Place]:
-    row, places, end = layout.first, [], 0
+    row, end = layout.first, 0
+    places: list[Place] = []
     for name in shown_names(layout):
         words = r"\s+".join(map(re.escape, name[:200].split()))
         found = re.compile(words).search(row.text, end) if name and len(places) < 1000 else None

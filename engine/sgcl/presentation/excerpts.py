@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
-from sgcl.common.diagnostics import Diagnostic, LineIndex, Severity
+from sgcl.common.diagnostics import Diagnostic, Edit, Fix, LineIndex, Severity, apply_edits
 from sgcl.common.printable import Style, printable, width
 
 _STYLES: dict[Severity, Style] = {
@@ -16,6 +17,8 @@ _STYLES: dict[Severity, Style] = {
     "hint": "blue",
 }
 _MOST_SHOWN = 20
+_MOST_FIXES = 2
+_MOST_MENDED = 6
 
 
 class Layout(NamedTuple):
@@ -53,6 +56,31 @@ def _diagnostic(
     for related in diagnostic.related[:3]:
         yield from _wrapped(f"note: {related.message}", layout)
         yield from _source(related.start, related.end, lines, "blue", layout)
+    for fix in diagnostic.fixes[:_MOST_FIXES]:
+        if not _is_told(fix, diagnostic.message):
+            yield from _wrapped(f"fix: {fix.title}", layout)
+            yield from _mended(fix, lines, layout)
+
+
+def _is_told(fix: Fix, message: str) -> bool:
+    """Whether the message already gives the text, as in "Did you mean `Poisson`?"."""
+    text = fix.edits[0].text.strip() if len(fix.edits) == 1 else ""
+    return bool(text) and (f"`{text}`" in message or (text[0] == '"' and text in message))
+
+
+def _mended(fix: Fix, lines: LineIndex, layout: Layout) -> Iterator[str]:
+    """The lines that the fix writes, if they are few and short."""
+    written: list[str] = []
+    for line, group in groupby(sorted(fix.edits), lambda edit: lines.position(edit.start)[0]):
+        edits = list(group)
+        start, last = lines.starts[line], lines.position(edits[-1].end)[0]
+        old = lines.text[start : lines.starts[last] + len(lines.line(last))]
+        new = apply_edits(old, (Edit(e.start - start, e.end - start, e.text) for e in edits))
+        kept = {text.strip() for text in old.splitlines()}
+        written += (text for text in new.splitlines() if text.strip() not in {*kept, ""})
+    if len(written) <= _MOST_MENDED and all(len(text) <= layout.columns - 8 for text in written):
+        for text in written:
+            yield f"{layout.paint('    + │', 'dim')} {layout.encodable(printable(text))}"
 
 
 def _wrapped(message: str, layout: Layout) -> list[str]:

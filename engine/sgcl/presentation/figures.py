@@ -16,6 +16,7 @@ from fractions import Fraction
 from functools import cache
 from typing import TypeAlias
 
+from sgcl.common.wording import counted
 from sgcl.results import PROMISED_DIGITS, Figure, Inference, Posterior
 
 Bounds: TypeAlias = tuple[Decimal | None, Decimal | None]
@@ -42,6 +43,8 @@ def rounded(figure: Figure, digits: int, *, places: bool = False) -> Decimal | N
     `places` is for a skewness or a log evidence, whose digits below 1 are decimal places.
     """
     value, held = figure.value, figure.digits
+    if value is not None and not value.is_finite():
+        return value
     if value is None or held < 1:
         return None
     if places and value and value.adjusted() < 0:
@@ -52,7 +55,9 @@ def rounded(figure: Figure, digits: int, *, places: bool = False) -> Decimal | N
 
 
 def fits_float(value: Decimal | None) -> bool:
-    return not value or _SMALLEST_FLOAT <= value.copy_abs() <= _LARGEST_FLOAT
+    return not value or (
+        value.is_finite() and _SMALLEST_FLOAT <= value.copy_abs() <= _LARGEST_FLOAT
+    )
 
 
 def as_float(figure: Figure, *, places: bool = False) -> float | None:
@@ -61,7 +66,7 @@ def as_float(figure: Figure, *, places: bool = False) -> float | None:
     if value is None:
         return None
     number = float(value)
-    return number if abs(number) >= sys.float_info.min else 0.0
+    return 0.0 if abs(number) < sys.float_info.min else number
 
 
 def outward_floats(bounds: Bounds) -> tuple[float, float]:
@@ -92,6 +97,8 @@ def show_decimal(value: Decimal, whole_digits: int = PROMISED_DIGITS) -> str:
     """Plain where that is short and pads to no more than `whole_digits`; else with an exponent."""
     if not value:
         return "0"
+    if not value.is_finite():
+        return "undefined" if value.is_nan() else "∞" if value > 0 else "-∞"
     if -5 < value.adjusted() < max(whole_digits, len(value.as_tuple().digits)):
         return f"{value:f}"
     return f"{value:e}".replace("e+", "e")
@@ -99,6 +106,8 @@ def show_decimal(value: Decimal, whole_digits: int = PROMISED_DIGITS) -> str:
 
 def show(figure: Figure, digits: int = PROMISED_DIGITS, *, places: bool = False) -> str:
     """The figure to so many digits; its bounds where it has no value; else a question mark."""
+    if figure.value is not None and not figure.value.is_finite():
+        return show_decimal(figure.value)
     whole_digits = min(figure.digits, FLOAT_DIGITS)
     if figure.value and digits <= figure.value.adjusted() < whole_digits:
         digits = figure.value.adjusted() + 1  # 1234567 reads better than 1.23457e6
@@ -143,12 +152,18 @@ def is_point_mass(posterior: Posterior) -> bool:
 def mean_digits(posterior: Posterior, digits: int) -> int:
     """So many digits, or more where the mean needs them to be told apart within its spread."""
     mean, spread = posterior.mean.value, posterior.stddev.value
-    if not mean:
+    if not mean or not mean.is_finite() or (spread and not spread.is_finite()):
         return digits
     wanted = mean.adjusted() - spread.adjusted() + 2 if spread else 0
     if is_point_mass(posterior):  # rounded to a whole number, it would pass for one
         wanted = mean.adjusted() + 4
     return max(digits, min(wanted, FLOAT_DIGITS))
+
+
+def chance_digits(chance: Figure, digits: int) -> int:
+    """So many digits, or more where a probability would be rounded to 1."""
+    rest = chance.value and context(FLOAT_DIGITS).subtract(1, chance.value)
+    return max(digits, min(1 - rest.adjusted(), FLOAT_DIGITS)) if rest else digits
 
 
 def mean_and_spread(posterior: Posterior, digits: int = 4) -> str:
@@ -173,7 +188,7 @@ def moments(posterior: Posterior) -> dict[str, Figure | None]:
 
 
 def counts_places(name: str) -> bool:
-    return name in ("skewness", "log_total")
+    return name in ("skewness", "log_total", "log_evidence", "log_likelihood")
 
 
 def moment_rows(
@@ -193,6 +208,13 @@ def moment_rows(
 
 
 def describe_arithmetic(inference: Inference) -> str:
+    """As it reads after "Computed with"."""
+    if inference.integration is not None:
+        return f"numerical integration, good to about {counted(inference.digits, 'digit')}"
+    if inference.fit is not None:
+        return (
+            f"numerical maximisation, from {counted(inference.fit.evaluations, 'exact likelihood')}"
+        )
     if inference.arithmetic == "rational":
         numbers = "exact fractions"
     elif inference.arithmetic == "float":

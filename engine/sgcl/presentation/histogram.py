@@ -20,7 +20,9 @@ class Bin(NamedTuple):
     mass: Figure
 
     def label(self, dash: str = "–") -> str:
-        return str(self.first) if self.first == self.last else f"{self.first}{dash}{self.last}"
+        if self.first == self.last:
+            return str(self.first)
+        return f"{self.first}{' to ' if self.first < 0 else dash}{self.last}"
 
 
 def extent(figure: Figure) -> tuple[float, float]:

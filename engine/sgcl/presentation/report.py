@@ -6,26 +6,32 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, TypeAlias
+from fractions import Fraction
+from typing import Any, TypeAlias
 
 from sgcl.common.diagnostics import Diagnostic, LineIndex
+from sgcl.formulas import Formula
 from sgcl.presentation import figures
+from sgcl.presentation.intervals import level_text
 from sgcl.results import (
     BranchSite,
     Figure,
+    Fit,
+    Inference,
+    Integration,
+    LoopSite,
     Posterior,
     ValueSite,
 )
 from sgcl.running.pipeline import Run
 
-if TYPE_CHECKING:
-    pass
-
 Json: TypeAlias = dict[str, Any]
-# Figures by their JSON keys; the tuple is a list of masses.
-Named: TypeAlias = Mapping[str, Figure | tuple[Figure, ...] | None]
+# Figures by their JSON keys; the tuple is a list of masses, and the mapping one of quantiles.
+Named: TypeAlias = Mapping[str, Figure | tuple[Figure, ...] | Mapping[Any, Figure] | None]
+AnySite: TypeAlias = ValueSite | BranchSite | LoopSite
 
-_EXACT_KEYS = ("total", "mean", "variance", "masses", "probability")
+_EXACT_KEYS = ("total", "mean", "variance", "masses", "probability", "expected_passes")
+_COMPARISONS = ("less", "equal")
 _UNREACHED: Named = dict.fromkeys(("mean", "variance", "stddev", "skewness", "kurtosis"))
 
 
@@ -51,25 +57,56 @@ def to_json(run: Run) -> Json:
         "digits": None if inference.arithmetic == "rational" else inference.digits,
         "time_infer": round(run.seconds, 6),
     }
+    if inference.fit is not None:
+        found |= _fit_json(inference.fit)
+    if inference.integration is not None:
+        found |= _integration_json(inference.integration)
     if run.options.sites:
         found["sites"] = [
             _site_json(site, iteration, lines, precision)
-            for site, iteration in numbered(inference.sites)
+            for site, iteration in numbered(every_site(inference))
         ]
     return found
 
 
+def is_chosen(run: Run) -> bool:
+    """Whether `return` or `--var` says what to report; else it is every variable."""
+    program = run.analysis.program
+    return bool(run.options.variable or (program and program.items))
+
+
+def conditions(run: Run) -> set[str]:
+    """The returned items that are conditions, whose mean is a probability."""
+    program = run.analysis.program
+    return {item.label for item in (program.items if program else ()) if _is_condition(item.value)}
+
+
+def _is_condition(value: object) -> bool:
+    """`not`, `and` and `or` are sums and products of comparisons that stay within 0 and 1."""
+    if not isinstance(value, Formula):
+        return False
+    if value.operation in _COMPARISONS:
+        return True
+    if value.operation == "sum":
+        return value.numbers == (Fraction(1), Fraction(-1)) and _is_condition(value.operands[0])
+    return value.operation in ("product", "min", "max") and all(map(_is_condition, value.operands))
+
+
 def chosen_posterior(run: Run) -> Posterior | None:
-    """That of the variable asked for or returned; None where every variable is reported."""
+    """That of the variable asked for or returned; None where several are reported."""
     program = run.analysis.program
     if run.inference is None or program is None or not (run.options.variable or program.returned):
         return None
     return run.inference.posteriors[0]
 
 
-def numbered(
-    sites: Iterable[ValueSite | BranchSite],
-) -> Iterator[tuple[ValueSite | BranchSite, int | None]]:
+def every_site(inference: Inference) -> list[AnySite]:
+    """The loops among the other sites, by position."""
+    sites: list[AnySite] = [*inference.sites, *inference.loops]
+    return sorted(sites, key=lambda site: site.origin.start) if inference.loops else sites
+
+
+def numbered(sites: Iterable[AnySite]) -> Iterator[tuple[AnySite, int | None]]:
     """Each site with the number of its execution, or with None outside loops."""
     executions: Counter[int] = Counter()
     for site in sites:
@@ -106,22 +143,80 @@ def _cost_json(run: Run) -> Json:
 def posterior_json(
     posterior: Posterior, precision: int | None = None, evidence: Named | None = None
 ) -> Json:
-    masses = posterior.masses
+    masses, atoms = posterior.masses, posterior.atoms
     named = {**(evidence or {}), **figures.moments(posterior), "masses": masses and masses.figures}
     return {
         "variable": posterior.variable,
-        **_figures_json(named, precision),
+        **_figures_json(named | _named_quantiles(posterior), precision),
         "masses_from": masses.first if masses else 0,
+        **_chart_json(posterior),
+        "atoms": None if atoms is None else [list(map(_number, atom)) for atom in atoms],
+        "why_no_density": posterior.why_no_density,
+    }
+
+
+def _named_quantiles(posterior: Posterior) -> dict[str, Mapping[str, Figure] | None]:
+    quantiles = {level_text(level): x for level, x in sorted((posterior.quantiles or {}).items())}
+    return {"quantiles": quantiles or None}
+
+
+def _chart_json(posterior: Posterior) -> Json:
+    """The density, and the quantiles of a count as whole numbers."""
+    found: Json = {"density": None}
+    if posterior.density is not None:
+        points = [p for p in zip(*posterior.density, strict=True) if all(map(math.isfinite, p))]
+        found["density"] = {"x": [x for x, _ in points], "y": [y for _, y in points]}
+    if posterior.integer and (quantiles := _named_quantiles(posterior)["quantiles"]):
+        found["quantiles"] = {
+            level: int(x.value) if x.value is not None and figures.fits_float(x.value) else None
+            for level, x in quantiles.items()
+        }
+    return found
+
+
+def _fit_json(fit: Fit) -> Json:
+    return {
+        "log_likelihood": _number(fit.log_likelihood, places=True),
+        "aic": _number(fit.aic),
+        "converged": fit.converged,
+        "parameters": [
+            {
+                "name": parameter.name,
+                "estimate": _number(parameter.estimate),
+                "standard_error": _number(parameter.standard_error),
+                "interval": parameter.interval and list(map(_number, parameter.interval)),
+            }
+            for parameter in fit.parameters
+        ],
+        "covariance": [list(map(_finite, row)) for row in fit.covariance],
+        "intervals": fit.intervals,
+    }
+
+
+def _integration_json(integration: Integration) -> Json:
+    return {
+        "parameters": [
+            {
+                "name": posterior.variable,
+                **_figures_json(figures.moments(posterior) | _named_quantiles(posterior), None),
+                **_chart_json(posterior),
+            }
+            for posterior in (parameter.posterior for parameter in integration.parameters)
+        ],
+        "integration": {"method": integration.method, "evaluations": integration.evaluations},
     }
 
 
 def _site_json(
-    site: ValueSite | BranchSite, iteration: int | None, lines: LineIndex, precision: int | None
+    site: AnySite, iteration: int | None, lines: LineIndex, precision: int | None
 ) -> Json:
     line, column = lines.position(site.origin.start)
     found: Json = {"line": line + 1, "column": column + 1}
     if iteration is not None:
         found |= {"iteration": iteration, "passes": list(site.origin.passes)}
+    if isinstance(site, LoopSite):
+        found |= {"kind": "loop", "reached": site.passes is not None}
+        return found | _figures_json({"expected_passes": site.passes}, precision)
     if isinstance(site, BranchSite):
         found |= {"kind": "branch", "reached": site.probability is not None}
         return found | _figures_json({"probability": site.probability}, precision)
@@ -135,7 +230,7 @@ def _figures_json(named: Named, precision: int | None) -> Json:
     digits = figures.FLOAT_DIGITS if precision is None else figures.digits_of_bits(precision)
 
     def number(name: str, figure: Figure) -> float | None:
-        return _finite(figures.as_float(figure, places=figures.counts_places(name)))
+        return _number(figure, places=figures.counts_places(name))
 
     def text(name: str, figure: Figure) -> str | None:
         return _text(figures.rounded(figure, digits, places=figures.counts_places(name)))
@@ -169,15 +264,22 @@ def _figures_json(named: Named, precision: int | None) -> Json:
 def convert(
     named: Named, form: Callable[[str, Figure], object], wanted: Callable[[Figure], bool]
 ) -> dict[str, Any]:
-    """The wanted figures in another form. A list of masses is converted whole or not at all."""
+    """The wanted figures in another form. Masses and quantiles go whole or not at all."""
     found: dict[str, Any] = {}
     for name, entry in named.items():
         if isinstance(entry, Figure):
             if wanted(entry):
                 found[name] = form(name, entry)
+        elif isinstance(entry, Mapping):
+            if any(map(wanted, entry.values())):
+                found[name] = {key: form(name, figure) for key, figure in entry.items()}
         elif entry is not None and any(map(wanted, entry or (Figure(None, 0),))):
             found[name] = [form(name, figure) for figure in entry]
     return found
+
+
+def _number(figure: Figure | None, *, places: bool = False) -> float | None:
+    return None if figure is None else _finite(figures.as_float(figure, places=places))
 
 
 def _finite(number: float | None) -> float | None:
@@ -185,4 +287,6 @@ def _finite(number: float | None) -> float | None:
 
 
 def _text(value: Decimal | None) -> str | None:
-    return None if value is None else figures.show_decimal(value, 1)
+    if value is None:
+        return None
+    return figures.show_decimal(value, 1) if value.is_finite() else str(value)

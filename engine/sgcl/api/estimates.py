@@ -1,0 +1,88 @@
+"""What `sgcl.fit` returns."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sgcl import results
+from sgcl.api.posterior import as_number, axes_or_new
+from sgcl.api.result import Result
+from sgcl.presentation import tables
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Estimate(NamedTuple):
+    """One parameter. What is not identified, or lies on a boundary, has no standard error."""
+
+    name: str
+    estimate: float
+    standard_error: float | None
+    interval: tuple[float, float] | None  # 95%
+
+
+class Fit(Result):
+    """Maximum likelihood estimates. As a `Result`, it gives the variables at those estimates."""
+
+    @property
+    def _fit(self) -> results.Fit:
+        fit = self._model.inference.fit
+        assert fit is not None
+        return fit
+
+    @property
+    def parameters(self) -> dict[str, Estimate]:
+        """The `Estimate` of each parameter, by name."""
+        return {each.name: _estimate(each) for each in self._fit.parameters}
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """The values alone, as `constants=` and a `Likelihood` take them."""
+        return {each.name: as_number(each.estimate) for each in self._fit.parameters}
+
+    @property
+    def covariance(self) -> NDArray[np.float64]:
+        """Of the estimates, in the order of `parameters`. NaN where a standard error is None."""
+        size = len(self._fit.parameters)
+        entries = [math.nan if x is None else x for row in self._fit.covariance for x in row]
+        return np.array(entries, np.float64).reshape(size, size)
+
+    @property
+    def log_likelihood(self) -> float:
+        return as_number(self._fit.log_likelihood, places=True)
+
+    @property
+    def aic(self) -> float:
+        return as_number(self._fit.aic)
+
+    @property
+    def converged(self) -> bool:
+        return self._fit.converged
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the estimates and their intervals. `fit["N"].plot()` draws a variable."""
+        from sgcl.presentation import plots
+
+        ax = axes_or_new(ax)
+        plots.draw_fit(self._fit, ax)
+        return ax
+
+    def __repr__(self) -> str:
+        fit = self._fit
+        rows = [*tables.aligned(tables.fit_rows(fit)), *tables.aligned(tables.likelihood_rows(fit))]
+        return "\n  ".join([tables.fit_title(fit), *rows])
+
+
+def _estimate(parameter: results.FittedParameter) -> Estimate:
+    error, interval = parameter.standard_error, parameter.interval
+    return Estimate(
+        parameter.name,
+        as_number(parameter.estimate),
+        None if error is None else as_number(error),
+        None if interval is None else (as_number(interval[0]), as_number(interval[1])),
+    )
