@@ -36,6 +36,7 @@ def test_a_thinned_poisson_has_its_closed_form():
     assert found.keys() - expected.keys() == {
         *("diagnostics", "cost", "variable", "masses", "masses_from"),
         *("finished", "arithmetic", "bits", "digits", "time_infer"),
+        *("quantiles", "density", "atoms", "why_no_density"),
     }
     cost = found["cost"]
     assert (cost["variables"], cost["statements"], cost["order"]) == (1, 2, 2)

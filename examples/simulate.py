@@ -1,0 +1,73 @@
+"""Simulates the data of abundance.sgcl, occupancy.sgcl and open-population.sgcl.
+
+Run it to write the three CSV files again, beside this script or into the folder that you name.
+"""
+
+import csv
+import sys
+from pathlib import Path
+
+import numpy as np
+
+SEED = 2024
+
+
+def logistic(x):
+    return 1 / (1 + np.exp(-x))
+
+
+def visits(name, table, missed=None):
+    """One column for each visit. A visit that was missed is NA."""
+    cells = table.astype(object)
+    if missed is not None:
+        cells[missed] = "NA"
+    return {f"{name}{visit}": column for visit, column in enumerate(cells.T, 1)}
+
+
+def abundance(random, sites=150):
+    forest = random.uniform(0, 1, sites).round(2)
+    elevation = random.uniform(200, 1400, sites).round().astype(int)
+    wind = random.randint(0, 6, (sites, 3))
+    birds = random.poisson(np.exp(1 + 1.2 * forest - 0.001 * elevation))
+    counts = random.binomial(birds[:, None], logistic(0.8 - 0.4 * wind))
+    missed = random.uniform(size=counts.shape) < 0.04
+    return {
+        "forest": forest,
+        "elevation": elevation,
+        **visits("count", counts, missed),
+        **visits("wind", wind, missed),
+    }
+
+
+def occupancy(random, sites=120):
+    habitat = random.choice(["marsh", "meadow"], sites)
+    occupied = random.binomial(1, np.where(habitat == "marsh", 0.75, 0.3))
+    heard = random.binomial(occupied[:, None], 0.4, (sites, 4))
+    missed = random.uniform(size=heard.shape) < 0.05
+    return {"habitat": habitat, **visits("night", heard, missed)}
+
+
+def open_population(random, sites=50, years=5):
+    animals = [random.poisson(6, sites)]
+    for _ in range(years - 1):
+        animals.append(random.binomial(animals[-1], 0.7) + random.poisson(1.2, sites))
+    return visits("year", random.binomial(np.transpose(animals), 0.6))
+
+
+def write(folder):
+    for name, simulate in (
+        ("abundance", abundance),
+        ("occupancy", occupancy),
+        ("open-population", open_population),
+    ):
+        # Unlike its successors, this generator gives the same numbers in every version of numpy.
+        columns = simulate(np.random.RandomState(SEED))
+        with (folder / f"{name}.csv").open("w", newline="") as file:
+            table = csv.writer(file, lineterminator="\n")
+            table.writerow(["site", *columns])
+            for site, row in enumerate(zip(*columns.values(), strict=True), 1):
+                table.writerow([site, *row])
+
+
+if __name__ == "__main__":
+    write(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)
