@@ -114,7 +114,14 @@ def likeliest_start(rows: Sequence[Row], missing: Collection[str]) -> Start | No
         # Of several, the fullest and then the last.
         header = max(reversed(titles), key=lambda row: (row.filled, _words(row, not_words)))
         if 2 * header.filled >= first.filled and (header.filled > 1 or len(header.cells) < 3):
-            return Start(rows.index(header), True)
+            above = next((row for row in titles if row.number == header.number - 1), None)
+            doubt = None
+            if above is not None and above.filled == header.filled:
+                doubt = (
+                    "this row was taken for the header, and the one above it for a title. If that "
+                    "is wrong, ask for the columns by name."
+                )
+            return Start(rows.index(header), True, doubt)
     index = rows.index(first)
     if index and rows[index - 1].has_hash and not rows[index - 1].has_number:
         names = [cell for cell in rows[index - 1].cells if cell != "#"]

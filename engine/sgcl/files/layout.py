@@ -91,7 +91,9 @@ def _layout(delimiter: str, rows: Sequence[Row], start: Start) -> tuple[Layout, 
         delimiter, first, names, has_row_names, hash_is_label, tuple(filter(None, doubts))
     )
     fitting = sum(len(row.cells) == layout.width + has_row_names for row in data)
-    return layout, fitting / len(data) if data else 1.0
+    # Some writers drop the empty cells at the end of a row.
+    short = sum(2 < len(row.cells) < layout.width for row in data) if delimiter != SPACES else 0
+    return layout, (fitting + 0.75 * short) / len(data) if data else 1.0
 
 
 def _row_names(
