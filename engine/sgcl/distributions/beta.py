@@ -1,20 +1,28 @@
 """A real number from 0 to 1."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from sgcl.core import (
     POSITIVE,
     Argument,
-    Distribution,
     Support,
     Supports,
 )
 from sgcl.distributions.entry import Entry, Slot
+from sgcl.distributions.kinds import Continuous, Law
 from sgcl.formulas import Real
+
+if TYPE_CHECKING:
+    from sgcl.arithmetic.indices import Ints
+    from sgcl.arithmetic.interface import Array, Numbers
+    from sgcl.arithmetic.scalars import Scalar, Scalars
 
 
 @dataclass(slots=True, eq=False)
-class Beta(Distribution):
+class Beta(Continuous):
     alpha: Real
     beta: Real
 
@@ -25,6 +33,52 @@ class Beta(Distribution):
 
     def written(self) -> tuple[str, tuple[Argument, ...]]:
         return "Beta", (self.alpha, self.beta)
+
+    def moments(
+        self, numbers: Numbers, points: Ints, orders: Ints, complements: Ints | None = None
+    ) -> Array:
+        """E[X^k·(1 − X)^m·w^X] = B(a + k, b + m) / B(a, b)·E[w^Y], for Y ~ Beta(a + k, b + m)."""
+        import numpy as np
+
+        from sgcl.arithmetic.indices import group_columns
+
+        if complements is None:
+            complements = np.zeros(1, np.int64)
+        above = numbers.rising(self.alpha, orders) * numbers.rising(self.beta, complements)
+        below = numbers.rising(self.alpha + self.beta, orders + complements)
+        found = above * numbers.reciprocal(below)
+        if not points.any():  # all are the point 1
+            return found
+        keys = np.stack(np.broadcast_arrays(points, complements, -orders))
+        examples, groups = group_columns(keys.reshape(3, -1))
+        transforms = self._transforms(numbers.scalars, keys.reshape(3, -1)[:, examples].T.tolist())
+        return found * numbers.array(transforms)[groups.reshape(keys.shape[1:])]
+
+    def _transforms(self, scalars: Scalars, keys: list[list[int]]) -> list[Scalar]:
+        """F(c) = E[w^Y] for Y ~ Beta(c, d), at each point, complement and negated order.
+
+        For d = 1 it is an incomplete gamma function, and integration by parts gives all of a run
+        of orders from the highest: F(c) = w − log w·F(c + 1) / (c + 1), with no negative term.
+        """
+        found: list[Scalar] = []
+        previous, value, log = None, None, None
+        for point, complement, negated in keys:
+            first, second = self.alpha - negated, self.beta + complement
+            if second == 1 and previous == (point, negated - 1) and point:
+                if log is None:
+                    value, log = scalars.value(point), scalars.log(point)
+                found.append(value - log * found[-1] / scalars.of(first + 1))
+            else:
+                found.append(scalars.beta_transform(first, second, point))
+                log = None
+            previous = point, negated
+        return found
+
+    def moment_seconds(self) -> float:
+        return 1e-5 if self.beta == 1 else 3e-4
+
+    def surrogate(self) -> Law:
+        return self
 
 
 ENTRIES = (

@@ -1,24 +1,31 @@
 """Successes in independent trials. Bernoulli has one trial."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from sgcl.core import (
     COUNT,
     PROBABILITY,
     Argument,
     Count,
-    Distribution,
     Support,
     Supports,
 )
 from sgcl.core.support import of_number
 from sgcl.distributions.entry import SUCCESS, Entry, Slot
+from sgcl.distributions.factors import Choose, Power, Product
+from sgcl.distributions.kinds import HALF, Law, Series, count, number, whole
 from sgcl.formulas import Real
+
+if TYPE_CHECKING:
+    from sgcl.arithmetic.indices import Ints
+    from sgcl.arithmetic.interface import Array, Numbers
 
 
 @dataclass(slots=True, eq=False)
-class Binomial(Distribution):
+class Binomial(Series):
     trials: Count | str
     chance: Real | str
 
@@ -34,9 +41,36 @@ class Binomial(Distribution):
             else ("Binomial", (self.trials, self.chance))
         )
 
+    def outcomes(self) -> tuple[int, Real | int]:
+        return 0, number(self.trials)
+
+    def mass(self, value: Count) -> Product:
+        trials, chance = count(self.trials), number(self.chance)
+        return [Choose(trials, value), Power(chance, value), Power(1 - chance, trials - value)]
+
+    def factorial_moment(self, order: int) -> list[Product]:
+        return [[Choose(count(self.trials), order), Power(number(self.chance), order)]]
+
+    def series(self, numbers: Numbers, points: Ints, orders: Ints) -> Array:
+        """C(n, k)·p^k·(1 − p + p·w)^(n − k)."""
+        scalars, trials, chance = numbers.scalars, whole(self.trials), number(self.chance)
+        p, q = scalars.of(chance), scalars.of(1 - chance)
+        found = numbers.binomials_of(trials, orders) * numbers.constant_powers(chance, orders)
+        # A power of any size is taken as a single number, and only the rest entry by entry.
+        top = min(int(orders.max()), trials)
+        rest = (top - orders).clip(0)
+        found = found * numbers.each_power(points, lambda w: q + p * scalars.value(w), rest)
+        return found * numbers.each(
+            points, lambda w: scalars.power(q + p * scalars.value(w), trials - top)
+        )
+
+    def surrogate(self) -> Law:
+        certain = isinstance(self.chance, str) or self.chance in (0, 1)
+        return self if certain else Binomial(self.trials, HALF)
+
 
 def _binomial(trials: Real | str, chance: Real | str) -> Binomial:
-    return Binomial(int(trials) if isinstance(trials, Fraction) else trials, chance)
+    return Binomial(trials if isinstance(trials, str) else count(trials), chance)
 
 
 ENTRIES = (

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from sgcl.core import (
     PROBABILITY,
     Argument,
-    Distribution,
+    Count,
     Support,
     Supports,
 )
 from sgcl.distributions.entry import Entry, Slot
-from sgcl.formulas import Real
+from sgcl.distributions.factors import Pick, Product
+from sgcl.distributions.kinds import ONE, Finite, Law
+from sgcl.formulas import Real, total
 
 
 @dataclass(slots=True, eq=False)
-class Categorical(Distribution):
+class Categorical(Finite):
     weights: tuple[Real, ...]
 
     domains = (PROBABILITY,)
@@ -24,6 +26,18 @@ class Categorical(Distribution):
 
     def written(self) -> tuple[str, tuple[Argument, ...]]:
         return "Categorical", self.weights
+
+    def outcomes(self) -> tuple[int, int]:
+        return 0, len(self.weights) - 1
+
+    def mass(self, value: Count) -> Product:
+        return [Pick(self.weights, value)]
+
+    def total_weight(self) -> Real:
+        return total((weight, ONE) for weight in self.weights)
+
+    def surrogate(self) -> Law:
+        return self
 
 
 ENTRIES = (

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 from sgcl.core import (
     AMOUNT,
     Argument,
-    Distribution,
+    Count,
     Support,
     Supports,
 )
 from sgcl.core.support import of_number
 from sgcl.distributions.entry import Entry, Slot
+from sgcl.distributions.factors import Product
+from sgcl.distributions.kinds import Finite, Law
 from sgcl.formulas import Real
 
 
 @dataclass(slots=True, eq=False)
-class Dirac(Distribution):
+class Dirac(Finite):
     value: Real
 
     domains = (AMOUNT,)
@@ -25,6 +27,15 @@ class Dirac(Distribution):
 
     def written(self) -> tuple[str, tuple[Argument, ...]]:
         return "Dirac", (self.value,)
+
+    def outcomes(self) -> tuple[Real, Real]:
+        return self.value, self.value
+
+    def mass(self, value: Count) -> Product:
+        return []
+
+    def surrogate(self) -> Law:
+        return self
 
 
 ENTRIES = (

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from sgcl.core import Distribution, Domain
+from sgcl.core import Domain
+from sgcl.distributions.kinds import Law
 
 SUCCESS = "chance of success"
 
@@ -40,7 +41,7 @@ class Entry(NamedTuple):
     mean: str
     generating_function: str
     # Given a fraction or a variable's name for each parameter, all checked.
-    build: Callable[..., Distribution]
+    build: Callable[..., Law]
     variadic: bool = False  # the one parameter repeats
 
     @property

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 
-from sgcl.core import COUNT, Argument, Count, Distribution, Support, Supports
+from sgcl.core import COUNT, Argument, Count, Support, Supports
 from sgcl.core.support import of_number
 from sgcl.distributions.entry import Entry, Slot
-from sgcl.formulas import Formula, Real
+from sgcl.distributions.factors import Choose, Product
+from sgcl.distributions.kinds import Finite, Law, count
+from sgcl.formulas import Real, apply
 
 
 @dataclass(slots=True, eq=False)
-class Hypergeometric(Distribution):
+class Hypergeometric(Finite):
     total: Count
     marked: Count  # at most `total`
     drawn: Count  # at most `total`
@@ -25,9 +27,31 @@ class Hypergeometric(Distribution):
     def written(self) -> tuple[str, tuple[Argument, ...]]:
         return "Hypergeometric", (self.total, self.marked, self.drawn)
 
+    def ordered(self) -> list[tuple[Real | int, Real | int, str]]:
+        return [
+            (self.marked, self.total, "The marked items must not outnumber all items"),
+            (self.drawn, self.total, "The sample must not outnumber all items"),
+        ]
+
+    def outcomes(self) -> tuple[Real, Real]:
+        overlap = self.marked + self.drawn - self.total
+        return apply("max", overlap, 0), apply("min", self.marked, self.drawn)
+
+    def mass(self, value: Count) -> Product:
+        others = Choose(count(self.total - self.marked), count(self.drawn - value))
+        return [Choose(self.marked, value), others, Choose(self.total, self.drawn, divides=True)]
+
+    def factorial_moment(self, order: int) -> list[Product]:
+        # With fewer items than the order, the first factor is 0 and the divisor must not be.
+        every = Choose(count(apply("max", self.total, order)), order, divides=True)
+        return [[Choose(self.marked, order), Choose(self.drawn, order), every]]
+
+    def surrogate(self) -> Law:
+        return self
+
 
 def _hypergeometric(*counts: Real) -> Hypergeometric:
-    return Hypergeometric(*(each if isinstance(each, Formula) else int(each) for each in counts))
+    return Hypergeometric(*map(count, counts))
 
 
 ENTRIES = (

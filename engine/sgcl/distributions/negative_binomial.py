@@ -1,23 +1,32 @@
 """Failures before so many successes. Geometric has one success."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from sgcl.core import (
     AMOUNT,
     CHANCE,
     Argument,
-    Distribution,
+    Count,
     Support,
     Supports,
 )
 from sgcl.core.support import COUNTS
 from sgcl.distributions.entry import SUCCESS, Entry, Slot
+from sgcl.distributions.factors import Multichoose, Power, Product
+from sgcl.distributions.kinds import HALF, ONE, Law, Series, number
 from sgcl.formulas import Real
+
+if TYPE_CHECKING:
+    from sgcl.arithmetic.indices import Ints
+    from sgcl.arithmetic.interface import Array, Numbers
 
 
 @dataclass(slots=True, eq=False)
-class NegBinomial(Distribution):
+class NegBinomial(Series):
     successes: Real | str
     chance: Real | str  # a variable only where it is observed, and the successes are whole
 
@@ -32,6 +41,34 @@ class NegBinomial(Distribution):
             if self.successes == 1
             else ("NegBinomial", (self.successes, self.chance))
         )
+
+    def outcomes(self) -> tuple[int, None]:
+        return 0, None
+
+    def mass(self, value: Count) -> Product:
+        successes, chance = number(self.successes), number(self.chance)
+        return [Multichoose(successes, value), Power(1 - chance, value), Power(chance, successes)]
+
+    def factorial_moment(self, order: int) -> list[Product]:
+        chance = number(self.chance)
+        odds = [Power(1 - chance, order), Power(chance, -order)]
+        return [[Multichoose(number(self.successes), order), *odds]]
+
+    def series(self, numbers: Numbers, points: Ints, orders: Ints) -> Array:
+        """C(n + k − 1, k)·(q / d)^k·(p / d)^n, where q = 1 − p and d = p + q·(1 − w)."""
+        scalars, successes, chance = numbers.scalars, number(self.successes), number(self.chance)
+        p, q, deficit = scalars.of(chance), scalars.of(1 - chance), scalars.deficit
+        ratios = numbers.each_power(points, lambda w: q / (p + q * deficit(w)), orders)
+        scale = numbers.each(points, lambda w: scalars.power(p / (p + q * deficit(w)), successes))
+        if successes == 1:
+            return ratios * scale
+        ways = numbers.rising(successes, orders) * numbers.inverse_factorials(orders)
+        return ratios * scale * ways
+
+    def surrogate(self) -> Law:
+        if isinstance(self.chance, str) or self.chance == 1 or not self.successes:
+            return self
+        return NegBinomial(self.successes if isinstance(self.successes, str) else ONE, HALF)
 
 
 ENTRIES = (

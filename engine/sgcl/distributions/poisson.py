@@ -1,22 +1,32 @@
 """A count of independent events."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from sgcl.core import (
     AMOUNT,
     Argument,
-    Distribution,
+    Count,
     Support,
     Supports,
 )
 from sgcl.core.support import COUNTS
 from sgcl.distributions.entry import Entry, Slot
+from sgcl.distributions.factors import Exp, OverFactorial, Power, Product
+from sgcl.distributions.kinds import HALF, ONE, Law, Series
+from sgcl.distributions.negative_binomial import NegBinomial
 from sgcl.formulas import Real, variable
+
+if TYPE_CHECKING:
+    from sgcl.arithmetic.indices import Ints
+    from sgcl.arithmetic.interface import Array, Numbers
 
 
 @dataclass(slots=True, eq=False)
-class Poisson(Distribution):
+class Poisson(Series):
     rate: Real
     times: str | None = None  # a variable that multiplies the rate
 
@@ -27,6 +37,27 @@ class Poisson(Distribution):
 
     def written(self) -> tuple[str, tuple[Argument, ...]]:
         return "Poisson", (self.rate if self.times is None else self.rate * variable(self.times),)
+
+    def by_cases(self) -> Law:
+        return self if self.times is None else Poisson(self.rate * variable(self.times))
+
+    def outcomes(self) -> tuple[int, None]:
+        return 0, None
+
+    def mass(self, value: Count) -> Product:
+        return [Power(self.rate, value), OverFactorial(value), Exp(-self.rate)]
+
+    def factorial_moment(self, order: int) -> list[Product]:
+        return [[Power(self.rate, order), OverFactorial(order)]]
+
+    def series(self, numbers: Numbers, points: Ints, orders: Ints) -> Array:
+        """λ^k / k!·exp(−λ·(1 − w))."""
+        scalars, rate = numbers.scalars, numbers.scalars.of(self.rate)
+        found = numbers.constant_powers(self.rate, orders) * numbers.inverse_factorials(orders)
+        return found * numbers.each(points, lambda w: scalars.exp(-rate * scalars.deficit(w)))
+
+    def surrogate(self) -> Law:
+        return NegBinomial(self.times or ONE, HALF) if self.rate else self
 
 
 def _poisson(rate: Real | str) -> Poisson:

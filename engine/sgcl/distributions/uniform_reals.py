@@ -5,18 +5,20 @@ from dataclasses import dataclass
 from sgcl.core import (
     AMOUNT,
     Argument,
-    Distribution,
     Support,
     Supports,
 )
 from sgcl.core.support import of_number
 from sgcl.distributions.dirac import Dirac
 from sgcl.distributions.entry import Entry, Slot
+from sgcl.distributions.kinds import Law
 from sgcl.formulas import Real
 
 
 @dataclass(slots=True, eq=False)
-class UniformCont(Distribution):
+class UniformCont(Law):
+    """The engine draws low + (high − low)·U in its place, for U ~ Beta(1, 1)."""
+
     low: Real
     high: Real  # above `low`; equal bounds are a Dirac
 
@@ -30,8 +32,14 @@ class UniformCont(Distribution):
     def written(self) -> tuple[str, tuple[Argument, ...]]:
         return "UniformCont", (self.low, self.high)
 
+    def ordered(self) -> list[tuple[Real | int, Real | int, str]]:
+        return [(self.low, self.high, "The lower end must not pass the upper end")]
 
-def _uniform_reals(low: Real, high: Real) -> Distribution:
+    def surrogate(self) -> Law:
+        return self
+
+
+def _uniform_reals(low: Real, high: Real) -> Law:
     return Dirac(low) if low == high else UniformCont(low, high)
 
 
