@@ -1,18 +1,21 @@
 import { readFile } from "node:fs/promises";
 import * as vscode from "vscode";
 import { CurrentModel } from "./currentModel";
+import { explain, EXPLAIN_COMMAND } from "./explanation";
 import { PanelHost } from "./panel/host";
-import { CANCEL_COMMAND, RUN_COMMAND } from "./protocol";
+import { CANCEL_COMMAND, type Task, TASK_COMMANDS } from "./protocol";
 import { isModel } from "./server/client";
 import { Connection } from "./server/connection";
+import { ACTIONS, nextTask } from "./status";
 import { showStatusBar } from "./statusBar";
+import { offerToSave, saveData } from "./unsavedData";
 
 let stopServer: (() => Promise<void>) | undefined;
 
 export function activate(context: vscode.ExtensionContext): void {
   const log = vscode.window.createOutputChannel("SGCL", { log: true });
-  const connection = new Connection(context, log);
   const model = new CurrentModel();
+  const connection = new Connection(context, log, model);
   const panel = new PanelHost(context.extensionUri, connection, model);
   stopServer = () => connection.stop();
 
@@ -23,20 +26,44 @@ export function activate(context: vscode.ExtensionContext): void {
     );
     if (document && isModel(document)) model.select(document);
   };
-  const send = async (command: string, target: unknown) => {
+  const onModel = (action: (document: vscode.TextDocument) => unknown) => (target: unknown) => {
     selectTarget(target);
-    if (model.document) await connection.execute(command, model.document);
-    else void vscode.window.showInformationMessage("Open an SGCL model first.");
+    if (model.document) return action(model.document);
+    void vscode.window.showInformationMessage("Open an SGCL model first.");
+    return null;
   };
+  const start = (task: Task, document: vscode.TextDocument) => {
+    if (vscode.workspace.getConfiguration("sgcl").get("panel.openOnRun"))
+      panel.show({ preserveFocus: true });
+    return connection.execute(TASK_COMMANDS[task], document);
+  };
+  const saveAndStart = async (document: vscode.TextDocument, task?: Task) => {
+    const status = connection.statusOf(document);
+    if (status && (await saveData(status))) await start(task ?? nextTask(status), document);
+  };
+  const request = (task: Task) =>
+    onModel((document) => {
+      void offerToSave(connection.statusOf(document), () => saveAndStart(document, task));
+      return start(task, document);
+    });
+  const cancel = onModel((document) => connection.execute(CANCEL_COMMAND, document));
+
   const commands: Record<string, (target: unknown) => unknown> = {
-    "sgcl.run": (target) => send(RUN_COMMAND, target),
-    "sgcl.cancel": (target) => send(CANCEL_COMMAND, target),
+    // Lenses and code actions use the server's names for these.
+    [TASK_COMMANDS.run]: request("run"),
+    [TASK_COMMANDS.fit]: request("fit"),
+    [CANCEL_COMMAND]: cancel,
+    [ACTIONS.run]: request("run"),
+    [ACTIONS.cancel]: cancel,
+    [ACTIONS.save]: onModel(saveAndStart),
+    [EXPLAIN_COMMAND]: explain,
     "sgcl.showPosterior": (target) => {
       selectTarget(target);
       panel.show({ preserveFocus: false });
     },
-    "sgcl.openExample": () => openExample(context),
-    "sgcl.restartServer": () => connection.restart(),
+    "sgcl.openExample": () => openExample(context.asAbsolutePath("dist/example.sgcl")),
+    "sgcl.openSurveyExample": () => openExample(context.asAbsolutePath("media/survey.sgcl")),
+    [ACTIONS.start]: () => connection.restart(),
     "sgcl.showLog": () => log.show(),
   };
 
@@ -45,10 +72,6 @@ export function activate(context: vscode.ExtensionContext): void {
     model,
     panel,
     showStatusBar(connection, model),
-    connection.onDidRequestRun(() => {
-      const wanted = vscode.workspace.getConfiguration("sgcl").get("panel.openOnRun");
-      if (wanted) panel.show({ preserveFocus: true });
-    }),
     ...Object.entries(commands).map(([name, handler]) =>
       vscode.commands.registerCommand(name, handler),
     ),
@@ -61,8 +84,8 @@ export async function deactivate(): Promise<void> {
 }
 
 /** Opens an untitled copy, which the user can edit and save anywhere. */
-async function openExample(context: vscode.ExtensionContext): Promise<void> {
-  const content = await readFile(context.asAbsolutePath("dist/example.sgcl"), "utf8");
+async function openExample(file: string): Promise<void> {
+  const content = await readFile(file, "utf8");
   const document = await vscode.workspace.openTextDocument({ language: "sgcl", content });
   await vscode.window.showTextDocument(document);
 }

@@ -1,9 +1,12 @@
 /** The server's own messages. docs/protocol.md says what each field means. */
 
-export const RUN_COMMAND = "sgcl.runInference";
+export const TASK_COMMANDS = { run: "sgcl.runInference", fit: "sgcl.fit" } as const;
 export const CANCEL_COMMAND = "sgcl.cancelInference";
 export const STATUS_NOTIFICATION = "sgcl/status";
+export const UNSAVED_FILES_NOTIFICATION = "sgcl/unsavedFiles";
 export const POSTERIOR_REQUEST = "sgcl/posterior";
+
+export type Task = keyof typeof TASK_COMMANDS;
 
 export interface Position {
   line: number;
@@ -22,6 +25,10 @@ export interface Status {
   message: string | null;
   errors: number;
   cost: Cost | null;
+  task: Task;
+  parameters: number;
+  needsFit: boolean;
+  unsavedFiles: string[];
 }
 
 export interface Cost {
@@ -31,6 +38,7 @@ export interface Cost {
   worstCaseLog10: number;
   liveVariables: number | null;
   estimatedSeconds: number | null;
+  atLeast?: boolean;
   text: string;
 }
 
@@ -38,20 +46,29 @@ export interface PosteriorParams {
   textDocument: { uri: string };
   variable?: string;
   position?: Position;
+  overview?: boolean;
 }
 
 export interface PosteriorResult {
   uri: string;
   version: number;
+  run: number;
   variables: string[];
+  parameters: string[];
   returned: string | null;
+  returnedItems: string[];
   variable: string | null;
+  kind: "variable" | "expression" | "parameter" | "branch" | "loop";
   description: string;
   range: Range;
   posterior: Distribution | null;
   prior: Distribution | null;
   probability: Figure | null;
+  passes: Figure | null;
   series: Series | null;
+  overview: Summary[] | null;
+  fit: Fit | null;
+  integration: { method: string; evaluations: number } | null;
   evidence: Figure;
   logEvidence: Figure;
   arithmetic: string;
@@ -74,6 +91,44 @@ export interface Distribution {
   kurtosis: Figure | null;
   masses: Masses | null;
   interval: [number, number] | null;
+  quantiles?: Partial<Record<string, Figure>> | null;
+  density?: Density | null;
+  atoms?: Atom[] | null;
+  whyNoDensity?: string | null;
+}
+
+export interface Density {
+  x: number[];
+  y: number[];
+}
+
+export interface Atom {
+  value: Figure;
+  mass: Figure;
+}
+
+export interface Summary {
+  name: string;
+  kind: "parameter" | "variable" | "expression";
+  integer: boolean;
+  returned: boolean;
+  mean: Figure | null;
+  stddev: Figure | null;
+  interval: [Figure, Figure] | null;
+}
+
+export interface Fit {
+  logLikelihood: Figure;
+  aic: Figure;
+  converged: boolean;
+  intervals: "wald" | "profile";
+  parameters: {
+    name: string;
+    range: Range;
+    estimate: Figure;
+    standardError: Figure | null;
+    interval: [Figure, Figure] | null;
+  }[];
 }
 
 export interface Masses {
@@ -84,6 +139,7 @@ export interface Masses {
 export interface Series {
   kind: "value" | "branch";
   steps: Step[];
+  support?: [number, number | null] | null;
 }
 
 export interface Step {
@@ -93,4 +149,30 @@ export interface Step {
   mean?: Figure;
   stddev?: Figure;
   probability?: Figure;
+}
+
+// The server need not be the one that the extension ships, and an older one leaves fields out.
+type Older<Message, Added extends keyof Message> = Omit<Message, Added> & Partial<Message>;
+export type SentStatus = Older<Status, "task" | "parameters" | "needsFit" | "unsavedFiles">;
+export type SentResult = Older<
+  PosteriorResult,
+  "run" | "parameters" | "returnedItems" | "kind" | "passes" | "overview" | "fit" | "integration"
+>;
+
+export function completeStatus(sent: SentStatus): Status {
+  return { task: "run", parameters: 0, needsFit: false, unsavedFiles: [], ...sent };
+}
+
+export function completeResult(sent: SentResult): PosteriorResult {
+  return {
+    run: 0,
+    parameters: [],
+    returnedItems: sent.returned === null ? [] : [sent.returned],
+    kind: sent.variable === null ? "branch" : "variable",
+    passes: null,
+    overview: null,
+    fit: null,
+    integration: null,
+    ...sent,
+  };
 }

@@ -1,21 +1,44 @@
 /** What the status bar and the panel say about a model. */
 
-import type { Notice } from "./panel/messages";
-import type { Status } from "./protocol";
-import { counted, duration } from "./wording";
+import type { Action, Notice } from "./panel/messages";
+import type { Status, Task } from "./protocol";
+import { counted, duration, literal } from "./wording";
 
 export type ServerState = "starting" | "ready" | "missing";
 
-export interface Summary {
+/** The command behind each button. */
+export const ACTIONS = {
+  run: "sgcl.run",
+  fit: "sgcl.fit",
+  cancel: "sgcl.cancel",
+  save: "sgcl.saveDataAndRun",
+  start: "sgcl.restartServer",
+} as const satisfies Record<Action, string>;
+
+/** What "again" means for this model. */
+export function nextTask({ needsFit, parameters, task }: Status): Task {
+  if (needsFit) return "fit";
+  return parameters ? task : "run";
+}
+
+/** A sentence that names the model's data files with unsaved edits, if there are any. */
+export function unsavedWarning({ unsavedFiles }: Status): string | undefined {
+  if (!unsavedFiles.length) return undefined;
+  const names = unsavedFiles.map((uri) => decodeURIComponent(uri.slice(uri.lastIndexOf("/") + 1)));
+  const verb = names.length > 1 ? "have" : "has";
+  return `${new Intl.ListFormat("en").format(names)} ${verb} unsaved changes, which SGCL cannot read.`;
+}
+
+export interface StatusItem {
   text: string;
   tooltip: string;
   command: string;
 }
 
-export function summarize(server: ServerState, status: Status | undefined): Summary {
+export function summarize(server: ServerState, status: Status | undefined): StatusItem {
   if (server === "missing") {
     const tooltip = "The language server is not running. Click to start it or set it up.";
-    return { text: "$(warning) SGCL: no server", tooltip, command: "sgcl.restartServer" };
+    return { text: "$(warning) SGCL: no server", tooltip, command: ACTIONS.start };
   }
   if (!status) {
     const tooltip = "The language server is starting. Click to see its log.";
@@ -29,24 +52,35 @@ export function summarize(server: ServerState, status: Status | undefined): Summ
       command: "workbench.actions.view.problems",
     };
   }
-  const { variables, order, estimatedSeconds, text } = status.cost;
-  const parts = [counted(variables, "variable"), `order ${order.toLocaleString("en")}`];
-  if (estimatedSeconds !== null) parts.push(`≈ ${duration(estimatedSeconds)}`);
-  const [icon, advice, command] =
-    status.state === "running"
-      ? ["loading~spin", "Running. Click to cancel.", "sgcl.cancel"]
-      : status.state === "done"
-        ? ["graph", "Click to show the posterior.", "sgcl.showPosterior"]
-        : [
-            status.state === "failed" ? "warning" : "play",
-            "Click to run exact inference.",
-            "sgcl.run",
-          ];
-  return {
+  const { variables, order, estimatedSeconds, atLeast } = status.cost;
+  const parameters = status.parameters ? [counted(status.parameters, "parameter")] : [];
+  const time =
+    estimatedSeconds === null ? [] : [`${atLeast ? "≥" : "≈"} ${duration(estimatedSeconds)}`];
+  const size = [
+    counted(variables, "variable"),
+    ...parameters,
+    `order ${order.toLocaleString("en")}`,
+  ];
+  const unsaved = unsavedWarning(status);
+  const tooltip = [status.cost.text, status.message, unsaved];
+  const item = (icon: string, parts: string[], advice: string, command: string) => ({
     text: `$(${icon}) ${parts.join(" · ")}`,
-    tooltip: [text, status.message, advice].filter(Boolean).join("\n"),
+    tooltip: literal([...tooltip, advice].filter(Boolean).join("\n")),
     command,
-  };
+  });
+
+  if (status.state === "running") {
+    const parts = status.task === "fit" ? [["Fitting", ...parameters].join(" ")] : size;
+    return item("loading~spin", [...parts, ...time], "Click to cancel.", ACTIONS.cancel);
+  }
+  if (unsaved)
+    return item("warning", ["SGCL: unsaved data"], "Click to save and run.", ACTIONS.save);
+  if (status.state === "done")
+    return item("graph", [...size, ...time], "Click to show the results.", "sgcl.showPosterior");
+  const task = nextTask(status);
+  const advice = task === "fit" ? "Click to fit the parameters." : "Click to run exact inference.";
+  const icon = status.state === "failed" ? "warning" : "play";
+  return item(icon, [...size, ...time], advice, ACTIONS[task]);
 }
 
 /** What the panel has: nothing, a chart from an earlier run, or one from the latest. */
@@ -60,13 +94,22 @@ export function noticeFor(server: ServerState, status: Status | undefined, shown
 
   if (server === "missing") return outOfDate("The language server is not running.", "start");
   if (!status) return outOfDate("The language server is starting…");
-  if (status.state === "running") return { kind: "running", text: "Running…", action: "cancel" };
-  if (status.state === "failed") {
+  if (status.state === "running") {
+    const seconds = status.cost?.estimatedSeconds ?? 0;
+    const wait = `${status.cost?.atLeast ? "at least" : "about"} ${duration(seconds)}`;
+    const doing = status.task === "fit" ? "Fitting" : "Running";
     return {
-      kind: "failed",
-      text: `The run failed. ${status.message ?? ""}`.trim(),
-      action: "run",
+      kind: "running",
+      text: seconds < 1 ? `${doing}…` : `${doing}, for ${wait}…`,
+      action: "cancel",
     };
+  }
+  const unsaved = unsavedWarning(status);
+  if (unsaved) return outOfDate(unsaved, "save");
+  const action = nextTask(status);
+  if (status.state === "failed") {
+    const text = `The ${status.task} failed. ${status.message ?? ""}`.trim();
+    return { kind: "failed", text, action };
   }
   if (status.state === "done") {
     return shown === "latest"
@@ -74,5 +117,9 @@ export function noticeFor(server: ServerState, status: Status | undefined, shown
       : { kind: "running", text: "Drawing…" };
   }
   if (status.errors) return outOfDate(`The model has ${counted(status.errors, "error")}.`);
-  return outOfDate(status.message ?? "Run the model to see its posterior.", "run");
+  const advice =
+    action === "fit"
+      ? "Fit the model to estimate its parameters."
+      : "Run the model to see its posterior.";
+  return outOfDate(status.message ?? advice, action);
 }

@@ -1,7 +1,8 @@
 /** The panel's tables as CSV. */
 
-import type { Figure, Masses, PosteriorResult, Series } from "../src/protocol";
+import type { Distribution, Figure, Masses, PosteriorResult, Series } from "../src/protocol";
 import { massAt } from "./charts/bars";
+import type { Row } from "./charts/intervals";
 import { MOMENTS } from "./figures";
 
 type Column = [name: string, cells: (string | number | undefined)[]];
@@ -42,19 +43,66 @@ function valueOf(figure: MaybeFigure): string | number | undefined {
   return !figure.value && NUMBER.test(figure.text) ? figure.text : (figure.value ?? undefined);
 }
 
-export function massesCsv(variable: string, posterior: Masses, prior: Masses | null): string {
-  const lists = prior ? [posterior, prior] : [posterior];
-  const listed = lists.flatMap(({ from, figures }) => figures.map((_, index) => from + index));
+/** The posterior, and what is drawn behind it. */
+export interface Layers<Layer> {
+  posterior: Layer;
+  prior: Layer | null;
+  previous: Layer | null;
+}
+
+function named<Layer>({ posterior, prior, previous }: Layers<Layer>): [string, Layer][] {
+  return Object.entries({ posterior, prior, previous }).flatMap(([name, layer]) =>
+    layer ? [[name, layer]] : [],
+  );
+}
+
+export function massesCsv(variable: string, layers: Layers<Masses>): string {
+  const lists = named(layers);
+  const listed = lists.flatMap(([, { from, figures }]) => figures.map((_, index) => from + index));
   const values = [...new Set(listed)].sort((a, b) => a - b);
-  const column = (name: string, masses: Masses) =>
-    figureColumns(
-      name,
-      values.map((value) => massAt(masses, value)),
-    );
   return table([
     [variable, values],
-    ...column("posterior", posterior),
-    ...(prior ? column("prior", prior) : []),
+    ...lists.flatMap(([name, masses]) =>
+      figureColumns(
+        name,
+        values.map((value) => massAt(masses, value)),
+      ),
+    ),
+  ]);
+}
+
+/** Each curve has points of its own, so the curves follow one another. */
+export function densityCsv(variable: string, layers: Layers<Distribution>): string {
+  const rows = named(layers).flatMap(([name, { density, atoms }]) => [
+    ...(density?.x.map((x, index) => [name, x, density.y[index], undefined]) ?? []),
+    ...(atoms?.map(({ value, mass }) => [name, valueOf(value), undefined, valueOf(mass)]) ?? []),
+  ]);
+  const heads = ["distribution", variable, "density", "probability"];
+  return table(heads.map((head, column) => [head, rows.map((row) => row[column])]));
+}
+
+export function intervalsCsv(
+  rows: Row[],
+  [name, centre, spread]: [string, string, string],
+): string {
+  return table([
+    [name, rows.map((row) => row.name)],
+    ...figureColumns(
+      centre,
+      rows.map((row) => row.mean),
+    ),
+    ...figureColumns(
+      spread,
+      rows.map((row) => row.stddev),
+    ),
+    ...figureColumns(
+      "lower_95",
+      rows.map((row) => row.interval?.[0]),
+    ),
+    ...figureColumns(
+      "upper_95",
+      rows.map((row) => row.interval?.[1]),
+    ),
   ]);
 }
 
@@ -77,11 +125,15 @@ export function summaryCsv({
   posterior,
   prior,
   probability,
+  passes,
   evidence,
   logEvidence,
 }: PosteriorResult): string {
   const rows: [string, MaybeFigure, MaybeFigure?][] = [];
   if (posterior) for (const [key] of MOMENTS) rows.push([key, posterior[key], prior?.[key]]);
+  for (const [level, quantile] of Object.entries(posterior?.quantiles ?? {}))
+    rows.push([`quantile_${level}`, quantile, prior?.quantiles?.[level]]);
+  if (passes) rows.push(["expected_passes", passes]);
   if (probability) rows.push(["probability", probability]);
   rows.push(["evidence", evidence], ["log_evidence", logEvidence]);
   return table([

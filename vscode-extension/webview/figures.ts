@@ -1,6 +1,6 @@
 /** Figures as the panel reads them. The server decides which digits hold: its text is used as is. */
 
-import type { Distribution, Figure, PosteriorResult } from "../src/protocol";
+import type { Distribution, Figure, PosteriorResult, Summary } from "../src/protocol";
 
 /** The value, with its fraction and its bounds where the run gave them. */
 export function inFull(figure: Figure): string {
@@ -14,8 +14,47 @@ export function inFull(figure: Figure): string {
 }
 
 export function meanAndSpread(mean: Figure, stddev: Figure | undefined): string {
-  if (mean.value === null) return `mean in ${mean.text}`;
+  if (mean.value === null) return `mean ${mean.bounds ? "in " : ""}${mean.text}`;
   return stddev ? `${mean.text} ± ${stddev.text}` : mean.text;
+}
+
+/** For a crowded place: four digits, or what tells apart values `spread` apart, but never more. */
+export function brief({ value, text }: Figure, spread?: number | null): string {
+  if (!value || !/^-?[\d.]+$/.test(text)) return text;
+  const needed = spread ? Math.ceil(Math.log10(Math.abs(value) / spread)) + 2 : 0;
+  const digits = Math.max(4, needed, Math.floor(Math.log10(Math.abs(value))) + 1);
+  return digits < text.replace(/^[-0.]+|\./g, "").length ? value.toPrecision(digits) : text;
+}
+
+/** The ends of the central 95% interval. */
+export function intervalOf({
+  interval,
+  integer,
+  quantiles,
+}: Distribution): [Figure, Figure] | null {
+  const [low, high] = [quantiles?.["0.025"], quantiles?.["0.975"]];
+  if (low && high) return [low, high];
+  const whole = (value: number) => ({ value, text: String(value) });
+  return integer && interval ? [whole(interval[0]), whole(interval[1])] : null;
+}
+
+export function briefInterval([low, high]: [Figure, Figure]): string {
+  const width = low.value === null || high.value === null ? null : high.value - low.value;
+  return `${brief(low, width)} to ${brief(high, width)}`;
+}
+
+/** Whether all of the probability lies on one value. */
+export function isCertain({ stddev, skewness }: Distribution): boolean {
+  return stddev.value === 0 && skewness === null;
+}
+
+/** A returned condition is 1 or 0, and its mean is its probability. */
+export function isCondition({ kind, name }: Pick<Summary, "kind" | "name">): boolean {
+  let outermost = name;
+  // Parentheses around the whole say nothing; a test inside any others is a term of a number.
+  while (/^\([^()]*\)$/.test(outermost)) outermost = outermost.slice(1, -1);
+  while (/\([^()]*\)/.test(outermost)) outermost = outermost.replace(/\([^()]*\)/g, " ");
+  return kind === "expression" && /[<>=!≠≤≥∈∉¬∧∨&|]|(^|\s)(in|not|and|or)\s/.test(outermost);
 }
 
 /** Mean ± standard deviation, or the mean's bounds where it has no value. Null if unknown. */
@@ -36,5 +75,12 @@ export const MOMENTS = [
 ] as const satisfies [keyof Distribution, string][];
 
 export function subjectOf(result: PosteriorResult): string {
-  return result.variable ?? `if on line ${result.range.start.line + 1}`;
+  return (
+    result.variable ??
+    `${result.kind === "loop" ? "while" : "if"} on line ${result.range.start.line + 1}`
+  );
+}
+
+export function isAboutCondition({ kind, variable }: PosteriorResult): boolean {
+  return kind === "expression" && isCondition({ kind, name: variable ?? "" });
 }

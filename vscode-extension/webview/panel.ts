@@ -1,23 +1,33 @@
 /** The panel's page: its controls, and the messages to and from the extension. */
 
-import type { Action, FromPage, Notice, ToPage } from "../src/panel/messages";
+import type { Action, Content, FromPage, Notice, ToPage } from "../src/panel/messages";
 import type { PosteriorResult } from "../src/protocol";
 import { html } from "./dom";
 import { resultView } from "./result";
+import type { Page, Preferences } from "./section";
 
-const ACTIONS: Record<Action, string> = { run: "Run", cancel: "Cancel", start: "Start it" };
+const ACTIONS: Record<Action, string> = {
+  run: "Run",
+  fit: "Fit",
+  cancel: "Cancel",
+  save: "Save and run",
+  start: "Start it",
+};
 
-const vscode = acquireVsCodeApi();
+const vscode = acquireVsCodeApi<Preferences>();
 const send = (message: FromPage) => vscode.postMessage(message);
 
 const picker = html("select", { id: "variable" });
 const follow = html("input", { id: "follow", type: "checkbox" });
+const compare = html("input", { id: "compare", type: "checkbox" });
+const compareLabel = html("label", {}, compare, "Previous run");
 const file = html("span", { class: "file" });
 const controls = html(
   "div",
   { class: "controls", hidden: "" },
-  html("label", {}, "Variable", picker),
+  html("label", {}, "Show", picker),
   html("label", {}, follow, "Follow the cursor"),
+  compareLabel,
 );
 const noticeText = html("span", { role: "status" });
 const noticeButton = html("button", { hidden: "" });
@@ -25,39 +35,57 @@ const noticeBar = html("div", { class: "notice" }, noticeText, noticeButton, fil
 const main = html("main", {});
 document.body.append(noticeBar, controls, main);
 
-let result: PosteriorResult | null = null;
+let preferences = vscode.getState() ?? { overview: true, previous: true, unfolded: [] };
+let content: Content | null = null;
 let notice: Notice | undefined;
 let drawnWidth = 0;
 
 function draw(): void {
   const focused = main.contains(document.activeElement) ? document.activeElement?.id : undefined;
   drawnWidth = main.clientWidth;
-  main.replaceChildren(...(result ? resultView(result, Math.max(drawnWidth, 240), send) : []));
+  const page: Page = { width: Math.max(drawnWidth, 220), preferences, prefer, send };
+  main.replaceChildren(...(content ? resultView(content, page) : []));
   allowExports();
-  if (focused) document.getElementById(focused)?.focus();
+  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+}
+
+function prefer(changes: Partial<Preferences>): void {
+  preferences = vscode.setState({ ...preferences, ...changes });
+  if (changes.overview !== undefined) send({ type: "overview", wantsOverview: changes.overview });
+  draw();
 }
 
 /** A file carries no mark of being out of date, so only a current result can be exported. */
 function allowExports(): void {
-  for (const button of main.querySelectorAll("button")) button.disabled = notice?.kind !== "done";
+  for (const button of main.querySelectorAll<HTMLButtonElement>("button.export"))
+    button.disabled = notice?.kind !== "done";
 }
 
-function fillPicker({ variables, variable, returned }: PosteriorResult): void {
+function fillPicker({ variables, parameters, returnedItems, variable }: PosteriorResult): void {
+  const option = (name: string) =>
+    html("option", { value: name }, returnedItems.includes(name) ? `${name} (returned)` : name);
+  const names = new Set([...variables, ...parameters]);
+  const groups = {
+    Parameters: parameters,
+    Expressions: returnedItems.filter((item) => !names.has(item)),
+    Variables: variables,
+  };
   picker.replaceChildren(
     html("option", { value: "", hidden: "" }, "Choose…"),
-    ...variables.map((name) =>
-      html("option", { value: name }, name === returned ? `${name} (returned)` : name),
-    ),
+    ...Object.entries(groups)
+      .filter(([, members]) => members.length)
+      .map(([label, members]) => html("optgroup", { label }, ...members.map(option))),
   );
   picker.value = variable ?? "";
 }
 
 window.addEventListener("message", ({ data }: MessageEvent<ToPage>) => {
   switch (data.type) {
-    case "result":
-      result = data.result;
-      controls.hidden = !result;
-      if (result) fillPicker(result);
+    case "content":
+      content = data.content;
+      controls.hidden = !content;
+      compareLabel.hidden = !content?.previous;
+      if (content) fillPicker(content.result);
       draw();
       break;
     case "state":
@@ -74,6 +102,8 @@ window.addEventListener("message", ({ data }: MessageEvent<ToPage>) => {
 });
 picker.addEventListener("change", () => send({ type: "pick", variable: picker.value }));
 follow.addEventListener("change", () => send({ type: "follow", followCursor: follow.checked }));
+compare.checked = preferences.previous;
+compare.addEventListener("change", () => prefer({ previous: compare.checked }));
 noticeButton.addEventListener("click", () => {
   if (notice?.action) send({ type: "act", action: notice.action });
 });
@@ -81,4 +111,4 @@ new ResizeObserver(() => {
   if (main.clientWidth !== drawnWidth) requestAnimationFrame(draw);
 }).observe(main);
 
-send({ type: "ready" });
+send({ type: "ready", wantsOverview: preferences.overview });

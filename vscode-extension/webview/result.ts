@@ -1,8 +1,9 @@
-/** One result on the page: its heading, charts and table, each with its exports. */
+/** One result on the page: a fit's table, the subject's charts, the overview and the summary. */
 
-import type { Format, FromPage } from "../src/panel/messages";
-import type { PosteriorResult } from "../src/protocol";
+import type { Content } from "../src/panel/messages";
+import type { Distribution, PosteriorResult } from "../src/protocol";
 import type { Chart } from "./charts/chart";
+import { densityChart, hasShape } from "./charts/density";
 import { massesChart } from "./charts/masses";
 import { picture } from "./charts/picture";
 import { seriesChart } from "./charts/series";
@@ -10,82 +11,101 @@ import { spreadChart } from "./charts/spread";
 import { chartView, legendView } from "./charts/view";
 import { summaryCsv } from "./csv";
 import { html } from "./dom";
-import { meanAndSpread, subjectOf } from "./figures";
+import { fitSection, overviewSection } from "./estimates";
+import { isAboutCondition, isCertain, meanAndSpread, subjectOf } from "./figures";
+import { aside, asJson, type Page, section } from "./section";
 import { summaryTable } from "./summary";
 
-export function resultView(
-  result: PosteriorResult,
-  width: number,
-  send: (message: FromPage) => void,
-): HTMLElement[] {
+export function resultView(all: Content, page: Page): HTMLElement[] {
+  const content = page.preferences.previous ? all : { ...all, previous: null };
+  const { result } = content;
+  const earlier = content.previous?.result ?? null;
   const subject = subjectOf(result);
-  const heading = (id: string, title: string, exports: Partial<Record<Format, () => string>>) => {
-    const buttons = (Object.entries(exports) as [Format, () => string][]).map(
-      ([format, content]) => {
-        const label = `Export as ${format.toUpperCase()}: ${title}`;
-        const button = html(
-          "button",
-          { id: `export-${id}-${format}`, class: "export", title: label, "aria-label": label },
-          format.toUpperCase(),
-        );
-        button.addEventListener("click", () =>
-          send({ type: "export", name: `${subject} ${id}`, format, content: content() }),
-        );
-        return button;
-      },
-    );
-    return html("header", {}, html("h2", {}, title), ...buttons);
-  };
-  const chartSection = (chart: Chart) =>
-    html(
-      "section",
-      {},
-      heading(chart.id, chart.title, {
-        csv: () => chart.csv(),
-        // The description is that of one value, and a series has many.
-        svg: () => picture(chart, chart.sourceOf ? "Given all observations" : result.description),
-      }),
+  const chartSection = (chart: Chart) => {
+    const exports = {
+      csv: () => chart.csv(),
+      // The description is that of one value, and a series has many.
+      svg: () => picture(chart, chart.sourceOf ? "Given all observations" : result.description),
+    };
+    return section(
+      page,
+      { id: chart.id, title: chart.title, file: `${subject} ${chart.id}`, exports },
       legendView(chart),
-      chartView(chart, width, (position) => send({ type: "reveal", position })),
-      chart.note && html("p", { class: "aside" }, chart.note),
+      chartView(chart, page.width, (position) => page.send({ type: "reveal", position })),
+      aside(chart.note),
     );
+  };
+  const exports = { csv: () => summaryCsv(result), json: () => asJson(result) };
 
   return [
+    result.fit && fitSection(page, content, result.fit),
     html(
       "h1",
       {},
       html("span", { class: "subject" }, subject),
       " ",
-      html("span", { class: "headline" }, headline(result)),
+      html("span", { class: "headline" }, ...headline(result)),
     ),
     html("p", { class: "aside description" }, result.description),
+    earlier && html("p", { class: "previous" }, "Previous run: ", ...headline(earlier)),
     ...result.warnings.map((warning) => html("p", { class: "warning" }, warning)),
-    ...chartsOf(result).map(chartSection),
-    html(
-      "section",
-      {},
-      heading("summary", "Summary", {
-        csv: () => summaryCsv(result),
-        json: () => `${JSON.stringify(result, null, 2)}\n`,
-      }),
+    ...chartsOf(result, earlier).map(chartSection),
+    overviewSection(page, content),
+    section(
+      page,
+      { id: "summary", title: `Summary of ${subject}`, file: `${subject} summary`, exports },
       summaryTable(result),
-      html("p", { class: "aside" }, `Computed with ${result.arithmetic}.`),
+      aside(method(result)),
     ),
+  ].filter((part) => part !== null);
+}
+
+function headline(result: PosteriorResult): (string | HTMLElement)[] {
+  const { posterior, probability, passes } = result;
+  const figure = (text: string) => html("span", { class: "figure" }, text);
+  const fitted = result.fit?.parameters.find(({ name }) => name === result.variable);
+  if (fitted) return [figure(meanAndSpread(fitted.estimate, fitted.standardError ?? undefined))];
+  if (passes) return ["makes ", figure(passes.text), " passes on average"];
+  if (probability) return ["is taken with probability ", figure(probability.text)];
+  if (!posterior) return ["is not reached here"];
+  if (isAboutCondition(result)) return ["has probability ", figure(posterior.mean.text)];
+  if (isCertain(posterior)) return ["is ", figure(posterior.mean.text), " for certain"];
+  return [figure(meanAndSpread(posterior.mean, posterior.stddev))];
+}
+
+function method({ arithmetic, integration, fit }: PosteriorResult): string {
+  const computed = `Computed with ${arithmetic}`;
+  if (fit) return `${computed}, at the estimates: their uncertainty is not included.`;
+  if (!integration) return `${computed}.`;
+  const points = integration.evaluations.toLocaleString("en");
+  return `${computed}. The parameters were integrated out numerically (${integration.method}, ${points} points).`;
+}
+
+function chartsOf(result: PosteriorResult, earlier: PosteriorResult | null): Chart[] {
+  const { posterior, series } = result;
+  return [
+    ...(posterior ? [distributionChart(result, posterior, earlier?.posterior ?? null)] : []),
+    ...(series ? [seriesChart(subjectOf(result), series, earlier?.series ?? null)] : []),
   ];
 }
 
-function headline({ posterior, probability }: PosteriorResult): string {
-  if (posterior) return meanAndSpread(posterior.mean, posterior.stddev);
-  return probability ? `is taken with probability ${probability.text}` : "is not reached here";
-}
-
-function chartsOf(result: PosteriorResult): Chart[] {
-  const { posterior, prior, series } = result;
+function distributionChart(
+  result: PosteriorResult,
+  posterior: Distribution,
+  previous: Distribution | null,
+): Chart {
+  const { prior, integration } = result;
   const subject = subjectOf(result);
-  const charts = series ? [seriesChart(subject, series)] : [];
-  if (!posterior) return charts;
-  const distribution = posterior.masses?.figures.length
-    ? massesChart(subject, posterior, posterior.masses, prior?.masses ?? null)
-    : spreadChart(subject, posterior, result);
-  return [distribution, ...charts];
+  if (posterior.masses?.figures.length) {
+    const layers = {
+      posterior: posterior.masses,
+      prior: prior?.masses ?? null,
+      previous: previous?.masses ?? null,
+    };
+    return massesChart(subject, posterior, layers, isAboutCondition(result));
+  }
+  if (!hasShape(posterior)) return spreadChart(subject, posterior, result, previous);
+  const drawable = (other: Distribution | null) => (other && hasShape(other) ? other : null);
+  const layers = { posterior, prior: drawable(prior), previous: drawable(previous) };
+  return densityChart(subject, layers, integration ? 2 : 4);
 }

@@ -2,10 +2,10 @@
 
 import type { Distribution, Figure, PosteriorResult } from "../src/protocol";
 import { html } from "./dom";
-import { inFull, MOMENTS } from "./figures";
+import { inFull, intervalOf, isCertain, MOMENTS } from "./figures";
 
 export function summaryTable(result: PosteriorResult): HTMLElement {
-  const { posterior, prior, probability } = result;
+  const { posterior, prior, probability, passes, fit } = result;
   const columns = [posterior, prior].filter((column) => column !== null);
   const row = (label: string, ...cells: HTMLElement[]) =>
     html("tr", {}, html("th", { scope: "row" }, label), ...cells);
@@ -18,30 +18,36 @@ export function summaryTable(result: PosteriorResult): HTMLElement {
   const rows = posterior
     ? MOMENTS.map(([key, label]) => row(label, ...columns.map((column) => figureCell(column[key]))))
     : [];
-  if (posterior?.interval) rows.push(row("95% interval", ...columns.map(intervalCell)));
+  if (posterior && !isCertain(posterior)) {
+    const medians = columns.map(({ quantiles }) => quantiles?.["0.5"] ?? null);
+    if (medians[0]) rows.push(row("Median", ...medians.map(figureCell)));
+    if (intervalOf(posterior)) rows.push(row("95% interval", ...columns.map(intervalCell)));
+  }
+  if (passes) rows.push(alone("Expected number of passes", passes));
   if (probability) rows.push(alone("Probability of the branch", probability));
   return html(
     "table",
-    {},
-    html("thead", {}, html("tr", {}, html("td", {}), ...heads)),
+    { id: "summary" },
+    rows.length > 0 && html("thead", {}, html("tr", {}, html("td", {}), ...heads)),
     html("tbody", {}, ...rows),
     html(
       "tfoot",
       {},
-      alone("Evidence", result.evidence),
-      alone("Log evidence", result.logEvidence),
+      alone(fit ? "Likelihood" : "Evidence", result.evidence),
+      alone(fit ? "Log likelihood" : "Log evidence", result.logEvidence),
     ),
   );
 }
 
 function figureCell(figure: Figure | null): HTMLElement {
-  if (!figure) return html("td", { title: "Undefined for a value that is certain" }, "–");
+  if (!figure) return html("td", { title: "Not defined for this value" }, "–");
   const { text, exact } = figure;
   // A fraction can have thousands of digits; pointing gives those.
   const fraction = exact && exact !== text && exact.length <= 24 ? ` = ${exact}` : "";
   return html("td", { title: inFull(figure) }, text + fraction);
 }
 
-function intervalCell({ interval }: Distribution): HTMLElement {
-  return html("td", {}, interval ? `${interval[0]} to ${interval[1]}` : "–");
+function intervalCell(distribution: Distribution): HTMLElement {
+  const ends = intervalOf(distribution);
+  return html("td", {}, ends ? `${ends[0].text} to ${ends[1].text}` : "–");
 }

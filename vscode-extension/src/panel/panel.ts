@@ -1,24 +1,21 @@
 /** Decides what the panel shows, and fetches it from the server. */
 
 import path from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import * as vscode from "vscode";
 import type { CurrentModel } from "../currentModel";
 import type { Position, PosteriorResult } from "../protocol";
 import type { Connection } from "../server/connection";
-import { noticeFor } from "../status";
+import { ACTIONS, noticeFor } from "../status";
 import { messageOf } from "../wording";
-import type { Action, FromPage, Notice, ToPage } from "./messages";
+import { RunHistory } from "./history";
+import type { Content, FromPage, Notice, ToPage } from "./messages";
 import { page } from "./page";
 import { save } from "./save";
 
 const CURSOR_REST_MS = 120;
 // A value in the middle of a model is computed on demand, which can take as long as a run.
 const SLOW_ANSWER_MS = 400;
-const COMMANDS: Record<Action, string> = {
-  run: "sgcl.run",
-  cancel: "sgcl.cancel",
-  start: "sgcl.restartServer",
-};
 
 export class PosteriorPanel implements vscode.Disposable {
   private picked: string | undefined;
@@ -28,10 +25,15 @@ export class PosteriorPanel implements vscode.Disposable {
   private revealed: vscode.Position | undefined;
 
   private result: PosteriorResult | null = null;
+  private histories = new WeakMap<vscode.TextDocument, RunHistory>();
+  private posted: Content | null = null;
   private isLatest = false;
   private failure: string | undefined;
   private request: vscode.CancellationTokenSource | undefined;
   private timer: NodeJS.Timeout | undefined;
+  private wantsOverview = false;
+  /** One for each run. It outlasts moves of the cursor, which cancel `request`. */
+  private overviewRequest: { source: vscode.CancellationTokenSource; failure?: string } | undefined;
   private readonly listeners: vscode.Disposable;
 
   constructor(
@@ -53,13 +55,18 @@ export class PosteriorPanel implements vscode.Disposable {
       model.onDidChange(() => {
         this.picked = this.cursor = undefined;
         this.setResult(null);
+        this.cancelOverview();
         this.refresh();
       }),
       connection.onDidChange((uri) => {
+        // A new server numbers its runs anew.
+        if (connection.state !== "ready") this.histories = new WeakMap();
         if (uri === undefined || uri === model.document?.uri.toString()) this.refresh();
       }),
       // An edit to a comment keeps the result, but moves the lines that it refers to.
       vscode.workspace.onDidChangeTextDocument(({ document, contentChanges }) => {
+        for (const { range, text } of contentChanges)
+          this.histories.get(document)?.edit(range, text);
         if (document === model.document && contentChanges.length) this.refresh(CURSOR_REST_MS);
       }),
       vscode.window.onDidChangeTextEditorSelection(({ textEditor }) => this.moveCursor(textEditor)),
@@ -68,17 +75,25 @@ export class PosteriorPanel implements vscode.Disposable {
 
   dispose(): void {
     this.cancelRequest();
+    this.cancelOverview();
     this.listeners.dispose();
   }
 
   private async receive(message: FromPage): Promise<void> {
     switch (message.type) {
       case "ready": // also each time the tab comes back into view, for its page is then loaded anew
-        this.setResult(this.result);
+        this.wantsOverview = message.wantsOverview;
+        this.posted = null;
+        this.postContent();
+        this.refresh();
+        break;
+      case "overview":
+        this.wantsOverview = message.wantsOverview;
+        this.cancelOverview();
         this.refresh();
         break;
       case "act":
-        await vscode.commands.executeCommand(COMMANDS[message.action]);
+        await vscode.commands.executeCommand(ACTIONS[message.action]);
         break;
       case "pick":
         this.picked = message.variable;
@@ -125,6 +140,7 @@ export class PosteriorPanel implements vscode.Disposable {
       this.timer = setTimeout(() => void this.fetch(document), delay);
     } else {
       this.isLatest = false;
+      this.cancelOverview();
     }
     this.postState();
   }
@@ -148,10 +164,38 @@ export class PosteriorPanel implements vscode.Disposable {
       this.failure = answer;
     } else if (answer) {
       this.isLatest = true;
-      // Drawing the same again would take the keyboard's place in a chart away.
-      if (JSON.stringify(answer) !== JSON.stringify(this.result)) this.setResult(answer);
+      if (answer.run !== this.result?.run) this.cancelOverview();
+      this.historyOf(document).record(answer);
+      this.setResult(answer);
+      void this.fetchOverview(document);
     }
     this.postState();
+  }
+
+  private async fetchOverview(document: vscode.TextDocument): Promise<void> {
+    const history = this.historyOf(document);
+    if (!this.wantsOverview || this.overviewRequest || history.overview) return;
+    const source = new vscode.CancellationTokenSource();
+    this.overviewRequest = { source };
+    const params = { textDocument: { uri: document.uri.toString() }, overview: true };
+    const answer = await this.connection.posterior(params, source.token).catch(messageOf);
+    if (source.token.isCancellationRequested) return;
+    if (typeof answer === "string") this.overviewRequest.failure = answer;
+    else if (!answer) this.overviewRequest = undefined;
+    else if (answer.overview) history.record(answer);
+    else this.overviewRequest.failure = "The language server is too old to give one.";
+    this.postContent();
+  }
+
+  private historyOf(document: vscode.TextDocument): RunHistory {
+    const history = this.histories.get(document) ?? new RunHistory();
+    this.histories.set(document, history);
+    return history;
+  }
+
+  private cancelOverview(): void {
+    this.overviewRequest?.source.cancel();
+    this.overviewRequest = undefined;
   }
 
   private cancelRequest(): void {
@@ -163,7 +207,19 @@ export class PosteriorPanel implements vscode.Disposable {
   private setResult(result: PosteriorResult | null): void {
     this.result = result;
     this.isLatest &&= result !== null;
-    this.post({ type: "result", result });
+    this.postContent();
+  }
+
+  private postContent(): void {
+    const history = this.model.document && this.histories.get(this.model.document);
+    const content = this.result && {
+      ...(history?.contentFor(this.result) ?? { result: this.result, previous: null }),
+      overviewFailure: this.overviewRequest?.failure,
+    };
+    // Drawing the same again would take the keyboard's place in a chart away.
+    if (isDeepStrictEqual(content, this.posted)) return;
+    this.posted = content;
+    this.post({ type: "content", content });
   }
 
   private postState(): void {

@@ -2,12 +2,13 @@
 
 import * as vscode from "vscode";
 import {
+  ExecuteCommandRequest,
   LanguageClient,
   MessageType,
   RevealOutputChannelOn,
   ShowMessageNotification,
 } from "vscode-languageclient/node";
-import { RUN_COMMAND } from "../protocol";
+import { linkToExplanation } from "../explanation";
 import { literal } from "../wording";
 import { NEUTRAL_FOLDER, type Program } from "./programs";
 
@@ -18,12 +19,19 @@ export function isModel(document: vscode.TextDocument): boolean {
   return vscode.languages.match(MODELS, document) > 0;
 }
 
+/** Leaves the server's commands to the extension, which offers them before there is a server. */
+class Client extends LanguageClient {
+  override registerFeature(feature: Parameters<LanguageClient["registerFeature"]>[0]): void {
+    const method = "registrationType" in feature && feature.registrationType.method;
+    if (method !== ExecuteCommandRequest.method) super.registerFeature(feature);
+  }
+}
+
 export function createClient(
   { command, args, env }: Program,
   log: vscode.LogOutputChannel,
-  onRun: () => void,
 ): LanguageClient {
-  const client = new LanguageClient(
+  const client = new Client(
     "sgcl",
     "SGCL",
     { command, args, options: { cwd: NEUTRAL_FOLDER, env } },
@@ -31,13 +39,15 @@ export function createClient(
       documentSelector: MODELS,
       outputChannel: log,
       revealOutputChannelOn: RevealOutputChannelOn.Never,
-      initializationOptions: { statusNotifications: true },
+      initializationOptions: {
+        statusNotifications: true,
+        clientSettings: ["panel", "server", "trace"],
+      },
       markdown: { isTrusted: false, supportHtml: false, supportThemeIcons: false },
       middleware: {
-        // The code lens and the code action come this way too.
-        executeCommand(name, commandArgs, next): unknown {
-          if (name === RUN_COMMAND) onRun();
-          return next(name, commandArgs);
+        handleDiagnostics(uri, diagnostics, next) {
+          diagnostics.forEach(linkToExplanation);
+          next(uri, diagnostics);
         },
         handleWorkDoneProgress(token, report, next) {
           if (report.kind === "begin") report.title = literal(report.title);

@@ -4,18 +4,25 @@ import { isDeepStrictEqual } from "node:util";
 import * as vscode from "vscode";
 import {
   DidChangeConfigurationNotification,
+  ExecuteCommandRequest,
   type LanguageClient,
   State,
 } from "vscode-languageclient/node";
+import type { CurrentModel } from "../currentModel";
 import {
+  completeResult,
+  completeStatus,
   POSTERIOR_REQUEST,
   type PosteriorParams,
   type PosteriorResult,
+  type SentResult,
+  type SentStatus,
   type Status,
   STATUS_NOTIFICATION,
+  UNSAVED_FILES_NOTIFICATION,
 } from "../protocol";
 import type { ServerState } from "../status";
-import { messageOf } from "../wording";
+import { literal, messageOf } from "../wording";
 import { createClient } from "./client";
 import { findServer } from "./lookup";
 import { PrivateEnvironment } from "./privateEnvironment";
@@ -27,9 +34,6 @@ export class Connection {
   private readonly changed = new vscode.EventEmitter<string | undefined>();
   /** Gives the URI of the model whose status changed, or nothing if the server's own state did. */
   readonly onDidChange = this.changed.event;
-  private readonly ran = new vscode.EventEmitter<void>();
-  /** The user has asked for a run, in whichever way. */
-  readonly onDidRequestRun = this.ran.event;
 
   private readonly statuses = new Map<string, Status>();
   private readonly environment: PrivateEnvironment;
@@ -39,10 +43,14 @@ export class Connection {
   private lookingUp = false;
   private queue = Promise.resolve();
   private waiting: { force: boolean } | undefined;
+  /** The workspace folder whose setting and Python environment choose the server. */
+  private folder: vscode.WorkspaceFolder | undefined;
+  private announcedUnsaved: string[] = [];
 
   constructor(
     context: vscode.ExtensionContext,
     private readonly log: vscode.LogOutputChannel,
+    private readonly model: CurrentModel,
   ) {
     const reconsider = () => void this.enqueue(false);
     this.environment = new PrivateEnvironment(
@@ -50,17 +58,29 @@ export class Connection {
       context.asAbsolutePath("dist/server"),
     );
     this.python = new SelectedPython(reconsider, (line) => log.info(line));
-    this.setup = new Setup(this.environment, this.python, log, reconsider);
+    this.setup = new Setup(this.environment, () => this.selectedPythons(), log, reconsider);
+    const announceUnsaved = () => this.announceUnsaved();
+    this.followModel();
     context.subscriptions.push(
       this.changed,
-      this.ran,
       this.python,
       vscode.workspace.onDidGrantWorkspaceTrust(reconsider),
       vscode.workspace.onDidChangeConfiguration((event) => {
         if (event.affectsConfiguration("sgcl.server.path")) reconsider();
         if (event.affectsConfiguration("sgcl")) void this.announceSettings();
       }),
+      vscode.workspace.onDidChangeWorkspaceFolders(() => {
+        this.followModel();
+        reconsider();
+        void this.announceSettings();
+      }),
+      model.onDidChange(() => this.followModel() && reconsider()),
+      this.onDidChange((uri) => uri !== undefined && this.followModel() && reconsider()),
       vscode.workspace.onDidCloseTextDocument(({ uri }) => this.statuses.delete(uri.toString())),
+      vscode.workspace.onDidOpenTextDocument(announceUnsaved),
+      vscode.workspace.onDidChangeTextDocument(announceUnsaved),
+      vscode.workspace.onDidSaveTextDocument(announceUnsaved),
+      vscode.workspace.onDidCloseTextDocument(announceUnsaved),
     );
   }
 
@@ -79,23 +99,61 @@ export class Connection {
   }
 
   /** Sends one of the server's commands. With no server, it looks again and offers the set-up. */
-  async execute(command: string, document: vscode.TextDocument): Promise<void> {
+  async execute(command: string, document: vscode.TextDocument): Promise<unknown> {
     await (this.state === "missing" ? this.restart() : this.queue);
-    if (this.state === "ready")
-      await vscode.commands.executeCommand(command, document.uri.toString());
+    const client = this.running?.client;
+    if (!client || this.state !== "ready") return null;
+    const params = { command, arguments: [document.uri.toString()] };
+    return client.sendRequest(ExecuteCommandRequest.type, params).catch((error: unknown) => {
+      if (client.state === State.Running)
+        void vscode.window.showErrorMessage(literal(messageOf(error)));
+      return null;
+    });
   }
 
   async posterior(
     params: PosteriorParams,
     token: vscode.CancellationToken,
   ): Promise<PosteriorResult | null> {
-    return (await this.running?.client.sendRequest(POSTERIOR_REQUEST, params, token)) ?? null;
+    const client = this.running?.client;
+    const sent = await client?.sendRequest<SentResult | null>(POSTERIOR_REQUEST, params, token);
+    return sent ? completeResult(sent) : null;
   }
 
   async stop(): Promise<void> {
     const client = this.running?.client;
     this.running = undefined;
     await client?.dispose().catch((error: unknown) => this.log.warn(messageOf(error)));
+  }
+
+  /** Whether the folder has changed. It waits for any run, which a change of server would end. */
+  private followModel(): boolean {
+    const { document } = this.model;
+    const folder = document && vscode.workspace.getWorkspaceFolder(document.uri);
+    if (!folder || folder.uri.toString() === this.folder?.uri.toString()) return false;
+    if ([...this.statuses.values()].some(({ state }) => state === "running")) return false;
+    this.folder = folder;
+    return true;
+  }
+
+  /** All of the workspace's folders, with the model's first. */
+  private folders(): vscode.WorkspaceFolder[] {
+    const rank = ({ uri }: vscode.WorkspaceFolder) =>
+      Number(uri.toString() !== this.folder?.uri.toString());
+    return (vscode.workspace.workspaceFolders ?? []).toSorted((a, b) => rank(a) - rank(b));
+  }
+
+  private selectedPythons(): Promise<string[]> {
+    return this.python.executables(this.folders().map(({ uri }) => uri));
+  }
+
+  private announceUnsaved(): void {
+    const uris = vscode.workspace.textDocuments
+      .filter(({ isDirty, isClosed, uri }) => isDirty && !isClosed && uri.scheme === "file")
+      .map(({ uri }) => uri.toString());
+    if (this.state !== "ready" || isDeepStrictEqual(uris, this.announcedUnsaved)) return;
+    this.announcedUnsaved = uris;
+    void this.running?.client.sendNotification(UNSAVED_FILES_NOTIFICATION, { uris });
   }
 
   /** The server then asks for them. */
@@ -135,12 +193,14 @@ export class Connection {
 
   /** Unless forced, a server that is still the right one goes on, and keeps its results. */
   private async start(force: boolean): Promise<void> {
+    const folders = this.folders();
+    const settings = vscode.workspace.getConfiguration("sgcl", folders[0]);
     const program = await findServer(
       {
-        setting: vscode.workspace.getConfiguration("sgcl").get<string | null>("server.path") ?? "",
-        workspaceFolder: vscode.workspace.workspaceFolders?.[0]?.uri.fsPath,
+        setting: settings.get<string | null>("server.path") ?? "",
+        folders: folders.map(({ name, uri }) => ({ name, path: uri.fsPath })),
         trusted: vscode.workspace.isTrusted,
-        selectedPython: () => this.python.executable(),
+        selectedPythons: () => this.selectedPythons(),
         searchPath: process.env.PATH ?? "",
         privateServers: () => this.environment.servers(),
       },
@@ -153,13 +213,16 @@ export class Connection {
       void this.setup.offer(); // it may never be answered, so the queue must not wait for it
       return;
     }
-    const client = createClient(program, this.log, () => this.ran.fire());
-    client.onNotification(STATUS_NOTIFICATION, (status: Status) => {
-      this.statuses.set(status.uri, status);
+    const client = createClient(program, this.log);
+    client.onNotification(STATUS_NOTIFICATION, (status: SentStatus) => {
+      this.statuses.set(status.uri, completeStatus(status));
       this.changed.fire(status.uri);
     });
     client.onDidChangeState(({ newState }) => {
       if (newState !== State.Running) this.statuses.clear();
+      this.announcedUnsaved = [];
+      // The client says that it is running just before it can send anything.
+      setImmediate(() => this.announceUnsaved());
       this.changed.fire(undefined);
     });
     this.running = { client, program };

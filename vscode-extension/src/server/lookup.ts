@@ -5,11 +5,14 @@ import path from "node:path";
 import { messageOf } from "../wording";
 import { ask, findOnPath, type Log, type Program, SetupError } from "./programs";
 
+const WORKSPACE_FOLDER = /^\$\{workspaceFolder(?::([^}]+))?\}/;
+
 export interface Places {
   setting: string;
-  workspaceFolder: string | undefined;
+  /** The workspace's folders, with the model's first. */
+  folders: { name: string; path: string }[];
   trusted: boolean;
-  selectedPython: () => Promise<string | undefined>;
+  selectedPythons: () => Promise<string[]>;
   searchPath: string;
   privateServers: () => Promise<Program[]>;
 }
@@ -53,15 +56,17 @@ export async function versionOf(server: Program): Promise<string> {
 
 /** Fills in `~`, drops the quotes of a path copied on Windows, and keeps the workspace relative. */
 export function expandSetting(setting: string, home: string): string {
-  return setting
-    .trim()
-    .replace(/^"(.*)"$/, "$1")
+  return unquoted(setting)
     .replace(/^~(?=[\\/])/, () => home)
-    .replace(/^\$\{workspaceFolder\}/, ".");
+    .replace(WORKSPACE_FOLDER, ".");
+}
+
+function unquoted(setting: string): string {
+  return setting.trim().replace(/^"(.*)"$/, "$1");
 }
 
 async function fromSetting(places: Places, log: Log): Promise<Program[] | undefined> {
-  const { setting, workspaceFolder, trusted } = places;
+  const { setting, folders, trusted } = places;
   const command = expandSetting(setting, homedir());
   if (!command) return undefined;
   if (path.isAbsolute(command)) return [{ command, args: [] }];
@@ -70,7 +75,10 @@ async function fromSetting(places: Places, log: Log): Promise<Program[] | undefi
     log("The workspace is not trusted, so sgcl.server.path may not point into it.");
     return undefined;
   }
-  return workspaceFolder ? [{ command: path.resolve(workspaceFolder, command), args: [] }] : [];
+  const named = WORKSPACE_FOLDER.exec(unquoted(setting))?.[1];
+  return folders
+    .filter(({ name }) => named === undefined || name === named)
+    .map((folder) => ({ command: path.resolve(folder.path, command), args: [] }));
 }
 
 async function fromPython(places: Places, log: Log): Promise<Program[]> {
@@ -78,8 +86,8 @@ async function fromPython(places: Places, log: Log): Promise<Program[]> {
     log("The workspace is not trusted, so its settings and its Python environment are not used.");
     return [];
   }
-  const python = await places.selectedPython();
-  return python ? [{ command: python, args: ["-P", "-m", "sgcl_lsp"] }] : [];
+  const pythons = await places.selectedPythons();
+  return pythons.map((command) => ({ command, args: ["-P", "-m", "sgcl_lsp"] }));
 }
 
 async function fromPath(name: string, places: Places): Promise<Program[]> {

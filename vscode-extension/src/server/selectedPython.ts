@@ -24,20 +24,23 @@ export class SelectedPython implements vscode.Disposable {
     private readonly log: Log,
   ) {}
 
-  async executable(): Promise<string | undefined> {
+  /** Those of these folders, in their order; with no folder, that of the window. */
+  async executables(folders: vscode.Uri[]): Promise<string[]> {
     const extension = vscode.extensions.getExtension<PythonApi>("ms-python.python");
     // It selects a workspace's own `.venv` by itself.
-    if (!extension || !vscode.workspace.isTrusted) return undefined;
+    if (!extension || !vscode.workspace.isTrusted) return [];
     try {
       const { environments } = await extension.activate();
       this.listener ??= environments.onDidChangeActiveEnvironmentPath(this.onChange);
-      const active = environments.getActiveEnvironmentPath(
-        vscode.workspace.workspaceFolders?.[0]?.uri,
+      const selected = await Promise.all(
+        (folders.length ? folders : [undefined]).map((folder) =>
+          environments.resolveEnvironment(environments.getActiveEnvironmentPath(folder)),
+        ),
       );
-      return (await environments.resolveEnvironment(active))?.executable.uri?.fsPath;
+      return [...new Set(selected.flatMap((each) => each?.executable.uri?.fsPath ?? []))];
     } catch (error) {
       this.log(`The Python extension named no environment: ${messageOf(error)}`);
-      return undefined;
+      return [];
     }
   }
 

@@ -4,7 +4,6 @@ import * as vscode from "vscode";
 import { literal, messageOf } from "../wording";
 import type { PrivateEnvironment } from "./privateEnvironment";
 import { choosePython, NoPythonError, pythonsOnPath } from "./python";
-import type { SelectedPython } from "./selectedPython";
 
 const SET_UP = "Set up";
 const USE_OWN = "Use my own server";
@@ -19,7 +18,7 @@ export class Setup {
 
   constructor(
     private readonly environment: PrivateEnvironment,
-    private readonly python: SelectedPython,
+    private readonly selectedPythons: () => Promise<string[]>,
     private readonly log: vscode.LogOutputChannel,
     private readonly onInstalled: () => void,
   ) {}
@@ -76,8 +75,7 @@ export class Setup {
   }
 
   private async pythons(): Promise<string[]> {
-    const selected = await this.python.executable();
-    return [...(selected ? [selected] : []), ...(await pythonsOnPath(process.env.PATH ?? ""))];
+    return [...(await this.selectedPythons()), ...(await pythonsOnPath(process.env.PATH ?? ""))];
   }
 
   private async reportFailedInstall(error: unknown, chosenPython?: string): Promise<void> {

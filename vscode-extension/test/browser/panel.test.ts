@@ -1,65 +1,20 @@
-/** The panel's page in Chromium under its real security policy, fed results made by hand. */
+/** The panel's counts, steps, notices and exports. */
 
 import assert from "node:assert/strict";
-import { after, before, test, type TestContext } from "node:test";
-import type { Browser } from "playwright-core";
-import type { FromPage, Notice, ToPage } from "../../src/panel/messages";
-import { page as emptyPage } from "../../src/panel/page";
+import { test } from "node:test";
 import type { Figure, PosteriorResult } from "../../src/protocol";
-import { launchChromium } from "../support/chromium";
-import { figure, gamma, onLine, passes, poisson, poissonMass, result } from "../support/results";
-import { PATIENCE_MS, until } from "../support/until";
-
-// Nothing listens there: Playwright answers each request itself.
-const ORIGIN = "http://127.0.0.1:8";
-const DONE: Notice = { kind: "done", text: "Up to date" };
-
-let browser: Browser;
-before(async () => (browser = await launchChromium()));
-after(() => browser.close());
-
-async function open(t: TestContext, shown: PosteriorResult, notice = DONE, file = "animals.sgcl") {
-  const page = await browser.newPage({ viewport: { width: 600, height: 900 } });
-  page.setDefaultTimeout(PATIENCE_MS);
-  const complaints: string[] = [];
-  page.on("pageerror", (error) => complaints.push(error.message));
-  page.on("console", (message) => complaints.push(message.text()));
-  t.after(async () => {
-    await page.close();
-    assert.deepEqual(complaints, []);
-  });
-  await page.route("**/*", (route) => {
-    const { pathname } = new URL(route.request().url());
-    return pathname === "/"
-      ? route.fulfill({
-          contentType: "text/html",
-          body: emptyPage("/panel.js", "/panel.css", ORIGIN),
-        })
-      : route.fulfill({ path: `dist${pathname}` });
-  });
-  await page.addInitScript(
-    "window.sent = []; window.acquireVsCodeApi = () => ({ postMessage: (m) => sent.push(m) })",
-  );
-  await page.goto(ORIGIN);
-
-  const post = (data: ToPage) =>
-    page.evaluate(
-      (json) => dispatchEvent(new MessageEvent("message", { data: JSON.parse(json) as unknown })),
-      JSON.stringify(data),
-    );
-  const lastSent = () => page.evaluate<FromPage>("sent.at(-1)");
-  const exported = async (id: string) => {
-    await page.click(`#export-${id}`);
-    const message = await lastSent();
-    assert.equal(message.type, "export");
-    return message.content;
-  };
-  const marks = (name: string) =>
-    page.locator(`.chart [aria-description="${name}"] > :not(marker)`);
-  await post({ type: "state", file, notice, followCursor: true });
-  await post({ type: "result", result: shown });
-  return { page, post, lastSent, exported, marks };
-}
+import { browser, DONE, open } from "../support/panel";
+import {
+  certain,
+  figure,
+  momentsOnly,
+  onLine,
+  passes,
+  poisson,
+  poissonMass,
+  result,
+} from "../support/results";
+import { until } from "../support/until";
 
 test("a count has bars over its prior, a mean, an interval, and exact values on pointing", async (t) => {
   const { page, marks } = await open(t, result());
@@ -92,13 +47,16 @@ test("a count has bars over its prior, a mean, an interval, and exact values on 
   assert.match(await page.innerText("table"), /Variance\t18\t20\n[^]*Evidence\t0\.270671/);
 });
 
-test("a real variable has its spread against the prior's, and no density", async (t) => {
-  const { page, marks } = await open(t, result({ posterior: gamma(16, 4), prior: gamma(1, 0.25) }));
+test("a real variable with only moments has its spread against the prior's, and says why", async (t) => {
+  const { page, marks } = await open(
+    t,
+    result({ posterior: momentsOnly(16, 4), prior: momentsOnly(1, 0.25) }),
+  );
   const length = (name: string) =>
     marks(name).evaluate((line: SVGPathElement) => line.getTotalLength());
   assert.ok(Math.abs((await length("prior")) / (await length("posterior")) - 4) < 0.01);
   assert.equal(await page.locator(".chart rect").count(), 0);
-  assert.match(await page.innerText("main"), /Animals 4 ± 1[^]*no density/);
+  assert.match(await page.innerText("main"), /Animals 4 ± 1[^]*It is a sum of three draws/);
 });
 
 test("the keyboard reaches everything, steps through values and goes to a step's line", async (t) => {
@@ -112,14 +70,15 @@ test("the keyboard reaches everything, steps through values and goes to a step's
   });
   const { page, lastSent } = await open(t, result({ series }));
   const order = [];
-  for (let tab = 0; tab < 8; tab++) {
+  for (let tab = 0; tab < 9; tab++) {
     await page.keyboard.press("Tab");
     order.push(await page.getAttribute(":focus", "id"));
   }
   assert.deepEqual(
     order.filter((id) => !id?.startsWith("export")),
-    ["variable", "follow", "chart-masses", "chart-steps"],
+    ["variable", "follow", "chart-masses", "chart-steps", "toggle-overview"],
   );
+  await page.keyboard.press("Shift+Tab");
   await page.keyboard.press("ArrowRight");
   assert.equal(
     await page.getAttribute(":focus", "aria-valuetext"),
@@ -135,7 +94,14 @@ test("an `if` in a loop has its probability in each pass", async (t) => {
   const series = passes("branch", [0, 1, 0.25]);
   const { page, marks, lastSent } = await open(
     t,
-    result({ variable: null, posterior: null, prior: null, probability: figure(0.25), series }),
+    result({
+      variable: null,
+      kind: "branch",
+      posterior: null,
+      prior: null,
+      probability: figure(0.25),
+      series,
+    }),
   );
   const [none = 0, all = 0, quarter = 0] = await marks("steps").evaluateAll((dots) =>
     dots.map((dot) => Number(dot.getAttribute("cy"))),
@@ -170,6 +136,7 @@ test("whatever a name or message holds stays text, on the page and in each expor
     variable: text,
     variables: [text],
     returned: text,
+    returnedItems: [text],
     description: `${text}\u0001`,
     arithmetic: text,
     warnings: [text],
@@ -228,22 +195,16 @@ test("unusual results are drawn without a broken number", async (t) => {
     text: `[${low}, ${high ?? "∞"}]`,
     bounds: [low, high],
   });
-  const certain = {
-    ...poisson(1),
-    mean: figure(7),
-    variance: figure(0),
-    stddev: figure(0),
-    skewness: null,
-    kurtosis: null,
-  };
-  const bounded = { ...certain, mean: range(1, null), stddev: range(0, null), interval: null };
+  const sure = certain(7);
+  const bounded = { ...sure, mean: range(1, null), stddev: range(0, null), interval: null };
+  const infinite = { value: null, text: "∞" };
   const wide = Array.from({ length: 200_000 }, () => figure(5e-6));
   const cases: [Partial<PosteriorResult>, RegExp][] = [
     [
-      { posterior: { ...certain, masses: { from: 7, figures: [figure(1)] }, interval: [7, 7] } },
+      { posterior: { ...sure, masses: { from: 7, figures: [figure(1)] }, interval: [7, 7] } },
       /Skewness\t–/,
     ],
-    [{ posterior: { ...certain, integer: false, masses: null }, prior: null }, /7 ± 0/],
+    [{ posterior: { ...sure, integer: false, masses: null }, prior: null }, /is 7 for certain/],
     [
       {
         posterior: { ...bounded, masses: { from: 0, figures: [range(0.4, 0.5), range(0.2, 0.3)] } },
@@ -252,6 +213,7 @@ test("unusual results are drawn without a broken number", async (t) => {
     ],
     [{ posterior: { ...bounded, masses: null }, prior: null }, /mean in \[1, ∞\]/],
     [{ posterior: null, prior: null }, /is not reached/],
+    [{ posterior: { ...momentsOnly(1, 1), mean: infinite, stddev: infinite } }, /Animals mean ∞/],
     [{ prior: { ...poisson(1), masses: { from: 0, figures: wide } } }, /prior lies outside/],
     [
       {
@@ -263,13 +225,98 @@ test("unusual results are drawn without a broken number", async (t) => {
       /pass by pass/,
     ],
   ];
-  const { page, post } = await open(t, result());
+  const { page, show, assertSound } = await open(t, result());
   for (const [changes, expected] of cases) {
-    await post({ type: "result", result: result(changes) });
+    await show(result(changes));
     assert.match(await page.innerText("main"), expected);
-    assert.doesNotMatch(
-      await page.$eval("main", (main) => new XMLSerializer().serializeToString(main)),
-      /NaN|undefined|Infinity|null/,
+    await assertSound();
+  }
+});
+
+test("a value that is certain is a stem, with neither a bar nor an interval", async (t) => {
+  const { page, marks, show } = await open(t, result());
+  const real = {
+    ...certain(2.5),
+    integer: false,
+    masses: null,
+    atoms: [{ value: figure(2.5), mass: figure(1) }],
+  };
+  for (const posterior of [certain(7), real]) {
+    await show(result({ posterior, prior: null }));
+    assert.equal(await marks("atoms").count(), 1);
+    assert.equal(await marks("posterior").count(), 0);
+    assert.equal(await marks("interval").count(), 0);
+    assert.match(await page.innerText("h1"), /is (7|2\.5) for certain/);
+    assert.doesNotMatch(await page.innerText("main"), /95%/);
+  }
+});
+
+test("a returned condition has a probability, and a loop a number of passes", async (t) => {
+  const { page, show } = await open(t, result());
+  const masses = { from: 0, figures: [0.25, 0.75].map(figure) };
+  const posterior = { ...poisson(0.75), masses };
+  await show(
+    result({
+      variable: "B > A",
+      kind: "expression",
+      returnedItems: ["B > A"],
+      posterior,
+      prior: null,
+    }),
+  );
+  assert.equal(await page.innerText("h1"), "B > A has probability 0.75");
+  assert.equal(await page.inputValue("#variable"), "B > A");
+  assert.equal(
+    await page.getAttribute("#chart-masses", "aria-valuetext"),
+    "B > A is true. Posterior: 0.75",
+  );
+  await show(
+    result({ variable: null, kind: "loop", posterior: null, prior: null, passes: figure(6) }),
+  );
+  assert.equal(await page.innerText("h1"), "while on line 4 makes 6 passes on average");
+});
+
+test("a band stays within the values that the variable can take", async (t) => {
+  const { marks, box } = await open(
+    t,
+    result({ series: { ...passes("value", [0, 1, 0.5]), support: [0, 1] } }),
+  );
+  const [none, all] = await Promise.all(
+    (await marks("steps").all()).map((dot) => dot.boundingBox()),
+  );
+  const band = await box("band");
+  assert.ok(none && all && Math.abs(band.height - (none.y - all.y)) < 1);
+});
+
+test("the previous run is an outline, which can be read, exported and hidden", async (t) => {
+  const { page, show, marks, exported } = await open(t, result());
+  assert.ok(await page.isHidden("#compare"));
+  const earlier = result({ posterior: poisson(18, 5), series: passes("value", [4, 6]) });
+  await show(result({ series: passes("value", [5, 9]) }), { result: earlier });
+  assert.equal(await marks("previous").count(), 2);
+  assert.equal(await page.innerText("p.previous"), "Previous run: 23 ± 4.24264");
+  assert.ok(
+    (await page.getAttribute("#chart-masses", "aria-valuetext"))?.endsWith(
+      `Previous run: ${figure(poissonMass(18, 15)).text}`,
+    ),
+  );
+  assert.match(
+    (await page.getAttribute("#chart-steps", "aria-valuetext")) ?? "",
+    /Mean: 5.*Previous run: 4$/,
+  );
+  assert.match(await exported("masses-csv"), /^Animals,posterior,prior,previous\r\n/);
+  await page.uncheck("#compare");
+  assert.equal(await marks("previous").count(), 0);
+  assert.doesNotMatch(await exported("masses-svg"), /previous/i);
+});
+
+test("in a narrow panel, a mean stays on one line with its standard deviation", async (t) => {
+  const { page } = await open(t, result({ variable: "AnimalsInTheWood" }));
+  for (let width = 260; width <= 420; width += 20) {
+    await page.setViewportSize({ width, height: 900 });
+    assert.equal(
+      await page.evaluate(() => document.querySelector("h1 .figure")?.getClientRects().length),
+      1,
     );
   }
 });

@@ -1,6 +1,14 @@
 /** Answers to `sgcl/posterior`, made from closed forms. */
 
-import type { Distribution, Figure, PosteriorResult, Range, Series } from "../../src/protocol";
+import type {
+  Distribution,
+  Figure,
+  Fit,
+  PosteriorResult,
+  Range,
+  Series,
+  Summary,
+} from "../../src/protocol";
 
 export function figure(value: number): Figure {
   return { value, text: String(Number(value.toPrecision(6))) };
@@ -36,7 +44,7 @@ export function poisson(rate: number, shift = 0): Distribution {
   };
 }
 
-export function gamma(shape: number, rate: number): Distribution {
+export function momentsOnly(shape: number, rate: number): Distribution {
   return {
     integer: false,
     mean: figure(shape / rate),
@@ -46,6 +54,102 @@ export function gamma(shape: number, rate: number): Distribution {
     kurtosis: figure(3 + 6 / shape),
     masses: null,
     interval: null,
+    whyNoDensity: "It is a sum of three draws.",
+  };
+}
+
+export function certain(value: number): Distribution {
+  const masses = { from: value, figures: [figure(1)] };
+  const moments = { mean: figure(value), variance: figure(0), stddev: figure(0) };
+  return {
+    integer: true,
+    ...moments,
+    skewness: null,
+    kurtosis: null,
+    masses,
+    interval: [value, value],
+  };
+}
+
+/** A real variable with this density and quantile function, drawn from its 0.01% to its 99.99% point. */
+function real(
+  moments: Distribution,
+  pdf: (x: number) => number,
+  quantile: (level: number) => number,
+): Distribution {
+  const [first, last] = [quantile(0.0001), quantile(0.9999)];
+  const x = Array.from({ length: 201 }, (_, index) => first + ((last - first) * index) / 200);
+  const levels = [0.025, 0.5, 0.975];
+  return {
+    ...moments,
+    interval: [quantile(0.025), quantile(0.975)],
+    quantiles: Object.fromEntries(levels.map((level) => [level, figure(quantile(level))])),
+    density: { x, y: x.map(pdf) },
+    atoms: [],
+    whyNoDensity: null,
+  };
+}
+
+export function exponential(rate: number, shift = 0): Distribution {
+  const moments = { ...momentsOnly(1, rate), mean: figure(shift + 1 / rate) };
+  return real(
+    moments,
+    (x) => rate * Math.exp(-rate * (x - shift)),
+    (level) => shift - Math.log(1 - level) / rate,
+  );
+}
+
+/** Beta(1/2, 1), whose density is unbounded at 0. */
+export function squaredUniform(): Distribution {
+  const moments = {
+    ...momentsOnly(1, 3),
+    variance: figure(4 / 45),
+    stddev: figure(Math.sqrt(4 / 45)),
+    skewness: figure((2 * Math.sqrt(5)) / 7),
+    kurtosis: figure(15 / 7),
+  };
+  return real(
+    moments,
+    (x) => 0.5 / Math.sqrt(x),
+    (level) => level ** 2,
+  );
+}
+
+/** With a normal interval. */
+export function summary(
+  name: string,
+  mean: number,
+  stddev: number,
+  kind: Summary["kind"] = "variable",
+): Summary {
+  const interval: [Figure, Figure] = [figure(mean - 1.96 * stddev), figure(mean + 1.96 * stddev)];
+  return {
+    name,
+    kind,
+    integer: false,
+    returned: false,
+    mean: figure(mean),
+    stddev: figure(stddev),
+    interval,
+  };
+}
+
+/** Each parameter has an estimate, and maybe a standard error. */
+export function fit(estimates: Record<string, [number, number | null]>, logLikelihood = -100): Fit {
+  const parameters = Object.entries(estimates).map(([name, [estimate, error]]) => ({
+    name,
+    range: onLine(2),
+    estimate: figure(estimate),
+    standardError: error === null ? null : figure(error),
+    interval: error === null ? null : summary(name, estimate, error).interval,
+  }));
+  const aic = figure(2 * parameters.length - 2 * logLikelihood);
+  return {
+    logLikelihood: figure(logLikelihood),
+    aic,
+    converged: true,
+    intervals: "wald",
+    parameters,
   };
 }
 
@@ -67,6 +171,10 @@ export function result(changes: Partial<PosteriorResult> = {}): PosteriorResult 
   return {
     uri: "file:///animals.sgcl",
     version: 1,
+    run: 1,
+    kind: "variable",
+    parameters: [],
+    returnedItems: ["Animals"],
     variables: ["Animals", "Seen"],
     returned: "Animals",
     variable: "Animals",
@@ -75,7 +183,11 @@ export function result(changes: Partial<PosteriorResult> = {}): PosteriorResult 
     posterior: poisson(18, 2),
     prior: poisson(20),
     probability: null,
+    passes: null,
     series: null,
+    overview: null,
+    fit: null,
+    integration: null,
     evidence: figure(poissonMass(2, 2)),
     logEvidence: figure(Math.log(poissonMass(2, 2))),
     arithmetic: "64-bit floats",

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { barsOf, massWithin, spanToShow, wholeTicks } from "../../webview/charts/bars";
+import { fittingTicks, wholeTicks } from "../../webview/charts/axis";
+import { barsOf, massWithin, spanToShow } from "../../webview/charts/bars";
 import { figure } from "../support/results";
 
 const uniform = (from: number, count: number) => ({
@@ -10,13 +11,13 @@ const uniform = (from: number, count: number) => ({
 
 test("the span drops tails that cannot be seen, but holds the marks", () => {
   const masses = { from: 10, figures: [1e-9, 0.5, 0.5, 1e-9, 1e-9].map(figure) };
-  assert.deepEqual(spanToShow(masses, null, []), [11, 12]);
-  assert.deepEqual(spanToShow(masses, null, [13.5]), [11, 14]);
+  assert.deepEqual(spanToShow(masses, [], []), [11, 12]);
+  assert.deepEqual(spanToShow(masses, [], [13.5]), [11, 14]);
 });
 
 test("a near prior is shown whole, and a vast one does not squeeze the posterior away", () => {
-  assert.deepEqual(spanToShow(uniform(50, 20), uniform(30, 60), []), [30, 89]);
-  const span = spanToShow(uniform(490, 20), uniform(0, 1000), []);
+  assert.deepEqual(spanToShow(uniform(50, 20), [uniform(30, 60)], []), [30, 89]);
+  const span = spanToShow(uniform(490, 20), [uniform(0, 1000)], []);
   assert.deepEqual(span, [460, 539]);
   assert.ok(Math.abs(massWithin(uniform(0, 1000), span) - 0.08) < 1e-12);
 });
@@ -43,4 +44,9 @@ test("ticks are whole and round", () => {
   assert.deepEqual(wholeTicks([0, 1], 8), [0, 1]);
   assert.deepEqual(wholeTicks([7, 7], 8), [7]);
   assert.deepEqual(wholeTicks([153, 241], 5), [160, 180, 200, 220, 240]);
+});
+
+test("long labels get fewer ticks", () => {
+  assert.deepEqual(fittingTicks([0, 1], 300), [0, 0.2, 0.4, 0.6000000000000001, 0.8, 1]);
+  assert.deepEqual(fittingTicks([1000000, 1000001], 300), [1000000, 1000000.5, 1000001]);
 });

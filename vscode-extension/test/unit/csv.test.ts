@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { cell, massesCsv, seriesCsv, summaryCsv } from "../../webview/csv";
-import { figure, gamma, passes, result } from "../support/results";
+import { figure, momentsOnly, passes, result } from "../support/results";
 
 const rows = (csv: string) => csv.trimEnd().split("\r\n");
 
@@ -24,7 +24,7 @@ test("separators, quotes and line ends stay inside their cell", () => {
 test("masses line up by value, and one that is not listed is left empty", () => {
   const posterior = { from: 1, figures: [0.25, 0.75].map(figure) };
   const prior = { from: 0, figures: [0.5, 0.5].map(figure) };
-  assert.deepEqual(rows(massesCsv("N", posterior, prior)), [
+  assert.deepEqual(rows(massesCsv("N", { posterior, prior, previous: null })), [
     "N,posterior,prior",
     "0,,0.5",
     "1,0.25,0.5",
@@ -38,12 +38,10 @@ test("fractions, bounds and numbers beyond a double are kept", () => {
     { value: null, text: "[0.1, ∞)", bounds: [0.1, null] as [number, null] },
     { value: 0, text: "1.5e-5000" },
   ];
-  assert.deepEqual(rows(massesCsv("λ", { from: 0, figures }, null)), [
-    "\ufeffλ,posterior,posterior_exact,posterior_low",
-    "0,0.5,1/2,",
-    "1,,,0.1",
-    "2,1.5e-5000,,",
-  ]);
+  assert.deepEqual(
+    rows(massesCsv("λ", { posterior: { from: 0, figures }, prior: null, previous: null })),
+    ["\ufeffλ,posterior,posterior_exact,posterior_low", "0,0.5,1/2,", "1,,,0.1", "2,1.5e-5000,,"],
+  );
 });
 
 test("a series has a row for each step", () => {
@@ -59,8 +57,8 @@ test("a series has a row for each step", () => {
 
 test("the summary sets the posterior beside the prior", () => {
   const changes = {
-    posterior: gamma(4, 2),
-    prior: gamma(1, 0.5),
+    posterior: momentsOnly(4, 2),
+    prior: momentsOnly(1, 0.5),
     evidence: figure(1),
     logEvidence: figure(0),
   };

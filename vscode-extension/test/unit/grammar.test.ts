@@ -107,6 +107,36 @@ check(
   "unroll",
 );
 
+check(
+  "param b0, b1; param 0 < p < 1; param -1 < r; param q ~ Beta(1, 1)",
+  "storage",
+  "param",
+  "param",
+  "param",
+  "param",
+);
+check("param := 2; param -= 1; param ~ Dirac(1); param[1] ~ Dirac(1); X := param + 1", "storage");
+check(
+  "const r = exp(b0 + log(x)) % max(y[i, j], sd(y))",
+  "support.function",
+  "exp",
+  "log",
+  "max",
+  "sd",
+);
+check("exp ~ Dirac(1); log := 3 exp; const mean = 2; return missing, sum", "support.function");
+check("X := 7 % 2 ^ -1", "keyword.operator.arithmetic", "%", "^", "-");
+check('csv("f", "y1".."y9", missing = ["-"])', "keyword.operator.range", "..");
+check('csv("f", 2, missing = ["-"]); if missing = 1 {}', "variable.parameter", "missing");
+check(
+  "param a ~ Normal(0, 1); param b ~ LogNormal(0, 1); param c ~ HalfNormal(1); X ~ Hypergeometric(3, 2, 1)",
+  "support.class",
+  "Normal",
+  "LogNormal",
+  "HalfNormal",
+  "Hypergeometric",
+);
+
 test("every distribution that the server knows is coloured as one", async () => {
   const catalogue = readFileSync("../engine/sgcl/analysis/catalogue.py", "utf8");
   const names = [...catalogue.matchAll(/Entry\(\s+"(\w+)"/g)].map((match) => match[1] ?? "");

@@ -17,25 +17,26 @@ function everywhere() {
     onPath: server("bin/sgcl-lsp"),
     private: server("storage/python"),
   };
+  const folder = (name: string) => ({ name, path: path.join(root, name) });
   const lines: string[] = [];
   const find = async (changes: Partial<Places>) => {
     const places: Places = {
       setting: "",
-      workspaceFolder: path.join(root, "workspace"),
+      folders: [folder("workspace")],
       trusted: true,
-      selectedPython: () => Promise.resolve(servers.python),
+      selectedPythons: () => Promise.resolve([servers.python]),
       searchPath: path.join(root, "bin"),
       privateServers: () => Promise.resolve([{ command: servers.private, args: [] }]),
       ...changes,
     };
     return (await findServer(places, (line) => lines.push(line)))?.command;
   };
-  return { servers, find, lines };
+  return { servers, server, folder, find, lines };
 }
 
 test("the order is setting, Python environment, PATH, private environment", async () => {
   const { servers, find, lines } = everywhere();
-  const noPython = { selectedPython: () => Promise.resolve(undefined) };
+  const noPython = { selectedPythons: () => Promise.resolve([]) };
   assert.equal(await find({ setting: servers.setting }), servers.setting);
   assert.equal(await find({}), servers.python);
   assert.equal(await find(noPython), servers.onPath);
@@ -75,6 +76,23 @@ test("the setting may be relative to the workspace, or a name on PATH", async ()
   assert.equal(await find({ setting: "${workspaceFolder}/tools/sgcl-lsp" }), servers.setting);
   assert.equal(await find({ setting: "tools/sgcl-lsp" }), servers.setting);
   assert.equal(await find({ setting: "sgcl-lsp" }), servers.onPath);
+});
+
+test("among several folders the model's comes first, unless the setting names another", async () => {
+  const { servers, server, folder, find } = everywhere();
+  const second = server("second/tools/sgcl-lsp");
+  const setting = "${workspaceFolder}/tools/sgcl-lsp";
+  const folders = [folder("second"), folder("workspace")];
+  assert.equal(await find({ setting, folders }), second);
+  assert.equal(await find({ setting, folders: [folder("bare"), folder("second")] }), second);
+  assert.equal(
+    await find({ setting: "${workspaceFolder:workspace}/tools/sgcl-lsp", folders }),
+    servers.setting,
+  );
+  await assert.rejects(find({ setting: "${workspaceFolder:none}/tools/sgcl-lsp", folders }));
+  const selectedPythons = () =>
+    Promise.resolve([path.join(folder("bare").path, "python"), servers.python]);
+  assert.equal(await find({ selectedPythons }), servers.python);
 });
 
 test("nothing in an untrusted workspace is run", async () => {

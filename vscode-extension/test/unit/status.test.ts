@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import type { Status } from "../../src/protocol";
+import { completeStatus, type Status } from "../../src/protocol";
 import { noticeFor, summarize } from "../../src/status";
 import { duration, literal } from "../../src/wording";
 
@@ -14,7 +14,15 @@ function status(changes: Partial<Status>): Status {
     estimatedSeconds: 0.012,
     text: "all of it",
   };
-  return { uri: "", version: 1, state: "idle", message: null, errors: 0, cost, ...changes };
+  return completeStatus({
+    uri: "",
+    version: 1,
+    state: "idle",
+    message: null,
+    errors: 0,
+    cost,
+    ...changes,
+  });
 }
 
 test("the status bar gives the variable count and the cost, or the errors", () => {
@@ -47,6 +55,41 @@ test("the panel is up to date only with the latest chart of a finished run", () 
     noticeFor("ready", status({ state: "failed", message: "No mass." }), "nothing").text,
     "The run failed. No mass.",
   );
+});
+
+test("a model whose parameters lack priors is offered a fit, which shows and can be cancelled", () => {
+  const model = status({ parameters: 3, needsFit: true });
+  assert.equal(
+    summarize("ready", model).text,
+    "$(play) 1 variable · 3 parameters · order 1,254 · ≈ 12 ms",
+  );
+  assert.equal(summarize("ready", model).command, "sgcl.fit");
+  assert.equal(noticeFor("ready", model, "nothing").action, "fit");
+
+  const cost = model.cost && { ...model.cost, estimatedSeconds: 42, atLeast: true };
+  const fitting = status({ ...model, cost, task: "fit", state: "running" });
+  assert.equal(summarize("ready", fitting).text, "$(loading~spin) Fitting 3 parameters · ≥ 42 s");
+  assert.equal(summarize("ready", fitting).command, "sgcl.cancel");
+  assert.equal(noticeFor("ready", fitting, "nothing").text, "Fitting, for at least 42 s…");
+});
+
+test("running again repeats a fit, unless the parameters have gone", () => {
+  const again = (parameters: number) =>
+    summarize("ready", status({ state: "stale", task: "fit", parameters })).command;
+  assert.deepEqual([again(1), again(0)], ["sgcl.fit", "sgcl.run"]);
+});
+
+test("a result is not up to date while its data have unsaved changes", () => {
+  const model = status({
+    state: "done",
+    unsavedFiles: ["file:///a/caf%C3%A9%201.csv", "file:///b.csv"],
+  });
+  assert.deepEqual(noticeFor("ready", model, "latest"), {
+    kind: "stale",
+    text: "Out of date. café 1.csv and b.csv have unsaved changes, which SGCL cannot read.",
+    action: "save",
+  });
+  assert.equal(summarize("ready", model).command, "sgcl.saveDataAndRun");
 });
 
 test("durations take the unit that reads best", () => {

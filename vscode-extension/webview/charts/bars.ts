@@ -1,8 +1,7 @@
 /** Which values a bar chart covers, and its bars. */
 
 import type { Figure, Masses } from "../../src/protocol";
-
-export type Span = [first: number, last: number];
+import { type Span, VISIBLE_SHARE, widened, WIDEST } from "./axis";
 
 export interface Bar {
   first: number;
@@ -13,10 +12,6 @@ export interface Bar {
 }
 
 const MOST_BARS = 400;
-// A mass below this share of the largest is less than a pixel high.
-const VISIBLE_SHARE = 0.003;
-// How much wider than the posterior the chart may grow to show the prior.
-const WIDEST = 4;
 
 export function massAt(masses: Masses | null, value: number): Figure | undefined {
   return masses?.figures[value - masses.from];
@@ -37,16 +32,14 @@ function visibleSpan({ from, figures }: Masses): Span {
   return [from + figures.findIndex(isVisible), from + figures.findLastIndex(isVisible)];
 }
 
-/** All that shows of the posterior and its marks, and as much of the prior as leaves it readable. */
-export function spanToShow(posterior: Masses, prior: Masses | null, marked: number[]): Span {
+/** All that shows of the posterior and its marks, and as much of the others as leaves it readable. */
+export function spanToShow(posterior: Masses, others: (Masses | null)[], marked: number[]): Span {
   const ends = [...visibleSpan(posterior), ...marked];
-  const [first, last] = [Math.floor(Math.min(...ends)), Math.ceil(Math.max(...ends))];
-  if (!prior?.figures.length) return [first, last];
-  const [priorFirst, priorLast] = visibleSpan(prior);
-  const room = Math.max((WIDEST - 1) * (last - first + 1), 30);
-  const [left, right] = [Math.max(0, first - priorFirst), Math.max(0, priorLast - last)];
-  const share = Math.min(1, room / (left + right));
-  return [first - Math.round(left * share), last + Math.round(right * share)];
+  const own: Span = [Math.floor(Math.min(...ends)), Math.ceil(Math.max(...ends))];
+  const room = Math.max((WIDEST - 1) * (own[1] - own[0] + 1), 30);
+  const wanted = others.flatMap((masses) => (masses?.figures.length ? visibleSpan(masses) : []));
+  const [first, last] = widened(own, wanted, room);
+  return [Math.round(first), Math.round(last)];
 }
 
 export function massWithin(masses: Masses, [first, last]: Span): number {
@@ -71,16 +64,4 @@ export function barsOf(masses: Masses, [first, last]: Span): Bar[] {
     bars.push(bar);
   }
   return bars;
-}
-
-/** Round whole numbers in the span, about so many. */
-export function wholeTicks([first, last]: Span, count: number): number[] {
-  const rough = Math.max(1, (last - first) / Math.max(1, count));
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * ([1, 2, 5].find((multiple) => multiple * power >= rough) ?? 10);
-  const start = Math.ceil(first / step);
-  return Array.from(
-    { length: Math.floor(last / step) - start + 1 },
-    (_, index) => (start + index) * step,
-  );
 }

@@ -1,18 +1,23 @@
 /** A chart as an SVG file that stands alone: dark on white in any theme, with title and legend. */
 
 import { svg } from "../dom";
-import type { Chart, Palette } from "./chart";
+import type { Palette, Picture } from "./chart";
 import { swatch, SWATCH_SIZE } from "./legend";
 
-const PRINT: Palette = { posterior: "#1a6fc4", prior: "#767676", mean: "#c85200" };
-const WIDTH = 640;
+const PRINT: Palette = {
+  posterior: "#1a6fc4",
+  prior: "#767676",
+  mean: "#c85200",
+  previous: "#8a3ab9",
+};
+const WIDTH = 720;
 const MARGIN = 12;
 const HEADING_HEIGHT = 66;
 const LETTER_WIDTH = 6.2;
 // XML cannot hold these, not even escaped.
 const NOT_XML = /[^\t\n\r\u0020-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
 
-export function picture(chart: Chart, description: string): string {
+export function picture(chart: Picture, description: string): string {
   const drawing = chart.draw(WIDTH, PRINT);
   const height =
     HEADING_HEIGHT + Number(drawing.getAttribute("height")) + (chart.note ? 28 : MARGIN);

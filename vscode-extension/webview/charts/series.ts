@@ -1,23 +1,31 @@
-/** A variable across the statements that set it, or one place across the passes of its loop. */
+/** A variable or a condition through the program, with one point for each pass of a loop. */
 
 import * as Plot from "@observablehq/plot";
-import type { Series, Step } from "../../src/protocol";
+import type { Figure, Series, Step } from "../../src/protocol";
 import { seriesCsv } from "../csv";
 import { band, inFull } from "../figures";
-import { wholeTicks } from "./bars";
-import { type Chart, type LegendEntry, plot, tickText } from "./chart";
+import { tickText, wholeTicks } from "./axis";
+import { axisNamed, type Chart, type LegendEntry, plot, PREVIOUS, previousStroke } from "./chart";
 
 const BAND_OPACITY = 0.25;
 
-export function seriesChart(subject: string, series: Series): Chart {
+export function seriesChart(subject: string, series: Series, previous: Series | null): Chart {
   const { kind, steps } = series;
+  const [least, greatest] = series.support ?? [-Infinity, null];
   const points = steps.map((step, index) => {
-    const figure = step.mean ?? step.probability;
+    const figure = centreOf(step);
     const [low, high] = (figure && band(figure, step.stddev)) ?? [];
-    return { stop: index + 1, value: figure?.value, low, high };
+    return {
+      stop: index + 1,
+      value: figure?.value,
+      low: low && Math.max(low, least),
+      high: high && Math.min(high, greatest ?? high),
+    };
   });
-  const places = new Set(steps.map(({ range }) => `${range.start.line}:${range.start.character}`));
-  const byPass = places.size === 1;
+  const earlier = (previous?.steps.slice(0, steps.length) ?? []).map(centreOf);
+  const byPass = steps.some((step) => step.passes.length);
+  // The steps of `N[4]` are the elements of N.
+  const name = kind === "value" ? subject.replace(/\[[\d, ]+\]$/, "") : `The ${subject}`;
   const boundsOnly = points.some((point) => point.value == null);
 
   const line = kind === "value" ? "Posterior mean" : "Probability that the branch is taken";
@@ -26,14 +34,15 @@ export function seriesChart(subject: string, series: Series): Chart {
     const label = boundsOnly ? "Its bounds" : "± standard deviation";
     legend.push({ label, color: "posterior", shape: "box", opacity: BAND_OPACITY });
   }
+  if (earlier.length) legend.push(PREVIOUS);
 
   return {
     id: "steps",
-    title: `${kind === "value" ? subject : `The ${subject}`}, ${byPass ? "pass by pass" : "step by step"}`,
+    title: `${name}, ${byPass ? "pass by pass" : "step by step"}`,
     legend,
     stops: { axis: "x", first: 1, last: steps.length, start: 1 },
     csv: () => seriesCsv(series),
-    describe: (stop) => describe(steps[stop - 1]),
+    describe: (stop) => describe(steps[stop - 1], earlier[stop - 1]),
     sourceOf: (stop) => steps[stop - 1]?.range.start,
     draw: (width, palette) =>
       plot({
@@ -42,19 +51,15 @@ export function seriesChart(subject: string, series: Series): Chart {
         x: {
           domain: [0.7, steps.length + 0.3],
           ticks: wholeTicks([1, steps.length], width / 50),
-          // A pass that never reaches the place has no step, so the two can count differently.
-          tickFormat: (stop: number) =>
-            byPass ? steps[stop - 1]?.passes.join(", ") : String(stop),
-          label: byPass ? "Pass" : "Step",
-          labelAnchor: "center",
-          labelArrow: false,
+          tickFormat: (stop: number) => tickOf(steps[stop - 1]),
+          ...axisNamed(byPass ? "Pass" : "Step"),
         },
         y: {
           ...(kind === "branch" ? { domain: [0, 1] } : { nice: true }),
           grid: true,
           ticks: 4,
           tickFormat: tickText,
-          label: kind === "branch" ? "Probability" : subject,
+          label: kind === "branch" ? "Probability" : name,
           labelArrow: false,
         },
         marks: [
@@ -65,6 +70,11 @@ export function seriesChart(subject: string, series: Series): Chart {
             fill: palette.posterior,
             fillOpacity: BAND_OPACITY,
             ariaDescription: "band",
+          }),
+          Plot.line(earlier, {
+            x: (_, index) => index + 1,
+            y: (figure?: Figure) => figure?.value,
+            ...previousStroke(palette),
           }),
           Plot.line(points, { x: "stop", y: "value", stroke: palette.posterior, strokeWidth: 2 }),
           Plot.dot(steps.length < width / 8 ? points : [], {
@@ -79,12 +89,23 @@ export function seriesChart(subject: string, series: Series): Chart {
   };
 }
 
-function describe(step: Step | undefined): string[] {
+function centreOf(step: Step): Figure | undefined {
+  return step.mean ?? step.probability;
+}
+
+/** A step outside all loops has no pass, and a pass that is never reached has no step. */
+function tickOf(step: Step | undefined): string {
+  if (!step) return "";
+  return step.passes.length ? step.passes.join(", ") : `line ${step.range.start.line + 1}`;
+}
+
+function describe(step: Step | undefined, previous: Figure | undefined): string[] {
   if (!step) return [];
   const figures = {
     Mean: step.mean,
     "Standard deviation": step.stddev,
     Probability: step.probability,
+    [PREVIOUS.label]: previous,
   };
   const lines = Object.entries(figures).flatMap(([name, figure]) =>
     figure ? `${name}: ${inFull(figure)}` : [],

@@ -1,27 +1,28 @@
-/** A real variable as mean ± standard deviation. The method gives moments, so no density is drawn. */
+/** Mean ± standard deviation, where only moments are known. No curve is fitted to them. */
 
 import * as Plot from "@observablehq/plot";
 import type { Distribution, PosteriorResult } from "../../src/protocol";
 import { summaryCsv } from "../csv";
 import { band, inFull } from "../figures";
-import { type Chart, plot, tickText } from "./chart";
+import { tickText } from "./axis";
+import { axisNamed, type Chart, plot } from "./chart";
 
 export function spreadChart(
   variable: string,
   posterior: Distribution,
   result: PosteriorResult,
+  previous: Distribution | null,
 ): Chart {
   const sources = [
     { name: "Posterior", color: "posterior", of: posterior } as const,
     ...(result.prior ? [{ name: "Prior", color: "prior", of: result.prior } as const] : []),
+    ...(previous ? [{ name: "Previous", color: "previous", of: previous } as const] : []),
   ];
   return {
     id: "spread",
     title: `${variable}: mean ± standard deviation`,
     legend: [],
-    note: posterior.integer
-      ? undefined
-      : "A real variable has exact moments, but this method gives no density to draw.",
+    note: posterior.whyNoDensity ?? undefined,
     stops: { axis: "y", first: 0, last: sources.length - 1, start: 0 },
     csv: () => summaryCsv(result),
     describe(row) {
@@ -39,9 +40,7 @@ export function spreadChart(
           grid: true,
           ticks: width / 80,
           tickFormat: tickText,
-          label: variable,
-          labelAnchor: "center",
-          labelArrow: false,
+          ...axisNamed(variable),
         },
         y: {
           domain: [sources.length - 0.5, -0.5],

@@ -2,16 +2,18 @@
 
 import type { Position } from "../../src/protocol";
 import { html } from "../dom";
-import type { Chart, Drawing, Palette } from "./chart";
+import { nearest } from "./axis";
+import type { Chart, Drawing, Palette, Picture } from "./chart";
 import { swatch } from "./legend";
 
-const THEME: Palette = {
+export const THEME: Palette = {
   posterior: "var(--posterior)",
   prior: "var(--prior)",
   mean: "var(--mean)",
+  previous: "var(--previous)",
 };
 
-export function legendView(chart: Chart): HTMLElement {
+export function legendView(chart: Picture): HTMLElement {
   const entries = chart.legend.map((entry) => html("li", {}, swatch(entry, THEME), entry.label));
   return html("ul", { class: "legend" }, ...entries);
 }
@@ -51,7 +53,7 @@ export function chartView(
     view.setAttribute("aria-valuetext", [heading, ...lines].join(". "));
     tip.replaceChildren(html("strong", {}, heading), ...lines.map((line) => html("div", {}, line)));
     if (chart.sourceOf) tip.append(html("small", {}, "Click or press Enter to go to the line"));
-    const pixel = Number(drawing.scale(axis)?.apply(stop));
+    const pixel = Number(drawing.scale(axis)?.apply(chart.places?.[stop] ?? stop));
     marker.style[axis === "x" ? "left" : "top"] = `${pixel}px`;
     // The tip goes on the side with more room, so it never covers the value that it describes.
     const anchor = axis === "x" ? pixel : width;
@@ -59,7 +61,10 @@ export function chartView(
     tip.style.left = onLeft ? "" : `${anchor + 12}px`;
     tip.style.right = onLeft ? `${width - anchor + 12}px` : "";
   };
-  const follow = (event: MouseEvent) => moveTo(stopUnder(event, drawing, axis));
+  const follow = (event: MouseEvent) => {
+    const place = placeUnder(event, drawing, axis);
+    moveTo(chart.places ? nearest(chart.places, place) : place);
+  };
   const goToSource = () => {
     const position = chart.sourceOf?.(stop);
     if (position) reveal(position);
@@ -94,7 +99,7 @@ export function chartView(
   return view;
 }
 
-function stopUnder(event: MouseEvent, drawing: Drawing, axis: "x" | "y"): number {
+function placeUnder(event: MouseEvent, drawing: Drawing, axis: "x" | "y"): number {
   const { left, top } = drawing.getBoundingClientRect();
   return Number(
     drawing.scale(axis)?.invert?.(axis === "x" ? event.clientX - left : event.clientY - top),

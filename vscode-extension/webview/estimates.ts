@@ -1,0 +1,115 @@
+/** The parts of the page about the whole model: a fit's parameters, and the overview. */
+
+import type { Content } from "../src/panel/messages";
+import type { Fit, Summary } from "../src/protocol";
+import { intervalsPicture, type Row } from "./charts/intervals";
+import { picture } from "./charts/picture";
+import { legendView } from "./charts/view";
+import { intervalsCsv } from "./csv";
+import { html } from "./dom";
+import { isCondition } from "./figures";
+import { intervalTable } from "./intervalTable";
+import { aside, asJson, button, type Page, section } from "./section";
+
+const METHODS = { wald: "Wald", profile: "profile likelihood" };
+
+export function fitSection(page: Page, { result, previous }: Content, fit: Fit): HTMLElement {
+  const title = "Fitted parameters";
+  const rows = withPrevious(fitRows(fit), previous?.fit ? fitRows(previous.fit) : []);
+  const plot = intervalsPicture(
+    title,
+    rows,
+    "Estimate",
+    `95% confidence interval (${METHODS[fit.intervals]})`,
+  );
+  const scores = ({ logLikelihood, aic }: Fit) =>
+    `Log likelihood ${logLikelihood.text} · AIC ${aic.text}`;
+  const failure = "The fit did not converge, so these are not the best estimates.";
+  const exports = {
+    csv: () => intervalsCsv(rows, ["parameter", "estimate", "standard_error"]),
+    svg: () => picture(plot, fit.converged ? scores(fit) : failure),
+    json: () => asJson(fit),
+  };
+  return section(
+    page,
+    { id: "fit", title, file: "fit", exports },
+    !fit.converged && html("p", { class: "warning" }, failure),
+    html("p", { class: "scores" }, scores(fit)),
+    previous?.fit && html("p", { class: "previous" }, `Previous run: ${scores(previous.fit)}`),
+    legendView(plot),
+    intervalTable(page, {
+      id: "fit",
+      heads: ["Parameter", "Estimate", "SE"],
+      rows,
+      current: result.variable,
+    }),
+    rows.some((row) => !row.stddev) &&
+      aside(
+        "A dash marks a parameter that the data do not determine, or that lies at an end of its range.",
+      ),
+  );
+}
+
+export function overviewSection(
+  page: Page,
+  { result, previous, overviewFailure }: Content,
+): HTMLElement | null {
+  const { variables, parameters, returnedItems, overview, fit } = result;
+  // After a fit, the parameters have a table of their own.
+  const names = new Set([...variables, ...returnedItems, ...(fit ? [] : parameters)]);
+  if (names.size < 2) return null;
+
+  const title = "Overview";
+  const isOpen = page.preferences.overview;
+  const attributes = { id: "toggle-overview", class: "link", "aria-expanded": String(isOpen) };
+  const control = button(attributes, title, () => page.prefer({ overview: !isOpen }));
+  const heading = { id: "overview", title, control, file: "overview", exports: {} };
+  if (!isOpen) return section(page, heading);
+  if (!overview) {
+    const failure = overviewFailure && `There is no overview. ${overviewFailure}`;
+    return section(page, heading, aside(failure ?? "Computing…"));
+  }
+
+  const listed = (summaries: Summary[]) =>
+    summaries.filter(({ name }) => names.has(name)).map(overviewRow);
+  const rows = withPrevious(listed(overview), listed(previous?.overview ?? []));
+  const plot = intervalsPicture(title, rows, "Posterior mean", "95% credible interval");
+  const description = `Each value at the end of the program${fit ? ", at the fitted parameters" : ""}`;
+  const exports = {
+    csv: () => intervalsCsv(rows, ["name", "mean", "stddev"]),
+    svg: () => picture(plot, description),
+  };
+  return section(
+    page,
+    { ...heading, exports },
+    aside(description),
+    legendView(plot),
+    intervalTable(page, {
+      id: "overview",
+      heads: ["Name", "Mean", "SD"],
+      rows,
+      current: result.variable,
+    }),
+  );
+}
+
+function fitRows({ parameters }: Fit): Row[] {
+  return parameters.map(({ name, estimate, standardError, interval }) => ({
+    name,
+    kind: "parameter",
+    integer: false,
+    mean: estimate,
+    stddev: standardError,
+    interval,
+  }));
+}
+
+/** Of a condition, only the mean says anything: it is the probability. */
+function overviewRow(summary: Summary): Row {
+  return isCondition(summary) ? { ...summary, stddev: null, interval: null } : summary;
+}
+
+function withPrevious(rows: Row[], earlier: Row[]): Row[] {
+  const byName = new Map(earlier.map((row) => [row.name, row]));
+  return rows.map((row) => ({ ...row, previous: byName.get(row.name) }));
+}
