@@ -13,6 +13,7 @@ __all__ = [
     "Diagnostic",
     "Estimate",
     "Fit",
+    "Likelihood",
     "ModelError",
     "ModelWarning",
     "Posterior",
@@ -20,6 +21,7 @@ __all__ = [
     "Site",
     "fit",
     "infer",
+    "likelihood",
 ]
 __version__: str
 
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
         Diagnostic,
         Estimate,
         Fit,
+        Likelihood,
         ModelError,
         ModelWarning,
         Posterior,
@@ -35,6 +38,7 @@ if TYPE_CHECKING:
         Site,
         fit,
         infer,
+        likelihood,
     )
 else:
     # Loaded on first use, so that the command line and the server do not pay for numpy here.

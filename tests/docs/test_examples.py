@@ -2,11 +2,14 @@
 
 import csv
 import math
+import re
 import runpy
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import special, stats
 
 import sgcl
 from sgcl.cli.main import execute
@@ -150,12 +153,103 @@ ANSWERS = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.sgcl")))
-def test_an_example_is_right_tidy_and_free_of_warnings(name):
+def table(file, *names):
+    return pd.read_csv(EXAMPLES / file)[list(names)].to_numpy(float)
+
+
+def abundance(b0, b_forest, b_elevation, a0, a_wind):
+    """The log-likelihood, summed up to 100 birds at a site."""
+    counts, wind = (
+        table("abundance.csv", *(f"{name}{visit}" for visit in (1, 2, 3)))[..., None]
+        for name in ("count", "wind")
+    )
+    covariates = table("abundance.csv", "forest", "elevation")
+    birds = np.arange(100)
+    prior = poisson(birds, np.exp(b0 + covariates @ [[b_forest], [b_elevation]]))
+    seen = np.nanprod(stats.binom.pmf(counts, birds, special.expit(a0 + a_wind * wind)), axis=1)
+    return np.log((prior * seen).sum(1)).sum()
+
+
+def open_population(initial, arrivals, survival, detection):
+    size = 60
+    year = arrival(arrivals, size) @ thinning(survival, size)
+    masses = poisson_masses(initial, size)[:, None]
+    counts = table("open-population.csv", *(f"year{t}" for t in range(1, 6))).astype(int)
+    for t, seen in enumerate(counts.T):
+        masses = (year @ masses if t else masses) * binomial(
+            seen, np.arange(size)[:, None], detection
+        )
+    return np.log(masses.sum(0)).sum()
+
+
+LIKELIHOODS = {"abundance.sgcl": abundance, "open-population.sgcl": open_population}
+
+
+@pytest.mark.parametrize("name", LIKELIHOODS)
+def test_a_fitted_example_is_at_the_maximum_of_a_direct_sum(name):
+    fit = sgcl.fit(EXAMPLES / name)
+    assert fit.converged
+    assert fit.diagnostics == ()
+    point = np.array(list(fit.estimates.values()))
+    errors = np.array([each.standard_error for each in fit.parameters.values()])
+
+    def log_likelihood(steps):
+        return LIKELIHOODS[name](*(point + errors * steps))
+
+    assert fit.log_likelihood == pytest.approx(log_likelihood(0), abs=1e-6)
+    axes = 0.001 * np.eye(len(point))
+    slopes = [(log_likelihood(a) - log_likelihood(-a)) / 0.002 for a in axes]
+    assert slopes == pytest.approx(np.zeros(len(point)), abs=2e-3)
+    curvature = [
+        [sum(s * t * log_likelihood(s * a + t * b) for s in (1, -1) for t in (1, -1)) for a in axes]
+        for b in axes
+    ]
+    variances = np.diag(np.linalg.inv(-np.array(curvature) / 4e-6))
+    assert variances == pytest.approx(np.ones(len(point)), rel=2e-3)
+
+
+def test_the_occupancy_example_agrees_with_a_quadrature():
+    """The likelihood is a polynomial, which so many nodes integrate exactly."""
+    heard = table("occupancy.csv", *(f"night{night}" for night in range(1, 5)))
+    is_marsh = pd.read_csv(EXAMPLES / "occupancy.csv")["habitat"] == "marsh"
+    nodes, weights = special.roots_sh_legendre(260)
+    share, detection = nodes[:, None], nodes
+    evidence, sites = weights, 0
+    for rows in (heard[is_marsh], heard[~is_marsh]):
+        joint, occupied = weights[:, None], 0
+        for nights in rows:
+            there = (
+                share * detection ** np.nansum(nights) * (1 - detection) ** np.nansum(1 - nights)
+            )
+            either = there + (1 - share) * (np.nansum(nights) == 0)
+            joint, occupied = joint * either, occupied + there / either
+        evidence = evidence * joint.sum(0)
+        sites = sites + (joint * occupied).sum(0) / np.maximum(joint.sum(0), 1e-300)
+    result = sgcl.infer(EXAMPLES / "occupancy.sgcl")
+    assert result.log_evidence == pytest.approx(math.log(evidence.sum()), abs=1e-4)
+    assert result.mean == pytest.approx(np.average(sites, weights=evidence), rel=1e-4)
+    assert result["detection"].mean == pytest.approx(np.average(nodes, weights=evidence), rel=1e-4)
+
+
+def test_the_simulated_data_come_from_their_script(tmp_path):
+    runpy.run_path(str(EXAMPLES / "simulate.py"))["write"](tmp_path)
+    written = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert len(written) == 3
+    assert written == {name: (EXAMPLES / name).read_text() for name in written}
+
+
+def test_every_example_is_tested_listed_and_tidy():
+    names = {path.name for path in EXAMPLES.glob("*.sgcl")}
+    assert names == {*ANSWERS, *LIKELIHOODS, "occupancy.sgcl"}
+    assert names == set(re.findall(r"\(([\w-]+\.sgcl)\)", (EXAMPLES / "README.md").read_text()))
+    assert execute(["fmt", "--check", *(str(EXAMPLES / name) for name in names)]) == 0
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_an_example_is_right_and_free_of_warnings(name):
     result = sgcl.infer(EXAMPLES / name)
     assert (result.evidence, result.mean) == pytest.approx(ANSWERS[name](), rel=1e-6, abs=0)
     assert result.diagnostics == ()
-    assert execute(["fmt", "--check", str(EXAMPLES / name)]) == 0
 
 
 def test_the_comparison_prints_the_bayes_factor(capsys):

@@ -7,36 +7,12 @@ be as shown, where `...` stands for any text.
 import doctest
 import re
 import shlex
-from pathlib import Path
-from typing import NamedTuple
 
 import pytest
 
 import sgcl
 from sgcl.cli.main import execute
-
-DOCS = Path(__file__).parents[2] / "docs"
-
-
-class Block(NamedTuple):
-    language: str
-    file: str
-    text: str
-
-
-def blocks(page):
-    fenced = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-    return [Block(*found) for found in fenced.findall((DOCS / page).read_text("utf-8"))]
-
-
-def save_files(page, folder):
-    for block in blocks(page):
-        if block.language in ("sgcl", "csv"):
-            (folder / block.file).write_text(block.text, "utf-8")
-
-
-def text_of(page, language):
-    return "\n".join(block.text for block in blocks(page) if block.language == language)
+from tests.docs.pages import DOCS, blocks, save_files, text_of  # noqa: F401
 
 
 @pytest.fixture(autouse=True)
@@ -45,7 +21,7 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.delenv("FORCE_COLOR", raising=False)
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "cli.md"])
+@pytest.mark.parametrize("page", ["tutorial.md", "cli.md", "data.md"])
 def test_commands_print_what_is_shown(page, tmp_path, capsys):
     save_files(page, tmp_path)
     _, *sessions = re.split(r"^\$ sgcl ", text_of(page, "console"), flags=re.MULTILINE)
@@ -73,7 +49,7 @@ def test_the_packages_own_example():
     assert attempted and not failed
 
 
-@pytest.mark.parametrize("command", ["run", "check", "fmt", "expand"])
+@pytest.mark.parametrize("command", ["run", "fit", "check", "fmt", "expand"])
 def test_every_flag_is_described(command, capsys):
     execute([command, "--help"])
     flags = set(re.findall(r"--[a-z-]+", capsys.readouterr().out)) - {"--help"}

@@ -1,8 +1,9 @@
 """The Python interface. Its names are used from the package itself: `sgcl.infer`."""
 
-from sgcl.api.entry import fit, infer
+from sgcl.api.entry import fit, infer, likelihood
 from sgcl.api.errors import Diagnostic, ModelError, ModelWarning
 from sgcl.api.estimates import Estimate, Fit
+from sgcl.api.likelihoods import Likelihood
 from sgcl.api.posterior import Posterior
 from sgcl.api.result import Result, Site
 
@@ -10,6 +11,7 @@ __all__ = [
     "Diagnostic",
     "Estimate",
     "Fit",
+    "Likelihood",
     "ModelError",
     "ModelWarning",
     "Posterior",
@@ -17,4 +19,5 @@ __all__ = [
     "Site",
     "fit",
     "infer",
+    "likelihood",
 ]

@@ -6,14 +6,17 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from sgcl.analysis.check import check
 from sgcl.api.errors import Diagnostic, ModelError
 from sgcl.api.estimates import Fit
-from sgcl.api.model import accepted
+from sgcl.api.likelihoods import Likelihood
+from sgcl.api.model import accepted, warn_of
 from sgcl.api.result import Result
 from sgcl.api.values import read_data, read_level, read_number
 from sgcl.files import FileError, read_model
 from sgcl.results import Options
 from sgcl.running import pipeline
+from sgcl.syntax import parse
 
 _DEFAULTS = Options()
 
@@ -94,6 +97,25 @@ def fit(
     name, folder, text = _source(source_or_path)
     run = pipeline.run(text, options, folder=folder, **_inputs(data, constants, unroll, strict))
     return Fit(accepted(name, run))
+
+
+def likelihood(
+    source_or_path: str | os.PathLike[str],
+    data: Mapping[str, Iterable[Any]] | None = None,
+    constants: Mapping[str, Any] | None = None,
+    *,
+    strict: bool = False,
+) -> Likelihood:
+    """Compile a model once into its exact log-likelihood, for an optimiser or a sampler.
+
+    The arguments and the errors are those of `infer`.
+    """
+    name, folder, text = _source(source_or_path)
+    analysis = check(parse(text), folder=folder, **_inputs(data, constants, None, strict))
+    checked = pipeline.assemble(text, analysis)
+    compiled = Likelihood(name, checked)
+    warn_of(name, checked)
+    return compiled
 
 
 def _options(

@@ -45,9 +45,13 @@ def accepted(name: str, run: pipeline.Run, known: pipeline.Run | None = None) ->
         raise ModelError(described(run, name, "error"), located(run))
     given = set(known.diagnostics if known else ())
     new = run._replace(diagnostics=tuple(each for each in run.diagnostics if each not in given))
-    if warning := described(new, name, "warning"):
-        warnings.warn(warning, ModelWarning, stacklevel=_depth_of_caller())
+    warn_of(name, new)
     return Model(name, run, run.inference)
+
+
+def warn_of(name: str, run: pipeline.Run) -> None:
+    if warning := described(run, name, "warning"):
+        warnings.warn(warning, ModelWarning, stacklevel=_depth_of_caller())
 
 
 def _depth_of_caller() -> int:
