@@ -1,12 +1,13 @@
 """An arithmetic that runs a plan at many values of the parameters, the *nodes*, at once."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.arithmetic.scalars import Scalar
 
 
 class Averaging(Numbers):
@@ -21,3 +22,7 @@ class Averaging(Numbers):
         self, compute: Callable[[Numbers], Array]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The signs of a computed vector, and the logs of its sizes, by node and then by entry."""
+
+    @abstractmethod
+    def scalars_at_nodes(self, scalars: Sequence[Scalar]) -> NDArray[np.float64]:
+        """By node and then by entry. Unlike those of an `array`, they may be negative."""

@@ -122,9 +122,11 @@ def _root(whole: int, degree: int) -> int | None:
     return root if root**degree == whole else None
 
 
-def substitution(values: Mapping[str, Real | int]) -> Callable[[Real], Real]:
-    """Puts these values for the parameters or variables of their names, sharing its work."""
-    done: dict[Formula, Real] = {}
+def substitution(
+    values: Mapping[str, Real | int], formulas: Mapping[Formula, Real] | None = None
+) -> Callable[[Real], Real]:
+    """Puts values for the parameters or variables of these names, and for whole formulas."""
+    done: dict[Formula, Real] = dict(formulas or {})
 
     def substituted(value: Real) -> Real:
         if not isinstance(value, Formula):

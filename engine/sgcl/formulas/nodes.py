@@ -72,6 +72,11 @@ class Formula:
     __radd__ = __add__
     __rmul__ = __mul__
 
+    def __reduce__(self) -> tuple[object, ...]:
+        if self.name:
+            return _leaf, (self.operation, self.name, *(self.known_bounds or ()))
+        return node, (self.operation, self.operands, self.numbers)
+
     def __repr__(self) -> str:
         return self.name or f"{self.operation}{(*self.operands, *map(str, self.numbers))}"
 

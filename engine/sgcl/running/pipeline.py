@@ -74,10 +74,13 @@ def run_checked(
     if analysis.program is None:
         return assemble(text, analysis, options)
     if options.variable is not None:
+        program = analysis.program
+        known = (*program.supports, *(each.name for each in program.parameters))
         name = unicodedata.normalize("NFC", options.variable)
-        if name not in (variables := tuple(analysis.program.supports)):
-            return assemble(text, analysis, options, _unknown_variable(name, variables))
-        options = options._replace(variable=name)
+        meant = {each.replace(" ", ""): each for each in known}.get(name.replace(" ", ""))
+        if meant is None:
+            return assemble(text, analysis, options, _unknown_variable(name, known))
+        options = options._replace(variable=meant)
     from sgcl.running.queries import infer  # here, so that mistakes are told without numpy
 
     start = time.perf_counter()
