@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import sgcl
 from sgcl import results
@@ -116,11 +117,71 @@ def test_quantiles_reach_beyond_the_listed_masses():
     assert sgcl.infer(GEOMETRIC, masses=False).quantile(0.9) == 3
 
 
-def test_a_real_variable_has_no_masses_or_quantiles():
-    result = sgcl.infer(RATE)
-    assert (result.masses, result.values) == (None, None)
-    with pytest.raises(ValueError, match="is real"):
+def test_a_real_variable_has_a_density_and_no_masses():
+    result, expected = sgcl.infer(RATE), stats.gamma(2, scale=1 / 2)
+    assert (result.masses, result.values, result.atoms) == (None, None, {})
+    x, y = result.density
+    assert y == pytest.approx(expected.pdf(x), rel=1e-5)
+    for posterior in (result, sgcl.infer(RATE, masses=False), pickle.loads(pickle.dumps(result))):
+        assert posterior.interval(0.9) == pytest.approx(expected.interval(0.9))
+    assert result.quantile([1e-9, 0.5]) == pytest.approx(expected.ppf([1e-9, 0.5]))
+    points = [-1, 0.3, 2, math.inf]
+    assert result.cdf(points) == pytest.approx(expected.cdf(points))
+    assert result.pdf(0.3) == pytest.approx(expected.pdf(0.3))
+    assert sgcl.infer(RATE, quantiles=[0.1]).quantiles == {0.1: pytest.approx(expected.ppf(0.1))}
+
+
+def test_a_real_variable_with_moments_alone_says_why():
+    result = sgcl.infer("loop 3 { X +~ Beta(2, 3); } return X;")
+    assert (result.mean, result.density) == (pytest.approx(1.2), None)
+    with pytest.raises(ValueError, match=r"only its moments\. \w+"):
         result.interval()
+
+
+def test_a_count_has_a_distribution_function():
+    result = sgcl.infer(GEOMETRIC, limit=2)
+    assert result.cdf([-0.5, 0, 1.5, 9, 1e12, math.inf]) == pytest.approx(
+        [0, 0.5, 0.75, 1 - 2**-10, 1, 1]
+    )
+    with pytest.raises(ValueError, match="is a count"):
+        result.pdf(1)
+
+
+def test_several_items_are_found_by_their_text():
+    result = sgcl.infer("A ~ Uniform{1..4}; B ~ Uniform{1..4}; return B - A, B > A;")
+    assert [each.mean for each in result.returned] == pytest.approx([0, 6 / 16])
+    assert (result["B-A"].quantile(0.1), result["B-A"].cdf(-3)) == (-2, pytest.approx(1 / 16))
+    with pytest.raises(AttributeError, match="several items"):
+        _ = result.mean
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        [[3, None], [1, 4]],
+        np.array([[3, np.nan], [1, 4]], np.float32),
+        np.ma.masked_equal([[3, -1], [1, 4]], -1),
+        pd.DataFrame({"a": [3, 1], "b": pd.array([pd.NA, 4], "Int64")}, index=["x", "y"]),
+    ],
+)
+def test_tables_of_every_kind_give_the_same_posterior(table):
+    text = """data y = [[0]]; Rate ~ Gamma(1, 1);
+    for i in 1..len(y) { for count in y[i] { observe count ~ Poisson(i * Rate); } }"""
+    assert sgcl.infer(text, data={"y": table}).mean == pytest.approx(9 / 6)
+
+
+@pytest.mark.parametrize("kind", [list, np.array, pd.Series, pd.Categorical])
+def test_a_text_column_can_be_compared(kind):
+    text = """data habitat = [0]; X := 0;
+    for i in 1..len(habitat) { if habitat[i] = "wood" { X += i; } }"""
+    assert sgcl.infer(text, data={"habitat": kind(["wood", "fen", "wood"])}).mean == 4
+
+
+def test_strict_allows_only_the_papers_forms():
+    text = "X ~ Uniform{1..3}; Y := X * X; return Y;"
+    assert sgcl.infer(text).mean == pytest.approx(14 / 3)
+    with pytest.raises(sgcl.ModelError, match="non-affine"):
+        sgcl.infer(text, strict=True)
 
 
 def test_other_variables_and_sites_are_there_when_asked_for():
@@ -168,6 +229,15 @@ def test_a_notebook_shows_a_table_and_a_chart():
     assert ["log evidence", "0"] in cells
     tall, short = (float(bar.get("height")) for bar in page.iter("rect"))
     assert tall == pytest.approx(3 * short)
+
+
+def test_a_notebook_shows_a_density_with_its_interval():
+    page = ElementTree.fromstring(sgcl.infer("X ~ UniformCont(0, 2); return X;")._repr_html_())
+    whole, interval = (
+        np.ptp([float(point.split(",")[0]) for point in shape.get("points").split()])
+        for shape in page.iter("polygon")
+    )
+    assert interval / whole == pytest.approx(0.95, abs=0.005)
 
 
 def test_text_stays_text_in_a_notebook():

@@ -4,10 +4,12 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 
 import pytest
+from scipy import stats
 
-from sgcl.presentation import report
+from sgcl.presentation import figures, report
 from sgcl.results import Figure, Options, Posterior
 from sgcl.running import pipeline
+from tests.presentation.results import figure, fit, real
 
 GEOMETRIC_LOOP = "N := 0; while flip(1/2) unroll 10 { N += 1; } return N;"
 
@@ -146,3 +148,33 @@ def test_a_site_that_the_data_rule_out_is_not_reached():
     text = "X ~ Bernoulli(1/2); if X = 1 { Y := 1; } else { Y := 2; } observe X = 0; return Y;"
     site = answer(text, sites=True)["sites"][2]
     assert (site["reached"], site["mean"]) == (False, None)
+
+
+def with_result(**changes):
+    """The JSON of a run whose result is changed by hand."""
+    run = pipeline.run("X ~ Exponential(1); return X;")
+    found = report.to_json(run._replace(inference=run.inference._replace(**changes)))
+    return json.loads(json.dumps(found, allow_nan=False))
+
+
+def test_a_moment_that_does_not_exist_is_null_and_named():
+    posterior = real(stats.uniform())._replace(mean=figure("inf", 0), skewness=figure("nan", 0))
+    found = with_result(posteriors=(posterior,))
+    assert (found["mean"], found["skewness"]) == (None, None)
+    assert found["text"] == {"mean": "Infinity", "skewness": "NaN"}
+    assert figures.mean_and_spread(posterior) == "∞ ± 0.2887"
+
+
+def test_a_fit_is_strict_json():
+    found = with_result(fit=fit())
+    assert found["parameters"] == [
+        {
+            "name": "year",
+            "estimate": 2017.254,
+            "standard_error": 0.0312,
+            "interval": [2017.19, None],
+        },
+        {"name": "p", "estimate": 1, "standard_error": None, "interval": None},
+    ]
+    assert found["covariance"] == [[0.0312**2, None], [None, None]]
+    assert (found["log_likelihood"], found["converged"]) == (-123456.789, True)
