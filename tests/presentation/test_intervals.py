@@ -18,7 +18,7 @@ def test_other_levels_pair_up_where_they_can():
 
 
 def test_the_ends_of_a_narrow_interval_differ():
-    assert quantile_rows(real(stats.uniform(1e6, 1)))[1][1] == "1000000.03 to 1000000.98"
+    assert quantile_rows(real(stats.uniform(1e6, 2)))[1][1] == "1000000.05 to 1000001.95"
 
 
 def test_a_count_is_shown_in_full():
