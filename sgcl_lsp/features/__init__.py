@@ -14,11 +14,12 @@ from sgcl_lsp.features.editing import (
 from sgcl_lsp.features.hovers import hover
 from sgcl_lsp.features.inference import commands, hints, lens, progress, status
 from sgcl_lsp.features.problems import actions, diagnostics
-from sgcl_lsp.features.session import configuration, sync
+from sgcl_lsp.features.session import configuration, files, sync
 from sgcl_lsp.workspace.server import Server
 
 _FEATURES = (
-    *(configuration, sync, hints, diagnostics, status, lens, progress, commands, panel, actions),
+    *(configuration, files, sync, hints, diagnostics, actions),
+    *(status, lens, progress, commands, panel),
     *(hover, completion, signatures, navigation, rename, symbols, folding, tokens, formatting),
 )
 

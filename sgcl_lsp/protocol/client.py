@@ -5,6 +5,10 @@ from typing import Any
 
 from lsprotocol import types as lsp
 
+from sgcl_lsp.protocol.text import ENCODINGS
+
+OPTIONS = ("statusNotifications",)  # the keys of `initializationOptions` that are no settings
+
 
 class Client:
     def __init__(self, params: lsp.InitializeParams) -> None:
@@ -24,6 +28,8 @@ class Client:
         self.status_notifications = (
             isinstance(options, Mapping) and options.get("statusNotifications") is True
         )
+        offered = stated("general.position_encodings") or ()
+        self.encoding: str = next((each for each in offered if each in ENCODINGS), "utf-16")
         self.progress = has("window.work_done_progress")
         self.configuration = has("workspace.configuration")
         self.registers_configuration = has(

@@ -60,7 +60,3 @@ def _fence(text: str, shortest: int) -> str:
 def quoting(message: str) -> list[str]:
     """The parts of one of our own messages, in which backticks mark code."""
     return [Code(part) if index % 2 else part for index, part in enumerate(message.split("`"))]
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -18,6 +18,7 @@ _WIDTHS: dict[str, Callable[[str], int]] = {
     "utf-16": lambda char: 2 if char > "\uffff" else 1,
     "utf-32": len,
 }
+ENCODINGS = tuple(_WIDTHS)
 
 
 def _split(string: str) -> list[str]:

@@ -2,17 +2,23 @@
 
 import asyncio
 import json
-import logging
 import re
 import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 Message = dict[str, Any]
 
 _LENGTH = re.compile(rb"content-length:\s*(\d{1,10})\s*", re.IGNORECASE)
+
+
+class Unreadable(NamedTuple):
+    """A message that is no JSON object."""
+
+    body: bytes
+    is_json: bool
 
 
 def _bodies(source: BinaryIO) -> Iterator[bytes]:
@@ -29,7 +35,7 @@ class Inbox:
     """The messages that have arrived and are not yet handled."""
 
     def __init__(self) -> None:
-        self._messages: deque[Message] = deque()
+        self._messages: deque[Message | Unreadable] = deque()
         self._arrived = asyncio.Event()
         self._closed = False
 
@@ -50,17 +56,15 @@ class Inbox:
         try:
             message = json.loads(body.decode("utf-8", "replace"))
         except (ValueError, RecursionError):
-            message = None
-        if isinstance(message, dict):
-            self._messages.append(message)
+            self._messages.append(Unreadable(body, False))
         else:
-            logging.warning("Ignored a message that is not a JSON object.")
+            self._messages.append(message if isinstance(message, dict) else Unreadable(body, True))
 
     def close(self) -> None:
         self._closed = True
         self._arrived.set()
 
-    async def next(self) -> Message | None:
+    async def next(self) -> Message | Unreadable | None:
         """The oldest message, or None once there will be no more."""
         while not self._messages:
             if self._closed:
@@ -83,6 +87,12 @@ class Outlet:
             self._sink.flush()
         except OSError:
             self.close()
+
+    def refuse(self, identifier: object, code: int, reason: str) -> None:
+        """Answer with an error. pygls would leave out an `id` of null, which JSON-RPC requires."""
+        error = {"code": code, "message": reason}
+        body = json.dumps({"jsonrpc": "2.0", "id": identifier, "error": error}).encode()
+        self.write(b"Content-Length: %d\r\n\r\n%b" % (len(body), body))
 
     def close(self) -> None:
         self._inbox.close()

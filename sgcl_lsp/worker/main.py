@@ -26,8 +26,10 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal is for the server
     source, sink = claim_streams()
     # On Windows, importing numpy hangs while another thread waits on a pipe: so import first.
+    from sgcl.common.allocator import reuse_large_blocks
     from sgcl_lsp.worker.jobs import Jobs
 
+    reuse_large_blocks()
     jobs = Jobs()
     inbox: queue.SimpleQueue[tuple[Any, threading.Event]] = queue.SimpleQueue()
     threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
@@ -40,6 +42,7 @@ def main() -> None:
         allowance = message.model.options.memory_limit + _OVERHEAD_BYTES
         processes.cap_address_space(resting_size + allowance)
         try:
+            _send(sink, messages.Progress(0.0))
             _send(sink, jobs.do(message, _Reporter(sink, unwanted)))
         except _Unwanted:
             _send(sink, None)

@@ -1,12 +1,14 @@
 """What the server and a worker say to each other. Offsets are into the text of the job's model."""
 
+import io
 import pickle
 import struct
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
-from sgcl.common.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic, Edit
 from sgcl.results import Estimate, Figure, Inference, Options, Posterior
 
 Reply = TypeVar("Reply")
@@ -14,9 +16,17 @@ Reply = TypeVar("Reply")
 HEADER = struct.Struct("!Q")  # the size of the pickle that follows
 
 
+def _figures_alone(posterior: Posterior) -> tuple[type, tuple[object, ...]]:
+    quantiles = None if posterior.quantiles is None else dict(posterior.quantiles)
+    return Posterior, tuple(posterior._replace(quantiles=quantiles, distribution=None))
+
+
 def frame(message: object) -> bytes:
-    body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    return HEADER.pack(len(body)) + body
+    body = io.BytesIO()
+    pickler = pickle.Pickler(body, pickle.HIGHEST_PROTOCOL)
+    pickler.dispatch_table = {Posterior: _figures_alone}
+    pickler.dump(message)
+    return HEADER.pack(body.tell()) + body.getvalue()
 
 
 class Model(NamedTuple):
@@ -28,6 +38,7 @@ class Model(NamedTuple):
     data_stamps: object  # differs once a data file has been saved
     unroll: int | None
     options: Options
+    strict: bool = False
 
 
 class Estimated(NamedTuple):
@@ -39,15 +50,25 @@ class Finished(NamedTuple):
     inference: Inference | None
     diagnostics: tuple[Diagnostic, ...]  # the engine's own
     seconds: float
+    has_sites: bool = True  # False where every line's posterior cost too much
 
 
 class Query(NamedTuple):
-    """About the last execution of the statement or arm at `start`; with None, about the end."""
+    """About one execution of the statement or arm at `start`; with None, about the end."""
 
     start: int | None
     # A distribution given those observations, or the chance of the observation itself.
     asks: Literal["all", "earlier", "none", "observation"]
     variable: str | None = None  # its value just before; with None, the value just set
+    passes: tuple[int, ...] | None = None  # with None, the last execution
+
+
+class Variant(NamedTuple):
+    """Asks for the inference of the model after some edits."""
+
+    edits: tuple[Edit, ...]
+    sites: bool  # and no masses or densities
+    constants: tuple[tuple[str, Decimal], ...]
 
 
 class Answer(NamedTuple):
@@ -57,6 +78,7 @@ class Answer(NamedTuple):
     posterior: Posterior | None = None
     probability: Figure | None = None
     problem: str | None = None
+    inference: Inference | None = None  # of a variant
 
 
 @dataclass(frozen=True)
@@ -74,7 +96,7 @@ class Run(Job[tuple[Finished, dict[str, Any]]]):
 
 @dataclass(frozen=True)
 class Question(Job[Answer]):
-    query: Query
+    query: Query | Variant
 
 
 class Interrupt:
@@ -86,6 +108,8 @@ class Forget(NamedTuple):
 
 
 class Progress(NamedTuple):
+    """The first says that the worker has taken up the job."""
+
     share: float
 
 

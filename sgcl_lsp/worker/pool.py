@@ -10,12 +10,17 @@ from sgcl_lsp.worker.messages import Failure, Job, Reply
 from sgcl_lsp.worker.process import State, Worker
 
 _WARM = 2  # one to run, and one to estimate or answer a hover meanwhile
-_OVERTIME = 5.0  # seconds past the time limit after which a worker counts as stuck
+_OVERTIME = 0.8  # seconds past the time limit after which a worker counts as stuck
+_STARTING = 5.0  # further seconds for a worker that is not yet warm to take up its job
 
 
 class _Lane(NamedTuple):
     places: asyncio.Semaphore
     grace: float  # seconds that an unwanted job gets to stop, before its worker is killed
+
+
+async def _any_of(futures: list[asyncio.Future[Any]], patience: float) -> None:
+    await asyncio.wait(futures, timeout=patience, return_when=asyncio.FIRST_COMPLETED)
 
 
 class Pool:
@@ -60,12 +65,14 @@ class Pool:
                 return Failure(f"The inference process could not be started: {error}.")
             answer = worker.begin(job, progress)
             limit = job.model.options.time_limit
-            await asyncio.wait(
-                (answer, unwanted), timeout=limit + _OVERTIME, return_when=asyncio.FIRST_COMPLETED
-            )
+            ends: list[asyncio.Future[Any]] = [answer, unwanted]
+            await _any_of([*ends, worker.taken_up], limit + _STARTING)
+            if worker.taken_up.done():
+                await _any_of(ends, limit + _OVERTIME)
             if not answer.done():
-                worker.interrupt()
-                await asyncio.wait((answer,), timeout=lane.grace)
+                if unwanted.done():
+                    worker.interrupt()
+                    await _any_of([answer], min(lane.grace, limit))
                 if not answer.done():
                     worker.kill()
                     self.warm_up()

@@ -30,6 +30,7 @@ class Worker:
         self._process = process
         self._answer: asyncio.Future[object] | None = None
         self._progress: Callable[[float], None] | None = None
+        self.taken_up: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._listener = asyncio.create_task(self._listen())
 
     @classmethod
@@ -47,6 +48,7 @@ class Worker:
         self.documents.add(job.model.uri)
         self._progress = progress
         self._answer = asyncio.get_running_loop().create_future()
+        self.taken_up = asyncio.get_running_loop().create_future()
         self._send(job)
         return self._answer
 
@@ -90,6 +92,8 @@ class Worker:
     def _receive(self, message: object) -> None:
         if not isinstance(message, messages.Progress):
             self._finish(message)
+        elif not self.taken_up.done():
+            self.taken_up.set_result(None)
         elif self._progress:
             self._progress(message.share)
 

@@ -4,10 +4,12 @@ import asyncio
 from collections.abc import Callable
 
 from sgcl.syntax import Parser
+from sgcl_lsp.protocol.uris import name_of
 from sgcl_lsp.runtime.tasks import Tasks
 from sgcl_lsp.worker.pool import Pool
+from sgcl_lsp.workspace.data_files import stamp
 from sgcl_lsp.workspace.runs import Runs
-from sgcl_lsp.workspace.snapshot import Draft, Snapshot, stamp, take
+from sgcl_lsp.workspace.snapshot import Draft, Snapshot, take
 
 _DATA_POLL_SECONDS = 0.5  # not every editor can watch files for us
 
@@ -22,6 +24,7 @@ class Document:
         self.snapshot: Snapshot | None = None  # None while the draft is not yet checked
         self.runs = Runs(pool, tasks, self._changed)
         self.cancellations = 0  # so that a cancel also stops a run that still waits for the check
+        self.is_closed = False
         self._tasks = tasks
         self._observe = observe
         self._told: dict[str, object] = {}
@@ -30,13 +33,17 @@ class Document:
         self._outdated.set()
         self._work = [tasks.start(self._keep_checked()), tasks.start(self._watch_data())]
 
+    @property
+    def name(self) -> str:
+        return name_of(self.draft.uri)
+
     def update(self, draft: Draft) -> None:
         self.draft, self.snapshot = draft, None
         self._settled.clear()
         self._outdated.set()
 
     def close(self) -> None:
-        self.snapshot = None
+        self.snapshot, self.is_closed = None, True
         self._settled.set()
         self.runs.stop()
         for task in self._work:
@@ -55,12 +62,21 @@ class Document:
         self._told[topic] = value
         return news
 
-    async def notice_saved_data(self) -> None:
+    async def run_on_save(self) -> None:
+        """For a save of the model or of its data."""
+        if self.draft.settings.auto_run == "onSave":
+            snapshot = await self.checked()
+            if snapshot and not snapshot.errors and not self.runs.result and not self.runs.active:
+                self.runs.start()
+
+    async def notice_saved_data(self) -> bool:
         snapshot = self.snapshot
         if snapshot and snapshot.stamps:
             stamps = await self._tasks.compute(stamp, snapshot.stamps)
             if stamps != snapshot.stamps and self.snapshot is snapshot:
                 self.update(self.draft)
+                return True
+        return False
 
     def _changed(self) -> None:
         if self.snapshot is not None:
@@ -82,4 +98,5 @@ class Document:
     async def _watch_data(self) -> None:
         while True:
             await asyncio.sleep(_DATA_POLL_SECONDS)
-            await self.notice_saved_data()
+            if await self.notice_saved_data():
+                await self.run_on_save()

@@ -1,10 +1,10 @@
 """The places in a model that a result can belong to, and how they move when only spacing does."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sgcl.syntax import tokenize, tree, walk
+from sgcl.syntax import Token, tokenize, tree, walk
 
 
 class Place(NamedTuple):
@@ -54,6 +54,21 @@ def place_before(block: tree.Block, offset: int, start: int = 0) -> Place | None
     return found[-1]
 
 
+def element_at(text: str, place: Place, offset: int) -> str | None:
+    """The name at an offset with its indices, as `N[i,t]`; None if it has none."""
+    node, start, end = place.node, offset - place.start, None
+    if isinstance(node, tree.Draw | tree.Assign) and node.indices and start == node.target.start:
+        end = node.target_end
+    else:
+        own = [(node.condition, 0)] if isinstance(node, tree.Arm) else walk.expressions(node, 0)
+        for part in (part for each, _ in own for part in walk.subexpressions(each)):
+            if isinstance(part, tree.Index) and part.start == start:
+                end = part.end
+    if end is None:
+        return None
+    return "".join(_words(text, Place(node, offset, place.start + end))).replace("][", ",")
+
+
 def same_model(old: tree.Source, new: tree.Source) -> bool:
     """Whether two texts differ only in comments, spacing and the spelling of symbols."""
     if old.diagnostics or new.diagnostics:
@@ -95,5 +110,24 @@ def _heads(statement: tree.Statement, start: int) -> list[Place]:
 
 
 def _words(text: str, place: Place) -> list[str]:
+    return [token.text for token in _code(text, place)]
+
+
+def _code(text: str, place: Place) -> list[Token]:
     tokens = tokenize(text, place.start, place.end)
-    return [token.text for token in tokens if token.kind != "comment" and token.text != ";"]
+    return [token for token in tokens if token.kind != "comment" and token.text != ";"]
+
+
+def moved_span(
+    start: int, end: int, old: tuple[str, Place], new: tuple[str, Place]
+) -> tuple[int, int]:
+    """A span that begins in a place of one text, in the same place of the same model respelt."""
+    (_, before), (_, after) = old, new
+    if start >= before.end:
+        return after.end, after.end
+    if start == before.start and end >= before.end:
+        return after.start, after.end
+    ours, theirs = _code(*old), _code(*new)
+    first = bisect_left(ours, start, key=lambda token: token.start)
+    last = bisect_right(ours, end, key=lambda token: token.end) - 1
+    return (theirs[first].start, theirs[last].end) if first <= last else (after.start, after.end)

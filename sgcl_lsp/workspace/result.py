@@ -1,19 +1,41 @@
-"""What a run gave, as it applies to the text that the user sees."""
+"""What a run or a fit gave, as it applies to the text that the user sees."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from itertools import count
+from typing import NamedTuple, TypeVar
 
-from sgcl.common.diagnostics import Diagnostic
-from sgcl.presentation import figures
-from sgcl.results import BranchSite, Inference, Posterior, ValueSite
+from sgcl.analysis.names import Occurrence
+from sgcl.common.diagnostics import Diagnostic, Edit
+from sgcl.common.origins import Origin
+from sgcl.presentation import report
+from sgcl.presentation.quantiles import central_interval
+from sgcl.results import (
+    DEFAULT_LEVELS,
+    PROMISED_DIGITS,
+    BranchSite,
+    Figure,
+    FittedParameter,
+    Inference,
+    IntegratedParameter,
+    LoopSite,
+    Notice,
+    Posterior,
+    Site,
+    ValueSite,
+)
+from sgcl.running import pipeline
 from sgcl.syntax import tree
-from sgcl_lsp.worker.messages import Answer, Query
-from sgcl_lsp.workspace.places import Place
-from sgcl_lsp.workspace.snapshot import Snapshot
+from sgcl_lsp.worker.messages import Answer, Query, Variant
+from sgcl_lsp.workspace.places import Place, element_at
+from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
-Site: TypeAlias = ValueSite | BranchSite
+_Located = TypeVar("_Located", bound=Site | LoopSite | Notice)
+
+_numbers = count(1)
 
 
 @dataclass(eq=False)
@@ -21,19 +43,66 @@ class Outcome:
     """The end of a run. Its offsets are into the text of its own snapshot."""
 
     snapshot: Snapshot
+    task: Task
     inference: Inference | None
     findings: tuple[Diagnostic, ...] = ()
     seconds: float = 0.0
     problem: str | None = None  # why there is no inference
-    answers: dict[Query, Answer] = field(default_factory=dict)
+    has_sites: bool = True  # False where every line's posterior cost too much
+    answers: dict[Query | Variant, Answer] = field(default_factory=dict)
+    number: int = field(default_factory=_numbers.__next__)
 
     @cached_property
     def sites(self) -> dict[int, list[Site]]:
         """The executions of each place in their order, by its start."""
-        grouped = defaultdict(list)
-        for site in self.inference.sites if self.inference else ():
-            grouped[site.origin.start].append(site)
-        return dict(grouped)
+        return by_start(self.inference.sites if self.inference else ())
+
+    def to_json(self, snapshot: Snapshot) -> report.Json:
+        """The command line's object, with the positions of a snapshot of the same identity."""
+
+        def moved(items: Iterable[_Located]) -> tuple[_Located, ...]:
+            return tuple(each._replace(origin=move(each.origin)) for each in items)  # type: ignore[misc]
+
+        def move(origin: Origin) -> Origin:
+            return Origin(*self.snapshot.moved_span(*origin[:2], snapshot), origin.passes)
+
+        inference = self.inference and self.inference._replace(
+            sites=moved(self.inference.sites), loops=moved(self.inference.loops)
+        )
+        found = [*snapshot.analysis.diagnostics, *self.snapshot.moved(self.findings, snapshot)]
+        run = pipeline.Run(
+            snapshot.text.string,
+            snapshot.analysis,
+            snapshot.model(self.task).options._replace(sites=self.has_sites),
+            tuple(sorted(found, key=lambda each: each.start)),
+            inference,
+            inference and inference.estimate,
+            self.seconds,
+        )
+        return report.to_json(run)
+
+
+def by_start(sites: Iterable[Site]) -> dict[int, list[Site]]:
+    grouped = defaultdict(list)
+    for site in sites:
+        grouped[site.origin.start].append(site)
+    return dict(grouped)
+
+
+def is_reached(site: Site) -> bool:
+    return (site.probability if isinstance(site, BranchSite) else site.posterior) is not None
+
+
+def credible_interval(posterior: Posterior) -> tuple[Figure, Figure] | None:
+    """The central 95%."""
+    quantiles, (low, _, high) = posterior.quantiles or {}, DEFAULT_LEVELS
+    if low in quantiles and high in quantiles:
+        return quantiles[low], quantiles[high]
+    ends = posterior.masses and central_interval(posterior.masses)
+    if ends is None:
+        return None
+    first, last = (Figure(Decimal(end), len(str(end)) + PROMISED_DIGITS) for end in ends)
+    return first, last
 
 
 class Result(NamedTuple):
@@ -44,41 +113,75 @@ class Result(NamedTuple):
     snapshot: Snapshot
 
     def _own_start(self, place: Place) -> int:
-        if self.outcome.snapshot.text is self.snapshot.text:
-            return place.start
-        own = self.snapshot.counterpart(place.start, self.outcome.snapshot)
-        assert own is not None
-        return own.start
+        return self.snapshot.moved_span(place.start, place.end, self.outcome.snapshot)[0]
+
+    def span(self, origin: Origin) -> tuple[int, int]:
+        return self.outcome.snapshot.moved_span(origin.start, origin.end, self.snapshot)
 
     def sites(self, place: Place) -> list[Site]:
         return self.outcome.sites.get(self._own_start(place), [])
 
-    def at_end(self, variable: str) -> Posterior | None:
-        """That of the returned variable; of any variable, if the model returns none."""
-        return next((each for each in self.inference.posteriors if each.variable == variable), None)
+    def last_reached(self, place: Place) -> Site | None:
+        return next(filter(is_reached, reversed(self.sites(place))), None)
+
+    def loops(self, place: Place) -> list[LoopSite]:
+        """The executions of a `while` that is solved exactly."""
+        if not isinstance(place.node, tree.While):
+            return []
+        start = self._own_start(place)
+        return [loop for loop in self.inference.loops if loop.origin.start == start]
+
+    @property
+    def return_place(self) -> Place | None:
+        places = self.snapshot.places
+        return places[-1] if places and isinstance(places[-1].node, tree.Return) else None
+
+    def at_end(self, name: str) -> Posterior | None:
+        """That of a returned item; of any variable, if the model returns none."""
+        return next((each for each in self.inference.posteriors if each.variable == name), None)
+
+    def returned_at(self, offset: int) -> Posterior | None:
+        """That of the item of `return` at an offset."""
+        place = self.return_place
+        if place is None or not isinstance(place.node, tree.Return):
+            return None
+        for item, posterior in zip(place.node.values, self.inference.posteriors, strict=False):
+            if item.start <= offset - place.start <= item.end:
+                return posterior
+        return None
+
+    def variable_of(self, place: Place, name: Occurrence) -> str | None:
+        """An indexed variable's element, in the last pass; None if that cannot be told."""
+        text, variables = self.snapshot.text.string, self.snapshot.analysis.variables
+        written = element_at(text, place, name.start)
+        if written is None:
+            return name.name if name.name in variables else None
+        if literal := [each for each in variables if each.replace(" ", "") == written]:
+            return literal[0]
+        for setter in reversed(self.snapshot.places):
+            if setter.start <= place.start and element_at(text, setter, setter.start) == written:
+                site = self.last_reached(setter)
+                return site.variable if isinstance(site, ValueSite) else None
+        return None
+
+    def parameter(self, name: str) -> FittedParameter | IntegratedParameter | None:
+        fit, integration = self.inference.fit, self.inference.integration
+        if fit:
+            return next((each for each in fit.parameters if each.name == name), None)
+        integrated = integration.parameters if integration else ()
+        return next((each for each in integrated if each.posterior.variable == name), None)
 
     def query(self, place: Place | None, variable: str | None = None) -> Query:
         """Asks for the variable before the place or at the end; with none, for the value set."""
         if place is None or isinstance(place.node, tree.Return):
             return Query(None, "all", variable)
-        return Query(self._own_start(place), "all", variable)
+        site = self.last_reached(place)
+        passes = site.origin.passes if isinstance(site, ValueSite) else None
+        return Query(self._own_start(place), "all", variable, passes)
 
-
-def pass_label(passes: tuple[int, ...]) -> str:
-    """The passes of nested loops are joined by dots, as on the command line."""
-    return f"pass {'.'.join(map(str, passes))}"
-
-
-def describe_value(variable: str, line: int | None, is_set: bool, passes: tuple[int, ...]) -> str:
-    """Which value this is. `line` counts from 0; None means the end of the program."""
-    if line is None:
-        return f"{variable} at the end of the program"
-    when = f", in {pass_label(passes)} (the last)" if passes else ""
-    return f"{variable} {'as set on' if is_set else 'just before'} line {line + 1}{when}"
-
-
-def summary(site: Site) -> str:
-    if isinstance(site, BranchSite):
-        chance = site.probability
-        return "never reached" if chance is None else f"probability {figures.show(chance, 4)}"
-    return "never reached" if site.posterior is None else figures.mean_and_spread(site.posterior)
+    def variant(self, edits: Iterable[Edit], *, sites: bool) -> Variant:
+        """`edits` are to the outcome's own text. A fit's parameters stay at their estimates."""
+        fitted = self.inference.fit.parameters if self.inference.fit else ()
+        estimates = ((each.name, each.estimate.value) for each in fitted)
+        known = tuple((name, value) for name, value in estimates if value is not None)
+        return Variant(tuple(edits), sites, known)

@@ -7,14 +7,13 @@ from typing import Literal, TypeAlias
 
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.presentation import report
-from sgcl.results import Estimate, InferenceError
-from sgcl.running import pipeline
+from sgcl.results import Estimate
 from sgcl_lsp.runtime.tasks import Tasks, wait_for
 from sgcl_lsp.worker import messages
-from sgcl_lsp.worker.messages import Answer, Estimated, Failure, Query
+from sgcl_lsp.worker.messages import Answer, Estimated, Failure, Query, Variant
 from sgcl_lsp.worker.pool import Pool
 from sgcl_lsp.workspace.result import Outcome, Result
-from sgcl_lsp.workspace.snapshot import Snapshot
+from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
 State: TypeAlias = Literal["idle", "running", "done", "stale", "failed"]
 
@@ -29,14 +28,17 @@ _QUESTION_FACTOR, _QUESTION_SECONDS = 10, 20.0
 @dataclass(eq=False)
 class Run:
     snapshot: Snapshot
+    task: Task
     requested: bool  # by the user, not by an edit or a save
+    waiting: int = 0  # how many requests wait for its answer
     share: float = 0.0
     outcome: Outcome | None = None
     crashed: bool = False
-    task: asyncio.Task[report.Json] = field(init=False)
+    # Gives the command line's object for the snapshot's text, if a worker has made one.
+    work: asyncio.Task[report.Json | None] = field(init=False)
 
     def advance(self, share: float) -> None:
-        self.share = share
+        self.share = max(self.share, share)
 
 
 class Runs:
@@ -47,8 +49,9 @@ class Runs:
         self._snapshot: Snapshot | None = None
         self._estimated: tuple[Snapshot, Estimated] | None = None
         self._estimating: asyncio.Task[None] | None = None
-        self._asking: tuple[Sequence[Query], asyncio.Task[None]] | None = None
+        self._asking: tuple[Sequence[Query | Variant], asyncio.Task[None]] | None = None
         self._tried: object = None  # the identity that was last run, or cancelled
+        self._asked: Task = "run"  # what the user last asked for
         self._had_result = False
         self.active: Run | None = None
         self.latest: Outcome | None = None  # kept when it is stale, since an undo revives it
@@ -58,8 +61,7 @@ class Runs:
         previous, self._snapshot = self._snapshot, snapshot
         if previous is None or previous.identity is not snapshot.identity:
             self.stop()
-            if not snapshot.errors:
-                self._estimating = self._tasks.start(self._estimate(snapshot))
+            self._start_estimate(snapshot)
         else:
             self._run_if_due()
 
@@ -70,10 +72,17 @@ class Runs:
                 task.cancel()
         self._estimated = self._estimating = self._asking = None
 
+    def _start_estimate(self, snapshot: Snapshot) -> None:
+        if self._estimating:
+            self._estimating.cancel()
+        self._estimated = self._estimating = None
+        if not snapshot.errors:
+            self._estimating = self._tasks.start(self._estimate(snapshot))
+
     async def _estimate(self, snapshot: Snapshot) -> None:
         pause = len(snapshot.text.string) * _PAUSE_PER_CHARACTER
         await asyncio.sleep(min(pause, _LONGEST_PAUSE))
-        reply = await self._pool.submit(messages.Estimation(snapshot.model))
+        reply = await self._pool.submit(messages.Estimation(snapshot.model(self.task)))
         self._estimated = snapshot, Estimated(None, ()) if isinstance(reply, Failure) else reply
         self._run_if_due()
         self._changed()
@@ -85,19 +94,26 @@ class Runs:
         mode = snapshot.settings.auto_run
         quick = estimate.seconds < QUICK_SECONDS
         if mode == "always" or (mode == "afterRun" and self._tried is not None and quick):
-            self.start(requested=False)
+            self.start()
 
-    def start(self, *, requested: bool) -> Run:
-        """Run the newest snapshot, unless a run of that very text is going on."""
-        snapshot, run = self._snapshot, self.active
+    def start(self, asked: Task | None = None) -> Run:
+        """Run the newest snapshot, unless such a run of that very model is going on.
+
+        With nothing `asked`, it is a rerun that the user did not request.
+        """
+        snapshot, run, estimated = self._snapshot, self.active, self.task
         assert snapshot is not None
-        if run is not None and run.snapshot.text is snapshot.text:
-            run.requested |= requested
+        self._asked = asked or self._asked
+        if self.task != estimated:
+            self._start_estimate(snapshot)
+        task = asked or self.task
+        if run is not None and run.task == task:
+            run.requested |= asked is not None
             return run
         self.cancel()
         self._tried = snapshot.identity
-        self.active = run = Run(snapshot, requested)
-        run.task = self._tasks.start(self._infer(run))
+        self.active = run = Run(snapshot, task, asked is not None)
+        run.work = self._tasks.start(self._infer(run))
         self._changed()
         return run
 
@@ -105,25 +121,26 @@ class Runs:
         run = self.active
         if run is not None and only in (None, run):
             self.active = None
-            run.task.cancel()
+            run.work.cancel()
             self._changed()
 
-    async def _infer(self, run: Run) -> report.Json:
-        snapshot = run.snapshot
+    async def _infer(self, run: Run) -> report.Json | None:
+        snapshot, task, answer = run.snapshot, run.task, None
         if snapshot.errors:
-            run.outcome = Outcome(snapshot, None, problem="The model has errors.")
-            answer = await self._tasks.compute(_refusal, snapshot, None)
+            run.outcome = Outcome(snapshot, task, None, problem="The model has errors.")
         else:
-            reply = await self._pool.submit(messages.Run(snapshot.model), run.advance)
+            reply = await self._pool.submit(messages.Run(snapshot.model(task)), run.advance)
             if isinstance(reply, Failure):
                 run.crashed = True
-                run.outcome = Outcome(snapshot, None, problem=reply.message)
-                answer = await self._tasks.compute(_refusal, snapshot, reply)
+                failure = Diagnostic("limit-exceeded", "error", reply.message, 0, 0)
+                run.outcome = Outcome(snapshot, task, None, (failure,), problem=reply.message)
             else:
-                (inference, findings, seconds), answer = reply
+                (inference, findings, seconds, has_sites), answer = reply
                 errors = (found.message for found in findings if found.severity == "error")
                 problem = None if inference else next(errors, "A data file has changed.")
-                run.outcome = Outcome(snapshot, inference, findings, seconds, problem)
+                run.outcome = Outcome(
+                    snapshot, task, inference, findings, seconds, problem, has_sites
+                )
         self._had_result |= run.outcome.inference is not None
         self.active, self.latest = None, run.outcome
         self._changed()
@@ -138,11 +155,11 @@ class Runs:
         if self._tried is not None and self.outcome is None:
             await self.estimated(patience)
             if self.active and self.estimate and self.estimate.seconds < QUICK_SECONDS:
-                await wait_for(self.active.task, patience)
+                await wait_for(self.active.work, patience)
 
-    async def ask(self, outcome: Outcome, queries: Sequence[Query]) -> None:
+    async def ask(self, outcome: Outcome, queries: Sequence[Query | Variant]) -> None:
         """Add the answers to `outcome.answers`. Cancelling this call stops the work."""
-        model = outcome.snapshot.model
+        model = outcome.snapshot.model(outcome.task)
         allowance = max(_QUESTION_SECONDS, _QUESTION_FACTOR * outcome.seconds)
         options = model.options._replace(time_limit=min(model.options.time_limit, allowance))
         for query in queries:
@@ -162,6 +179,14 @@ class Runs:
                 self._asking[1].cancel()
             self._asking = queries, self._tasks.start(self.ask(outcome, queries))
         await wait_for(self._asking[1], patience)
+
+    @property
+    def task(self) -> Task:
+        """What a rerun would do, and what the estimate is of."""
+        snapshot = self._snapshot
+        if snapshot is None or not snapshot.parameters:
+            return "run"
+        return "fit" if snapshot.needs_fit else self._asked
 
     @property
     def estimate(self) -> Estimate | None:
@@ -205,11 +230,3 @@ class Runs:
             codes = {each.code for each in found}
             found += basis.moved((d for d in diagnostics if d.code not in codes), self._snapshot)
         return found
-
-
-def _refusal(snapshot: Snapshot, failure: Failure | None) -> report.Json:
-    error = failure and InferenceError("limit-exceeded", failure.message)
-    options = snapshot.settings.options
-    return report.to_json(
-        pipeline.assemble(snapshot.text.string, snapshot.analysis, options, error)
-    )

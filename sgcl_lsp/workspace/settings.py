@@ -1,10 +1,11 @@
 """The user's settings. docs/editors.md describes them."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, get_args
 
+from sgcl.common.wording import nearest, shortened
 from sgcl.results import Options
 
 AutoRun = Literal["manual", "afterRun", "onSave", "always"]
@@ -16,6 +17,8 @@ _DEFAULTS = Options()
 @dataclass(frozen=True)
 class Settings:
     auto_run: AutoRun = "afterRun"
+    hints_as_diagnostics: bool = False
+    strict: bool = False
     rational: bool = False
     precision: int | None = None
     bounds: bool = False
@@ -49,31 +52,47 @@ def _is_whole(least: int) -> Callable[[Any], bool]:
     return lambda value: type(value) is int and value >= least
 
 
+def _switch(field: str) -> _Key:
+    return _Key(field, lambda value: isinstance(value, bool), "true or false")
+
+
 _KEYS = {
     "autoRun": _Key(
         "auto_run", get_args(AutoRun).__contains__, "one of " + ", ".join(get_args(AutoRun))
     ),
-    "rational": _Key("rational", lambda value: isinstance(value, bool), "true or false"),
+    "hintsAsDiagnostics": _switch("hints_as_diagnostics"),
+    "strict": _switch("strict"),
+    "rational": _switch("rational"),
     "precision": _Key("precision", _is_whole(1), "a whole number of bits, 1 or more"),
-    "bounds": _Key("bounds", lambda value: isinstance(value, bool), "true or false"),
+    "bounds": _switch("bounds"),
     "unroll": _Key("unroll", _is_whole(0), "a whole number of passes"),
     "timeLimit": _Key("time_limit", _is_positive, "a number of seconds between 0 and 1e9"),
     "memoryLimit": _Key("memory_limit", _is_positive, "a number of megabytes between 0 and 1e9"),
 }
 
 
-def read_settings(section: object, base: Settings) -> tuple[Settings, list[str]]:
-    """`base` with what the section sets, and a complaint about each value that cannot be used."""
+def read_settings(
+    section: object, base: Settings, others: Collection[str] = ()
+) -> tuple[Settings, list[str]]:
+    """`base` with what the section sets, and a complaint about each entry that cannot be used.
+
+    The keys in `others` are left alone, and so is a nested section, which is an editor's own.
+    """
     if not isinstance(section, Mapping):
         return base, []
     if isinstance(section.get("sgcl"), Mapping):
         section = section["sgcl"]
     values, complaints = {}, []
-    for name, key in _KEYS.items():
-        value = section.get(name)
-        if value is None:
-            continue
-        if key.accepts(value):
+    for name, value in section.items():
+        key = _KEYS.get(name)
+        if key is None:
+            if name not in others and not isinstance(value, Mapping):
+                meant = nearest(name, _KEYS)
+                advice = f"Did you mean sgcl.{meant}?" if meant else f"They are {', '.join(_KEYS)}."
+                complaints.append(f"sgcl.{shortened(name)} is none of the settings. {advice}")
+        elif value is None:
+            values[key.field] = getattr(Settings(), key.field)
+        elif key.accepts(value):
             values[key.field] = value
         else:
             shown = json.dumps(value)[:40]

@@ -1,14 +1,12 @@
 """One version of a document, parsed and checked. It never changes, so any thread may read it."""
 
 import logging
-import os
+from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
-
-from pygls.uris import to_fs_path
+from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl.analysis import names
 from sgcl.analysis.check import Analysis, check
@@ -16,11 +14,13 @@ from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import Parser, tree
 from sgcl_lsp.protocol.text import Text
 from sgcl_lsp.worker.messages import Model
-from sgcl_lsp.workspace.places import Place, places, same_model
+from sgcl_lsp.workspace.data_files import NOWHERE, FileUse, Stamps, advise_saving, file_uses, stamp
+from sgcl_lsp.workspace.places import Place, moved_span, places, same_model
 from sgcl_lsp.workspace.settings import Settings
 
-# For each data file, something that changes when it is saved; None if it is missing.
-Stamps: TypeAlias = dict[str, tuple[int, ...] | None]
+Task: TypeAlias = Literal["run", "fit"]
+
+LOST = "An edit from the editor could not be read. Save the model, or close it and open it again."
 
 
 class Draft(NamedTuple):
@@ -30,6 +30,8 @@ class Draft(NamedTuple):
     version: int
     text: Text
     settings: Settings
+    folder: Path | None  # where its paths start
+    is_lost: bool = False  # the client has a text that we do not know
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,24 +40,36 @@ class Snapshot:
     version: int
     text: Text
     settings: Settings
+    folder: Path
     source: tree.Source
     analysis: Analysis
     stamps: Stamps
     # Snapshots share this object if any result of one is a result of the other.
     identity: object = field(default_factory=object)
 
-    @property
-    def folder(self) -> Path | None:
-        return folder_of(self.uri)
-
-    @property
-    def model(self) -> Model:
-        unroll, options = self.settings.unroll, self.settings.options
-        return Model(self.uri, self.text.string, self.folder, self.stamps, unroll, options)
+    def model(self, task: Task) -> Model:
+        settings = self.settings
+        options = settings.options._replace(fit=task == "fit")
+        text, unroll = self.text.string, settings.unroll
+        return Model(self.uri, text, self.folder, self.stamps, unroll, options, settings.strict)
 
     @cached_property
     def errors(self) -> int:
         return sum(found.severity == "error" for found in self.analysis.diagnostics)
+
+    @cached_property
+    def parameters(self) -> dict[str, tree.Param]:
+        """The unknown parameters, each with its declaration."""
+        declarations = (each for each in self.source.body.statements if type(each) is tree.Param)
+        return {name.text: each for each in declarations for name in each.names}
+
+    @property
+    def needs_fit(self) -> bool:
+        return any(declaration.prior is None for declaration in self.parameters.values())
+
+    @cached_property
+    def file_uses(self) -> list[FileUse]:
+        return list(file_uses(self.source, self.folder))
 
     @cached_property
     def occurrences(self) -> list[names.Occurrence]:
@@ -65,70 +79,72 @@ class Snapshot:
     def places(self) -> list[Place]:
         return list(places(self.source.body))
 
-    @cached_property
-    def _place_numbers(self) -> dict[int, int]:
-        return {place.start: number for number, place in enumerate(self.places)}
-
-    def counterpart(self, start: int, other: "Snapshot") -> Place | None:
-        """Our place that starts there, as it stands in a snapshot of the same identity."""
-        number = self._place_numbers.get(start)
-        return None if number is None else other.places[number]
+    def moved_span(self, start: int, end: int, other: "Snapshot") -> tuple[int, int]:
+        """A span of ours, as it stands in a snapshot of the same identity."""
+        if other.text is self.text:
+            return start, end
+        number = bisect_right(self.places, start, key=lambda place: place.start) - 1
+        if number < 0 or start == end == 0:
+            return 0, 0
+        ours, theirs = self.places[number], other.places[number]
+        return moved_span(start, end, (self.text.string, ours), (other.text.string, theirs))
 
     def moved(self, findings: Iterable[Diagnostic], other: "Snapshot") -> list[Diagnostic]:
         """The engine's findings about this snapshot, placed in one of the same identity."""
         moved = []
         for found in findings:
-            if found.start == found.end:  # about the whole model
-                place = other.places[-1] if found.start and other.places else None
+            if found.start == found.end and found.start and other.places:  # at the model's end
+                _, start, end = other.places[-1]
             else:
-                place = self.counterpart(found.start, other)
-            start, end = (place.start, place.end) if place else (0, 0)
-            moved.append(found._replace(start=start, end=end))
+                start, end = self.moved_span(found.start, found.end, other)
+            fixes = found.fixes if other.text is self.text else ()
+            moved.append(found._replace(start=start, end=end, fixes=fixes))
         return moved
-
-
-def folder_of(uri: str) -> Path | None:
-    """None for a document that is no file, such as an untitled one."""
-    path = to_fs_path(uri) if uri.startswith("file:") else None
-    return Path(path).parent if path else None
-
-
-def stamp(paths: Iterable[str]) -> Stamps:
-    stamps: Stamps = {}
-    for path in paths:
-        try:
-            status = os.stat(path)
-            stamps[path] = (status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino)
-        except (OSError, ValueError):
-            stamps[path] = None
-    return stamps
 
 
 def take(draft: Draft, parser: Parser, earlier: list[Snapshot]) -> Snapshot:
     """Parse and check. If the model is that of an `earlier` snapshot, it has the same identity."""
+    if draft.is_lost:
+        return _unread(draft, "syntax", LOST)
     try:
         return _take(draft, parser, earlier)
     except Exception as error:  # such as a lack of memory: old results must still go
         logging.exception("Checking %s failed.", draft.uri)
-        text, message = draft.text.string, f"This text could not be checked: {error!r}"
-        failure = Diagnostic("limit-exceeded", "error", message, 0, 0)
-        unread = tree.Source(text, tree.Block(len(text), (), ()), (failure,))
-        return Snapshot(*draft, unread, check(unread), {})
+        return _unread(draft, "limit-exceeded", f"This text could not be checked: {error!r}")
+
+
+def _unread(draft: Draft, code: str, reason: str) -> Snapshot:
+    text, failure = draft.text.string, Diagnostic(code, "error", reason, 0, 0)
+    source = tree.Source(text, tree.Block(len(text), (), ()), (failure,))
+    return _snapshot(draft, source, check(source), {})
+
+
+def _snapshot(draft: Draft, source: tree.Source, analysis: Analysis, stamps: Stamps) -> Snapshot:
+    uri, version, text, settings, folder, _ = draft
+    return Snapshot(uri, version, text, settings, folder or NOWHERE, source, analysis, stamps)
 
 
 def _take(draft: Draft, parser: Parser, earlier: list[Snapshot]) -> Snapshot:
-    source = parser.parse(draft.text.string)
+    source, settings = parser.parse(draft.text.string), draft.settings
     stamps = stamp(path for snapshot in earlier for path in snapshot.stamps)
-    folder, previous = folder_of(draft.uri), earlier[0].analysis if earlier else None
     while True:
-        analysis = check(source, folder=folder, unroll=draft.settings.unroll, earlier=previous)
+        analysis = check(
+            source,
+            folder=draft.folder or NOWHERE,
+            unroll=settings.unroll,
+            strict=settings.strict,
+            earlier=earlier[0].analysis if earlier else None,
+        )
         # A file is stamped before it is read, or a save in between would never be noticed.
         unstamped = [path for path in analysis.data_files if path not in stamps]
         if not unstamped:
             break
         stamps |= stamp(unstamped)
-    new = Snapshot(*draft, source, analysis, {path: stamps[path] for path in analysis.data_files})
+    if draft.folder is None and analysis.data_files:
+        analysis.diagnostics = tuple(advise_saving(source, analysis.diagnostics))
+    new = _snapshot(draft, source, analysis, {path: stamps[path] for path in analysis.data_files})
     for old in earlier:
-        if old.model._replace(text=source.text) == new.model and same_model(old.source, source):
+        same_inputs = old.model("run")._replace(text=source.text) == new.model("run")
+        if same_inputs and same_model(old.source, source):
             return replace(new, identity=old.identity)
     return new

@@ -8,7 +8,7 @@ from pathlib import Path
 from lsprotocol import types as lsp
 
 from sgcl.analysis import names
-from sgcl.analysis.catalogue import DISTRIBUTIONS
+from sgcl.distributions import DISTRIBUTIONS
 from sgcl.files import FileError, list_columns
 from sgcl_lsp.features.editing import descriptions
 from sgcl_lsp.features.editing.cursor import Bracket, Cursor, cursor_at

@@ -3,12 +3,12 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from sgcl.analysis.catalogue import Entry
 from sgcl.analysis.names import Occurrence
 from sgcl.analysis.names.scope import Series
-from sgcl.common.wording import show_number
+from sgcl.common.wording import counted, show_number
 from sgcl.core.support import describe_support
-from sgcl_lsp.protocol.markup import Code, Page, counted
+from sgcl.distributions import Entry
+from sgcl_lsp.protocol.markup import Code, Page
 from sgcl_lsp.workspace.snapshot import Snapshot
 
 _PREVIEWED = 12

@@ -2,7 +2,7 @@
 
 from lsprotocol import types as lsp
 
-from sgcl.analysis.catalogue import DISTRIBUTIONS
+from sgcl.distributions import DISTRIBUTIONS
 from sgcl_lsp.features.editing.cursor import Bracket, cursor_at
 from sgcl_lsp.features.editing.descriptions import FUNCTIONS, Function
 from sgcl_lsp.workspace.server import Server, View

@@ -22,7 +22,7 @@ def register(server: Server) -> None:
         # After an edit the client asks by itself; a data file can change the colours too.
         saved = document.is_news("tokens", snapshot.stamps) and snapshot.stamps
         if saved and server.client.refreshes_tokens:
-            server.workspace_semantic_tokens_refresh(None)
+            server.prompt(lsp.WORKSPACE_SEMANTIC_TOKENS_REFRESH)
 
     legend = lsp.SemanticTokensLegend(_TYPES, _MODIFIERS)
     server.on_view(lsp.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, _full, legend)

@@ -3,19 +3,20 @@
 from lsprotocol import types as lsp
 
 from sgcl.analysis import names
-from sgcl.analysis.catalogue import DISTRIBUTIONS
+from sgcl.distributions import DISTRIBUTIONS
 from sgcl.syntax import tree
 from sgcl_lsp.features.editing import descriptions
 from sgcl_lsp.features.hovers.results import Subject, describe_result, queries_for
-from sgcl_lsp.features.inference.cost import describe_cost
 from sgcl_lsp.protocol.markup import Page
 from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.places import place_before
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.snapshot import Snapshot
+from sgcl_lsp.workspace.wording import TITLES, describe_cost
 
 _PATIENCE = 3.0  # seconds; what takes longer is there at the next hover
-_KEYWORDS = {tree.Return: "return", tree.Observe: "observe", tree.Arm: "if"}
+_RANDOM = ("variable", "param")
+_KEYWORDS = {tree.Return: "return", tree.Observe: "observe", tree.Arm: "if", tree.While: "while"}
 
 
 def register(server: Server) -> None:
@@ -34,7 +35,8 @@ def register(server: Server) -> None:
             await runs.ask_briefly(result.outcome, queries, patience)
             await server.tasks.compute(describe_result, page, result, subject)
         elif subject and not snapshot.errors and not runs.active:
-            page.say("“Run exact inference” shows the posterior here.")
+            found_here = "estimate" if subject.is_parameter and runs.task == "fit" else "posterior"
+            page.say(f"“{TITLES[runs.task]}” shows the {found_here} here.")
         if subject and isinstance(subject.place.node, tree.Return):
             await runs.estimated(patience)
             page.say(describe_cost(snapshot, runs))
@@ -63,4 +65,4 @@ def _describe(
         page.say("A missing value. An observation of it is skipped.")
     elif name.kind not in ("distribution", "function"):
         descriptions.describe_name(page, snapshot, name)
-    return (name.start, name.end), Subject(place, name) if name.kind == "variable" else None
+    return (name.start, name.end), Subject(place, name) if name.kind in _RANDOM else None

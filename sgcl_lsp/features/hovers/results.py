@@ -4,15 +4,31 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sgcl.analysis.names import Occurrence
+from sgcl.common.wording import counted
 from sgcl.presentation import figures
 from sgcl.presentation.histogram import histogram
-from sgcl.presentation.quantiles import central_interval
-from sgcl.results import PROMISED_DIGITS, Figure, Posterior, ValueSite
+from sgcl.results import (
+    PROMISED_DIGITS,
+    Figure,
+    FittedParameter,
+    LoopSite,
+    Posterior,
+    Site,
+    ValueSite,
+)
 from sgcl.syntax import tree
-from sgcl_lsp.protocol.markup import Page, counted, quoting
+from sgcl_lsp.protocol.markup import Page, quoting
 from sgcl_lsp.worker.messages import Answer, Query
 from sgcl_lsp.workspace.places import Place
-from sgcl_lsp.workspace.result import Result, Site, describe_value, pass_label, summary
+from sgcl_lsp.workspace.result import Result, credible_interval
+from sgcl_lsp.workspace.wording import (
+    HINTS_LEFT_OUT,
+    NEVER_REACHED,
+    describe_evidence,
+    describe_site,
+    describe_value,
+    pass_label,
+)
 
 _LISTED_PASSES = 20
 _LONGEST_FIGURE = 80  # characters; the run's JSON has longer ones in full
@@ -21,64 +37,120 @@ _PENDING = "is still being computed; hover again in a moment."
 
 class Subject(NamedTuple):
     place: Place
-    variable: Occurrence | None  # None for the statement's keyword
+    name: Occurrence | None  # of a variable or a parameter; None for the statement's keyword
+
+    @property
+    def is_parameter(self) -> bool:
+        return self.name is not None and self.name.kind == "param"
 
 
 def queries_for(result: Result, subject: Subject) -> list[Query]:
     """What the hover needs beyond the run's own result."""
-    place, variable = subject
-    if isinstance(place.node, tree.Return):
+    place, name = subject
+    if isinstance(place.node, tree.Return) or subject.is_parameter:
         return []
-    if variable is None:
+    if name is None:
         observes = isinstance(place.node, tree.Observe)
         return [result.query(place)._replace(asks="observation")] if observes else []
-    query = result.query(place, None if variable.sets else variable.name)
+    variable = result.variable_of(place, name)
+    if variable is None and not name.sets:
+        return []
+    query = result.query(place, None if name.sets else variable)
     return [query, query._replace(asks="earlier")]
 
 
 def describe_result(page: Page, result: Result, subject: Subject) -> None:
-    place, variable = subject
+    place, name = subject
     answers = [result.outcome.answers.get(query) for query in queries_for(result, subject)]
-    if isinstance(place.node, tree.Return):
-        posterior = result.inference.posteriors[0]
-        page.say(f"{describe_value(posterior.variable, None, False, ())}, given all observations:")
-        _distributions(page, result, posterior, None)
-    elif variable is not None:
-        _value(page, result, place, variable, *answers)
+    if isinstance(place.node, tree.Return) and (name is None or result.returned_at(name.start)):
+        _returned(page, result, name)
+    elif name is not None and subject.is_parameter:
+        _parameter(page, result, name.name)
+    elif name is not None and answers:
+        _value(page, result, place, name, *answers)
+    elif name is not None:
+        page.say("Hover on the statement that sets this element to see its posterior.")
     elif answers:
         _observation(page, result, answers[0])
-    else:
+    elif not result.outcome.has_sites:
+        page.say(HINTS_LEFT_OUT)
+    elif loops := result.loops(place):
+        page.say("This loop is solved exactly. Given all observations and that it is reached:")
+        _passes(page, loops)
+    elif isinstance(place.node, tree.Arm):
         page.say("That this branch is taken, given all observations and that it is reached:")
         _passes(page, result.sites(place))
+    _method(page, result)
+
+
+def _method(page: Page, result: Result) -> None:
     inference = result.inference
+    if inference.fit:
+        page.say(f"All is computed at the parameters' estimates: {describe_evidence(inference)}.")
+        return
     evidence, log = _full(result, inference.total), _full(result, inference.log_total, places=True)
     page.say(f"Evidence {evidence}, log evidence {log}.")
-    page.say(f"Computed with {figures.describe_arithmetic(inference)}.")
+    if inference.integration:
+        page.say(f"The parameters are integrated numerically by {inference.integration.method}.")
+    else:
+        page.say(f"Computed with {figures.describe_arithmetic(inference)}.")
+
+
+def _returned(page: Page, result: Result, name: Occurrence | None) -> None:
+    item = name and result.returned_at(name.start)
+    posteriors = [item] if item else result.inference.posteriors
+    for posterior in posteriors:
+        page.say(f"{describe_value(posterior.variable, None, False, ())}, given all observations:")
+        _distribution(page, result, posterior, 10 if len(posteriors) == 1 else 0)
+
+
+def _parameter(page: Page, result: Result, name: str) -> None:
+    parameter, fit = result.parameter(name), result.inference.fit
+    if parameter is None:
+        return
+    if not isinstance(parameter, FittedParameter):
+        page.say(f"The posterior of {name}, given all observations:")
+        _distribution(page, result, parameter.posterior, 10)
+        return
+    assert fit is not None
+    rows = [("estimate", figures.show(parameter.estimate))]
+    if parameter.standard_error:
+        rows.append(("standard error", figures.show(parameter.standard_error, 4)))
+    if parameter.interval:
+        rows.append(("95% confidence interval", _interval(parameter.interval)))
+    page.say(f"The maximum-likelihood estimate of {name}:")
+    page.table(rows)
+    for notice in result.inference.notices:
+        if notice.origin == parameter.origin or f"`{name}`" in notice.message:
+            page.say(*quoting(notice.message))
 
 
 def _value(
     page: Page,
     result: Result,
     place: Place,
-    variable: Occurrence,
+    name: Occurrence,
     given_all: Answer | None,
     given_earlier: Answer | None,
 ) -> None:
-    sites = result.sites(place) if variable.sets else []
-    known = given_all
-    if sites and isinstance(sites[-1], ValueSite) and not (given_all and given_all.posterior):
-        known = Answer(sites[-1].origin.passes, sites[-1].posterior)
+    sites = result.sites(place) if name.sets else []
+    known, site = given_all, sites and (result.last_reached(place) or sites[-1])
+    if isinstance(site, ValueSite) and not (given_all and given_all.posterior):
+        known = Answer(site.origin.passes, site.posterior)
     line = result.snapshot.text.line_of(place.start)
-    value = describe_value(variable.name, line, variable.sets, known.passes if known else ())
+    variable = known.posterior.variable if known and known.posterior else name.name
+    value = describe_value(variable, line, name.sets, known.passes if known else ())
     if known is None or known.problem:
         _absent(page, f"The posterior of {value}", known)
     elif known.posterior is None:
         page.say(f"There is no {value}: the line is never reached.")
     else:
         page.say(f"{value}, given all observations and that the line is reached:")
-        _distributions(page, result, known.posterior, given_earlier and given_earlier.posterior)
+        _distribution(page, result, known.posterior, 10)
         if given_earlier is None or given_earlier.problem:
             _absent(page, "The distribution given only the earlier observations", given_earlier)
+        elif given_earlier.posterior:
+            _earlier(page, result, known.posterior, given_earlier.posterior)
     if len(sites) > 1:
         page.say("In each pass, given all observations:")
         _passes(page, sites)
@@ -91,23 +163,24 @@ def _absent(page: Page, what: str, answer: Answer | None) -> None:
         page.say(f"{what} could not be computed. ", *quoting(answer.problem))
 
 
-def _distributions(
-    page: Page, result: Result, posterior: Posterior, earlier: Posterior | None
-) -> None:
-    rows = _rows(result, posterior)
-    page.table(list(rows.items()))
-    if posterior.masses:
-        page.code(histogram(posterior.masses, rows=10, width=24))
-    if earlier is None:
-        return
-    earlier_rows = _rows(result, earlier)
-    if earlier_rows == rows:
+def _distribution(page: Page, result: Result, posterior: Posterior, chart_rows: int) -> None:
+    page.table(list(_rows(result, posterior).items()))
+    if posterior.masses and chart_rows:
+        page.code(histogram(posterior.masses, rows=chart_rows, width=24))
+    if posterior.why_no_density:
+        page.say(*quoting(posterior.why_no_density))
+
+
+def _earlier(page: Page, result: Result, posterior: Posterior, earlier: Posterior) -> None:
+    if _rows(result, earlier) == _rows(result, posterior):
         page.say("Given only the earlier observations, these figures are the same.")
-        return
-    page.say("Given only the earlier observations:")
-    page.table(list(earlier_rows.items()))
-    if earlier.masses:
-        page.code(histogram(earlier.masses, rows=6, width=24))
+    else:
+        page.say("Given only the earlier observations:")
+        _distribution(page, result, earlier._replace(why_no_density=None), 6)
+
+
+def _interval(ends: tuple[Figure, Figure]) -> str:
+    return " to ".join(map(figures.show, ends))
 
 
 def _rows(result: Result, posterior: Posterior) -> dict[str, str]:
@@ -115,8 +188,8 @@ def _rows(result: Result, posterior: Posterior) -> dict[str, str]:
         return _full(result, figure, digits, places=places)
 
     rows = dict(figures.moment_rows(posterior, describe=describe))
-    if interval := posterior.masses and central_interval(posterior.masses):
-        rows["95% interval"] = f"{interval[0]} to {interval[1]}"
+    if interval := credible_interval(posterior):
+        rows["95% interval"] = _interval(interval)
     return rows
 
 
@@ -147,14 +220,20 @@ def _observation(page: Page, result: Result, answer: Answer | None) -> None:
         page.say(f"Probability of this observation{when}, given the earlier ones: {chance}")
 
 
-def _passes(page: Page, sites: Sequence[Site]) -> None:
+def _pass_name(site: Site | LoopSite) -> str:
+    if isinstance(site, ValueSite) and site.variable.endswith("]"):
+        return site.variable
+    return pass_label(site.origin.passes)
+
+
+def _passes(page: Page, sites: Sequence[Site | LoopSite]) -> None:
     if not sites or not sites[0].origin.passes:
-        page.say(summary(sites[0]) if sites else "never reached")
+        page.say(describe_site(sites[0]) if sites else NEVER_REACHED)
         return
     omitted = len(sites) - _LISTED_PASSES
     half = _LISTED_PASSES // 2
     listed = [*sites[:half], *sites[-half:]] if omitted > 1 else sites
-    rows = [(pass_label(site.origin.passes), summary(site)) for site in listed]
+    rows = [(_pass_name(site), describe_site(site)) for site in listed]
     if omitted > 1:
         rows.insert(half, ("…", counted(omitted, "other")))
     page.table(rows)

@@ -1,4 +1,4 @@
-"""The commands that start and stop a run."""
+"""The commands that start and stop a run or a fit."""
 
 import asyncio
 
@@ -9,47 +9,65 @@ from sgcl.presentation import report
 from sgcl_lsp.runtime.tasks import wait_for
 from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.server import Server
+from sgcl_lsp.workspace.snapshot import Snapshot, Task
+from sgcl_lsp.workspace.wording import TITLES
 
-RUN = "sgcl.runInference"
-CANCEL = "sgcl.cancelInference"
+_STARTS: dict[Task, str] = {"run": "sgcl.runInference", "fit": "sgcl.fit"}
+_TASKS = {command: task for task, command in _STARTS.items()}
+_CANCEL = "sgcl.cancelInference"
 
 _PATIENCE = 2.0  # seconds, for the client to say what its settings have changed to
 
 
-def run_command(uri: str) -> lsp.Command:
-    return lsp.Command("Run exact inference", RUN, arguments=[uri])
+def starters(snapshot: Snapshot) -> list[lsp.Command]:
+    """Those that suit the model, the likeliest first."""
+    tasks: list[Task] = ["run", "fit"] if snapshot.parameters else ["run"]
+    if snapshot.needs_fit:
+        tasks.reverse()
+    return [lsp.Command(TITLES[task], _STARTS[task], arguments=[snapshot.uri]) for task in tasks]
+
+
+def canceller(snapshot: Snapshot) -> lsp.Command:
+    return lsp.Command("Cancel the run", _CANCEL, arguments=[snapshot.uri])
 
 
 def register(server: Server) -> None:
-    server.command(RUN)(_run)
-    server.command(CANCEL)(_cancel)
+    server.commands += (*_TASKS, _CANCEL)
 
-    @server.feature(lsp.WORKSPACE_EXECUTE_COMMAND)
+    @server.handles(lsp.WORKSPACE_EXECUTE_COMMAND)
     async def execute(params: lsp.ExecuteCommandParams) -> object:
-        command = server.protocol.fm.commands.get(params.command)
-        if command is None:
+        if params.command not in server.commands:
             raise JsonRpcInvalidParams(f"There is no command {params.command}.")
         match params.arguments:
-            case [str(uri)] if uri in server.documents:
-                return await command(server.documents[uri])
+            case [str(uri)] if document := server.document(uri):
+                if params.command in _TASKS:
+                    return await _run(server, document, _TASKS[params.command])
+                document.cancellations += 1
+                document.runs.cancel()
+                return None
         raise JsonRpcInvalidParams(f"{params.command} takes the URI of one open document.")
 
 
-async def _run(ls: Server, document: Document) -> report.Json | None:
+async def _run(server: Server, document: Document, task: Task) -> report.Json | None:
     cancellations = document.cancellations
-    await wait_for(ls.fetching_settings, _PATIENCE)
+    await wait_for(server.fetching_settings, _PATIENCE)
     await document.notice_saved_data()
     await document.checked()
-    if document.snapshot is None or document.cancellations != cancellations:
+    snapshot = document.snapshot
+    if snapshot is None or document.cancellations != cancellations:
         return None
-    run = document.runs.start(requested=True)
+    run = document.runs.start(task)
+    run.waiting += 1
     try:
-        await asyncio.wait([run.task])
+        await asyncio.wait([run.work])
     finally:
-        document.runs.cancel(run)  # it is still going only if this request was cancelled
-    return None if run.task.cancelled() else run.task.result()
-
-
-async def _cancel(document: Document) -> None:
-    document.cancellations += 1
-    document.runs.cancel()
+        run.waiting -= 1
+        if not run.waiting:  # it is still going only if this request was cancelled
+            document.runs.cancel(run)
+    if run.work.cancelled():
+        return None
+    answer = run.work.result()
+    if answer is not None and run.snapshot.text is snapshot.text:
+        return answer
+    assert run.outcome is not None
+    return await server.tasks.compute(run.outcome.to_json, snapshot)

@@ -1,22 +1,22 @@
-"""The code lenses on the first line: the run, and what it will cost."""
+"""The code lenses on the first line: the run, the fit, and what it will cost."""
 
 from lsprotocol import types as lsp
 
 from sgcl_lsp.features.inference import commands
-from sgcl_lsp.features.inference.cost import describe_cost
 from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.snapshot import Snapshot
+from sgcl_lsp.workspace.wording import describe_cost
 
 # Editors show the old lenses meanwhile, and some never ask again.
 _PATIENCE = 20.0
 
 
 def register(server: Server) -> None:
-    @server.feature(lsp.TEXT_DOCUMENT_CODE_LENS)
+    @server.handles(lsp.TEXT_DOCUMENT_CODE_LENS)
     async def lenses(params: lsp.CodeLensParams) -> list[lsp.CodeLens] | None:
         """For the newest text, even if it came later: Neovim asks no more while it waits."""
-        while document := server.documents.get(params.text_document.uri):
+        while document := server.document(params.text_document.uri):
             snapshot = await document.checked()
             await document.runs.estimated(_PATIENCE)
             if snapshot is not None and snapshot is document.snapshot:
@@ -25,14 +25,14 @@ def register(server: Server) -> None:
 
     def refresh(document: Document, snapshot: Snapshot) -> None:
         if server.client.refreshes_lenses and not document.runs.is_estimating:
-            cost = describe_cost(snapshot, document.runs)
-            if document.is_news("lens", cost):
-                server.workspace_code_lens_refresh(None)
+            cost = describe_cost(snapshot, document.runs, briefly=True)
+            if document.is_news("lens", (cost, commands.starters(snapshot))):
+                server.prompt(lsp.WORKSPACE_CODE_LENS_REFRESH)
 
     server.observers.append(refresh)
 
 
 def _lenses(document: Document, snapshot: Snapshot) -> list[lsp.CodeLens]:
-    cost = lsp.Command(describe_cost(snapshot, document.runs), "")
+    cost = lsp.Command(describe_cost(snapshot, document.runs, briefly=True), "")
     top = snapshot.text.range(0, 0)
-    return [lsp.CodeLens(top, commands.run_command(snapshot.uri)), lsp.CodeLens(top, cost)]
+    return [lsp.CodeLens(top, command) for command in (*commands.starters(snapshot), cost)]

@@ -9,39 +9,43 @@ from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 
 from sgcl.presentation import figures
+from sgcl_lsp.runtime.tasks import wait_for
+from sgcl_lsp.workspace import wording
 from sgcl_lsp.workspace.document import Document
+from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.runs import Run
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.snapshot import Snapshot
 
 _INTERVAL = 0.1
 _QUIET_SECONDS = 0.5  # a run that an edit started shows no progress before this
+_TITLES = {"run": "Exact inference", "fit": "Fitting parameters"}
+_MOST_ANNOUNCED = 3
 
 
 def register(server: Server) -> None:
     numbers = count(1)
     cancellers: dict[lsp.ProgressToken, Callable[[], None]] = {}
 
-    async def show(document: Document, run: Run) -> None:
+    async def follow(document: Document, run: Run) -> None:
         if not run.requested:
-            await asyncio.wait([run.task], timeout=_QUIET_SECONDS)
-        if run.task.done():
-            return
-        token = f"sgcl-run-{next(numbers)}"
-        cancellers[token] = partial(document.runs.cancel, run)
-        try:
-            await _report(server, token, run)
-        finally:
-            del cancellers[token]
+            await wait_for(run.work, _QUIET_SECONDS)
+        if server.client.progress and not run.work.done():
+            token = f"sgcl-run-{next(numbers)}"
+            cancellers[token] = partial(document.runs.cancel, run)
+            try:
+                await _report(server, token, document, run)
+            finally:
+                del cancellers[token]
+        await asyncio.wait([run.work])
+        _announce(server, run)  # last, since the end of a progress wipes Helix's status line
 
     def watch(document: Document, snapshot: Snapshot) -> None:
         run = document.runs.active
         if document.is_news("run", run) and run:
-            run.task.add_done_callback(lambda _: _announce(server, run))
-            if server.client.progress:
-                server.tasks.start(show(document, run))
+            server.tasks.start(follow(document, run))
 
-    @server.feature(lsp.WINDOW_WORK_DONE_PROGRESS_CANCEL)
+    @server.handles(lsp.WINDOW_WORK_DONE_PROGRESS_CANCEL)
     def cancel(params: lsp.WorkDoneProgressCancelParams) -> None:
         if params.token in cancellers:
             cancellers[params.token]()
@@ -49,34 +53,51 @@ def register(server: Server) -> None:
     server.observers.append(watch)
 
 
-async def _report(server: Server, token: str, run: Run) -> None:
+async def _report(server: Server, token: str, document: Document, run: Run) -> None:
     """This is never cancelled: a token that the client has made always gets its end."""
+
+    def send(value: object) -> None:
+        server.notify(lsp.PROGRESS, lsp.ProgressParams(token, value))
+
+    def describe() -> tuple[str, int]:
+        estimate = document.runs.estimate
+        time = f", estimated {wording.describe_time(estimate)}" if estimate else ""
+        return document.name + time, min(int(100 * run.share), 100)
+
     try:
-        await server.window_work_done_progress_create_async(lsp.WorkDoneProgressCreateParams(token))
+        wanted = lsp.WorkDoneProgressCreateParams(token)
+        await server.request(lsp.WINDOW_WORK_DONE_PROGRESS_CREATE, wanted)
     except JsonRpcException:
         return
-    shown = 0
-    begin = lsp.WorkDoneProgressBegin("Exact inference", cancellable=True, percentage=shown)
-    server.progress(lsp.ProgressParams(token, begin))
-    while not run.task.done():
-        if (percentage := min(int(100 * run.share), 100)) > shown:
-            shown = percentage
-            server.progress(lsp.ProgressParams(token, lsp.WorkDoneProgressReport(percentage=shown)))
-        await asyncio.wait([run.task], timeout=_INTERVAL)
-    server.progress(lsp.ProgressParams(token, lsp.WorkDoneProgressEnd()))
+    message, percentage = shown = describe()
+    send(
+        lsp.WorkDoneProgressBegin(
+            _TITLES[run.task], cancellable=True, message=message, percentage=percentage
+        )
+    )
+    while not run.work.done():
+        if describe() != shown:
+            message, percentage = shown = describe()
+            send(lsp.WorkDoneProgressReport(message=message, percentage=percentage))
+        await wait_for(run.work, _INTERVAL)
+    send(lsp.WorkDoneProgressEnd())
 
 
 def _announce(server: Server, run: Run) -> None:
     outcome = run.outcome
-    if outcome is None or run.task.cancelled():
+    if outcome is None or run.work.cancelled():
         return
     if outcome.problem and (run.requested or run.crashed):
         server.show(lsp.MessageType.Error, f"No result. {outcome.problem}")
     elif outcome.inference and run.requested and not server.client.refreshes_hints:
-        # Such an editor would show nothing until it next asks for hints, if it ever does.
+        # Such an editor may show nothing until it next asks for hints, if it ever does.
+        result = Result(outcome, outcome.inference, outcome.snapshot)
         parts = [
-            f"{posterior.variable}: {figures.mean_and_spread(posterior)}"
-            for posterior in outcome.inference.posteriors[:3]
-        ]
-        parts.append(f"log evidence {figures.show(outcome.inference.log_total, places=True)}")
+            f"{name}: {wording.describe_parameter(parameter)}"
+            for name in outcome.snapshot.parameters
+            if (parameter := result.parameter(name))
+        ][:_MOST_ANNOUNCED]
+        for posterior in outcome.inference.posteriors[:_MOST_ANNOUNCED]:
+            parts.append(f"{posterior.variable}: {figures.mean_and_spread(posterior)}")
+        parts.append(wording.describe_evidence(outcome.inference))
         server.show(lsp.MessageType.Info, ", ".join(parts))

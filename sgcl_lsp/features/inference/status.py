@@ -1,29 +1,40 @@
 """The notification `sgcl/status`, which docs/protocol.md describes."""
 
 import math
+import os
 
 from sgcl.presentation.report import Json
-from sgcl_lsp.features.inference.cost import describe_cost
+from sgcl_lsp.protocol.uris import uri_of
 from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.runs import QUICK_SECONDS, Runs
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.snapshot import Snapshot
+from sgcl_lsp.workspace.wording import HINTS_LEFT_OUT, describe_cost
 
 
 def register(server: Server) -> None:
     def notify(document: Document, snapshot: Snapshot) -> None:
         if not server.client.status_notifications:
             return
+        runs, result = document.runs, document.runs.result
+        latest = runs.active or runs.outcome
+        real_paths = map(os.path.realpath, snapshot.stamps if server.unsaved else ())
         status = {
             "uri": snapshot.uri,
             "version": snapshot.version,
-            "state": document.runs.state,
-            "message": _message(snapshot, document.runs),
+            "state": runs.state,
+            "message": _message(snapshot, runs),
             "errors": snapshot.errors,
-            "cost": None if snapshot.errors else _cost(snapshot, document.runs),
+            "cost": None if snapshot.errors else _cost(snapshot, runs),
+            "task": latest.task if latest else runs.task,
+            "parameters": len(snapshot.parameters),
+            "needsFit": snapshot.needs_fit,
+            "hintsLeftOut": result is not None and not result.outcome.has_sites,
+            "dataFiles": [uri_of(path) for path in snapshot.stamps],
+            "unsavedFiles": [server.unsaved[path] for path in real_paths if path in server.unsaved],
         }
         if document.is_news("status", status):
-            server.protocol.notify("sgcl/status", status)
+            server.notify("sgcl/status", status)
 
     server.observers.append(notify)
 
@@ -37,8 +48,10 @@ def _message(snapshot: Snapshot, runs: Runs) -> str | None:
         return "The model, its data or the settings have changed since the last run."
     if runs.state == "running" or runs.outcome is None:
         return None
-    notices = runs.outcome.inference.notices if runs.outcome.inference else ()
-    return runs.outcome.problem or " ".join(notice.message for notice in notices) or None
+    if runs.outcome.inference is None:
+        return runs.outcome.problem
+    warnings = [notice.message for notice in runs.outcome.inference.notices]
+    return " ".join(warnings + [HINTS_LEFT_OUT] * (not runs.outcome.has_sites)) or None
 
 
 def _cost(snapshot: Snapshot, runs: Runs) -> Json:
@@ -51,5 +64,6 @@ def _cost(snapshot: Snapshot, runs: Runs) -> Json:
         "worstCaseLog10": max(cost.worst_case, 0.0),
         "liveVariables": estimate and estimate.live_variables,
         "estimatedSeconds": estimate.seconds if estimate and known else None,
+        "atLeast": estimate is not None and estimate.at_least,
         "text": describe_cost(snapshot, runs),
     }

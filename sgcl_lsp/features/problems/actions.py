@@ -1,4 +1,4 @@
-"""Quick fixes, and "Run exact inference" for editors with no code lenses."""
+"""Quick fixes, and the commands for editors with no code lenses."""
 
 from collections.abc import Iterable
 
@@ -16,15 +16,17 @@ def register(server: Server) -> None:
 
 
 def _actions(view: View, params: lsp.CodeActionParams) -> list[lsp.Command | lsp.CodeAction]:
-    run = commands.run_command(view.snapshot.uri)
+    offered = commands.starters(view.snapshot)
+    if view.is_running:
+        offered.insert(0, commands.canceller(view.snapshot))
     if not view.client.action_literals:
-        return [run]
+        return [*offered]
     only = params.context.only
     actions: list[lsp.Command | lsp.CodeAction] = []
     if not only or _FIX in only:
         actions += _fixes(view, params.range)
     if not only or _SOURCE in only:
-        actions.append(lsp.CodeAction(run.title, _SOURCE, command=run))
+        actions += (lsp.CodeAction(each.title, _SOURCE, command=each) for each in offered)
     return actions
 
 
@@ -32,7 +34,7 @@ def _fixes(view: View, span: lsp.Range) -> Iterable[lsp.CodeAction]:
     """Those of the lines in the range, since a missing `;` is too small to aim at."""
     snapshot, text = view.snapshot, view.snapshot.text
     first, last = map(text.line_of, text.span(span))
-    for found in snapshot.analysis.diagnostics:
+    for found in view.diagnostics:
         if text.line_of(found.start) > last or text.line_of(found.end) < first:
             continue
         for fix in found.fixes:

@@ -1,60 +1,78 @@
-"""The start of a session, and the user's settings."""
+"""The start of a session, and the user's settings, which may differ from folder to folder."""
 
+import asyncio
 from contextlib import suppress
 
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 
-from sgcl_lsp.protocol.client import Client
+from sgcl_lsp.protocol.client import OPTIONS
 from sgcl_lsp.runtime import processes
+from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.settings import Settings, read_settings
 
 
 def register(server: Server) -> None:
     initial = Settings()  # from `initializationOptions`, for the keys that later messages omit
-    complained: list[str] = []
+    pushed: object = None  # for a client that then answers with nothing
+    complained: set[str] = set()
 
-    def adopt(section: object) -> None:
-        settings, complaints = read_settings(section, initial)
+    def read(section: object) -> Settings:
+        settings, complaints = read_settings(section, initial, OPTIONS)
         for complaint in complaints:
             if complaint not in complained:
+                complained.add(complaint)
                 server.show(lsp.MessageType.Warning, complaint)
-        complained[:] = complaints
-        if settings != server.settings:
-            server.settings = settings
-            for document in server.documents.values():
-                document.update(document.draft._replace(settings=settings))
+        return settings
 
-    async def pull(otherwise: object = None) -> None:
-        wanted = lsp.ConfigurationParams([lsp.ConfigurationItem(section="sgcl")])
+    def adopt(document: Document, settings: Settings) -> None:
+        if settings != document.draft.settings and not document.is_closed:
+            document.update(document.draft._replace(settings=settings))
+
+    async def fetch(documents: list[Document], earlier: asyncio.Task[None] | None) -> None:
+        scopes = [None, *(document.draft.uri for document in documents)]
+        wanted = lsp.ConfigurationParams([lsp.ConfigurationItem(each, "sgcl") for each in scopes])
         with suppress(JsonRpcException):
-            sections = await server.workspace_configuration_async(wanted)
-            adopt((sections and sections[0]) or otherwise)
+            sections = await server.request(lsp.WORKSPACE_CONFIGURATION, wanted)
+            if earlier:
+                await earlier
+            general, *own = sections or [None]
+            server.settings = read(general or pushed)
+            for document, section in zip(documents, own, strict=False):
+                adopt(document, read(section) if section else server.settings)
 
-    @server.feature(lsp.INITIALIZE)
+    def ask(*documents: Document) -> None:
+        if server.client.configuration:
+            asking = fetch(list(documents), server.fetching_settings)
+            server.fetching_settings = server.tasks.start(asking)
+
     def initialize(params: lsp.InitializeParams) -> None:
         nonlocal initial
-        server.client = Client(params)
-        adopt(params.initialization_options)
-        initial = server.settings
+        server.settings = initial = read(params.initialization_options)
         if params.process_id is not None and params.process_id > 0:
             processes.exit_after(params.process_id)
         server.pool.warm_up()
 
-    @server.feature(lsp.INITIALIZED)
+    @server.handles(lsp.INITIALIZED)
     def initialized(params: lsp.InitializedParams) -> None:
         if server.client.registers_configuration:
             method = lsp.WORKSPACE_DID_CHANGE_CONFIGURATION
             wanted = lsp.Registration("sgcl.settings", method, {"section": "sgcl"})
-            server.client_register_capability(lsp.RegistrationParams([wanted]))
-        if server.client.configuration:
-            server.fetching_settings = server.tasks.start(pull())
+            server.prompt(lsp.CLIENT_REGISTER_CAPABILITY, lsp.RegistrationParams([wanted]))
+        ask()
 
-    @server.feature(lsp.WORKSPACE_DID_CHANGE_CONFIGURATION)
+    @server.handles(lsp.WORKSPACE_DID_CHANGE_CONFIGURATION)
     def changed(params: lsp.DidChangeConfigurationParams) -> None:
-        is_ours = isinstance(params.settings, dict) and "sgcl" in params.settings
-        if is_ours or not server.client.configuration:
-            adopt(params.settings)
-        if server.client.configuration:
-            server.fetching_settings = server.tasks.start(pull(params.settings))
+        nonlocal pushed
+        if params.settings != pushed or params.settings is None:
+            complained.clear()
+        pushed = params.settings
+        if not server.client.configuration:
+            server.settings = read(pushed)
+            for document in server.documents.values():
+                adopt(document, server.settings)
+        ask(*server.documents.values())
+
+    server.on_initialize.append(initialize)
+    server.on_open.append(ask)

@@ -31,7 +31,7 @@ async def test_hints_come_with_a_run_and_the_client_is_told(manual):
 
 
 async def test_a_branch_has_its_probability(manual):
-    assert (await hints_after_run(manual, COIN))["if C = 1"] == "probability 0.75"
+    assert (await hints_after_run(manual, COIN))["if C = 1"] == "→ probability 0.75"
 
 
 async def test_in_a_loop_the_hint_is_for_the_last_pass_and_says_so(manual):
@@ -41,7 +41,7 @@ async def test_in_a_loop_the_hint_is_for_the_last_pass_and_says_so(manual):
 async def test_a_line_that_is_never_reached(manual):
     text = "X ~ Bernoulli(0.5);\nobserve X = 0;\nif X = 1 {\n  X := 7;\n}\nreturn X;"
     hints = await hints_after_run(manual, text)
-    assert (hints["if X = 1"], hints["X := 7;"]) == ("probability 0", "never reached")
+    assert (hints["if X = 1"], hints["X := 7;"]) == ("→ probability 0", "never reached")
 
 
 async def test_with_no_return_the_evidence_stands_at_the_end(manual):

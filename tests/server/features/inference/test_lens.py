@@ -1,4 +1,5 @@
 import math
+import re
 
 import pytest
 
@@ -14,8 +15,12 @@ async def titles(file):
 
 
 async def test_the_lens_gives_the_run_and_the_cost(editor):
-    run, cost = await titles(editor.open(TWO))
+    file = editor.open(TWO)
+    run, brief = await titles(file)
     assert run == "Run exact inference"
+    assert re.fullmatch(r"estimated time .* · O\(s·d\^\(n\+3\)\) ≈ 4.0e5", brief)
+    assert len(run + brief) < 70  # or it is cut off beside the panel
+    cost = (await file.estimated())["cost"]["text"]
     assert " · n = 2 variables (" in cost
     assert "live at once) · s = 4 statements · d = 10 · worst case O(s·d^(n+3)) ≈ 4.0e5" in cost
     assert cost.startswith("estimated time ")
@@ -28,8 +33,9 @@ async def test_one_variable_has_the_cubic_bound(editor):
 
 @pytest.mark.parametrize("text", ["", "# only a comment", "skip;"])
 async def test_a_model_with_nothing_in_it_has_a_lens(editor, text):
-    _, cost = await titles(editor.open(text))
-    assert "n = 0 variables (0 live" in cost
+    file = editor.open(text)
+    assert (await titles(file))[1].startswith("estimated time ")
+    assert "n = 0 variables (0 live" in (await file.estimated())["cost"]["text"]
 
 
 async def test_a_model_with_errors_has_no_cost(editor):
@@ -43,5 +49,5 @@ async def test_the_status_and_the_hover_on_return_give_the_same_cost(editor):
     cost = (await file.estimated())["cost"]
     assert (cost["variables"], cost["statements"], cost["order"]) == (2, 4, 10)
     assert cost["worstCaseLog10"] == pytest.approx(math.log10(4 * 10**5))
-    assert cost["text"] == (await titles(file))[1]
+    assert cost["text"].split(" · ")[0] == (await titles(file))[1].split(" · ")[0]
     assert cost["text"] in await file.hover("return")

@@ -1,0 +1,76 @@
+"""All parameters and variables of a result at a glance."""
+
+from collections.abc import Iterator
+
+from sgcl.common.diagnostics import Edit
+from sgcl.presentation.report import Json
+from sgcl.results import FittedParameter, Posterior
+from sgcl_lsp.features.charts.figures import figure_json, interval_json
+from sgcl_lsp.worker.messages import Variant
+from sgcl_lsp.workspace.result import Result, credible_interval
+
+
+def overview_question(result: Result) -> Variant | None:
+    """A model with no `return` reports every variable."""
+    if all(map(result.at_end, result.snapshot.analysis.variables)) or not result.return_place:
+        return None
+    _, start, end = result.outcome.snapshot.places[-1]
+    return result.variant([Edit(start, end, "")], sites=False)
+
+
+def overview_json(result: Result) -> list[Json]:
+    returned = {each.variable for each in result.inference.posteriors if result.return_place}
+    return [row | {"returned": row["name"] in returned} for row in _rows(result)]
+
+
+def _rows(result: Result) -> Iterator[Json]:
+    snapshot, question = result.snapshot, overview_question(result)
+    whole = question and result.outcome.answers[question].inference
+    posteriors = [*(whole.posteriors if whole else ()), *result.inference.posteriors]
+    by_name = {each.variable: each for each in posteriors}
+    for name in snapshot.parameters:
+        by_name.pop(name, None)
+        parameter = result.parameter(name)
+        if isinstance(parameter, FittedParameter):
+            yield _row(name, "parameter", None) | {
+                "mean": figure_json(parameter.estimate),
+                "stddev": figure_json(parameter.standard_error),
+                "interval": interval_json(parameter.interval),
+            }
+        else:
+            yield _row(name, "parameter", parameter and parameter.posterior)
+    for name in snapshot.analysis.variables:
+        yield _row(name, "variable", by_name.pop(name, None))
+    for name, posterior in by_name.items():
+        yield _row(name, "expression", posterior)
+
+
+def _row(name: str, kind: str, posterior: Posterior | None) -> Json:
+    return {
+        "name": name,
+        "kind": kind,
+        "integer": posterior is not None and posterior.integer,
+        "mean": posterior and figure_json(posterior.mean),
+        "stddev": posterior and figure_json(posterior.stddev),
+        "interval": posterior and interval_json(credible_interval(posterior)),
+    }
+
+
+def fit_json(result: Result) -> Json | None:
+    fit = result.inference.fit
+    return fit and {
+        "logLikelihood": figure_json(fit.log_likelihood, places=True),
+        "aic": figure_json(fit.aic),
+        "converged": fit.converged,
+        "intervals": fit.intervals,
+        "parameters": [
+            {
+                "name": each.name,
+                "range": result.snapshot.text.range(*result.span(each.origin)),
+                "estimate": figure_json(each.estimate),
+                "standardError": figure_json(each.standard_error),
+                "interval": interval_json(each.interval),
+            }
+            for each in fit.parameters
+        ],
+    }

@@ -1,0 +1,96 @@
+"""Results and costs in the words that hints, hovers, messages and the panel share."""
+
+import math
+from collections.abc import Sequence
+
+from sgcl.common.wording import counted
+from sgcl.presentation import figures
+from sgcl.results import (
+    BranchSite,
+    Estimate,
+    FittedParameter,
+    Inference,
+    IntegratedParameter,
+    LoopSite,
+    Site,
+)
+from sgcl_lsp.workspace.runs import Runs
+from sgcl_lsp.workspace.snapshot import Snapshot, Task
+
+TITLES: dict[Task, str] = {"run": "Run exact inference", "fit": "Fit parameters"}
+NEVER_REACHED = "never reached"
+HINTS_LEFT_OUT = (
+    "The hints on other lines are left out: the posterior at every line costs too much. "
+    "Hover on a variable to compute its own."
+)
+
+
+def pass_label(passes: Sequence[int]) -> str:
+    """The passes of nested loops are joined by dots, as on the command line."""
+    return f"pass {'.'.join(map(str, passes))}"
+
+
+def describe_value(variable: str, line: int | None, is_set: bool, passes: Sequence[int]) -> str:
+    """Which value this is. `line` counts from 0; None means the end of the program."""
+    if line is None:
+        return f"{variable} at the end of the program"
+    when = f", in {pass_label(passes)} (the last)" if passes else ""
+    return f"{variable} {'as set on' if is_set else 'just before'} line {line + 1}{when}"
+
+
+def describe_site(site: Site | LoopSite) -> str:
+    if isinstance(site, BranchSite):
+        chance = site.probability
+        return NEVER_REACHED if chance is None else f"probability {figures.show(chance, 4)}"
+    if isinstance(site, LoopSite):
+        passes = site.passes
+        return NEVER_REACHED if passes is None else f"expected passes {figures.show(passes, 4)}"
+    return NEVER_REACHED if site.posterior is None else figures.mean_and_spread(site.posterior)
+
+
+def describe_parameter(parameter: FittedParameter | IntegratedParameter) -> str:
+    """A standard error is marked, or it would be taken for a posterior's spread."""
+    if isinstance(parameter, IntegratedParameter):
+        return figures.mean_and_spread(parameter.posterior)
+    error = parameter.standard_error
+    spread = "no SE" if error is None else f"SE {figures.show(error, 3)}"
+    return f"{figures.show(parameter.estimate, 4)} ({spread})"
+
+
+def describe_evidence(inference: Inference) -> str:
+    fit = inference.fit
+    if fit is None:
+        return f"log evidence {figures.show(inference.log_total, places=True)}"
+    likelihood = figures.show(fit.log_likelihood, places=True)
+    doubt = "" if fit.converged else " · not converged"
+    return f"log-likelihood {likelihood} · AIC {figures.show(fit.aic)}{doubt}"
+
+
+def describe_time(estimate: Estimate) -> str:
+    return f"{'at least ' * estimate.at_least}{figures.show_seconds(estimate.seconds)}"
+
+
+def describe_cost(snapshot: Snapshot, runs: Runs, *, briefly: bool = False) -> str:
+    if snapshot.errors:
+        return f"Mend {counted(snapshot.errors, 'error')} to see the cost"
+    cost, estimate = snapshot.analysis.cost, runs.estimate
+    variables = f"n = {counted(cost.variables, 'variable')}"
+    if estimate is not None:
+        variables += f" ({estimate.live_variables:,} live at once)"
+        time = f"estimated {'fit' if runs.task == 'fit' else 'time'} {describe_time(estimate)}"
+    else:
+        time = "estimating the time…" if runs.is_estimating else "no estimate of the time"
+    formula = "O(s·d³)" if cost.variables == 1 else "O(s·d^(n+3))"
+    bound = f"{formula} ≈ {_from_log(cost.worst_case)}"
+    if briefly:
+        return time if snapshot.parameters else f"{time} · {bound}"
+    statements = f"s = {counted(cost.statements, 'statement')}"
+    return " · ".join((time, variables, statements, f"d = {cost.order:,}", f"worst case {bound}"))
+
+
+def _from_log(log10: float) -> str:
+    if log10 < 4:
+        return f"{10**log10:.0f}"
+    exponent = math.floor(log10)
+    mantissa, carry = f"{10 ** (log10 - exponent):.1e}".split("e")
+    return f"{mantissa}e{exponent + int(carry)}"
