@@ -39,10 +39,7 @@ export function createClient(
       documentSelector: MODELS,
       outputChannel: log,
       revealOutputChannelOn: RevealOutputChannelOn.Never,
-      initializationOptions: {
-        statusNotifications: true,
-        clientSettings: ["panel", "server", "trace"],
-      },
+      initializationOptions: { statusNotifications: true },
       markdown: { isTrusted: false, supportHtml: false, supportThemeIcons: false },
       middleware: {
         handleDiagnostics(uri, diagnostics, next) {

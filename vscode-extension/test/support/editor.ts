@@ -12,6 +12,8 @@ import { PATIENCE_MS, until } from "./until";
 
 const NODE = path.resolve(".cache/vscode/node/bin/node");
 const CODE_SERVER = path.resolve(".cache/vscode/code-server/out/node/entry.js");
+/** The server from the extension's wheel, as `make server` installs it. */
+export const SERVER = path.resolve(".cache/venv/bin/sgcl-lsp");
 const SETTINGS = {
   "workbench.startupEditor": "none",
   "workbench.colorTheme": "Default Dark Modern",
@@ -51,7 +53,12 @@ export class Editor {
     write(path.join(this.userData, "User", "settings.json"), JSON.stringify(SETTINGS));
   }
 
-  async start({ trusted = true, env = {} }: { trusted?: boolean; env?: NodeJS.ProcessEnv } = {}) {
+  /** With `folders`, which are within `workspace`, it opens a workspace of those. */
+  async start({
+    trusted = true,
+    env = {},
+    folders,
+  }: { trusted?: boolean; env?: NodeJS.ProcessEnv; folders?: string[] } = {}) {
     const args = [
       CODE_SERVER,
       `--config=${write(path.join(this.root, "config.yaml"), "auth: none\n")}`,
@@ -81,7 +88,11 @@ export class Editor {
       deviceScaleFactor: 1.5,
     });
     this.page.setDefaultTimeout(PATIENCE_MS);
-    await this.page.goto(`${address}?folder=${encodeURIComponent(this.workspace)}`);
+    const listing = JSON.stringify({ folders: folders?.map((folder) => ({ path: folder })) });
+    const [kind, target] = folders
+      ? ["workspace", write(path.join(this.workspace, "all.code-workspace"), listing)]
+      : ["folder", this.workspace];
+    await this.page.goto(`${address}?${kind}=${encodeURIComponent(target)}`);
     await this.page.locator(".explorer-folders-view .monaco-list-row").first().waitFor();
   }
 
@@ -193,6 +204,29 @@ export class Editor {
     await this.click(code, word);
     await this.page.keyboard.press("Control+D");
     await this.page.keyboard.insertText(replacement);
+  }
+
+  /** Applies the quick fix with this title, which is offered on that word. */
+  async quickFix(code: string, word: string, title: RegExp): Promise<void> {
+    const row = this.page.locator(".action-widget .monaco-list-row", { hasText: title }).first();
+    await until(async () => {
+      await this.page.keyboard.press("Escape");
+      await this.click(code, word);
+      await this.page.keyboard.press("Control+.");
+      await row.waitFor({ timeout: 10_000 });
+    });
+    while (!(await row.getAttribute("class"))?.includes("focused"))
+      await this.page.keyboard.press("ArrowDown");
+    await this.page.keyboard.press("Enter");
+  }
+
+  /** How a word is set. */
+  async styleOf(code: string, word: string): Promise<{ color: string; fontStyle: string }> {
+    const token = this.line(code).locator("span > span", { hasText: word }).first();
+    return token.evaluate((span) => {
+      const { color, fontStyle } = getComputedStyle(span);
+      return { color, fontStyle };
+    });
   }
 
   /** Points at a word until its hover says what is expected. */
