@@ -26,7 +26,8 @@ from sgcl.formulas import Formula, Real
 SCALAR_BITS = 128  # single numbers are worked out as balls, then rounded once
 
 _LONG_ULPS = float(np.finfo(np.longdouble).eps) / 2 / ULP  # 1 where a long double is a double
-_PRODUCT_BLOCK = 1000
+_PRODUCT_BLOCK = 1000  # so many mantissas of 1/2 or more multiply to a normal float
+_MOST_CANCELLED_BITS = 12  # in a complement that is still counted as a plain number
 
 
 def _parts(value: arb) -> tuple[float, int]:
@@ -65,6 +66,25 @@ class Floats(Numbers):
         if weights.signed:
             return weights, 0.0
         return Wide(weights.mantissa, weights.exponent, weights.span, 0), weights.ulps * ULP
+
+    def with_error(self, array: Wide, relative: float) -> Wide:
+        ulps = array.ulps + relative / ULP
+        return Wide(array.mantissa, array.exponent, array.span, ulps, array.signed)
+
+    def complement(self, chances: Wide) -> Wide:
+        """Where little cancels it counts as error, so that the result can still be a divisor."""
+        mantissa, exponent = chances.normalised()
+        rest = 1 - wide.shifted(mantissa, np.minimum(exponent, 2))
+        if chances.signed or rest.min() < 2.0**-_MOST_CANCELLED_BITS:
+            found: Wide = super().complement(chances)
+            return found
+        return Wide(rest, 0, _MOST_CANCELLED_BITS + 1, chances.ulps * (1 / rest.min() - 1) + 1)
+
+    def is_positive(self, array: Wide) -> bool:
+        return not array.signed and bool(array.mantissa.all())
+
+    def sum_over(self, array: Wide, axes: tuple[int, ...]) -> Wide:
+        return wide.sum_over(array, axes)
 
     def array(self, scalars: Sequence[arb]) -> Wide:
         if len(scalars) == 1:

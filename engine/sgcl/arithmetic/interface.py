@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
+from math import prod
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -58,6 +59,33 @@ class Numbers(ABC):
     def set_error_aside(self, weights: Array) -> tuple[Array, float]:
         """The array as if exact, and its relative error, where that is known entry by entry."""
         return weights, 0.0
+
+    def with_error(self, array: Array, relative: float) -> Array:
+        """Puts back, by a bound of the caller's, what `set_error_aside` took away."""
+        return array
+
+    def complement(self, chances: Array) -> Array:
+        """1 − chances."""
+        one = np.ones(1, np.bool_)
+        return self.integers(one) + self.signs(one) * chances
+
+    def is_positive(self, array: Array) -> bool:
+        """Whether every entry is sure to be above 0."""
+        return False
+
+    def power(self, array: Array, exponent: int) -> Array:
+        """Entry by entry, by repeated squaring. The exponent is 1 or more."""
+        found = array
+        for bit in bin(exponent)[3:]:
+            found = found * found * array if bit == "1" else found * found
+        return found
+
+    def sum_over(self, array: Array, axes: tuple[int, ...]) -> Array:
+        """The sums along these axes, as a vector."""
+        shape = array.shape
+        left = [1 if axis in axes else size for axis, size in enumerate(shape)]
+        places = np.broadcast_to(np.arange(prod(left)).reshape(left), shape).ravel()
+        return self.scatter(array.reshape(-1), places, prod(left), prod(shape) // prod(left))
 
     @abstractmethod
     def array(self, scalars: Sequence[Scalar]) -> Array: ...

@@ -5,7 +5,7 @@ generating function of one unit of a compound distribution, taken at an earlier 
 """
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -24,9 +24,12 @@ _Parameter = TypeVar("_Parameter")
 
 
 class Atom(NamedTuple):
-    """With z the inner point: 1 − p + pz, exp(z − 1), p / (1 − (1 − p)z) or p / (p − log z)."""
+    """With z the inner point: 1 − p + pz, exp(z − 1), p / (1 − (1 − p)z) or p / (p − log z).
 
-    kind: Literal["bernoulli", "poisson", "geometric", "exponential"]
+    A "computed" atom is the number in `Points.computed` at the place `parameter`.
+    """
+
+    kind: Literal["bernoulli", "poisson", "geometric", "exponential", "computed"]
     parameter: Real | int
     inner: int
 
@@ -41,6 +44,7 @@ class Points:
     def __init__(self, locator: Locator) -> None:
         self.atoms: list[Atom] = []
         self.places: list[Located | None] = []  # the statement that brought in each atom
+        self.computed: list[Callable[[Any], Any]] = []  # each takes a `Scalars`
         self._locator = locator
         self.factors: list[Factors] = [(), ()]  # those of ZERO mean nothing
         self._atom_ids: dict[Atom, int] = {}
@@ -90,6 +94,11 @@ class Points:
 
     def exponential(self, point: int, rate: Real) -> int:
         return self._of_atom(Atom("exponential", rate, point), 1)
+
+    def of_computed(self, value: Callable[[Any], Any]) -> int:
+        """A point above 0 that has no formula, such as the generating function of a block."""
+        self.computed.append(value)
+        return self._of_atom(Atom("computed", len(self.computed) - 1, ZERO), 1)
 
     def each(self, rule: Callable[[int, _Parameter], int], points: Ints, by: _Parameter) -> Ints:
         """`rule` applied to every entry."""

@@ -70,6 +70,18 @@ class Precise(Numbers):
     def is_zero(self, array: Array) -> bool:
         return all(entry == 0 for entry in array.flat)
 
+    def is_positive(self, array: Array) -> bool:
+        return all(entry > 0 for entry in array.flat)
+
+    def power(self, array: Array, exponent: int) -> Array:
+        if exponent == 1:
+            return array
+        raised = [self.scalars.power(entry, exponent) for entry in array.flat]
+        return _objects(raised).reshape(array.shape)
+
+    def sum_over(self, array: Array, axes: tuple[int, ...]) -> Array:
+        return array.sum(axes, keepdims=True).reshape(-1)
+
     def reciprocal(self, array: Array) -> Array:
         return 1 / array
 

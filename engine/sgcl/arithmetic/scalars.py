@@ -65,6 +65,10 @@ class Scalars(ABC):
     @abstractmethod
     def log(self, point: int) -> Scalar: ...
 
+    def _computed(self, atom: Atom) -> Scalar:
+        assert isinstance(atom.parameter, int)
+        return self._points.computed[atom.parameter](self)
+
     def binomial(self, total: int, chosen: int) -> Scalar:
         if not 0 <= chosen <= total:
             return self.of(0)
@@ -119,6 +123,8 @@ class LogScalars(Scalars):
     def _atom_log(self, atom: Atom) -> Scalar:
         """Each of `Atom`'s functions, rewritten in the deficit d = 1 − z of its inner point."""
         kind, parameter, inner = atom
+        if kind == "computed":
+            return self.ln(self._computed(atom))
         if kind == "exponential":  # 1 / (1 − log z / p)
             return -self.log1p(-self.log(inner) / self.of(parameter))
         deficit = self.deficit(inner)
@@ -251,6 +257,9 @@ class RationalScalars(Scalars):
         return found
 
     def _evaluated(self, atom: Atom) -> fmpq:
+        if atom.kind == "computed":
+            found: fmpq = self._computed(atom)
+            return found
         parameter = self.of(atom.parameter)
         if atom.kind == "exponential":
             return parameter / (parameter - self.log(atom.inner))

@@ -1,7 +1,7 @@
 """Arrays of 64-bit floats with an exponent that does not overflow, and an error estimate."""
 
 from collections.abc import Sequence
-from math import sqrt
+from math import prod, sqrt
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -201,6 +201,19 @@ def scatter(vector: Wide, places: Ints, size: int, terms: int) -> Wide:
     np.maximum.at(top, places, exponent)
     sums = np.bincount(places, shifted(mantissa, exponent - top[places]), size)
     return _without_dust(summed(sums, top, 1, terms, vector))
+
+
+def sum_over(array: Wide, axes: tuple[int, ...]) -> Wide:
+    terms = prod([array.shape[axis] for axis in axes])
+    if array.span > SAFE_SPAN:
+        array = array.tightened()
+    if isinstance(array.exponent, int):
+        sums = np.add.reduce(array.mantissa, axes).reshape(-1)
+        return summed(sums, array.exponent, array.span, terms, array)
+    mantissa, exponent = array.normalised()
+    top = np.maximum.reduce(exponent, axes, keepdims=True)
+    sums = np.add.reduce(shifted(mantissa, exponent - top), axes).reshape(-1)
+    return _without_dust(summed(sums, top.reshape(-1), 1, terms, array))
 
 
 def total(vector: Wide) -> Wide:

@@ -1,11 +1,11 @@
 """Counts what a run costs, reports progress, and stops it before it passes a limit."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from math import inf, log
 from time import monotonic
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from sgcl.common.origins import Located
 from sgcl.inference.cost import timings
@@ -30,6 +30,10 @@ class _Mark(NamedTuple):
 
 class PlanCutShortError(Exception):
     """An estimate, or an optional plan, has used up its own time."""
+
+
+class TooDearError(PlanCutShortError):
+    """An optional plan has used up its allowance."""
 
 
 def duration(seconds: float) -> str:
@@ -64,9 +68,10 @@ class Budget:
         self.by_place: dict[Located, float] = {}
         self.projected_seconds = 0.0
         self.projected_memory = 0.0
+        self.shared: dict[Hashable, Any] = {}  # work that the plans of one run have in common
         self._options = options
         self._planning_seconds = planning_seconds
-        self._planned = 0.0
+        self._planned = self._checked_at = 0.0
         self._ceiling = inf
         self._started = self._reported = monotonic()
         self._share = 0.0
@@ -125,9 +130,27 @@ class Budget:
         if planning + running > 1e-4 and self.place is not None:
             self.by_place[self.place] = self.by_place.get(self.place, 0) + planning + running
             if self.seconds > self._ceiling:
-                raise PlanCutShortError
+                raise TooDearError
             if self.seconds > _DOUBT * self._options.time_limit:
                 raise self._too_slow(self.seconds)
+
+    def work(self, planning: float) -> None:
+        """Planning outside the steps, which leaves nothing to run."""
+        self._planned += planning
+        self.seconds += planning
+        if self._planned > self._checked_at:
+            self._checked_at = self._planned + 0.005
+            self.check_time()
+            if self._planning_seconds is not None and self._planned > 4 * self._planning_seconds:
+                raise PlanCutShortError
+
+    def charge_factors(self, seconds: float, cells: int, held: int, variables: int) -> None:
+        self.live_variables = max(self.live_variables, variables)
+        self.largest = max(self.largest, held)
+        self.memory = max(self.memory, self.kept + held * timings.CELL_BYTES)
+        if self.memory > self._options.memory_limit:
+            raise self._too_large(self.memory)
+        self.spend(0, seconds)
 
     def reserve(self, numbers: int, bytes_each: int) -> None:
         """Call before making a table or a matrix of so many numbers."""

@@ -10,6 +10,29 @@ LISTED_MASS = 8e-6  # to make its figure and write it out
 PRECISE_FACTOR = 20  # balls or fractions against floats
 BALL_BYTES = 160  # a ball in a numpy array, at the lowest precision, with its temporaries
 
+# The factor route.
+SORTING = 6e-6  # to find a statement's part
+FACTOR = 8e-6  # to look up a statement's terms
+TERMS = 5e-5  # to find them, beside the following
+PATH = 1.5e-6
+CASE = 2e-5  # to put values into a formula
+TERM = 7e-7
+WEIGHT = 2e-6
+MASS = 1e-5  # of a distribution, as a single number
+NEIGHBOUR = 7e-7  # to weigh one, in choosing the order
+PRODUCT_PLAN = 8e-6
+PRODUCT = 8e-6
+CELL = 4e-9
+CELL_BYTES = 16
+SITE = 1e-5
+SITE_READING = 1.5e-4
+BEYOND_REACH = 10**15  # more paths or cells than any limit allows
+
+
+def least_by_tables(statements: int, size: int) -> float:
+    """For so many outermost statements, with so many simple ones and weights in all."""
+    return 1e-4 * statements + 3e-5 * size
+
 
 def bytes_per_row(lines: int) -> int:
     """At the peak of making a table: its keys, their copy, indices and wide floats."""

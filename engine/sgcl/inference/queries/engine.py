@@ -6,12 +6,15 @@ from typing import Literal, NamedTuple, TypeAlias
 from sgcl import core
 from sgcl.core import Origin, Program, Support
 from sgcl.inference.cost.budget import Budget, PlanCutShortError
+from sgcl.inference.factors.network import Watched
 from sgcl.inference.lowering.lower import lower
+from sgcl.inference.lowering.steps import Lowered
 from sgcl.inference.lowering.validity import first_invalid
 from sgcl.inference.queries import rewriting
 from sgcl.inference.queries.estimates import estimate_of
 from sgcl.inference.queries.query import Query
 from sgcl.inference.queries.rewriting import MARK, Turn
+from sgcl.inference.queries.routes import MakePlans, routed
 from sgcl.inference.reading.questions import NoEvidenceError
 from sgcl.results import (
     BranchSite,
@@ -88,10 +91,12 @@ def prepare(program: Program, options: Options, budget: Budget) -> Query:
     results: Mapping[str, Support] = program.supports
     if name is not None:
         results = {name: program.supports[name]}
-    lowered = lower(
-        program.body, list(results), (lambda _: True) if options.sites else None, budget
-    )
-    return Query(lowered, results, program.end, options, budget)
+
+    def query(lowered: Lowered, make_plans: MakePlans) -> Query:
+        return Query(lowered, results, program.end, options, budget, make_plans=make_plans)
+
+    watched = (lambda _: True) if options.sites else None
+    return routed(program.body, list(results), watched, budget, query)
 
 
 def posterior_at(
@@ -152,11 +157,19 @@ def _site_query(
     body: core.Block, origin: Origin, end: Origin, options: Options, doubted: bool = False
 ) -> SiteQuery:
     budget = Budget(options)
-    lowered = lower(body, (), origin.__eq__, budget)
-    if doubted and (step := first_invalid(lowered.steps)):
+    if doubted and (step := first_invalid(lower(body, (), None, budget).steps)):
         message = "There is no prior: a statement only has a meaning thanks to an observation."
         raise InferenceError("invalid-parameter", message, step.place and step.place.origin)
-    return SiteQuery(Query(lowered, {}, end, options, budget, lists_sites=True), origin)
+    return SiteQuery(_without_results(body, origin.__eq__, end, options, budget), origin)
+
+
+def _without_results(
+    body: core.Block, watched: Watched | None, end: Origin, options: Options, budget: Budget
+) -> Query:
+    def query(lowered: Lowered, make_plans: MakePlans) -> Query:
+        return Query(lowered, {}, end, options, budget, True, make_plans)
+
+    return routed(body, (), watched, budget, query)
 
 
 def _impossible(program: Program, budget: Budget) -> InferenceError:
@@ -167,7 +180,7 @@ def _impossible(program: Program, budget: Budget) -> InferenceError:
         middle = (possible + impossible) // 2
         body = rewriting.up_to([*ways[middle][0], ways[middle][1]])
         try:
-            Query(lower(body, (), None, budget), {}, program.end, Options(), budget).run()
+            _without_results(body, None, program.end, Options(), budget).run()
             possible = middle
         except NoEvidenceError:
             impossible = middle
@@ -178,4 +191,9 @@ def _impossible(program: Program, budget: Budget) -> InferenceError:
         "This observation has probability 0, given the earlier ones, so there is no posterior. "
         "Check the data, or widen the priors so that they allow it."
     )
+    if isinstance(block.statements[number], core.SolvedWhile):
+        message = (
+            "This loop never comes to an end with its observations holding, so there is no "
+            "posterior. Check that its body can make its condition false."
+        )
     return InferenceError("impossible-observation", message, block.origins[number])

@@ -116,10 +116,11 @@ def _is_helper(statement: Statement) -> bool:
 
 
 def observations(block: Block, above: Sequence[Turn] = ()) -> Iterator[tuple[Sequence[Turn], Turn]]:
-    """The way to each observation, in the order of the text and of the passes."""
+    """The way to each observation or loop that may not end, by the text and the passes."""
     for number, statement in enumerate(block.statements):
-        if isinstance(statement, core.Observe):
+        if isinstance(statement, core.Observe | core.SolvedWhile):
             yield above, Turn(block, number, 0)
+            continue
         for inner, body in enumerate(inner_blocks(statement)):
             yield from observations(body, (*above, Turn(block, number, inner)))
 

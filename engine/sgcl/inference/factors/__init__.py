@@ -1,0 +1,1 @@
+"""Variable elimination, for the parts of a model whose variables all have few values."""
