@@ -161,7 +161,8 @@ class Elimination:
         budget, factors = self._budget, self.network.factors
         if not factors:
             return
-        dearest = set(max(self._scopes, key=len))
+        widest = max(self._scopes, key=len)
+        dearest = set(widest)
         shared = [len(dearest.intersection(scope)) for scope in self._scopes[: len(factors)]]
         budget.place = factors[shared.index(max(shared))].place
         budget.charge_factors(self.cost.seconds, self.cost.cells, self.cost.held, len(dearest) + 1)
@@ -221,4 +222,4 @@ class Elimination:
         assert visits is not None
         masses = (layout.weights(numbers) * slope.reshape(-1)[layout.cells])[visits.terms]
         most = greatest(np.bincount(visits.tally))
-        return numbers.scatter(masses, visits.tally, visits.count, most)
+        return numbers.scatter(masses, visits.tally, visits.size, most)

@@ -217,7 +217,7 @@ class Walker:
                     paths, ended = self._tested(part, paths)[::order]
                     decided += ended
                     self._admit(len(paths) + len(ended))
-                return (paths, decided)[::order]
+                return (paths, decided) if order > 0 else (decided, paths)
             case core.Compare() | core.Holds():
                 return self._compared(event, paths)
         assert_never(event)

@@ -26,7 +26,7 @@ class Patterns:
         if found is None:
             names: _Names = {}
             key, size = self._key(statement, names)
-            number = self._numbers.setdefault((type(statement), key), len(self._numbers))
+            number = self._numbers.setdefault((type(statement).__name__, key), len(self._numbers))
             found = self._known[statement] = Pattern(number, tuple(names), size)
         return found
 
@@ -95,7 +95,7 @@ class Patterns:
             case core.Not(inner):
                 return "not", self._event(inner, names)
             case core.And(events) | core.Or(events):
-                return type(event), *[self._event(each, names) for each in events]
+                return type(event).__name__, *[self._event(each, names) for each in events]
         assert_never(event)
 
     def _distribution(self, law: core.Distribution, names: _Names) -> tuple[Hashable, ...]:

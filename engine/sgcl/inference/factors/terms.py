@@ -22,7 +22,7 @@ class Visits(NamedTuple):
     """Which terms pass which sites. A *tally* is one site with one value."""
 
     tallies: Mapping[Address, tuple[slice, Values]]
-    count: int
+    size: int  # of all the tallies
     terms: Ints
     tally: Ints  # for each of the `terms`
 
