@@ -1,22 +1,32 @@
-"""Chooses the values whose masses are listed, and has them worked out."""
+"""Chooses the values of a count whose masses are listed, and finds its quantiles."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
 from flint import arb
 
 from sgcl.common.limits import MAX_MASSES
-from sgcl.inference.cost.budget import PlanCutShortError
+from sgcl.inference.cost import timings
+from sgcl.inference.cost.budget import Budget, PlanCutShortError
 from sgcl.inference.queries.precision import Escalation
 from sgcl.inference.reading import questions
+from sgcl.inference.reading.count_quantiles import Located, tally
+from sgcl.inference.reading.moments import Moments
 from sgcl.inference.reading.questions import Described, Subject
-from sgcl.results import InferenceError, Masses
+from sgcl.inference.reading.reader import Reader
+from sgcl.inference.reading.writer import Writer
+from sgcl.results import Figure, InferenceError, Masses, Options
 
 _SHORT_LIST = 1000  # so many masses are listed without a second thought
 _BULK_DEVIATIONS = 12
 _NEGLIGIBLE = 1e-9
+_TIE_SECONDS = 0.3  # what higher precision may cost, to tell a tie from a near one
+_TIE_RERUNS = 3  # which reaches some 300 digits
+_MOST_RERUNS = 5
 
 
 class Listing(NamedTuple):
@@ -33,22 +43,28 @@ class Request(NamedTuple):
 
 
 def request(subject: Subject, described: Described, limit: int | None, finished: bool) -> Request:
-    values = range(limit) if limit is not None else _by_tail_rule(subject, described, finished)
+    if limit is None:
+        values = _by_tail_rule(subject, described, finished)
+    else:
+        values = range(max(limit - subject.offset, 0))
     bulk = _bulk(described, values) if limit is None and finished else None
     if values.stop - values.start <= MAX_MASSES:
         return Request(subject, values, bulk, None)
     values = values[: _SHORT_LIST if limit is None else MAX_MASSES]
-    complaint = (
-        f"`{subject.variable}` spreads over more than {MAX_MASSES:,} values, so only the masses of "
-        f"the first {len(values):,} are listed. Its moments count all values."
+    return Request(subject, values, bulk, too_many_masses(subject.variable, len(values)))
+
+
+def too_many_masses(name: str, listed: int) -> str:
+    return (
+        f"`{name}` spreads over more than {MAX_MASSES:,} values, so only the masses of "
+        f"the first {listed:,} are listed. Its moments count all values."
     )
-    return Request(subject, values, bulk, complaint)
 
 
 def listings(escalation: Escalation, requests: Sequence[Request]) -> list[Listing]:
     if len(requests) > 1:
         # One plan for all is quickest. If that is too dear, each may still have its own.
-        with suppress(InferenceError, PlanCutShortError):
+        with suppress(InferenceError, PlanCutShortError, MemoryError):
             escalation.plans.plan_windows(
                 {p: each.bulk or each.values for each in requests for p in each.subject.probes}
             )
@@ -68,23 +84,23 @@ def _listing(
                 [partial(questions.masses, subject, bulk)]
             )[0]
             if missing < _NEGLIGIBLE:
-                return Listing(Masses(bulk.start, tuple(figures)), digits, None)
+                return Listing(Masses(bulk.start + subject.offset, tuple(figures)), digits, None)
         (figures, _), digits = escalation.settle([partial(questions.masses, subject, values)])[0]
-        return Listing(Masses(values.start, tuple(figures)), digits, complaint)
+        return Listing(Masses(values.start + subject.offset, tuple(figures)), digits, complaint)
     except PlanCutShortError:
-        complaint = (
-            f"The masses of `{subject.variable}` are not listed, as they would take far longer "
-            "than its moments. To get them anyway, say how many with `--limit`."
+        cause = (
+            "they would take far longer than its moments. "
+            "To get them anyway, say how many with `--limit`."
         )
-        return Listing(Masses(0, ()), None, complaint)
-    except InferenceError as error:
-        if error.code != "limit-exceeded":
+    except (InferenceError, MemoryError) as error:
+        if isinstance(error, InferenceError) and error.code != "limit-exceeded":
             raise
-        complaint = (
-            f"The masses of `{subject.variable}` are not listed, as they would pass the time or "
-            "memory limit. Ask for fewer with `--limit`, or for none with `--no-probs`."
+        cause = (
+            "they would pass the time or memory limit. "
+            "Ask for fewer with `--limit`, or for none with `--no-probs`."
         )
-        return Listing(Masses(0, ()), None, complaint)
+    complaint = f"The masses of `{subject.variable}` are not listed, as {cause}"
+    return Listing(Masses(0, ()), None, complaint)
 
 
 def _whole(number: arb) -> int:
@@ -92,15 +108,22 @@ def _whole(number: arb) -> int:
     return int(number.mid().ceil().mid().unique_fmpz() or 0)
 
 
+def tail_rule(moments: Moments) -> range:
+    """Further from the mean than four times the fourth root of the fourth central moment lies at
+    most 1/256, by Markov's inequality.
+    """
+    mean, reach = arb(moments.mean), 4 * abs(arb(moments.fourth)).upper().sqrt().sqrt()
+    return range(-_whole(reach - mean), _whole(mean + reach) + 1)
+
+
 def _by_tail_rule(subject: Subject, described: Described, finished: bool) -> range:
-    """Beyond the mean and four times the fourth root of the fourth moment lies at most 1/256."""
     moments, known = described.moments, described.values
     if moments is None:
         return range(1)
     first = min(known) if known else int(subject.support.low)
-    if first <= _SHORT_LIST or not finished:
+    if (first <= _SHORT_LIST or not finished) and not subject.offset:
         first = 0
-    last = _whole(arb(moments.mean) + 4 * abs(arb(moments.fourth)).upper().sqrt().sqrt())
+    last = tail_rule(moments).stop - 1
     if known:
         last = max(known) if max(known) - first <= 10 * _SHORT_LIST else min(last, max(known))
     if subject.support.high is not None:
@@ -118,3 +141,92 @@ def _bulk(described: Described, values: range) -> range | None:
     if centre - reach <= values.start + _SHORT_LIST or 2 * reach >= MAX_MASSES:
         return None
     return range(centre - reach, max(centre + reach, values.stop))
+
+
+class CountQuantiles:
+    """The quantiles of one count. More masses are worked out only where the listed do not tell."""
+
+    def __init__(
+        self, subject: Subject, described: Described, listed: Masses, options: Options
+    ) -> None:
+        self._subject, self._described, self._options = subject, described, options
+        first = listed.first - subject.offset
+        self._values = range(first, first + len(listed.figures))
+        self._found: dict[Fraction, Located] = {}
+        self._reruns = 0
+
+    def ask(self, tie_reruns: int, reader: Reader, writer: Writer) -> None:
+        masses = tally(self._subject, self._values, reader)
+        for level in self._options.levels:
+            known = self._found.get(level)
+            if known is None or known.least is None or known.least != known.most:
+                self._found[level] = masses.locate(level)
+        found = self._found.values()
+        if any(each.imprecise for each in found) and self._reruns < _MOST_RERUNS:
+            writer.ask_for_more()
+        if any(each.tie for each in found) and self._reruns < tie_reruns:
+            writer.ask_for_more()
+        self._reruns += 1
+
+    def widen(self) -> bool:
+        """Takes more values if that may help, and says whether it has."""
+        moments, values, (_, low, high) = (
+            self._described.moments,
+            self._values,
+            self._subject.support,
+        )
+        lacking = [
+            each
+            for each in self._found.values()
+            if (each.least is None or each.least != each.most) and not (each.tie or each.imprecise)
+        ]
+        if not lacking or moments is None or self._described.values is not None:
+            return False
+        usual = tail_rule(moments)
+        if not self._described.finished and values.start <= low and usual.stop <= values.stop:
+            return False
+
+        def possible(start: int, stop: int) -> range:
+            return range(max(start, int(low)), stop if high is None else min(stop, int(high) + 1))
+
+        wider, step = possible(usual.start - _SHORT_LIST, usual.stop), max(len(values), 16)
+        if values.start <= max(usual.start, low) and wider.stop <= values.stop:
+            wider = possible(values.start - step, values.stop + step)
+        self._values, self._reruns = wider, 0
+        return (
+            wider != possible(values.start, values.stop) and wider.stop - wider.start <= MAX_MASSES
+        )
+
+    def figures(self) -> Mapping[Fraction, Figure] | None:
+        writer, offset = Writer(self._options), self._subject.offset
+        figures = {}
+        for level, (least, most, tie, _) in self._found.items():
+            if least is not None and (tie or least == most):
+                figures[level] = writer.whole(least + offset)
+            else:
+                ends = least if least is not None else self._subject.support.low, most
+                low, high = (None if end is None else Decimal(int(end) + offset) for end in ends)
+                figures[level] = Figure(None, 0, None, (low, high))
+        if self._described.finished and all(each.value is None for each in figures.values()):
+            return None
+        return figures or None
+
+
+def affordable_reruns(budget: Budget) -> int:
+    """How often the precision is raised before two numbers that may be equal are taken to be."""
+    seconds = budget.seconds + timings.PRECISE_FACTOR * budget.bulk_seconds + timings.QUERY
+    return min(int(_TIE_SECONDS / seconds), _TIE_RERUNS)
+
+
+def find_quantiles(
+    escalation: Escalation, budget: Budget, counts: Sequence[CountQuantiles]
+) -> None:
+    """A limit leaves each count with what is known by then."""
+    highest, obstacle = escalation.highest, escalation.obstacle
+    reruns = affordable_reruns(budget)
+    with suppress(InferenceError, PlanCutShortError, MemoryError):
+        while counts:
+            escalation.settle([partial(each.ask, reruns) for each in counts])
+            counts = [each for each in counts if each.widen()]
+    # A quantile of a count is exact, whichever arithmetic has told it.
+    escalation.highest, escalation.obstacle = highest, obstacle

@@ -9,7 +9,7 @@ from sgcl.core import Origin, Support, support
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.steps import Lowered, Probe, ValueWatch
 from sgcl.inference.queries.estimates import estimate_of
-from sgcl.inference.queries.listing import listings, request
+from sgcl.inference.queries.listing import CountQuantiles, find_quantiles, listings, request
 from sgcl.inference.queries.precision import Arithmetic, Escalation, Graded
 from sgcl.inference.reading import questions
 from sgcl.inference.reading.plans import Plans
@@ -105,12 +105,19 @@ class Query:
         requests = [
             request(subjects[n], described[n], self._options.limit, finished) for n in listed
         ]
+        counts: dict[int, CountQuantiles] = {}
         for number, found in zip(listed, listings(self._escalation, requests), strict=True):
-            posteriors[number] = listed[number]._replace(masses=found.masses)
+            listed[number] = posteriors[number] = listed[number]._replace(masses=found.masses)
+            if found.digits is not None and self._options.levels:
+                asked = subjects[number], described[number], found.masses, self._options
+                counts[number] = CountQuantiles(*asked)
             if found.digits is not None:
                 self._digits.append(found.digits)
             if found.complaint:
                 self._notices.append(Notice("reduced-accuracy", found.complaint, self._end))
+        find_quantiles(self._escalation, self._budget, list(counts.values()))
+        for number, count in counts.items():
+            posteriors[number] = listed[number]._replace(quantiles=count.figures())
         return posteriors
 
     def _inference(

@@ -17,12 +17,17 @@ from sgcl.inference.reading.writer import Writer
 from sgcl.results import Figure, Posterior
 
 
+def with_excess(lowered: Lowered, left: arb) -> arb:
+    """The most that the mass left can count for, where Categorical weights sum to over 1."""
+    return left * prod(map(ball, lowered.excess))
+
+
 class LoopBounds:
     def __init__(self, lowered: Lowered, left: Scalar, writer: Writer) -> None:
         self._writer = writer
         self._unbounded = lowered.unbounded
         self._at_most_one = not lowered.excess
-        self._left = self._counted(left) * prod(map(ball, lowered.excess))
+        self._left = with_excess(lowered, self._counted(left))
 
     def _counted(self, number: Scalar) -> arb:
         """Bounds are always sound. Counting digits makes sure that they are tight too."""
@@ -47,7 +52,9 @@ class LoopBounds:
         bounds = ((part / total, (part + self._left) / total) for part in map(self._counted, parts))
         return [self._writer.between(low, high if high < 1 else 1) for low, high in bounds]
 
-    def posterior(self, variable: str, finished: Moments | None, support: Support) -> Posterior:
+    def posterior(
+        self, variable: str, finished: Moments | None, support: Support, offset: int
+    ) -> Posterior:
         least, most = ball(support.low), None if support.high is None else ball(support.high)
         widest = None if most is None else (most - least) * (most - least) / 4
         mean, variance = (least, most), (arb(0), widest)
@@ -64,5 +71,7 @@ class LoopBounds:
         between = self._writer.between
         roots = (None if side is None else side.nonnegative_part().sqrt() for side in variance)
         shape = self._writer.signed_between(None, None), between(1, None)
-        figures = between(*mean), between(*variance), between(*roots), *shape
+        shifted = (None if side is None else side + offset for side in mean)
+        centre_bounds = self._writer.signed_between(*shifted) if offset else between(*mean)
+        figures = centre_bounds, between(*variance), between(*roots), *shape
         return Posterior(variable, *figures, support.integer, None)

@@ -26,6 +26,7 @@ class Subject(NamedTuple):
     variable: str
     probes: Sequence[Probe]
     support: Support  # of every path, also those that a loop cut short
+    offset: int = 0  # what is reported is the variable plus this
 
 
 class Evidence(NamedTuple):
@@ -38,6 +39,7 @@ class Described(NamedTuple):
     posterior: Posterior | None  # None if never reached
     moments: Moments | None  # of the paths that finish
     values: Sequence[int] | None  # those with any mass, where they are all known
+    finished: bool = True
 
 
 def _loop_bounds(reader: Reader, writer: Writer) -> LoopBounds | None:
@@ -60,19 +62,30 @@ def described(subject: Subject, reader: Reader, writer: Writer) -> Described:
     masses = reader.all_masses(subject.probes) if subject.support.integer else None
     values = None if masses is None else [int(v) for v, mass in masses.items() if not is_zero(mass)]
     if bounds := _loop_bounds(reader, writer):
-        posterior = bounds.posterior(subject.variable, moments, subject.support)
-        return Described(posterior, moments, values)
+        posterior = bounds.posterior(subject.variable, moments, subject.support, subject.offset)
+        return Described(posterior, moments, values, finished=False)
     if moments is None:
         return Described(None, None, None)
-    mean, variance = writer.figure(moments.mean), writer.figure(moments.variance)
+    shifted = moments._replace(mean=moments.mean + subject.offset) if subject.offset else moments
+    posterior = of_moments(
+        subject.variable, shifted, subject.support.integer, writer, bool(subject.offset)
+    )
+    return Described(posterior, moments, values)
+
+
+def of_moments(
+    name: str, moments: Moments, integer: bool, writer: Writer, signed: bool
+) -> Posterior:
+    """`signed` says that the quantity may be negative, so that its mean may cancel to 0."""
     spread = arb(moments.variance).sqrt()
+    mean = writer.signed(moments.mean, spread) if signed else writer.figure(moments.mean)
+    variance = writer.figure(moments.variance)
     skewness = kurtosis = None
     if not is_zero(moments.variance):
         skewness = writer.figure(arb(moments.third / moments.variance) / spread, places=True)
         kurtosis = writer.figure(moments.fourth / moments.variance / moments.variance)
     figures = mean, variance, writer.figure(spread), skewness, kurtosis
-    posterior = Posterior(subject.variable, *figures, subject.support.integer, None)
-    return Described(posterior, moments, values)
+    return Posterior(name, *figures, integer, None)
 
 
 def masses(

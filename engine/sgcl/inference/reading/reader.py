@@ -25,7 +25,7 @@ from sgcl.inference.reading import moments
 from sgcl.inference.reading.moments import Moments, Weights
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.resummation import resummed
-from sgcl.inference.reading.rows import MOMENTS, masses_by_value, power_sums, total_mass
+from sgcl.inference.reading.rows import MOMENTS, Rows, masses_by_value, power_sums, total_mass
 from sgcl.results import InferenceError
 
 _Found = TypeVar("_Found")
@@ -64,6 +64,7 @@ class Reader:
         self._zero = numbers.read_scalars.of(0)
         self._sums: dict[Probe, tuple[list[Scalar], float]] = {}
         self._weights: dict[Probe, Weights] = {}
+        self._windows: dict[Probe, tuple[Rows, Weights]] = {}
         if surrogate and (ends := [step.end for step in plans.lowered.rescales]):
             emptied = surrogate.ask(lambda exact: {end for end in ends if not exact.arrived([end])})
             plans.emptied = emptied or ()
@@ -144,7 +145,11 @@ class Reader:
             return self._by_value(probe)
         rows = self._plans.window(probe, values)
         assert probe.variable is not None
-        return {} if rows is None else masses_by_value(self._numbers, rows, probe.variable)
+        if rows is None:
+            return {}
+        if probe not in self._windows or self._windows[probe][0] is not rows:
+            self._windows[probe] = rows, masses_by_value(self._numbers, rows, probe.variable)
+        return self._windows[probe][1]
 
     def _by_value(self, probe: Probe) -> Weights:
         if probe not in self._weights:

@@ -12,6 +12,7 @@ from sgcl.results import PROMISED_DIGITS, Figure, Options
 
 _DOUBLE_DIGITS = 15
 _GUARD_DIGITS = 5
+_ZERO_GUARD_DIGITS = 2
 _DIGITS_PER_BIT = log10(2)
 _FARTHEST_EXPONENT = MAX_EMAX // 2
 _ZERO, _ONE = Decimal(0), Decimal(1)
@@ -25,7 +26,7 @@ class Writer:
         # Six digits can be off by a unit in the last, which is more than a part in a million.
         self.aim = max(self.promised, PROMISED_DIGITS + 1)
         self._most = max(self.promised, _DOUBLE_DIGITS)
-        self._encloses = options.bounds
+        self._encloses, self._rational = options.bounds, options.rational
         self._fits_double = self._most == _DOUBLE_DIGITS and not options.bounds
         self.fewest = self._most
 
@@ -61,6 +62,29 @@ class Writer:
             return Figure(None, 0, exact, (low, high))
         bounds = (low, high) if self._encloses else None
         return Figure(middle if digits else None, digits, exact, bounds)
+
+    def ask_for_more(self) -> None:
+        """The answer is in doubt, although it has no figure that could show it."""
+        self.fewest = 0
+
+    def whole(self, number: int) -> Figure:
+        value = Decimal(number)
+        exact = Fraction(number) if self._rational else None
+        digits = max(self._most, value.adjusted() + 1)
+        return Figure(value, digits, exact, (value, value) if self._encloses else None)
+
+    def signed(self, number: Scalar, scale: Scalar) -> Figure:
+        """A difference that may be exactly 0, which no ball can prove.
+
+        It is written as 0 once it cannot be told from 0, and is negligible beside the scale.
+        """
+        digits = self.aim + _ZERO_GUARD_DIGITS
+        may_be_zero = isinstance(number, arb) and number.contains(0) and not number.is_zero()
+        if not (may_be_zero and number.rad() * 10**digits < arb(scale)):
+            return self.figure(number)
+        low, _, high = self._decimals(number)
+        self.fewest = min(self.fewest, digits)
+        return Figure(_ZERO, digits, None, (low, high) if self._encloses else None)
 
     def shares(self, parts: Sequence[Scalar], whole: Scalar) -> list[Figure]:
         """`figure` of each part over the whole, with a short cut for the long lists of masses."""
