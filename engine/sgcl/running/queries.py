@@ -1,5 +1,85 @@
-"""What the product asks of a checked program. Each function may raise `InferenceError`."""
+"""What the product asks of a checked program. Each function may raise `InferenceError`.
 
-from sgcl.inference.queries.engine import Plan, infer, observation_probability, plan, posterior_at
+A model with parameters goes to `estimation`, which is imported only then, since it loads scipy.
+"""
 
-__all__ = ["Plan", "infer", "observation_probability", "plan", "posterior_at"]
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from sgcl.core import Origin, Program
+from sgcl.inference.cost.budget import Budget
+from sgcl.inference.queries import engine
+from sgcl.inference.queries.engine import Given, Plan
+from sgcl.results import Figure, Inference, InferenceError, Options, Posterior
+
+if TYPE_CHECKING:
+    from sgcl.estimation.entry import Solved
+    from sgcl.estimation.likelihood.declared import DeclaredLikelihood as Likelihood
+
+__all__ = [
+    "Likelihood",
+    "Plan",
+    "infer",
+    "likelihood",
+    "observation_probability",
+    "plan",
+    "posterior_at",
+]
+
+
+def _solved(program: Program, options: Options) -> Solved:
+    from sgcl.estimation.entry import solve
+
+    return solve(program, options)
+
+
+def _require_parameters(program: Program) -> None:
+    if not program.parameters:
+        message = (
+            "The model has no free parameter, so there is nothing to fit. Declare the unknown "
+            "numbers with `param`, as in `param rate > 0;`, or run it for its posterior."
+        )
+        raise InferenceError("invalid-parameter", message)
+
+
+def plan(program: Program, options: Options) -> Plan:
+    """Plans for a bounded time, to tell what a run will cost."""
+    if not program.parameters:
+        return engine.plan(program, options)
+    from sgcl.estimation.entry import estimate
+
+    return Plan(estimate(program, options), None, Budget(options))
+
+
+def infer(program: Program, options: Options, planned: Plan | None = None) -> Inference:
+    """`planned` must be of this program and these options, and serves one run."""
+    if options.fit:
+        _require_parameters(program)
+    if not program.parameters:
+        return engine.infer(program, options, planned)
+    solved = _solved(program, options)
+    return solved.solution.infer(options, solved.estimate)
+
+
+def posterior_at(
+    program: Program, origin: Origin, given: Given, options: Options, variable: str | None = None
+) -> Posterior | None:
+    """The value that a statement has just set, or that of `variable` just before it."""
+    if not program.parameters:
+        return engine.posterior_at(program, origin, given, options, variable)
+    return _solved(program, options).solution.posterior_at(origin, given, options, variable)
+
+
+def observation_probability(program: Program, origin: Origin, options: Options) -> Figure | None:
+    """Given the earlier observations, and that it is reached."""
+    if not program.parameters:
+        return engine.observation_probability(program, origin, options)
+    return _solved(program, options).solution.observation_probability(origin, options)
+
+
+def likelihood(program: Program, options: Options | None = None) -> Likelihood:
+    from sgcl.estimation.likelihood.declared import DeclaredLikelihood
+
+    _require_parameters(program)
+    return DeclaredLikelihood(program, options or Options())

@@ -1,0 +1,1 @@
+"""Unknown parameters: their exact likelihood, which is maximised or integrated numerically."""

@@ -1,0 +1,166 @@
+"""Products of polynomials whose coefficients are held by their logs.
+
+Leaving the logs costs one exponential for each coefficient, where a sum of terms would take one
+for each pair. So each line is tilted until the ends of its product are level, scaled into the
+range of a float, and multiplied plainly. A product that still underflows is redone in logs.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sgcl.arithmetic.indices import Ints
+from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.circuits.layers import Layer, Monomials
+
+_HEADROOM = 340.0  # scaled coefficients reach e^340, so a sum of their products fits a float
+# A coefficient below e^−700 underflows, which loses a term of at most e^−360. Against a sum above
+# e^−320 that is less than a rounding error.
+_TRUSTED = float(np.exp(-320.0))
+_LONG = 24  # from this length on, BLAS's dot products beat einsum's inner loop over the lines
+
+
+def _products(first: Floats, second: Floats, start: int, stop: int) -> Floats:
+    """Terms `start` to `stop` of each column's product."""
+    if len(first) < len(second):
+        first, second = second, first
+    length, columns = second.shape
+    shape = max(stop, len(first)) + length - 1, columns
+    padded = np.zeros(shape, order="F" if length >= _LONG else "C")
+    padded[length - 1 : length - 1 + len(first)] = first
+    windows = sliding_window_view(padded, length, axis=0)[start:stop]
+    found: Floats
+    if length >= _LONG:
+        kernels = np.ascontiguousarray(second[::-1].T)[:, None]
+        found = np.vecdot(windows.transpose(1, 0, 2), kernels).T
+    else:
+        found = np.einsum("onk,kn->on", windows, second[::-1])
+    return found
+
+
+class _Side(NamedTuple):
+    logs: Floats  # by coefficient, then by line and point
+    signs: Floats | None
+    scaled: Floats
+    scale: Floats
+
+
+class Convolutions(Layer):
+    """Lines of two operands, laid out by coefficient and then by line.
+
+    `cells` of their products, in that layout, are the `outputs`. No line is all zeros.
+    """
+
+    def __init__(
+        self, outputs: Ints, cells: Ints, operands: list[Monomials], lines: int, signed: bool
+    ) -> None:
+        self.outputs, self._cells, self._operands = outputs, cells, operands
+        self._lines, self._signed = lines, signed
+        present = [np.isfinite(each.logs).reshape(-1, lines) for each in operands]
+        self._firsts = [mask.argmax(axis=0) for mask in present]
+        self._lasts = [len(mask) - 1 - mask[::-1].argmax(axis=0) for mask in present]
+        first, second = self._lengths = [len(mask) for mask in present]
+        self._length = first + second - 1
+        self.largest = max(each.largest for each in operands)
+        self.cells = 4 * lines * self._length
+        self.work = lines * (20.0 * self._length + 0.5 * self._length * min(first, second))
+
+    def _sides(self, nodes: Floats, negative: Floats | None) -> tuple[list[_Side], Floats]:
+        """The two operands, and the log of the factor that each term of the product lacks."""
+        lines = np.arange(self._lines)
+        logs = [each.at(nodes).reshape(-1, self._lines, nodes.shape[1]) for each in self._operands]
+        ends = list(zip(logs, self._firsts, self._lasts, strict=True))
+        rise = sum(each[last, lines] - each[first, lines] for each, first, last in ends)
+        run: Any = sum(last - first for _, first, last in ends)
+        tilt = np.arange(self._length)[:, None] * (rise / np.maximum(run, 1)[:, None]).ravel()
+        sides = []
+        for operand, each in zip(self._operands, logs, strict=True):
+            flat, signs = each.reshape(len(each), -1), None
+            scaled = flat - tilt[: len(flat)]
+            scale = scaled.max(axis=0) - _HEADROOM
+            scaled -= scale
+            np.exp(scaled, out=scaled)
+            if negative is not None and self._signed:
+                signs = operand.signs(negative).reshape(flat.shape)
+            sides.append(_Side(flat, signs, scaled, scale))
+        tilt += sides[0].scale + sides[1].scale
+        return sides, tilt
+
+    def _wanted(self, products: Floats) -> Floats:
+        return products.reshape(self._length * self._lines, -1)[self._cells]
+
+    def _spread(self, wanted: Floats, rest: float = 0.0) -> Floats:
+        products = np.full((self._length * self._lines, wanted.shape[1]), rest)
+        products[self._cells] = wanted
+        return products.reshape(self._length, -1)
+
+    def _doubtful(self, sizes: Floats) -> Ints:
+        """The columns, of lines and points, in which a wanted term may have underflowed."""
+        low = sizes < _TRUSTED
+        if not low.any():
+            return self._cells[:0]
+        cells, points = low.nonzero()
+        return np.unique(self._cells[cells] % self._lines * sizes.shape[1] + points)
+
+    def forward(self, nodes: Floats, negative: Floats | None) -> None:
+        (first, second), lacking = self._sides(nodes, negative)
+        products = sizes = _products(first.scaled, second.scaled, 0, self._length)
+        if first.signs is not None:
+            products = _products(_with_signs(first), _with_signs(second), 0, self._length)
+        wanted = self._wanted(sizes)
+        if len(columns := self._doubtful(wanted)):
+            lacking[:, columns], products[:, columns] = self._in_logs(first, second, columns)
+        if len(columns) or products is not sizes:
+            wanted = self._wanted(products)
+        if negative is not None and self._signed:
+            negative[self.outputs], wanted = wanted < 0, np.maximum(np.abs(wanted), 1e-300)
+        nodes[self.outputs] = np.log(wanted) + self._wanted(lacking)
+
+    def _in_logs(self, first: _Side, second: _Side, columns: Ints) -> tuple[Floats, Floats]:
+        """The log of each sum's largest term, and the sum in units of that."""
+        top = np.full((self._length, len(columns)), -1e300)
+        total, logs = np.zeros(top.shape), first.logs[:, columns]
+        for shift, other in enumerate(second.logs[:, columns]):
+            window = top[shift : shift + len(logs)]
+            np.maximum(window, logs + other, out=window)
+        for shift in range(len(second.logs)):
+            total[shift : shift + len(logs)] += _terms(first, second, columns, shift, top)
+        return top, total
+
+    def backward(self, nodes: Floats, negative: Floats | None, slopes: Floats) -> None:
+        """∂ log c[i + j] / ∂ log a[i] is a[i]·b[j] / c[i + j], so this is a correlation."""
+        (first, second), lacking = self._sides(nodes, negative)
+        own, logs = slopes[self.outputs], nodes[self.outputs]
+        if negative is not None and self._signed:
+            own = own * (1 - 2 * negative[self.outputs])
+        sizes = np.exp(logs - self._wanted(lacking))
+        ratios = self._spread(own / np.maximum(sizes, _TRUSTED))
+        found = []
+        for side, other in ((first, second), (second, first)):
+            start = len(other.logs) - 1
+            sums = _products(ratios, _with_signs(other)[::-1], start, start + len(side.logs))
+            found.append(sums * _with_signs(side))
+        if len(columns := self._doubtful(sizes)):
+            own, logs = self._spread(own)[:, columns], self._spread(logs, np.inf)[:, columns]
+            found[0][:, columns] = 0
+            for shift in range(len(second.logs)):
+                shares = _terms(first, second, columns, shift, logs)
+                shares *= own[shift : shift + len(shares)]
+                found[0][:, columns] += shares
+                found[1][shift, columns] = shares.sum(axis=0)
+        for operand, each in zip(self._operands, found, strict=True):
+            operand.pass_back(slopes, each)
+
+
+def _with_signs(side: _Side) -> Floats:
+    return side.scaled if side.signs is None else side.scaled * side.signs
+
+
+def _terms(first: _Side, second: _Side, columns: Ints, shift: int, units: Floats) -> Floats:
+    """The first operand times one coefficient of the second, in units that are given by logs."""
+    logs = first.logs[:, columns] + second.logs[shift, columns]
+    terms: Floats = np.exp(logs - units[shift : shift + len(logs)])
+    if first.signs is not None and second.signs is not None:
+        terms *= first.signs[:, columns] * second.signs[shift, columns]
+    return terms

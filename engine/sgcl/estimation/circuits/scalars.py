@@ -1,0 +1,180 @@
+"""Single numbers while a plan is traced: formulas, and the nodes that compute them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from math import inf, log
+
+from sgcl import formulas
+from sgcl.arithmetic.points import Points
+from sgcl.arithmetic.scalars import ImpreciseError, LogScalars
+from sgcl.estimation.circuits.builder import Builder, Node
+from sgcl.estimation.circuits.functions import Elementwise
+from sgcl.formulas import Formula, Real, apply, bounds, scaled_part
+
+Form = tuple[float, list[tuple[Node, float]]]  # a constant, plus nodes times coefficients
+
+_ONE = Fraction(1)
+_EXACT_FACTORS = 24  # a longer product of fractions is taken through the gamma function
+
+
+def _is_nonnegative(value: Real) -> bool:
+    low = bounds(value)[0]
+    return low is not None and low >= 0
+
+
+def _float(value: Fraction) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        raise ImpreciseError from None
+
+
+class FormulaNodes:
+    """Gives each formula a node, and each log of a formula a linear form."""
+
+    def __init__(self, builder: Builder, inputs: Mapping[str, Node]) -> None:
+        self.builder = builder
+        self.written: set[Formula] = set()  # the model's own numbers, as against the engine's
+        self._inputs = inputs
+        self._slots: Mapping[str, Node] = {}
+        self._shared: dict[object, Node] = {}
+        self._own: dict[object, Node] = {}
+
+    def start_copies(self, slots: Mapping[str, list[Real]], copies: int) -> None:
+        """What follows has so many copies, in each of which a slot has a value of its own."""
+        self._slots, self._own, self.builder.copies = {}, {}, copies
+        forms = {name: list(map(self.linear, values)) for name, values in slots.items()}
+        self._slots = {name: self.builder.per_copy(each) for name, each in forms.items()}
+
+    def _remembered(self, key: object, of: Real, make: Callable[[bool], Node]) -> Node:
+        shared = not isinstance(of, Formula) or of.parameters.isdisjoint(self._slots)
+        known = self._shared if shared else self._own
+        node = known.get(key)
+        if node is None:
+            node = known[key] = make(shared)
+        return node
+
+    def linear(self, value: Real) -> Form:
+        if not isinstance(value, Formula):
+            return _float(value), []
+        if value.operation != "sum":
+            return 0.0, [(self.value(value), 1.0)]
+        return _float(value.numbers[0]), [(self.value(t), _float(c)) for t, c in value.terms]
+
+    def value(self, value: Real) -> Node:
+        if isinstance(value, Formula) and value.operation == "parameter":
+            return self._slots.get(value.name) or self._inputs[value.name]
+        return self._remembered(value, value, lambda shared: self._made(value, shared))
+
+    def _made(self, value: Real, shared: bool) -> Node:
+        if not isinstance(value, Formula) or value.operation == "sum":
+            return self.builder.linear(*self.linear(value), shared)
+        operation, first = value.operation, value.operands[0]
+        assert operation != "parameter" and operation != "variable"
+        if operation == "log" and _is_nonnegative(first):
+            return self.builder.linear(*self.log(first), shared)
+        if operation == "log1p" and isinstance(rest := 1 + first, Formula):  # noqa: SIM102
+            if scaled_part(rest)[1].operation == "logistic":  # 1 − p, for a p that may be near 1
+                return self.builder.linear(*self.log(rest), shared)
+        return self.builder.function(operation, list(map(self.value, value.operands)), shared)
+
+    def _applied(self, function: Elementwise, value: Real) -> Node:
+        def make(shared: bool) -> Node:
+            return self.builder.function(function, [self.value(value)], shared)
+
+        return self._remembered((function, value), value, make)
+
+    def log(self, value: Real) -> Form:
+        """Products and powers are taken apart, so that none is ever computed, or overflows.
+
+        A number of the model that may be negative is left whole, and is NaN where it is.
+        """
+        constant, terms = 0.0, dict[Node, float]()
+        pending: list[tuple[Real, float, Elementwise]] = [(value, 1.0, "log")]
+        while pending:
+            part, exponent, kind = pending.pop()
+            if not isinstance(part, Formula):
+                if not part:
+                    return -inf, []
+                constant += exponent * (log(abs(part.numerator)) - log(part.denominator))
+                continue
+            whole = kind == "log" and part in self.written and not _is_nonnegative(part)
+            kind = "log_abs" if part in self.written and not whole else kind
+            (factor, rest), operands = scaled_part(part), part.operands
+            form: Form = 0.0, []
+            if whole or (rest is not part and factor < 0):
+                form = 0.0, [(self._applied(kind, part), 1.0)]
+            elif rest is not part:
+                pending += (factor, exponent, kind), (rest, exponent, kind)
+            elif part.operation == "product":
+                pending += [(each, exponent, kind) for each in operands]
+            elif part.operation == "power" and isinstance(operands[1], Fraction):
+                pending.append((operands[0], exponent * _float(operands[1]), kind))
+            else:
+                form = self._log_of_factor(part, kind)
+            constant += exponent * form[0]
+            for node, coefficient in form[1]:
+                terms[node] = terms.get(node, 0.0) + exponent * coefficient
+        return constant, [term for term in terms.items() if term[1]]
+
+    def _log_of_factor(self, factor: Formula, kind: Elementwise) -> Form:
+        operands = factor.operands
+        if factor.operation == "exp":
+            return self.linear(operands[0])
+        if factor.operation == "power":
+            return self.linear(operands[1] * apply("log", operands[0]))
+        if factor.operation == "logistic":
+            return 0.0, [(self._applied("log_logistic", operands[0]), 1.0)]
+        if factor.numbers == (1, -1) and (term := next(factor.terms)[0]).operation == "exp":
+            return 0.0, [(self._applied(kind, -apply("expm1", term.operands[0])), 1.0)]
+        return 0.0, [(self._applied(kind, factor), 1.0)]
+
+
+class TracedScalars(LogScalars):
+    def __init__(self, points: Points, nodes: FormulaNodes, placed: Callable[[Real], Real]) -> None:
+        """`placed` writes a formula of parameters as one of the circuit's inputs."""
+        super().__init__(points)
+        self._nodes, self._placed = nodes, placed
+
+    def of(self, value: Real | int) -> Real:
+        found = Fraction(value) if isinstance(value, int) else self._placed(value)
+        if isinstance(found, Formula):
+            self._nodes.written.add(found)
+        return found
+
+    def exp(self, value: Real) -> Real:
+        return apply("exp", value)
+
+    def ln(self, value: Real) -> Real:
+        return self._with_node(apply("log", value))
+
+    def log1p(self, value: Real) -> Real:
+        return self._with_node(apply("log1p", value))
+
+    def expm1(self, value: Real) -> Real:
+        return self._with_node(apply("expm1", value))
+
+    def _with_node(self, value: Real) -> Real:
+        """Made at once, a long chain of points never needs a deep stack."""
+        self._nodes.value(value)
+        return value
+
+    def power(self, base: Real, exponent: Real | int) -> Real:
+        if base == 0 and isinstance(exponent, Formula):
+            return base
+        return formulas.power(base, self.of(exponent))
+
+    def rising(self, first: Real | int, count: int) -> Real:
+        start = self.of(first)
+        if count > (1 if isinstance(start, Formula) else _EXACT_FACTORS) and start != 0:
+            return apply("exp", apply("log_rising", start, count))
+        product: Real = _ONE
+        for step in range(min(count, _EXACT_FACTORS)):
+            product *= start + step
+        return product
+
+    def beta_transform(self, alpha: Real, beta: Real, point: int) -> Real:
+        arguments = self.of(alpha), self.of(alpha + beta), self.log(point)
+        return _ONE if arguments[2] == 0 else apply("exp", apply("log_kummer", *arguments))

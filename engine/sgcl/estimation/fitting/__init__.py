@@ -1,0 +1,1 @@
+"""Maximum likelihood: the search, what the curvature says, and intervals."""

@@ -1,0 +1,188 @@
+"""The answers of a model whose parameters have priors: each is averaged over their posterior."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from sgcl import core
+from sgcl.core import Origin, Returned
+from sgcl.estimation import figures, questions
+from sgcl.estimation.integration.agreement import Agreement
+from sgcl.estimation.integration.averaging import averaged
+from sgcl.estimation.integration.integral import Integral
+from sgcl.estimation.integration.quantities import chart_of, posterior_of
+from sgcl.estimation.integration.rules import Rule
+from sgcl.estimation.likelihood.exact import Model
+from sgcl.estimation.likelihood.likelihood import Likelihood
+from sgcl.estimation.solutions import Solution
+from sgcl.formulas import Formula
+from sgcl.inference.cost.budget import Budget
+from sgcl.inference.queries import engine, rewriting
+from sgcl.inference.queries.engine import Given, SiteQuery
+from sgcl.inference.queries.query import Query
+from sgcl.results import (
+    Estimate,
+    Figure,
+    Inference,
+    IntegratedParameter,
+    Integration,
+    LoopSite,
+    Notice,
+    Options,
+    Posterior,
+    Site,
+)
+
+_Answer = TypeVar("_Answer")
+_FLOAT_BITS = 53
+
+
+class _Answers(NamedTuple):
+    parameters: list[tuple[Posterior, Posterior]]  # as agreed, and by the rule alone
+    items: dict[str, Posterior]
+    sites: list[Site]
+    loops: list[LoopSite]
+    notices: list[Notice]
+
+
+def _integral(program: core.Program, options: Options) -> Integral:
+    return Integral(Likelihood(Model(program), options, Budget(options), with_prior=True))
+
+
+class Integrated(Solution):
+    def __init__(self, integral: Integral) -> None:
+        self._integral, self._likelihood = integral, integral.likelihood
+        self._model = integral.likelihood.model
+
+    def _quantity(
+        self, item: Returned, rules: list[Rule], agreement: Agreement, options: Options, shape: bool
+    ) -> tuple[Posterior, Posterior]:
+        levels, coordinates = options.levels if options.masses else None, self._model.coordinates
+        found = [posterior_of(rule, coordinates, *item, levels, shape) for rule in rules]
+        return agreement.posterior(found), found[0]
+
+    def _parameters(
+        self, rules: list[Rule], agreement: Agreement, options: Options
+    ) -> list[tuple[Posterior, Posterior]]:
+        declared = self._model.program.parameters
+        items = (Returned(each.name, questions.as_formula(each)) for each in declared)
+        return [self._quantity(item, rules, agreement, options, shape=False) for item in items]
+
+    def _runs(self, query: Query, rules: list[Rule]) -> list[Inference]:
+        """Empty where the query has no evidence."""
+        coordinates, budget = self._model.coordinates, self._likelihood.budget
+        return [run for rule in rules if (run := averaged(query, rule, coordinates, budget))]
+
+    def infer(self, options: Options, estimate: Estimate) -> Inference:
+        model, integral, budget = self._model, self._integral, self._likelihood.budget
+        items = questions.asked(model.program, options)
+        of_parameters = [item for item in items if not questions.variables_of(item)]
+        groups = questions.groups(model, filter(questions.variables_of, items), options.sites)
+        plain = options._replace(variable=None)
+        queries = [engine.prepare(questions.program_of(model, g), plain, budget) for g in groups]
+
+        def answer(rules: list[Rule], agreement: Agreement) -> _Answers:
+            found = _Answers(self._parameters(rules, agreement, options), {}, [], [], [])
+            for item in of_parameters:
+                both = self._quantity(item, rules, agreement, options, shape=True)
+                found.items[item.label] = _charted(*both)
+            for query in queries:
+                _gather(found, self._runs(query, rules), agreement)
+            return found
+
+        # The parameters are far quicker to read, so they are refined first.
+        integral.settle(lambda rules, agreement: self._parameters(rules, agreement, options))
+        found, digits, stage, error = integral.settle(answer)
+        parameters = tuple(
+            IntegratedParameter(declared.origin, _charted(*both), self._prior(declared, options))
+            for declared, both in zip(model.program.parameters, found.parameters, strict=True)
+        )
+        notices = [*integral.notices, *found.notices]
+        if digits < integral.promised:
+            notices.append(_shortfall(digits, model.program.end))
+        return Inference(
+            *figures.evidence(stage.rule.log_evidence, error),
+            tuple(found.items[item.label] for item in items),
+            tuple(sorted(found.sites, key=lambda site: (site.origin.start, site.origin.passes))),
+            "float",
+            _FLOAT_BITS,
+            digits,
+            True,
+            tuple(dict.fromkeys(notices)),
+            estimate,
+            tuple(sorted(found.loops, key=lambda loop: loop.origin)),
+            integration=Integration(stage.method, self._likelihood.evaluations, parameters),
+        )
+
+    def _prior(self, declared: core.Parameter, options: Options) -> Posterior | None:
+        """For the editor's charts, which ask for every site."""
+        assert declared.prior is not None
+        linked = any(isinstance(a, Formula) and a.parameters for a in declared.prior.arguments)
+        if linked or not (options.sites and options.masses):
+            return None
+        alone = core.Program(core.Block((), ()), (), self._model.program.end, {}, (declared,))
+        other = Integrated(_integral(alone, options._replace(progress=None)))
+        return _charted(*other._integral.settle(lambda *a: other._parameters(*a, options))[0][0])
+
+    def _given(self, origin: Origin, given: Given, options: Options) -> Integral:
+        """The parameters' posterior given only some observations."""
+        program = self._model.program
+        path = None if origin == program.end else rewriting.path_to(program.body, origin)
+        if given == "all" or (given == "earlier" and path is None):
+            return self._integral
+        change = rewriting.without_observations if given == "none" else None
+        body = rewriting.leading_to(path, [], change) if path else core.Block((), ())
+        return _integral(replace(program, body=body), options)
+
+    def _site(
+        self,
+        asked: SiteQuery | None,
+        integral: Callable[[], Integral],
+        agreed: Callable[[SiteQuery, list[Inference], Agreement], _Answer | None],
+    ) -> _Answer | None:
+        if asked is None:
+            return None
+        return integral().settle(lambda r, a: agreed(asked, self._runs(asked.query, r), a)).answer
+
+    def posterior_at(
+        self, origin: Origin, given: Given, options: Options, variable: str | None
+    ) -> Posterior | None:
+        def agreed(asked: SiteQuery, runs: list[Inference], by: Agreement) -> Posterior | None:
+            found = [each for run in runs if (each := asked.posterior(run))]
+            return by.posterior(found) if len(found) > 1 else None
+
+        program = questions.program_at(self._model, origin, variable)
+        asked = program and engine.prepare_posterior_at(program, origin, given, options, variable)
+        return self._site(asked, lambda: self._given(origin, given, options), agreed)
+
+    def observation_probability(self, origin: Origin, options: Options) -> Figure | None:
+        def agreed(asked: SiteQuery, runs: list[Inference], by: Agreement) -> Figure | None:
+            return by.chance([asked.probability(run) for run in runs]) if runs else None
+
+        program = questions.program_at(self._model, origin, None)
+        asked = program and engine.prepare_observation_probability(program, origin, options)
+        return self._site(asked, lambda: self._given(origin, "earlier", options), agreed)
+
+
+def _charted(agreed: Posterior, by_rule: Posterior) -> Posterior:
+    return agreed._replace(density=chart_of(by_rule))
+
+
+def _gather(found: _Answers, runs: Sequence[Inference], agreement: Agreement) -> None:
+    for posteriors in zip(*(run.posteriors for run in runs), strict=True):
+        found.items[posteriors[0].variable] = agreement.posterior(posteriors)
+    found.sites.extend(map(agreement.site, zip(*(run.sites for run in runs), strict=True)))
+    for loops in zip(*(run.loops for run in runs), strict=True):
+        passes = loops[0].passes and agreement.figure([loop.passes for loop in loops])
+        found.loops.append(loops[0]._replace(passes=passes))
+    found.notices.extend(notice for notice in runs[0].notices if notice.code != "unbounded-loop")
+
+
+def _shortfall(digits: int, origin: Origin) -> Notice:
+    held = f"only {digits} digit{'s' * (digits != 1)}" if digits else "no digit"
+    message = (
+        f"Of some figures {held} could be made sure of by integrating over the parameters, and no "
+        "more are shown. The posterior may have a long ridge or a heavy tail, or a moment may be "
+        "infinite. Tighter priors help, and so may a higher time limit."
+    )
+    return Notice("reduced-accuracy", message, origin)

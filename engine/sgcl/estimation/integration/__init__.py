@@ -1,0 +1,1 @@
+"""Integration over the priors, with an estimate of its error."""

@@ -1,0 +1,151 @@
+"""Gives each figure the digits on which a rule and its checks agree."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from math import inf, sqrt
+from typing import TypeVar
+
+from sgcl.estimation import figures
+from sgcl.results import (
+    Atom,
+    BranchSite,
+    Figure,
+    Masses,
+    Posterior,
+    RealDistribution,
+    Site,
+    ValueSite,
+)
+
+_Item = TypeVar("_Item")
+_UNKNOWN = Figure(None, 0)
+
+
+def _number(figure: Figure | None) -> float:
+    return inf if figure is None or figure.value is None else float(figure.value)
+
+
+def _present(items: Sequence[_Item | None]) -> list[_Item]:
+    """All of them, or none if any is missing."""
+    found = [item for item in items if item is not None]
+    return found if len(found) == len(items) else []
+
+
+class Agreement:
+    """Each method takes the rule's own answer first, and then its checks'.
+
+    Two rules may agree on one figure by chance. So no figure's error is taken to be below `least`
+    times its scale, which is a share of what the rules differ by elsewhere.
+    """
+
+    def __init__(self, factor: float, least: float) -> None:
+        self._factor, self._least = factor, least
+        self.fewest = figures.MOST_DIGITS
+
+    def error(self, values: Sequence[float], scale: float) -> float:
+        squares = [(check - values[0]) * (check - values[0]) for check in values[1:]]
+        return max(self._factor * sqrt(sum(squares) / len(squares)), self._least * scale)
+
+    def count(self, size: float, error: float) -> None:
+        self.fewest = min(self.fewest, figures.digits_within(size, error))
+
+    def figure(self, found: Sequence[Figure | None], spread: float = 0.0, **kind: bool) -> Figure:
+        """A location's digits count beside its `spread`, if that is larger. Those of a `chance`
+        count beside 1, and `places` are decimal places.
+        """
+        first = found[0]
+        if first is not None and first.value is not None and not first.value.is_finite():
+            return first
+        values = list(map(_number, found))
+        value = values[0]
+        if first is not None and first.value and not value:  # it is too small for a float
+            return _UNKNOWN
+        scale = spread or max(abs(value), kind.get("places", 0))
+        error = self.error(values, scale) if max(values) < inf else inf
+        error += abs(value) * 10.0**-first.digits if first and first.digits < 12 else 0
+        self.count(max(abs(value), spread, 0.1 * any(kind.values())), error)
+        if spread:
+            return figures.location(value, error, spread)
+        return figures.figure(value, error, kind.get("places", False))
+
+    def chance(self, found: Sequence[Figure | None]) -> Figure | None:
+        if found[0] is None:
+            return None
+        # A mass with no digit of its own was lost beside the others, not beside 1.
+        return self.figure(found, chance=True) if found[0].value is not None else _UNKNOWN
+
+    def posterior(self, found: Sequence[Posterior]) -> Posterior:
+        first = found[0]
+        spread = _number(first.stddev) if first.stddev.value and _number(first.stddev) < inf else 0
+        return first._replace(
+            mean=self.figure([each.mean for each in found], spread),
+            variance=self.figure([each.variance for each in found]),
+            stddev=self.figure([each.stddev for each in found]),
+            skewness=first.skewness and self.figure([e.skewness for e in found], places=True),
+            kurtosis=first.kurtosis and self.figure([each.kurtosis for each in found]),
+            masses=self._masses(_present([each.masses for each in found])),
+            quantiles=self._quantiles(found, spread),
+            atoms=self._atoms(_present([each.atoms for each in found])),
+            distribution=self._distribution(_present([e.distribution for e in found]), spread),
+        )
+
+    def _masses(self, found: Sequence[Masses]) -> Masses | None:
+        if not found:
+            return None
+        start = max(each.first for each in found)
+        columns = zip(*(each.figures[start - each.first :] for each in found), strict=False)
+        return Masses(start, tuple(self.chance(column) or _UNKNOWN for column in columns))
+
+    def _quantiles(
+        self, found: Sequence[Posterior], spread: float
+    ) -> dict[Fraction, Figure] | None:
+        tables = _present([each.quantiles for each in found])
+        if not tables:
+            return None
+        columns = {level: [each.get(level, _UNKNOWN) for each in tables] for level in tables[0]}
+        if not found[0].integer:
+            return {level: self.figure(column, spread) for level, column in columns.items()}
+        return {
+            level: column[0] if len({each.value for each in column}) == 1 else _UNKNOWN
+            for level, column in columns.items()
+        }
+
+    def _atoms(self, found: Sequence[tuple[Atom, ...]]) -> tuple[Atom, ...] | None:
+        if not found:
+            return None
+        return tuple(
+            Atom(column[0].value, self.chance([each.mass for each in column]) or _UNKNOWN)
+            for column in zip(*found, strict=False)
+        )
+
+    def _distribution(
+        self, found: Sequence[RealDistribution], spread: float
+    ) -> RealDistribution | None:
+        return _Agreed(found, Agreement(self._factor, self._least), spread) if found else None
+
+    def site(self, found: Sequence[Site]) -> Site:
+        first = found[0]
+        if isinstance(first, BranchSite):
+            chances = [each.probability for each in found if isinstance(each, BranchSite)]
+            return first._replace(probability=self.chance(chances))
+        posteriors = _present([each.posterior for each in found if isinstance(each, ValueSite)])
+        return first._replace(posterior=self.posterior(posteriors) if posteriors else None)
+
+
+class _Agreed:
+    def __init__(
+        self, found: Sequence[RealDistribution], agreement: Agreement, spread: float
+    ) -> None:
+        self._found, self._agreement, self._spread = found, agreement, spread
+
+    def _ask(self, question: Callable[[RealDistribution], Figure], spread: float = 0.0) -> Figure:
+        return self._agreement.figure(list(map(question, self._found)), spread)
+
+    def cdf(self, x: Fraction) -> Figure:
+        return self._ask(lambda each: each.cdf(x))
+
+    def pdf(self, x: Fraction) -> Figure:
+        return self._ask(lambda each: each.pdf(x))
+
+    def quantile(self, level: Fraction) -> Figure:
+        return self._ask(lambda each: each.quantile(level), self._spread)

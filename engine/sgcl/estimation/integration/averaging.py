@@ -1,0 +1,108 @@
+"""Runs a query of the ordinary engine on all the points of a rule, and averages what it reads."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from flint import arb
+
+from sgcl.arithmetic.averaging import Averaging
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.arithmetic.points import Points
+from sgcl.arithmetic.scalars import BallScalars, Scalar
+from sgcl.estimation.circuits.circuit import Circuit, State
+from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.circuits.tracing import Traced, Tracing
+from sgcl.estimation.integration.rules import Rule
+from sgcl.estimation.likelihood.coordinates import Coordinates
+from sgcl.estimation.likelihood.likelihood import ROUNDING, formula_nodes
+from sgcl.inference.cost.budget import Budget
+from sgcl.inference.queries.query import Query
+from sgcl.results import Inference
+
+_KEPT_FLOATS = 20_000_000  # the nodes are kept from one reading to the next if they are no more
+
+
+class Averaged(Tracing, Averaging):
+    def __init__(
+        self,
+        points: Points,
+        coordinates: Coordinates,
+        nodes: Floats,
+        log_weights: Floats,
+        budget: Budget,
+    ) -> None:
+        super().__init__(points, formula_nodes(coordinates), coordinates.placed, budget)
+        self.read_scalars = BallScalars(points)
+        self.log_weights, self._at = log_weights, nodes
+        self._circuit = Circuit(self._builder, budget.check_time)
+        self._kept: list[State] = []
+        self._done = 0
+
+    def _states(self) -> Iterator[State]:
+        circuit = self._circuit
+        circuit.extend()
+        keeps = circuit.rows * len(self._at) * (1 + 2 * circuit.signed) <= _KEPT_FLOATS
+        kept, done = self._kept, self._done
+        self._kept, self._done = [], len(circuit.layers) * keeps
+        starts = kept or (
+            circuit.started(self._at[part]) for part in circuit.batches(len(self._at))
+        )
+        for start in starts:
+            state = circuit.forward(start, done)
+            self._kept += [state] * keeps
+            yield state
+
+    def _read(self, vector: Traced) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """For each batch, by entry and node: signs, logs, and the logs with no sign anywhere."""
+        rows = self.rows_of(vector)
+        absent = np.where(rows == 0, -np.inf, 0)[:, None]
+        for nodes, negative, sizes in self._states():
+            logs = nodes[rows] + absent
+            if negative is None or sizes is None:
+                yield np.ones(logs.shape), logs, logs
+            else:
+                yield 1 - 2 * negative[rows], logs, sizes[rows] + absent
+
+    def at_nodes(self, compute: Callable[[Numbers], Array]) -> tuple[Floats, Floats]:
+        signs, logs, _ = map(np.hstack, zip(*self._read(compute(self)), strict=True))
+        return signs.T, logs.T
+
+    def scalars_at_nodes(self, scalars: Sequence[Scalar]) -> Floats:
+        rows = [self._nodes.value(scalar).row for scalar in scalars]
+        return np.hstack([state.nodes[rows] for state in self._states()]).T
+
+    def read(self, compute: Callable[[Numbers], Array]) -> list[Scalar]:
+        tops, sums, start = [], [], 0
+        for signs, logs, sizes in self._read(compute(self)):
+            weights = self.log_weights[start : (start := start + logs.shape[1])]
+            top = np.maximum((sizes + weights).max(axis=1, keepdims=True), -1e300)
+            terms = signs * np.exp(logs + weights - top), np.exp(sizes + weights - top)
+            tops.append(top[:, 0])
+            sums.append([each.sum(axis=1) for each in terms])
+        top = np.max(tops, axis=0)
+        values, sizes = (np.array(sums) * np.exp(tops - top)[:, None]).sum(axis=0)
+        return [
+            arb(value, ROUNDING * size) * arb(log).exp() if size else arb(0)
+            for value, size, log in zip(values.tolist(), sizes.tolist(), top.tolist(), strict=True)
+        ]
+
+
+def averaged(
+    query: Query, rule: Rule, coordinates: Coordinates, budget: Budget
+) -> Inference | None:
+    """The query may be on a part of the model: its own evidence is taken out of the weights.
+
+    None if that is 0.
+    """
+    nodes, weights = rule.points, rule.log_weights - rule.log_evidence
+
+    def arithmetic(points: Points) -> Averaged:
+        return Averaged(points, coordinates, nodes, weights, budget)
+
+    own = query.evidence(arithmetic)
+    if own is None or not own.present.any():
+        return None
+    logs = own.numbers.at_nodes(lambda _: own)[1][:, 0]
+    finite = np.isfinite(logs)
+    nodes, weights = nodes[finite], (weights - logs)[finite]
+    return query.run(arithmetic)

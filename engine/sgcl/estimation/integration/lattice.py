@@ -1,0 +1,212 @@
+"""The trapezoid rule on a lattice that is grown outwards from the peaks, for a few parameters.
+
+On a smooth density that dies away, that rule's error falls exponentially with the step. Growing
+the lattice only where the density matters lets it follow ridges, and join several peaks.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import count, product
+from typing import NamedTuple
+
+import numpy as np
+
+from sgcl.arithmetic.indices import Ints
+from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.integration.modes import Survey, require_range
+from sgcl.estimation.integration.rules import Increasing, Marginal, OfPoints, Rule, Stage
+from sgcl.estimation.likelihood.coordinates import FARTHEST
+from sgcl.estimation.likelihood.likelihood import Likelihood
+
+
+class _Design(NamedTuple):
+    step: float  # of the first lattice, in standard deviations
+    ratio: float  # to the next one's, which then has about twice the points
+    depth: float  # how far below the peak, in logs, the first lattice ends
+    moments: int  # the highest power of a parameter whose tail is followed too
+    block: int  # points are taken in cubes of this side, so that a sweep has many
+
+
+_DESIGNS = {
+    1: _Design(0.35, 0.6, 22, 4, 48),
+    2: _Design(0.4, 0.7, 20, 4, 6),
+    3: _Design(0.6, 0.78, 13, 2, 2),
+    4: _Design(0.8, 0.82, 10, 2, 1),
+}
+MOST_AXES = max(_DESIGNS)
+_DEEPER = 1.2  # each lattice ends so much lower, so that comparing two shows what the ends lose
+_STRAIGHT = 5.0  # standard deviations, beyond which the steps of a log or logit begin to widen
+_WINDOW = 6.0  # steps; a wider window blurs less, and reaches further
+_REACH = 7 * _WINDOW  # where the window is down to 2e-11
+
+
+class TooManyPointsError(Exception):
+    pass
+
+
+@cache
+def _step_function() -> tuple[Floats, Floats]:
+    """A unit step without the frequencies that a lattice cannot hold: a windowed sine integral.
+
+    The density has next to none of those, so this step gives the same integral as a sharp one,
+    and its product with the density is smooth enough for the trapezoid rule.
+    """
+    places = np.linspace(-_REACH, _REACH, 200_001)
+    slopes = _pulse(places)
+    sums = np.concatenate(([0.0], ((slopes[1:] + slopes[:-1]) / 2).cumsum()))
+    return places, sums / sums[-1]
+
+
+def _pulse(distances: Floats) -> Floats:
+    found: Floats = np.sinc(distances) * np.exp(-((distances / _WINDOW) ** 2) / 2)
+    return found
+
+
+class _Smooth(Marginal):
+    def __init__(self, values: Floats, steps: Floats, shares: Floats) -> None:
+        """`steps` is the most that the quantity changes from each point to a neighbour."""
+        order = values.argsort()  # which makes interpolation quick
+        self._values, self._shares = values[order], shares[order]
+        self._steps = np.maximum(steps[order], 1e-300)
+        self.span = float((values - _REACH * steps).min()), float((values + _REACH * steps).max())
+
+    def cdf(self, x: float) -> float:
+        return float(self._shares @ np.interp((x - self._values) / self._steps, *_step_function()))
+
+    def pdf(self, x: float) -> float:
+        distances = ((x - self._values) / self._steps).clip(-2 * _REACH, 2 * _REACH)
+        return float(self._shares @ (_pulse(distances) / self._steps))
+
+
+class _Frame:
+    """Coordinates t in which the lattice is straight: u = centre + scale · sinh(t / scale).
+
+    That turns the exponential tails of a log or a logit into far shorter ones.
+    """
+
+    def __init__(self, found: Survey, bounded: Floats) -> None:
+        modes = found.modes
+        self.centre = sum(mode.share * mode.point for mode in modes)
+        spreads = [(m.root**2).sum(axis=1) + (m.point - self.centre) ** 2 for m in modes]
+        self.scale = _STRAIGHT * np.sqrt(np.max(spreads, axis=0)) * np.where(bounded, 1, 1e6)
+        roots = [mode.root / self.slopes(self.straight(mode.point))[:, None] for mode in modes]
+        # The first peak's own axes, shortened to the narrowest of all the peaks.
+        first, inverses = roots[0], [np.linalg.solve(root, roots[0]) for root in roots]
+        self.root = first / np.max([np.linalg.norm(each, axis=0) for each in inverses], axis=0)
+
+    def points(self, straight: Floats) -> Floats:
+        found: Floats = self.centre + self.scale * np.sinh(straight / self.scale)
+        return found
+
+    def straight(self, points: Floats) -> Floats:
+        found: Floats = self.scale * np.arcsinh((points - self.centre) / self.scale)
+        return found
+
+    def slopes(self, straight: Floats) -> Floats:
+        return np.cosh(straight / self.scale)
+
+
+class Lattice(Rule):
+    def __init__(
+        self, frame: _Frame, basis: Floats, straight: Floats, values: Floats, errors: Floats
+    ) -> None:
+        self._frame, self._basis, self._straight = frame, basis, straight
+        volumes = np.log(frame.slopes(straight)).sum(axis=1) + np.linalg.slogdet(basis)[1]
+        super().__init__(frame.points(straight), values + volumes, errors)
+
+    def marginal(self, quantity: OfPoints) -> Marginal:
+        def at(offset: Floats) -> Floats:
+            return quantity(self._frame.points(self._straight + offset))
+
+        steps = [np.abs(at(step / 100) - at(-step / 100)) * 50 for step in self._basis.T]
+        return _Smooth(quantity(self.points), np.max(steps, axis=0), self.shares)
+
+    def coordinate(self, axis: int) -> Marginal:
+        centre, scale = self._frame.centre[axis], self._frame.scale[axis]
+        steps = np.full(len(self.points), np.abs(self._basis[axis]).max())
+        return Increasing(
+            _Smooth(self._straight[:, axis], steps, self.shares),
+            lambda t: float(centre + scale * np.sinh(t / scale)),
+            lambda u: float(scale * np.arcsinh((u - centre) / scale)),
+            lambda t: float(np.cosh(t / scale)),
+        )
+
+
+class _Growth:
+    def __init__(self, likelihood: Likelihood, found: Survey) -> None:
+        self._likelihood, self._design = likelihood, _DESIGNS[likelihood.size]
+        coordinates, first = likelihood.coordinates, found.modes[0]
+        self._frame = _Frame(found, coordinates.bounded)
+        self._middle = coordinates.declared(first.point[None])
+        self._spreads = coordinates.slopes(first.point[None]) * np.linalg.norm(first.root, axis=1)
+        self._top = np.nanmax(found.values)
+        self._seeds = found.points[found.values > self._top - self._design.depth]
+
+    def _matters(self, points: Floats, values: Floats, depth: float) -> Floats:
+        distances = np.abs(self._likelihood.coordinates.declared(points) - self._middle)
+        tail = self._design.moments * np.log1p((distances / self._spreads).max(axis=1))
+        inside = (np.abs(points) < FARTHEST) | ~self._likelihood.coordinates.bounded
+        found: Floats = (values + tail > self._top - depth) & inside.all(axis=1)
+        return found
+
+    def lattice(self, level: int, most: float) -> Lattice:
+        design, frame, size = self._design, self._frame, self._likelihood.size
+        basis, depth = (
+            frame.root * design.step * design.ratio**level,
+            design.depth + _DEEPER * level,
+        )
+        # Another offset for each lattice keeps their errors apart.
+        offset = (level + 1) * np.sqrt([2, 3, 5, 7][:size]) % 1
+        cube = np.array([*product(range(design.block), repeat=size)]) + offset
+        around = np.vstack((np.eye(size, dtype=np.int64), -np.eye(size, dtype=np.int64)))
+        places = np.linalg.solve(basis, frame.straight(self._seeds).T).T - offset + 0.5
+        frontier, seen = (places // design.block).astype(np.int64), np.zeros(0, np.int64)
+        frontier = np.vstack((frontier, (frontier[-8:, None] + around).reshape(-1, size)))
+        parts = []
+        while len(frontier):
+            keys, firsts = np.unique(_keys(frontier), return_index=True)
+            fresh = ~np.isin(keys, seen, assume_unique=True)
+            frontier, seen = frontier[firsts[fresh]], np.append(seen, keys[fresh])
+            if len(seen) * len(cube) > most:
+                raise TooManyPointsError
+            if not len(frontier):
+                break
+            straight = (frontier[:, None] * design.block + cube).reshape(-1, size) @ basis.T
+            points = frame.points(straight)
+            values, errors, _ = self._likelihood.evaluate(points)
+            require_range(self._likelihood, points, values)
+            weights = values + np.log(frame.slopes(straight)).sum(axis=1)
+            kept = self._matters(points, weights, depth + 4)
+            parts.append((straight[kept], values[kept], errors[kept]))
+            growing = self._matters(points, weights, depth).reshape(-1, len(cube)).any(axis=1)
+            frontier = (frontier[growing][:, None] + around).reshape(-1, size)
+        straight, values, errors = map(np.concatenate, zip(*parts, strict=True))
+        if not len(values):
+            raise TooManyPointsError
+        made = Lattice(frame, basis, straight, values, errors)
+        self._seeds = np.vstack((made.points[values > self._top - depth], self._seeds[-64:]))
+        return made
+
+
+def _keys(blocks: Ints) -> Ints:
+    bits = 60 // blocks.shape[1]
+    if np.abs(blocks).max() >= 1 << (bits - 1):
+        raise TooManyPointsError
+    keys: Ints = blocks @ (1 << bits * np.arange(blocks.shape[1]))
+    return keys
+
+
+def stages(likelihood: Likelihood, found: Survey, most: float) -> Iterator[Stage]:
+    """Ever finer lattices, each checked by the one before, within so many points in all."""
+    growth, earlier, start = _Growth(likelihood, found), None, likelihood.evaluations
+    for level in count():
+        left = most - (likelihood.evaluations - start)
+        if earlier is not None and 1.8 * len(earlier.points) > left:
+            return
+        try:
+            rule = growth.lattice(level, left if level else left / 3)
+        except TooManyPointsError:
+            return
+        if earlier is not None:
+            yield Stage(rule, [earlier], 1.0, "the trapezoid rule on an adaptive lattice")
+        earlier = rule

@@ -1,0 +1,130 @@
+"""The posterior of a parameter, or of a formula of parameters, by one rule."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from sgcl.estimation import figures
+from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.integration.rules import Increasing, Marginal, Rule
+from sgcl.estimation.likelihood.coordinates import Coordinates
+from sgcl.formulas import Formula, Real, bounds, is_whole
+from sgcl.results import Density, Figure, Masses, Posterior
+
+_CHART_POINTS = 160
+_CHART_TAIL = 5e-4  # of the mass, left out on each side
+_MOST_VALUES = 1000
+
+
+def _plain(value: float) -> Figure:
+    """As the rule has it. Its checks say how much of that holds."""
+    return figures.figure(value, 0.0)
+
+
+class _Distribution:
+    def __init__(self, marginal: Marginal, ends: tuple[float, float]) -> None:
+        self._marginal, self._ends = marginal, ends
+
+    def _tail(self, value: float, x: Fraction) -> Figure:
+        """Within the range, a 0 only means that no point of the rule is near."""
+        inside = self._ends[0] < x < self._ends[1]
+        return _plain(np.nan if inside and value <= 0 else max(value, 0))
+
+    def cdf(self, x: Fraction) -> Figure:
+        with np.errstate(all="ignore"):
+            return self._tail(min(self._marginal.cdf(float(x)), 1), x)
+
+    def pdf(self, x: Fraction) -> Figure:
+        with np.errstate(all="ignore"):
+            return self._tail(self._marginal.pdf(float(x)), x)
+
+    def quantile(self, level: Fraction) -> Figure:
+        with np.errstate(all="ignore"):
+            return _plain(self._marginal.quantile(float(level)))
+
+    def chart(self) -> Density:
+        """Half of the points are evenly spaced, and the others follow the mass into narrow peaks."""
+        marginal, half = self._marginal, _CHART_POINTS // 2
+        even = np.linspace(marginal.quantile(_CHART_TAIL), marginal.quantile(1 - _CHART_TAIL), half)
+        levels = np.maximum.accumulate([marginal.cdf(x) for x in even])
+        places = np.union1d(even, np.interp(np.linspace(0, 1, half), levels, even)).tolist()
+        return Density(tuple(places), tuple(max(marginal.pdf(x), 0.0) for x in places))
+
+
+def _marginal(rule: Rule, coordinates: Coordinates, formula: Real) -> Marginal:
+    """A parameter within fixed ends goes by its coordinate, in which it is smoothest."""
+    if isinstance(formula, Formula) and formula.operation == "parameter":
+        axis = coordinates.names.index(formula.name)
+        own = coordinates.parameters[axis]
+        if not any(isinstance(end, Formula) and end.parameters for end in (own.low, own.high)):
+            alone = Coordinates([own])
+            return Increasing(
+                rule.coordinate(axis),
+                lambda u: float(alone.declared(np.array([[u]])).item()),
+                lambda x: float(alone.unbounded(np.array([[x]])).item()),
+                lambda u: float(alone.slopes(np.array([[u]])).item()),
+            )
+    return rule.marginal(lambda points: coordinates.of(formula, points))
+
+
+def _outcomes(rule: Rule, coordinates: Coordinates, formula: Real) -> tuple[Floats, Floats]:
+    """Values with their shares. A comparison jumps, so its share comes from a smooth difference."""
+    for holds, comparison in ((1.0, formula), (0.0, 1 - formula)):
+        if isinstance(comparison, Formula) and comparison.operation == "less":
+            smaller, larger = comparison.operands
+            if isinstance(larger, Fraction):
+                share = _marginal(rule, coordinates, smaller).cdf(float(larger))
+            elif isinstance(smaller, Fraction):
+                share = 1 - _marginal(rule, coordinates, larger).cdf(float(smaller))
+            else:
+                share = _marginal(rule, coordinates, smaller - larger).cdf(0.0)
+            share = min(max(share, 0.0), 1.0)
+            return np.array([holds, 1 - holds]), np.array([share, 1 - share])
+    return coordinates.of(formula, rule.points), rule.shares
+
+
+def posterior_of(
+    rule: Rule,
+    coordinates: Coordinates,
+    label: str,
+    formula: Real,
+    levels: Sequence[Fraction] | None,
+    shape: bool,
+) -> Posterior:
+    """With no `levels` it has moments alone. `shape` adds the skewness and the kurtosis."""
+    values, shares = _outcomes(rule, coordinates, formula)
+    mean = float(shares @ values)
+    variance, third, fourth = (float(shares @ (values - mean) ** power) for power in (2, 3, 4))
+    whole, shape = is_whole(formula, lambda _: False), shape and variance > 0
+    found = Posterior(
+        label,
+        _plain(mean),
+        _plain(variance),
+        _plain(variance**0.5),
+        _plain(third / variance**1.5) if shape else None,
+        _plain(fourth / variance**2) if shape else None,
+        whole,
+        None,
+    )
+    if levels is None or not np.isfinite(mean):
+        return found
+    if not whole:
+        low, high = bounds(formula)
+        ends = -np.inf if low is None else float(low), np.inf if high is None else float(high)
+        distribution = _Distribution(_marginal(rule, coordinates, formula), ends)
+        quantiles = {level: distribution.quantile(level) for level in levels}
+        return found._replace(quantiles=quantiles, atoms=(), distribution=distribution)
+    first = int(values.min())
+    if values.max() - first > _MOST_VALUES:
+        return found
+    masses = np.bincount((values - first).astype(np.int64), shares)
+    places = masses.cumsum()[:-1].searchsorted([float(level) for level in levels])
+    quantiles = {level: _plain(first + n) for level, n in zip(levels, places.tolist(), strict=True)}
+    return found._replace(masses=Masses(first, tuple(map(_plain, masses))), quantiles=quantiles)
+
+
+def chart_of(posterior: Posterior) -> Density | None:
+    """For what `posterior_of` has made."""
+    distribution = posterior.distribution
+    return distribution.chart() if isinstance(distribution, _Distribution) else None

@@ -1,0 +1,78 @@
+"""Which parts of a model a question needs. The others only weigh the parameters."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from sgcl import core
+from sgcl.core import Origin, Returned
+from sgcl.core.parts import Footprints
+from sgcl.estimation.likelihood.exact import Model
+from sgcl.formulas import Formula, bounds, parameter, variable
+from sgcl.inference.queries import rewriting
+from sgcl.results import Options
+
+
+class Group(NamedTuple):
+    parts: set[int]
+    items: list[Returned]
+
+
+def as_formula(declared: core.Parameter) -> Formula:
+    low = None if declared.low is None else bounds(declared.low)[0]
+    return parameter(
+        declared.name, low, None if declared.high is None else bounds(declared.high)[1]
+    )
+
+
+def asked(program: core.Program, options: Options) -> Sequence[Returned]:
+    if (name := options.variable) is not None:
+        own = [as_formula(each) for each in program.parameters if each.name == name]
+        return [Returned(name, own[0] if own else variable(name))]
+    return program.items or [Returned(name, variable(name)) for name in program.supports]
+
+
+def variables_of(item: Returned) -> frozenset[str]:
+    return item.value.variables if isinstance(item.value, Formula) else frozenset()
+
+
+def groups(model: Model, items: Iterable[Returned], every_part: bool) -> list[Group]:
+    """Parts that one item reads go together, and all others apart."""
+    final = model.parts.final
+    owners = {part: Group({part}, []) for part in range(len(model.parts.members) * every_part)}
+    unset = Group(set(), [])
+    for item in items:
+        parts = {final[name] for name in variables_of(item) if name in final}
+        joined = Group(parts, []) if parts else unset
+        for earlier in {id(owners[p]): owners[p] for p in parts if p in owners}.values():
+            joined.parts.update(earlier.parts)
+            joined.items.extend(earlier.items)
+        joined.items.append(item)
+        owners |= dict.fromkeys(joined.parts, joined)
+    return [*{id(each): each for each in owners.values()}.values(), *[unset] * bool(unset.items)]
+
+
+def program_of(model: Model, group: Group) -> core.Program:
+    whole = model.program
+    names = frozenset().union(*map(variables_of, group.items))
+    supports = {name: support for name, support in whole.supports.items() if name in names}
+    body = model.block(group.parts)
+    return core.Program(body, tuple(group.items), whole.end, supports, whole.parameters)
+
+
+def program_at(model: Model, origin: Origin, name: str | None) -> core.Program | None:
+    """The parts that hold a statement, and the value that a variable has there."""
+    whole, footprints = model.program, Footprints()
+    statements, items = whole.body.statements, whole.items if origin == whole.end else ()
+    numbers, stop = set[int](), len(statements)
+    if origin != whole.end:
+        if (path := rewriting.path_to(whole.body, origin)) is None:
+            return None
+        first = rewriting.at_first_part(path)[0].number
+        numbers, stop = set(range(first, path[0].number + 1)), first
+    for wanted in {name} if name else frozenset().union(*map(variables_of, items)):
+        setters = (
+            n for n in reversed(range(stop)) if wanted in footprints.of(statements[n]).writes
+        )
+        numbers.add(next(setters, -1))
+    parts = [n for n, members in enumerate(model.parts.members) if not numbers.isdisjoint(members)]
+    return core.Program(model.block(parts), items, whole.end, whole.supports, whole.parameters)

@@ -1,0 +1,79 @@
+"""A model whose parameters have been fitted or integrated over, and the answers that it gives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TypeVar
+
+from sgcl import core
+from sgcl.core import Origin, Returned
+from sgcl.core.rewriter import Rewriter
+from sgcl.estimation import figures, questions
+from sgcl.estimation.fitting.fit import fit
+from sgcl.estimation.likelihood.likelihood import Likelihood
+from sgcl.estimation.questions import Group
+from sgcl.formulas import substitution
+from sgcl.inference.queries import engine
+from sgcl.inference.queries.engine import Given
+from sgcl.results import Estimate, Figure, Inference, Options, Posterior
+
+_Answer = TypeVar("_Answer")
+
+
+class Solution(ABC):
+    @abstractmethod
+    def infer(self, options: Options, estimate: Estimate) -> Inference: ...
+
+    @abstractmethod
+    def posterior_at(
+        self, origin: Origin, given: Given, options: Options, variable: str | None
+    ) -> Posterior | None: ...
+
+    @abstractmethod
+    def observation_probability(self, origin: Origin, options: Options) -> Figure | None: ...
+
+
+class AtEstimates(Solution):
+    """Its posteriors are the ordinary engine's, with the estimates as constants."""
+
+    def __init__(self, likelihood: Likelihood, profile: bool) -> None:
+        self._model, self._fitted = likelihood.model, fit(likelihood, profile)
+        self._number = substitution(self._fitted.values)
+        self._rewriter = Rewriter(self._number)
+
+    def _fixed(self, program: core.Program) -> core.Program:
+        items = tuple(Returned(label, self._number(value)) for label, value in program.items)
+        return core.Program(
+            self._rewriter.block(program.body), items, program.end, program.supports
+        )
+
+    def infer(self, options: Options, estimate: Estimate) -> Inference:
+        model, fitted = self._model, self._fitted
+        items = list(questions.asked(model.program, options))
+        parts = set[int]().union(*(g.parts for g in questions.groups(model, items, options.sites)))
+        program = self._fixed(questions.program_of(model, Group(parts, items)))
+        found = engine.infer(program, options._replace(variable=None))
+        total, log_total = figures.evidence(fitted.log_likelihood, fitted.error)
+        return found._replace(
+            total=total,
+            log_total=log_total,
+            digits=min(found.digits, total.digits),
+            notices=tuple(dict.fromkeys((*fitted.notices, *found.notices))),
+            estimate=estimate,
+            fit=fitted.fit,
+        )
+
+    def _at(
+        self, origin: Origin, variable: str | None, ask: Callable[[core.Program], _Answer | None]
+    ) -> _Answer | None:
+        program = questions.program_at(self._model, origin, variable)
+        return None if program is None else ask(self._fixed(program))
+
+    def posterior_at(
+        self, origin: Origin, given: Given, options: Options, variable: str | None
+    ) -> Posterior | None:
+        return self._at(
+            origin, variable, lambda p: engine.posterior_at(p, origin, given, options, variable)
+        )
+
+    def observation_probability(self, origin: Origin, options: Options) -> Figure | None:
+        return self._at(origin, None, lambda p: engine.observation_probability(p, origin, options))
