@@ -117,9 +117,9 @@ def _read_to_set(statement: core.Setting) -> frozenset[str]:
     assert_never(statement)
 
 
-def independent_parts(block: core.Block) -> Parts:
+def independent_parts(block: core.Block, footprints: Footprints | None = None) -> Parts:
     """A variable that is set afresh starts a new part, so a loop over sites has one for each."""
-    footprint, statements = Footprints().of, block.statements
+    footprint, statements = (footprints or Footprints()).of, block.statements
     parents = list(range(len(statements)))
     setters: dict[str, int] = {}
 

@@ -10,7 +10,7 @@ from scipy import special
 from sgcl.formulas import Formula, Function, Real, parts
 
 Floats: TypeAlias = NDArray[np.float64]
-Elementwise: TypeAlias = Literal[Function, "log_abs", "log_logistic"]
+Elementwise: TypeAlias = Literal[Function, "log_abs", "log_logistic", "log_rest"]
 
 # A rate of e^300 is as hopeless as a larger one, and its square still fits a float.
 _LARGEST_EXPONENT = 300.0
@@ -88,6 +88,11 @@ def rule(function: Elementwise) -> Rule:
             return Rule(special.expit, lambda z, x: (z * special.expit(-x),))
         case "log_logistic":
             return Rule(special.log_expit, lambda _, x: (special.expit(-x),))
+        case "log_rest":  # log(1 − e^x)
+            return Rule(
+                lambda x: _log(np.maximum(-np.expm1(x), 0)),
+                lambda _, x: (-_over(np.expm1(-np.minimum(x, 0))),),
+            )
         case "abs":
             return Rule(np.abs, lambda _, x: (np.sign(x),))
         case "floor":

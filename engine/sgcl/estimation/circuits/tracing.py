@@ -17,6 +17,7 @@ from sgcl.arithmetic.indices import Ints, Mask, distinct
 from sgcl.arithmetic.interface import Array, Numbers, Triangle
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import BallScalars, ImpreciseError, Scalar
+from sgcl.estimation.circuits.builder import Node
 from sgcl.estimation.circuits.functions import Floats, log_rising
 from sgcl.estimation.circuits.layers import FACTORS, LOG, NEGATIVE, widened
 from sgcl.estimation.circuits.scalars import FormulaNodes, TracedScalars
@@ -191,6 +192,18 @@ class Tracing(Numbers):
         packed[..., LOG] *= -1
         packed[..., FACTORS + 1 :: 2] *= -1
         return Traced(self, packed, array.depth)
+
+    def complement(self, chances: Traced) -> Traced:
+        """It is taken as a function of its own, whose result has no sign and may be divided by."""
+        if chances.signed:
+            raise ImpreciseError
+        rows, depth = self.rows_of(chances.reshape(-1)).tolist(), chances.depth + 1
+        packed = np.zeros((len(rows), FACTORS + 2))
+        for place, row in enumerate(rows):
+            if row:
+                rest = self._builder.function("log_rest", [Node(row, depth)], shared=False)
+                packed[place, FACTORS:] = rest.row, 1
+        return Traced(self, packed, depth + 1).reshape(*chances.shape)
 
     def concatenate(self, arrays: Sequence[Traced]) -> Traced:
         width = max([each.packed.shape[-1] for each in arrays])

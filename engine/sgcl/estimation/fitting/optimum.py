@@ -88,7 +88,7 @@ def _determined(likelihood: Likelihood, point: Floats, value: float, step: Float
 
 
 def polished(likelihood: Likelihood, point: Floats, axes: Floats, others: list[Peak]) -> Optimum:
-    """Plain Newton steps finish the climb, since the gradient is far more precise than the value."""
+    """Plain Newton steps finish the climb, since the gradient is more precise than the value."""
     size = len(point)
     for attempt in range(_POLISHES):
         here = likelihood.evaluate(point[None], gradient=True, exact=True)

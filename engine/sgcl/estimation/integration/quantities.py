@@ -44,7 +44,7 @@ class _Distribution:
             return _plain(self._marginal.quantile(float(level)))
 
     def chart(self) -> Density:
-        """Half of the points are evenly spaced, and the others follow the mass into narrow peaks."""
+        """Half of the points are evenly spaced, and the rest follow the mass into narrow peaks."""
         marginal, half = self._marginal, _CHART_POINTS // 2
         even = np.linspace(marginal.quantile(_CHART_TAIL), marginal.quantile(1 - _CHART_TAIL), half)
         levels = np.maximum.accumulate([marginal.cdf(x) for x in even])

@@ -97,7 +97,7 @@ class Likelihood:
         self._copies += [(r, len(e), e[0]) for r, e in zip(rows, template.copies, strict=True)]
 
     def seconds(self, points: float) -> float:
-        """What so many values cost, by a model of the machine. A gradient costs three times that."""
+        """What so many values cost, by a model of the machine. Gradients cost three times that."""
         untraced = np.count_nonzero(self._rows == 0)
         return self.circuit.seconds(points) + points * untraced * _EXACT_SECONDS
 
