@@ -1,0 +1,1 @@
+"""The linear algebra of loops, in any arithmetic. It knows nothing of programs or tables."""

@@ -1,0 +1,123 @@
+"""The rule for `loop N`, where N has no bound and each pass adds fresh draws to counters.
+
+On the rows of one point, a pass is g + h: the number g keeps the orders, and the series h lowers
+them. So N passes are Σ C(N, j)·g^(N − j)·h^j, which ends where h^j has no order left to lower.
+The factor of h^j is the row of N with the point g and the order j.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from sgcl.arithmetic.indices import least, listed
+from sgcl.arithmetic.points import ONE, ZERO
+from sgcl.arithmetic.scalars import (
+    IrrationalError,
+    OversizeError,
+    RationalScalars,
+    Scalar,
+    Scalars,
+    is_zero,
+)
+from sgcl.inference.loops.powers import Powers
+from sgcl.inference.loops.recurrence import Cells
+from sgcl.inference.loops.scalar_arrays import ScalarArrays
+from sgcl.inference.lowering.loop_steps import Repetition
+from sgcl.inference.lowering.steps import Decrement
+from sgcl.inference.planning.bases import highest, union
+from sgcl.inference.planning.constant_draws import decremented
+from sgcl.inference.planning.loops.counters import Counter, Group, groups, in_usual_basis
+from sgcl.inference.planning.loops.passes import (
+    Linear,
+    Moves,
+    Walker,
+    before_one_pass,
+    moves_of,
+    needs_last_pass,
+)
+from sgcl.inference.planning.loops.states import States, not_solvable
+from sgcl.inference.planning.products import product
+from sgcl.inference.planning.table import Table
+from sgcl.inference.planning.tape import Tape
+from sgcl.inference.planning.value_tests import among
+from sgcl.results import InferenceError
+
+_PASSES = "#passes"
+
+
+def before(after: Table, step: Repetition, walker: Walker) -> Table:
+    """A probe in the body is met in the last pass, which is then planned apart."""
+    name, support = step.count, step.entry[step.count]
+    probed = walker.at_probe is not None and any(inner.probed for inner in step.body)
+    if not (probed or needs_last_pass(after, step)):
+        return product(_powers(after, step, walker), name, _PASSES, support)
+    table = walker.block(step.body, after).compact()
+    table.tape.budget.place = step.place
+    some = support._replace(low=max(support.low, 1))
+    rest = some._replace(low=some.low - 1, high=some.high and some.high - 1)
+    table = decremented(_powers(table, step, walker), Decrement(_PASSES, 1, some, rest))
+    table = product(table.compact(), name, _PASSES, support).compact()
+    never = among(after, name, (0,), support, True)
+    return union([never, among(table, name, (0,), support, False)])
+
+
+def _powers(table: Table, step: Repetition, walker: Walker) -> Table:
+    """With the number of passes in a column of its own."""
+    if table.size and (strays := [name for name in table.names if name in step.sets]):
+        raise not_solvable(strays[0], table.tape.budget)
+    parts = [_of_group(group, step, walker) for group in groups(table, step.counters)]
+    return union([Table.empty(table.tape), *parts]).compact()
+
+
+def _of_group(group: Group, step: Repetition, walker: Walker) -> Table:
+    tape = group.table.tape
+    point = _point(tape, step, tuple(each._replace(top=0) for each in group.counters), walker)
+    moves = _moves(tape, step, group.counters, walker)
+    shifted = (~moves.unshifted).nonzero()[0]
+    if not len(shifted):
+        return in_usual_basis(group.table, group.counters).rekeyed(_PASSES, point, 0)
+    shifts = moves.shifts[:, shifted]
+    cells, room = group.wanted(1, step.entry)
+    counts = np.minimum(room // least(shifts.sum(axis=0)), highest(step.entry[step.count])) + 1
+    if not len(counts):
+        return Table.empty(tape)
+    group.table.reserve(int(counts.sum(dtype=np.float64)))
+    copies, exponents = listed(np.zeros_like(counts), counts)
+    cells = Cells(exponents, cells.orders[:, copies], cells.lines[copies])
+    given = group.given(np.zeros(group.table.size, np.int64))
+    powers = Powers(shifts, group.tops, group.line_count, given, cells, tape.budget)
+    operation = Linear(lambda n, *rest: powers.apply(n, moves.weights.of(n)[shifted], *rest))
+    keys = np.array([np.full_like(exponents, point), exponents])
+    return group.rows(tape.add(operation, (group.table.node,)), cells, (_PASSES,), keys)
+
+
+def _moves(tape: Tape, step: Repetition, counters: tuple[Counter, ...], walker: Walker) -> Moves:
+    if (tape.points, counters) not in step.memo:
+        state = States((), {}, {}, tape.budget)
+        table = before_one_pass(tape, step.body, state, counters, walker)
+        step.memo[tape.points, counters] = moves_of(table, state, counters)
+    moves: Moves = step.memo[tape.points, counters]
+    return moves
+
+
+def _point(tape: Tape, step: Repetition, counters: tuple[Counter, ...], walker: Walker) -> int:
+    """The point g: the generating function of one pass, at the counters' points."""
+    counters = tuple(sorted(each for each in counters if each.point != ONE))
+    if step.conserves and not counters:
+        return ONE
+    key = tape.points, counters, _point
+    if key not in step.memo:
+        weights = _moves(tape, step, counters, walker).weights
+
+        def value(scalars: Scalars) -> Scalar:
+            return weights.of(ScalarArrays(scalars, tape.budget.check_time))[0]
+
+        vanishes = False
+        if any(each.point == ZERO for each in counters):
+            with suppress(InferenceError, IrrationalError, OversizeError):
+                vanishes = is_zero(value(RationalScalars(tape.points)))
+        step.memo[key] = ZERO if vanishes else tape.points.of_computed(value)
+    point: int = step.memo[key]
+    return point

@@ -1,0 +1,118 @@
+"""The rule for a `while` that is followed to its end.
+
+With c its condition and B its body, the rows f after it become Σ (c·B)^n · (1 − c)·f before it.
+Going back through the body keeps a counter's point and never raises its order, so finitely many
+rows are ever needed, and the sum is the solution of one linear system.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.core import Supports
+from sgcl.inference.loops.sparse import zeros
+from sgcl.inference.lowering.loop_steps import SolvedLoop
+from sgcl.inference.planning.bases import union
+from sgcl.inference.planning.events import restricted
+from sgcl.inference.planning.loops.chain import Chain, chain_for, given
+from sgcl.inference.planning.loops.counters import groups
+from sgcl.inference.planning.loops.passes import Walker, needs_last_pass
+from sgcl.inference.planning.loops.states import States
+from sgcl.inference.planning.table import Table
+from sgcl.inference.planning.tape import Operation, Tape
+
+
+class _OneWay(Operation):
+    """Lets the weights through, or else the values. It is not its own transpose, on purpose."""
+
+    __slots__ = ("_passes_weights",)
+
+    def __init__(self, passes_weights: bool) -> None:
+        self._passes_weights = passes_weights
+
+    def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
+        return weights[0] if self._passes_weights else zeros(numbers, *weights[0].shape)
+
+    def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
+        return (zeros(numbers, *values.shape) if self._passes_weights else values,)
+
+
+def _one_way(table: Table, passes_weights: bool) -> Table:
+    if not table.size:
+        return table
+    return table.through(_OneWay(passes_weights), table.keys, table.distinct)
+
+
+def before(after: Table, step: SolvedLoop, walker: Walker) -> Table:
+    return _Rule(after.tape, step, walker).before(after)
+
+
+class _Rule:
+    def __init__(self, tape: Tape, step: SolvedLoop, walker: Walker) -> None:
+        self._tape, self._step, self._walker = tape, step, walker
+        tested = sorted(step.condition.supports)
+        self._tested = States(tested, step.head, step.reachable, tape.budget)
+
+    def before(self, after: Table) -> Table:
+        step, walker = self._step, self._walker
+        nothing = Table.empty(self._tape)
+        leaving = self._given(after, False)
+        parts, last, unsolved = [], leaving, nothing
+        if needs_last_pass(after, step):
+            parts.append(restricted(after, step.condition.event, step.entry, False))
+            last = self._given(walker.unprobed_block(step.body, leaving), True)
+            unsolved = leaving
+        parts.append(self._summed(last, step.entry))
+        if walker.at_probe is None:
+            return union(parts)
+        if any(inner.probed for inner in step.body):
+            at_head = nothing
+            if self._tape.has_weights:
+                at_head = union([unsolved, self._summed(last, step.head)]).compact()
+            parts.append(self._through_probes(at_head))
+        parts.append(self._never_ending(walker.at_probe(step.endless, nothing)))
+        return walker.at_probe(step.start, union(parts).compact())
+
+    def _given(self, table: Table, holds: bool) -> Table:
+        self._tape.budget.place = self._step.place
+        return given(table, self._step, self._tested, holds)
+
+    def _through_probes(self, at_head: Table) -> Table:
+        """One pass apart from the rest, in which a probe stands for all passes.
+
+        Its weights are those of any number of later passes, and its values those of any number
+        of earlier ones. Neither may flow on, or a path would count once for each of its passes.
+        """
+        table = self._walker.block(self._step.body, _one_way(at_head, passes_weights=True))
+        table = self._summed(self._given(table, True), self._step.entry)
+        return _one_way(table, passes_weights=False)
+
+    def _never_ending(self, asked: Table) -> Table:
+        """All that gets to an endless state leaves by the leak of 1 that those are given."""
+        if not asked.size:
+            return asked
+        chain = self._chain(asked)
+        table = chain.states.by_value(asked)
+        states = chain.states.numbers(table)
+        table = table.scaled(lambda numbers: numbers.integers(chain.endless(numbers)[states]))
+        return self._summed(table, self._step.entry)
+
+    def _chain(self, table: Table) -> Chain:
+        needed = [name for name in table.names if name in self._step.sets]
+        return chain_for(self._tape, self._step, needed, self._walker)
+
+    def _summed(self, table: Table, supports: Supports) -> Table:
+        """Σ (c·B)^n of the rows, for the values that lie within the supports."""
+        if not table.size:
+            return table
+        chain, parts = self._chain(table), [Table.empty(self._tape)]
+        states, counters = chain.states, self._step.counters
+        chosen = states.within(supports)
+        for group in groups(states.by_value(table), counters, states.names):
+            cells = group.wanted(len(chosen), supports)[0]
+            if len(cells.states):
+                cells = cells._replace(states=chosen[cells.states])
+                node = self._tape.add(chain.solution(group, cells), (group.table.node,))
+                parts.append(group.rows(node, cells, states.names, states.keys(cells.states)))
+        return union(parts)
