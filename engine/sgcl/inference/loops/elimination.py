@@ -53,7 +53,8 @@ class _Round:
         cells = self._places = starts * sizes[1] + ends
         if len(cells):
             cells, self._places = distinct(cells)
-        self.rest = Pattern(*np.divmod(cells, max(sizes[1], 1)), (sizes[1], sizes[1]))
+        starts, ends = np.divmod(cells, max(sizes[1], 1))
+        self.rest = Pattern(starts, ends, (sizes[1], sizes[1]))
 
     def eliminated(
         self, numbers: Numbers, moves: Array, leaks: Array

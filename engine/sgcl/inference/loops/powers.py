@@ -42,7 +42,7 @@ class Powers:
         terms = greatest(self._terms) + 1
         timings.charge_convolutions(budget, self._count, lines * self._width, terms)
         grid = np.indices(box).reshape(len(box), -1)
-        self._inside = (grid <= np.array(tops)[:, None]).all(axis=0)[None, :]
+        self._inside = np.logical_and.reduce(grid <= np.array(tops)[:, None])[None, :]
 
         def levels(cells: Cells) -> Levels:
             places = cells.lines * self._width + strides @ cells.orders

@@ -97,7 +97,7 @@ class Recurrence:
         strides = np.array([prod(box[n + 1 :]) for n in range(len(box))], np.int64)
         grid = np.indices(box).reshape(len(box), others)
         shifted = grid[:, None, :] + shifts.orders[1:, :, None]
-        fits = (shifted < np.array(box, np.int64)[:, None, None]).all(axis=0)
+        fits = np.logical_and.reduce(shifted < np.array(box, np.int64)[:, None, None])
         self._entries, low = fits.nonzero()
         high = low + (strides @ shifts.orders[1:])[self._entries]
         rows = shifts.rows[self._entries] * others + low

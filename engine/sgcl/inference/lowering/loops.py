@@ -148,7 +148,7 @@ def _origins(block: core.Block) -> Iterator[Origin]:
 
 def _only_adds(statement: core.Setting) -> bool:
     if isinstance(statement, core.Assign):
-        return (statement.target, 1) in statement.terms
+        return dict(statement.terms).get(statement.target) == 1
     return isinstance(statement, core.Draw) and statement.adds
 
 

@@ -72,7 +72,7 @@ class Moves(NamedTuple):
 
     @property
     def unshifted(self) -> Mask:
-        mask: Mask = ~self.shifts.any(axis=0)
+        mask: Mask = self.shifts.sum(axis=0) == 0
         return mask
 
 
