@@ -51,8 +51,10 @@ def before(after: Table, step: SolvedLoop, walker: Walker) -> Table:
 class _Rule:
     def __init__(self, tape: Tape, step: SolvedLoop, walker: Walker) -> None:
         self._tape, self._step, self._walker = tape, step, walker
-        tested = sorted(step.condition.supports)
-        self._tested = States(tested, step.head, step.reachable, tape.budget)
+        tested = States(sorted(step.condition.supports), step.head, step.reachable, tape.budget)
+        exits = given(tested.source(Tape(tape.points, tape.budget)), step, tested, False).compact()
+        # Few states are exits, so the rows after the loop are not spread over the others.
+        self._states = {True: tested, False: tested.only(tested.numbers(exits))}
 
     def before(self, after: Table) -> Table:
         step, walker = self._step, self._walker
@@ -76,7 +78,7 @@ class _Rule:
 
     def _given(self, table: Table, holds: bool) -> Table:
         self._tape.budget.place = self._step.place
-        return given(table, self._step, self._tested, holds)
+        return given(table, self._step, self._states[holds], holds)
 
     def _through_probes(self, at_head: Table) -> Table:
         """One pass apart from the rest, in which a probe stands for all passes.

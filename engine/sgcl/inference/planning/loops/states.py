@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from math import prod
 
 import numpy as np
@@ -57,6 +58,11 @@ class States:
             inside &= (lowest(supports[name]) <= values) & (values <= highest(supports[name]))
         return inside.nonzero()[0]
 
+    def only(self, numbers: Ints) -> States:
+        some = copy(self)
+        some.values, some.count = self.values[:, numbers], len(numbers)
+        return some
+
     def keys(self, numbers: Ints) -> Ints:
         """Those of a table that holds these states by value."""
         keys = np.full((2 * len(self.names), len(numbers)), ZERO, np.int64)
@@ -70,6 +76,8 @@ class States:
 
     def by_value(self, table: Table) -> Table:
         """The same functions of the states, with each row for one state."""
+        if not self.count:
+            return Table.empty(table.tape)
         done: list[str] = []
         for name in sorted(self.names, key=lambda name: not table.all_by_value(name)):
             valued, general = table.partition(table.by_value(name))
