@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from sgcl import core
@@ -91,7 +92,7 @@ class Integrated(Solution):
             return found
 
         # The parameters are far quicker to read, so they are refined first.
-        integral.settle(lambda rules, agreement: self._parameters(rules, agreement, options))
+        integral.settle(partial(self._parameters, options=options))
         found, digits, stage, error = integral.settle(answer)
         parameters = tuple(
             IntegratedParameter(declared.origin, _charted(*both), self._prior(declared, options))
@@ -122,7 +123,7 @@ class Integrated(Solution):
             return None
         alone = core.Program(core.Block((), ()), (), self._model.program.end, {}, (declared,))
         other = Integrated(_integral(alone, options._replace(progress=None)))
-        return _charted(*other._integral.settle(lambda *a: other._parameters(*a, options))[0][0])
+        return _charted(*other._integral.settle(partial(other._parameters, options=options))[0][0])
 
     def _given(self, origin: Origin, given: Given, options: Options) -> Integral:
         """The parameters' posterior given only some observations."""
@@ -152,7 +153,9 @@ class Integrated(Solution):
             return by.posterior(found) if len(found) > 1 else None
 
         program = questions.program_at(self._model, origin, variable)
-        asked = program and engine.prepare_posterior_at(program, origin, given, options, variable)
+        if program is None:
+            return None
+        asked = engine.prepare_posterior_at(program, origin, given, options, variable)
         return self._site(asked, lambda: self._given(origin, given, options), agreed)
 
     def observation_probability(self, origin: Origin, options: Options) -> Figure | None:
@@ -160,7 +163,9 @@ class Integrated(Solution):
             return by.chance([asked.probability(run) for run in runs]) if runs else None
 
         program = questions.program_at(self._model, origin, None)
-        asked = program and engine.prepare_observation_probability(program, origin, options)
+        if program is None:
+            return None
+        asked = engine.prepare_observation_probability(program, origin, options)
         return self._site(asked, lambda: self._given(origin, "earlier", options), agreed)
 
 

@@ -81,8 +81,9 @@ def run_checked(
         if meant is None:
             return assemble(text, analysis, options, _unknown_variable(name, known))
         options = options._replace(variable=meant)
-    from sgcl.running.queries import infer  # here, so that mistakes are told without numpy
+    from sgcl.running.queries import infer, load  # here, so that mistakes are told without numpy
 
+    load(analysis.program, options)
     start = time.perf_counter()
     outcome: Inference | InferenceError
     try:

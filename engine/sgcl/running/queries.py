@@ -5,6 +5,7 @@ A model with parameters goes to `estimation`, which is imported only then, since
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from sgcl.core import Origin, Program
@@ -22,10 +23,17 @@ __all__ = [
     "Plan",
     "infer",
     "likelihood",
+    "load",
     "observation_probability",
     "plan",
     "posterior_at",
 ]
+
+
+def load(program: Program, options: Options) -> None:
+    """Imports what a run needs, so that its time does not count the loading of libraries."""
+    if program.parameters:
+        import_module("sgcl.estimation.entry" if options.fit else "sgcl.estimation.integrated")
 
 
 def _solved(program: Program, options: Options) -> Solved:

@@ -39,7 +39,8 @@ class _Convolution(NamedTuple):
 def _padded(lengths: Ints) -> Ints:
     """Up to 1, 2, 3, 4, 6, 8, 12, …: few sizes, and at most a third of each is padding."""
     step = 1 << np.maximum(np.frexp(np.maximum(lengths - 1, 1))[1].astype(np.int64) - 2, 0)
-    return -(-lengths // step) * step
+    padded: Ints = -(-lengths // step) * step
+    return padded
 
 
 class Builder:

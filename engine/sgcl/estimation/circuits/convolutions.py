@@ -30,13 +30,12 @@ def _products(first: Floats, second: Floats, start: int, stop: int) -> Floats:
     padded = np.zeros(shape, order="F" if length >= _LONG else "C")
     padded[length - 1 : length - 1 + len(first)] = first
     windows = sliding_window_view(padded, length, axis=0)[start:stop]
-    found: Floats
     if length >= _LONG:
         kernels = np.ascontiguousarray(second[::-1].T)[:, None]
-        found = np.vecdot(windows.transpose(1, 0, 2), kernels).T
+        found: Any = np.vecdot(windows.transpose(1, 0, 2), kernels).T
     else:
         found = np.einsum("onk,kn->on", windows, second[::-1])
-    return found
+    return np.asarray(found)
 
 
 class _Side(NamedTuple):

@@ -36,7 +36,7 @@ class Monomials:
         nodes = packed[rows, FACTORS + 2 * factors].astype(np.int64)
         self._nodes, columns = distinct(nodes) if len(nodes) else (nodes, nodes)
         entries = packed[rows, FACTORS + 1 + 2 * factors], (places[rows], columns)
-        self._matrix = csr_array(entries, shape=(count, len(self._nodes)))
+        self._matrix: Any = csr_array(entries, shape=(count, len(self._nodes)))
         self._transpose: Any = None
         self.largest = float(
             np.abs(packed[:, LOG]).max(where=np.isfinite(packed[:, LOG]), initial=0)
@@ -50,7 +50,8 @@ class Monomials:
 
     def signs(self, negative: Floats) -> Floats:
         """A node that may be negative has a whole exponent."""
-        return 1 - 2 * ((self._matrix @ negative[self._nodes] + self._negative) % 2)
+        odd: Floats = (self._matrix @ negative[self._nodes] + self._negative) % 2
+        return 1 - 2 * odd
 
     def pass_back(self, slopes: Floats, own: Floats) -> None:
         if self._transpose is None:

@@ -127,7 +127,7 @@ class FormulaNodes:
             return self.linear(operands[1] * apply("log", operands[0]))
         if factor.operation == "logistic":
             return 0.0, [(self._applied("log_logistic", operands[0]), 1.0)]
-        if factor.numbers == (1, -1) and (term := next(factor.terms)[0]).operation == "exp":
+        if factor.numbers == (_ONE, -_ONE) and (term := next(factor.terms)[0]).operation == "exp":
             return 0.0, [(self._applied(kind, -apply("expm1", term.operands[0])), 1.0)]
         return 0.0, [(self._applied(kind, factor), 1.0)]
 

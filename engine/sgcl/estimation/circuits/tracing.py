@@ -169,7 +169,8 @@ class Tracing(Numbers):
 
     def rising(self, first: Real | int, counts: Ints) -> Traced:
         if isinstance(first, Formula):
-            return self.each(counts, lambda count: self.scalars.rising(first, count))
+            found, places = distinct(counts)
+            return self.array([self.scalars.rising(first, n) for n in found.tolist()])[places]
         logs = log_rising(np.float64(first), counts) if first else np.full(counts.shape, -np.inf)
         return self._constants(np.where(counts == 0, 0.0, logs))
 
@@ -263,9 +264,9 @@ class Tracing(Numbers):
             terms = first[line, own] * second[line, other]
             sums = self.scatter(terms, line * length + place, count * length, right.shape[1])
             return sums.reshape(count, length)
-        alive = (left.any(axis=1) & right.any(axis=1)).nonzero()[0]
+        alive = np.flatnonzero(left.any(axis=1) & right.any(axis=1))
         reached = np.zeros((len(alive), left.shape[1] + right.shape[1] - 1), np.bool_)
-        for shift in right[alive].any(axis=0).nonzero()[0].tolist():
+        for shift in np.flatnonzero(right[alive].any(axis=0)).tolist():
             reached[:, shift : shift + left.shape[1]] |= left[alive] & right[alive, shift, None]
         lines, places = reached[:, max(start, 0) : max(stop, 0)].nonzero()
         if not len(lines):

@@ -26,7 +26,7 @@ class Identification(NamedTuple):
 
 
 def _listed(parameters: Sequence[Parameter], chosen: Mask) -> str:
-    *first, last = [f"`{parameters[axis].name}`" for axis in chosen.nonzero()[0]]
+    *first, last = [f"`{parameters[axis].name}`" for axis in chosen.nonzero()[0].tolist()]
     return f"{', '.join(first)} and {last}" if first else last
 
 
@@ -67,7 +67,7 @@ def identify(likelihood: Likelihood, optimum: Optimum) -> Identification:
             "posteriors may depend on which. Add data that set it apart, such as repeat visits, "
             "give a value with `--set`, or use a prior."
         )
-        notices.append(Notice("not-identified", message, parameters[left.argmax()].origin))
+        notices.append(Notice("not-identified", message, parameters[int(left.argmax())].origin))
     errors = np.sqrt(np.diag(optimum.covariance))
     for rival in optimum.rivals:
         if (differs := np.abs(rival.point - optimum.point) > _APART * errors).any():

@@ -7,6 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from sgcl import core
+from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.integration import lattice, sampling
 from sgcl.estimation.integration.agreement import Agreement
 from sgcl.estimation.integration.modes import survey
@@ -86,7 +87,7 @@ class Integral:
         rule, checks, factor, _ = self._stage
         spreads = np.sqrt(rule.shares @ (rule.points - rule.shares @ rule.points) ** 2)
 
-        def summary(each: Rule) -> np.ndarray:  # type: ignore[type-arg]
+        def summary(each: Rule) -> Floats:
             return np.append(each.shares @ each.points / spreads, each.log_evidence)
 
         deviations = np.array([summary(each) - summary(rule) for each in checks])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgcl.arithmetic.indices import Ints
+from sgcl.arithmetic.indices import Ints, Mask
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.integration.modes import Survey, require_range
 from sgcl.estimation.integration.rules import Increasing, Marginal, OfPoints, Rule, Stage
@@ -86,7 +86,7 @@ class _Frame:
 
     def __init__(self, found: Survey, bounded: Floats) -> None:
         modes = found.modes
-        self.centre = sum(mode.share * mode.point for mode in modes)
+        self.centre = np.sum([mode.share * mode.point for mode in modes], axis=0)
         spreads = [(m.root**2).sum(axis=1) + (m.point - self.centre) ** 2 for m in modes]
         self.scale = _STRAIGHT * np.sqrt(np.max(spreads, axis=0)) * np.where(bounded, 1, 1e6)
         roots = [mode.root / self.slopes(self.straight(mode.point))[:, None] for mode in modes]
@@ -103,7 +103,8 @@ class _Frame:
         return found
 
     def slopes(self, straight: Floats) -> Floats:
-        return np.cosh(straight / self.scale)
+        found: Floats = np.cosh(straight / self.scale)
+        return found
 
 
 class Lattice(Rule):
@@ -142,11 +143,11 @@ class _Growth:
         self._top = np.nanmax(found.values)
         self._seeds = found.points[found.values > self._top - self._design.depth]
 
-    def _matters(self, points: Floats, values: Floats, depth: float) -> Floats:
+    def _matters(self, points: Floats, values: Floats, depth: float) -> Mask:
         distances = np.abs(self._likelihood.coordinates.declared(points) - self._middle)
         tail = self._design.moments * np.log1p((distances / self._spreads).max(axis=1))
         inside = (np.abs(points) < FARTHEST) | ~self._likelihood.coordinates.bounded
-        found: Floats = (values + tail > self._top - depth) & inside.all(axis=1)
+        found: Mask = (values + tail > self._top - depth) & inside.all(axis=1)
         return found
 
     def lattice(self, level: int, most: float) -> Lattice:

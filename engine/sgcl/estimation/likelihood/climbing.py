@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
+from sgcl.arithmetic.indices import Ints
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.likelihood.likelihood import Likelihood
 
@@ -88,10 +89,11 @@ def climb(likelihood: Likelihood, start: Floats, axes: Floats, known: Sequence[P
         if spreads[0] > 0 and ((slope @ directions) ** 2 / spreads).sum() < _SETTLED:
             raise StopIteration
 
+    minimize: Any = optimize.minimize  # its stubs do not know of `jac=True` with `hess`
     place = np.zeros(axes.shape[1])
     if len(place) and objective(place)[0] < np.inf:
         with np.errstate(all="ignore"):
-            place = optimize.minimize(
+            place = minimize(
                 lambda place: objective(place)[:2],
                 place,
                 method="trust-exact",
@@ -121,7 +123,7 @@ def peaks(likelihood: Likelihood, starts: Floats, axes: Floats) -> list[Peak]:
     return sorted(found, key=lambda peak: -peak.value)
 
 
-def promising(places: Floats, values: Floats, most: int) -> Floats:
+def promising(places: Floats, values: Floats, most: int) -> Ints:
     """Of scattered places, the numbers of those that beat their neighbours, best first.
 
     Each such place is likely to lie under a peak of its own. The next best fill up to three.
@@ -131,5 +133,5 @@ def promising(places: Floats, values: Floats, most: int) -> Floats:
     distances = squares[order, None] + squares - 2 * places[order] @ places.T
     neighbours = distances.argsort(axis=1)[:, 1 : 2 * places.shape[1] + 1]
     highest = ~(values[neighbours] > values[order, None]).any(axis=1)
-    chosen: Floats = np.concatenate((order[highest], order[~highest][: max(3 - highest.sum(), 0)]))
+    chosen: Ints = np.concatenate((order[highest], order[~highest][: max(3 - highest.sum(), 0)]))
     return chosen[:most]

@@ -27,7 +27,7 @@ def require_priors(program: core.Program) -> None:
 
 def _suggested_prior(program: core.Program, name: str) -> str:
     _, low, high, _, _ = next(each for each in program.parameters if each.name == name)
-    if (low, high) == (0, 1):
+    if low == 0 and high == 1:
         return "Beta(1, 1)"
     if low is not None and high is not None:
         return f"UniformCont({bounds(low)[0]}, {bounds(high)[1]})"

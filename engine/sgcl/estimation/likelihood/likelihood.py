@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sgcl import core
+from sgcl.arithmetic.indices import Mask
 from sgcl.arithmetic.scalars import ImpreciseError
 from sgcl.estimation.circuits.builder import Builder, Node
 from sgcl.estimation.circuits.circuit import Circuit
@@ -154,7 +155,7 @@ class Likelihood:
                 gradients[column, axis] += counts[copy] * change / (2 * _STEP)
         return Evaluation(counts @ logs + rest, counts @ errors, gradients)
 
-    def _too_rough(self, logs: Floats, errors: Floats, rest: Floats, exact: bool) -> Floats:
+    def _too_rough(self, logs: Floats, errors: Floats, rest: Floats, exact: bool) -> Mask:
         """The parts and points where so much has cancelled that it matters."""
         counts = self._counts
         total, highest = counts @ errors, counts @ (logs + np.log1p(errors)) + rest
@@ -163,7 +164,7 @@ class Likelihood:
         behind = 0.0 if exact else np.maximum(self._best - highest, 0)
         allowed = _TOLERANCE * np.exp(np.minimum(behind, 700))
         cancelled = errors > 16 * ROUNDING * (np.abs(logs) + self.circuit.largest_log)
-        rough: Floats = (
+        rough: Mask = (
             (errors * counts.sum() > allowed)
             & cancelled
             & (np.minimum(total, 1) > allowed)

@@ -35,7 +35,7 @@ def _is_predictor(formula: Formula) -> bool:
     if formula.operation != "sum" or formula.variables or not formula.parameters:
         return False
     # `1 − p` and `−x` keep their form, in which they lose no digits.
-    return len(formula.operands) > 1 or formula.numbers not in ((1, -1), (0, -1))
+    return len(formula.operands) > 1 or formula.numbers[0] not in (0, 1) or formula.numbers[1] != -1
 
 
 def _fields(node: Any) -> Sequence[Any]:
@@ -66,7 +66,7 @@ class _Shapes:
         self._keys: dict[Hashable, int] = {}
 
     def of(self, node: Any) -> _Shape:
-        kind = type(node)
+        kind: Any = type(node)
         if kind is str:
             return _Shape(str, (node,)) if node in self._variables else _Shape(node)
         if kind is Fraction:
@@ -91,7 +91,7 @@ class _Shapes:
         return self.joined(formula.operation, [*formula.operands, *formula.numbers])
 
     def joined(self, kind: Hashable, children: Sequence[Any]) -> _Shape:
-        keys, variables, predictors, has_parameters = [kind], [], [], False  # type: ignore[var-annotated]
+        keys, variables, predictors, has_parameters = [kind], list[str](), list[Formula](), False
         for shape in map(self.of, children):
             keys.append(shape.key)
             variables += shape.variables
@@ -112,7 +112,7 @@ def templates(body: core.Block, parts: Parts) -> list[Template]:
     with_parameters: set[Hashable] = set()
     for part, members in enumerate(parts.members):
         shape = shapes.joined(core.Block, [body.statements[number] for number in members])
-        key = shape.key, _pattern(shape.variables), _pattern(shape.predictors)
+        key: Hashable = shape.key, _pattern(shape.variables), _pattern(shape.predictors)
         predictors = tuple(dict.fromkeys(shape.predictors))
         sorted_parts.setdefault(key, {}).setdefault(predictors, []).append(part)
         with_parameters.update([key] * shape.has_parameters)
