@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from sgcl import core
-from sgcl.distributions import Binomial, Poisson
+from sgcl.distributions import Binomial, NegBinomial, Poisson
 from sgcl.formulas import Formula, total
-from sgcl.inference.lowering.steps import Place, Weigh, parameter_of
+from sgcl.inference.lowering.functions import case_variables
+from sgcl.inference.lowering.steps import Place, Weigh
 
 
 def fuse(
@@ -34,16 +35,22 @@ def fuse(
     numbers = range(stop - 1, start - 1, -1)
     first_seen = dict(zip(reversed(run), numbers, strict=True)) if counts else {}
     alone: list[tuple[core.Event, Place]] = []
+    by_cases: dict[tuple[str, ...], tuple[list[core.Event], Place]] = {}
     fused: dict[str | None, Weigh] = {}
     rates: dict[Weigh, dict[tuple[int, int] | Formula, int]] = {}
     for statement, count in counts.items():
         assert isinstance(statement, core.Observe)
         event, place = statement.event, Place(block, first_seen[statement])
+        if isinstance(event, core.Drawn) and (
+            cases := case_variables(event.distribution, event.value)
+        ):
+            by_cases.setdefault(cases, ([], place))[0].extend([event] * count)
+            continue
         if not (isinstance(event, core.Drawn) and _only_shifts(event.distribution)):
             alone += [(event, place)] * (count if any(draws_in(event)) else 1)
             continue
         distribution = event.distribution
-        variable = parameter_of(distribution)
+        variable = distribution.source
         weigh = fused.get(variable)
         if weigh is None:
             weigh = fused[variable] = Weigh(variable)
@@ -52,6 +59,11 @@ def fuse(
         if variable is None:
             continue
         assert isinstance(event.value, int)
+        if isinstance(distribution, NegBinomial):
+            assert isinstance(distribution.successes, Fraction)
+            weigh.order += count * int(distribution.successes)
+            weigh.complement += count * event.value
+            continue
         weigh.order += count * event.value
         if isinstance(distribution, Poisson):
             rate = distribution.rate
@@ -60,6 +72,8 @@ def fuse(
         elif isinstance(distribution, Binomial) and isinstance(distribution.trials, int):
             weigh.complement += count * max(distribution.trials - event.value, 0)
     for weigh, repeated in rates.items():
+        if not repeated:
+            continue
         weigh.rate = total(
             (key if isinstance(key, Formula) else Fraction(*key), Fraction(count))
             for key, count in repeated.items()
@@ -67,6 +81,7 @@ def fuse(
     if flips:
         weigh = next(iter(fused.values()), None) or fused.setdefault(None, Weigh(None))
         weigh.flips, weigh.place = flips, weigh.place or Place(block, start)
+    alone += [(core.And(tuple(events)), place) for events, place in by_cases.values()]
     return alone, list(fused.values())
 
 
@@ -74,7 +89,9 @@ def _only_shifts(distribution: core.Distribution) -> bool:
     """Whether observing it multiplies by one function of the power basis."""
     if isinstance(distribution, Binomial):
         return isinstance(distribution.trials, int)
-    return isinstance(distribution, Poisson) or parameter_of(distribution) is None
+    if isinstance(distribution, NegBinomial):
+        return not isinstance(distribution.successes, str)
+    return isinstance(distribution, Poisson) or distribution.source is None
 
 
 def leaves(event: core.Event) -> Iterator[core.Among | core.Compare | core.Drawn | core.Holds]:
@@ -89,17 +106,3 @@ def leaves(event: core.Event) -> Iterator[core.Among | core.Compare | core.Drawn
 
 def draws_in(event: core.Event) -> Iterator[core.Drawn]:
     return (leaf for leaf in leaves(event) if isinstance(leaf, core.Drawn))
-
-
-def variables_in(event: core.Event) -> list[str]:
-    names: list[str] = []
-    for leaf in leaves(event):
-        if isinstance(leaf, core.Among):
-            names.append(leaf.variable)
-        elif isinstance(leaf, core.Compare):
-            names += leaf.left, leaf.right
-        elif isinstance(leaf, core.Holds):
-            names += sorted(leaf.formula.variables)
-        elif (name := parameter_of(leaf.distribution)) is not None:
-            names.append(name)
-    return names

@@ -3,22 +3,23 @@
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import groupby
-from typing import TypeVar
+from typing import TypeVar, assert_never
 
 from sgcl import core
 from sgcl.core import Origin, support
+from sgcl.core.parts import read_by
 from sgcl.distributions import Categorical
-from sgcl.formulas import Formula, bounds, total
+from sgcl.formulas import Formula
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.draws import Draws
 from sgcl.inference.lowering.fusion import fuse, leaves
 from sgcl.inference.lowering.schedule import scheduled
-from sgcl.inference.lowering.scope import Changes, Scope
+from sgcl.inference.lowering.scope import Changes, KnownSupports
 from sgcl.inference.lowering.steps import (
     Arm,
     Choice,
     Condition,
-    Decrement,
+    Guard,
     Loop,
     Lowered,
     Place,
@@ -41,14 +42,22 @@ def lower(
     return _Lowering(watched, budget).program(body, results)
 
 
+def lower_guards(body: core.Block, budget: Budget) -> tuple[Lowered, list[Guard]]:
+    """With a guard for each `Forbid` that supports leave open, in the order of the program."""
+    lowering = _Lowering(None, budget)
+    guards = lowering.guards = []
+    return lowering.program(body, ()), guards
+
+
 class _Lowering:
     def __init__(self, watched: Watched | None, budget: Budget) -> None:
         self._watched = watched
         self._budget = budget
-        self._scope = Scope()
+        self._scope = KnownSupports()
         self._draws = Draws(self._scope)
         self._made = Lowered([], None, {}, {}, {}, [], [], [], 0)
         self._size = 0
+        self.guards: list[Guard] | None = None
 
     def program(self, body: core.Block, results: Sequence[str]) -> Lowered:
         changes = [n for n, each in enumerate(body.statements) if type(each) is not core.Observe]
@@ -105,57 +114,81 @@ class _Lowering:
 
     def _observations(self, block: core.Block, start: int, stop: int, steps: list[Step]) -> bool:
         alone, fused = fuse(block, start, stop)
-        for event, place in alone:
-            step = Require(self._scope.condition(event))
-            narrowed = self._scope.narrowing(event, True)
-            if narrowed is None:
-                return False
-            self._scope.update(narrowed)
-            step.writes = narrowed.keys()
-            step.narrows = not all(isinstance(leaf, core.Drawn) for leaf in leaves(event))
-            self._add(steps, step, place)
+        if not all(self._require(event, place, steps) for event, place in alone):
+            return False
         for weigh in fused:
             if weigh.variable is not None:
                 weigh.support = self._scope[weigh.variable]
             self._add(steps, weigh, weigh.place)
         return True
 
+    def _require(self, event: core.Event, place: Place, steps: list[Step]) -> bool:
+        step = Require(self._scope.condition(event))
+        narrowed = self._scope.narrowing(event, True)
+        if narrowed is None:
+            return False
+        self._scope.update(narrowed)
+        step.writes = narrowed.keys()
+        step.narrows = not all(isinstance(leaf, core.Drawn) for leaf in leaves(event))
+        self._add(steps, step, place)
+        return True
+
     def _statement(self, place: Place, steps: list[Step]) -> bool:
-        statement = place.block.statements[place.number]
-        if isinstance(statement, core.Draw | core.Assign | core.Decrement):
-            for step in self._setting(statement):
-                self._add(steps, step, place)
-            if watch := self._value_watch(place, statement.target):
-                watch.probes.append(Probe(statement.target, self._scope[statement.target]))
-                self._add(steps, watch.probes[-1], place)
-            return True
-        if isinstance(statement, core.Branch):
-            compound, alive = self._branch(statement)
-        elif isinstance(statement, core.Normalize):
-            compound, alive = self._normalize(statement.variables, statement.body, place)
-        else:
-            assert isinstance(statement, core.While)
-            compound, alive = self._loop(statement)
+        match statement := place.block.statements[place.number]:
+            case (
+                core.Draw()
+                | core.Assign()
+                | core.Decrement()
+                | core.Interpolate()
+                | core.Exponentiate()
+            ):
+                self._setting(statement, place, steps)
+                return True
+            case core.Observe():
+                return self._observations(place.block, place.number, place.number + 1, steps)
+            case core.Forbid():
+                return self._forbid(statement, place, steps)
+            case core.Branch():
+                if self._watched is None and (body := _decided(statement)) is not None:
+                    inner, alive = self._steps(body)
+                    steps += inner
+                    return alive
+                compound, alive = self._branch(statement)
+            case core.Normalize():
+                compound, alive = self._normalize(statement.variables, statement.body, place)
+            case core.While():
+                compound, alive = self._loop(statement)
+            case core.SolvedWhile() | core.Repeat():
+                raise NotImplementedError(type(statement).__name__)
+            case _:
+                assert_never(statement)
         self._add(steps, compound, place)
         return alive
 
-    def _setting(self, statement: core.Draw | core.Assign | core.Decrement) -> Sequence[Step]:
-        if isinstance(statement, core.Assign):
-            return self._draws.of_assignment(statement)
-        if isinstance(statement, core.Draw):
-            if isinstance(statement.distribution, Categorical):
-                weight = total((each, Fraction(1)) for each in statement.distribution.weights)
-                if not (isinstance(weight, Formula) and weight.parameters):
-                    most = Fraction(bounds(weight)[1] or 0)
-                    self._made.excess.extend([most] if most > 1 else [])
-            return self._draws.of_draw(statement)
-        before, after = (
-            self._scope[statement.target],
-            support.after(statement, self._scope.supports),
-        )
-        self._scope[statement.target] = after
-        assert isinstance(statement.amount, int)
-        return [Decrement(statement.target, statement.amount, before, after)]
+    def _setting(self, setting: core.Setting, place: Place, steps: list[Step]) -> None:
+        if isinstance(setting, core.Draw) and isinstance(law := setting.distribution, Categorical):
+            weight = law.total_weight()
+            if weight != 1 and not (isinstance(weight, Formula) and weight.parameters):
+                most = Fraction(support.of_number(weight, self._scope.supports).high or 0)
+                self._made.excess.extend([most] if most > 1 else [])
+        for step in self._draws.of(setting):
+            self._add(steps, step, place)
+        if watch := self._value_watch(place, setting.target):
+            watch.probes.append(Probe(setting.target, self._scope[setting.target]))
+            self._add(steps, watch.probes[-1], place)
+
+    def _forbid(self, forbid: core.Forbid, place: Place, steps: list[Step]) -> bool:
+        """Once its guard has shown that the event has no mass, it may be observed not to hold."""
+        scope = self._scope
+        if scope.narrowing(forbid.event, True) is None:
+            return True
+        if self.guards is not None:
+            names = sorted(read_by(forbid.event).union(forbid.shown))
+            self.guards.append(Guard(forbid, scope.snapshot(names)))
+            self._add(steps, self.guards[-1], place)
+        if scope.narrowing(forbid.event, False) == {}:
+            return True  # each rule drops the cases in which its own numbers are out of range
+        return self._require(core.Not(forbid.event), place, steps)
 
     def _branch(self, branch: core.Branch) -> tuple[Step, bool]:
         probes = self._chain_watch(branch)
@@ -264,7 +297,9 @@ class _Lowering:
         return step, bool(outcomes)
 
     def _value_watch(self, place: Place, variable: str) -> ValueWatch | None:
-        if self._watched is None or not self._watched(origin := place.origin):
+        if self._watched is None or variable.startswith("#"):
+            return None
+        if not self._watched(origin := place.origin):
             return None
         watch = ValueWatch(variable, [], bool(self._made.cuts))
         return self._made.values.setdefault(origin, watch)
@@ -292,6 +327,22 @@ class _Lowering:
                 case core.While(_, passes):
                     for inner in passes:
                         self._unreached(inner, 0)
+                case core.SolvedWhile() | core.Repeat():
+                    pass  # their bodies have no sites
+                case core.Observe() | core.Forbid() | core.Interpolate() | core.Exponentiate():
+                    pass
+                case other:
+                    assert_never(other)
+
+
+def _decided(branch: core.Branch) -> core.Block | None:
+    """The body that runs, if the conditions are plainly true or false."""
+    for arm in branch.arms:
+        if not isinstance(arm.event, core.And | core.Or) or arm.event.events:
+            return None
+        if isinstance(arm.event, core.And):
+            return arm.body
+    return branch.otherwise
 
 
 def _holding(

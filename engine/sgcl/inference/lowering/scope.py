@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from sgcl import core
 from sgcl.core import Support, support
-from sgcl.inference.lowering.fusion import variables_in
+from sgcl.core.parts import read_by
 from sgcl.inference.lowering.steps import Condition
 
 Changes = dict[str, Support]
 
 
-class Scope:
+class KnownSupports:
     def __init__(self) -> None:
         self.supports: dict[str, Support] = {}
         self._journal: list[tuple[str, Support]] = []
@@ -30,7 +30,7 @@ class Scope:
         return {name: self[name] for name in names}
 
     def condition(self, event: core.Event) -> Condition:
-        return Condition(event, self.snapshot(variables_in(event)))
+        return Condition(event, self.snapshot(sorted(read_by(event))))
 
     def narrowing(self, event: core.Event, holds: bool) -> support.Narrowing:
         return support.narrow(event, holds, self.supports)

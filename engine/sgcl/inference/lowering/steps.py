@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from sgcl import core
 from sgcl.core import Origin, Support, Supports
+from sgcl.distributions.kinds import Law
 from sgcl.formulas import Real
 
 Names: TypeAlias = AbstractSet[str]
@@ -26,26 +27,7 @@ class Place(NamedTuple):
         return self.block.origins[self.number]
 
 
-class Multiple(NamedTuple):
-    """One term of an affine assignment, seen as a distribution."""
-
-    coefficient: Real
-    variable: str
-
-    @property
-    def source(self) -> str:
-        return self.variable
-
-
-Law: TypeAlias = core.Distribution | Multiple
-
-
-def parameter_of(law: Law) -> str | None:
-    """The variable that a compound distribution depends on."""
-    return law.source
-
-
-class Step:
+class BaseStep:
     place: Place | None = None
     reads: Names = _NONE
     writes: Names = _NONE  # narrowing a support counts, as later steps rely on it
@@ -54,7 +36,7 @@ class Step:
     probed = False  # it is a probe, or holds one
 
 
-class Probe(Step):
+class Probe(BaseStep):
     """Asks for the distribution of a variable here, or with none for the mass that passes."""
 
     probed = True
@@ -70,16 +52,24 @@ class Probe(Step):
         return self.support.low == self.support.high
 
 
-class Sample(Step):
+class Sample(BaseStep):
     """`target ~ law`, or `target +~ law`."""
 
     def __init__(
-        self, target: str, law: Law, adds: bool, supports: Supports, drawn: Support, after: Support
+        self,
+        target: str,
+        law: Law,
+        adds: bool,
+        supports: Supports,
+        drawn: Support,
+        after: Support,
+        cases: tuple[str, ...] = (),
     ) -> None:
         self.target = target
         self.law = law
         self.adds = adds
-        self.source = parameter_of(law)
+        self.source = law.source
+        self.cases = cases  # the bounded variables that its formulas read
         self.supports = supports
         self.drawn = drawn
         self.after = after
@@ -87,16 +77,7 @@ class Sample(Step):
         self.writes = {target}
 
 
-class Decrement(Step):
-    def __init__(self, target: str, amount: int, before: Support, after: Support) -> None:
-        self.target = target
-        self.amount = amount
-        self.before = before
-        self.after = after
-        self.reads = self.writes = {target}
-
-
-class Weigh(Step):
+class Weigh(BaseStep):
     """Fused observations: multiply by X^order · (1 − X)^complement · exp(−rate·X) and a constant.
 
     The constant is the product of what `observations` leave when that function is taken out,
@@ -120,7 +101,7 @@ class Condition(NamedTuple):
     supports: Supports
 
 
-class Require(Step):
+class Require(BaseStep):
     def __init__(self, condition: Condition) -> None:
         self.condition = condition
         self.reads = condition.supports.keys()
@@ -131,14 +112,14 @@ class Arm(NamedTuple):
     body: Sequence[Step]
 
 
-class Choice(Step):
+class Choice(BaseStep):
     """The first arm whose condition holds is taken."""
 
     def __init__(self, arms: Sequence[Arm]) -> None:
         self.arms = arms
 
 
-class Rescale(Step):
+class Rescale(BaseStep):
     """Scales what its body lets out to the mass that went in."""
 
     def __init__(self, entry: Probe, body: Sequence[Step], end: Probe) -> None:
@@ -147,7 +128,7 @@ class Rescale(Step):
         self.end = end
 
 
-class Loop(Step):
+class Loop(BaseStep):
     """Pass i runs if condition i holds. `cut` is where mass would enter a pass past the last."""
 
     def __init__(
@@ -156,6 +137,22 @@ class Loop(Step):
         self.conditions = conditions
         self.bodies = bodies
         self.cut = cut
+
+
+class Guard(BaseStep):
+    """Asks for the mass that gets here and meets a forbidden condition, and changes nothing."""
+
+    fixed = probed = True
+
+    def __init__(self, forbid: core.Forbid, supports: Supports) -> None:
+        self.forbid = forbid
+        self.event = forbid.event
+        self.supports = supports
+        self.probe = Probe()
+        self.reads = supports.keys()
+
+
+Step: TypeAlias = Probe | Sample | Weigh | Require | Choice | Rescale | Loop | Guard
 
 
 class ValueWatch(NamedTuple):

@@ -1,7 +1,8 @@
 """A model with the same possible outcomes as another, but rational probabilities.
 
 Whether a probability or a variance is zero depends on what is possible alone. Balls cannot
-prove a zero that comes of a subtraction; fractions on this surrogate can.
+prove a zero that comes of a subtraction; fractions on this surrogate can. A formula of parameters
+is taken to be strictly inside its range.
 
 A Poisson draw cares only whether its rate is 0. So each variable gets a shadow, a count that is
 0 just when the variable is, and a negative binomial draw from the shadow stands in.
@@ -10,42 +11,53 @@ A Poisson draw cares only whether its rate is 0. So each variable gets a shadow,
 from collections.abc import Iterator, Sequence
 from copy import copy
 from fractions import Fraction
+from math import prod
+from typing import assert_never
 
 from sgcl import core
 from sgcl.core import Support, Supports
 from sgcl.core.support import COUNTS
-from sgcl.distributions import Beta, Binomial, Dirac, Gamma, NegBinomial, Poisson
-from sgcl.formulas import Formula, Real, bounds
-from sgcl.inference.lowering.fusion import variables_in
+from sgcl.distributions import Dirac, Gamma, Poisson
+from sgcl.distributions.kinds import ONE, Discrete, Law
+from sgcl.formulas import Formula, Real, bounds, parts, substitution
+from sgcl.inference.lowering.functions import (
+    InEachCase,
+    Interpolation,
+    Multiple,
+    case_variables,
+    law_of,
+)
 from sgcl.inference.lowering.steps import (
     Arm,
     Choice,
     Condition,
-    Decrement,
-    Law,
+    Guard,
     Loop,
     Lowered,
-    Multiple,
+    Probe,
     Require,
     Rescale,
     Sample,
     Step,
     Weigh,
-    parameter_of,
 )
 
-_HALF, _ONE = Fraction(1, 2), Fraction(1)
 _DRAWN = "#drawn"
 _TYPICAL_VALUES = 2**31 - 1  # a prime, so that none is a number that a model would write
+_MOST_CASES = 4096  # that are given a surrogate each; more keep their irrational numbers
 
 
 def surrogate_of(lowered: Lowered) -> Lowered:
-    """The probes stay the same objects."""
+    """The probes and guards stay the same objects."""
     return lowered._replace(steps=_steps(lowered.steps))
 
 
 def _shadow(name: str) -> str:
     return f"#shadow {name}"
+
+
+def _with_shadows(supports: Supports) -> Supports:
+    return {**supports, **{_shadow(name): COUNTS for name in supports}}
 
 
 def _steps(steps: Sequence[Step]) -> list[Step]:
@@ -55,10 +67,9 @@ def _steps(steps: Sequence[Step]) -> list[Step]:
 def _step(original: Step) -> Iterator[Step]:
     match step := copy(original):
         case Sample():
-            yield from _shadowed(step)
-            return
-        case Decrement():
-            yield from (step, _copy_to_shadow(step.target, step.after))
+            for each in _shadowed(step):
+                each.place = step.place
+                yield each
             return
         case Require():
             step.condition = _condition(step.condition)
@@ -67,7 +78,7 @@ def _step(original: Step) -> Iterator[Step]:
             step.order, step.complement = min(step.order, 1), min(step.complement, 1)
             step.flips = [(min(top, 1), 1, 1) for top, _, _ in step.flips]
             step.observations = [
-                (core.Drawn(drawn.value, _constant(drawn.distribution)), 1, place)
+                (core.Drawn(drawn.value, _weighing(drawn.distribution)), 1, place)
                 for drawn, _, place in step.observations
             ]
         case Choice():
@@ -77,69 +88,99 @@ def _step(original: Step) -> Iterator[Step]:
         case Loop():
             step.conditions = [_condition(condition) for condition in step.conditions]
             step.bodies = [_steps(body) for body in step.bodies]
-        case _:
+        case Probe() | Guard():
             step = original
+        case _:
+            assert_never(step)
     yield step
 
 
+def _weighing(distribution: core.Distribution) -> Law:
+    law = law_of(distribution.mapped(_typical))
+    return law.surrogate() if law.source is None else law
+
+
 def _sample(
-    target: str, law: Law, adds: bool, known: Supports, drawn: Support, after: Support
+    target: str,
+    law: Law,
+    adds: bool,
+    known: Supports,
+    drawn: Support,
+    after: Support,
+    cases: tuple[str, ...] = (),
 ) -> Sample:
     """What is not `known` is a shadow."""
-    names = [*filter(None, [parameter_of(law)]), *[target] * adds]
-    return Sample(target, law, adds, {n: known.get(n, COUNTS) for n in names}, drawn, after)
+    names = [*filter(None, [law.source]), *[target] * adds, *cases]
+    supports = {name: known.get(name, COUNTS) for name in names}
+    return Sample(target, law, adds, _with_shadows(supports), drawn, after, cases)
 
 
 def _copy_to_shadow(name: str, support: Support) -> Sample:
-    return _sample(_shadow(name), Multiple(_ONE, name), False, {name: support}, support, COUNTS)
+    return _sample(_shadow(name), Multiple(ONE, name), False, {name: support}, support, COUNTS)
 
 
 def _shadowed(step: Sample) -> Iterator[Sample]:
-    name, known = step.target, step.supports
-    law: Law
-    if isinstance(step.law, Multiple):
-        law = Multiple(_typical(step.law.coefficient), step.law.variable)
+    name, known, drawn, cases = step.target, step.supports, step.drawn, step.cases
+    law = _law(step.law, known, cases)
+    if step.after.integer:
+        yield _sample(name, law, step.adds, known, drawn, step.after, cases)
+        yield _copy_to_shadow(name, step.after)
+    elif isinstance(step.law, Discrete) and not isinstance(step.law, Dirac):
+        # A count is added to a real, and to its shadow.
+        yield _sample(_DRAWN, law, False, known, drawn, drawn, cases)
+        known = {**known, _DRAWN: drawn}
+        yield _sample(name, Multiple(ONE, _DRAWN), step.adds, known, drawn, step.after)
+        yield _sample(_shadow(name), Multiple(ONE, _DRAWN), step.adds, known, drawn, COUNTS)
     else:
-        law = _law(step.law, known)
-    own = _sample(name, law, step.adds, known, step.drawn, step.after)
-    sign: Law
+        sign = InEachCase(step.law, _sign) if cases else _sign(step.law)
+        signs = sign.support({}) if isinstance(sign, Dirac) else COUNTS
+        yield _sample(_shadow(name), sign, step.adds, known, signs, COUNTS, cases)
+        yield _sample(name, law, step.adds, known, drawn, step.after, cases)
+
+
+def _sign(law: Law) -> Law:
+    """Of a shadow, for a real draw. A temporary's is never read, as it only serves as a chance."""
     match law:
-        case _ if step.after.integer:
-            yield from (own, _copy_to_shadow(name, step.after))
-            return
-        case Multiple(_, source) | Gamma(str(source)):
-            sign = Multiple(_ONE, _shadow(source))
-        case Dirac(value) | Gamma(Fraction() as value) | Beta(value):
-            sign = Dirac(Fraction(value != 0))
-        case _:  # a count is added to a real, and to its shadow
-            yield _sample(_DRAWN, law, False, known, step.drawn, step.drawn)
-            sign, known = Multiple(_ONE, _DRAWN), {**known, _DRAWN: step.drawn}
-            own = _sample(name, sign, step.adds, known, step.drawn, step.after)
-    yield own
-    drawn = sign.support({}) if isinstance(sign, Dirac) else COUNTS
-    yield _sample(_shadow(name), sign, step.adds, known, drawn, COUNTS)
+        case Multiple(0) | Dirac(0) | Gamma(0) | Interpolation(_, 0, 0):
+            return Dirac(Fraction(0))
+        case Multiple(_, source) | Gamma(str(source)) | Interpolation(source, 0):
+            return Multiple(ONE, _shadow(source))
+    return Dirac(ONE)
 
 
 def _condition(condition: Condition) -> Condition:
-    event = _event(condition.event, condition.supports)
-    return Condition(event, {n: condition.supports.get(n, COUNTS) for n in variables_in(event)})
+    return Condition(_event(*condition), _with_shadows(condition.supports))
 
 
 def _event(event: core.Event, supports: Supports) -> core.Event:
     match event:
         case core.Drawn(value, distribution):
-            return core.Drawn(value, _law(distribution, supports))
+            cases = case_variables(distribution)
+            law = _law(law_of(distribution), supports, cases)
+            return core.Drawn(value, law)
         case core.Not(inner):
             return core.Not(_event(inner, supports))
         case core.And(events) | core.Or(events):
             return type(event)(tuple(_event(part, supports) for part in events))
-    return event
+        case core.Among() | core.Compare() | core.Holds():
+            return event
+    assert_never(event)
 
 
-def _law(law: core.Distribution, supports: Supports) -> core.Distribution:
-    if isinstance(law, Poisson) and law.rate and law.times:
-        return NegBinomial(law.times if supports[law.times].integer else _shadow(law.times), _HALF)
-    return _constant(law)
+def _law(law: Law, supports: Supports, cases: Sequence[str]) -> Law:
+    def plain(each: Law) -> Law:
+        each = law_of(each.mapped(_typical))
+        if isinstance(each, Poisson) and each.times and not supports[each.times].integer:
+            each = Poisson(each.rate, _shadow(each.times))
+        return each.surrogate()
+
+    if not cases:
+        return plain(law)
+    widths = [(supports[name].high or 0) - supports[name].low + 1 for name in cases]
+    if prod(widths) <= _MOST_CASES:
+        return InEachCase(law, plain)
+    leaves = [each for each in parts(n for n, _ in law.numbers()) if each.operation == "parameter"]
+    return law_of(law.mapped(substitution({each.name: _typical(each) for each in leaves})))
 
 
 def _typical(value: Real) -> Fraction:
@@ -147,21 +188,9 @@ def _typical(value: Real) -> Fraction:
     if not isinstance(value, Formula):
         return value
     low, high = bounds(value)
+    if high is not None and high <= 0:
+        return ONE / 2  # it is out of range, which is reported where it is computed
     low = max(low or 0, 0)
     width = 1 - low if low < 1 else 1
     width = width if high is None else min(width, high - low)
     return low + width * Fraction(1 + value.rank % (_TYPICAL_VALUES - 1), _TYPICAL_VALUES)
-
-
-def _constant(law: core.Distribution) -> core.Distribution:
-    """With plain numbers for constant parameters."""
-    match law := law.mapped(_typical):
-        case Poisson(rate, None) if rate:
-            return NegBinomial(_ONE, _HALF)
-        case NegBinomial(Fraction() as successes, chance) if successes and chance != 1:
-            return NegBinomial(_ONE, _HALF)
-        case Binomial(trials, Fraction() as chance) if 0 < chance < 1:
-            return Binomial(trials, _HALF)
-        case Gamma(Fraction() as shape, _) if shape:
-            return Gamma(_ONE, _ONE)
-    return law

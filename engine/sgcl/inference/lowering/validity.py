@@ -1,18 +1,26 @@
 """Finds a step that has no meaning. Only a program stripped of its observations can have one."""
 
 from collections.abc import Iterable, Sequence
+from typing import assert_never
 
 from sgcl import core
 from sgcl.core import Supports
 from sgcl.core.support import narrow
 from sgcl.distributions import Binomial, NegBinomial
+from sgcl.inference.lowering.functions import (
+    Difference,
+    Exponentiation,
+    Interpolation,
+    case_variables,
+)
 from sgcl.inference.lowering.steps import (
     Choice,
     Condition,
-    Decrement,
-    Law,
+    Guard,
     Loop,
+    Probe,
     Require,
+    Rescale,
     Sample,
     Step,
     Weigh,
@@ -27,8 +35,6 @@ def first_invalid(steps: Iterable[Step]) -> Step | None:
         match step:
             case Sample():
                 valid = _fits(step.law, step.supports)
-            case Decrement():
-                valid = step.before.integer
             case Weigh() if step.variable is not None:
                 supports = {step.variable: step.support}
                 valid = all(_fits(drawn.distribution, supports) for drawn, *_ in step.observations)
@@ -39,6 +45,12 @@ def first_invalid(steps: Iterable[Step]) -> Step | None:
                 bodies = [arm.body for arm in step.arms]
             case Loop():
                 conditions, bodies = step.conditions, step.bodies
+            case Rescale():
+                bodies = [step.body]
+            case Probe() | Weigh() | Guard():
+                pass
+            case _:
+                assert_never(step)
         if not (valid and all(_testable(*condition) for condition in conditions)):
             return step
         for body in bodies:
@@ -47,11 +59,22 @@ def first_invalid(steps: Iterable[Step]) -> Step | None:
     return None
 
 
-def _fits(law: Law, supports: Supports) -> bool:
+def _are_cases(names: Iterable[str], supports: Supports) -> bool:
+    return all(supports[name].integer and supports[name].high is not None for name in names)
+
+
+def _fits(law: core.Distribution, supports: Supports) -> bool:
+    if not _are_cases(case_variables(law), supports):
+        return False
     match law:
-        case Binomial(str(name), _) | NegBinomial(str(name), _):
+        case (
+            Binomial(str(name), _)
+            | NegBinomial(str(name), _)
+            | Difference(name)
+            | Exponentiation(_, name)
+        ):
             return supports[name].integer
-        case Binomial(_, str(name)):
+        case Binomial(_, str(name)) | NegBinomial(_, str(name)) | Interpolation(name):
             high = supports[name].high
             return high is not None and high <= 1
     return True
@@ -64,12 +87,12 @@ def _testable(event: core.Event, supports: Supports) -> bool:
         case core.Compare(left, _, right):
             pair = supports[left], supports[right]
             return all(each.integer for each in pair) and any(s.high is not None for s in pair)
-        case core.Drawn(_, law):
-            return _fits(law, supports)
+        case core.Drawn(value, law):
+            return _fits(law, supports) and _are_cases(case_variables(law, value), supports)
         case core.Not(inner):
             return _testable(inner, supports)
-        case core.Holds():
-            return True
+        case core.Holds(formula):
+            return _are_cases(formula.variables, supports)
     for part in event.events:
         if not _testable(part, supports):
             return False

@@ -6,14 +6,17 @@ tells how the cost of a plan that has been begun will grow.
 
 from collections.abc import Sequence
 from math import prod
+from typing import assert_never
 
 from sgcl import core
 from sgcl.core import Supports
+from sgcl.core.support import of_number
+from sgcl.inference.lowering.functions import Difference, case_variables
 from sgcl.inference.lowering.fusion import leaves
 from sgcl.inference.lowering.steps import (
     Choice,
     Condition,
-    Decrement,
+    Guard,
     Loop,
     Probe,
     Require,
@@ -21,7 +24,6 @@ from sgcl.inference.lowering.steps import (
     Sample,
     Step,
     Weigh,
-    parameter_of,
 )
 
 _Orders = dict[str, int]
@@ -54,10 +56,16 @@ class _Walk:
                 _raise(orders, step.variable, 4, {step.variable: step.support})
             case Weigh() if step.variable is not None:
                 _raise(orders, step.variable, step.order, {step.variable: step.support})
-            case Decrement():
-                _raise(orders, step.target, step.amount, {step.target: step.before})
+            case Probe() | Weigh():
+                pass
+            case Guard():
+                _test(orders, Condition(step.event, step.supports))
             case Sample():
                 order = orders.get(step.target, 0) if step.adds else orders.pop(step.target, 0)
+                if isinstance(step.law, Difference) and isinstance(step.law.amount, int):
+                    order += step.law.amount
+                for name in step.cases:
+                    _raise(orders, name, _LARGEST_ORDER, step.supports)
                 if step.source is not None and not (step.adds and step.source == step.target):
                     _raise(orders, step.source, order, step.supports)
             case Require():
@@ -74,6 +82,8 @@ class _Walk:
                     orders = _widest(orders, self.block(body, dict(after)))
                     if condition is not None:
                         _test(orders, condition)
+            case _:
+                assert_never(step)
         return orders
 
 
@@ -90,12 +100,16 @@ def _raise(orders: _Orders, name: str, by: int, supports: Supports) -> None:
 def _test(orders: _Orders, condition: Condition) -> None:
     supports = condition.supports
     for leaf in leaves(condition.event):
-        if isinstance(leaf, core.Drawn):
-            if (name := parameter_of(leaf.distribution)) is not None:
-                assert isinstance(leaf.value, int)
-                _raise(orders, name, leaf.value, supports)
+        if isinstance(leaf, core.Holds):
+            for name in leaf.formula.variables:
+                _raise(orders, name, _LARGEST_ORDER, supports)
             continue
-        assert not isinstance(leaf, core.Holds)
+        if isinstance(leaf, core.Drawn):
+            for name in case_variables(leaf.distribution, leaf.value):
+                _raise(orders, name, _LARGEST_ORDER, supports)
+            if (source := leaf.distribution.source) is not None:
+                _raise(orders, source, int(of_number(leaf.value, supports).high or 0), supports)
+            continue
         names = [leaf.variable] if isinstance(leaf, core.Among) else [leaf.left, leaf.right]
         bounds = [int(high) for name in names if (high := supports[name].high) is not None]
         reach = max(leaf.values[-1:], default=0) if isinstance(leaf, core.Among) else min(bounds)

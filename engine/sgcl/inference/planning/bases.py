@@ -10,6 +10,7 @@ from sgcl.arithmetic.points import ONE, ZERO
 from sgcl.core import Support
 from sgcl.formulas import Formula, Real
 from sgcl.inference.cost import timings
+from sgcl.inference.cost.budget import Budget
 from sgcl.inference.planning.lines import spread
 from sgcl.inference.planning.table import Table, stacked
 from sgcl.results import InferenceError
@@ -31,8 +32,12 @@ def width_of(support: Support) -> int | None:
 
 
 def checked_order(table: Table, order: int) -> int:
+    return checked_count(table.tape.budget, order)
+
+
+def checked_count(budget: Budget, order: int) -> int:
     if order >= LARGEST >> 8:
-        place = table.tape.budget.place
+        place = budget.place
         message = "A count here is too large to follow value by value. Use a smaller unit."
         raise InferenceError("limit-exceeded", message, place.origin if place else None)
     return order

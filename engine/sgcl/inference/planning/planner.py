@@ -1,19 +1,18 @@
 """Walks steps from last to first, turning the table after each into the table before it."""
 
 from collections.abc import Callable, Sequence
+from typing import Protocol, assert_never
 
 import numpy as np
 
 from sgcl.arithmetic.indices import Mask
 from sgcl.arithmetic.interface import Array, Numbers
-from sgcl.distributions import Beta, Dirac
 from sgcl.inference.cost import timings
 from sgcl.inference.lowering.steps import (
     Choice,
     Condition,
-    Decrement,
+    Guard,
     Loop,
-    Multiple,
     Probe,
     Require,
     Rescale,
@@ -22,11 +21,19 @@ from sgcl.inference.lowering.steps import (
     Weigh,
 )
 from sgcl.inference.lowering.workload import workload
-from sgcl.inference.planning import compound_draws, constant_draws
 from sgcl.inference.planning.bases import union
-from sgcl.inference.planning.events import restricted, weighed
-from sgcl.inference.planning.products import without_complement
-from sgcl.inference.planning.table import Table, complement, is_complement
+from sgcl.inference.planning.repetition import planned_once
+from sgcl.inference.planning.rules.draws import fused, sampled
+from sgcl.inference.planning.rules.events import restricted, weighed
+from sgcl.inference.planning.table import Table, is_complement
+
+
+class Follower(Protocol):
+    """Takes over the steps that set certain variables."""
+
+    names: set[str]
+
+    def through(self, step: Step, after: Table, rule: Callable[[Step, Table], Table]) -> Table: ...
 
 
 class Planner:
@@ -34,9 +41,11 @@ class Planner:
         self,
         at_probe: Callable[[Probe, Table], Table],
         rescaling: Callable[[Numbers, Rescale], Array],
+        follower: Follower | None = None,
     ) -> None:
         self._at_probe = at_probe
         self._rescaling = rescaling
+        self._follower = follower
 
     def plan(
         self, steps: Sequence[Step], size: int, table: Table, done: Callable[[], bool] | None = None
@@ -59,35 +68,48 @@ class Planner:
             if not table.size and not step.probed:
                 continue
             budget.spend(timings.STEP, 0)
-            if index and (fused := _fused(steps[index - 1], step, table)):
-                step, index = fused, index - 1
-            table = self._step(step, table)
+            if self._follower and self._follows(step):
+                table = self._follower.through(step, table.compact(), self._step)
+                continue
+            earlier = steps[index - 1] if index else None
+            if (
+                isinstance(step, Sample)
+                and isinstance(earlier, Sample)
+                and not self._follows(earlier)
+                and (both := fused(earlier, step, table))
+            ):
+                step, index, budget.place = both, index - 1, earlier.place
+            table = planned_once(step, table, self._step)
             if len(table.names) > budget.live_variables:
                 live = sum(not name.startswith("#") for name in table.names)
                 budget.live_variables = max(budget.live_variables, live)
         return table
 
+    def _follows(self, step: Step) -> bool:
+        return self._follower is not None and not self._follower.names.isdisjoint(step.writes)
+
     def _step(self, step: Step, table: Table) -> Table:
-        if isinstance(step, Weigh):
-            return weighed(table, step)
-        table = table.compact()
-        if isinstance(step, Sample):
-            return _sampled(table, step)
-        if isinstance(step, Choice):
-            return self._choice(step, table)
-        if isinstance(step, Probe):
-            return self._at_probe(step, table)
-        if isinstance(step, Require):
-            return _given(table, step.condition, True)
-        if isinstance(step, Decrement):
-            table = without_complement(table, step.target, step.after)
-            return constant_draws.decremented(table, step)
-        if isinstance(step, Loop):
-            return self._loop(step, table)
-        assert isinstance(step, Rescale)
-        table = table.scaled(lambda numbers: self._rescaling(numbers, step), formula=False)
-        table = self._block(step.body, self._at_probe(step.end, table))
-        return self._at_probe(step.entry, table)
+        match step:
+            case Weigh():
+                return weighed(table, step)
+            case Sample():
+                return sampled(table.compact(), step)
+            case Choice():
+                return self._choice(step, table.compact())
+            case Probe():
+                return self._at_probe(step, table.compact())
+            case Require():
+                return _given(table.compact(), step.condition, True)
+            case Loop():
+                return self._loop(step, table.compact())
+            case Rescale():
+                table = table.compact().scaled(lambda n: self._rescaling(n, step), formula=False)
+                table = self._block(step.body, self._at_probe(step.end, table))
+                return self._at_probe(step.entry, table)
+            case Guard():
+                asked = self._at_probe(step.probe, Table.empty(table.tape))
+                return union([table, restricted(asked, step.event, step.supports, True)])
+        assert_never(step)
 
     def _choice(self, step: Choice, after: Table) -> Table:
         rest = Table.empty(after.tape)
@@ -119,44 +141,3 @@ def _at_zero(table: Table) -> Mask:
 
 def _given(table: Table, condition: Condition, holds: bool) -> Table:
     return restricted(table, condition.event, condition.supports, holds)
-
-
-def _fused(earlier: Step, step: Step, after: Table) -> Sample | None:
-    """`Y ~ D; X += Y` is `X +~ D` if nothing needs Y later."""
-    if not (isinstance(step, Sample) and step.adds and isinstance(step.law, Multiple)):
-        return None
-    coefficient, term = step.law
-    if not (isinstance(earlier, Sample) and earlier.target == term and not earlier.adds):
-        return None
-    if coefficient != 1 or term in after.names or complement(term) in after.names:
-        return None
-    supports = {**earlier.supports, step.target: step.supports[step.target]}
-    after.tape.budget.place = earlier.place
-    return Sample(step.target, earlier.law, True, supports, earlier.drawn, step.after)
-
-
-def _sampled(table: Table, step: Sample) -> Table:
-    name, law, source = step.target, step.law, step.source
-    if complement(name) in table.names and not _keeps_complement(step):
-        table = without_complement(table, name, step.after).compact()
-    if not table.size:
-        return table
-    if source is not None:
-        if not step.adds:
-            return compound_draws.drawn(table, name, law, source, step.supports[source])
-        return compound_draws.added(table, step, source) if name in table.names else table
-    assert not isinstance(law, Multiple)
-    if step.adds:
-        return constant_draws.added(table, name, law, step.supports[name], step.drawn)
-    return constant_draws.drawn(table, name, law, step.drawn)
-
-
-def _keeps_complement(step: Sample) -> bool:
-    """Whether the step's own rule can take a factor (1 − X)^b without subtracting."""
-    if step.adds or step.after.integer:
-        return False
-    if isinstance(step.law, Multiple):
-        return step.law.coefficient == 1
-    return isinstance(step.law, Beta) or (
-        isinstance(step.law, Dirac) and (step.drawn.high or 0) <= 1
-    )

@@ -23,15 +23,22 @@ Coefficients: TypeAlias = Callable[[Numbers], Array]
 
 
 class Operation(ABC):
-    __slots__ = ("inputs", "place")
-    inputs: Sequence[int]
-    place: Located | None
+    """It knows nothing of its place in a plan, so that one may serve in many."""
+
+    __slots__ = ()
+
+    def share(self) -> None:  # noqa: B027
+        """It will be run many times, so its coefficients are worth keeping."""
 
     @abstractmethod
     def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array: ...
 
     @abstractmethod
     def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]: ...
+
+
+def _kept(coefficients: Coefficients) -> Coefficients:
+    return lambda numbers: numbers.remember(coefficients, lambda: coefficients(numbers))
 
 
 class Source(Operation):
@@ -55,6 +62,9 @@ class Scale(Operation):
 
     def __init__(self, by: Coefficients) -> None:
         self.by = by
+
+    def share(self) -> None:
+        self.by = _kept(self.by)
 
     def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
         return weights[0] * self.by(numbers)
@@ -116,6 +126,9 @@ class Convolve(Operation):
         self.start = start
         self.stop = stop
 
+    def share(self) -> None:
+        self.kernel = _kept(self.kernel)
+
     def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
         lines = weights[0].reshape(-1, self.width)
         return numbers.convolve(lines, self.kernel(numbers), self.start, self.stop).reshape(-1)
@@ -133,6 +146,9 @@ class Multiply(Operation):
 
     def __init__(self, matrix: Coefficients) -> None:
         self.matrix = matrix
+
+    def share(self) -> None:
+        self.matrix = _kept(self.matrix)
 
     def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
         matrix = self.matrix(numbers)
@@ -163,15 +179,18 @@ class Tape:
         self.budget = budget
         self.kept: set[int] = set()  # the tables whose vectors a sweep hands out
         self.start: tuple[int, int] | None = None  # the table whose values are all 1, and its size
-        self._operations: list[Operation] = []
+        self.operations: list[Operation] = []
+        self.inputs: list[Sequence[int]] = []
+        self.places: list[Located | None] = []
         self._last_uses: list[int] = []
         self._weights: dict[Numbers, dict[int, Array]] = {}
         self._values: dict[Numbers, dict[int, Array]] = {}
 
     def add(self, operation: Operation, inputs: Sequence[int]) -> int:
-        index = len(self._operations)
-        operation.inputs, operation.place = inputs, self.budget.place
-        self._operations.append(operation)
+        index = len(self.operations)
+        self.inputs.append(inputs)
+        self.places.append(self.budget.place)
+        self.operations.append(operation)
         self._last_uses.append(index)
         for later in inputs:
             self._last_uses[later] = index
@@ -184,15 +203,15 @@ class Tape:
     def weights(self, numbers: Numbers, node: int) -> Array:
         if numbers not in self._weights:
             held: dict[int, Array] = {}
-            for index, operation in enumerate(self._operations[: max(self.kept) + 1]):
-                self._enter(operation)
+            for index, operation in enumerate(self.operations[: max(self.kept) + 1]):
+                self._enter(index)
                 try:
                     held[index] = operation.weights_before(
-                        numbers, [held[n] for n in operation.inputs]
+                        numbers, [held[n] for n in self.inputs[index]]
                     )
                 except (IrrationalError, OversizeError) as error:
-                    raise explained(error, operation.place) from None
-                for later in operation.inputs:
+                    raise explained(error, self.places[index]) from None
+                for later in self.inputs[index]:
                     if self._last_uses[later] == index and later not in self.kept:
                         held.pop(later, None)
             self._weights[numbers] = held
@@ -212,15 +231,15 @@ class Tape:
             values = held.get(index) if index in self.kept else held.pop(index, None)
             if values is None:
                 continue
-            operation = self._operations[index]
-            self._enter(operation)
+            operation = self.operations[index]
+            self._enter(index)
             try:
                 parts = operation.values_after(numbers, values)
             except (IrrationalError, OversizeError) as error:
-                raise explained(error, operation.place) from None
-            for later, part in zip(operation.inputs, parts, strict=True):
+                raise explained(error, self.places[index]) from None
+            for later, part in zip(self.inputs[index], parts, strict=True):
                 held[later] = held[later] + part if later in held else part
 
-    def _enter(self, operation: Operation) -> None:
-        self.budget.place = operation.place
+    def _enter(self, index: int) -> None:
+        self.budget.place = self.places[index]
         self.budget.check_time()

@@ -1,29 +1,22 @@
-"""Rules for `X ~ D` and `X +~ D` with constant D, and for `X -= n`."""
-
-from fractions import Fraction
+"""Rules for `X ~ D` and `X +~ D` with constant D."""
 
 import numpy as np
 
 from sgcl import core
 from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, distinct, greatest, least
 from sgcl.arithmetic.interface import Array, Numbers
-from sgcl.arithmetic.points import ZERO
 from sgcl.core import Support
 from sgcl.distributions import Beta, Dirac
 from sgcl.formulas import Real
-from sgcl.inference.lowering.steps import Decrement
-from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import highest, lowest, pruned, union
 from sgcl.inference.planning.expectations import (
     charge,
     expectations,
     masses,
-    of_beta,
     total_weight,
 )
 from sgcl.inference.planning.lines import Lines
 from sgcl.inference.planning.table import Table, complement
-from sgcl.inference.planning.value_tests import among, cheap_by_value
 
 
 def times_constant(table: Table, factor: Real | int) -> Table:
@@ -41,7 +34,8 @@ def drawn(table: Table, name: str, law: core.Distribution, support: Support) -> 
         table = table.without(complement(name))
         if isinstance(law, Beta):
             points, orders = table.points(name).copy(), table.orders(name).copy()
-            return table.scaled(lambda n: of_beta(n, law, points, orders, counts)).without(name)
+            charge(table.tape.budget, law, True, points, greatest(orders))
+            return table.scaled(lambda n: law.moments(n, points, orders, counts)).without(name)
         assert isinstance(law, Dirac)
         table = table.scaled(lambda numbers: numbers.constant_powers(1 - law.value, counts))
     if name not in table.names:
@@ -75,7 +69,7 @@ def added(table: Table, name: str, law: core.Distribution, own: Support, step: S
     if valued.size:
         valued = _added_by_value(valued, name, law, own, step)
     if general.size:
-        general = _added_in_general(general, name, law, highest(own), highest(step))
+        general = added_in_general(general, name, law, highest(own), highest(step))
     return union([valued, general])
 
 
@@ -96,7 +90,7 @@ def _added_by_value(
     return Lines(table, name).convolved(kernel, range(-last, 1 - first), lowest(own), highest(own))
 
 
-def _added_in_general(
+def added_in_general(
     table: Table, name: str, law: core.Distribution, ceiling: int, largest_step: int
 ) -> Table:
     """The binomial basis adds by convolution, and so does the power basis divided by k!."""
@@ -125,25 +119,3 @@ def _added_in_general(
 def _times_factorials(table: Table, name: str, inverse: bool) -> Table:
     orders = table.orders(name).copy()
     return table.scaled(lambda n: n.inverse_factorials(orders) if inverse else n.factorials(orders))
-
-
-def decremented(table: Table, step: Decrement) -> Table:
-    """f(max(X − n, 0)) is f(X − n) from n on, and f(0) below."""
-    name, amount = step.target, step.amount
-    if name not in table.names or not amount:
-        return table
-    if step.after.high == 0:
-        return table.where(table.orders(name) == 0).without(name)
-    if step.before.low < amount and cheap_by_value(table, step.after):
-        table = bases.by_value(table, name, step.after)
-    below = range(amount)
-    stopped = table.where(table.orders(name) == 0).without(name)
-    valued, general = table.partition(table.by_value(name))
-    if valued.size:
-        valued = valued.rekeyed(
-            name, ZERO, valued.orders(name) + bases.checked_order(table, amount)
-        )
-    if general.size:
-        general = _added_in_general(general, name, Dirac(Fraction(-amount)), LARGEST, LARGEST)
-        general = among(general, name, below, step.before, holds=False)
-    return union([valued, general, among(stopped, name, below, step.before, holds=True)])

@@ -9,12 +9,15 @@ from sgcl.arithmetic.interface import Array, Numbers, Triangle
 from sgcl.arithmetic.points import ONE
 from sgcl.core import Support
 from sgcl.distributions import Binomial, Gamma, NegBinomial, Poisson
+from sgcl.distributions.kinds import Law, whole
 from sgcl.formulas import Formula, Real
-from sgcl.inference.lowering.steps import Law, Multiple, Sample
+from sgcl.inference.lowering.functions import Difference, Exponentiation, Interpolation, Multiple
+from sgcl.inference.lowering.steps import Sample
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import highest, in_binomials, pruned, times_point_powers, union
 from sgcl.inference.planning.lines import Lines
 from sgcl.inference.planning.products import TEMPORARY, product, split, without_complement
+from sgcl.inference.planning.rules.functions import decremented, exponentiated, interpolated
 from sgcl.inference.planning.table import Table, complement
 
 
@@ -23,7 +26,7 @@ def drawn(table: Table, name: str, law: Law, source: str, support: Support) -> T
     table = _as_function_of_source(table, name, law, support)
     if name != source:
         table = product(table, source, name, support)
-    if isinstance(law, Binomial) and isinstance(law.chance, str) and support.integer:
+    if support.integer:
         return without_complement(table, source, support)
     return table
 
@@ -56,9 +59,17 @@ def _thinning_chance(law: Law) -> Real | None:
 
 def _as_function_of_source(table: Table, name: str, law: Law, source: Support) -> Table:
     """Replace each function of the drawn value by its expectation, a function of the source."""
-    if name not in table.names:
+    if name not in table.names and complement(name) not in table.names:
         return table
+    if isinstance(law, Interpolation):
+        return interpolated(table, name, law.at_zero, law.at_one)
+    if isinstance(law, Exponentiation):
+        return exponentiated(table, name, law.base)
+    if isinstance(law, Difference):
+        return decremented(table, name, whole(law.amount), source)
     if isinstance(law, Multiple):
+        if law.coefficient != 1 and complement(name) in table.names:
+            return interpolated(table, name, Fraction(0), law.coefficient)
         return _multiplied(table, name, law.coefficient, source)
     if isinstance(law, Gamma):
         return _through_gamma(table, name, law.rate)
@@ -68,15 +79,15 @@ def _as_function_of_source(table: Table, name: str, law: Law, source: Support) -
     table = in_binomials(table, name, ceiling)
     if not table.size:
         return table
-    names, points, orders = table.tape.points, table.points(name), table.orders(name).copy()
+    registry, points, orders = table.tape.points, table.points(name), table.orders(name).copy()
     match law:
         case Binomial(_, Fraction() | Formula() as chance):
             table = _times_powers(table, chance, orders)
-            moved = names.each(names.bernoulli, points, chance)
+            moved = registry.each(registry.bernoulli, points, chance)
             return table.rekeyed(name, moved, one_to_one=chance != 0)
         case Poisson(rate):
             table = _over_factorials(_times_powers(table, rate, orders), orders)
-            moved = names.each(names.poisson, points, rate)
+            moved = registry.each(registry.poisson, points, rate)
             return table.rekeyed(name, moved, powers=True, one_to_one=rate != 0)
     assert isinstance(law, NegBinomial) and not isinstance(law.chance, str)
     return _through_negative_binomial(table, name, law.chance, source)
@@ -101,12 +112,16 @@ def _multiplied(table: Table, name: str, factor: Real, source: Support) -> Table
     valued, table = table.partition(table.by_value(name))
     if valued.size:
         assert isinstance(factor, Fraction)
-        whole = min(int(factor), LARGEST)
-        valued = valued.where(valued.orders(name) % whole == 0)
-        valued = valued.rekeyed(name, orders=valued.orders(name) // whole)
+        stride = min(int(factor), LARGEST)
+        valued = valued.where(valued.orders(name) % stride == 0)
+        valued = valued.rekeyed(name, orders=valued.orders(name) // stride)
     if not table.size:
         return valued
-    names, orders, binomial = table.tape.points, table.orders(name).copy(), table.in_binomials(name)
+    registry, orders, binomial = (
+        table.tape.points,
+        table.orders(name).copy(),
+        table.in_binomials(name),
+    )
     if binomial:
         assert isinstance(factor, Fraction)
         table = _over_factorials(times_point_powers(table, name, -orders), orders)
@@ -114,7 +129,7 @@ def _multiplied(table: Table, name: str, factor: Real, source: Support) -> Table
     else:
         table = _times_powers(table, factor, orders)
     if table.size:
-        table = table.rekeyed(name, names.each(names.power, table.points(name), factor))
+        table = table.rekeyed(name, registry.each(registry.power, table.points(name), factor))
     return union(
         [valued, times_point_powers(table, name, table.orders(name)) if binomial else table]
     )
@@ -122,14 +137,18 @@ def _multiplied(table: Table, name: str, factor: Real, source: Support) -> Table
 
 def _through_gamma(table: Table, name: str, rate: Real) -> Table:
     """E[Y^k w^Y] = X (X + 1) … (X + k − 1) · (rate / (rate − log w))^X / (rate − log w)^k."""
-    names, points, orders = table.tape.points, table.points(name).copy(), table.orders(name).copy()
+    registry, points, orders = (
+        table.tape.points,
+        table.points(name).copy(),
+        table.orders(name).copy(),
+    )
 
     def scale(numbers: Numbers) -> Array:
         scalars = numbers.scalars
         return numbers.each_power(points, lambda w: scalars.of(rate) - scalars.log(w), -orders)
 
     table = table.scaled(scale) if greatest(orders) else table
-    table = table.rekeyed(name, names.each(names.exponential, points, rate), powers=True)
+    table = table.rekeyed(name, registry.each(registry.exponential, points, rate), powers=True)
     return bases.expanded(table, name, Triangle(1, 1, False), LARGEST)
 
 
@@ -151,9 +170,9 @@ def _through_trials(table: Table, name: str, trials: int) -> Table:
 
 def _through_negative_binomial(table: Table, name: str, chance: Real, source: Support) -> Table:
     """With g = p / (1 − qw), the coefficient is C(X + k − 1, k) · (qg / p)^k · g^X."""
-    names, orders = table.tape.points, table.orders(name).copy()
+    registry, orders = table.tape.points, table.orders(name).copy()
     table = _over_factorials(_times_powers(table, (1 - chance) / chance, orders), orders)
-    moved = names.each(names.geometric, table.points(name), chance)
+    moved = registry.each(registry.geometric, table.points(name), chance)
     table = times_point_powers(table.rekeyed(name, moved, one_to_one=chance != 1), name, orders)
     table = bases.expanded(table, name, Triangle(1, 1, True), highest(source))
     return times_point_powers(table, name, table.orders(name))
@@ -167,22 +186,24 @@ def _thinned_into(table: Table, name: str, source: str, chance: Real, support: S
     """
     if not table.size:
         return table
-    names = table.tape.points
+    registry = table.tape.points
     if np.count_nonzero(table.orders(source)):
         table = _times_powers_of_g(table, name, source, chance)
     valued, table = table.partition(table.by_value(source))
     if table.size and np.count_nonzero(table.orders(name)):
         table = _moved_to_source(table, name, source, chance, highest(support))
     if table.size:
-        thinned = names.each(names.bernoulli, table.points(name), chance)
-        table = table.rekeyed(source, names.pairwise_times(table.points(source), thinned))
+        thinned = registry.each(registry.bernoulli, table.points(name), chance)
+        table = table.rekeyed(source, registry.pairwise_times(table.points(source), thinned))
     return union([valued, table])
 
 
 def _times_powers_of_g(table: Table, name: str, source: str, chance: Real) -> Table:
-    lines, names = Lines(table, name), table.tape.points
+    lines, registry = Lines(table, name), table.tape.points
     counts = collapsed(lines.shared.orders(source))[:, None]
-    points = names.each(names.bernoulli, collapsed(lines.shared.points(name)), chance)[:, None]
+    points = registry.each(registry.bernoulli, collapsed(lines.shared.points(name)), chance)[
+        :, None
+    ]
     last = min(greatest(counts), greatest(lines.high))
 
     def kernel(numbers: Numbers) -> Array:

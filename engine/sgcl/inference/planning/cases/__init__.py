@@ -1,0 +1,1 @@
+"""Formulas of bounded variables, worked out for all their cases at once."""

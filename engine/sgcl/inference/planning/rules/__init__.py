@@ -1,0 +1,1 @@
+"""One rule for each kind of step: it turns the table after the step into the table before it."""
