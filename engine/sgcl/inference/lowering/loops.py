@@ -9,16 +9,24 @@ from sgcl.core.parts import Footprints, read_by
 from sgcl.distributions import Categorical
 from sgcl.formulas import Formula
 from sgcl.inference.lowering.fusion import leaves
-from sgcl.inference.lowering.loop_steps import Repetition, Roles, SolvedLoop
-from sgcl.inference.lowering.scope import Changes, Scope
-from sgcl.inference.lowering.steps import LoopWatch, Lowered, Place, Probe, Step
+from sgcl.inference.lowering.scope import Changes, KnownSupports
+from sgcl.inference.lowering.steps import (
+    LoopWatch,
+    Lowered,
+    Place,
+    Probe,
+    Repetition,
+    Roles,
+    SolvedLoop,
+    Step,
+)
 from sgcl.results import InferenceError
 
 
 class OpenLoops:
     def __init__(
         self,
-        scope: Scope,
+        scope: KnownSupports,
         nested: Callable[[core.Block], tuple[list[Step], bool]],
         watched: Callable[[Origin], bool] | None,
     ) -> None:

@@ -13,6 +13,7 @@ from sgcl.formulas import Formula
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.draws import Draws
 from sgcl.inference.lowering.fusion import fuse, leaves
+from sgcl.inference.lowering.loops import OpenLoops
 from sgcl.inference.lowering.schedule import scheduled
 from sgcl.inference.lowering.scope import Changes, KnownSupports
 from sgcl.inference.lowering.steps import (
@@ -39,7 +40,8 @@ def lower(
     body: core.Block, results: Sequence[str], watched: Watched | None, budget: Budget
 ) -> Lowered:
     """`results` are probed at the end, and each site that is `watched` where it stands."""
-    return _Lowering(watched, budget).program(body, results)
+    lowering = _Lowering(watched, budget)
+    return lowering.open_loops.added_to(lowering.program(body, results))
 
 
 def lower_guards(body: core.Block, budget: Budget) -> tuple[Lowered, list[Guard]]:
@@ -57,6 +59,7 @@ class _Lowering:
         self._draws = Draws(self._scope)
         self._made = Lowered([], None, {}, {}, {}, [], [], [], 0)
         self._size = 0
+        self.open_loops = OpenLoops(self._scope, self._nested, watched)
         self.guards: list[Guard] | None = None
 
     def program(self, body: core.Block, results: Sequence[str]) -> Lowered:
@@ -158,8 +161,14 @@ class _Lowering:
                 compound, alive = self._normalize(statement.variables, statement.body, place)
             case core.While():
                 compound, alive = self._loop(statement)
-            case core.SolvedWhile() | core.Repeat():
-                raise NotImplementedError(type(statement).__name__)
+            case core.SolvedWhile():
+                solved, alive = self.open_loops.solved(statement, place)
+                compound = _holding(solved, [solved.condition], [solved.body], narrows=True)
+                compound.fixed = compound.probed = True
+            case core.Repeat():
+                repeated, alive = self.open_loops.repeated(statement), True
+                compound = _holding(repeated, [], [repeated.body])
+                compound.reads = {*compound.reads, *repeated.entry}
             case _:
                 assert_never(statement)
         self._add(steps, compound, place)
@@ -322,13 +331,11 @@ class _Lowering:
                     self._chain_watch(branch)
                     for inner in (*(arm.body for arm in arms), otherwise):
                         self._unreached(inner, 0)
-                case core.Normalize(_, inner):
+                case core.Normalize(_, inner) | core.SolvedWhile(_, inner) | core.Repeat(_, inner):
                     self._unreached(inner, 0)
                 case core.While(_, passes):
                     for inner in passes:
                         self._unreached(inner, 0)
-                case core.SolvedWhile() | core.Repeat():
-                    pass  # their bodies have no sites
                 case core.Observe() | core.Forbid() | core.Interpolate() | core.Exponentiate():
                     pass
                 case other:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from sgcl import core
 from sgcl.core import Origin, Support, Supports
+from sgcl.core.support import COUNTS
 from sgcl.distributions.kinds import Law
 from sgcl.formulas import Real
 
@@ -152,7 +153,71 @@ class Guard(BaseStep):
         self.reads = supports.keys()
 
 
-Step: TypeAlias = Probe | Sample | Weigh | Require | Choice | Rescale | Loop | Guard
+class Roles(NamedTuple):
+    """What a loop does to the variables."""
+
+    counters: Supports  # it only adds to these; their supports are those of any pass
+    sets: Names  # all the others that it changes
+    carried: Names  # a pass may read the values that these had before it
+    conserves: bool  # a pass loses no mass
+
+
+class OpenLoop(BaseStep):
+    """A loop with no bound on its passes. Its body is lowered once, for all of them."""
+
+    def __init__(self, body: Sequence[Step], entry: Supports, roles: Roles) -> None:
+        self.body = body
+        self.entry = entry
+        self.counters, self.sets, self.carried, self.conserves = roles
+        self.memo: dict[Hashable, Any] = {}  # what the plans of one query can share
+
+    def add_shadows(self, shadow: Callable[[str], str]) -> None:
+        """For the surrogate. A real's shadow is added to with it, and a count's is a copy of it."""
+        added = {shadow(name): COUNTS for name, each in self.counters.items() if not each.integer}
+        self.sets = {*self.sets, *map(shadow, (*self.sets, *self.counters))} - added.keys()
+        self.counters, self.entry = {**self.counters, **added}, {**self.entry, **added}
+        self.conserves = False
+
+
+class Repetition(OpenLoop):
+    """The body runs `count` times, and carries no value from pass to pass but in counters."""
+
+    def __init__(self, count: str, body: Sequence[Step], entry: Supports, roles: Roles) -> None:
+        super().__init__(body, entry, roles)
+        self.count = count
+
+
+class SolvedLoop(OpenLoop):
+    """The body runs while the condition holds. `head` has the supports before any pass."""
+
+    is_closed = True  # the supports alone show that no pass leaves those of `head`
+    damped = False  # a pass may gain mass, and only what is possible matters
+
+    def __init__(
+        self,
+        condition: Condition,
+        body: Sequence[Step],
+        entry: Supports,
+        head: Supports,
+        reachable: Mapping[str, Sequence[int]],
+        roles: Roles,
+    ) -> None:
+        super().__init__(body, entry, roles)
+        self.condition = condition
+        self.head = head
+        self.reachable = reachable
+        self.start = Probe()
+        self.endless = Probe()  # the mass that never leaves
+
+    def add_shadows(self, shadow: Callable[[str], str]) -> None:
+        super().add_shadows(shadow)
+        self.head = {**self.head, **self.counters}
+        self.damped = True
+
+
+Step: TypeAlias = (
+    Probe | Sample | Weigh | Require | Choice | Rescale | Loop | Guard | Repetition | SolvedLoop
+)
 
 
 class ValueWatch(NamedTuple):
@@ -161,6 +226,16 @@ class ValueWatch(NamedTuple):
     variable: str
     probes: list[Probe]
     after_cut: bool  # paths that were cut short may get here, with values outside the supports
+
+
+class LoopWatch(NamedTuple):
+    """The probes of one solved loop."""
+
+    origin: Origin
+    start: Probe
+    each_pass: Probe | None  # only where its site is watched
+    endless: Probe
+    outermost_start: Probe  # a path passes it at most once
 
 
 class Lowered(NamedTuple):
@@ -176,6 +251,7 @@ class Lowered(NamedTuple):
     size: int  # steps, nested ones included
     # What a loop cuts short has no bound: it upsets a `normalize`, or grows with every pass.
     unbounded: bool = False
+    loops: Sequence[LoopWatch] = ()
 
     def probes(self) -> Iterator[Probe]:
         """Those that a result is read from."""
@@ -183,6 +259,8 @@ class Lowered(NamedTuple):
         yield from self.results.values()
         for watch in self.values.values():
             yield from watch.probes
+        for loop in self.loops:
+            yield from (loop.start, loop.each_pass) if loop.each_pass else ()
         for arms in self.chains.values():
             for probes in arms:
                 yield from probes

@@ -35,9 +35,11 @@ from sgcl.inference.lowering.steps import (
     Loop,
     Lowered,
     Probe,
+    Repetition,
     Require,
     Rescale,
     Sample,
+    SolvedLoop,
     Step,
     Weigh,
 )
@@ -85,6 +87,11 @@ def _step(original: Step) -> Iterator[Step]:
             step.arms = [Arm(c and _condition(c), _steps(body)) for c, body in step.arms]
         case Rescale():
             step.body = _steps(step.body)
+        case Repetition() | SolvedLoop():
+            step.body = _steps(step.body)
+            step.add_shadows(_shadow)
+            if isinstance(step, SolvedLoop):
+                step.condition = _condition(step.condition)
         case Loop():
             step.conditions = [_condition(condition) for condition in step.conditions]
             step.bodies = [_steps(body) for body in step.bodies]

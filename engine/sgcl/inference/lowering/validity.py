@@ -19,9 +19,11 @@ from sgcl.inference.lowering.steps import (
     Guard,
     Loop,
     Probe,
+    Repetition,
     Require,
     Rescale,
     Sample,
+    SolvedLoop,
     Step,
     Weigh,
 )
@@ -45,7 +47,9 @@ def first_invalid(steps: Iterable[Step]) -> Step | None:
                 bodies = [arm.body for arm in step.arms]
             case Loop():
                 conditions, bodies = step.conditions, step.bodies
-            case Rescale():
+            case SolvedLoop():
+                valid, conditions, bodies = step.is_closed, [step.condition], [step.body]
+            case Rescale() | Repetition():
                 bodies = [step.body]
             case Probe() | Weigh() | Guard():
                 pass

@@ -19,9 +19,11 @@ from sgcl.inference.lowering.steps import (
     Guard,
     Loop,
     Probe,
+    Repetition,
     Require,
     Rescale,
     Sample,
+    SolvedLoop,
     Step,
     Weigh,
 )
@@ -72,6 +74,8 @@ class _Walk:
                 _test(orders, step.condition)
             case Rescale():
                 return self.block(step.body, orders)
+            case Repetition() | SolvedLoop():
+                return _widest(self.block(step.body, dict(orders)), orders)
             case Loop():
                 for body in reversed(step.bodies):
                     orders = _widest(self.block(body, dict(orders)), orders)

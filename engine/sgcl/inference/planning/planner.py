@@ -14,14 +14,18 @@ from sgcl.inference.lowering.steps import (
     Guard,
     Loop,
     Probe,
+    Repetition,
     Require,
     Rescale,
     Sample,
+    SolvedLoop,
     Step,
     Weigh,
 )
 from sgcl.inference.lowering.workload import workload
 from sgcl.inference.planning.bases import union
+from sgcl.inference.planning.loops import repeat, solved_while
+from sgcl.inference.planning.loops.passes import Walker
 from sgcl.inference.planning.repetition import planned_once
 from sgcl.inference.planning.rules.draws import fused, sampled
 from sgcl.inference.planning.rules.events import restricted, weighed
@@ -102,6 +106,10 @@ class Planner:
                 return _given(table.compact(), step.condition, True)
             case Loop():
                 return self._loop(step, table.compact())
+            case SolvedLoop():
+                return solved_while.before(table.compact(), step, self._walker())
+            case Repetition():
+                return repeat.before(table.compact(), step, self._walker())
             case Rescale():
                 table = table.compact().scaled(lambda n: self._rescaling(n, step), formula=False)
                 table = self._block(step.body, self._at_probe(step.end, table))
@@ -110,6 +118,10 @@ class Planner:
                 asked = self._at_probe(step.probe, Table.empty(table.tape))
                 return union([table, restricted(asked, step.event, step.supports, True)])
         assert_never(step)
+
+    def _walker(self) -> Walker:
+        at_probe = None if self._at_probe is _pass_over else self._at_probe
+        return Walker(self._block, Planner(_pass_over, self._rescaling)._block, at_probe)
 
     def _choice(self, step: Choice, after: Table) -> Table:
         rest = Table.empty(after.tape)
@@ -131,6 +143,10 @@ class Planner:
             before = union([_given(inside, condition, True), _given(after, condition, False)])
             inside = self._block(step.bodies[number - 1], before.compact()) if number else before
         return inside
+
+
+def _pass_over(_: Probe, table: Table) -> Table:
+    return table
 
 
 def _at_zero(table: Table) -> Mask:

@@ -13,9 +13,11 @@ from sgcl.inference.lowering.steps import (
     Guard,
     Loop,
     Probe,
+    Repetition,
     Require,
     Rescale,
     Sample,
+    SolvedLoop,
     Step,
     Weigh,
 )
@@ -74,6 +76,8 @@ def _content(step: Step) -> Hashable | None:
         case Require():
             return _condition(step.condition)
         case Probe() | Weigh() | Choice() | Rescale() | Loop() | Guard():
+            return None
+        case Repetition() | SolvedLoop():
             return None
     assert_never(step)
 

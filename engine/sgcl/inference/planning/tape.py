@@ -179,6 +179,7 @@ class Tape:
         self.budget = budget
         self.kept: set[int] = set()  # the tables whose vectors a sweep hands out
         self.start: tuple[int, int] | None = None  # the table whose values are all 1, and its size
+        self.has_weights = False  # or else only its values are swept
         self.operations: list[Operation] = []
         self.inputs: list[Sequence[int]] = []
         self.places: list[Located | None] = []
@@ -191,6 +192,8 @@ class Tape:
         self.inputs.append(inputs)
         self.places.append(self.budget.place)
         self.operations.append(operation)
+        if not inputs and isinstance(operation, Source) and operation.weights:
+            self.has_weights = True
         self._last_uses.append(index)
         for later in inputs:
             self._last_uses[later] = index

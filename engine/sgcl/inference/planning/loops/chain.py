@@ -14,8 +14,7 @@ from sgcl.inference.loops.elimination import Elimination, Factors
 from sgcl.inference.loops.reachability import reaching
 from sgcl.inference.loops.recurrence import Cells, Recurrence, Shifts
 from sgcl.inference.loops.sparse import Pattern, ones, summed
-from sgcl.inference.lowering.loop_steps import SolvedLoop
-from sgcl.inference.planning.events import restricted
+from sgcl.inference.lowering.steps import SolvedLoop
 from sgcl.inference.planning.loops.counters import Counter, Group
 from sgcl.inference.planning.loops.passes import (
     Linear,
@@ -27,6 +26,7 @@ from sgcl.inference.planning.loops.passes import (
     moves_of,
 )
 from sgcl.inference.planning.loops.states import States
+from sgcl.inference.planning.rules.events import restricted
 from sgcl.inference.planning.table import Table
 from sgcl.inference.planning.tape import Tape
 

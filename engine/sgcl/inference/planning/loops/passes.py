@@ -11,8 +11,7 @@ from sgcl.arithmetic.indices import Ints, Mask
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import ZERO
 from sgcl.inference.loops.sparse import zeros
-from sgcl.inference.lowering.loop_steps import OpenLoop
-from sgcl.inference.lowering.steps import Probe, Step
+from sgcl.inference.lowering.steps import OpenLoop, Probe, Step
 from sgcl.inference.planning.loops.counters import Counter, in_additive_basis, in_usual_basis
 from sgcl.inference.planning.loops.states import States, not_solvable
 from sgcl.inference.planning.table import Table, complement

@@ -24,10 +24,8 @@ from sgcl.arithmetic.scalars import (
 from sgcl.inference.loops.powers import Powers
 from sgcl.inference.loops.recurrence import Cells
 from sgcl.inference.loops.scalar_arrays import ScalarArrays
-from sgcl.inference.lowering.loop_steps import Repetition
-from sgcl.inference.lowering.steps import Decrement
+from sgcl.inference.lowering.steps import Repetition
 from sgcl.inference.planning.bases import highest, union
-from sgcl.inference.planning.constant_draws import decremented
 from sgcl.inference.planning.loops.counters import Counter, Group, groups, in_usual_basis
 from sgcl.inference.planning.loops.passes import (
     Linear,
@@ -39,6 +37,7 @@ from sgcl.inference.planning.loops.passes import (
 )
 from sgcl.inference.planning.loops.states import States, not_solvable
 from sgcl.inference.planning.products import product
+from sgcl.inference.planning.rules.functions import decremented
 from sgcl.inference.planning.table import Table
 from sgcl.inference.planning.tape import Tape
 from sgcl.inference.planning.value_tests import among
@@ -56,8 +55,7 @@ def before(after: Table, step: Repetition, walker: Walker) -> Table:
     table = walker.block(step.body, after).compact()
     table.tape.budget.place = step.place
     some = support._replace(low=max(support.low, 1))
-    rest = some._replace(low=some.low - 1, high=some.high and some.high - 1)
-    table = decremented(_powers(table, step, walker), Decrement(_PASSES, 1, some, rest))
+    table = decremented(_powers(table, step, walker), _PASSES, 1, some)
     table = product(table.compact(), name, _PASSES, support).compact()
     never = among(after, name, (0,), support, True)
     return union([never, among(table, name, (0,), support, False)])

@@ -12,13 +12,13 @@ from collections.abc import Sequence
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.core import Supports
 from sgcl.inference.loops.sparse import zeros
-from sgcl.inference.lowering.loop_steps import SolvedLoop
+from sgcl.inference.lowering.steps import SolvedLoop
 from sgcl.inference.planning.bases import union
-from sgcl.inference.planning.events import restricted
 from sgcl.inference.planning.loops.chain import Chain, chain_for, given
 from sgcl.inference.planning.loops.counters import groups
 from sgcl.inference.planning.loops.passes import Walker, needs_last_pass
 from sgcl.inference.planning.loops.states import States
+from sgcl.inference.planning.rules.events import restricted
 from sgcl.inference.planning.table import Table
 from sgcl.inference.planning.tape import Operation, Tape
 
