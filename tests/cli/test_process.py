@@ -101,7 +101,7 @@ def test_a_long_run_shows_progress_and_stops_on_ctrl_c(model):
     [
         ("import sgcl", {"numpy", "lark", "sgcl.api"}),
         (
-            "from sgcl.presentation import report, histogram, quantiles",
+            "from sgcl.presentation import report, histogram, curves, tables",
             {"numpy", "flint"},
         ),
         ("execute(['fmt', '--check', 'model.sgcl'])", {"numpy", "flint"}),

@@ -36,9 +36,6 @@ class Likelihood:
         program = checked.analysis.program
         if program is None:
             raise ModelError(described(checked, name, "error"), located(checked))
-        if not program.parameters:
-            message = "The model has no free parameter. Declare one with `param`."
-            raise ModelError(message, located(checked))
         from sgcl.running.queries import likelihood
 
         self._compiled: queries.Likelihood = self._guarded(lambda: likelihood(program))

@@ -64,10 +64,7 @@ class _Summary:
 
     def _fit(self, fit: Fit) -> Iterator[str]:
         yield self._terminal.paint(tables.fit_title(fit), "bold" if fit.converged else "yellow")
-        if fit.parameters:
-            yield from self._headed_table(tables.fit_rows(fit))
-        else:
-            yield "  The model has no free parameter. Declare one with `param`."
+        yield from self._headed_table(tables.fit_rows(fit))
         yield ""
         yield from self._table(tables.likelihood_rows(fit))
         yield ""

@@ -39,7 +39,7 @@ def render(inference: Inference, chosen: bool, file_format: str) -> bytes:
     from matplotlib.figure import Figure
 
     panels: list[Callable[[Axes], None]] = []
-    if inference.fit is not None and inference.fit.parameters:
+    if inference.fit is not None:
         panels.append(partial(draw_fit, inference.fit))
     for parameter in inference.integration.parameters if inference.integration else ():
         panels.append(partial(draw, parameter.posterior, prior=parameter.prior))
