@@ -1,7 +1,6 @@
 import { readFile } from "node:fs/promises";
 import * as vscode from "vscode";
 import { CurrentModel } from "./currentModel";
-import { explain, EXPLAIN_COMMAND } from "./explanation";
 import { PanelHost } from "./panel/host";
 import { CANCEL_COMMAND, type Task, TASK_COMMANDS } from "./protocol";
 import { isModel } from "./server/client";
@@ -56,7 +55,6 @@ export function activate(context: vscode.ExtensionContext): void {
     [ACTIONS.run]: request("run"),
     [ACTIONS.cancel]: cancel,
     [ACTIONS.save]: onModel(saveAndStart),
-    [EXPLAIN_COMMAND]: explain,
     "sgcl.showPosterior": (target) => {
       selectTarget(target);
       panel.show({ preserveFocus: false });

@@ -39,14 +39,19 @@ let preferences = vscode.getState() ?? { overview: true, previous: true, unfolde
 let content: Content | null = null;
 let notice: Notice | undefined;
 let drawnWidth = 0;
+const stops = new Map<string, number>();
 
 function draw(): void {
   const focused = main.contains(document.activeElement) ? document.activeElement?.id : undefined;
   drawnWidth = main.clientWidth;
-  const page: Page = { width: Math.max(drawnWidth, 220), preferences, prefer, send };
+  const page: Page = { width: Math.max(drawnWidth, 220), stops, preferences, prefer, send };
   main.replaceChildren(...(content ? resultView(content, page) : []));
   allowExports();
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+}
+
+function subjectIn(shown: Content | null): string {
+  return JSON.stringify([shown?.result.uri, shown?.result.run, shown?.result.description]);
 }
 
 function prefer(changes: Partial<Preferences>): void {
@@ -82,6 +87,7 @@ function fillPicker({ variables, parameters, returnedItems, variable }: Posterio
 window.addEventListener("message", ({ data }: MessageEvent<ToPage>) => {
   switch (data.type) {
     case "content":
+      if (subjectIn(data.content) !== subjectIn(content)) stops.clear();
       content = data.content;
       controls.hidden = !content;
       compareLabel.hidden = !content?.previous;

@@ -31,7 +31,7 @@ export function resultView(all: Content, page: Page): HTMLElement[] {
       page,
       { id: chart.id, title: chart.title, file: `${subject} ${chart.id}`, exports },
       legendView(chart),
-      chartView(chart, page.width, (position) => page.send({ type: "reveal", position })),
+      chartView(chart, page),
       aside(chart.note),
     );
   };

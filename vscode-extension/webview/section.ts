@@ -13,6 +13,8 @@ export interface Preferences {
 
 export interface Page {
   width: number;
+  /** Where the reader is in each chart, which a redraw must not lose. */
+  stops: Map<string, number>;
   preferences: Preferences;
   prefer: (changes: Partial<Preferences>) => void;
   send: (message: FromPage) => void;

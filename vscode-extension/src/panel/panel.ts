@@ -216,7 +216,7 @@ export class PosteriorPanel implements vscode.Disposable {
       ...(history?.contentFor(this.result) ?? { result: this.result, previous: null }),
       overviewFailure: this.overviewRequest?.failure,
     };
-    // Drawing the same again would take the keyboard's place in a chart away.
+    // Drawing the same again would close a tooltip, and make a screen reader start over.
     if (isDeepStrictEqual(content, this.posted)) return;
     this.posted = content;
     this.post({ type: "content", content });

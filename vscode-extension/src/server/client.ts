@@ -8,7 +8,7 @@ import {
   RevealOutputChannelOn,
   ShowMessageNotification,
 } from "vscode-languageclient/node";
-import { linkToExplanation } from "../explanation";
+import type { Explanations } from "../explanations";
 import { literal } from "../wording";
 import { NEUTRAL_FOLDER, type Program } from "./programs";
 
@@ -30,6 +30,7 @@ class Client extends LanguageClient {
 export function createClient(
   { command, args, env }: Program,
   log: vscode.LogOutputChannel,
+  explanations: Explanations,
 ): LanguageClient {
   const client = new Client(
     "sgcl",
@@ -43,7 +44,7 @@ export function createClient(
       markdown: { isTrusted: false, supportHtml: false, supportThemeIcons: false },
       middleware: {
         handleDiagnostics(uri, diagnostics, next) {
-          diagnostics.forEach(linkToExplanation);
+          for (const diagnostic of diagnostics) explanations.redirect(diagnostic);
           next(uri, diagnostics);
         },
         handleWorkDoneProgress(token, report, next) {

@@ -9,6 +9,7 @@ import {
   State,
 } from "vscode-languageclient/node";
 import type { CurrentModel } from "../currentModel";
+import { Explanations } from "../explanations";
 import {
   completeResult,
   completeStatus,
@@ -39,6 +40,7 @@ export class Connection {
   private readonly environment: PrivateEnvironment;
   private readonly python: SelectedPython;
   private readonly setup: Setup;
+  private readonly explanations: Explanations;
   private running: { client: LanguageClient; program: Program } | undefined;
   private lookingUp = false;
   private queue = Promise.resolve();
@@ -59,11 +61,13 @@ export class Connection {
     );
     this.python = new SelectedPython(reconsider, (line) => log.info(line));
     this.setup = new Setup(this.environment, () => this.selectedPythons(), log, reconsider);
+    this.explanations = new Explanations(context.extension.id);
     const announceUnsaved = () => this.announceUnsaved();
     this.followModel();
     context.subscriptions.push(
       this.changed,
       this.python,
+      vscode.window.registerUriHandler(this.explanations),
       vscode.workspace.onDidGrantWorkspaceTrust(reconsider),
       vscode.workspace.onDidChangeConfiguration((event) => {
         if (event.affectsConfiguration("sgcl.server.path")) reconsider();
@@ -213,7 +217,7 @@ export class Connection {
       void this.setup.offer(); // it may never be answered, so the queue must not wait for it
       return;
     }
-    const client = createClient(program, this.log);
+    const client = createClient(program, this.log, this.explanations);
     client.onNotification(STATUS_NOTIFICATION, (status: SentStatus) => {
       this.statuses.set(status.uri, completeStatus(status));
       this.changed.fire(status.uri);

@@ -114,3 +114,12 @@ test("odd rows are drawn without a broken number, and fit a narrow panel", async
   }
   assert.doesNotMatch(await exported("overview-svg"), /NaN|undefined|Infinity|null/);
 });
+
+test("the keyboard keeps its place in a chart when the overview arrives", async (t) => {
+  const { page, show } = await open(t, result());
+  await page.press("#chart-masses", "ArrowRight");
+  await show(overviewOf([summary("Animals", 20, 4), summary("Seen", 2, 0)]));
+  assert.equal(await page.getAttribute(":focus", "aria-valuenow"), "21");
+  await show(result({ run: 2 }));
+  assert.equal(await page.getAttribute(":focus", "aria-valuenow"), "20");
+});

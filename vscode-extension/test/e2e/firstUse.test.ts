@@ -33,6 +33,7 @@ async function massInPanel(value: number): Promise<string> {
 story("a first model", editor, {
   async "the extension sets up its own server"() {
     write(path.join(editor.workspace, "square.sgcl"), SQUARE);
+    write(path.join(editor.workspace, ".vscode/settings.json"), '{ "sgcl.strict": true }');
     copyFileSync("../examples/population.sgcl", path.join(editor.workspace, "population.sgcl"));
     symlinkSync(realPython(), path.join(editor.bin, "python3"));
     await editor.start();
@@ -44,7 +45,7 @@ story("a first model", editor, {
     assert.match(editor.log(), /No server on PATH[^]*private environment/);
   },
 
-  async "a product is underlined, and a quick fix rewrites it"() {
+  async "under `strict` a product is underlined, and a quick fix rewrites it"() {
     await editor.hover("Y := X * X", "*", /multiplies two variables/);
     await editor.screenshot("diagnostic");
     await editor.click("Y := X * X", "*");

@@ -14,7 +14,16 @@ test("every setting of the server is offered, with the server's default", () => 
   const offered = Object.entries(configuration.properties)
     .filter(([key]) => /^sgcl\.\w+$/.test(key))
     .map(([key, setting]) => [key, setting.default]);
-  assert.deepEqual(Object.fromEntries(offered), Object.fromEntries(documented));
+  // That one is for editors that cannot refresh their hints.
+  const wanted = documented.filter(([key]) => key !== "sgcl.hintsAsDiagnostics");
+  assert.deepEqual(Object.fromEntries(offered), Object.fromEntries(wanted));
+});
+
+test("a folder can have its own value of each of the server's settings", () => {
+  const scopes = Object.entries(configuration.properties)
+    .filter(([key]) => /^sgcl\.\w+$/.test(key))
+    .map(([, setting]) => "scope" in setting && setting.scope);
+  assert.deepEqual([...new Set(scopes)], ["resource"]);
 });
 
 test("the manual names every command and setting", () => {

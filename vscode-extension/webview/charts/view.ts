@@ -1,7 +1,7 @@
 /** A chart on the page, whose values can be read with the pointer or the arrow keys. */
 
-import type { Position } from "../../src/protocol";
 import { html } from "../dom";
+import type { Page } from "../section";
 import { nearest } from "./axis";
 import type { Chart, Drawing, Palette, Picture } from "./chart";
 import { swatch } from "./legend";
@@ -18,11 +18,7 @@ export function legendView(chart: Picture): HTMLElement {
   return html("ul", { class: "legend" }, ...entries);
 }
 
-export function chartView(
-  chart: Chart,
-  width: number,
-  reveal: (position: Position) => void,
-): HTMLElement {
+export function chartView(chart: Chart, { width, stops, send }: Page): HTMLElement {
   const { axis, first, last, start } = chart.stops;
   const drawing = chart.draw(width, THEME);
   drawing.setAttribute("aria-hidden", "true");
@@ -48,6 +44,7 @@ export function chartView(
   let stop = start;
   const moveTo = (wanted: number) => {
     stop = Math.min(last, Math.max(first, Math.round(wanted)));
+    stops.set(chart.id, stop);
     const [heading = "", ...lines] = chart.describe(stop);
     view.setAttribute("aria-valuenow", String(stop));
     view.setAttribute("aria-valuetext", [heading, ...lines].join(". "));
@@ -67,7 +64,7 @@ export function chartView(
   };
   const goToSource = () => {
     const position = chart.sourceOf?.(stop);
-    if (position) reveal(position);
+    if (position) send({ type: "reveal", position });
   };
 
   view.addEventListener("pointermove", follow);
@@ -95,7 +92,7 @@ export function chartView(
     else return;
     event.preventDefault();
   });
-  moveTo(start);
+  moveTo(stops.get(chart.id) ?? start);
   return view;
 }
 
