@@ -48,10 +48,10 @@ def _evaluated(formula: Formula, known: dict[Formula, arb]) -> arb:
     if operation == "sum":
         terms = (known[term] * ball(share) for term, share in formula.terms)
         return sum(terms, ball(formula.numbers[0]))
-    return _function(operation, *map(of, formula.operands))
+    return of_balls(operation, *map(of, formula.operands))
 
 
-def _function(function: Function, first: arb, *rest: arb) -> arb:
+def of_balls(function: Function, first: arb, *rest: arb) -> arb:
     match function:
         case "product":
             return first * rest[0]

@@ -9,15 +9,12 @@ from flint import arb_mat, arb_poly, fmpq_mat, fmpq_poly
 
 from sgcl.arithmetic.indices import Ints, Mask, distinct, greatest, least
 from sgcl.arithmetic.interface import Array, Numbers, Triangle
+from sgcl.arithmetic.objects import Objects, filled, objects, pieces
 from sgcl.arithmetic.scalars import RationalScalars, Scalar, Scalars
 from sgcl.formulas import Real
 
 _SHORT = 6  # below this length, making flint's polynomials costs more than it saves
 _PIECE = 1024  # flint cannot be interrupted, and is no faster on longer ones
-
-
-def _objects(items: Sequence[Any]) -> Array:
-    return np.fromiter(items, object, len(items))
 
 
 class Precise(Numbers):
@@ -33,7 +30,7 @@ class Precise(Numbers):
         return list(compute(self))
 
     def array(self, scalars: Sequence[Scalar]) -> Array:
-        return _objects(scalars)
+        return objects(scalars)
 
     def integers(self, values: Ints | Mask) -> Array:
         return self.each(values.astype(np.int64), self.scalars.of)
@@ -58,14 +55,14 @@ class Precise(Numbers):
             follows = previous == (base, exponent - 1)
             results.append(results[-1] * bases[base] if follows else power(bases[base], exponent))
             previous = base, exponent
-        return _objects(results)[places]
+        return objects(results)[places]
 
     def running_products(self, first: Real | int, step: int, count: int) -> Array:
         self.scalars.rising(first, count)  # refuses fractions that would be too long
         products, start = [self.scalars.of(1)], self.scalars.of(first)
         for index in range(count - 1):
             products.append(products[-1] * (start + step * index))
-        return _objects(products)
+        return objects(products)
 
     def is_zero(self, array: Array) -> bool:
         return all(entry == 0 for entry in array.flat)
@@ -77,33 +74,43 @@ class Precise(Numbers):
         if exponent == 1:
             return array
         raised = [self.scalars.power(entry, exponent) for entry in array.flat]
-        return _objects(raised).reshape(array.shape)
+        return objects(raised).reshape(array.shape)
 
     def sum_over(self, array: Array, axes: tuple[int, ...]) -> Array:
+        if array.size > _PIECE:
+            return super().sum_over(array, axes)
         return array.sum(axes, keepdims=True).reshape(-1)
 
     def reciprocal(self, array: Array) -> Array:
         return 1 / array
 
     def concatenate(self, arrays: Sequence[Array]) -> Array:
-        return np.concatenate(arrays)
+        return np.concatenate(arrays).view(Objects)
 
     def scatter(self, vector: Array, places: Ints, size: int, terms: int) -> Array:
-        sums = np.full(size, self._zero, object)
+        sums = filled(size, self._zero)
         if terms == 1:
             sums[places] = vector
         else:
-            np.add.at(sums, places, vector)
+            for piece in pieces(len(places)):
+                np.add.at(sums, places[piece], vector[piece])
         return sums
 
     def total(self, vector: Array) -> Array:
-        return vector.sum(keepdims=True)
+        return objects(
+            [
+                sum(
+                    (np.add.reduce(np.asarray(vector[piece])) for piece in pieces(len(vector))),
+                    self._zero,
+                )
+            ]
+        )
 
     def convolve(self, first: Array, second: Array, start: int, stop: int) -> Array:
         if first.shape[1] < second.shape[1]:
             first, second = second, first
         rows, length = max(len(first), len(second)), second.shape[1]
-        found = np.full((rows, stop - start), self._zero, object)
+        found = filled((rows, stop - start), self._zero)
         if length < _SHORT:
             for shift in range(length):
                 low, high = max(start, shift), min(stop, shift + first.shape[1])
@@ -117,8 +124,8 @@ class Precise(Numbers):
         else:
             for left, right in product(range(0, first.shape[1], _PIECE), range(0, length, _PIECE)):
                 if start - 2 * _PIECE < (shift := left + right) < stop:
-                    pieces = first[:, left : left + _PIECE], second[:, right : right + _PIECE]
-                    self._add_products(found, *pieces, start - shift)
+                    parts = first[:, left : left + _PIECE], second[:, right : right + _PIECE]
+                    self._add_products(found, *parts, start - shift)
         return found
 
     def _add_products(self, found: Array, first: Array, second: Array, start: int) -> None:
@@ -129,7 +136,7 @@ class Precise(Numbers):
             self._check_time()
             whole = lefts[row % len(lefts)] * rights[row % len(rights)]
             terms = whole.coeffs()[max(start, 0) : stop]
-            found[row, skipped : skipped + len(terms)] += _objects(terms)
+            found[row, skipped : skipped + len(terms)] += objects(terms)
 
     def matmul(self, first: Array, second: Array) -> Array:
         right, parts = self._matrix(second.tolist()), []
@@ -137,20 +144,20 @@ class Precise(Numbers):
         for start in range(0, len(first), rows):
             self._check_time()
             parts += (self._matrix(first[start : start + rows].tolist()) * right).entries()
-        return _objects(parts).reshape(len(first), second.shape[1])
+        return objects(parts).reshape(len(first), second.shape[1])
 
     def triangle(self, triangle: Triangle, rows: Ints, width: int) -> Array:
-        found = np.full((len(rows), width), self._zero, object)
+        found = filled((len(rows), width), self._zero)
         wanted = {row: place for place, row in enumerate(rows.tolist())}
-        current = np.full(width, self._zero, object)
+        current = filled(width, self._zero)
         current[0] = self.scalars.of(1)
         for row in range(int(rows[-1]) + 1):
             self._check_time()
             if row in wanted:
                 found[wanted[row]] = current
-            filled = current[: row + 2]
-            own, carried = triangle.step(row, np.arange(len(filled)).astype(object))
-            incoming = np.roll(filled, 1) * carried
-            filled *= own
-            filled[1:] += incoming[1:]
+            begun = current[: row + 2]
+            own, carried = triangle.step(row, np.arange(len(begun)).astype(object))
+            incoming = np.roll(begun, 1) * carried
+            begun *= own
+            begun[1:] += incoming[1:]
         return found

@@ -84,7 +84,7 @@ def test_out_of_time_only_the_digits_that_hold_are_given(monkeypatch):
         self._started -= 1e6
         self.check_time()
 
-    monkeypatch.setattr(budget.Budget, "check_numbers", time_is_up)  # on leaving floats
+    monkeypatch.setattr(budget.Budget, "use_precise", time_is_up)  # on leaving floats
     inference = infer("X ~ Poisson(1); observe X > 12; return X;", masses=False)
     assert 0 < inference.total.digits < 6
     tail = 6.359777327e-11  # the sum of 1 / (e k!) from k = 13

@@ -1,31 +1,38 @@
-"""Counts what a run costs, reports progress, and stops it before it passes a limit."""
+"""Counts what a run costs, reports progress, and stops it before it passes a limit.
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+The counts come from a model of the machine, so that a model takes the same route every time. They
+refuse what is sure to pass a limit; the clock and the process's own size stop the rest.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
-from math import inf, log
+from math import inf
 from time import monotonic
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeVar
 
 from sgcl.common.origins import Located
-from sgcl.inference.cost import timings
+from sgcl.core import Supports
+from sgcl.inference.cost import host, timings
+from sgcl.inference.cost.advice import Cause, advice, duration, shared_reals, size
+from sgcl.inference.cost.growth import Growth, Workload
+from sgcl.inference.cost.watchdog import guarded
 from sgcl.results import InferenceError, Options
 
-_STEP_BYTES = 1500
-_STEP_SECONDS = 1e-4  # to lower, plan and run one on a small table
-_DOUBT = 1.5  # an estimate must pass a limit by this factor to be refused
-_OVERHEAD_SECONDS = 2e-4
-_LISTING_SECONDS = 30
+_Found = TypeVar("_Found")
+
+TRIAL_SECONDS = 0.25  # a model that is this cheap is estimated by running it
+_TRIAL_CLOCK_SECONDS = 1.5  # by then a trial has shown that the model is not
+_DOUBT = 1.5  # an estimate must pass the time limit by this factor to be refused
+_PRECISE_DOUBT = 4  # the cost of balls is known less well
+_LISTING_SECONDS = 30  # masses that nobody asked for by number may take this long,
+_LISTING_FACTOR = 5  # or this many times what the moments did
 _PROGRESS_INTERVAL = 0.1
 _PROJECTED_FROM = 0.5  # seconds; a quicker plan is over before anyone asks
-
-Workload: TypeAlias = tuple[Mapping[object, float], float]  # done at each step, and in all
-
-
-class _Mark(NamedTuple):
-    step: object
-    seconds: float
-    kept: int
+_CALIBRATED_FROM = 0.05  # seconds; to time the host takes a few milliseconds
+_NOTABLE_SECONDS = 1e-4  # cheaper operations are not put down to their statements
+_LOOK_INTERVAL = 0.005  # seconds of planning between two looks at the clock
+_GRACE_SECONDS = 0.25  # for the engine to notice the time limit by itself
+_SMALL_BYTES = 16 << 20  # imports and caches may take this much, whatever the limit
 
 
 class PlanCutShortError(Exception):
@@ -36,193 +43,286 @@ class TooDearError(PlanCutShortError):
     """An optional plan has used up its allowance."""
 
 
-def duration(seconds: float) -> str:
-    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.3g} {unit}"
-    return f"{seconds:.3g} s"
+class TrialOverError(Exception):
+    """A run that was made for an estimate has come to work that is not cheap."""
 
 
-def size(count: float) -> str:
-    return f"{count / 2**30:.3g} GB" if count >= 2**30 else f"{count / 2**20:.3g} MB"
+class Foresight(NamedTuple):
+    """What was known when a trial ended, or would have ended."""
+
+    seconds: float
+    memory: float
+    projected: bool
 
 
-def _passes(spent: float, projected: float, limit: float) -> bool:
+def passes(spent: float, projected: float, limit: float) -> bool:
     """Growth may level off, so a projection counts for more as more real work lies behind it."""
     if spent > limit / 10:
         return projected > _DOUBT * limit
     return spent > limit / 100 and projected > 10 * limit
 
 
-class Budget:
-    """`seconds` and `memory` come from a model of the machine, so they are the same every time."""
+def on_this_host(seconds: float) -> float:
+    return seconds * host.slowness() if seconds > _CALIBRATED_FROM else seconds
 
+
+class Budget:
     def __init__(self, options: Options, planning_seconds: float | None = None) -> None:
+        """With `planning_seconds` it serves an estimate, whose planning is cut short after them."""
         self.seconds = 0.0
-        self.bulk_seconds = 0.0  # of those, in arithmetic on long arrays
+        self.bulk_seconds = 0.0  # of those, in arithmetic on long arrays of floats
         self.kept = 0  # bytes that plans hold on to
         self.memory = 0
         self.largest = 0  # the most numbers held at once
         self.live_variables = 0
+        self.subtracts = False  # so that floats may not do
         self.place: Located | None = None
         self.by_place: dict[Located, float] = {}
         self.projected_seconds = 0.0
         self.projected_memory = 0.0
+        self.supports: Supports = {}  # of the model's variables, to tell the real ones
+        self.foresight: Foresight | None = None
         self.shared: dict[Hashable, Any] = {}  # work that the plans of one run have in common
         self._options = options
         self._planning_seconds = planning_seconds
-        self._planned = self._checked_at = 0.0
+        self._planned = self._next_look = 0.0
+        self._running = 0.0  # one sweep of all plans in floats
+        self._slowdown = timings.FLOATS
         self._ceiling = inf
+        self._is_running = False
+        self._table = Cause("length"), timings.SMALL_TABLE_ROWS  # the largest so far
+        self._arithmetic: Cause | None = None
+        self._growth = Growth(0, lambda: ({}, 0.0), 0, 0)
+        self._projected_at = _PROJECTED_FROM
         self._started = self._reported = monotonic()
         self._share = 0.0
-        self._history: list[_Mark] = []
-        self._workload: Callable[[], Workload] = lambda: ({}, 0.0)
-        self._projected_at = _PROJECTED_FROM
-        self._steps_in_plan = 0
+        self._resting_bytes = host.resident_bytes()
+
+    @property
+    def cause(self) -> Cause:
+        return self._arithmetic or self._table[0]
 
     def restart(self, options: Options) -> None:
         """An estimate's plan is about to be run. The time that it lay idle does not count."""
         self._options, self._planning_seconds = options, None
         self._started = self._reported = monotonic()
         self._share = 0.0
+        self._resting_bytes = host.resident_bytes() - self.kept
+
+    def enforce(self, work: Callable[[], _Found]) -> _Found:
+        """Does the work, and stops it at a limit even where it makes no checks of its own."""
+        return guarded(work, self._breach)
+
+    # Planning
 
     @contextmanager
     def optional(self, seconds: float) -> Iterator[None]:
         """For a plan that the result can do without, and that is given up past this cost."""
-        before = self.seconds, self.kept, self.memory, self.largest
-        self._ceiling = self.seconds + seconds
+        spent, planned, ceiling = self.seconds, self._planned, self._ceiling
+        before = {name: getattr(self, name) for name in _UNDONE}
+        self._ceiling = min(ceiling, spent + seconds)
         try:
             yield
-        except (InferenceError, PlanCutShortError):
-            self.seconds, self.kept, self.memory, self.largest = before
-            self.projected_seconds = 0.0
+        except (InferenceError, PlanCutShortError) as error:
+            if type(error) is PlanCutShortError:  # the estimate is wanted as it stands
+                raise
+            vars(self).update(before)
+            self.seconds = spent + self._planned - planned
             raise
         finally:
-            self._ceiling = inf
+            self._ceiling = ceiling
+        self._foresee()
 
     def listing_allowance(self) -> float:
         """Masses that nobody asked for by number must not hold up the moments for long."""
-        return max(_LISTING_SECONDS, 5 * self.seconds) if self._options.limit is None else inf
+        if self._options.limit is not None:
+            return inf
+        return max(_LISTING_SECONDS, _LISTING_FACTOR * self.seconds)
 
     def start_plan(self, steps: int, workload: Callable[[], Workload]) -> None:
-        self._history = [_Mark(None, self.seconds, self.kept)]
-        self._steps_in_plan = steps
-        self._workload = cache(workload)
+        self._growth = Growth(steps, workload, self.seconds, self.kept)
 
     def enter(self, step: object, place: Located | None) -> None:
         """The planner begins a step."""
         self.place = place or self.place
-        self._history.append(_Mark(step, self.seconds, self.kept))
-        if len(self._history) % 8 == 0:
+        self._growth.mark(step, self.seconds, self.kept)
+        if self._planned > self._next_look:
+            self._next_look = self._planned + _LOOK_INTERVAL
             self.check_time()
         if self.seconds > 1.25 * self._projected_at:
             self._check_projection()
         if self._planning_seconds is not None and self._planned > self._planning_seconds:
-            self._project()
-            raise PlanCutShortError
+            self._cut_short()
+
+    def hold(self, names: Sequence[str], rows: int) -> None:
+        """The planner has come to a table of these variables."""
+        if len(names) > self.live_variables or rows > self._table[1]:
+            written = [name for name in names if not name.startswith("#")]
+            self.live_variables = max(self.live_variables, len(written))
+            if rows > self._table[1] and written:
+                self._table = Cause("table", written), rows
 
     def spend(self, planning: float, running: float, kept: int = 0) -> None:
         self._planned += planning
-        self.seconds += planning + running
+        self._running += running
         self.kept += kept
-        if running > _OVERHEAD_SECONDS:
-            self.bulk_seconds += running - _OVERHEAD_SECONDS
-        if planning + running > 1e-4 and self.place is not None:
+        bulk = running - timings.OVERHEAD if running > timings.OVERHEAD else 0.0
+        self.bulk_seconds += bulk
+        if self._arithmetic is not None:
+            running = self._slowdown.of(running, bulk)
+        self.seconds += planning + running
+        if planning + running > _NOTABLE_SECONDS and self.place is not None:
             self.by_place[self.place] = self.by_place.get(self.place, 0) + planning + running
             if self.seconds > self._ceiling:
                 raise TooDearError
-            if self.seconds > _DOUBT * self._options.time_limit:
+            if on_this_host(self.seconds) > _DOUBT * self._options.time_limit:
                 raise self._too_slow(self.seconds)
 
     def work(self, planning: float) -> None:
         """Planning outside the steps, which leaves nothing to run."""
         self._planned += planning
         self.seconds += planning
-        if self._planned > self._checked_at:
-            self._checked_at = self._planned + 0.005
+        if self._planned > self._next_look:
+            self._next_look = self._planned + _LOOK_INTERVAL
             self.check_time()
+            # There is no growth to project here, so an estimate goes on for longer.
             if self._planning_seconds is not None and self._planned > 4 * self._planning_seconds:
-                raise PlanCutShortError
+                self._cut_short()
 
-    def charge_factors(self, seconds: float, cells: int, held: int, variables: int) -> None:
-        self.live_variables = max(self.live_variables, variables)
-        self.largest = max(self.largest, held)
-        self.memory = max(self.memory, self.kept + held * timings.CELL_BYTES)
-        if self.memory > self._options.memory_limit:
-            raise self._too_large(self.memory)
+    def charge_factors(self, seconds: float, held: int, names: Sequence[str], live: int) -> None:
+        self.live_variables = max(self.live_variables, live)
+        if held > max(self._table[1], timings.SMALL_FACTOR_CELLS):
+            self._table = Cause("factors", names), held
+        self._allocate(held, timings.CELL_BYTES)
         self.spend(0, seconds)
 
     def reserve(self, numbers: int, bytes_each: int) -> None:
         """Call before making a table or a matrix of so many numbers."""
-        if numbers <= self.largest // 2 and not self.kept >> 26:
+        if numbers <= self.largest // 2 and not self.kept >> 22:
             return
+        if numbers > 100 * self._table[1] and self._table[0].kind == "length":
+            self._table = Cause("table"), self._table[1]
+        self._allocate(numbers, bytes_each)
+        if self._planning_seconds is not None and numbers * timings.ROW > self._planning_seconds:
+            self.spend(numbers * timings.ROW, numbers * timings.ROW)
+            self._cut_short()
+        self.check_time()
+
+    def _allocate(self, numbers: int, bytes_each: int) -> None:
         self.largest = max(self.largest, numbers)
         self.memory = max(self.memory, self.kept + numbers * bytes_each)
-        if self.memory > self._options.memory_limit:
+        limit = self._options.memory_limit
+        if self.memory > limit:
             raise self._too_large(self.memory)
-        if self._planning_seconds is not None and numbers * 1e-7 > self._planning_seconds:
-            self.spend(numbers * 1e-7, numbers * 1e-7)
-            self._project()
-            raise PlanCutShortError
-        self.check_time()
+        if numbers * bytes_each > limit / 50:
+            needed = host.resident_bytes() - self._resting_bytes + numbers * bytes_each
+            if needed > max(1.1 * limit, limit + _SMALL_BYTES):
+                raise self._too_large(needed)
 
     def check_steps(self, count: int, place: Located | None) -> None:
         self.place = place
-        if count * _STEP_BYTES > self._options.memory_limit:
-            raise self._too_large(count * _STEP_BYTES)
-        if count * _STEP_SECONDS > self._options.time_limit:
-            raise self._too_slow(count * _STEP_SECONDS)
+        if count * timings.STEP_BYTES > self._options.memory_limit:
+            raise self._too_large(count * timings.STEP_BYTES)
+        if on_this_host(count * timings.WHOLE_STEP) > self._options.time_limit:
+            raise self._too_slow(count * timings.WHOLE_STEP)
         if self._planning_seconds is not None and count * timings.STEP > self._planning_seconds:
-            self.projected_seconds = count * _STEP_SECONDS
+            self.projected_seconds = count * timings.WHOLE_STEP
             raise PlanCutShortError
         self.check_time()
 
-    def check_numbers(self, bytes_each: int) -> None:
-        """Call before running the plans with numbers of this size."""
-        if (needed := self.kept + self.largest * bytes_each) > self._options.memory_limit:
-            raise self._too_large(needed)
-
-    def check_time(self) -> None:
-        now = monotonic()
-        if now - self._started > self._options.time_limit:
-            raise self._too_slow(None)
-        if self._options.progress and now - self._reported > _PROGRESS_INTERVAL:
-            elapsed = now - self._started
-            expected = max(self.seconds, self.projected_seconds, elapsed * 1.1)
-            self._reported, self._share = now, max(self._share, elapsed / expected)
-            self._options.progress(self._share)
-
     def _project(self) -> None:
-        """Extend the plan's cost so far to its end, as a power of the workload that is done."""
         self._projected_at = self.seconds
-        if len(self._history) < 2:
-            return
-        done, total = self._workload()
-        start, *marks = self._history
-        half, work = marks[len(marks) // 2], done[marks[-1].step]
-        steps_left, projected = max(self._steps_in_plan - len(marks), 0), []
-        amounts = zip(start[1:], half[1:], (self.seconds, self.kept), strict=True)
-        for (first, middle, now), least in zip(amounts, (_STEP_SECONDS, _STEP_BYTES), strict=True):
-            power = 1.0
-            if middle > first and work > done[half.step]:
-                power = min(log((now - first) / (middle - first), work / done[half.step]), 1.2)
-            grown = first + (now - first) * (total / work) ** power
-            projected.append(max(grown, now + steps_left * least))
-        self.projected_seconds, self.projected_memory = projected
+        self.projected_seconds, kept = self._growth.projected(self.seconds, self.kept)
+        self.projected_memory = kept
 
     def _check_projection(self) -> None:
         self._project()
-        if _passes(self.seconds, self.projected_seconds, self._options.time_limit):
+        seconds = on_this_host(self.seconds), on_this_host(self.projected_seconds)
+        if passes(*seconds, self._options.time_limit):
             raise self._too_slow(self.projected_seconds)
-        if _passes(self.kept, self.projected_memory, self._options.memory_limit):
+        if passes(self.kept, self.projected_memory, self._options.memory_limit):
             raise self._too_large(self.projected_memory)
+
+    def _cut_short(self) -> None:
+        self._project()
+        if not self._is_running:
+            raise PlanCutShortError
+        seconds = max(self.seconds, self.projected_seconds)
+        self.foresight = Foresight(seconds, max(self.memory, self.projected_memory), True)
+        raise TrialOverError
+
+    # Running
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Past this point, more work can only come of what the figures turn out to be."""
+        before = self.seconds
+        self._is_running, self.foresight = True, None
+        try:
+            yield
+        except TrialOverError:
+            self.seconds = before
+            raise
+        finally:
+            self._is_running = False
+            self.use_floats()
+
+    def sweep_seconds(self, bits: int | None) -> float:
+        """For all the plans so far, in balls of so many bits, or with None in fractions."""
+        return timings.slowdown(bits).of(self._running, self.bulk_seconds)
+
+    def use_floats(self) -> None:
+        self._arithmetic = None
+
+    def use_precise(self, bits: int | None) -> None:
+        """Call before running the plans in balls of so many bits, or with None in fractions."""
+        self._slowdown, seconds = timings.slowdown(bits), self.sweep_seconds(bits)
+        self._arithmetic = Cause("fractions" if bits is None else "digits")
+        needed = self.kept + self.largest * timings.bytes_per_number(bits)
+        if needed > self._options.memory_limit:
+            raise self._too_large(needed)
+        if on_this_host(seconds) > _PRECISE_DOUBT * self._options.time_limit:
+            raise self._too_slow(self.seconds + seconds)
+        self.memory = max(self.memory, needed)
+        self.seconds += seconds
+        self._foresee()
+
+    def _foresee(self) -> None:
+        if self._is_running and self.foresight is None and self.seconds > 2 * TRIAL_SECONDS:
+            self.foresight = Foresight(self.seconds, self.memory, False)
+            if self._planning_seconds is not None:
+                raise TrialOverError
+
+    def check_time(self) -> None:
+        now = monotonic()
+        elapsed = now - self._started
+        if elapsed > self._options.time_limit:
+            raise self._too_slow(None)
+        if self._options.progress and now - self._reported > _PROGRESS_INTERVAL:
+            expected = max(on_this_host(max(self.seconds, self.projected_seconds)), elapsed * 1.1)
+            self._reported, self._share = now, max(self._share, elapsed / expected)
+            self._options.progress(self._share)
+
+    # Refusing
+
+    def _breach(self) -> Exception | None:
+        elapsed = monotonic() - self._started
+        if elapsed > self._options.time_limit + _GRACE_SECONDS:
+            return self._too_slow(None)
+        if elapsed > _TRIAL_CLOCK_SECONDS and self._is_running and self._planning_seconds:
+            self.foresight = Foresight(max(self.seconds, 2 * TRIAL_SECONDS), self.memory, False)
+            return TrialOverError()
+        limit = self._options.memory_limit
+        if host.resident_bytes() - self._resting_bytes > max(1.02 * limit, limit + _SMALL_BYTES):
+            return self._refusal(f"Inference passed the memory limit of {size(limit)}.", "memory")
+        return None
 
     def _too_slow(self, seconds: float | None) -> InferenceError:
         limit = duration(self._options.time_limit)
         if seconds is None:
             return self._refusal(f"Inference passed the time limit of {limit}.", "time")
         self.projected_seconds = max(self.projected_seconds, seconds)
-        needs = f"Inference would take about {duration(seconds)}"
+        needs = f"Inference would take about {duration(on_this_host(seconds))}"
         return self._refusal(f"{needs}, past the time limit of {limit}.", "time")
 
     def _too_large(self, count: float) -> InferenceError:
@@ -233,13 +333,14 @@ class Budget:
         return self._refusal(f"{needs}, past the memory limit of {limit}.", "memory")
 
     def _refusal(self, fact: str, limit: str) -> InferenceError:
-        origin = None if self.place is None else self.place.origin
-        message = f"{fact} {ADVICE} Or raise the {limit} limit."
-        return InferenceError("limit-exceeded", message, origin)
+        place, cause = self.place, self.cause
+        message = f"{fact} {advice(cause, self.supports)} Or raise the {limit} limit."
+        shared = shared_reals(cause, self.supports)
+        return InferenceError("limit-exceeded", message, place and place.origin, shared)
 
 
-ADVICE = (
-    "The work is the product, over the variables that are live at once, of the counts that are "
-    "observed from each: observe smaller or fewer counts, or make fewer variables depend on "
-    "each other."
-)
+# What an optional plan that is given up leaves as it was.
+_UNDONE = (
+    "bulk_seconds", "kept", "memory", "largest", "live_variables", "subtracts",
+    "projected_seconds", "projected_memory", "_running", "_table",
+)  # fmt: skip

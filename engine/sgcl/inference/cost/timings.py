@@ -4,11 +4,20 @@ Each function gives the seconds to plan an operation and to run it once in float
 has a third result, the bytes that the plan keeps.
 """
 
+from typing import NamedTuple
+
+SAMPLE_WORK = 4.5e-4  # `host.sample_work` on that machine
+
 STEP = 1.5e-5  # to lower a step and to find its rule
+WHOLE_STEP = 1e-4  # to lower, plan and run one on a small table
+STEP_BYTES = 1500
+ROW = 1e-7  # to plan or to run one row of a large table, whatever the rule
+OVERHEAD = 2e-4  # of running an operation; what it takes beyond this is spent on long arrays
+SMALL_TABLE_ROWS = 500  # the operations on so few cost little more than their overhead
+SMALL_FACTOR_CELLS = 10_000
 QUERY = 3e-4
 LISTED_MASS = 8e-6  # to make its figure and write it out
-PRECISE_FACTOR = 20  # balls or fractions against floats
-BALL_BYTES = 160  # a ball in a numpy array, at the lowest precision, with its temporaries
+PRECISE_FACTOR = 20  # balls or fractions against floats, on long arrays
 
 # The factor route.
 SORTING = 6e-6  # to find a statement's part
@@ -27,6 +36,30 @@ CELL_BYTES = 16
 SITE = 1e-5
 SITE_READING = 1.5e-4
 BEYOND_REACH = 10**15  # more paths or cells than any limit allows
+
+
+class Slowdown(NamedTuple):
+    """How many times longer an arithmetic takes than floats."""
+
+    overhead: float
+    bulk: float
+
+    def of(self, seconds: float, bulk_seconds: float) -> float:
+        return self.overhead * (seconds - bulk_seconds) + self.bulk * bulk_seconds
+
+
+FLOATS = Slowdown(1, 1)
+
+
+def slowdown(bits: int | None) -> Slowdown:
+    """Of balls, or with None of short fractions. Long products cost about bits^1.5."""
+    length = 1 + ((bits or 0) / 1000) ** 1.5
+    return Slowdown(2 * length, PRECISE_FACTOR * length)
+
+
+def bytes_per_number(bits: int | None) -> int:
+    """A ball or a short fraction in a numpy array, with its temporaries."""
+    return 160 + (bits or 128) // 4
 
 
 def least_by_tables(statements: int, size: int) -> float:

@@ -35,7 +35,6 @@ class Cost(NamedTuple):
     """Of both sweeps, in floats."""
 
     seconds: float
-    cells: int
     held: int  # the most cells at once
 
 
@@ -77,6 +76,7 @@ class Elimination:
         self.network = network
         self._budget = budget
         self._sizes = [network.sizes[axis] for axis in order]
+        self._names = [network.names[axis] for axis in order]
         self._products: list[_Product] = []
         self._scopes: list[_Scope] = []
         self._layouts: list[_Layout] = []
@@ -154,7 +154,7 @@ class Elimination:
         ]
         peak = max(peak, held + 2 * max(sizes, default=0))
         cells, peak = min(cells, _COUNTLESS), min(peak, _COUNTLESS)
-        return Cost(operations * timings.PRODUCT + cells * timings.CELL, cells, peak)
+        return Cost(operations * timings.PRODUCT + cells * timings.CELL, peak)
 
     def charge(self) -> None:
         """Counts the cost, at the statement with the most variables among those of the dearest."""
@@ -165,7 +165,9 @@ class Elimination:
         dearest = set(widest)
         shared = [len(dearest.intersection(scope)) for scope in self._scopes[: len(factors)]]
         budget.place = factors[shared.index(max(shared))].place
-        budget.charge_factors(self.cost.seconds, self.cost.cells, self.cost.held, len(dearest) + 1)
+        names = dict.fromkeys(self._names[turn] for turn in widest)
+        written = [name for name in names if not name.startswith("#")]
+        budget.charge_factors(self.cost.seconds, self.cost.held, written, len(written) + 1)
 
     def evidence(self, numbers: Numbers) -> Array:
         if not self._scopes:

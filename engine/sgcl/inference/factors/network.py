@@ -57,6 +57,7 @@ class Sites(NamedTuple):
 class Network(NamedTuple):
     factors: list[Factor]  # none at all where the observations are seen to be impossible
     sizes: list[int]  # of each axis
+    names: list[str]  # of the variable that each axis is a value of
     sites: Sites
 
 
@@ -111,6 +112,7 @@ class Builder:
         self._splitter = Splitter()
         self._factors: list[Factor] = []
         self._values: list[Values] = [(0,)]  # of each axis; the first is that of unset variables
+        self._names = ["#unset"]
         self._axes: dict[str, int] = {}
         self._sites = Sites({}, {}, {})
 
@@ -122,8 +124,8 @@ class Builder:
                 self._add(Place(Block([unchanged], [UNWRITTEN]), 0), (), 1, result=name)
             self._rule_out()
         except _ImpossibleError:
-            return Network([], [], Sites({}, {}, {}))
-        return Network(self._factors, list(map(len, self._values)), self._sites)
+            return Network([], [], [], Sites({}, {}, {}))
+        return Network(self._factors, list(map(len, self._values)), self._names, self._sites)
 
     def _add_all(
         self, block: Block, needed: Collection[str], powers: Sequence[int], counts: bool = False
@@ -178,6 +180,7 @@ class Builder:
         for name, values in zip(outputs, terms.values[len(axes) :], strict=True):
             self._axes[name] = len(self._values)
             self._values.append(values)
+            self._names.append(name)
         every_axis = (*axes.values(), *[self._axes[name] for name in outputs])
         self._factors.append(Factor(terms, every_axis, power, place, watched))
         self._note(sites, result)

@@ -5,13 +5,13 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl import core
 from sgcl.core import Origin, Program, Support
-from sgcl.inference.cost.budget import Budget, PlanCutShortError
+from sgcl.inference.cost.budget import Budget, PlanCutShortError, TrialOverError
 from sgcl.inference.factors.network import Watched
 from sgcl.inference.lowering.lower import lower
 from sgcl.inference.lowering.steps import Lowered
 from sgcl.inference.lowering.validity import first_invalid
 from sgcl.inference.queries import rewriting
-from sgcl.inference.queries.estimates import estimate_of
+from sgcl.inference.queries.estimates import after_trial, estimate_of, is_cheap
 from sgcl.inference.queries.query import Query
 from sgcl.inference.queries.rewriting import MARK, Turn
 from sgcl.inference.queries.routes import MakePlans, routed
@@ -36,6 +36,7 @@ class Plan(NamedTuple):
     estimate: Estimate
     query: Query | None  # None if the planning was cut short
     budget: Budget
+    inference: Inference | None = None  # where the trial went through to the end
 
 
 class SiteQuery(NamedTuple):
@@ -43,6 +44,7 @@ class SiteQuery(NamedTuple):
 
     query: Query
     origin: Origin
+    budget: Budget
 
     def posterior(self, inference: Inference | None = None) -> Posterior | None:
         """From a run of the query, which is made here unless it is given."""
@@ -55,7 +57,7 @@ class SiteQuery(NamedTuple):
 
     def _site(self, inference: Inference | None) -> ValueSite | BranchSite | None:
         try:
-            sites = (inference or self.query.run()).sites
+            sites = (inference or self.budget.enforce(self.query.run)).sites
         except NoEvidenceError:
             return None
         return next((site for site in sites if site.origin == self.origin), None)
@@ -63,30 +65,56 @@ class SiteQuery(NamedTuple):
 
 def infer(program: Program, options: Options, planned: Plan | None = None) -> Inference:
     """`planned` must be of this program and these options, and serves one run."""
-    if planned and planned.query:
-        query, budget = planned.query, planned.budget
-        budget.restart(options)
-    else:
-        budget = Budget(options)
-        query = prepare(program, options, budget)
-    try:
-        return query.run()
-    except NoEvidenceError:
-        raise _impossible(program, budget) from None
+    if planned and planned.inference:
+        return planned.inference
+    query = planned.query if planned else None
+    budget = planned.budget if planned and query else Budget(options)
+    budget.restart(options)
+
+    def run() -> Inference:
+        try:
+            return _run(query or prepare(program, options, budget), options, budget)
+        except NoEvidenceError:
+            raise _impossible(program, budget) from None
+
+    inference = budget.enforce(run)
+    return inference._replace(estimate=planned.estimate) if planned and query else inference
 
 
 def plan(program: Program, options: Options) -> Plan:
-    """Plans for a bounded time, and does no arithmetic."""
+    """Takes a bounded time. A plan that is cheap is tried, as only its figures tell how many
+    masses there are to list, and whether floats will do.
+    """
     budget = Budget(options, _ESTIMATING_SECONDS)
     try:
-        query = prepare(program, options, budget)
+        query = budget.enforce(lambda: prepare(program, options, budget))
     except PlanCutShortError:
         return Plan(estimate_of(budget, options, None), None, budget)
-    return Plan(query.estimate, query, budget)
+    if not is_cheap(budget, options):
+        return Plan(query.estimate, query, budget)
+    try:
+        inference = budget.enforce(lambda: _run(query, options, budget))
+    except (TrialOverError, NoEvidenceError):
+        return Plan(after_trial(query.estimate, budget, options), query, budget)
+    except InferenceError as error:
+        if error.code == "limit-exceeded":
+            raise
+        return Plan(query.estimate, None, budget)  # the run will tell what is wrong
+    return Plan(inference.estimate, query, budget, inference)
+
+
+def _run(query: Query, options: Options, budget: Budget) -> Inference:
+    cheap = is_cheap(budget, options)
+    with budget.running():
+        inference = query.run()
+    if cheap:
+        return inference._replace(estimate=after_trial(query.estimate, budget, options))
+    return inference
 
 
 def prepare(program: Program, options: Options, budget: Budget) -> Query:
     """Plans the model's own question, to be run once or many times."""
+    budget.supports = program.supports
     name = options.variable or program.returned
     results: Mapping[str, Support] = program.supports
     if name is not None:
@@ -160,7 +188,8 @@ def _site_query(
     if doubted and (step := first_invalid(lower(body, (), None, budget).steps)):
         message = "There is no prior: a statement only has a meaning thanks to an observation."
         raise InferenceError("invalid-parameter", message, step.place and step.place.origin)
-    return SiteQuery(_without_results(body, origin.__eq__, end, options, budget), origin)
+    query = budget.enforce(lambda: _without_results(body, origin.__eq__, end, options, budget))
+    return SiteQuery(query, origin, budget)
 
 
 def _without_results(

@@ -20,7 +20,6 @@ from sgcl.arithmetic.scalars import (
     OversizeError,
     RationalScalars,
 )
-from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.planning.tape import explained
 from sgcl.inference.reading.plans import Plans
@@ -32,8 +31,9 @@ _Answer = TypeVar("_Answer")
 Arithmetic: TypeAlias = Callable[[Points], Numbers]
 
 _FLOAT_BITS = 53
+# Each retry costs a whole sweep, and up to some 1,000 bits hardly more than the first.
 _EXTRA_BITS = (64, 256, 1024, 4096, 16384)  # then twice as many each time
-_MOST_BITS = 1 << 20
+_MOST_BITS = 1 << 20  # one product of such balls takes milliseconds
 _MOST_BITS_UNPROVED = 1 << 16  # for a number that may be an exact zero
 
 _FLINT = RLock()  # its precision belongs to the process
@@ -141,8 +141,9 @@ class Escalation:
         if self._make is not None:
             return Reader(plans, self._make(plans.points))
         if precision.arithmetic == "float":
+            budget.use_floats()
             return Reader(plans, Floats(BallScalars(plans.points)))
-        budget.check_numbers(timings.BALL_BYTES + precision.bits // 4)
+        budget.use_precise(None if precision.arithmetic == "rational" else precision.bits)
         kind = RationalScalars if precision.arithmetic == "rational" else BallScalars
         numbers = Precise(kind(plans.points), budget.check_time)
         return Reader(plans, numbers, self._surrogate if precision.proves_zeros else None)

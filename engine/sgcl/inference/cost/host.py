@@ -1,0 +1,46 @@
+"""What the machine at hand is like: how quick it is, and how much memory this process holds."""
+
+import os
+import sys
+from functools import cache
+from math import log2, sqrt
+from time import perf_counter
+
+import numpy as np
+
+from sgcl.inference.cost import timings
+
+_TRIES = 5  # the quickest counts, as other programs can only slow one down
+
+
+def sample_work() -> float:
+    """Seconds for a small mix of what plans are made of: Python, short arrays and long ones."""
+    short, long = np.arange(8), np.arange(20_000)[::-1] * 7919 % 20_000
+    start = perf_counter()
+    seen = {(number, number + 1): [number] for number in range(600)}
+    for _ in range(len(seen) // 10):
+        short = (short * 3 + 1)[short.argsort()] % 11
+    np.bincount(long, np.sqrt(long)[long])
+    return perf_counter() - start
+
+
+@cache
+def slowness() -> float:
+    """How many times longer work takes here than in `timings`, to the nearest power of √2."""
+    ratio = min(sample_work() for _ in range(_TRIES)) / timings.SAMPLE_WORK
+    return float(sqrt(2) ** round(2 * log2(max(ratio, 0.1))))
+
+
+def resident_bytes() -> int:
+    """0 where the system does not tell. On macOS it is the most so far, which never falls."""
+    if sys.platform == "linux":
+        try:
+            with open("/proc/self/statm", "rb", buffering=0) as status:
+                return int(status.read(128).split()[1]) * os.sysconf("SC_PAGE_SIZE")
+        except OSError:
+            return 0
+    if sys.platform == "darwin":
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return 0

@@ -1,0 +1,59 @@
+"""Work that never looks at the clock. Each test would run for ever if it were not interrupted."""
+
+import pickle
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from sgcl.inference.cost.budget import Budget
+from sgcl.results import InferenceError, Options
+
+
+def spin():
+    while True:
+        pass
+
+
+def test_work_that_makes_no_checks_is_stopped_at_the_time_limit():
+    with pytest.raises(InferenceError, match="passed the time limit") as refusal:
+        Budget(Options(time_limit=0.01)).enforce(spin)
+    assert type(refusal.value) is InferenceError
+    assert pickle.loads(pickle.dumps(type(refusal.value))) is InferenceError
+
+
+def test_it_is_stopped_in_any_thread():
+    with ThreadPoolExecutor(1) as pool:
+        error = pool.submit(Budget(Options(time_limit=0.01)).enforce, spin).exception()
+    assert error.code == "limit-exceeded"
+
+
+def test_work_can_catch_the_interruption_and_hand_in_what_it_has():
+    def work():
+        try:
+            spin()
+        except InferenceError as error:
+            return "moments", error.code
+
+    assert Budget(Options(time_limit=0.01)).enforce(work) == ("moments", "limit-exceeded")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process")
+def test_memory_that_nobody_reserved_counts_too():
+    def hoard():
+        held = [np.ones(2**17) for _ in range(200)]
+        spin()
+        return held
+
+    with pytest.raises(InferenceError, match="passed the memory limit of 20 MB"):
+        Budget(Options(memory_limit=20 * 2**20)).enforce(hoard)
+
+
+def test_nothing_is_left_watching_afterwards():
+    assert Budget(Options()).enforce(lambda: 7) == 7
+    for thread in threading.enumerate():
+        if thread.name == "sgcl-limits":
+            thread.join(30)
+            assert not thread.is_alive()
