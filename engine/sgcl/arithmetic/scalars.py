@@ -1,11 +1,14 @@
 """Single numbers: balls at flint's working precision, or fractions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from math import prod
+from threading import RLock
 from typing import Any, TypeAlias
 
+import numpy as np
 from flint import arb, ctx, fmpq
 
 from sgcl.arithmetic.formula_balls import FormulaBalls, ball_power
@@ -16,7 +19,16 @@ from sgcl.formulas import Formula, Real
 
 Scalar: TypeAlias = Any  # `arb` or `fmpq`, whichever the `Scalars` at hand makes
 
-_LONGEST_FRACTION_BITS = 1 << 26
+_LONGEST_FRACTION_BITS = 1 << 26  # one product of such fractions takes seconds
+
+_FLINT = RLock()  # its precision belongs to the process
+
+
+@contextmanager
+def working_at(bits: int) -> Iterator[None]:
+    """All arithmetic is done within this. Wide floats mean to underflow, so numpy keeps quiet."""
+    with _FLINT, ctx.workprec(bits), np.errstate(all="ignore"):
+        yield
 
 
 class ImpreciseError(Exception):

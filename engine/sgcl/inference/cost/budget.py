@@ -333,10 +333,10 @@ class Budget:
         return self._refusal(f"{needs}, past the memory limit of {limit}.", "memory")
 
     def _refusal(self, fact: str, limit: str) -> InferenceError:
-        place, cause = self.place, self.cause
+        origin, cause = None if self.place is None else self.place.origin, self.cause
         message = f"{fact} {advice(cause, self.supports)} Or raise the {limit} limit."
         shared = shared_reals(cause, self.supports)
-        return InferenceError("limit-exceeded", message, place and place.origin, shared)
+        return InferenceError("limit-exceeded", message, origin, shared)
 
 
 # What an optional plan that is given up leaves as it was.

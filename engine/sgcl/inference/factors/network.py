@@ -13,7 +13,8 @@ from sgcl.arithmetic.indices import LARGEST
 from sgcl.core import Block, Origin
 from sgcl.core.parts import Footprints
 from sgcl.inference.cost import timings
-from sgcl.inference.factors.paths import Address, NotFiniteError, TooManyPathsError, Values, Walker
+from sgcl.inference.factors.cases import NotFiniteError
+from sgcl.inference.factors.paths import Address, TooManyPathsError, Values, Walker
 from sgcl.inference.factors.patterns import Patterns
 from sgcl.inference.factors.splitting import UNWRITTEN, Splitter
 from sgcl.inference.factors.terms import Terms, terms_of

@@ -5,24 +5,30 @@ tree of `if`s has as many paths as it has leaves, however many cases each leaf s
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from fractions import Fraction
 from typing import NamedTuple, TypeAlias, assert_never
 
 from sgcl import core
-from sgcl.core.parts import Footprints, read_by
-from sgcl.distributions import Categorical, Dirac, Poisson
-from sgcl.formulas import Formula, Real, UndefinedError, power, substitution
+from sgcl.core.parts import read_by
+from sgcl.distributions import Categorical, Dirac
+from sgcl.formulas import Formula, Real
 from sgcl.inference.cost import timings
+from sgcl.inference.factors.cases import (
+    UNDEFINED,
+    NotFiniteError,
+    Value,
+    computed,
+    holds_in,
+    plain,
+    read_to_compute,
+    read_to_draw,
+    value_in,
+    with_values,
+)
 from sgcl.inference.planning.expectations import simple_mass, total_weight
 
-Value: TypeAlias = Real | int
 Values: TypeAlias = tuple[Value, ...]
 # Where a site is within a statement: the number of an arm and of a statement in it, by turns.
 Address: TypeAlias = tuple[int, ...]
-
-
-class NotFiniteError(Exception):
-    """Factors cannot stand for this statement."""
 
 
 class TooManyPathsError(Exception):
@@ -55,10 +61,6 @@ def is_finite(distribution: core.Distribution) -> bool:
     return drawn.integer and drawn.high is not None
 
 
-def _plain(value: Value) -> Value:
-    return value if isinstance(value, Formula) or value.denominator > 1 else value.numerator
-
-
 class Walker:
     def __init__(self, watches: bool, most_paths: float, spend: Callable[[float], None]) -> None:
         self._watches = watches
@@ -71,10 +73,7 @@ class Walker:
         self, statement: core.Statement, before: Mapping[str, Values], outputs: Sequence[str]
     ) -> list[Path]:
         """Each path has a value for all the `outputs`, also for those that it leaves alone."""
-        try:
-            paths = self._run(statement, [Path(before, {}, (), ())], ())
-        except (UndefinedError, ZeroDivisionError):
-            raise NotFiniteError from None
+        paths = self._run(statement, [Path(before, {}, (), ())], ())
         found = []
         for path in paths:
             if unset := [name for name in outputs if name not in path.after]:
@@ -100,16 +99,15 @@ class Walker:
             case core.Observe():
                 return self._tested(statement.event, paths)[0]
             case core.Assign() | core.Decrement() | core.Interpolate() | core.Exponentiate():
-                names = _read_to_compute(statement)
+                names = read_to_compute(statement)
                 return [
-                    self._set(case, statement.target, _computed(statement, known), (), address)
+                    self._set(case, statement.target, value, (), address)
                     for path in paths
                     for case, known in self._cases(path, names)
+                    if (value := computed(statement, known)) is not None
                 ]
             case core.Forbid():
-                if self._tested(statement.event, paths)[0]:
-                    raise NotFiniteError  # only the joint distribution tells whether it happens
-                return paths
+                return self._tested(statement.event, paths)[1]
             case core.Normalize() | core.While() | core.SolvedWhile() | core.Repeat():
                 raise NotFiniteError
         assert_never(statement)
@@ -154,12 +152,12 @@ class Walker:
 
     def _drawn(self, draw: core.Draw, paths: list[Path], address: Address) -> list[Path]:
         target, found = draw.target, list[Path]()
-        read = _read_by(draw.distribution)
+        read = read_to_draw(draw.distribution)
         for path in paths:
             for case, known in self._cases(path, sorted({*read, target}) if draw.adds else read):
                 outcomes = self._outcomes_of(self._constant(draw.distribution, read, known))
                 if draw.adds:
-                    outcomes = [(_plain(known[target] + n), chances) for n, chances in outcomes]
+                    outcomes = [(plain(known[target] + n), chances) for n, chances in outcomes]
                 self._admit(len(outcomes))
                 found += [self._set(case, target, *outcome, address) for outcome in outcomes]
                 if len(found) > self._most_paths:
@@ -174,14 +172,14 @@ class Walker:
         key = law, tuple([known[name] for name in read])
         if key not in self._constants:
             self._spend(timings.CASE)
-            self._constants[key] = _with_values(law, known)
+            self._constants[key] = with_values(law, known)
         return self._constants[key]
 
     def _outcomes_of(self, law: core.Distribution) -> list[tuple[Value, tuple[Chance, ...]]]:
         if isinstance(law, Categorical):
             return [(value, (weight,)) for value, weight in enumerate(law.weights) if weight]
         if isinstance(law, Dirac):
-            return [(_plain(law.value), ())]
+            return [(plain(law.value), ())]
         if law not in self._outcomes:
             integer, low, high = law.support({})
             if high is None or not integer:
@@ -230,16 +228,20 @@ class Walker:
         for path in paths:
             for case, known in self._cases(path, sorted(read_by(event))):
                 self._spend(timings.CASE * by_formula)
-                sides[not _holds(event, known)].append(case)
+                sides[not holds_in(event, known)].append(case)
         return sides
 
     def _drawn_equal(self, event: core.Drawn, paths: list[Path]) -> tuple[list[Path], list[Path]]:
         sides: tuple[list[Path], list[Path]] = [], []
-        read, value = _read_by(event.distribution), event.value
+        read, value = read_to_draw(event.distribution), event.value
         for path in paths:
             names = sorted({*read, *value.variables}) if isinstance(value, Formula) else read
             for case, known in self._cases(path, names):
-                law, seen = self._constant(event.distribution, read, known), _value(value, known)
+                law = self._constant(event.distribution, read, known)
+                try:
+                    seen = value_in(value, known)
+                except UNDEFINED:
+                    continue
                 if not isinstance(seen, int):
                     raise NotFiniteError
                 for side, holds in zip(sides, (True, False), strict=True):
@@ -261,81 +263,3 @@ def _among(event: core.Among, paths: list[Path]) -> tuple[list[Path], list[Path]
         sides[0].append(Path({**path.before, name: inside}, *path[1:]))
         sides[1].append(Path({**path.before, name: outside}, *path[1:]))
     return sides
-
-
-def _holds(event: core.Compare | core.Holds, known: Mapping[str, Value]) -> bool:
-    if isinstance(event, core.Holds):
-        found = _value(event.formula, known)
-    else:
-        found = known[event.right] - known[event.left]
-    if isinstance(found, Formula):
-        raise NotFiniteError
-    if isinstance(event, core.Holds):
-        return found != 0
-    return found == 0 if event.relation == "=" else found > 0
-
-
-def _value(number: Value, known: Mapping[str, Value]) -> Value:
-    if isinstance(number, Formula) and number.variables:
-        number = substitution(known)(number)
-    return _plain(number)
-
-
-def _read_by(law: core.Distribution) -> list[str]:
-    names: set[str] = set()
-    for field in law.__match_args__:
-        argument = getattr(law, field)
-        for each in argument if isinstance(argument, tuple) else (argument,):
-            if type(each) is str:
-                names.add(each)
-            elif type(each) is Formula:
-                names |= each.variables
-    return sorted(names)
-
-
-def _with_values(law: core.Distribution, known: Mapping[str, Value]) -> core.Distribution:
-    law = law.mapped(substitution(known))
-    if isinstance(law, Poisson) and law.times is not None:
-        law = Poisson(law.rate * known[law.times])
-    elif (source := law.source) is not None:
-        value = known[source]
-        arguments = (getattr(law, field) for field in law.__match_args__)
-        law = type(law)(
-            *(
-                each if each is not source else value if domain.whole else value * Fraction(1)
-                for each, domain in zip(arguments, law.domains, strict=True)
-            )
-        )
-    for number, domain in law.numbers():
-        if not (isinstance(number, Formula) or domain.holds(*number.as_integer_ratio())):
-            raise NotFiniteError
-    return law
-
-
-_Computed: TypeAlias = core.Assign | core.Decrement | core.Interpolate | core.Exponentiate
-
-
-def _read_to_compute(statement: _Computed) -> list[str]:
-    return sorted(Footprints().of(statement).reads)
-
-
-def _computed(statement: _Computed, known: Mapping[str, Value]) -> Value:
-    found: Value
-    match statement:
-        case core.Assign(_, terms, constant):
-            found = _value(constant, known)
-            for name, factor in terms:
-                found = found + _value(factor, known) * known[name]
-        case core.Decrement(target, amount):
-            found = known[target] - _value(amount, known)
-            if isinstance(found, Formula):
-                raise NotFiniteError
-            found = max(found, 0)
-        case core.Interpolate(_, source, at_zero, at_one):
-            share = known[source]
-            found = _value(at_zero, known) * (1 - share) + _value(at_one, known) * share
-        case core.Exponentiate(_, base, exponent):
-            found = power(_value(base, known), known[exponent])
-        case _:
-            assert_never(statement)
-    return _plain(found)

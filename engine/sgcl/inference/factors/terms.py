@@ -14,7 +14,8 @@ from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.scalars import Scalar, Scalars
 from sgcl.formulas import Formula
 from sgcl.inference.cost import timings
-from sgcl.inference.factors.paths import Address, Chance, Mass, Path, Value, Values
+from sgcl.inference.factors.cases import Value
+from sgcl.inference.factors.paths import Address, Chance, Mass, Path, Values
 from sgcl.inference.planning.expectations import mass
 
 

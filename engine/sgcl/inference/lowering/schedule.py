@@ -1,14 +1,23 @@
 """Reorders steps that commute, so that few variables are live at once.
 
 Independent parts run one after the other, a draw waits for its first use, and a step that
-brings in no new variable runs as soon as it can.
+brings in no new variable runs as soon as it can. Otherwise the steps keep the order of the text,
+unless one that pays no heed to the text has clearly smaller tables.
 """
 
 from collections.abc import Sequence
 from heapq import heappop, heappush
 from itertools import groupby
 
+import numpy as np
+
 from sgcl.inference.lowering.steps import Choice, Probe, Sample, Step
+
+# The rows that a variable multiplies a table by are not known before it is planned.
+_TYPICAL_ROWS = 8
+_CLEARLY_SMALLER = 0.7
+_MOST_PAIRS = 50_000_000  # of a step and a last step, at one byte each
+_MOST_LIVE = 100  # keeps the size of a table within the range of floats
 
 
 def scheduled(steps: Sequence[Step], focus: str | None = None) -> list[Step]:
@@ -16,8 +25,31 @@ def scheduled(steps: Sequence[Step], focus: str | None = None) -> list[Step]:
     result: list[Step] = []
     for fixed, run in groupby(steps, lambda step: step.fixed):
         part = list(run)
-        result += part if fixed else _Scheduler(part, focus).run()
+        result += part if fixed else _best_order(part, focus)
     return result
+
+
+def _best_order(steps: list[Step], focus: str | None) -> list[Step]:
+    written = _Scheduler(steps, focus).as_written()
+    rows, live = _tables(written)
+    if live <= max(len(step.reads) for step in steps) or live < 2:
+        return written
+    other = _Scheduler(steps, focus).by_release()
+    return other if other and _tables(other)[0] < _CLEARLY_SMALLER * rows else written
+
+
+def _tables(order: Sequence[Step]) -> tuple[float, int]:
+    """A guess at the rows of all tables together, and the most variables in any."""
+    live: set[str] = set()
+    rows, most = 0.0, 0
+    for step in reversed(order):
+        if isinstance(step, Sample) and step.target not in live:
+            continue
+        live.difference_update(step.writes)
+        live.update(step.reads)
+        rows += float(_TYPICAL_ROWS) ** min(len(live), _MOST_LIVE)
+        most = max(most, len(live))
+    return rows, most
 
 
 class _Scheduler:
@@ -30,7 +62,7 @@ class _Scheduler:
         self._link()
         self._waiting = [len(needs) for needs in self._needs]
         self._done = [False] * len(steps)
-        self._order: list[Step] = []
+        self._order: list[int] = []
 
     def _link(self) -> None:
         writer: dict[str, int] = {}
@@ -52,7 +84,7 @@ class _Scheduler:
             for earlier in needs:
                 self._enables[earlier].append(index)
 
-    def run(self) -> list[Step]:
+    def as_written(self) -> list[Step]:
         for part in self._parts():
             for index in part:
                 if not self._done[index] and not isinstance(self._steps[index], Sample | Probe):
@@ -60,7 +92,41 @@ class _Scheduler:
             for index in part:
                 if not self._done[index] and not self._used[index]:
                     self._demand(index)
-        return self._order
+        return [self._steps[index] for index in self._order]
+
+    def by_release(self) -> list[Step] | None:
+        """Works towards the *goals*, which no step follows. None if there are too many to weigh.
+
+        The next goal is one that the live value with the fewest goals left is waiting for, so that
+        it is soon let go; among those, it is the one with the fewest steps still before it.
+        """
+        goals = [n for part in self._parts() for n in part if not self._enables[n]]
+        if len(goals) * len(self._steps) > _MOST_PAIRS:
+            return None
+        leads_to = np.zeros((len(self._steps), len(goals)), np.bool_)
+        leads_to[goals, np.arange(len(goals))] = True
+        for index in reversed(range(len(self._steps))):
+            for later in self._enables[index]:
+                leads_to[index] |= leads_to[later]
+        steps_before = leads_to.sum(axis=0)
+        live: list[int] = []
+        while len(self._order) < len(self._steps):
+            pending = steps_before > 0
+            live = [n for n in live if not all(self._done[later] for later in self._enables[n])]
+            if live:
+                waited_for = leads_to[live] & pending
+                pending = waited_for[waited_for.sum(axis=1).argmin()]
+            elif not self._order and (first := self._setting_focus()) is not None:
+                pending = leads_to[first]
+            start = len(self._order)
+            self._demand(goals[np.where(pending, steps_before, len(self._steps) + 1).argmin()])
+            for index in self._order[start:]:
+                steps_before -= leads_to[index]
+                live += [index] * self._used[index]
+        return [self._steps[index] for index in self._order]
+
+    def _setting_focus(self) -> int | None:
+        return next((n for n, step in enumerate(self._steps) if self._focus in step.writes), None)
 
     def _parts(self) -> list[list[int]]:
         """Sets of steps that share no variable, with that of the focus first."""
@@ -103,7 +169,7 @@ class _Scheduler:
         while ready:
             index = heappop(ready)
             self._done[index] = True
-            self._order.append(self._steps[index])
+            self._order.append(index)
             for later in self._enables[index]:
                 self._waiting[later] -= 1
                 if not self._waiting[later] and not self._grows(later):

@@ -7,14 +7,20 @@ from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
-from flint import ctx
 
 from sgcl import core
 from sgcl.arithmetic.floats import SCALAR_BITS, Floats
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.precise import Precise
-from sgcl.arithmetic.scalars import BallScalars, ImpreciseError, RationalScalars, Scalar, is_zero
+from sgcl.arithmetic.scalars import (
+    BallScalars,
+    ImpreciseError,
+    RationalScalars,
+    Scalar,
+    is_zero,
+    working_at,
+)
 from sgcl.core.parts import independent_parts, only
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.lower import lower_guards
@@ -86,7 +92,7 @@ def _first_violated(surrogate: Lowered, guards: Sequence[Guard], budget: Budget)
 
     def has_mass(node: int) -> bool:
         try:
-            with ctx.workprec(SCALAR_BITS), np.errstate(all="ignore"):
+            with working_at(SCALAR_BITS):
                 if is_zero(rough := mass(floats, node)) or rough > 0:
                     return not is_zero(rough)
         except ImpreciseError:

@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 from sgcl.core import Block
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget, TooDearError
+from sgcl.inference.factors.cases import NotFiniteError
 from sgcl.inference.factors.elimination import Elimination
 from sgcl.inference.factors.network import Builder, Library, Watched
 from sgcl.inference.factors.ordering import elimination_order
-from sgcl.inference.factors.paths import NotFiniteError
 from sgcl.inference.lowering.steps import Place
 
 # The first statements of a loop pay for the later ones, so they may run ahead of their share.

@@ -10,6 +10,7 @@ from sgcl.inference.factors.network import Watched
 from sgcl.inference.lowering.lower import lower
 from sgcl.inference.lowering.steps import Lowered
 from sgcl.inference.lowering.validity import first_invalid
+from sgcl.inference.planning.guards import check_guards
 from sgcl.inference.queries import rewriting
 from sgcl.inference.queries.estimates import after_trial, estimate_of, is_cheap
 from sgcl.inference.queries.query import Query
@@ -185,6 +186,7 @@ def _site_query(
     body: core.Block, origin: Origin, end: Origin, options: Options, doubted: bool = False
 ) -> SiteQuery:
     budget = Budget(options)
+    budget.enforce(lambda: check_guards(body, budget))
     if doubted and (step := first_invalid(lower(body, (), None, budget).steps)):
         message = "There is no prior: a statement only has a meaning thanks to an observation."
         raise InferenceError("invalid-parameter", message, step.place and step.place.origin)

@@ -3,11 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
-from threading import RLock
 from typing import Generic, Literal, NamedTuple, TypeAlias, TypeVar
-
-import numpy as np
-from flint import ctx
 
 from sgcl.arithmetic.floats import SCALAR_BITS, Floats
 from sgcl.arithmetic.interface import Numbers
@@ -19,6 +15,7 @@ from sgcl.arithmetic.scalars import (
     IrrationalError,
     OversizeError,
     RationalScalars,
+    working_at,
 )
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.planning.tape import explained
@@ -35,8 +32,6 @@ _FLOAT_BITS = 53
 _EXTRA_BITS = (64, 256, 1024, 4096, 16384)  # then twice as many each time
 _MOST_BITS = 1 << 20  # one product of such balls takes milliseconds
 _MOST_BITS_UNPROVED = 1 << 16  # for a number that may be an exact zero
-
-_FLINT = RLock()  # its precision belongs to the process
 
 
 class Precision(NamedTuple):
@@ -130,7 +125,7 @@ class Escalation:
 
     @contextmanager
     def _working_at(self, bits: int) -> Iterator[None]:
-        with _FLINT, ctx.workprec(bits), np.errstate(all="ignore"):
+        with working_at(bits):
             try:
                 yield
             except (IrrationalError, OversizeError) as error:

@@ -45,8 +45,10 @@ def _keeps_mass(statement: core.Statement) -> bool:
             return all(map(_sums_to_one, tossed)) and all(map(_keeps_mass, inner))
         case core.Repeat(_, body):
             return all(map(_keeps_mass, body.statements))
-        # A `Forbid` may complain, a loop may not end, and a `normalize` may let nothing out.
-        case core.Observe() | core.Forbid() | core.While() | core.SolvedWhile() | core.Normalize():
+        case core.Forbid():  # it has been checked, on the whole model
+            return True
+        # A loop may not end, and a `normalize` may let nothing out.
+        case core.Observe() | core.While() | core.SolvedWhile() | core.Normalize():
             return False
     assert_never(statement)
 

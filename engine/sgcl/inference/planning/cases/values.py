@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, assert_never
 
 import numpy as np
 
-from sgcl.arithmetic.formula_balls import _function as of_balls
+from sgcl.arithmetic.formula_balls import of_balls
 from sgcl.arithmetic.formula_balls import ball
 from sgcl.arithmetic.indices import LARGEST, Ints, Mask, greatest, group_columns
 from sgcl.core import Domain
