@@ -48,9 +48,9 @@ def _converter() -> Converter:
         return kind(**named, params=fields.get("params"))
 
     converter = converters.get_converter()
-    converter.register_structure_hook_func(
-        lambda kind: isinstance(kind, type) and issubclass(kind, enum.Enum), member
-    )
+    for kind in vars(lsp).values():
+        if isinstance(kind, enum.EnumType):
+            converter.register_structure_hook(kind, member)
     for message in (JsonRPCNotification, JsonRPCRequestMessage):
         converter.register_structure_hook(message, plain)
     return converter
@@ -167,6 +167,8 @@ class Connection(JsonRPCServer):
         is_request = kind is None or kind.__name__.endswith("Request")
         if "id" in message and (method not in self._options or not is_request):
             return _Codes.MethodNotFound, f"There is no request {method}."
+        if "id" not in message and kind is not None and is_request:
+            return _Codes.InvalidRequest, f"{method} needs an `id`."
         return None
 
     def _handle(self, message: Message, method: str) -> tuple[int, str] | None:

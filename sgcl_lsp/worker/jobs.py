@@ -50,7 +50,9 @@ class Jobs:
         if isinstance(job, messages.Run):
             run = affording.run(model.text, analysis, options, seconds + planning_seconds, choice)
             findings = _engine_findings(run)
-            finished = Finished(run.inference, findings, run.seconds, run.options.sites)
+            finished = Finished(
+                run.inference, findings, run.seconds, run.options.sites, report.conditions(run)
+            )
             return finished, report.to_json(run)
         if analysis.program is None:
             return messages.Failure("A data file changed while the model was being read.")

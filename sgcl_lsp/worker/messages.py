@@ -50,7 +50,8 @@ class Finished(NamedTuple):
     inference: Inference | None
     diagnostics: tuple[Diagnostic, ...]  # the engine's own
     seconds: float
-    has_sites: bool = True  # False where every line's posterior cost too much
+    has_sites: bool  # False where every line's posterior cost too much
+    conditions: set[str]  # the returned items whose mean is a probability
 
 
 class Query(NamedTuple):

@@ -1,9 +1,8 @@
 """What a run or a fit gave, as it applies to the text that the user sees."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from decimal import Decimal
 from functools import cached_property
 from itertools import count
 from typing import NamedTuple, TypeVar
@@ -12,12 +11,8 @@ from sgcl.analysis.names import Occurrence
 from sgcl.common.diagnostics import Diagnostic, Edit
 from sgcl.common.origins import Origin
 from sgcl.presentation import report
-from sgcl.presentation.quantiles import central_interval
 from sgcl.results import (
-    DEFAULT_LEVELS,
-    PROMISED_DIGITS,
     BranchSite,
-    Figure,
     FittedParameter,
     Inference,
     IntegratedParameter,
@@ -49,6 +44,7 @@ class Outcome:
     seconds: float = 0.0
     problem: str | None = None  # why there is no inference
     has_sites: bool = True  # False where every line's posterior cost too much
+    conditions: Collection[str] = ()  # the returned items whose mean is a probability
     answers: dict[Query | Variant, Answer] = field(default_factory=dict)
     number: int = field(default_factory=_numbers.__next__)
 
@@ -91,18 +87,6 @@ def by_start(sites: Iterable[Site]) -> dict[int, list[Site]]:
 
 def is_reached(site: Site) -> bool:
     return (site.probability if isinstance(site, BranchSite) else site.posterior) is not None
-
-
-def credible_interval(posterior: Posterior) -> tuple[Figure, Figure] | None:
-    """The central 95%."""
-    quantiles, (low, _, high) = posterior.quantiles or {}, DEFAULT_LEVELS
-    if low in quantiles and high in quantiles:
-        return quantiles[low], quantiles[high]
-    ends = posterior.masses and central_interval(posterior.masses)
-    if ends is None:
-        return None
-    first, last = (Figure(Decimal(end), len(str(end)) + PROMISED_DIGITS) for end in ends)
-    return first, last
 
 
 class Result(NamedTuple):

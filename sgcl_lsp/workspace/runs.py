@@ -135,11 +135,11 @@ class Runs:
                 failure = Diagnostic("limit-exceeded", "error", reply.message, 0, 0)
                 run.outcome = Outcome(snapshot, task, None, (failure,), problem=reply.message)
             else:
-                (inference, findings, seconds, has_sites), answer = reply
+                (inference, findings, seconds, has_sites, conditions), answer = reply
                 errors = (found.message for found in findings if found.severity == "error")
                 problem = None if inference else next(errors, "A data file has changed.")
                 run.outcome = Outcome(
-                    snapshot, task, inference, findings, seconds, problem, has_sites
+                    snapshot, task, inference, findings, seconds, problem, has_sites, conditions
                 )
         self._had_result |= run.outcome.inference is not None
         self.active, self.latest = None, run.outcome

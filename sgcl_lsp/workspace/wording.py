@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from sgcl.common.wording import counted
-from sgcl.presentation import figures
+from sgcl.presentation import figures, tables
 from sgcl.results import (
     BranchSite,
     Estimate,
@@ -12,8 +12,10 @@ from sgcl.results import (
     Inference,
     IntegratedParameter,
     LoopSite,
+    Posterior,
     Site,
 )
+from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.runs import Runs
 from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
@@ -49,21 +51,23 @@ def describe_site(site: Site | LoopSite) -> str:
 
 
 def describe_parameter(parameter: FittedParameter | IntegratedParameter) -> str:
-    """A standard error is marked, or it would be taken for a posterior's spread."""
     if isinstance(parameter, IntegratedParameter):
         return figures.mean_and_spread(parameter.posterior)
-    error = parameter.standard_error
-    spread = "no SE" if error is None else f"SE {figures.show(error, 3)}"
-    return f"{figures.show(parameter.estimate, 4)} ({spread})"
+    return tables.estimate_and_error(parameter)
+
+
+def describe_reported(result: Result, posterior: Posterior) -> str:
+    if posterior.variable in result.outcome.conditions:
+        return f"probability {figures.show(posterior.mean, 4)}"
+    return figures.mean_and_spread(posterior)
 
 
 def describe_evidence(inference: Inference) -> str:
     fit = inference.fit
     if fit is None:
         return f"log evidence {figures.show(inference.log_total, places=True)}"
-    likelihood = figures.show(fit.log_likelihood, places=True)
-    doubt = "" if fit.converged else " · not converged"
-    return f"log-likelihood {likelihood} · AIC {figures.show(fit.aic)}{doubt}"
+    parts = [" ".join(row) for row in tables.likelihood_rows(fit)]
+    return " · ".join(parts + ["not converged"] * (not fit.converged))
 
 
 def describe_time(estimate: Estimate) -> str:

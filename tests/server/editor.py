@@ -47,13 +47,16 @@ def _converter():
 
 
 @asynccontextmanager
-async def started(capabilities=None, *, command=SERVER, cwd=None, process_id=None, **settings):
+async def started(
+    capabilities=None, *, command=SERVER, cwd=None, process_id=None, folders=(), **settings
+):
     editor = Editor()
     await editor.client.start_io(*command, cwd=cwd)
     try:
         params = lsp.InitializeParams(
             capabilities or modern(),
             process_id=process_id,
+            workspace_folders=[lsp.WorkspaceFolder(each.as_uri(), each.name) for each in folders],
             initialization_options={"statusNotifications": True, **settings},
         )
         editor.server = (await editor.client.initialize_session(params)).capabilities
@@ -73,6 +76,7 @@ class Editor:
         self.published = {}
         self.statuses = {}
         self.requests = Counter()
+        self.heard = []  # their methods, in order
         self.before_progress = None  # awaited before a progress token is confirmed
         self._heard = asyncio.Event()
         self._numbers = count(1)
@@ -80,6 +84,7 @@ class Editor:
         def listen(method, handler):
             def handle(params):
                 self.requests[method] += 1
+                self.heard.append(method)
                 self._heard.set()
                 return handler(params)
 
@@ -123,8 +128,8 @@ class Editor:
         async with asyncio.timeout(GIVE_UP):
             return await self.client.protocol.send_request_async(method, params)
 
-    def configure(self, **settings):
-        self.client.set_configuration(settings, section="sgcl")
+    def configure(self, scope=None, **settings):
+        self.client.set_configuration(settings, section="sgcl", scope_uri=scope)
         self.client.workspace_did_change_configuration(lsp.DidChangeConfigurationParams(None))
 
     def open(self, text, uri=None):
@@ -228,6 +233,9 @@ class File:
 
     async def run(self):
         return await self.command("sgcl.runInference")
+
+    async def fit(self):
+        return await self.command("sgcl.fit")
 
     async def hints(self):
         """Each hint's label, by the text of its line up to it."""

@@ -22,9 +22,13 @@ def is_running(pid):
     return _status(pid) is not None
 
 
-def workers(editor):
+def children(parent):
     pids = (int(name) for name in os.listdir("/proc") if name.isdigit())
-    return [pid for pid in pids if (_status(pid) or "??")[1] == str(editor.process.pid)]
+    return [pid for pid in pids if (_status(pid) or "??")[1] == str(parent)]
+
+
+def workers(editor):
+    return children(editor.process.pid)
 
 
 def resident_bytes(pid):
@@ -61,6 +65,11 @@ async def freeze_workers(editor):
     for pid in found:
         os.kill(pid, signal.SIGSTOP)
     return found
+
+
+def thaw(pids):
+    for pid in pids:
+        os.kill(pid, signal.SIGCONT)
 
 
 @contextmanager

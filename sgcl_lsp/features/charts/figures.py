@@ -2,10 +2,9 @@
 
 import math
 
-from sgcl.presentation import figures
+from sgcl.presentation import figures, intervals
 from sgcl.presentation.report import Json
 from sgcl.results import Figure, Posterior
-from sgcl_lsp.workspace.result import credible_interval
 
 
 def figure_json(figure: Figure | None, *, places: bool = False) -> Json | None:
@@ -20,6 +19,11 @@ def figure_json(figure: Figure | None, *, places: bool = False) -> Json | None:
     if figure.bounds is not None:
         found["bounds"] = [*map(finite, figures.outward_floats(figure.bounds))]
     return found
+
+
+def credible_interval(posterior: Posterior) -> tuple[Figure, Figure] | None:
+    interval = intervals.central_interval(posterior)
+    return interval and (interval.low, interval.high)
 
 
 def interval_json(interval: tuple[Figure, Figure] | None) -> list[Json | None] | None:
@@ -46,7 +50,7 @@ def distribution_json(posterior: Posterior | None) -> Json | None:
         "masses": masses and {"from": masses.first, "figures": [*map(figure_json, masses.figures)]},
         "interval": ends if ends and None not in ends else None,
         "quantiles": quantiles
-        and {f"{float(at):g}": figure_json(q) for at, q in quantiles.items()},
+        and {intervals.level_text(at): figure_json(q) for at, q in quantiles.items()},
         "density": {"x": [x for x, _ in curve], "y": [y for _, y in curve]} if curve else None,
         "atoms": None if posterior.atoms is None else atoms,
         "whyNoDensity": posterior.why_no_density,

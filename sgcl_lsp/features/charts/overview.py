@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from sgcl.common.diagnostics import Edit
 from sgcl.presentation.report import Json
 from sgcl.results import FittedParameter, Posterior
-from sgcl_lsp.features.charts.figures import figure_json, interval_json
+from sgcl_lsp.features.charts.figures import credible_interval, figure_json, interval_json
 from sgcl_lsp.worker.messages import Variant
-from sgcl_lsp.workspace.result import Result, credible_interval
+from sgcl_lsp.workspace.result import Result
 
 
 def overview_question(result: Result) -> Variant | None:
@@ -42,7 +42,9 @@ def _rows(result: Result) -> Iterator[Json]:
     for name in snapshot.analysis.variables:
         yield _row(name, "variable", by_name.pop(name, None))
     for name, posterior in by_name.items():
-        yield _row(name, "expression", posterior)
+        yield _row(
+            name, "condition" if name in result.outcome.conditions else "expression", posterior
+        )
 
 
 def _row(name: str, kind: str, posterior: Posterior | None) -> Json:

@@ -32,7 +32,7 @@ class _Request(NamedTuple):
 
 
 class _Subject(NamedTuple):
-    kind: Literal["variable", "expression", "parameter", "branch", "loop"]
+    kind: Literal["variable", "expression", "condition", "parameter", "branch", "loop"]
     name: str | None = None  # None for an `if` or a `while`, and in a model with no variables
     place: Place | None = None  # None for the end of the program
     is_set: bool = False
@@ -77,15 +77,19 @@ def _subject(result: Result, request: _Request) -> _Subject:
         return found
     reported = [each.variable for each in result.inference.posteriors]
     for name in (request.variable, *reported, *snapshot.parameters):
-        if not isinstance(name, str):
-            continue
-        if name in snapshot.parameters:
-            return _Subject("parameter", name)
-        if name in snapshot.analysis.variables:
-            return _Subject("variable", name)
-        if name in reported:
-            return _Subject("expression", name)
+        if isinstance(name, str) and (found := _named(result, name)):
+            return found
     return _Subject("variable")
+
+
+def _named(result: Result, name: str) -> _Subject | None:
+    if name in result.snapshot.parameters:
+        return _Subject("parameter", name)
+    if name in result.snapshot.analysis.variables:
+        return _Subject("variable", name)
+    if name in result.outcome.conditions:
+        return _Subject("condition", name)
+    return _Subject("expression", name) if result.at_end(name) else None
 
 
 def _subject_at(result: Result, offset: int) -> _Subject | None:
@@ -95,10 +99,7 @@ def _subject_at(result: Result, offset: int) -> _Subject | None:
         return None
     node = place.node
     if item := result.returned_at(offset):
-        if item.variable in result.snapshot.parameters:
-            return _Subject("parameter", item.variable)
-        is_variable = item.variable in result.snapshot.analysis.variables
-        return _Subject("variable" if is_variable else "expression", item.variable)
+        return _named(result, item.variable)
     if name and name.kind == "param":
         return _Subject("parameter", name.name)
     if name and name.kind == "variable" and (variable := result.variable_of(place, name)):

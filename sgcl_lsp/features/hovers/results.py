@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sgcl.analysis.names import Occurrence
 from sgcl.common.wording import counted
-from sgcl.presentation import figures
+from sgcl.presentation import curves, figures, intervals, tables
 from sgcl.presentation.histogram import histogram
 from sgcl.results import (
     PROMISED_DIGITS,
@@ -17,10 +17,10 @@ from sgcl.results import (
     ValueSite,
 )
 from sgcl.syntax import tree
-from sgcl_lsp.protocol.markup import Page, quoting
+from sgcl_lsp.protocol.markup import Code, Page, quoting
 from sgcl_lsp.worker.messages import Answer, Query
 from sgcl_lsp.workspace.places import Place
-from sgcl_lsp.workspace.result import Result, credible_interval
+from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.wording import (
     HINTS_LEFT_OUT,
     NEVER_REACHED,
@@ -91,7 +91,7 @@ def _method(page: Page, result: Result) -> None:
     evidence, log = _full(result, inference.total), _full(result, inference.log_total, places=True)
     page.say(f"Evidence {evidence}, log evidence {log}.")
     if inference.integration:
-        page.say(f"The parameters are integrated numerically by {inference.integration.method}.")
+        page.say(tables.describe_integration(inference.integration))
     else:
         page.say(f"Computed with {figures.describe_arithmetic(inference)}.")
 
@@ -100,6 +100,12 @@ def _returned(page: Page, result: Result, name: Occurrence | None) -> None:
     item = name and result.returned_at(name.start)
     posteriors = [item] if item else result.inference.posteriors
     for posterior in posteriors:
+        if posterior.variable in result.outcome.conditions:
+            chance = _full(result, posterior.mean)
+            page.say(
+                "Probability of ", Code(posterior.variable), f", given all observations: {chance}"
+            )
+            continue
         page.say(f"{describe_value(posterior.variable, None, False, ())}, given all observations:")
         _distribution(page, result, posterior, 10 if len(posteriors) == 1 else 0)
 
@@ -113,13 +119,9 @@ def _parameter(page: Page, result: Result, name: str) -> None:
         _distribution(page, result, parameter.posterior, 10)
         return
     assert fit is not None
-    rows = [("estimate", figures.show(parameter.estimate))]
-    if parameter.standard_error:
-        rows.append(("standard error", figures.show(parameter.standard_error, 4)))
-    if parameter.interval:
-        rows.append(("95% confidence interval", _interval(parameter.interval)))
-    page.say(f"The maximum-likelihood estimate of {name}:")
-    page.table(rows)
+    labels, (_, *cells) = tables.fit_rows(fit._replace(parameters=(parameter,)))
+    page.say(f"{tables.fit_title(fit)}:")
+    page.table(list(zip(labels[1:], cells, strict=True)))
     for notice in result.inference.notices:
         if notice.origin == parameter.origin or f"`{name}`" in notice.message:
             page.say(*quoting(notice.message))
@@ -167,6 +169,10 @@ def _distribution(page: Page, result: Result, posterior: Posterior, chart_rows: 
     page.table(list(_rows(result, posterior).items()))
     if posterior.masses and chart_rows:
         page.code(histogram(posterior.masses, rows=chart_rows, width=24))
+    elif chart_rows:
+        curve = curves.density_lines(posterior, rows=chart_rows // 2, width=40)
+        if lines := curve + curves.atom_lines(posterior):
+            page.code(lines)
     if posterior.why_no_density:
         page.say(*quoting(posterior.why_no_density))
 
@@ -179,18 +185,13 @@ def _earlier(page: Page, result: Result, posterior: Posterior, earlier: Posterio
         _distribution(page, result, earlier._replace(why_no_density=None), 6)
 
 
-def _interval(ends: tuple[Figure, Figure]) -> str:
-    return " to ".join(map(figures.show, ends))
-
-
 def _rows(result: Result, posterior: Posterior) -> dict[str, str]:
     def describe(figure: Figure, digits: int, *, places: bool = False) -> str:
         return _full(result, figure, digits, places=places)
 
-    rows = dict(figures.moment_rows(posterior, describe=describe))
-    if interval := credible_interval(posterior):
-        rows["95% interval"] = _interval(interval)
-    return rows
+    return dict(
+        figures.moment_rows(posterior, describe=describe) + intervals.quantile_rows(posterior)
+    )
 
 
 def _full(

@@ -31,11 +31,15 @@ def labels(result: Result, first: int, last: int) -> Iterator[tuple[int, str]]:
 def _label(result: Result, place: Place) -> str | None:
     node = place.node
     if isinstance(node, tree.Return):
-        items = [(p.variable, figures.mean_and_spread(p)) for p in result.inference.posteriors]
+        returned = result.inference.posteriors
+        items = [(each.variable, wording.describe_reported(result, each)) for each in returned]
         return f"{_listed(items)} · {wording.describe_evidence(result.inference)}"
     if isinstance(node, tree.Param):
         found = ((name.text, result.parameter(name.text)) for name in node.names)
-        return _listed([(name, wording.describe_parameter(each)) for name, each in found if each])
+        items = [(name, wording.describe_parameter(each)) for name, each in found if each]
+        fit = result.inference.fit
+        kind = "" if fit is None else " (estimate ± SE)" if fit.converged else " (not converged)"
+        return _listed(items) + kind if items else None
     if loops := result.loops(place):
         last = next((loop for loop in reversed(loops) if loop.passes), loops[-1])
         when = " (last time)" if last.origin.passes and last.passes else ""

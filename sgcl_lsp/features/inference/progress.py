@@ -8,7 +8,6 @@ from itertools import count
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 
-from sgcl.presentation import figures
 from sgcl_lsp.runtime.tasks import wait_for
 from sgcl_lsp.workspace import wording
 from sgcl_lsp.workspace.document import Document
@@ -98,6 +97,6 @@ def _announce(server: Server, run: Run) -> None:
             if (parameter := result.parameter(name))
         ][:_MOST_ANNOUNCED]
         for posterior in outcome.inference.posteriors[:_MOST_ANNOUNCED]:
-            parts.append(f"{posterior.variable}: {figures.mean_and_spread(posterior)}")
+            parts.append(f"{posterior.variable}: {wording.describe_reported(result, posterior)}")
         parts.append(wording.describe_evidence(outcome.inference))
         server.show(lsp.MessageType.Info, ", ".join(parts))

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from lsprotocol import types as lsp
 
@@ -85,3 +87,64 @@ async def test_the_hover_previews_data_and_its_names_stay_text(editor, tmp_path)
     assert "20 values, 10 missing" in hover.contents.value
     assert "3, NA, " * 6 + "…" in hover.contents.value
     assert f"Column ```` {column} ```` of `counts.csv`" in hover.contents.value
+
+
+async def test_localhost_and_a_folder_whose_name_is_not_utf_8(editor, tmp_path):
+    folder = tmp_path / os.fsdecode(b"caf\xe9")
+    folder.mkdir()
+    save(folder / "counts.csv", "seen\n3\n")
+    uri = (folder / "model.sgcl").as_uri()
+    for spelling in (uri, uri.replace("file://", "file://localhost").replace("model", "other")):
+        file = editor.open(MODEL, spelling)
+        assert (await file.run())["mean"] == pytest.approx(4 / 2)
+        assert (await file.status())["dataFiles"] == [(folder / "counts.csv").as_uri()]
+
+
+async def test_a_parent_folder_behind_a_link_is_the_system_s(editor, tmp_path):
+    (tmp_path / "project" / "models").mkdir(parents=True)
+    (tmp_path / "link").symlink_to(tmp_path / "project" / "models")
+    save(tmp_path / "project" / "counts.csv", "seen\n3\n")
+    save(tmp_path / "counts.csv", "seen\n99\n")
+    file = open_model(editor, tmp_path / "link", MODEL.replace("counts.csv", "../counts.csv"))
+    assert (await file.run())["mean"] == pytest.approx(4 / 2)
+    assert (await file.status())["dataFiles"] == [(tmp_path / "project" / "counts.csv").as_uri()]
+
+
+async def test_an_untitled_model_reads_from_the_only_folder_and_never_from_the_server_s(tmp_path):
+    home, project = tmp_path / "home", tmp_path / "project"
+    for folder, count in ((home, 99), (project, 3)):
+        folder.mkdir()
+        save(folder / "counts.csv", f"seen\n{count}\n")
+    async with started(cwd=home, folders=[project]) as editor:
+        file = editor.open(MODEL)
+        assert (await file.run())["mean"] == pytest.approx(4 / 2)
+        added = lsp.WorkspaceFoldersChangeEvent([lsp.WorkspaceFolder(home.as_uri(), "home")], [])
+        editor.client.workspace_did_change_workspace_folders(
+            lsp.DidChangeWorkspaceFoldersParams(added)
+        )
+        (advice,) = (await file.run())["diagnostics"]
+        assert advice["message"].startswith("Save the model first")
+        absolute = editor.open(MODEL.replace("counts.csv", str(project / "counts.csv")))
+        assert (await absolute.run())["mean"] == pytest.approx(4 / 2)
+
+
+async def test_unsaved_data_is_pointed_out(editor, tmp_path):
+    save(tmp_path / "counts.csv", "seen\n3\n")
+    file, uri = open_model(editor, tmp_path), (tmp_path / "counts.csv").as_uri()
+    editor.client.protocol.notify("sgcl/unsavedFiles", {"uris": [uri, file.uri, "untitled:1"]})
+    (warning,) = await file.diagnostics(bool)
+    assert file.quote(warning.range) == MODEL.splitlines()[0]
+    assert "counts.csv has unsaved edits" in warning.message
+    await file.status(condition=lambda status: status["unsavedFiles"] == [uri])
+    editor.client.protocol.notify("sgcl/unsavedFiles", {"uris": []})
+    await file.diagnostics(lambda found: not found)
+
+
+async def test_with_on_save_saving_the_data_reruns(tmp_path):
+    async with started(autoRun="onSave") as editor:
+        save(tmp_path / "counts.csv", "seen\n3\n")
+        file = open_model(editor, tmp_path)
+        await file.estimated()
+        save(tmp_path / "counts.csv", "seen\n7\n")
+        await file.status("done")
+        assert (await file.hints())["return R;"].startswith("4 ± ")

@@ -105,3 +105,51 @@ async def test_a_branch_and_its_passes(editor):
 async def test_malformed_parameters_are_refused(editor, params):
     with pytest.raises(JsonRpcException, match="PosteriorParams"):
         await editor.request("sgcl/posterior", params)
+
+
+async def test_branches_that_exclude_each_other_are_one_step(editor):
+    text = "X := 0;\nif flip(0.001) { X := 100; }\nelse { X := 1; }\nreturn X;"
+    chart = await (await after_run(editor, text)).posterior()
+    assert steps(chart) == [("line 1", 0), ("lines 2 to 3", 0.1 + 0.999)]
+    assert chart["series"]["support"] == [0, 100]
+
+
+@pytest.mark.parametrize("place", [None, "S := 1", "S ~"])
+async def test_a_loop_has_one_step_a_pass(editor, place):
+    """S leaves 0 with chance 1/4 and leaves 1 with chance 1/2; one branch does not set it."""
+    text = """# a chain
+S := 0;
+loop 3 {
+  if S = 1 { S ~ Bernoulli(1/2); }
+  else if flip(1/4) { S := 1; }
+}
+return S;"""
+    file = await after_run(editor, text)
+    file.replace("# a chain\n", "")
+    means = [1 / 4, 1 / 8 + 3 / 16, 5 / 32 + 11 / 64]
+    expected = [(f"lines 3 to 4, pass {k}", mean) for k, mean in enumerate(means, 1)]
+    assert steps(await file.posterior(place)) == [("line 1", 0), *expected]
+
+
+async def test_several_statements_in_a_pass_give_the_value_at_its_end(editor):
+    text = "N := 8;\nloop 2 {\n  N ~ Binomial(N, 1/2);\n  N +~ Poisson(1);\n}\nreturn N;"
+    file = await after_run(editor, text)
+    assert [mean for _, mean in steps(await file.posterior())] == [8, 5, 3.5]
+    assert steps(await file.posterior("N ~")) == [("line 3, pass 1", 4), ("line 3, pass 2", 2.5)]
+
+
+async def test_the_overview_has_every_variable_with_its_interval(editor):
+    file = await after_run(editor, "C ~ Bernoulli(1/4);\n" + ANIMALS)
+    first, second = await file.posterior(), await file.posterior(overview=True)
+    assert (first["overview"], first["run"]) == (None, second["run"])
+    assert [
+        (
+            row["name"],
+            row["returned"],
+            row["mean"]["text"],
+            [end["value"] for end in row["interval"]],
+        )
+        for row in second["overview"]
+    ] == [("C", False, "0.25", [0, 1]), ("X", True, "20", [12, 29])]
+    await file.run()
+    assert (await file.posterior())["run"] > first["run"]

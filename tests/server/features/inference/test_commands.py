@@ -11,7 +11,7 @@ from pygls.exceptions import JsonRpcException
 
 from tests.server.editor import EXAMPLES
 from tests.server.models import ANIMALS
-from tests.server.processes import eventually, freeze_workers, is_running
+from tests.server.processes import eventually, freeze_workers, is_running, thaw
 
 
 async def test_a_run_answers_with_the_object_of_the_command_line(editor):
@@ -138,3 +138,52 @@ async def test_a_comment_does_not_stop_a_run(own_editor):
     assert (await file.status())["state"] == "running"
     await cancel_by_command(file)
     assert await run is None
+
+
+async def test_running_again_after_a_comment_joins_the_run_and_has_the_new_lines(own_editor):
+    file = own_editor.open(ANIMALS)
+    await file.estimated()
+    frozen = await freeze_workers(own_editor)
+    first = asyncio.create_task(file.run())
+    await file.status("running")
+    file.edit((0, 0, "# a note\n"))
+    await file.status("running")
+    second = asyncio.create_task(file.run())
+    await file.hover("Poisson")
+    await file.hover("Poisson")  # by now the second request is waiting
+    thaw(frozen)
+    assert [(await each)["sites"][0]["line"] for each in (first, second)] == [1, 2]
+    assert (await second) | {"time_infer": 0} == (await file.run()) | {"time_infer": 0}
+
+
+async def test_cancelling_one_of_two_requests_leaves_the_other(own_editor):
+    file = own_editor.open(ANIMALS)
+    await file.estimated()
+    frozen = await freeze_workers(own_editor)
+    params = lsp.ExecuteCommandParams("sgcl.runInference", [file.uri])
+    protocol = own_editor.client.protocol
+    kept, dropped = (
+        asyncio.create_task(protocol.send_request_async("workspace/executeCommand", params, name))
+        for name in ("kept", "dropped")
+    )
+    await file.status("running")
+    assert (await file.actions())[0].title == "Cancel the run"
+    protocol.notify(lsp.CANCEL_REQUEST, lsp.CancelParams("dropped"))
+    with pytest.raises(JsonRpcException):
+        await dropped
+    thaw(frozen)
+    assert (await kept)["mean"] == pytest.approx(20)
+
+
+async def test_progress_names_the_file_and_ends_before_the_message(own_editor):
+    file = own_editor.open(ANIMALS.replace("0.1", "0"), "file:///field/mod%C3%A8le.sgcl")
+    await file.estimated()
+    frozen = await freeze_workers(own_editor)
+    run = asyncio.create_task(file.run())
+    (reports,) = await own_editor.until(own_editor.client.progress_reports.values)
+    await own_editor.until(lambda: reports)
+    assert reports[0].message.startswith("modèle.sgcl, estimated ")
+    thaw(frozen)
+    await run
+    await own_editor.until(lambda: own_editor.messages)
+    assert own_editor.heard[-2:] == [lsp.PROGRESS, lsp.WINDOW_SHOW_MESSAGE]

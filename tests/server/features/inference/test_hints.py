@@ -105,3 +105,54 @@ async def test_no_hint_is_left_past_the_end_of_a_shortened_line(manual):
     await eventually(overtaken.done)
     # The old positions come before anything about the new text does, or not at all.
     assert isinstance(overtaken.exception(), JsonRpcException) or heard == [1]
+
+
+async def test_in_a_loop_a_condition_speaks_for_all_passes(manual):
+    text = """N := 0;
+for t in 1..4 {
+  N +~ Bernoulli(1/2);
+  if N = 0 { skip; }
+  if flip(1/4) { skip; }
+  if t < 3 {
+    M := t;
+  }
+}
+return N;"""
+    hints = await hints_after_run(manual, text)
+    assert hints["if N = 0"] == "→ probability 0.0625 to 0.5 over 4 passes"
+    assert hints["if flip(1/4)"] == "→ probability 0.25 in each pass"
+    assert hints["if t < 3"] == "→ taken in 2 of 4 passes"
+    assert hints["M := t;"].startswith("2 ")
+
+
+async def test_a_line_that_the_last_pass_does_not_reach_has_the_pass_that_does(manual):
+    file = manual.open("N := 0;\nloop 3 {\n  N += 1;\n  if N = 2 {\n    M ~ Poisson(4);\n  }\n}")
+    await file.run()
+    assert (await file.hints())["M ~ Poisson(4);"] == "4 ± 2 (last reached in pass 2)"
+    assert "M as set on line 5, in pass 2" in await file.hover("M ~")
+
+
+async def test_hints_as_diagnostics_follow_every_change():
+    async with started(lsp.ClientCapabilities(), hintsAsDiagnostics=True) as editor:
+        file = editor.open(ANIMALS)
+        await file.run()
+        assert [each.message for each in await file.diagnostics(bool)] == [*ANIMAL_HINTS.values()]
+        assert await file.hints() == {}
+        file.replace("observe 2", "observe 5")
+        assert (await file.diagnostics(bool))[0].message == "23 ± 4.243"
+
+
+async def test_an_editor_that_cannot_be_refreshed_is_told_of_old_hints_until_it_asks_again():
+    async with started(lsp.ClientCapabilities()) as editor:
+        file = editor.open("# counts\n" + ANIMALS)
+        await file.run()
+        await file.hints()
+        file.replace("observe 2", "observe 5")
+        await file.ask("inlayHint", range=file.range(file.text.index("observe")))
+        (warning,) = await file.diagnostics(bool)
+        assert (file.quote(warning.range), "may be old" in warning.message) == (
+            "X ~ Poisson(20);",
+            True,
+        )
+        await file.hints()
+        await file.diagnostics(lambda found: not found)

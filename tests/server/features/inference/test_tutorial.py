@@ -1,6 +1,6 @@
 import pytest
 
-from tests.docs.test_manual import blocks, save_files
+from tests.docs.pages import blocks, save_files
 
 SHOWN = [block for block in blocks("tutorial.md") if block.language == "hints"]
 

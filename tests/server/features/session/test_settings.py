@@ -97,3 +97,28 @@ def test_the_docs_give_each_setting_with_its_default(page):
         documented[name] = json.loads(cells[0] if page == "editors.md" else cells[-1])
     assert len(documented) == len(vars(Settings()))
     assert read_settings(documented, Settings()) == (Settings(), [])
+
+
+async def test_each_folder_has_its_own_settings(own_editor):
+    own_editor.configure(scope="file:///exact", rational=True)
+    exact, plain = (own_editor.open(COIN, f"file:///{name}/m.sgcl") for name in ("exact", "plain"))
+    assert (await exact.run())["exact"]["mean"] == "3/4"
+    assert "exact" not in await plain.run()
+
+
+async def test_null_undoes_a_value_from_the_start_and_leaving_it_out_does_not():
+    async with started(unroll=5) as editor:
+        file = editor.open(GEOMETRIC)
+        editor.configure(autoRun="manual")
+        assert "bounds" in await file.run()
+        editor.configure(unroll=None)
+        assert "bounds" not in await file.run()
+
+
+async def test_a_misspelt_setting_is_named_once_and_an_editor_s_own_section_is_not(own_editor):
+    files = [own_editor.open(COIN) for _ in range(2)]
+    own_editor.configure(timelimit=5, panel={"openOnRun": True})
+    await files[0].run()
+    assert own_editor.messages == [
+        "sgcl.timelimit is none of the settings. Did you mean sgcl.timeLimit?"
+    ]
