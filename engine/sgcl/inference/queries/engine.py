@@ -116,6 +116,7 @@ def _run(query: Query, options: Options, budget: Budget) -> Inference:
 def prepare(program: Program, options: Options, budget: Budget) -> Query:
     """Plans the model's own question, to be run once or many times."""
     budget.supports = program.supports
+    check_guards(program.body, budget)
     name = options.variable or program.returned
     results: Mapping[str, Support] = program.supports
     if name is not None:
@@ -190,6 +191,7 @@ def _site_query(
     if doubted and (step := first_invalid(lower(body, (), None, budget).steps)):
         message = "There is no prior: a statement only has a meaning thanks to an observation."
         raise InferenceError("invalid-parameter", message, step.place and step.place.origin)
+    budget.enforce(lambda: check_guards(body, budget))
     query = budget.enforce(lambda: _without_results(body, origin.__eq__, end, options, budget))
     return SiteQuery(query, origin, budget)
 

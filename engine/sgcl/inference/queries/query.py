@@ -11,7 +11,7 @@ from sgcl.inference.lowering.steps import Lowered, Probe, ValueWatch
 from sgcl.inference.queries.estimates import estimate_of
 from sgcl.inference.queries.listing import CountQuantiles, find_quantiles, listings, request
 from sgcl.inference.queries.precision import Arithmetic, Escalation, Graded
-from sgcl.inference.reading import questions
+from sgcl.inference.reading import questions, solved_loops
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.questions import Described, Evidence, Subject
 from sgcl.inference.reading.reader import Reader
@@ -72,11 +72,12 @@ class Query:
         self._notices: list[Notice] = []
         self._digits: list[int] = []
         subjects = [*self._results, *self._sites.values()]
-        chains = self._lowered.chains
+        chains, loops = self._lowered.chains, solved_loops.by_origin(self._lowered.loops)
         asked: Sequence[Callable[..., Any]] = [
             questions.evidence,
             *(partial(questions.described, subject) for subject in subjects),
             *(partial(questions.branches, arms) for arms in chains.values()),
+            *(partial(solved_loops.facts, watches) for watches in loops),
         ]
         graded: list[Graded[Any]] = self._escalation.settle(asked)
         self._digits += (each.digits for each in graded)
@@ -95,7 +96,10 @@ class Query:
         for origins in chains:
             sites += map(BranchSite, origins, next(answers))
         sites.sort(key=lambda site: (site.origin.start, site.origin.passes))
-        return self._inference(evidence, results, sites)
+        facts = list(answers)
+        self._notices += solved_loops.notices(loops, facts, evidence.finished)
+        loop_sites = tuple(each.site for each in facts if each.site)
+        return self._inference(evidence, results, sites)._replace(loops=loop_sites)
 
     def _with_masses(
         self, subjects: Sequence[Subject], described: Sequence[Described], finished: bool

@@ -131,6 +131,7 @@ class Plans:
 
     def _plan_arrivals(self) -> dict[Probe, Table]:
         ends = [probe for step in self.lowered.rescales for probe in (step.entry, step.end)]
+        ends += [p for loop in self.lowered.loops for p in (loop.outermost_start, loop.endless)]
         return self._plan_values(
             dict.fromkeys([*ends, *self.lowered.cuts], Table.unit(self._tape()))
         )
