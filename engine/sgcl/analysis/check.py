@@ -2,23 +2,24 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
-from fractions import Fraction
+from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 from sgcl import core
-from sgcl.analysis.declarations import Given, Inputs
-from sgcl.analysis.lowering import Settled
-from sgcl.analysis.names.scope import Series
-from sgcl.analysis.state import is_unknown
-from sgcl.analysis.unrolling import Deferred
-from sgcl.analysis.unused import unused
-from sgcl.analysis.walker import Walker
-from sgcl.common.diagnostics import Diagnostic
+from sgcl.analysis.checks.parameter_fix import ParameterFixes
+from sgcl.analysis.checks.unused_variable import unused
+from sgcl.analysis.execution.blocks import Deferred
+from sgcl.analysis.execution.walker import Walker, walk
+from sgcl.analysis.expressions.inputs import Given, GivenData, Inputs
+from sgcl.analysis.names.mentions import Written
+from sgcl.analysis.names.scope import Series, real
+from sgcl.analysis.supports.widening import is_unknown
+from sgcl.analysis.translation.translator import Settled
+from sgcl.common.diagnostics import Diagnostic, Fix
 from sgcl.core import Support
-from sgcl.core.support import ZERO
-from sgcl.formulas import variable
-from sgcl.syntax import tree
+from sgcl.formulas import Real
+from sgcl.syntax import parse, tree
 
 
 class Cost(NamedTuple):
@@ -39,31 +40,52 @@ class Analysis:
     """What is known of a model before inference. It has a `program` unless it has an error."""
 
     def __init__(self, source: tree.Source, inputs: Inputs, earlier: Settled) -> None:
-        walker = Walker(source, inputs, earlier)
-        body = walker.body(source.body, 0)
-        if walker.flow.non_affine:
-            from sgcl.analysis.tables import offer_tables
-
-            offer_tables(walker.flow)
-        found = [*source.diagnostics, *inputs.undeclared(source), *walker.findings.diagnostics()]
-        self.source = source
+        walker = walk(source, inputs, earlier)
+        translator = walker.flow.translator
+        found = _diagnostics(source, inputs, walker)
+        self.source, self._inputs = source, inputs
         self.variables = tuple(walker.scope.variables)
+        # At the end of the model. A variable that a mistake has left unknown has none.
+        self.supports: Mapping[str, Support] = {
+            name: each for name in self.variables if not is_unknown(each := walker.state[name])
+        }
+        self.parameters = tuple(walker.declarations.parameters)  # those without a given value
         self.cost = Cost(len(self.variables), walker.statements, walker.flow.order)
-        self.data_files = tuple(walker.declarations.files)
-        self.declared: Mapping[int, Fraction | Series] = walker.declared
-        self.settled: Settled = walker.flow.lowering.settled
+        self.data_files = tuple(walker.declarations.data.files)
+        # By the offset of a declared name. None is a missing value.
+        self.declared: Mapping[int, Real | str | Series | None] = {
+            at: real(value) if isinstance(value, int) else value
+            for at, value in walker.declarations.values.items()
+        }
+        self.settled: Settled = translator.settled
         self._program: core.Program | None = None
         self._deferred: Deferred = []
-        if not any(diagnostic.severity == "error" for diagnostic in found):
-            supports = {name: walker.state.supports.get(name, ZERO) for name in self.variables}
-            name = walker.returned
-            items = () if name is None else (core.Returned(name, variable(name)),)
-            self._program = core.Program(body, items, walker.end, supports)
-            self._deferred = walker.deferred
-            found += unused(source, walker.flow.lowering, walker.returned is not None)
-        self.diagnostics: tuple[Diagnostic, ...] = tuple(sorted(found, key=lambda d: d.start))
-        self._inputs = inputs
         self._seen: dict[int, Support] | None = None
+        self._plain = found
+        if any(diagnostic.severity == "error" for diagnostic in found):
+            found = list(map(self._parameter_fixes.offered, found))
+        else:
+            assert not walker.findings.failed, "a statement was dropped without an error"
+            self._program = core.Program(
+                walker.program, walker.items, walker.end, self.supports, self.parameters
+            )
+            self._deferred = walker.deferred
+            reads: dict[Written, tuple[tree.Name, ...]] = dict.fromkeys(translator.literals, ())
+            reads |= {written: each.reads for written, each in self.settled.items()}
+            found = found + unused(source, reads, returns=bool(walker.items))
+        self.diagnostics: tuple[Diagnostic, ...] = tuple(sorted(found, key=lambda d: d.start))
+
+    @cached_property
+    def _parameter_fixes(self) -> ParameterFixes:
+        def check_text(text: str) -> list[Diagnostic]:
+            source = parse(text)
+            return _diagnostics(source, self._inputs, walk(source, self._inputs, {}))
+
+        return ParameterFixes(self.source, self._plain, check_text)
+
+    def parameter_fix(self, name: str) -> Fix | None:
+        """The edit that makes this variable a parameter, if the model then gets no new error."""
+        return self._parameter_fixes.fix_for(name)
 
     @property
     def program(self) -> core.Program | None:
@@ -76,18 +98,21 @@ class Analysis:
     def support_at(self, offset: int) -> Support | None:
         """Of the variable whose name starts here: the value read or just set, in any pass."""
         if self._seen is None:
-            walker = Walker(self.source, self._inputs, {}, recording=True)
-            walker.body(self.source.body, 0)
-            self._seen = walker.flow.seen or {}
+            self._seen = walk(self.source, self._inputs, {}, recording=True).flow.seen or {}
         found = self._seen.get(offset)
         return None if found is None or is_unknown(found) else found
+
+
+def _diagnostics(source: tree.Source, inputs: Inputs, walker: Walker) -> list[Diagnostic]:
+    found = [*source.diagnostics, *inputs.undeclared(source), *walker.findings.diagnostics()]
+    return sorted(found, key=lambda diagnostic: diagnostic.start)
 
 
 def check(
     source: tree.Source,
     *,
     folder: str | os.PathLike[str] | None = None,
-    data: Mapping[str, Iterable[Given | None]] | None = None,
+    data: Mapping[str, GivenData] | None = None,
     constants: Mapping[str, Given] | None = None,
     unroll: int | None = None,
     strict: bool = False,
@@ -96,8 +121,9 @@ def check(
     """Check a model. Whatever is wrong with it comes back as a diagnostic.
 
     Paths in `csv` start at `folder`. `data` and `constants` take the place of what the model
-    declares, and `unroll` is for each `while` that has none of its own. An `earlier` check of a
-    tree from the same parser saves time, and changes no finding.
+    declares, and `unroll` is for each `while` that has none of its own. With `strict`, what the
+    paper's language leaves out is an error. An `earlier` check of a tree from the same parser saves
+    time, and changes no finding.
     """
-    inputs = Inputs(folder, data or {}, constants or {}, unroll)
+    inputs = Inputs(folder, data or {}, constants or {}, unroll, strict)
     return Analysis(source, inputs, earlier.settled if earlier else {})

@@ -18,6 +18,9 @@ MAX_SYNTAX_ERRORS: Final = 200  # the text after so many is not read
 MAX_UNROLLED_STATEMENTS: Final = 5_000_000
 MAX_ORDER: Final = 10_000_000
 MAX_CONSTANT_DIGITS: Final = 2_000  # of the numerator or denominator of a computed constant
+MAX_TABLE_CELLS: Final = 5_000_000  # of a table of several columns
+MAX_CASES: Final = 10_000_000  # the combinations of values that one statement is computed for
+MAX_LOOP_STATES: Final = 10_000  # that a `while` can reach, if it is to be solved exactly
 
 # Inference; time and memory are defaults that flags and settings change.
 MAX_MASSES: Final = 1_000_000

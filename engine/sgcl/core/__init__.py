@@ -15,6 +15,8 @@ from sgcl.core.distribution import (
     Supports,
 )
 from sgcl.core.program import (
+    FALSE,
+    TRUE,
     Among,
     And,
     Arm,
@@ -44,14 +46,17 @@ from sgcl.core.program import (
     SolvedWhile,
     Statement,
     While,
+    truth,
 )
 
 __all__ = [
     "AMOUNT",
     "CHANCE",
     "COUNT",
+    "FALSE",
     "POSITIVE",
     "PROBABILITY",
+    "TRUE",
     "Among",
     "And",
     "Argument",
@@ -88,4 +93,5 @@ __all__ = [
     "Support",
     "Supports",
     "While",
+    "truth",
 ]

@@ -59,6 +59,10 @@ class Distribution(ABC):
     def written(self) -> tuple[str, tuple[Argument, ...]]:
         """The name and the arguments that write it in SGCL."""
 
+    def ordered(self) -> list[tuple[Real | int, Real | int, str]]:
+        """Pairs of arguments of which the first must not pass the second, each with that rule."""
+        return []
+
     @property
     def source(self) -> str | None:
         for field in self.__match_args__:

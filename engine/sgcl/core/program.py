@@ -16,7 +16,7 @@ set a *temporary*: a variable whose name starts with `#`, and which is never rep
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl.common.origins import Origin
@@ -72,6 +72,15 @@ class Or:
 
 
 Event: TypeAlias = Among | Compare | Drawn | Holds | Not | And | Or
+
+TRUE, FALSE = And(()), Or(())
+
+
+def truth(event: Event) -> bool | None:
+    """Whether an event on constants holds; None for any other."""
+    if isinstance(event, (And, Or)) and not event.events:
+        return isinstance(event, And)
+    return None
 
 
 @dataclass(slots=True, eq=False)
@@ -176,14 +185,16 @@ class While:
 class SolvedWhile:
     """A `while` that is followed to its end.
 
-    Its conditions, and the variables that it sets to anything but a sum with themselves, stay
-    within the bounds of `state`. It only adds to all other variables, and never reads them.
+    The variables that a pass reads from the pass before stay within the bounds of `state`. Each
+    of the others is set afresh in every pass, or is only added to and never read.
     """
 
     event: Event
     body: Block
     state: Mapping[str, Support]  # at the head, in any pass; the bounds may be loose
     origin: Origin  # from `while` to the end of its condition
+    # If it is known, a column for each variable of `state`, with a row for each state at the head.
+    reachable: Mapping[str, Sequence[int]] = field(default_factory=dict)
 
 
 @dataclass(slots=True, eq=False)

@@ -6,7 +6,7 @@ Every rule is sound (no reachable value is left out) and monotone (tighter in, t
 from bisect import bisect_left, bisect_right
 from collections import ChainMap
 from fractions import Fraction
-from typing import TypeAlias
+from typing import TypeAlias, assert_never
 
 from sgcl.common.wording import brief
 from sgcl.core import program as core
@@ -83,13 +83,24 @@ def _loosened(integer: bool, low: int | Fraction, high: int | Fraction | None) -
     return Support(integer, min(low, _LARGEST_BOUND), high)
 
 
+def _of_sum(statement: core.Assign, supports: Supports) -> Support:
+    total = of_number(statement.constant, supports)
+    varying = 0
+    for variable, coefficient in statement.terms:
+        total = add(total, scale(supports.get(variable, ZERO), coefficient, supports))
+        varying += isinstance(coefficient, Formula)
+    if varying > 1 and total.high is not None:  # in w·P + (1 − w)·Q, the two w cancel at the top
+        tops = (share * (supports.get(name, ZERO).high or 0) for name, share in statement.terms)
+        high = of_number(sum(tops, statement.constant), supports).high
+        if high is not None and high < total.high:
+            return total._replace(high=high // 1 if total.integer else high)
+    return total
+
+
 def after(statement: core.Setting, supports: Supports) -> Support:
     """The support of the statement's target once it has run."""
     if isinstance(statement, core.Assign):
-        total = of_number(statement.constant, supports)
-        for variable, coefficient in statement.terms:
-            total = add(total, scale(supports.get(variable, ZERO), coefficient, supports))
-        return total
+        return _of_sum(statement, supports)
     before = supports.get(statement.target, ZERO)
     if isinstance(statement, core.Draw):
         drawn = statement.distribution.support(supports)
@@ -118,9 +129,17 @@ def narrow(event: core.Event, holds: bool, supports: Supports) -> Narrowing:
     """The supports that tighten when the event is known to hold, or known not to."""
     if type(event) is core.Drawn:
         return {}
-    if type(event) is core.Among:
-        return _narrow_among(event, holds, supports.get(event.variable, ZERO))
     match event:
+        case core.Among():
+            return _narrow_among(event, holds, supports.get(event.variable, ZERO))
+        case core.Holds(formula):
+            known = {name: supports.get(name, ZERO)[1:] for name in formula.variables}
+            low, high = bounds(formula, known)
+            if holds:
+                return None if low == 0 and high == 0 else {}
+            return None if (low or 0) > 0 or (high or 0) < 0 else {}
+        case core.Drawn():
+            return {}
         case core.Compare():
             return _narrow_comparison(event, holds, supports)
         case core.Not(inner):
@@ -129,7 +148,7 @@ def narrow(event: core.Event, holds: bool, supports: Supports) -> Narrowing:
             if isinstance(event, core.And) == holds:
                 return _narrow_all(events, holds, supports)
             return _narrow_any(events, holds, supports)
-    return {}
+    assert_never(event)
 
 
 def _narrow_among(event: core.Among, holds: bool, support: Support) -> Narrowing:

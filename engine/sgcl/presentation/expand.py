@@ -2,54 +2,73 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import count
+from typing import assert_never
 
 from sgcl import core
-from sgcl.analysis.events import truth
-from sgcl.analysis.unrolling import NoPasses
+from sgcl.analysis.execution.blocks import NoPasses
 from sgcl.common.wording import show_number
-from sgcl.distributions import (
-    Beta,
-    Binomial,
-    Categorical,
-    Dirac,
-    Gamma,
-    NegBinomial,
-    Poisson,
-    UniformCont,
-    UniformDisc,
-)
+from sgcl.core import truth
+from sgcl.core.writing import write
+from sgcl.formulas import Formula, Real, power, substitution, variable
 
 _INDENT = "  "
 _NEGATED = {"=": "!=", "<": ">=", "<=": ">", "in": "not in"}
 
 
 def expand(program: core.Program) -> str:
-    """The same model with no `const`, `data`, `for` or `loop`."""
-    printer = _Printer()
+    """The same model with no `const`, `data` or `for`, and no `loop` that can be unrolled."""
+    printer = _Printer(program)
     lines = list(printer.block(program.body, ""))
-    if program.returned is not None:
-        lines.append(f"return {printer.read(program.returned)};")
+    items = [printer.read(item.value) for item in program.items]
+    if printer.counters and not items:
+        items = list(program.supports)
+    if items:
+        lines.append(f"return {', '.join(items)};")
     # What assigned these is gone, such as a loop of no passes, but they still start at 0.
     unset = [
         f"{name} := 0;"
         for name in program.supports
         if name in printer.read_early or name not in printer.assigned
     ]
-    return "\n".join(unset + lines or ["skip;"]) + "\n"
+    return "\n".join([*map(_declaration, program.parameters), *unset, *lines] or ["skip;"]) + "\n"
+
+
+def _declaration(parameter: core.Parameter) -> str:
+    name, low, high, prior, _ = parameter
+    if prior is not None:
+        return f"param {name} ~ {prior.family}({', '.join(map(write, prior.arguments))});"
+    if low is not None and high is not None:
+        return f"param ({write(low)}) < {name} < {write(high)};"
+    if high is not None:
+        return f"param {name} < {write(high)};"
+    return f"param {name};" if low is None else f"param {name} > {write(low)};"
 
 
 class _Printer:
-    def __init__(self) -> None:
+    """A temporary is written out where it is read, and the checker makes each `Forbid` anew."""
+
+    def __init__(self, program: core.Program) -> None:
         self.assigned: set[str] = set()
         self.read_early: set[str] = set()
+        self.counters: dict[str, str] = {}  # a name for each temporary that holds a loop's count
+        self._taken = {*program.supports, *(parameter.name for parameter in program.parameters)}
+        self._temporaries: dict[str, Real] = {}
         self._printed: dict[core.Statement, list[str]] = {}
 
-    def read(self, value: str | Fraction | int) -> str:
-        if not isinstance(value, str):
-            return show_number(value)
-        if value not in self.assigned:
-            self.read_early.add(value)
+    def _value(self, value: core.Argument) -> Real:
+        value = variable(value) if isinstance(value, str) else value
+        if not isinstance(value, Formula):
+            return Fraction(value)
+        if not value.variables.isdisjoint(self._temporaries):
+            return substitution(self._temporaries)(value)
         return value
+
+    def read(self, value: core.Argument) -> str:
+        value = self._value(value)
+        if isinstance(value, Formula):
+            self.read_early |= value.variables - self.assigned
+        return write(value)
 
     def block(self, block: core.Block, indent: str) -> Iterator[str]:
         for statement in block.statements:
@@ -63,10 +82,17 @@ class _Printer:
                     body = passes.body if isinstance(passes, NoPasses) else passes[0]
                     head = f"while {self._event(event)} unroll {len(passes)}"
                     yield from self._braced(head, body, indent)
+                case core.SolvedWhile(event, body):
+                    yield from self._braced(f"while {self._event(event)}", body, indent)
+                case core.Repeat(times, body):
+                    yield from self._braced(f"loop {self.read(times)}", body, indent)
                 case _:
-                    if statement not in self._printed:
-                        self._printed[statement] = self._simple(statement)
-                    yield from (f"{indent}{line};" for line in self._printed[statement])
+                    lines = self._printed.get(statement)
+                    if lines is None:
+                        lines = self._simple(statement)
+                        if not self._temporaries:  # which it might read
+                            self._printed[statement] = lines
+                    yield from (f"{indent}{line};" for line in lines)
 
     def _braced(self, head: str, body: core.Block, indent: str) -> Iterator[str]:
         yield f"{indent}{head} {{"
@@ -91,29 +117,65 @@ class _Printer:
         else:
             yield f"{indent}}}"
 
-    def _simple(
-        self, statement: core.Draw | core.Assign | core.Decrement | core.Observe
-    ) -> list[str]:
-        match statement:
-            case core.Observe(event):
-                if truth(event) is None:
-                    return [f"observe {self._event(event)}"]
-                return [] if truth(event) else ["fail"]
-            case core.Decrement(target, amount):
-                return [f"{self.read(target)} -= {amount}"]
-            case core.Draw(target, distribution, adds):
-                lines = [f"{target} {'+~' if adds else '~'} {self._distribution(distribution)}"]
-            case core.Assign():
-                lines = self._assignment(statement)
-        self.assigned.add(statement.target)
+    def _simple(self, statement: core.Setting | core.Observe | core.Forbid) -> list[str]:
+        if isinstance(statement, core.Forbid):
+            return []
+        if isinstance(statement, core.Observe):
+            if truth(statement.event) is None:
+                return [f"observe {self._event(statement.event)}"]
+            return [] if truth(statement.event) else ["fail"]
+        target = statement.target
+        if isinstance(statement, core.Draw):
+            sign = "+~" if statement.adds else "~"
+            lines = [f"{target} {sign} {self._distribution(statement.distribution)}"]
+        elif target.startswith("#loop"):
+            lines = [f"{self._counter(target)} := {self.read(self._result(statement))}"]
+            self._temporaries[target] = variable(target := self._counter(target))
+        elif target.startswith("#"):
+            self._temporaries[target] = self._result(statement)
+            return []
+        elif isinstance(statement, core.Decrement):
+            return [f"{self.read(target)} -= {self.read(statement.amount)}"]
+        else:
+            lines = self._assignment(statement)
+        self.assigned.add(target)
         return lines
 
-    def _assignment(self, statement: core.Assign) -> list[str]:
+    def _counter(self, temporary: str) -> str:
+        if temporary not in self.counters:
+            names = (f"Passes{number}" for number in count(1))
+            self.counters[temporary] = next(name for name in names if name not in self._taken)
+            self._taken.add(self.counters[temporary])
+        return self.counters[temporary]
+
+    def _result(
+        self, statement: core.Assign | core.Decrement | core.Interpolate | core.Exponentiate
+    ) -> Real:
+        value = self._value
+        match statement:
+            case core.Assign(_, terms, constant):
+                return sum((value(name) * share for name, share in terms), value(constant))
+            case core.Decrement(target, amount):
+                return value(target) - amount
+            case core.Interpolate(_, source, at_zero, at_one):
+                return at_zero + (at_one - at_zero) * value(source)
+            case core.Exponentiate(_, base, exponent):
+                return power(base, value(exponent))
+        assert_never(statement)
+
+    def _assignment(self, statement: core.Assign | core.Interpolate | core.Exponentiate) -> list[str]:
         """Genfer takes one variable and a whole constant at a time."""
-        target, constant = statement.target, statement.constant
+        target = statement.target
+        if not isinstance(statement, core.Assign) or not _is_plain(statement):
+            value = self._result(statement)
+            if isinstance(statement, core.Assign) and (target, 1) in statement.terms:
+                return [f"{target} += {self.read(value - variable(target))}"]
+            return [f"{target} := {self.read(value)}"]
+        constant = statement.constant
+        assert isinstance(constant, Fraction)
         terms = sorted(statement.terms, key=lambda term: term[0] != target)
         adds = terms[:1] == [(target, Fraction(1))]
-        parts = [self._multiple(factor, name) for name, factor in terms[adds:]]
+        parts = [self.read(variable(name) * factor) for name, factor in terms[adds:]]
         if constant.denominator == 1 and not parts:
             parts = [show_number(constant)]
         elif constant.denominator == 1 and constant:
@@ -123,32 +185,9 @@ class _Printer:
             lines.append(f"{target} {'+~' if terms else '~'} Dirac({show_number(constant)})")
         return lines or [f"{target} += 0"]
 
-    def _multiple(self, factor: Fraction, name: str) -> str:
-        return self.read(name) if factor == 1 else f"{show_number(factor)} * {self.read(name)}"
-
     def _distribution(self, distribution: core.Distribution) -> str:
-        def call(name: str, *parameters: str | Fraction | int) -> str:
-            return f"{name}({', '.join(map(self.read, parameters))})"
-
-        match distribution:
-            case Dirac(value):
-                return call("Dirac", value)
-            case Categorical(weights):
-                return call("Categorical", *weights)
-            case Binomial(n, p):
-                return call("Bernoulli", p) if n == 1 else call("Binomial", n, p)
-            case NegBinomial(successes, p):
-                return call("Geometric", p) if successes == 1 else call("NegBinomial", successes, p)
-            case Poisson(rate, times):
-                return f"Poisson({self._multiple(rate, times) if times else show_number(rate)})"
-            case UniformDisc(low, high):
-                return call("UniformDisc", low, high + 1)
-            case UniformCont(lower, upper):
-                return call("UniformCont", lower, upper)
-            case Gamma(shape, rate):
-                return call("Exponential", rate) if shape == 1 else call("Gamma", shape, rate)
-            case Beta(alpha, beta):
-                return call("Beta", alpha, beta)
+        name, arguments = distribution.written()
+        return f"{name}({', '.join(map(self.read, arguments))})"
 
     def _event(self, event: core.Event) -> str:
         match event:
@@ -160,12 +199,15 @@ class _Printer:
             case core.Not(inner):
                 return f"not ({self._event(inner)})"
             case core.Drawn(value, distribution):
-                return f"{value} ~ {self._distribution(distribution)}"
+                return f"{self.read(value)} ~ {self._distribution(distribution)}"
+            case core.Holds(formula):
+                return f"{self.read(formula)} != 0" if formula.operation not in ("less", "equal") else self.read(formula)[1:-1]
             case core.And(events) | core.Or(events):
                 if not events:
                     return f"1 ~ Bernoulli({int(bool(truth(event)))})"
                 word = " and " if isinstance(event, core.And) else " or "
                 return word.join(map(self._operand, events))
+        assert_never(event)
 
     def _operand(self, event: core.Event) -> str:
         text = self._event(event)
@@ -176,8 +218,15 @@ class _Printer:
         if isinstance(event, core.Compare):
             return self.read(event.left), event.relation, self.read(event.right)
         name, values = self.read(event.variable), event.values
-        if len(values) == 1:
+        if not values[1:]:
             return name, "=", str(values[0])
-        if values == range(len(values)):
+        if values == range(values[-1] + 1):
             return name, "<=", str(values[-1])
         return name, "in", f"[{', '.join(map(str, values))}]"
+
+
+def _is_plain(statement: core.Assign) -> bool:
+    """Whether it has only fractions, and no temporary."""
+    numbers = [statement.constant, *(share for _, share in statement.terms)]
+    temporary = any(name.startswith("#") for name, _ in statement.terms)
+    return not temporary and not any(isinstance(number, Formula) for number in numbers)

@@ -19,7 +19,7 @@ class Occurrence(NamedTuple):
     end: int
     kind: Kind
     sets: bool  # it is a target, or is being declared
-    declaration: int | None  # for a const, data or loop name: the offset where it is declared
+    declaration: int | None  # for all but a variable: the offset where it is declared
     statement: tuple[int, int]  # in an `if`, from the arm's `if` to the end of its condition
 
 
@@ -85,28 +85,37 @@ def _target(statement: tree.Statement) -> tuple[tree.Name, Kind] | None:
 
 def _parts(statement: tree.Statement) -> list[_Part]:
     target = _target(statement)
+    declared = statement.names if isinstance(statement, tree.Param) else ()
+    drawn = None
+    if isinstance(statement, tree.Draw | tree.Param):
+        drawn = statement.distribution if isinstance(statement, tree.Draw) else statement.prior
     parts: list[_Part] = []
     for expression, at in walk.expressions(statement, 0):
         end = at + expression.end if isinstance(statement, tree.If) else statement.length
         if target is not None and expression is target[0]:
             parts.append((target[0], target[1], True, at, end))
+        elif isinstance(expression, tree.Name) and expression in declared:
+            parts.append((expression, "param", True, at, end))
         else:
-            drawn = isinstance(statement, tree.Draw)
-            parts += ((name, kind, False, at, end) for name, kind in _read(expression, drawn))
+            read = _read(expression, expression is drawn)
+            parts += ((name, kind, False, at, end) for name, kind in read)
     return parts
 
 
 def _read(expression: tree.Expression, drawn: bool) -> Iterator[tuple[tree.Name, Kind | None]]:
     distributions = {expression} if drawn else set()
+    keywords: set[tree.Expression] = set()
     for node in walk.subexpressions(expression):
         if isinstance(node, tree.Drawn):
             distributions.add(node.distribution)
+        elif isinstance(node, tree.Call) and node.function.text == "csv":
+            keywords.update(each.left for each in node.arguments if type(each) is tree.Comparison)
         name = node.function if isinstance(node, tree.Call) else node
         if isinstance(name, tree.Name):
             if node in distributions and name.text not in _FUNCTIONS:
                 yield name, "distribution"
             else:
-                yield name, None if name is node else "function"
+                yield name, None if name is node and name not in keywords else "function"
 
 
 class _Resolver:
@@ -149,10 +158,10 @@ class _Resolver:
         outer, first = len(self.bindings), len(self.found)
         if wanted:
             self.found += own
-        if own and own[0].sets and own[0].kind == "variable":
-            self.variables.setdefault(own[0].name, own[0])
-        elif own and own[0].sets:
-            self.bindings.setdefault(own[0].name, own[0])
+        for found in own:
+            if found.sets:
+                known = self.variables if found.kind == "variable" else self.bindings
+                known.setdefault(found.name, found)
         for body, body_start in walk.bodies(statement, start):
             if self._until is None or body_start < self._until:
                 self.block(body, body_start)
@@ -211,7 +220,8 @@ class _Reaching:
             target = _target(statement)
             if target is not None and target[1] == "variable" and target[0].text == self._name:
                 self.starts.add(start)
-                return False
+                if not (isinstance(statement, tree.Draw | tree.Assign) and statement.indices):
+                    return False  # with indices, it may set another variable than is read
             open_paths = [self._through(*body) for body in walk.bodies(statement, start)]
             if isinstance(statement, tree.Fail) or (
                 _runs_a_body(statement) and not any(open_paths)

@@ -1,50 +1,122 @@
-"""What names mean at one place: variables, constants, data and the variables of `for`."""
+"""What names mean at one place: variables, constants, data, parameters, `for` variables."""
 
-from collections.abc import Hashable
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator
 from fractions import Fraction
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, Related
 from sgcl.common.wording import shortened
+from sgcl.formulas import Formula, Real
 from sgcl.syntax import tree
 
 Number: TypeAlias = int | Fraction  # an `int` wherever it is whole, since that is much faster
-BindingKind: TypeAlias = Literal["const", "data", "loop"]
+Value: TypeAlias = Number | Formula
+BindingKind: TypeAlias = Literal["const", "data", "loop", "param"]
 
 MISSING = "NA"
+_NO_NAMES: frozenset[str] = frozenset()
 NOUNS: dict[BindingKind, str] = {
     "const": "a constant",
     "data": "a data series",
     "loop": "the variable of a `for` loop",
+    "param": "a parameter",
 }
 
 
-def plain(value: Number) -> Number:
-    return value.numerator if value.denominator == 1 else value
+def plain(value: Value) -> Value:
+    return value.numerator if type(value) is Fraction and value.denominator == 1 else value
+
+
+def real(value: Value) -> Real:
+    return Fraction(value) if isinstance(value, int) else value
+
+
+def variables_of(value: Value) -> frozenset[str]:
+    return value.variables if isinstance(value, Formula) else _NO_NAMES
+
+
+def parameters_of(value: Value) -> frozenset[str]:
+    return value.parameters if isinstance(value, Formula) else _NO_NAMES
+
+
+def indexed(name: str, indices: Iterable[int]) -> str:
+    """The name of an indexed variable, as results have it."""
+    return f"{name}[{', '.join(map(str, indices))}]"
+
+
+class Heading(NamedTuple):
+    """A column's name, and where its file has it."""
+
+    name: str
+    line: int  # from 1
+    start: int  # in characters, from 0
+    end: int
+
+
+class DataFile(NamedTuple):
+    written: str  # its path as the model has it
+    path: str
+    headings: tuple[Heading, ...]  # of the columns that were read
+    rows: tuple[int, ...]  # of each value, as a spreadsheet counts
+    lines: tuple[int, ...]  # as an editor counts, from 1
 
 
 class Series:
-    """The values of a `data` declaration; None is a missing one."""
+    """The values of a `data` declaration; None is a missing one. A table's values are its rows."""
 
-    __slots__ = ("column", "file", "name", "rows", "values")
+    __slots__ = ("name", "row", "source", "values")
 
     def __init__(
         self,
         name: str,
-        values: tuple[Number | None, ...],
-        file: str | None = None,
-        column: str | None = None,
-        rows: tuple[int, ...] = (),
+        values: tuple[Datum | None, ...],
+        source: DataFile | None = None,
+        row: int | None = None,
     ) -> None:
-        self.name, self.values = name, values
-        self.file, self.column, self.rows = file, column, rows
+        self.name, self.values, self.source = name, values, source
+        self.row = row  # its position in a table, if it is a row of one
+
+    @property
+    def is_table(self) -> bool:
+        return bool(self.values) and isinstance(self.values[0], Series)
+
+    @property
+    def file(self) -> str | None:
+        return None if self.source is None else self.source.written
+
+    @property
+    def column(self) -> str | None:
+        return None if self.source is None else self.source.headings[0].name
+
+    def cells(self) -> Iterator[Value | str | None]:
+        """Row by row."""
+        for value in self.values:
+            if isinstance(value, Series):
+                yield from value.cells()
+            else:
+                yield value
 
     def place(self, position: int) -> str:
         """Where the value at a position, counted from 1, was written."""
-        element = f"`{self.name}[{position}]`"
-        if self.file is None:
+        indices = [position] if self.row is None else [self.row, position]
+        element = f"`{indexed(self.name, indices)}`"
+        if self.source is None:
             return element
-        return f"{element} ({shortened(self.file)}, row {self.rows[position - 1]})"
+        row = self.source.rows[indices[0] - 1]
+        return f"{element} ({shortened(self.source.written)}, row {row})"
+
+    def links(self, position: int) -> tuple[Related, ...]:
+        """To the line of the file that holds the value at a position."""
+        if self.source is None:
+            return ()
+        line = self.source.lines[(self.row or position) - 1]
+        return (Related("The value is in this row", 0, 0, self.source.path, line),)
+
+
+Datum: TypeAlias = Value | str | Series
+Cell: TypeAlias = tuple[Series, int]
 
 
 class Binding:
@@ -56,11 +128,11 @@ class Binding:
         self.kind = kind
         self.start, self.end = base + name.start, base + name.end
         self.known = False
-        self.value: Number | Series | None = None
-        self.series: Series | None = None  # with `position`: where `for y in series` has got to
+        self.value: Datum | None = None
+        self.series: Series | None = None  # with `position`: the cell that its value comes from
         self.position = 0
 
-    def bind(self, value: Number | Series | None) -> None:
+    def bind(self, value: Datum | None) -> None:
         self.known, self.value = True, value
 
     def declared_here(self, name: str) -> Related:
@@ -86,6 +158,10 @@ class Missing(Problem):
     """It uses a missing value, which only an observation may do."""
 
 
+class Misfit(Problem):
+    """It does not suit the supports of its variables, though it might suit tighter ones."""
+
+
 class Scope:
     """The names in force, and the statement whose spans are being read."""
 
@@ -94,6 +170,16 @@ class Scope:
         self.base = 0  # the offset that spans are relative to
         self.variables: dict[str, int] = {}  # each with the offset of its first assignment
         self.bindings: dict[str, Binding] = {}
+        # The names that are set with indices, each with the offset of its first assignment.
+        self.families: dict[str, int] = {}
+        self.doubtful: set[str] = set()  # those of them whose members a mistake has left unknown
+
+    def knows(self, name: str) -> bool:
+        return name in self.variables or name in self.bindings or name in self.families
+
+    def members(self, family: str) -> list[str]:
+        """The variables that are set with this name and indices."""
+        return [name for name in self.variables if name.startswith(f"{family}[")]
 
     def written(self, node: tree.Expression) -> str:
         return self.text[self.base + node.start : self.base + node.end]
@@ -126,6 +212,9 @@ class Scope:
     ) -> Problem:
         return Problem(self.error(code, message, node, *fixes, related=related))
 
+    def misfit(self, code: str, message: str, node: tree.Expression) -> Misfit:
+        return Misfit(self.error(code, message, node))
+
     def check_unbound(self, name: tree.Name, drawn: bool = False) -> None:
         """Only variables change, and no name hides another."""
         if (binding := self.bindings.get(name.text)) is not None:
@@ -135,6 +224,8 @@ class Scope:
                     "To condition on its values, write "
                     f"`for value in {name.text} {{ observe value ~ …; }}`."
                 )
+            elif drawn and binding.kind == "param":
+                advice = f"Give its prior where it is declared: `param {name.text} ~ …;`."
             elif drawn:
                 advice = "To condition on its value, put `observe` before it."
             message = (
@@ -145,7 +236,7 @@ class Scope:
 
     def check_new(self, name: tree.Name) -> None:
         self.check_unbound(name)
-        if (start := self.variables.get(name.text)) is not None:
+        if (start := self.variables.get(name.text, self.families.get(name.text))) is not None:
             message = (
                 f"`{name.text}` is already a variable, and a name has one meaning at a time. "
                 "Choose another name."

@@ -1,0 +1,104 @@
+"""The passes of a loop, and how many statements they unroll to, counted without unrolling."""
+
+from collections.abc import Sequence
+
+from sgcl.analysis.expressions.declarations import Declarations
+from sgcl.analysis.expressions.evaluator import Evaluator
+from sgcl.analysis.names.mentions import Looping, controls, mentions
+from sgcl.analysis.names.scope import Binding, Datum, Series, Unusable
+from sgcl.common.limits import MAX_UNROLLED_STATEMENTS
+from sgcl.syntax import tree, walk
+
+
+class Passes:
+    def __init__(
+        self, evaluator: Evaluator, declarations: Declarations, unroll: int | None
+    ) -> None:
+        self._evaluator, self._scope = evaluator, evaluator.scope
+        self._declarations, self._unroll = declarations, unroll
+        self._steering: dict[tree.Block, frozenset[str]] = {}
+
+    def of(self, loop: Looping, start: int) -> tuple[Sequence[Datum | None], Series | None]:
+        """A value for each pass, and the series that they are from. Too many are cut short."""
+        evaluator = self._evaluator
+        evaluator.reset(start)
+        first = 1
+        if not isinstance(loop, tree.For):
+            counts = [evaluator.whole(each, "The number of passes") for each in controls(loop)]
+            last = counts[0] if counts else self._unroll or 0
+        elif loop.last is not None:
+            first = evaluator.whole(loop.source, "The start of a range", signed=True)
+            last = evaluator.whole(loop.last, "The end of a range", signed=True)
+        elif isinstance(loop.source, tree.Name | tree.Index | tree.Invalid):
+            series = evaluator.series(loop.source)
+            return series.values, series
+        else:
+            message = (
+                "`for` goes through a range or a data series. Write `for i in 1..n`, or declare "
+                "`data ys = [3, 1, 4];` and write `for y in ys`."
+            )
+            raise self._scope.problem("syntax", message, loop.source)
+        return range(first, min(last, first + MAX_UNROLLED_STATEMENTS) + 1), None
+
+    def size(self, loop: Looping, start: int, room: int) -> int:
+        """The statements that a loop unrolls to, or any number above `room` if they pass it."""
+        try:
+            values, _ = self.of(loop, start)
+        except Unusable:
+            return 0  # a random number of passes is counted where its bound is known
+        body, base, bindings = loop.body, start + loop.body_offset, self._scope.bindings
+        variable = loop.variable if isinstance(loop, tree.For) else None
+        tested = isinstance(loop, tree.While)
+        count = max(len(values), tested)  # the body of any `while` is checked once
+        if not count or count > room:
+            return count
+        if variable is None or variable.text in bindings or variable.text not in self._steers(body):
+            return count * max(1, tested + self.block(body, base, room // count))
+        binding = bindings[variable.text] = Binding("loop", variable, start)
+        total = 0
+        for value in values:
+            binding.bind(value)
+            total += max(1, self.block(body, base, room - total))
+            if total > room:
+                break
+        del bindings[variable.text]
+        return total
+
+    def block(self, block: tree.Block, base: int, room: int) -> int:
+        total, declared, bindings = 0, [], self._scope.bindings
+        for statement, offset in zip(block.statements, block.offsets, strict=True):
+            start = base + offset
+            if isinstance(statement, Looping):
+                total += max(1, self.size(statement, start, room - total))
+            else:
+                total += len(statement.arms) if isinstance(statement, tree.If) else 1
+                for body, body_start in walk.bodies(statement, start):
+                    total += self.block(body, body_start, room - total)
+            if isinstance(statement, tree.Const) and statement.name.text not in bindings:
+                binding = Binding("const", statement.name, start)
+                self._evaluator.reset(start)
+                try:
+                    self._declarations.constant(statement, binding)
+                except Unusable:
+                    continue
+                bindings[statement.name.text] = binding
+                declared.append(statement.name.text)
+            if total > room:
+                break
+        for name in declared:
+            del bindings[name]
+        return total
+
+    def _steers(self, block: tree.Block) -> frozenset[str]:
+        """The names that the number of passes of a loop in this block may depend on."""
+        if block not in self._steering:
+            parts: list[tree.Expression] = []
+            constants: list[tree.Expression] = []
+            for statement, _ in walk.statements(block):
+                if isinstance(statement, Looping):
+                    parts += controls(statement)
+                elif isinstance(statement, tree.Const):
+                    constants.append(statement.value)
+            parts += constants if parts else ()
+            self._steering[block] = frozenset(n.text for part in parts for n in mentions(part))
+        return self._steering[block]

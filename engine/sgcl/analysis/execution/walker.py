@@ -1,0 +1,137 @@
+"""Goes through a tree in the order of execution, and builds the core program on the way."""
+
+from typing import assert_never
+
+from sgcl import core
+from sgcl.analysis.checks.requirements import Requirement
+from sgcl.analysis.execution.blocks import Builder
+from sgcl.analysis.execution.branches import branch
+from sgcl.analysis.execution.counted_loops import counted_loop
+from sgcl.analysis.execution.flow import Flow, RelationsNeeded
+from sgcl.analysis.execution.walk import Walk
+from sgcl.analysis.execution.while_loops import WhileLoop
+from sgcl.analysis.expressions.inputs import Inputs
+from sgcl.analysis.names.scope import Scope, Unusable
+from sgcl.analysis.translation.results import returned
+from sgcl.analysis.translation.translator import Settled
+from sgcl.core import Origin
+from sgcl.formulas import Formula
+from sgcl.syntax import tree
+
+
+class Walker(Walk):
+    def __init__(self, source: tree.Source, flow: Flow, inputs: Inputs) -> None:
+        super().__init__(flow, inputs)
+        self.items: tuple[core.Returned, ...] = ()
+        self.end = Origin(len(source.text), len(source.text))
+        self._depth = 0
+        self.program = self.body(source.body, 0)
+
+    def append(self, block: tree.Block, base: int, out: Builder) -> None:
+        flow, passes = self.flow, self.findings.passes
+        append, inert = out.statements.append, flow.inert.get
+        bindings, outer = self.scope.bindings, len(self.scope.bindings)
+        self.statements += len(block.statements)
+        self._depth += 1
+        out.follow(block, base, 0, passes)
+        for index, written in enumerate(block.statements):
+            known = inert(written)
+            if known is not None:
+                append(known[0])
+                flow.order += known[1]
+                continue
+            start = base + block.offsets[index]
+            statement: core.Statement | None = None
+            if isinstance(written, (tree.Observe, tree.Fail)):
+                statement = flow.observe(written, start)
+            elif isinstance(written, (tree.Draw, tree.Assign)):
+                statement = flow.assign(written, start)
+            elif isinstance(written, tree.If):
+                statement = branch(self, written, start)
+            elif isinstance(written, (tree.Loop, tree.For)):
+                counted_loop(self, written, start, out)
+            elif isinstance(written, tree.While):
+                statement = WhileLoop(self, written, start).check()
+            elif isinstance(written, tree.Normalize):
+                statement = self._normalize(written, start)
+            else:
+                self._other(written, start, is_last=index == len(block.statements) - 1)
+            if statement is None:
+                self.statements -= not isinstance(written, tree.Skip)
+            elif flow.before:
+                out.add((*flow.before, statement), Origin(start, start + written.length, passes))
+                flow.before = ()
+            else:
+                append(statement)
+                continue
+            out.follow(block, base, index + 1, passes)
+        self._depth -= 1
+        while len(bindings) > outer:
+            bindings.popitem()
+
+    def _normalize(self, written: tree.Normalize, start: int) -> core.Normalize:
+        flow, scope = self.flow, self.scope
+        names: dict[str, None] = {}
+        for node in written.variables:
+            flow.evaluator.reset(start)
+            try:
+                value = flow.evaluator.value(node)
+                if not isinstance(value, Formula) or value.operation != "variable":
+                    message = f"`normalize` takes variables, and {scope.quote(node)} is none."
+                    raise scope.problem("syntax", message, node)
+            except Unusable as why:
+                self.findings.unusable(why, start, node)
+                continue
+            names[value.name] = None
+            flow.record(start, read := flow.evaluator.read_of(value.name))
+            flow.require(Requirement("normalized", read), start)
+        return core.Normalize(tuple(names), self.body(written.body, start + written.body_offset))
+
+    def _other(
+        self,
+        written: tree.Return | tree.Const | tree.Data | tree.Param | tree.Broken | tree.Skip,
+        start: int,
+        is_last: bool,
+    ) -> None:
+        match written:
+            case tree.Data() | tree.Param() if self._depth > 1:
+                self.dead_code.declaration(written, start)
+            case tree.Const() | tree.Data() | tree.Param():
+                self.declarations.declare(written, start)
+            case tree.Return() if is_last and self._depth == 1:
+                self._return(written, start)
+            case tree.Return():
+                self.dead_code.misplaced(written, start)
+            case tree.Broken():
+                self.dead_code.broken(written, start)
+                self.flow.forget(*written.names, *filter(None, [written.target]))
+            case tree.Skip():
+                pass
+            case _:
+                assert_never(written)
+
+    def _return(self, written: tree.Return, start: int) -> None:
+        items = {}
+        for node in written.values:
+            try:
+                item = returned(self.flow.cases, node, start)
+            except Unusable as why:
+                self.findings.unusable(why, start, node)
+                continue
+            items[item.label] = item
+            self.flow.record(start, *self.flow.evaluator.reads)
+        self.items, self.end = tuple(items.values()), Origin(start, start + written.length)
+
+
+def walk(source: tree.Source, inputs: Inputs, earlier: Settled, recording: bool = False) -> Walker:
+    """Linear relations slow each statement down, so they are kept only in a model that needs them."""
+
+    def attempt(related: bool) -> Walker:
+        scope, strict = Scope(source.text), inputs.strict
+        flow = Flow(scope, earlier, strict=strict, related=related, recording=recording)
+        return Walker(source, flow, inputs)
+
+    try:
+        return attempt(related=False)
+    except RelationsNeeded:
+        return attempt(related=True)

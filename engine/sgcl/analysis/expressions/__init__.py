@@ -1,0 +1,1 @@
+"""From written expressions and declarations to numbers, formulas and data."""

@@ -1,0 +1,234 @@
+"""The values of `data`: as written, from a file, or as given by the caller."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from sgcl.analysis.checks.findings import Findings
+from sgcl.analysis.expressions.evaluator import Evaluator
+from sgcl.analysis.expressions.inputs import Inputs, exactly
+from sgcl.analysis.names.scope import (
+    DataFile,
+    Datum,
+    Heading,
+    Missing,
+    Problem,
+    Series,
+    Unusable,
+    Value,
+    plain,
+)
+from sgcl.common import limits
+from sgcl.common.diagnostics import Diagnostic, Related
+from sgcl.common.wording import counted, shortened
+from sgcl.syntax import tree
+
+if TYPE_CHECKING:
+    from sgcl.files import FileError, Selection
+
+_DATA_FORMS = 'Write `data name = [3, NA, 5];` or `data name = csv("file", "column");`.'
+_CSV_FORMS = (
+    "`csv` takes a file in quotes, and then perhaps its columns: a name in quotes, a position, a "
+    'list of those, or a run such as `"y1".."y9"`. Last may come `missing = ["-"]`.'
+)
+
+
+class DataReader:
+    def __init__(self, evaluator: Evaluator, inputs: Inputs, findings: Findings) -> None:
+        self._evaluator, self._scope = evaluator, evaluator.scope
+        self._inputs, self._findings = inputs, findings
+        self.files: dict[str, None] = {}
+
+    def series(self, statement: tree.Data) -> Series:
+        name, value, scope = statement.name, statement.value, self._scope
+        if name.text in self._inputs.data:
+            series = self._given_series(name)
+        elif isinstance(value, tree.Collection):
+            series = self._written(name.text, value)
+        elif isinstance(value, tree.Call) and value.function.text == "csv":
+            series = self._file(name.text, value)
+        elif isinstance(value, tree.Invalid):
+            raise Unusable
+        else:
+            message = f"{scope.quote(value)} is not a series of values. {_DATA_FORMS}"
+            raise scope.problem("syntax", message, value)
+        if series.values and all(cell is None for cell in series.cells()):
+            message = f"Every value of `{name.text}` is missing, so none can be observed."
+            self._warn(scope.error("invalid-parameter", message, name))
+        return series
+
+    def given(self, given: object, name: tree.Name, what: str) -> Value:
+        if type(given) is int and given.bit_length() < 64:
+            return given
+        try:
+            return exactly(given)
+        except OverflowError:
+            code = "limit-exceeded"
+            fault = f"needs more than {limits.MAX_CONSTANT_DIGITS:,} digits"
+        except (ValueError, TypeError):
+            code, fault = "invalid-parameter", f"is {shortened(repr(given))}, which is no number"
+        message = f"{what} given for `{name.text}` {fault}. Give one such as 3, 0.25 or 1/3."
+        raise self._scope.problem(code, message, name)
+
+    def _warn(self, diagnostic: Diagnostic, key: str | None = None) -> None:
+        self._findings.warn(diagnostic._replace(severity="warning"), key)
+
+    def _check_shape(self, widths: Sequence[int | None], places: Sequence[tree.Expression]) -> None:
+        """A width is None for what is no row. There is a place for each row, or one for all."""
+        for number, width in enumerate(widths):
+            if width != widths[0]:
+                first, this = (
+                    "no list" if each is None else counted(each, "value")
+                    for each in (widths[0], width)
+                )
+                message = (
+                    f"All rows of a table are equally long, but row 1 has {first} and row "
+                    f"{number + 1} has {this}. Fill the gaps with NA."
+                )
+                raise self._scope.problem("invalid-parameter", message, places[number % len(places)])
+        if (cells := len(widths) * (widths[0] or 0)) > limits.MAX_TABLE_CELLS:
+            message = f"This table has {cells:,} cells, and the limit is {limits.MAX_TABLE_CELLS:,}."
+            raise self._scope.problem("limit-exceeded", message, places[0])
+
+    def _written(self, name: str, node: tree.Collection) -> Series:
+        rows = [item for item in node.items if isinstance(item, tree.Collection)]
+        if not rows:
+            return Series(name, tuple(map(self._item, node.items)))
+        widths = [len(row.items) if type(row) is tree.Collection else None for row in node.items]
+        self._check_shape(widths, node.items)
+        return _table(name, [tuple(map(self._item, row.items)) for row in rows])
+
+    def _item(self, item: tree.Expression) -> Datum | None:
+        evaluator = self._evaluator
+        try:
+            datum = evaluator.datum(item)
+        except Missing:
+            return None
+        if datum is None or isinstance(datum, str):
+            return datum
+        return evaluator.fixed(evaluator.number(datum, item), "A value in `data`")
+
+    def _given_series(self, name: tree.Name) -> Series:
+        items = self._inputs.data[name.text]
+        rows = [item for item in items if isinstance(item, tuple)]
+        if not rows:
+            return Series(name.text, self._given_column(items, name, ""))
+        self._check_shape([len(row) if isinstance(row, tuple) else None for row in items], [name])
+        columns = [
+            self._given_column(column, name, f" of column {number}")
+            for number, column in enumerate(zip(*rows, strict=True), 1)
+        ]
+        return _table(name.text, list(zip(*columns, strict=True)) or [()] * len(rows))
+
+    def _given_column(
+        self, items: Sequence[object], name: tree.Name, where: str
+    ) -> tuple[Datum | None, ...]:
+        from sgcl.files import is_missing, truth_value
+
+        cells = [None if is_missing(item) else item for item in items]
+        present = {cell for cell in cells if cell is not None}
+        words = {cell for cell in present if isinstance(cell, str) and not _is_number(cell)}
+        if words and words == present:
+            if all(truth_value(word) is not None for word in words):
+                return tuple(cell if cell is None else truth_value(str(cell)) for cell in cells)
+            return tuple(cell if cell is None else str(cell) for cell in cells)
+        return tuple(
+            None if cell is None else self.given(cell, name, f"Value {position}{where}")
+            for position, cell in enumerate(cells, 1)
+        )
+
+    def _file(self, name: str, call: tree.Call) -> Series:
+        from sgcl.files import FileError, absolute_path, read_table
+
+        arguments, marks = list(call.arguments), []
+        match arguments[-1:]:
+            case [tree.Comparison(left=tree.Name(text="missing"), operator=sign, right=listed)]:
+                items = listed.items if isinstance(listed, tree.Collection) else (listed,)
+                marks = [self._mark(item) for item in items]
+                arguments = arguments[:-1] if sign.symbol == "=" else []
+        if call.bracket != "(" or len(arguments) not in (1, 2):
+            raise self._scope.problem("invalid-parameter", _CSV_FORMS, call)
+        file, columns = arguments[0], arguments[1] if len(arguments) > 1 else None
+        if not isinstance(file, tree.String):
+            raise self._scope.problem("invalid-parameter", _CSV_FORMS, call)
+        selection = None if columns is None else self._selection(columns)
+        path = absolute_path(self._inputs.folder, file.value)
+        self.files[path] = None
+        try:
+            table = read_table(path, selection, marks)
+        except FileError as error:
+            raise self._unreadable(error, path, file, columns) from None
+        for message, line in table.warnings:
+            warning = self._scope.error("invalid-parameter", message, call, related=_row(path, line))
+            self._warn(warning, message)
+        headings = tuple(Heading(column.name, *column.place) for column in table.columns)
+        source = DataFile(file.value, path, headings, table.rows, table.lines)
+        values = [
+            tuple([v if v is None or isinstance(v, str) else plain(v) for v in column.values])
+            for column in table.columns
+        ]
+        if len(values) == 1:
+            return Series(name, values[0], source)
+        return _table(name, list(zip(*values, strict=True)), source)
+
+    def _mark(self, node: tree.Expression) -> str:
+        if isinstance(node, tree.String):
+            return node.value
+        if isinstance(node.operand if isinstance(node, tree.Negative) else node, tree.Number):
+            return self._scope.written(node)
+        message = 'A mark for a missing value is written in quotes, as in `missing = ["-"]`.'
+        raise self._scope.problem("invalid-parameter", message, node)
+
+    def _selection(self, node: tree.Expression) -> Selection:
+        from sgcl.files import ColumnRange
+
+        if isinstance(node, tree.ColumnRange):
+            return ColumnRange(node.first.value, node.last.value)
+        if isinstance(node, tree.Collection):
+            return [self._key(item) for item in node.items]
+        return self._key(node)
+
+    def _key(self, node: tree.Expression) -> str | int:
+        scope = self._scope
+        if isinstance(node, tree.Name) and not scope.knows(node.text):
+            message = f'The name of a column is written in quotes: `"{node.text}"`.'
+            fix = scope.replacing(node, f'"{node.text}"')
+            raise scope.problem("invalid-parameter", message, node, fix)
+        if isinstance(node, tree.ColumnRange | tree.Collection | tree.Comparison):
+            raise scope.problem("invalid-parameter", _CSV_FORMS, node)
+        key = self._evaluator.datum(node)
+        return key if isinstance(key, str) else self._evaluator.whole(node, "A column's position")
+
+    def _unreadable(
+        self, error: FileError, path: str, file: tree.String, columns: tree.Expression | None
+    ) -> Problem:
+        scope, fixes = self._scope, []
+        place: tree.Expression = file
+        if error.about == "column" and columns is not None:
+            from sgcl.syntax.walk import subexpressions
+
+            keys = (key for key in subexpressions(columns) if isinstance(key, tree.String))
+            place = next((key for key in keys if key.value == error.column), columns)
+            if error.suggestion is not None and isinstance(place, tree.String):
+                quoted = error.suggestion.replace('"', '""')
+                fixes.append(scope.replacing(place, f'"{quoted}"'))
+        code = "limit-exceeded" if error.too_large else "invalid-parameter"
+        return scope.problem(code, str(error), place, *fixes, related=_row(path, error.line))
+
+
+def _row(path: str, line: int | None) -> tuple[Related, ...]:
+    return () if line is None else (Related("This is the row", 0, 0, path, line),)
+
+
+def _table(
+    name: str, rows: Sequence[tuple[Datum | None, ...]], source: DataFile | None = None
+) -> Series:
+    return Series(name, tuple(Series(name, row, source, n) for n, row in enumerate(rows, 1)), source)
+
+
+def _is_number(text: str) -> bool:
+    """A date such as 2020-01-31 would pass for arithmetic."""
+    from sgcl.files.cells import is_number
+
+    return is_number(text)

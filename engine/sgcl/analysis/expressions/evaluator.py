@@ -1,0 +1,383 @@
+"""Evaluates expressions exactly, to a number or to a formula of parameters and variables."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple, assert_never
+
+from sgcl.analysis.checks import ambiguous_condition, misused_data, non_affine, parameter_range
+from sgcl.analysis.checks.non_affine import Departure
+from sgcl.analysis.checks.unknown_function import unknown_function
+from sgcl.analysis.expressions.functions import FUNCTIONS, Function
+from sgcl.analysis.expressions.lookup import Lookup
+from sgcl.analysis.names.scope import (
+    Missing,
+    Problem,
+    Scope,
+    Series,
+    Unusable,
+    Value,
+    parameters_of,
+    plain,
+    real,
+    variables_of,
+)
+from sgcl.analysis.supports.facts import Sign
+from sgcl.common.limits import MAX_CONSTANT_DIGITS
+from sgcl.formulas import Formula, Real, UndefinedError, apply, bounds, power, total
+from sgcl.syntax import tree
+
+_MOST_BITS = int(MAX_CONSTANT_DIGITS * 3.321928095) + 1
+_ONE = Fraction(1)
+_LESS, _EQUAL, _MORE = ("<", "<=", "!="), ("=", "<=", ">="), (">", ">=", "!=")
+_FUNCTION = "is a function of a variable"
+
+
+class Pitfall(NamedTuple):
+    """An expression has no value in the cases in which `value` compares so with 0."""
+
+    value: Formula
+    sign: Sign
+    node: tree.Expression
+    rule: str
+
+
+def too_long(value: Value) -> bool:
+    if isinstance(value, Formula):
+        return any(map(too_long, value.numbers))
+    top, bottom = value.as_integer_ratio()
+    return top.bit_length() > _MOST_BITS or bottom.bit_length() > _MOST_BITS
+
+
+def _may_be_negative(value: Value) -> bool:
+    low = bounds(value)[0]
+    return low is None or low < 0
+
+
+class Evaluator(Lookup):
+    def __init__(self, scope: Scope) -> None:
+        super().__init__(scope)
+        # These are of the statement at hand; `reset` clears them.
+        self.departures: list[Departure] = []
+        self.pitfalls: list[Pitfall] = []
+        self.reporting = False  # in `return`, conditions and steps may take parameters
+        self._summaries: dict[tuple[str, Series], Real | None] = {}
+
+    def reset(self, base: int) -> None:
+        """Begin on the statement at an offset."""
+        self.scope.base, self.bound = base, False
+        self.reads, self.departures, self.pitfalls = [], [], []
+
+    def value(self, node: tree.Expression) -> Value:
+        if type(node) is tree.Number:
+            value = node.value
+            return value.numerator if value.denominator == 1 else value
+        match node:
+            case tree.Name() | tree.Index() | tree.String():
+                return self.number(self.datum(node), node)
+            case tree.Product():
+                return self._limited(self._times(*self._product(node)), node)
+            case tree.Sum():
+                return self._sum(node)
+            case tree.Number():
+                return plain(node.value)
+            case tree.Group():
+                return self.value(node.inner)
+            case tree.Negative():
+                return self._noted(-self.value(node.operand), node, non_affine.SUBTRACTS)
+            case tree.Power():
+                return self._power(node)
+            case tree.Call():
+                return self._call(node)
+            case tree.Comparison() | tree.Membership() | tree.Not() | tree.Logic():
+                return self._noted(self._truth(node), node, non_affine.CONDITION)
+            case tree.Drawn():
+                raise non_affine.refusal(self.scope, Departure(node, non_affine.CONDITION, set()), {})
+            case tree.Invalid():
+                raise Unusable
+            case tree.Collection() | tree.ColumnRange():
+                message = (
+                    f"{self.scope.quote(node)} is not a number. Lists belong in a declaration, as "
+                    'in `data xs = [1, 2];` or `data xs = csv("file", "column");`.'
+                )
+                raise self.scope.problem("syntax", message, node)
+        assert_never(node)
+
+    def _noted(self, value: Value, node: tree.Expression, what: str) -> Value:
+        if names := variables_of(value):
+            self.departures.append(Departure(node, what, names))
+        return plain(value)
+
+    def _limited(self, value: Value, node: tree.Expression) -> Value:
+        if too_long(value):
+            raise self._too_long(node)
+        return plain(value)
+
+    def _too_long(self, node: tree.Expression) -> Problem:
+        message = (
+            f"{self.scope.quote(node)} needs more than {MAX_CONSTANT_DIGITS:,} digits as an exact "
+            "fraction, which is the limit. Write a rounded decimal instead."
+        )
+        return self.scope.problem("limit-exceeded", message, node)
+
+    def _avoid(self, value: Value, sign: Sign, node: tree.Expression, rule: str, of: Value) -> None:
+        """There is no result where the value compares so with 0, and `node`, being `of`, is why."""
+        if isinstance(value, Formula) and (value.variables or value.parameters):
+            if not value.parameters:
+                self.pitfalls.append(Pitfall(value, sign, node, rule))
+            return
+        low, high = bounds(value)
+        above, below = low is not None and low > 0, high is not None and high < 0
+        if not (above or (sign == "=" and below) or (sign == "<" and not below)):
+            raise self.wrong_value("invalid-parameter", rule, node, of)
+
+    def _steady(self, value: Value, node: tree.Expression, place: str) -> None:
+        """The value is to be cut into steps."""
+        if parameters_of(value) and not self.reporting:
+            raise parameter_range.misplaced(self.scope, node, value, place)
+
+    def _sum(self, node: tree.Sum) -> Value:
+        terms: list[tuple[Value, Fraction]] = []
+        constant: Value = 0
+        for index, operand in enumerate(node.operands):
+            factor, formula = self._factored(operand)
+            if index > 0 and node.operators[index - 1].symbol == "-":
+                factor = -factor
+                if formula is not None and formula.variables:
+                    part = tree.Invalid(node.operands[index - 1].start, operand.end, ())
+                    self._noted(formula, part, non_affine.SUBTRACTS)
+            if formula is None:
+                constant = self._limited(constant + factor, node)
+            else:
+                terms.append((formula, _ONE if factor == 1 else Fraction(factor)))
+        if not terms:
+            return constant
+        return plain(total([*terms, (constant, _ONE)] if constant else terms))
+
+    def _factored(self, node: tree.Expression) -> tuple[int | Fraction, Formula | None]:
+        """The value as a number times a formula, which spares making that product."""
+        if type(node) is tree.Product:
+            return self._product(node)
+        value = self.value(node)
+        return (1, value) if isinstance(value, Formula) else (value, None)
+
+    @staticmethod
+    def _times(factor: int | Fraction, formula: Formula | None) -> Value:
+        return factor if formula is None else formula * factor
+
+    def _product(self, node: tree.Product) -> tuple[int | Fraction, Formula | None]:
+        factor, formula = self._factored(node.operands[0])
+        since = node.start  # where the factor that has a variable begins
+        for operator, operand in zip(node.operators, node.operands[1:], strict=True):
+            value, symbol = self.value(operand), operator.symbol
+            if symbol != "*":
+                self._avoid(value, "=", operand, "A divisor must be nonzero", value)
+            if symbol == "%":
+                dividend = self._times(factor, formula)
+                self._steady(dividend, node, "part of a remainder")
+                self._steady(value, operand, "part of a remainder")
+                part = tree.Invalid(node.start, operand.end, ())
+                value = self._noted(apply("mod", dividend, value), part, "is a remainder")
+                factor, formula = 1, None
+            elif isinstance(value, Formula):
+                earlier = variables_of(formula or 0)
+                part = tree.Invalid(since, operand.end, ())
+                if symbol == "/":
+                    self._noted(value, part, "divides by a variable")
+                elif value.variables and earlier:
+                    what = "multiplies two variables"
+                    self.departures.append(Departure(part, what, earlier, value.variables))
+                since = since if earlier else operand.start
+                left = formula or 1
+                value, formula = left * value if symbol == "*" else left / value, None
+            elif symbol == "/":
+                value = Fraction(value.denominator, value.numerator)
+            if isinstance(value, Formula):
+                formula = value
+            elif too_long(factor := value if factor == 1 else factor * value):
+                raise self._too_long(node)
+        if formula is not None and formula.variables and factor < 0:
+            self._noted(formula, node, "is a negative multiple of a variable")
+        return factor, formula
+
+    def _power(self, node: tree.Power) -> Value:
+        base, exponent = self.value(node.base), self.value(node.exponent)
+        if not isinstance(exponent, Formula):
+            if exponent < 0:
+                self._avoid(base, "=", node.base, "A divisor must be nonzero", base)
+        elif (base == 0 or variables_of(base)) and _may_be_negative(exponent):
+            both = apply("less", exponent, 0) * apply("equal", base, 0)
+            self._avoid(1 - both, "=", node, "A divisor must be nonzero", base)
+        if not isinstance(exponent, int):
+            self._check_root(node, base, exponent)
+        elif not isinstance(base, Formula):
+            bits = max(part.bit_length() for part in base.as_integer_ratio()) - 1
+            if bits * abs(exponent) > _MOST_BITS:
+                raise self._too_long(node)
+            return self._limited(base**exponent if exponent > 0 else real(base) ** exponent, node)  # type: ignore[operator]
+        return self._noted(power(base, exponent), node, "is a power with a variable in it")
+
+    def _check_root(self, node: tree.Power, base: Value, exponent: Value) -> None:
+        rule = "Only a whole power can be taken of a negative number"
+        if not variables_of(exponent) or parameters_of(exponent):
+            self._avoid(base, "<", node.base, f"{rule}, so the base must be 0 or more", base)
+        elif _may_be_negative(base):
+            both = apply("less", base, 0) * apply("less", apply("floor", exponent), exponent)
+            self._avoid(1 - both, "=", node, rule, base)
+
+    def _call(self, node: tree.Call) -> Value:
+        scope, name, arguments = self.scope, node.function.text, node.arguments
+        function = FUNCTIONS.get(name)
+        if function is None or node.bracket != "(" or name in ("csv", "flip"):
+            raise unknown_function(scope, node, FUNCTIONS)
+        if function.variadic and function.of_data and len(arguments) > 1:
+            found = function.of_data([self.value(argument) for argument in arguments])
+            return self._noted(found or 0, node, _FUNCTION)
+        if len(arguments) != 1:
+            ((wanted, meaning), *_) = function.parameters.items()
+            message = f"`{name}({wanted})` takes one argument, not {len(arguments)}. {meaning}"
+            raise scope.problem("invalid-parameter", message, node)
+        if function.of_number is not None:
+            return self._of_number(function, node)
+        if function.of_data is not None:
+            return self._of_data(function, node)
+        if name == "len":
+            return len(self.series(arguments[0]).values)
+        return int(self._is_missing(arguments[0]))
+
+    def _is_missing(self, node: tree.Expression) -> bool:
+        try:
+            datum = self.datum(node)
+        except Missing:
+            return True
+        if datum is not None and not isinstance(datum, str):
+            self.fixed(self.number(datum, node), "Whether a value is missing")
+        return datum is None
+
+    def _of_number(self, function: Function, node: tree.Call) -> Value:
+        assert function.of_number is not None
+        (argument,) = node.arguments
+        value = real(self.value(argument))
+        if not function.smooth:
+            self._steady(value, argument, "rounded")
+        for positive in function.domain(value) if function.domain else ():
+            wanted = next(iter(function.parameters.values()))
+            rule = f"The argument of `{node.function.text}` must be a{wanted[1:-1]}"
+            self._avoid(positive, "<" if function.at_zero else "<=", argument, rule, value)
+        try:
+            return self._noted(function.of_number(value), node, _FUNCTION)
+        except UndefinedError as error:
+            message = f"{self.scope.quote(node)} has no value: it is {error}."
+            raise self.scope.problem("invalid-parameter", message, node) from None
+
+    def _of_data(self, function: Function, node: tree.Call) -> Value:
+        assert function.of_data is not None
+        scope, name, (argument,) = self.scope, node.function.text, node.arguments
+        if isinstance(argument, tree.Name) and argument.text in scope.families:
+            self.bound = True
+            if self.blind or argument.text in scope.doubtful:
+                raise Unusable
+            members = [self.read(each, argument) for each in scope.members(argument.text)]
+            found = function.of_data(members)
+        else:
+            series = self.series(argument)
+            if (name, series) not in self._summaries:
+                self._summaries[name, series] = function.of_data(self._numbers(series, argument))
+            found = self._summaries[name, series]
+        if found is None:
+            raise misused_data.missing(scope, node, None)
+        return self._limited(found, node)
+
+    def _numbers(self, series: Series, node: tree.Expression) -> Sequence[Value]:
+        numbers = []
+        for cell in series.cells():
+            if isinstance(cell, str):
+                message = f"{self.scope.quote(node)} holds text, which can only be compared."
+                raise self.scope.problem("invalid-parameter", message, node)
+            if cell is not None:
+                numbers.append(cell)
+        return numbers
+
+    def sides(self, left: tree.Expression, symbol: str, right: tree.Expression) -> list[Value]:
+        """The two sides of a comparison. Texts become numbers that compare alike."""
+        first, second = self.present(left), self.present(right)
+        if isinstance(first, str) or isinstance(second, str):
+            return self._texts([(first, left), (second, right)], symbol in ("=", "!="))
+        for value, node in ((first, left), (second, right)):
+            self._steady(value, node, "part of a condition")
+        return [first, second]
+
+    def _texts(self, sides: list[tuple[Value | str, tree.Expression]], equal: bool) -> list[Value]:
+        from sgcl.files import truth_value
+
+        texts = [side.strip() for side, _ in sides if isinstance(side, str)]
+        if len(texts) == 2 and equal:
+            return [0, int(texts[0] != texts[1])]
+        numbers: list[Value] = []
+        for side, node in sides:  # a column of yes and no has been read as 1 and 0
+            answer = truth_value(side) if isinstance(side, str) and len(texts) == 1 else None
+            numbers.append(self.number(side if answer is None else answer, node))
+        return numbers
+
+    def compare(self, left: Value, symbol: str, right: Value, node: tree.Expression) -> Value:
+        """1 where it holds, and 0 elsewhere."""
+        if not (isinstance(left, Formula) or isinstance(right, Formula)):
+            return int(symbol in (_EQUAL if left == right else _LESS if left < right else _MORE))
+        first, second = (right, left) if symbol in (">", "<=") else (left, right)
+        holds = apply("equal" if symbol in ("=", "!=") else "less", first, second)
+        if isinstance(holds, Formula) and not (holds.variables or holds.parameters):
+            message = (
+                f"The two sides of {self.scope.quote(node)} agree to 50 digits, and whether they "
+                "are equal cannot be told. Compare numbers that differ."
+            )
+            raise self.scope.problem("invalid-parameter", message, node)
+        return plain(1 - holds if symbol in ("!=", "<=", ">=") else holds)
+
+    def items(self, node: tree.Membership) -> Sequence[tree.Expression]:
+        collection = node.collection
+        if isinstance(collection, tree.Invalid):
+            raise Unusable
+        if not isinstance(collection, tree.Collection):
+            message = (
+                f"`in` takes a list of values, as in `X in [1, 2]`, not "
+                f"{self.scope.quote(collection)}."
+            )
+            raise self.scope.problem("syntax", message, collection)
+        return collection.items
+
+    def _truth(self, node: tree.Expression) -> Value:
+        """A condition as 1 or 0."""
+        if isinstance(node, tree.Comparison):
+            left, right = self.sides(node.left, node.operator.symbol, node.right)
+            return self.compare(left, node.operator.symbol, right, node)
+        if isinstance(node, tree.Membership):
+            pairs = [self.sides(node.element, "=", item) for item in self.items(node)]
+            fails: Value = 1
+            for left, right in pairs:
+                fails = fails * self.compare(left, "!=", right, node)
+            return fails if node.negated else 1 - fails
+        if isinstance(node, tree.Not):
+            return 1 - self._truth(node.operand)
+        if isinstance(node, tree.Group):
+            return self._truth(node.inner)
+        if isinstance(node, tree.Logic):
+            every = ambiguous_condition.connective(self.scope, node) == "and"
+            goes_on: Value = 1
+            for operand in node.operands:
+                if goes_on != 0:
+                    holds = self._truth(operand)
+                    goes_on = goes_on * (holds if every else 1 - holds)
+            return goes_on if every else 1 - goes_on
+        value = self.value(node)
+        if not (isinstance(node, tree.Call) and node.function.text == "missing"):
+            raise self.no_condition(node)
+        return value
+
+    def no_condition(self, node: tree.Expression) -> Problem:
+        scope = self.scope
+        message = (
+            f"{scope.quote(node)} is not a condition. SGCL has no truth values. Compare it with "
+            "something, as in `X != 0`."
+        )
+        simple = isinstance(node, tree.Name | tree.Index)
+        fixes = [scope.replacing(node, f"{scope.written(node)} != 0")] * simple
+        return scope.problem("syntax", message, node, *fixes)

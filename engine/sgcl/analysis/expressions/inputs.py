@@ -1,0 +1,103 @@
+"""What a check depends on besides the text: a folder, settings, and values from the caller."""
+
+import os
+import unicodedata
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational
+from typing import TypeAlias
+
+from sgcl.analysis.expressions.evaluator import Evaluator, too_long
+from sgcl.analysis.names.scope import Problem, Scope, Unusable, Value, plain
+from sgcl.common.diagnostics import Diagnostic
+from sgcl.common.limits import MAX_CONSTANT_DIGITS
+from sgcl.common.wording import nearest, shortened
+from sgcl.syntax import parse, tree, walk
+
+Given: TypeAlias = int | float | Fraction | Decimal | str
+GivenData: TypeAlias = Iterable[Given | None] | Iterable[Iterable[Given | None]]  # or its rows
+
+
+class Inputs:
+    """What a check depends on besides the text."""
+
+    def __init__(
+        self,
+        folder: str | os.PathLike[str] | None,
+        data: Mapping[str, GivenData],
+        constants: Mapping[str, Given],
+        unroll: int | None,
+        strict: bool,
+    ) -> None:
+        self.folder = folder or ""
+        self.data = {
+            unicodedata.normalize("NFC", name): [
+                tuple(item) if isinstance(item, Iterable) and not isinstance(item, str) else item
+                for item in items
+            ]
+            for name, items in data.items()
+        }
+        self.constants = {unicodedata.normalize("NFC", k): v for k, v in constants.items()}
+        self.unroll, self.strict = unroll, strict
+
+    def undeclared(self, source: tree.Source) -> list[Diagnostic]:
+        """An error for each given value that takes the place of nothing."""
+        if not (self.data or self.constants):
+            return []
+        declared: dict[str, set[str]] = {"const": set(), "data": set()}
+        for statement, _ in walk.statements(source.body):
+            if isinstance(statement, tree.Const | tree.Data):
+                word = "const" if isinstance(statement, tree.Const) else "data"
+                declared[word].add(statement.name.text)
+            elif isinstance(statement, tree.Param):
+                declared["const"].update(name.text for name in statement.names)
+            elif isinstance(statement, tree.Broken) and statement.target:
+                kind = "const" if statement.declares == "param" else statement.declares
+                declared.get(kind or "", set()).add(statement.target.text)
+        errors = []
+        for word, given in (("const", self.constants), ("data", self.data)):
+            for name in (name for name in given if name not in declared[word]):
+                meant = nearest(name, sorted(declared[word]))
+                shown = shortened(name)
+                advice = f"Did you mean `{meant}`?" if meant else f"Add `{word} {shown} = …;`."
+                kinds = "`const` or `param`" if word == "const" else "`data`"
+                message = (
+                    f"A value was given for `{shown}`, but the model has no {kinds} of that name "
+                    f"for it to replace. {advice}"
+                )
+                errors.append(Diagnostic("undefined-variable", "error", message, 0, 0))
+        return errors
+
+
+def exactly(given: object) -> Value:
+    """Raises `OverflowError` if it is too long, and `ValueError` if it is no number."""
+    if isinstance(given, str):
+        return _evaluate(given)
+    if isinstance(given, float):
+        given = Decimal(repr(float(given)))
+    if isinstance(given, Decimal):
+        if not given.is_finite():
+            raise ValueError
+        if abs(given.adjusted()) > MAX_CONSTANT_DIGITS:
+            raise OverflowError
+    if not isinstance(given, Decimal | Rational):
+        raise ValueError
+    value = Fraction(given)
+    if too_long(value):
+        raise OverflowError
+    return plain(value)
+
+
+def _evaluate(text: str) -> Value:
+    source = parse(f"const given = {text}")
+    codes = [diagnostic.code for diagnostic in source.diagnostics]
+    match source.body.statements:
+        case (tree.Const(value=value),) if not codes:
+            try:
+                return Evaluator(Scope(source.text)).constant(value, "A value")
+            except Problem as problem:
+                codes.append(problem.diagnostic.code)
+            except Unusable:
+                pass
+    raise OverflowError if "limit-exceeded" in codes else ValueError

@@ -1,0 +1,1 @@
+"""What is known of the values of variables at one place."""

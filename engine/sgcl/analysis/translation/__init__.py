@@ -1,0 +1,1 @@
+"""From one written statement or condition to core statements."""

@@ -1,0 +1,314 @@
+"""Checks a written condition, and makes its core event."""
+
+from fractions import Fraction
+from math import lcm
+
+from sgcl import core
+from sgcl.analysis.checks import (
+    ambiguous_condition,
+    continuous_observation,
+    parameter_range,
+    unsupported_distribution,
+    variable_comparison,
+)
+from sgcl.analysis.checks.requirements import Requirement
+from sgcl.analysis.names.scope import Missing, Problem, Value, parameters_of, plain, variables_of
+from sgcl.analysis.supports.facts import Sign
+from sgcl.analysis.supports.linear import Linear, linear
+from sgcl.analysis.translation.cases import FEW_CASES, Cases, NeverInRange
+from sgcl.analysis.translation.distributions import Distributions
+from sgcl.analysis.translation.sums import Sum, Sums
+from sgcl.core import COUNT, FALSE, TRUE
+from sgcl.core.writing import write
+from sgcl.distributions import DISTRIBUTIONS, UniformDisc
+from sgcl.formulas import Formula, Real, apply, variable
+from sgcl.syntax import tree
+
+# Stands for a condition that has a mistake: it may hold or not, and tells nothing.
+UNTOLD = core.Drawn(0, UniformDisc(0, 1))
+
+# Each operator as the sign of left − right, and whether the condition is the opposite of that.
+_SIGNS: dict[str, tuple[Sign, bool]] = {
+    "=": ("=", False),
+    "!=": ("=", True),
+    "<": ("<", False),
+    ">=": ("<", True),
+    "<=": ("<=", False),
+    ">": ("<=", True),
+}
+_MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_ZERO = Fraction(0)
+
+
+class Events:
+    def __init__(self, cases: Cases, sums: Sums, distributions: Distributions) -> None:
+        self._cases, self._sums, self._distributions = cases, sums, distributions
+        self._evaluator, self._scope, self._facts = cases.evaluator, cases.scope, cases.facts
+        self._make, self._not = cases.interner.make, cases.interner.negation
+
+    def observed(self, node: tree.Expression) -> core.Event | None:
+        """As `translate`, but None where the observed value is missing."""
+        while isinstance(node, tree.Group):
+            node = node.inner
+        try:
+            return self.translate(node)
+        except Missing:
+            if isinstance(node, tree.Drawn) and self._is_missing(node.value):
+                return None
+            if isinstance(node, tree.Comparison) and node.operator.symbol == "=":
+                for side, other in ((node.left, node.right), (node.right, node.left)):
+                    if self._is_missing(side):
+                        self._is_missing(other)  # which must still have a meaning
+                        return None
+            raise
+
+    def _is_missing(self, node: tree.Expression) -> bool:
+        return self._evaluator.datum(node) is None
+
+    def translate(self, node: tree.Expression) -> core.Event:
+        if type(node) is tree.Drawn:
+            return self._drawn(node)
+        if isinstance(node, tree.Comparison):
+            return self._comparison(node, node.left, node.operator.symbol, node.right)
+        if isinstance(node, tree.Membership):
+            event = self._membership(node)
+            return self._not(event) if node.negated else event
+        if isinstance(node, tree.Logic):
+            return self._logic(node)
+        if isinstance(node, tree.Not):
+            return self._not(self.translate(node.operand))
+        if isinstance(node, tree.Group):
+            return self.translate(node.inner)
+        if isinstance(node, tree.Call) and node.bracket == "(":
+            if node.function.text == "flip":
+                coin = self._distributions.build(DISTRIBUTIONS["Bernoulli"], node, observed=True)
+                return self._draws(1, coin, node)
+            if node.function.text == "missing":
+                return TRUE if self._evaluator.value(node) else FALSE
+        raise self._no_condition(node)
+
+    def _no_condition(self, node: tree.Expression) -> Problem:
+        scope = self._scope
+        if isinstance(node, tree.Call) and node.function.text in DISTRIBUTIONS:
+            advice = f"Say which value is drawn, as in `1 ~ {scope.quote(node)[1:]}."
+        elif (word := scope.written(node)).lower() in ("true", "false") and not scope.knows(word):
+            advice = "SGCL has no truth values. Compare a variable, as in `Done = 0`."
+        else:
+            self._evaluator.value(node)
+            return self._evaluator.no_condition(node)
+        return scope.problem("syntax", f"{scope.quote(node)} is not a condition. {advice}", node)
+
+    def _logic(self, node: tree.Logic) -> core.Event:
+        every = ambiguous_condition.connective(self._scope, node) == "and"
+        neutral, decisive = (TRUE, FALSE) if every else (FALSE, TRUE)
+        context, depth = self._cases.context, len(self._cases.context)
+        events: list[core.Event] = []
+        for operand in node.operands:
+            # In `t > 1 and X = y[t - 1]`, the first part guards the second.
+            if events == [decisive] and (self._evaluator.bound or self._facts.consulted):
+                break
+            inner = len(context)
+            try:
+                event = self.translate(operand)
+            except NeverInRange:
+                event = decisive
+                del context[inner:]
+            if event is decisive:
+                events = [event]
+            elif event is not neutral and events != [decisive]:
+                events.append(event)
+            if event is not neutral and not _draws_afresh(event):
+                context.append(event if every else self._not(event))
+        del context[depth:]
+        return self._joined(events, every)
+
+    def _joined(self, events: list[core.Event], every: bool) -> core.Event:
+        if len(events) < 2:
+            return events[0] if events else TRUE if every else FALSE
+        if every:
+            return self._make(core.And, tuple(events))
+        return self._make(core.Or, tuple(events))
+
+    def _drawn(self, node: tree.Drawn) -> core.Event:
+        cases = self._cases
+        written = cases.value(node.value)
+        distribution = self._distributions.translate(node.distribution, observed=True)
+        if not variables_of(written):
+            return self._draws(self._count(written, node.value), distribution, node.value)
+        value = cases.substituted(written)
+        if unbounded := self._facts.unbounded(value):
+            supports = self._facts.supports(unbounded)
+            raise unsupported_distribution.variable_value(self._scope, node.value, supports)
+        cases.note(node.value, written, variables_of(value), shown=True)
+        count = cases.suited(value, COUNT, "An observed value", node.value, written)
+        if not isinstance(count, Formula):
+            return self._draws(int(count), distribution, node.value)
+        if distribution.source is not None:
+            cases.order += cases.within_order(int(self._facts.interval(count)[1] or 0), node.value)
+        return self._make(core.Drawn, count, distribution)
+
+    def _draws(
+        self, value: int, distribution: core.Distribution, node: tree.Expression
+    ) -> core.Event:
+        if value and distribution.source is not None:
+            self._cases.order += self._cases.within_order(value, node)
+        return self._make(core.Drawn, value, distribution)
+
+    def _count(self, value: Value, node: tree.Expression) -> int:
+        if parameters_of(value):
+            raise parameter_range.misplaced(self._scope, node, value, "an observed value")
+        if not isinstance(value, int):
+            rule, advice = continuous_observation.WHOLE_VALUES
+            raise self._evaluator.wrong_value(continuous_observation.CODE, rule, node, value, advice)
+        if value < 0:
+            rule = "An observed value must be 0 or more"
+            advice = "Values are never negative in SGCL. Write NA for a missing one."
+            raise self._evaluator.wrong_value("invalid-parameter", rule, node, value, advice)
+        return value
+
+    def _tested(self, name: str, question: str | None = None) -> tree.Name:
+        read = self._evaluator.read_of(name)
+        self._cases.requirements.append(Requirement("tested", read, question=question))
+        return read
+
+    def _comparison(
+        self, node: tree.Expression, first: tree.Expression, symbol: str, second: tree.Expression
+    ) -> core.Event:
+        left, right = self._evaluator.sides(first, symbol, second)
+        self._cases.avoid_pitfalls(node)
+        if not (variables_of(left) or variables_of(right)):
+            return TRUE if self._evaluator.compare(left, symbol, right, node) else FALSE
+        question = None if symbol in ("=", "!=") else f"{write(left)} {symbol} {write(right)}"
+        if not variables_of(left):
+            left, right, second, symbol = right, left, first, _MIRRORED[symbol]
+        sign, negated = _SIGNS[symbol]
+        name, other = _bare(left), _bare(right)
+        if name and other:
+            pair = self._tested(name, question), self._tested(other, question)
+            event = self._between(*pair, sign)
+        elif name and not variables_of(right):
+            self._tested(name, question)
+            event = self._against(left, sign, right, second)
+        else:
+            event = self._general(node, plain(left - right), sign, question)
+        return self._not(event) if negated else event
+
+    def _between(self, left: tree.Name, right: tree.Name, sign: Sign) -> core.Event:
+        if left.text == right.text:
+            return FALSE if sign == "<" else TRUE
+        self._cases.requirements.append(Requirement("compared", left, right))
+        return self._cases.comparison(left.text, sign, right.text)
+
+    def _against(self, name: Value, sign: Sign, bound: Value, node: tree.Expression) -> core.Event:
+        if sign == "=":
+            bound = self._count(bound, node)
+        whole = plain(apply("floor", bound))
+        if not isinstance(whole, int):
+            rule = "A bound must be far enough from a whole number to be told from it"
+            raise self._evaluator.wrong_value("invalid-parameter", rule, node, bound)
+        self._cases.order += self._cases.within_order(max(whole, 0), node)
+        if isinstance(bound, Formula):
+            bound, sign = whole, "<="
+        return self._cases.event(name - bound, sign)
+
+    def _general(
+        self, node: tree.Expression, written: Value, sign: Sign, question: str | None
+    ) -> core.Event:
+        """That a value with variables compares so with 0."""
+        cases, facts = self._cases, self._facts
+        is_sum = (form := linear(written, variables_of(written))) and form.rational() is not None
+        value = cases.substituted(written)
+        if parameters_of(value):
+            raise parameter_range.misplaced(self._scope, node, value, "part of a condition")
+        names = variables_of(value)
+        for name in sorted(names):
+            if not facts.support(name).integer:
+                self._tested(name, question)
+                return UNTOLD
+        unbounded = facts.unbounded(value)
+        if not unbounded and (not is_sum or facts.count(names) <= FEW_CASES):
+            cases.note(node, written, names, shown=not is_sum)
+            if names:
+                return cases.event(value, sign)
+            return TRUE if self._evaluator.compare(value, sign, 0, node) else FALSE
+        kept = names if is_sum else unbounded
+        if (form := linear(value, kept)) is None:
+            raise cases.refusal(node, unbounded)
+        cases.note(node, written, names - kept, shown=not is_sum)
+        return self._of_sums(node, form, sign)
+
+    def _of_sums(self, node: tree.Expression, form: Linear, sign: Sign) -> core.Event:
+        """Each side gets the terms that are positive there, scaled to whole numbers."""
+        cases, facts, sums = self._cases, self._facts, self._sums
+        form = form.times(Fraction(lcm(*map(_denominator, form.terms.values()))))
+        sides: tuple[dict[str, Real], dict[str, Real]] = ({}, {})
+        for (name, _), share in form.terms.items():
+            rises = facts.decide(share, "<") is False
+            if not (facts.is_whole(share) and (rises or facts.decide(share, "<="))):
+                raise cases.refusal(node, {name})
+            sides[not rises][name] = share if rises else -share
+        # For a whole number w: w + c < 0 if w + floor(c) < 0, and w + c ≤ 0 if w + ceil(c) ≤ 0.
+        constant, exact = form.constant, TRUE
+        if not facts.is_whole(constant):
+            rounded = apply("floor", constant) if sign == "<" else -apply("floor", -constant)
+            exact = cases.event(rounded - constant, "=") if sign == "=" else TRUE  # type: ignore[assignment]
+            constant = rounded
+        if exact is FALSE:
+            return FALSE
+        if not isinstance(constant, Formula) and not all(sides):
+            cases.order += cases.within_order(int(abs(constant)), node)
+            name = sums.named(Sum(sides[0] or sides[1], _ZERO))
+            return cases.event(_signed(name, bool(sides[0])) + constant, sign)
+        left, right = (
+            Sum(terms, apply("max", each, 0))
+            for terms, each in zip(sides, (constant, -constant), strict=True)
+        )
+        highs = [high for side in (left, right) if (high := sums.support(side).high) is not None]
+        if not highs:
+            open_ended = facts.supports(name for name in right.terms if not facts.is_bounded(name))
+            texts = (" + ".join(side.terms) for side in (left, right))
+            message = variable_comparison.both_unbounded(next(texts), next(texts), open_ended)
+            raise self._scope.misfit(variable_comparison.CODE, message, node)
+        cases.order += cases.within_order(int(min(highs)), node)
+        event = cases.comparison(sums.named(left), sign, sums.named(right))
+        return event if exact is TRUE else self._make(core.And, (exact, event))
+
+    def _membership(self, node: tree.Membership) -> core.Event:
+        evaluator, items = self._evaluator, self._evaluator.items(node)
+        element = evaluator.present(node.element)
+        name = None if isinstance(element, str) else _bare(element)
+        if name is None:
+            self._cases.avoid_pitfalls(node)
+            for item in items:
+                if not isinstance(value := evaluator.present(item), str):
+                    evaluator.fixed(value, "A value in a list")
+            events = [self._comparison(node, node.element, "=", item) for item in items]
+            if TRUE in events:
+                return TRUE
+            return self._joined([event for event in events if event is not FALSE], every=False)
+        self._tested(name)
+        listed = {self._count(evaluator.constant(i, "A value in a list"), i): i for i in items}
+        if not (values := sorted(listed)):
+            return FALSE
+        self._cases.order += self._cases.within_order(values[-1], listed[values[-1]])
+        span = range(values[0], values[-1] + 1)
+        return self._make(core.Among, name, span if span.stop - span.start == len(values) else (*values,))
+
+
+def _bare(value: Value) -> str | None:
+    return value.name if isinstance(value, Formula) and value.operation == "variable" else None
+
+
+def _signed(name: str, positive: bool) -> Real:
+    return variable(name) if positive else -variable(name)
+
+
+def _denominator(share: Real) -> int:
+    numbers = share.numbers if isinstance(share, Formula) else (share,)
+    return lcm(*(number.denominator for number in numbers))
+
+
+def _draws_afresh(event: core.Event) -> bool:
+    if isinstance(event, core.And | core.Or):
+        return any(map(_draws_afresh, event.events))
+    return _draws_afresh(event.event) if isinstance(event, core.Not) else type(event) is core.Drawn

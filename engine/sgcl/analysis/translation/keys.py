@@ -1,0 +1,90 @@
+"""Reads the values of a statement's constants quickly, so that equal passes share a translation."""
+
+import operator
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any, TypeAlias
+
+from sgcl.analysis.expressions.evaluator import Evaluator
+from sgcl.analysis.names.mentions import Written, leaves, target_of
+from sgcl.analysis.names.scope import Unusable
+from sgcl.syntax import tree
+
+Key: TypeAlias = Callable[[], Hashable | None]  # gives None where a value cannot be read
+_Reader: TypeAlias = Callable[[], Any]
+
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
+_LONGEST_CHAIN = 8  # of operands that are read without the evaluator
+
+
+def key_of(written: Written, evaluator: Evaluator) -> Key:
+    places = leaves(written, whole_elements=True)
+    if isinstance(written, tree.Draw | tree.Assign) and written.indices:
+        places.append(target_of(written))
+    readers = [
+        _element(place, evaluator) if isinstance(place, tree.Index) else _number(place, evaluator)
+        for place in places
+        if isinstance(place, tree.Index) or place.text not in evaluator.scope.variables
+    ]
+
+    def key() -> Hashable | None:
+        try:
+            return tuple([read() for read in readers])
+        except (Unusable, LookupError, TypeError, AttributeError):
+            return None  # the evaluator will say what is wrong
+
+    return key
+
+
+def _element(node: tree.Index, evaluator: Evaluator) -> _Reader:
+    bindings, name = evaluator.scope.bindings, node.name.text
+    positions = [_number(position, evaluator) for position in node.positions]
+
+    def read() -> Any:
+        binding = bindings.get(name)
+        if binding is None:
+            return tuple([position() for position in positions])
+        found: Any = binding.value
+        for position in positions:
+            if (at := position()) < 1:
+                raise IndexError
+            found = found.values[at - 1]
+        return found
+
+    return read
+
+
+def _number(node: tree.Expression, evaluator: Evaluator) -> _Reader:
+    if isinstance(node, tree.Group):
+        return _number(node.inner, evaluator)
+    if isinstance(node, tree.Number):
+        value = evaluator.value(node)
+        return lambda: value
+    if isinstance(node, tree.Name):
+        bindings, name = evaluator.scope.bindings, node.text
+
+        def read() -> Any:
+            binding = bindings[name]
+            if not binding.known:
+                raise Unusable
+            return binding.value
+
+        return read
+    if isinstance(node, tree.Sum | tree.Product) and len(node.operands) <= _LONGEST_CHAIN:
+        symbols = [each.symbol for each in node.operators]
+        if all(symbol in _OPERATORS for symbol in symbols):
+            first, *rest = (_number(operand, evaluator) for operand in node.operands)
+            for symbol, second in zip(symbols, rest, strict=True):
+                first = _combined(_OPERATORS[symbol], first, second)
+            return first
+    return partial(evaluator.value, node)
+
+
+def _combined(combine: Callable[[int, int], int], first: _Reader, second: _Reader) -> _Reader:
+    def read() -> int:
+        left, right = first(), second()
+        if type(left) is not int or type(right) is not int:
+            raise TypeError
+        return combine(left, right)
+
+    return read

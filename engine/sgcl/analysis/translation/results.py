@@ -1,0 +1,31 @@
+"""The items of `return`."""
+
+from sgcl import core
+from sgcl.analysis.checks.non_affine import listed
+from sgcl.analysis.names.scope import parameters_of, real, variables_of
+from sgcl.analysis.translation.cases import Cases
+from sgcl.formulas import Formula
+from sgcl.syntax import tree
+
+_MOST_REALS = 2
+
+
+def returned(cases: Cases, node: tree.Expression, start: int) -> core.Returned:
+    """It may be negative and need not be affine, since it is only read off the result."""
+    evaluator, scope = cases.evaluator, cases.scope
+    cases.reset(start)
+    evaluator.reporting = True
+    try:
+        value = evaluator.value(node)
+    finally:
+        evaluator.reporting = False
+    if isinstance(value, Formula) and value.operation == "variable":
+        return core.Returned(value.name, value)
+    reals = [name for name in variables_of(value) if not cases.facts.support(name).integer]
+    if len(reals := sorted([*reals, *parameters_of(value)])) > _MOST_REALS:
+        message = (
+            f"{scope.quote(node)} uses {listed(reals)}, and an item of `return` may use at most "
+            f"{_MOST_REALS} real variables or parameters. Return them as separate items."
+        )
+        raise scope.problem("limit-exceeded", message, node)
+    return core.Returned(" ".join(scope.written(node).split()), real(value))
