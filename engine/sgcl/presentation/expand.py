@@ -163,12 +163,14 @@ class _Printer:
                 return power(base, value(exponent))
         assert_never(statement)
 
-    def _assignment(self, statement: core.Assign | core.Interpolate | core.Exponentiate) -> list[str]:
+    def _assignment(
+        self, statement: core.Assign | core.Interpolate | core.Exponentiate
+    ) -> list[str]:
         """Genfer takes one variable and a whole constant at a time."""
         target = statement.target
         if not isinstance(statement, core.Assign) or not _is_plain(statement):
             value = self._result(statement)
-            if isinstance(statement, core.Assign) and (target, 1) in statement.terms:
+            if isinstance(statement, core.Assign) and dict(statement.terms).get(target) == 1:
                 return [f"{target} += {self.read(value - variable(target))}"]
             return [f"{target} := {self.read(value)}"]
         constant = statement.constant
@@ -201,7 +203,11 @@ class _Printer:
             case core.Drawn(value, distribution):
                 return f"{self.read(value)} ~ {self._distribution(distribution)}"
             case core.Holds(formula):
-                return f"{self.read(formula)} != 0" if formula.operation not in ("less", "equal") else self.read(formula)[1:-1]
+                return (
+                    f"{self.read(formula)} != 0"
+                    if formula.operation not in ("less", "equal")
+                    else self.read(formula)[1:-1]
+                )
             case core.And(events) | core.Or(events):
                 if not events:
                     return f"1 ~ Bernoulli({int(bool(truth(event)))})"

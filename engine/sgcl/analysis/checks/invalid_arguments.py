@@ -89,9 +89,7 @@ def decimal_comma(scope: Scope, entry: Entry, node: tree.Call) -> Problem | None
     return scope.problem("invalid-parameter", message, node, Fix("Write a decimal point", edits))
 
 
-def refuse_foreign(
-    scope: Scope, entry: Entry, argument: tree.Comparison | tree.Collection
-) -> None:
+def refuse_foreign(scope: Scope, entry: Entry, argument: tree.Comparison | tree.Collection) -> None:
     """Parameters as R and Python take them: by name, or in a list."""
     if isinstance(argument, tree.Collection):
         if entry.variadic:

@@ -22,7 +22,9 @@ def undefined(scope: Scope, node: tree.Expression, rule: str) -> str:
     return f"{rule}, and {scope.quote(node)} can break that rule."
 
 
-def in_every_case(complaint: str, shown: Mapping[str, Support], span: tuple[int, int]) -> Diagnostic:
+def in_every_case(
+    complaint: str, shown: Mapping[str, Support], span: tuple[int, int]
+) -> Diagnostic:
     """The supports alone show it, at a place that every path gets to."""
     values = " and ".join(f"`{name}` is {describe_support(each)}" for name, each in shown.items())
     message = f"{complaint} That is so in every case{', since ' * bool(values)}{values}."

@@ -44,7 +44,9 @@ class UndefinedNames:
     def _add_undefined(self, name: str, start: int, end: int) -> None:
         if name not in self._undefined:
             scope, suggest = self._scope, len(self._undefined) < _MOST_SUGGESTIONS
-            known = [*scope.bindings, *scope.families, *reversed(scope.variables)] if suggest else []
+            known = (
+                [*scope.bindings, *scope.families, *reversed(scope.variables)] if suggest else []
+            )
             self._undefined[name] = _Undefined(known)
         self._undefined[name].spans[start, end] = None
 

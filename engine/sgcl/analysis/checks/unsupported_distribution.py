@@ -15,7 +15,11 @@ _CODE = "unsupported-distribution"
 
 
 def variable_argument(
-    scope: Scope, call: tree.Call, slot: Slot, node: tree.Expression, supports: Mapping[str, Support]
+    scope: Scope,
+    call: tree.Call,
+    slot: Slot,
+    node: tree.Expression,
+    supports: Mapping[str, Support],
 ) -> Misfit:
     message = (
         f"With a variable as the {slot.meaning} of `{call.function.text}`, the generating function "

@@ -107,6 +107,8 @@ def _nested(
         return core.Branch(tuple(arms), otherwise)
     for first in reversed(preludes):
         rest = Builder()
-        rest.add([*preludes[first], core.Branch(tuple(arms[first:]), otherwise)], arms[first].origin)
+        rest.add(
+            [*preludes[first], core.Branch(tuple(arms[first:]), otherwise)], arms[first].origin
+        )
         arms, otherwise = arms[:first], rest.block()
     return core.Branch(tuple(arms), otherwise)

@@ -52,7 +52,9 @@ def counted_loop(walk: Walk, written: tree.Loop | tree.For, start: int, out: Bui
     walk.findings.passes = outer
 
 
-def _repeat(walk: Walk, written: tree.Loop | tree.For, start: int, count: int, out: Builder) -> None:
+def _repeat(
+    walk: Walk, written: tree.Loop | tree.For, start: int, count: int, out: Builder
+) -> None:
     """Once a pass changes nothing that is known, the rest are copies of it."""
     flow, outer = walk.flow, walk.findings.passes
     for number in range(1, count + 1):

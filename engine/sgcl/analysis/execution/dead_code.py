@@ -18,7 +18,7 @@ _MISPLACED = {
 
 
 class DeadCode:
-    """Constants and variables have no values here, since an `if` may be what keeps them in range."""
+    """Constants and variables have no values here, since an `if` may keep them in range."""
 
     def __init__(self, flow: Flow) -> None:
         self._flow, self._scope = flow, flow.scope

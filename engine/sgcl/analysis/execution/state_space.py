@@ -110,7 +110,9 @@ class Explorer:
         prelude, outside = core.Block(made.prelude, ()), []
         while pending:
             values = pending.pop()
-            if any(not low <= v <= (high or 0) for v, (_, low, high) in zip(values, box, strict=True)):
+            if any(
+                not low <= v <= (high or 0) for v, (_, low, high) in zip(values, box, strict=True)
+            ):
                 outside.append(values)
                 continue
             for ready in search.run(prelude, [dict(zip(names, values, strict=True))]):

@@ -124,7 +124,7 @@ class Walker(Walk):
 
 
 def walk(source: tree.Source, inputs: Inputs, earlier: Settled, recording: bool = False) -> Walker:
-    """Linear relations slow each statement down, so they are kept only in a model that needs them."""
+    """Linear relations slow each statement down, so only a model that needs them has them."""
 
     def attempt(related: bool) -> Walker:
         scope, strict = Scope(source.text), inputs.strict

@@ -112,7 +112,9 @@ class WhileLoop:
         if unbounded := {name: each for name, each in state.items() if not is_bounded(each)}:
             named = {name: each for name, each in unbounded.items() if name[0] != "#"}
             raise Unsolvable(unbounded_loop.unbounded_state(named or unbounded))
-        columns = {name: each for name, each in space.columns().items() if name in state} if space else {}
+        columns = (
+            {name: each for name, each in space.columns().items() if name in state} if space else {}
+        )
         return core.SolvedWhile(made.event, made.body, state, self._invariants.origin, columns)
 
     def _give_up(self, reason: str) -> None:

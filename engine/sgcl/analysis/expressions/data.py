@@ -86,9 +86,13 @@ class DataReader:
                     f"All rows of a table are equally long, but row 1 has {first} and row "
                     f"{number + 1} has {this}. Fill the gaps with NA."
                 )
-                raise self._scope.problem("invalid-parameter", message, places[number % len(places)])
+                raise self._scope.problem(
+                    "invalid-parameter", message, places[number % len(places)]
+                )
         if (cells := len(widths) * (widths[0] or 0)) > limits.MAX_TABLE_CELLS:
-            message = f"This table has {cells:,} cells, and the limit is {limits.MAX_TABLE_CELLS:,}."
+            message = (
+                f"This table has {cells:,} cells, and the limit is {limits.MAX_TABLE_CELLS:,}."
+            )
             raise self._scope.problem("limit-exceeded", message, places[0])
 
     def _written(self, name: str, node: tree.Collection) -> Series:
@@ -160,7 +164,9 @@ class DataReader:
         except FileError as error:
             raise self._unreadable(error, path, file, columns) from None
         for message, line in table.warnings:
-            warning = self._scope.error("invalid-parameter", message, call, related=_row(path, line))
+            warning = self._scope.error(
+                "invalid-parameter", message, call, related=_row(path, line)
+            )
             self._warn(warning, message)
         headings = tuple(Heading(column.name, *column.place) for column in table.columns)
         source = DataFile(file.value, path, headings, table.rows, table.lines)
@@ -224,7 +230,9 @@ def _row(path: str, line: int | None) -> tuple[Related, ...]:
 def _table(
     name: str, rows: Sequence[tuple[Datum | None, ...]], source: DataFile | None = None
 ) -> Series:
-    return Series(name, tuple(Series(name, row, source, n) for n, row in enumerate(rows, 1)), source)
+    return Series(
+        name, tuple(Series(name, row, source, n) for n, row in enumerate(rows, 1)), source
+    )
 
 
 def _is_number(text: str) -> bool:

@@ -142,7 +142,9 @@ class Declarations:
         return core.Prior(family.name, tuple(values))
 
     def _family(self, node: tree.Call | tree.Name) -> PriorFamily:
-        word, bracket = (node.function, node.bracket) if isinstance(node, tree.Call) else (node, "(")
+        word, bracket = (
+            (node.function, node.bracket) if isinstance(node, tree.Call) else (node, "(")
+        )
         if word.text == "Uniform" and bracket != "{":  # a parameter is real, whatever the brackets
             return PRIORS["UniformCont"]
         if word.text in PRIORS and bracket == "(":

@@ -91,7 +91,9 @@ class Evaluator(Lookup):
             case tree.Comparison() | tree.Membership() | tree.Not() | tree.Logic():
                 return self._noted(self._truth(node), node, non_affine.CONDITION)
             case tree.Drawn():
-                raise non_affine.refusal(self.scope, Departure(node, non_affine.CONDITION, set()), {})
+                raise non_affine.refusal(
+                    self.scope, Departure(node, non_affine.CONDITION, set()), {}
+                )
             case tree.Invalid():
                 raise Unusable
             case tree.Collection() | tree.ColumnRange():

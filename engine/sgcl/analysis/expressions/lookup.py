@@ -17,6 +17,7 @@ from sgcl.analysis.names.scope import (
     Value,
     indexed,
 )
+from sgcl.common.diagnostics import Related
 from sgcl.common.wording import brief
 from sgcl.core.writing import summarize
 from sgcl.formulas import Formula, variable
@@ -102,7 +103,9 @@ class Lookup(ABC):
             message = f"{rule}, not {subject}."
         else:
             message = f"{rule}, but {subject} is {summarize(value)}."
-        related = (binding.declared_here(scope.written(node)),) if binding else ()
+        related: tuple[Related, ...] = (
+            (binding.declared_here(scope.written(node)),) if binding else ()
+        )
         related += cell[0].links(cell[1]) if cell else ()
         diagnostic = scope.error(code, f"{message} {advice}".strip(), node, related=related)
         return Problem(diagnostic, cell or (binding and (binding.start, value)))

@@ -147,7 +147,7 @@ class Search:
             return _BOTH
 
     def _joined(self, events: Iterable[core.Event], every: bool, state: Values) -> frozenset[bool]:
-        found = set()
+        found: set[bool] = set()
         for event in events:
             truths = self._truths(event, state)
             found |= truths - {every}

@@ -82,7 +82,7 @@ def _addend(statement: core.Setting) -> core.Setting | None:
     """If the statement adds to its target: one that sets the target to what is added."""
     if isinstance(statement, core.Draw) and statement.adds:
         return core.Draw(statement.target, statement.distribution, False)
-    if isinstance(statement, core.Assign) and (statement.target, 1) in statement.terms:
+    if isinstance(statement, core.Assign) and dict(statement.terms).get(statement.target) == 1:
         others = tuple(term for term in statement.terms if term[0] != statement.target)
         return core.Assign(statement.target, others, statement.constant)
     return None

@@ -47,7 +47,11 @@ class Distributions:
         if observed and not entry.discrete:
             raise continuous_observation.observed(scope, node)
         distribution = self.build(entry, node, observed)
-        if observed and type(distribution) is Dirac and not self._facts.is_whole(distribution.value):
+        if (
+            observed
+            and type(distribution) is Dirac
+            and not self._facts.is_whole(distribution.value)
+        ):
             raise continuous_observation.observed(scope, node)
         return distribution
 
@@ -60,7 +64,9 @@ class Distributions:
         if len(arguments) != len(slots) or not arguments:
             raise invalid_arguments.wrong_count(scope, entry, node)
         written = [cases.value(argument) for argument in arguments]
-        if entry is _UNIFORM and (warning := invalid_arguments.plain_uniform(scope, node, *written)):
+        if entry is _UNIFORM and (
+            warning := invalid_arguments.plain_uniform(scope, node, *written)
+        ):
             cases.warn(warning)
         random = [at for at, value in enumerate(written) if variables_of(value)]
         values, source = written, random[0] if random else None
@@ -78,6 +84,7 @@ class Distributions:
             built.append(self._number(entry, node, slot, argument, values[at], written[at]))
         if node.bracket == "{":  # it includes its upper end
             built[1] = real(built[1]) + 1  # type: ignore[arg-type]  # it takes no variable
+        distribution: core.Distribution
         if source is None:
             distribution = entry.build(*built)
         else:
@@ -97,7 +104,9 @@ class Distributions:
         try:
             return self._cases.suited(value, slot.domain, _subject(node, slot), argument, written)
         except Problem:
-            if entry.variadic and (comma := invalid_arguments.decimal_comma(self._scope, entry, node)):
+            if entry.variadic and (
+                comma := invalid_arguments.decimal_comma(self._scope, entry, node)
+            ):
                 raise comma from None
             raise
 
@@ -113,7 +122,9 @@ class Distributions:
                 if linear(values[at], names) is None and cases.departure(argument, names):
                     raise cases.refusal(argument, names)
                 supports = facts.supports(names)
-                raise unsupported_distribution.variable_argument(scope, node, slot, argument, supports)
+                raise unsupported_distribution.variable_argument(
+                    scope, node, slot, argument, supports
+                )
         if len(unbounded) > 1:
             (_, first), (second, _) = unbounded.items()
             argument, supports = node.arguments[second], facts.supports(first)

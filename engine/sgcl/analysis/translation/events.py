@@ -159,7 +159,9 @@ class Events:
             raise parameter_range.misplaced(self._scope, node, value, "an observed value")
         if not isinstance(value, int):
             rule, advice = continuous_observation.WHOLE_VALUES
-            raise self._evaluator.wrong_value(continuous_observation.CODE, rule, node, value, advice)
+            raise self._evaluator.wrong_value(
+                continuous_observation.CODE, rule, node, value, advice
+            )
         if value < 0:
             rule = "An observed value must be 0 or more"
             advice = "Values are never negative in SGCL. Write NA for a missing one."
@@ -248,10 +250,11 @@ class Events:
                 raise cases.refusal(node, {name})
             sides[not rises][name] = share if rises else -share
         # For a whole number w: w + c < 0 if w + floor(c) < 0, and w + c ≤ 0 if w + ceil(c) ≤ 0.
-        constant, exact = form.constant, TRUE
+        constant = form.constant
+        exact: core.Event = TRUE
         if not facts.is_whole(constant):
             rounded = apply("floor", constant) if sign == "<" else -apply("floor", -constant)
-            exact = cases.event(rounded - constant, "=") if sign == "=" else TRUE  # type: ignore[assignment]
+            exact = cases.event(rounded - constant, "=") if sign == "=" else TRUE
             constant = rounded
         if exact is FALSE:
             return FALSE
@@ -292,7 +295,9 @@ class Events:
             return FALSE
         self._cases.order += self._cases.within_order(values[-1], listed[values[-1]])
         span = range(values[0], values[-1] + 1)
-        return self._make(core.Among, name, span if span.stop - span.start == len(values) else (*values,))
+        return self._make(
+            core.Among, name, span if span.stop - span.start == len(values) else (*values,)
+        )
 
 
 def _bare(value: Value) -> str | None:
