@@ -1,7 +1,7 @@
 PYTHON ?= python3
-# The folder of benchmark and acceptance models, and a Genfer binary to time beside ours.
-CASES ?= ../shared/cases
+# For `make bench`, both optional: a checkout of Genfer, and a folder of further groups of models.
 GENFER ?=
+CASES ?=
 
 BIN := .venv/bin
 NEOVIM := .cache/neovim
@@ -23,8 +23,9 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 bench: .venv/.installed
-	$(BIN)/python -m benchmarks.engine "$(CASES)" $(if $(GENFER),--genfer "$(GENFER)")
-	$(BIN)/python -m benchmarks.server "$(CASES)"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	$(BIN)/python -m benchmarks.engine $(if $(GENFER),--genfer "$(GENFER)") $(if $(CASES),--cases "$(CASES)")
+	$(BIN)/python -m benchmarks.server
 
 vsix:
 	$(MAKE) -C vscode-extension vsix PYTHON="$(PYTHON)"

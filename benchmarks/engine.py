@@ -1,32 +1,35 @@
 """Times the command line, and prints the Markdown tables of docs/performance.md.
 
-    python -m benchmarks.engine CASES_DIR [--genfer BINARY] [--only TABLE]
+    python -m benchmarks.engine [--genfer CHECKOUT] [--cases FOLDER] [--only TABLE]
 
-CASES_DIR holds genfer/paper, scale, accuracy and data.
+It needs nothing but this repository. unmarked is timed too if `Rscript` is on PATH and has it, and
+pyAgrum if it is installed.
 """
 
 import argparse
 import json
-import re
+import shutil
 import statistics
 import sys
-from collections.abc import Iterator
-from math import isfinite
+from collections.abc import Iterable, Iterator
+from importlib.util import find_spec
+from math import isfinite, nan
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.families import FAMILIES
-from benchmarks.processes import SGCL, Timing, best, command, genfer, sgcl
+from benchmarks import models
+from benchmarks.families import FAMILIES, covariate_survey
+from benchmarks.processes import SGCL, Runner, Timing, best, command, output_of, reporting, sgcl
 
 Row = tuple[str, ...]
 
+HERE = Path(__file__).parent
+EXAMPLES = HERE.parent / "examples"
 HEADLINE = ("mixture", "hmm", "two_populations", "switchpoint")
-PACKED_FORMS = {
-    "switchpoint-natural": "switchpoint",
-    "population-fresh-names": "population",
-    "mixture-latent": "mixture",
-}
+WITH_PARAMETERS = {"abundance": "fit", "open-population": "fit", "occupancy": "run"}
+GROUPS = ("fit", "params", "reals", "expressions", "loops", "cliffs", "scale", "accuracy")
 ESTIMATED_ABOVE = 0.05  # seconds
+COLUMNS = "inference, ms", "estimate, ms", "process, ms", "MB"
 
 
 def ms(seconds: float) -> str:
@@ -34,133 +37,165 @@ def ms(seconds: float) -> str:
 
 
 def times(ratio: float) -> str:
+    if not isfinite(ratio):
+        return ""
     return f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
+
+
+def _unmarked(script: Path, folder: Path) -> dict[str, float]:
+    """The script prints a name and its seconds on each line."""
+    if shutil.which("Rscript") is None or not script.is_file():
+        return {}
+    lines = output_of(["Rscript", str(script), str(folder)])[0].splitlines()
+    return {words[0]: float(words[1]) for words in map(str.split, lines) if len(words) == 2}
 
 
 class Benchmark:
     """Each public method gives one table, its heading first."""
 
-    def __init__(self, cases: Path, peer: Path | None, scratch: Path) -> None:
-        self._cases = cases
-        self._paper = cases / "genfer" / "paper"
-        self._peer = peer
-        self._scratch = scratch
+    def __init__(self, genfer: Path | None, cases: Path | None, scratch: Path) -> None:
+        self._genfer, self._cases, self._scratch = genfer, cases, scratch
         self._timed: list[Timing] = []
 
     def _written(self, name: str, text: str) -> Path:
         (path := self._scratch / f"{name}.sgcl").write_text(text, encoding="utf-8")
         return path
 
-    def _group(self, name: str) -> Iterator[tuple[Path, Timing]]:
-        for file, case in json.loads((self._cases / name / "expected.json").read_text()).items():
-            model = self._cases / name / file
-            yield model, best(sgcl(model, *case.get("flags", ())))[0]
+    def _cells(self, ours: Timing) -> Row:
+        self._timed.append(ours)
+        return ms(ours.inference), ms(ours.estimate), ms(ours.process), f"{ours.megabytes:.0f}"
+
+    def _beside(self, runs: Iterable[tuple[str, Runner]], peer: dict[str, float]) -> Iterator[Row]:
+        yield "model", *COLUMNS, *("unmarked, ms", "speed-up") * bool(peer)
+        for name, runner in runs:
+            (ours,), theirs = best(runner), peer.get(name, nan)
+            cells = (ms(theirs), times(theirs / ours.inference)) if name in peer else ("", "")
+            yield name, *self._cells(ours), *cells * bool(peer)
+
+    def examples(self) -> Iterator[Row]:
+        yield "model", *COLUMNS, "with `--all`"
+        for model in sorted(EXAMPLES.glob("*.sgcl")):
+            if model.stem not in WITH_PARAMETERS:
+                ours, every = best(sgcl(model), sgcl(model, "--all"))
+                yield model.stem, *self._cells(ours), times(every.inference / ours.inference)
+
+    def parameters(self) -> Iterator[Row]:
+        runs = [(n, sgcl(EXAMPLES / f"{n}.sgcl", verb=v)) for n, v in WITH_PARAMETERS.items()]
+        for sites in (500, 5000):
+            model = self._written(f"survey-{sites}", covariate_survey(sites))
+            runs.append((f"a survey of {sites:,} sites", sgcl(model, verb="fit")))
+        yield from self._beside(runs, _unmarked(HERE / "unmarked.R", EXAMPLES))
 
     def paper(self) -> Iterator[Row]:
-        heading = "model", "inference, ms", "estimate, ms", "process, ms", "MB"
-        peer = "Genfer: inference", "process", "MB", "speed-up"
-        yield heading + peer * bool(self._peer)
-        ratios = {}
-        for model in sorted(self._paper.glob("*.sgcl")):
-            ours, *theirs = best(sgcl(model), *([genfer(self._peer, model)] if self._peer else []))
-            self._timed.append(ours)
-            row: Row = model.stem, ms(ours.inference), ms(ours.estimate), ms(ours.process)
-            row += (f"{ours.megabytes:.0f}",)
+        if self._genfer is None:
+            return
+        binary, ratios = self._genfer / "target" / "release" / "genfer", {}
+        peer = "Genfer: inference", "process", "MB", "speed-up: inference", "process"
+        yield "model", *COLUMNS, *peer * binary.is_file()
+        folders = (self._genfer / "benchmarks" / "neurips2023").glob("*/*")
+        files = [path for each in folders if (path := each / f"{each.name}.sgcl").is_file()]
+        for model in sorted(files, key=lambda path: path.stem):
+            genfer = reporting(r"Total inference time: ([\d.]+)s", str(binary), str(model))
+            ours, *theirs = best(sgcl(model), *[genfer] * binary.is_file())
+            row = model.stem, *self._cells(ours)
             for other in theirs:
                 ratios[model.stem] = ratio = other.inference / ours.inference
                 row += ms(other.inference), ms(other.process), f"{other.megabytes:,.0f}"
-                row += (times(ratio) if isfinite(ratio) else "",)
+                row += times(ratio), times(other.process / ours.process) * isfinite(ratio)
             yield row
         if ratios:
             mean = statistics.geometric_mean(ratios[name] for name in HEADLINE)
-            yield f"geometric mean of {', '.join(HEADLINE)}", *[""] * 7, times(mean)
+            yield f"geometric mean of {', '.join(HEADLINE)}", *[""] * 7, times(mean), ""
 
-    def scale(self) -> Iterator[Row]:
-        yield "model", "inference, ms", "estimate, ms", "MB", "arithmetic"
-        for model, ours in self._group("scale"):
-            self._timed.append(ours)
-            sizes = ms(ours.inference), ms(ours.estimate), f"{ours.megabytes:.0f}"
-            yield model.stem, *sizes, ours.arithmetic
+    def hard(self) -> Iterator[Row]:
+        files = ((name, self._written("hard", text)) for name, text in models.HARD.items())
+        yield from self._beside(((name, sgcl(file)) for name, file in files), {})
 
-    def estimates(self) -> Iterator[Row]:
-        slow = [each for each in self._timed if each.inference > ESTIMATED_ABOVE]
-        close = sum(1 / 3 <= each.estimate / each.inference <= 3 for each in slow)
-        yield "models above that take over 50 ms", "estimated within a factor of 3"
-        yield str(len(slow)), str(close)
+    def _networks(self, runs: Iterable[tuple[Path, list[str]]]) -> Iterator[Row]:
+        has_peer = find_spec("pyagrum") is not None
+        yield "network", *COLUMNS, *("pyAgrum, ms", "our time against that") * has_peer
+        for model, flags in runs:
+            words = sys.executable, "-m", "benchmarks.pyagrum_peer", str(model), *flags
+            ours, *theirs = best(
+                sgcl(model, *flags), *[reporting(r"seconds (\S+)", *words)] * has_peer
+            )
+            peer = [(ms(each.inference), times(ours.inference / each.inference)) for each in theirs]
+            yield " ".join([model.stem, *flags]), *self._cells(ours), *(peer[0] if peer else ())
 
-    def comparisons(self) -> Iterator[Row]:
-        yield "this", "ms", "against this", "ms", "ratio"
-
-        def row(this: str, ours: float, that: str, other: float) -> Row:
-            return this, ms(ours), that, ms(other), times(ours / other)
-
-        for name in HEADLINE[:3]:
-            model = self._paper / f"{name}.sgcl"
-            every, one = best(sgcl(model, "--all"), sgcl(model))
-            yield row(f"{name} with `--all`", every.inference, "without", one.inference)
-        packed = {name: self._paper / f"{form}.sgcl" for name, form in PACKED_FORMS.items()}
-        packed["chain-200"] = self._packed_chain()
-        for name, form in packed.items():
-            natural, other = best(sgcl(self._cases / "scale" / f"{name}.sgcl"), sgcl(form))
-            yield row(name, natural.inference, "with variables reused", other.inference)
-        small = command(SGCL, "run", str(self._paper / "twoCoins.sgcl"))
-        ours, imports = best(small, command(sys.executable, "-c", "import numpy, lark"))
-        yield row("`sgcl run` on twoCoins", ours.process, "`import numpy, lark`", imports.process)
-
-    def _packed_chain(self) -> Path:
-        """One variable for all states, and one that keeps the state that is returned."""
-        *lines, last = (self._cases / "scale" / "chain-200.sgcl").read_text().splitlines()
-        returned = last.split()[1].rstrip(";")
-        drawn = next(n for n, line in enumerate(lines) if f"{returned} ~" in line)
-        lines.insert(drawn + 1, f"Kept := {returned};")
-        return self._written("chain", re.sub(r"S\d+", "S", "\n".join([*lines, "return Kept;"])))
-
-    def precise(self) -> Iterator[Row]:
-        yield "model", "inference, ms", "process, ms", "arithmetic"
-        timed = [(model.stem, ours) for model, ours in self._group("accuracy")]
-        exact = sgcl(self._paper / "clinicalTrial.sgcl", "--rational")
-        timed.append(("clinicalTrial with `--rational`", best(exact)[0]))
-        timed.append(("coal, from a CSV file", best(sgcl(self._cases / "data" / "coal.sgcl"))[0]))
-        for name, ours in timed:
-            yield name, ms(ours.inference), ms(ours.process), ours.arithmetic
+    def networks(self) -> Iterator[Row]:
+        files = [self._written(f"{n}-nodes", models.network(n)) for n in (50, 500)]
+        yield from self._networks((file, flags) for file in files for flags in ([], ["--all"]))
 
     def growth(self) -> Iterator[Row]:
         yield "family", "size", "ms", "MB", "ten times that: ms", "MB", "growth in time"
         for name, unit, size, model in FAMILIES:
             files = (self._written(f"size-{n}", model(n)) for n in (size, 10 * size))
-            small, large = best(*map(sgcl, files))
-            sizes = [f"{ms(t.inference)} | {t.megabytes:.0f}" for t in (small, large)]
+            both = small, large = best(*map(sgcl, files))
+            self._timed += both
+            sizes = [cell for t in both for cell in (ms(t.inference), f"{t.megabytes:.0f}")]
             yield name, f"{size} {unit}", *sizes, times(large.inference / small.inference)
 
-    def checking(self) -> Iterator[Row]:
-        yield "`sgcl check` on", "process, ms"
-        text = (self._paper / "switchpoint.sgcl").read_text().partition("return")[0]
-        copies = (1, 10, 100)
-        files = (self._written(f"copies-{count}", text * count) for count in copies)
-        timed = best(*(command(SGCL, "check", str(file)) for file in files))
-        for count, ours in zip(copies, timed, strict=True):
-            yield f"switchpoint × {count}", ms(ours.process)
+    def start(self) -> Iterator[Row]:
+        yield "`sgcl run` on a model of one line, ms", "`import numpy, lark`, ms", "ratio"
+        small = command(SGCL, "run", str(self._written("coin", "X ~ Bernoulli(0.5);")))
+        ours, imports = best(small, command(sys.executable, "-c", "import numpy, lark"))
+        yield ms(ours.process), ms(imports.process), times(ours.process / imports.process)
+
+    def estimates(self) -> Iterator[Row]:
+        slow = [
+            e.estimate / e.inference
+            for e in self._timed
+            if e.estimate and e.inference > ESTIMATED_ABOVE
+        ]
+        yield "runs that take over 50 ms", "estimated within a factor of 3", "ten times too low"
+        counts = len(slow), sum(1 / 3 <= r <= 3 for r in slow), sum(r < 0.1 for r in slow)
+        yield tuple(map(str, counts))
+
+    def group(self, name: str) -> Iterator[Row]:
+        """A folder of models, whose expected.json has each one's command and flags."""
+        if self._cases is None:
+            return
+        folder = self._cases / name
+        cases = json.loads((folder / "expected.json").read_text("utf-8"))
+        runs = {
+            folder / file: (case.get("command", "run"), case.get("flags", []))
+            for file, case in cases.items()
+            if "error" not in case
+        }
+        if name == "networks":
+            yield from self._networks((model, flags) for model, (_, flags) in runs.items())
+            return
+        script, data = self._cases.parent / "unmarked.R", self._cases / "datasets"
+        yield from self._beside(
+            (
+                (model.stem, sgcl(model, *(f for f in flags if f != "--profile"), verb=verb))
+                for model, (verb, flags) in runs.items()
+            ),
+            _unmarked(script, data) if name == "fit" else {},
+        )
 
 
-TABLES = ("paper", "scale", "estimates", "comparisons", "precise", "growth", "checking")
+OWN = ("examples", "parameters", "paper", "hard", "networks", "growth", "start")
+TABLES = (*OWN, *(f"cases/{name}" for name in (*GROUPS, "networks")), "estimates")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", type=Path)
-    parser.add_argument("--genfer", type=Path, help="time this binary on the paper's models too")
+    parser.add_argument("--genfer", type=Path, help="a checkout; its release build is timed too")
+    parser.add_argument("--cases", type=Path, help="a folder of further groups of models")
     parser.add_argument("--only", choices=TABLES, action="append")
     given = parser.parse_args()
-    if not (given.cases / "genfer" / "paper").is_dir():
-        parser.error(f"{given.cases} has no folder genfer/paper")
+    if given.genfer and not (given.genfer / "benchmarks" / "neurips2023").is_dir():
+        parser.error(f"{given.genfer} is no checkout of Genfer")
     with TemporaryDirectory() as scratch:
-        benchmark = Benchmark(given.cases, given.genfer, Path(scratch))
+        benchmark = Benchmark(given.genfer, given.cases, Path(scratch))
         for table in given.only or TABLES:
-            for number, row in enumerate(getattr(benchmark, table)()):
-                print(f"| {' | '.join(row)} |", flush=True)
+            _, is_group, group = table.partition("cases/")
+            rows = benchmark.group(group) if is_group else getattr(benchmark, table)()
+            for number, row in enumerate(rows):
+                print(f"\n{table}\n\n" * (number == 0) + f"| {' | '.join(row)} |", flush=True)
                 if number == 0:
                     print("|---" + "|--:" * (len(row) - 1) + "|")
-            print()
 
 
 if __name__ == "__main__":

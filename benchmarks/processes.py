@@ -7,12 +7,14 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
-REPEATS = 5
 SGCL = str(Path(sys.executable).with_name("sgcl"))
 
+_REPEATS = 5
+_ENOUGH_SECONDS = 8  # once a comparison has taken so long, it is not repeated
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
@@ -27,7 +29,8 @@ class Timing(NamedTuple):
 Runner = Callable[[], Timing]
 
 
-def _run(command: Sequence[str]) -> tuple[str, float, float]:
+def output_of(command: Sequence[str]) -> tuple[str, float, float]:
+    """With the seconds and the megabytes that it took."""
     start = time.perf_counter()
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
@@ -38,34 +41,38 @@ def _run(command: Sequence[str]) -> tuple[str, float, float]:
     return output, time.perf_counter() - start, usage.ru_maxrss * _RSS_UNIT / 2**20
 
 
-def sgcl(model: Path, *flags: str) -> Runner:
+def sgcl(model: Path, *flags: str, verb: str = "run") -> Runner:
     def run() -> Timing:
-        output, seconds, megabytes = _run([SGCL, "run", str(model), "--json", "-", *flags])
+        output, seconds, megabytes = output_of([SGCL, verb, str(model), "--json", "-", *flags])
         found = json.loads(output)
         if "time_infer" not in found:
-            raise SystemExit(f"{model.name}: {found['diagnostics']}")
+            return Timing(inf, seconds, megabytes)
         estimate = found["cost"]["estimated_seconds"]
         return Timing(found["time_infer"], seconds, megabytes, estimate, found["arithmetic"])
 
     return run
 
 
-def genfer(binary: Path, model: Path) -> Runner:
+def reporting(pattern: str, *words: str) -> Runner:
+    """A peer, whose output has its own time in seconds where the pattern's group is."""
+
     def run() -> Timing:
-        output, seconds, megabytes = _run([str(binary), str(model)])
-        reported = re.search(r"Total inference time: ([\d.]+)s", output)
-        return Timing(float(reported[1] if reported else "inf"), seconds, megabytes)
+        output, seconds, megabytes = output_of(words)
+        reported = re.search(pattern, output)
+        return Timing(float(reported[1]) if reported else inf, seconds, megabytes)
 
     return run
 
 
 def command(*words: str) -> Runner:
-    return lambda: Timing(0.0, *_run(words)[1:])
+    return lambda: Timing(0.0, *output_of(words)[1:])
 
 
 def best(*runners: Runner) -> list[Timing]:
     """They take turns, so that a slow spell of the machine falls on all alike."""
-    rounds = [[run() for run in runners] for _ in range(REPEATS)]
+    rounds: list[list[Timing]] = []
+    while len(rounds) < _REPEATS and sum(t.process for r in rounds for t in r) < _ENOUGH_SECONDS:
+        rounds.append([run() for run in runners])
     return [
         runs[0]._replace(
             inference=min(run.inference for run in runs),

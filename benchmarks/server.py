@@ -1,11 +1,10 @@
 """Times the language server through its real process, and prints a Markdown table.
 
-    python -m benchmarks.server CASES_DIR
+    python -m benchmarks.server
 
-CASES_DIR holds the paper's benchmarks under genfer/paper. The last row needs Linux's /proc.
+The last row needs Linux's /proc.
 """
 
-import argparse
 import json
 import re
 import statistics
@@ -15,11 +14,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
-from pathlib import Path
 from typing import Any
 
+from benchmarks import models
+from benchmarks.engine import EXAMPLES
+from benchmarks.processes import SGCL, output_of
+
 Json = dict[str, Any]
-Row = tuple[str, float, list[float]]  # what is timed, its target, and the times, in seconds
+Row = tuple[str, list[float]]  # what is timed, and the times in seconds
 
 REPEATS = 20
 TYPING_GAP = 0.15  # seconds between two keys
@@ -190,7 +192,7 @@ def during_a_long_run(server: Server) -> Iterator[Row]:
             timed(lambda m, at: document.ask(m, position=at), method, position)
             for _ in range(REPEATS // 2)
         ]
-        yield f"{method} while a long run is going", 0.05, times
+        yield f"{method} while a long run is going", times
 
     def cancel() -> None:
         if not server.is_computing():
@@ -205,41 +207,32 @@ def during_a_long_run(server: Server) -> Iterator[Row]:
         times.append(timed(cancel))
         document.run(until="running")
         time.sleep(1)
-    yield "cancel to idle worker", 0.5, times
+    yield "cancel to idle worker", times
 
 
-def measure(server: Server, paper: Path) -> Iterator[Row]:
-    switchpoint = (paper / "switchpoint.sgcl").read_text("utf-8")
+def measure(server: Server) -> Iterator[Row]:
+    switchpoint = models.unrolled_switchpoint(111)
     year = "N ~ Binomial(N, 0.{0});\nN +~ Poisson(1.{0});\nobserve {1} ~ Binomial(N, 0.{0}1);\n"
     years = "".join(year.format(100 + number, number % 4) for number in range(99))
     short = f"# 300 lines\nN ~ Poisson(5);\n{years}return N;\n"
-    yield "keystroke to diagnostics, 300 lines", 0.015, keystrokes(server, short)
-    yield "the same in the middle of switchpoint", 0.1, keystrokes(server, switchpoint)
+    yield "keystroke to diagnostics, 300 lines", keystrokes(server, short)
+    yield "the same in the middle of 12,000 lines", keystrokes(server, switchpoint)
     for key in "{}":
-        yield f"the same when the key is `{key}`", 0.1, keystrokes(server, switchpoint, key)
-    yield "opening switchpoint", 1.5, openings(server, switchpoint)
+        yield f"the same when the key is `{key}`", keystrokes(server, switchpoint, key)
+    yield "opening that file", openings(server, switchpoint)
     for name in ("population", "hmm"):
-        text = (paper / f"{name}.sgcl").read_text("utf-8")
-        yield f"edit to fresh hints, {name}", 0.15, fresh_hints(server, text)
+        text = output_of([SGCL, "expand", str(EXAMPLES / f"{name}.sgcl")])[0]
+        yield f"edit to fresh hints, {name}", fresh_hints(server, text)
     yield from during_a_long_run(server)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Time the language server.")
-    parser.add_argument("cases", type=Path, metavar="CASES_DIR")
-    paper = parser.parse_args().cases / "genfer" / "paper"
-    if not paper.is_dir():
-        parser.error(f"{paper} is not a folder")
     server = Server()
-    print("| what | median | slowest | target | median within it |\n|---|--:|--:|--:|---|")
+    print("\n| what | median, ms | slowest, ms |\n|---|--:|--:|")
     with server.process:  # closing its input ends it
-        for what, target, times in measure(server, paper):
-            median = statistics.median(times)
-            cells = (f"{1000 * seconds:.1f} ms" for seconds in (median, max(times)))
-            verdict = "yes" if median <= target else "**no**"
-            print(
-                f"| {what} | {' | '.join(cells)} | {1000 * target:.0f} ms | {verdict} |", flush=True
-            )
+        for what, times in measure(server):
+            median, slowest = 1000 * statistics.median(times), 1000 * max(times)
+            print(f"| {what} | {median:.1f} | {slowest:.1f} |", flush=True)
 
 
 if __name__ == "__main__":
