@@ -12,7 +12,7 @@ import pytest
 
 import sgcl
 from sgcl.cli.main import execute
-from tests.docs.pages import DOCS, blocks, save_files, text_of  # noqa: F401
+from tests.docs.pages import DOCS, save_files, text_of
 
 
 @pytest.fixture(autouse=True)

@@ -287,7 +287,7 @@ def test_a_quoted_empty_cell_at_the_end_is_a_missing_value():
 
 
 def test_a_table_has_a_limit_on_its_cells(monkeypatch):
-    monkeypatch.setattr("sgcl.files.tables.MAX_TABLE_CELLS", 5)
+    monkeypatch.setattr(limits, "MAX_TABLE_CELLS", 5)
     with pytest.raises(FileError, match=r"row 3: .* limit of 5 cells") as raised:
         table("1,1\n2,2\n3,3\n", None)
     assert raised.value.too_large

@@ -27,12 +27,3 @@ __all__ = [
     "truth_value",
     "write_model",
 ]
-
-
-def read_column(path, column):  # type: ignore[no-untyped-def]
-    from types import SimpleNamespace
-
-    table = read_table(path, column)
-    return SimpleNamespace(
-        name=table.columns[0].name, values=table.columns[0].values, rows=table.rows
-    )

@@ -27,7 +27,6 @@ from sgcl.files.totals import Totals, names_a_summary
 from sgcl.files.values import Cell, Context, column_values
 
 _WITNESS_ROWS = 1000
-MAX_TABLE_CELLS = 5_000_000
 
 
 class Place(NamedTuple):
@@ -140,10 +139,10 @@ def _cells(
     lines: list[int] = []
     blank_lines: list[int] = []
     written: list[list[str]] = [[] for _ in wanted]
-    most_rows = MAX_TABLE_CELLS // len(wanted) if len(wanted) > 1 else None
+    most_rows = limits.MAX_TABLE_CELLS // len(wanted) if len(wanted) > 1 else None
     for row in data_rows(text, layout, max(wanted), remarks):
         if len(rows) == most_rows:
-            cause = f"the table passes the limit of {MAX_TABLE_CELLS:,} cells. Read fewer columns."
+            cause = f"the table passes the limit of {limits.MAX_TABLE_CELLS:,} cells."
             raise remarks.error(row.number, row.line, cause, too_large=True)
         rows.append(row.number)
         lines.append(row.line)
