@@ -97,3 +97,10 @@ def test_expand_prints_nothing_for_a_model_with_errors(sgcl, model):
     status, out, err = sgcl("expand", model(BAD))
     assert (status, out) == (1, "")
     assert "non-affine" in err
+
+
+def test_a_bad_cell_is_linked_by_its_line(sgcl, model):
+    model("site,n\nA,3\nB,few\nC,5\n", "counts.csv")
+    status, _, err = sgcl("run", model('data n = csv("counts.csv", "n");\nX := n[1];\n'))
+    assert status == 1
+    assert err.rstrip().endswith("counts.csv:3")

@@ -1,6 +1,7 @@
 """`sgcl run`"""
 
 import sys
+import textwrap
 import time
 from argparse import Namespace
 from pathlib import Path
@@ -122,5 +123,5 @@ def _print_result(run: pipeline.Run, inference: Inference, *, timed: bool) -> No
     took = f" in {figures.show_seconds(run.seconds)}" if timed else ""
     footer = [f"Computed{took} with {figures.describe_arithmetic(inference)}."]
     if inference.integration is not None:
-        footer.append(tables.describe_integration(inference.integration))
+        footer += textwrap.wrap(tables.describe_integration(inference.integration), 80)
     output.print(*summary(run, inference, output), *(output.paint(line, "dim") for line in footer))

@@ -10,6 +10,7 @@ from sgcl.results import PROMISED_DIGITS, Figure, Fit, Inference, Masses, Poster
 from sgcl.running.pipeline import Run
 
 _HISTOGRAM_ROWS = 16
+_MOST_UNGROUPED = 25  # so few values get a row each
 _MOST_IN_FULL = 4  # returned items; more are a table
 _MOST_ROWS = 100
 _MOST_ROWS_AFTER_PARAMETERS = 12  # so that the parameters stay on the screen
@@ -45,9 +46,10 @@ class _Summary:
             yield from self._fit(inference.fit)
         if inference.integration is not None:
             parameters = [each.posterior for each in inference.integration.parameters]
+            returned = {posterior.variable for posterior in inference.posteriors}
             if len(parameters) == 1 and not report.is_chosen(self._run):
                 yield from self._in_full(parameters[0])
-            else:
+            elif any(parameter.variable not in returned for parameter in parameters):
                 yield from self._overview("Posterior of the parameters", parameters)
                 yield ""
         yield from self._variables(inference.posteriors, report.conditions(self._run))
@@ -130,9 +132,11 @@ class _Summary:
             return []
         listed = self._run.options.limit is not None
         digits = self._digits(PROMISED_DIGITS if listed else 4)
+        possible = sum(mass.value != 0 for mass in masses.figures)
+        rows = _MOST_UNGROUPED if possible <= _MOST_UNGROUPED else _HISTOGRAM_ROWS
         return histogram(
             masses,
-            rows=len(masses.figures) if listed else _HISTOGRAM_ROWS,
+            rows=len(masses.figures) if listed else rows,
             width=max(10, min(40, self._terminal.columns - 32)),
             blocks=self._terminal.unicode,
             describe=lambda mass: _describe(mass, digits),

@@ -54,6 +54,10 @@ def _diagnostic(
     if placed:
         yield from _source(diagnostic.start, diagnostic.end, lines, style, layout)
     for related in diagnostic.related[:3]:
+        if related.path is not None:  # in a form that terminals make a link of
+            place = related.path if related.line is None else f"{related.path}:{related.line}"
+            yield f"  {layout.paint(f'see {layout.encodable(printable(place))}', 'dim')}"
+            continue
         yield from _wrapped(f"note: {related.message}", layout)
         yield from _source(related.start, related.end, lines, "blue", layout)
     for fix in diagnostic.fixes[:_MOST_FIXES]:
