@@ -16,10 +16,13 @@ class Passes:
     ) -> None:
         self._evaluator, self._scope = evaluator, evaluator.scope
         self._declarations, self._unroll = declarations, unroll
+        self._literal: dict[Looping, range] = {}  # of the loops whose passes read no name
         self._steering: dict[tree.Block, frozenset[str]] = {}
 
     def of(self, loop: Looping, start: int) -> tuple[Sequence[Datum | None], Series | None]:
         """A value for each pass, and the series that they are from. Too many are cut short."""
+        if (known := self._literal.get(loop)) is not None:
+            return known, None
         evaluator = self._evaluator
         evaluator.reset(start)
         first = 1
@@ -38,7 +41,10 @@ class Passes:
                 "`data ys = [3, 1, 4];` and write `for y in ys`."
             )
             raise self._scope.problem("syntax", message, loop.source)
-        return range(first, min(last, first + MAX_UNROLLED_STATEMENTS) + 1), None
+        values = range(first, min(last, first + MAX_UNROLLED_STATEMENTS) + 1)
+        if not (evaluator.bound or evaluator.reads):
+            self._literal[loop] = values
+        return values, None
 
     def size(self, loop: Looping, start: int, room: int) -> int:
         """The statements that a loop unrolls to, or any number above `room` if they pass it."""
@@ -74,7 +80,9 @@ class Passes:
                 total += len(statement.arms) if isinstance(statement, tree.If) else 1
                 for body, body_start in walk.bodies(statement, start):
                     total += self.block(body, body_start, room - total)
-            if isinstance(statement, tree.Const) and statement.name.text not in bindings:
+            if isinstance(statement, tree.Const) and (
+                statement.name.text not in bindings and statement.name.text in self._steers(block)
+            ):
                 binding = Binding("const", statement.name, start)
                 self._evaluator.reset(start)
                 try:
@@ -92,13 +100,14 @@ class Passes:
     def _steers(self, block: tree.Block) -> frozenset[str]:
         """The names that the number of passes of a loop in this block may depend on."""
         if block not in self._steering:
-            parts: list[tree.Expression] = []
-            constants: list[tree.Expression] = []
-            for statement, _ in walk.statements(block):
+            names: set[str] = set()
+            for statement, _ in reversed(list(walk.statements(block))):
                 if isinstance(statement, Looping):
-                    parts += controls(statement)
-                elif isinstance(statement, tree.Const):
-                    constants.append(statement.value)
-            parts += constants if parts else ()
-            self._steering[block] = frozenset(n.text for part in parts for n in mentions(part))
+                    parts = controls(statement)
+                elif isinstance(statement, tree.Const) and statement.name.text in names:
+                    parts = [statement.value]
+                else:
+                    continue
+                names.update(name.text for part in parts for name in mentions(part))
+            self._steering[block] = frozenset(names)
         return self._steering[block]

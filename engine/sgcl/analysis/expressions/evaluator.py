@@ -71,6 +71,10 @@ class Evaluator(Lookup):
         if type(node) is tree.Number:
             value = node.value
             return value.numerator if value.denominator == 1 else value
+        if type(node) is tree.Name and (binding := self.scope.bindings.get(node.text)):
+            if type(known := binding.value) in (int, Formula) and not self.blind:  # a short cut
+                self.bound = True
+                return known  # type: ignore[return-value]
         match node:
             case tree.Name() | tree.Index() | tree.String():
                 return self.number(self.datum(node), node)
@@ -150,7 +154,7 @@ class Evaluator(Lookup):
             if formula is None:
                 constant = self._limited(constant + factor, node)
             else:
-                terms.append((formula, _ONE if factor == 1 else Fraction(factor)))
+                terms.append((formula, Fraction(factor) if isinstance(factor, int) else factor))
         if not terms:
             return constant
         return plain(total([*terms, (constant, _ONE)] if constant else terms))
@@ -195,7 +199,9 @@ class Evaluator(Lookup):
                 value = Fraction(value.denominator, value.numerator)
             if isinstance(value, Formula):
                 formula = value
-            elif too_long(factor := value if factor == 1 else factor * value):
+            elif factor == 1:
+                factor = value
+            elif too_long(factor := factor * value):
                 raise self._too_long(node)
         if formula is not None and formula.variables and factor < 0:
             self._noted(formula, node, "is a negative multiple of a variable")

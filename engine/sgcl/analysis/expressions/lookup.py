@@ -75,9 +75,10 @@ class Lookup(ABC):
         return self.fixed(self.value(node), what)
 
     def whole(self, node: tree.Expression, what: str, *, signed: bool = False) -> int:
-        value = self.constant(node, what)
+        value = self.value(node)
         if isinstance(value, int) and (value >= 0 or signed):
             return value
+        self.fixed(value, what)
         if isinstance(value, Formula) and value.parameters:
             raise parameter_range.misplaced(self.scope, node, value, "a count or an index")
         rule = f"{what} must be a whole number{'' if signed else ', 0 or more'}"
