@@ -62,7 +62,7 @@ class Points:
             exponents = dict(self.factors[first])
             for atom, exponent in self.factors[second]:
                 exponents[atom] = exponents[atom] + exponent if atom in exponents else exponent
-            product = self._products[first, second] = self._named(tuple(sorted(exponents.items())))
+            product = self._products[first, second] = self.named(tuple(sorted(exponents.items())))
         return product
 
     def power(self, point: int, exponent: Real) -> int:
@@ -70,7 +70,7 @@ class Points:
             return ONE
         if point == ZERO:
             return ZERO
-        return self._named(tuple((atom, old * exponent) for atom, old in self.factors[point]))
+        return self.named(tuple((atom, old * exponent) for atom, old in self.factors[point]))
 
     def bernoulli(self, point: int, chance: Real) -> int:
         if chance == 1:
@@ -134,9 +134,9 @@ class Points:
         if index == len(self.atoms):
             self.atoms.append(atom)
             self.places.append(self._locator.place)
-        return self._named(((index, exponent),))
+        return self.named(((index, exponent),))
 
-    def _named(self, factors: Factors) -> int:
+    def named(self, factors: Factors) -> int:
         point = self._point_ids.setdefault(factors, len(self.factors))
         if point == len(self.factors):
             self.factors.append(factors)

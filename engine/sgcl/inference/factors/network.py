@@ -15,7 +15,7 @@ from sgcl.core.parts import Footprints
 from sgcl.inference.cost import timings
 from sgcl.inference.factors.cases import NotFiniteError
 from sgcl.inference.factors.paths import Address, TooManyPathsError, Values, Walker
-from sgcl.inference.factors.patterns import Patterns
+from sgcl.core.patterns import Patterns
 from sgcl.inference.factors.splitting import UNWRITTEN, Splitter
 from sgcl.inference.factors.terms import Terms, terms_of
 from sgcl.inference.lowering.steps import Place

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple, TypeAlias, assert_never
 
-from sgcl import core
+from sgcl.core import program as core
 from sgcl.formulas import Formula, Real, substitution, variable
 
 _Names: TypeAlias = dict[str, int]  # each name, and how many others came before it
