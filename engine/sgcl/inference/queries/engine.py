@@ -1,10 +1,10 @@
 """What the rest of the product asks of inference. Each function may raise `InferenceError`."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl import core
-from sgcl.core import Origin, Program, Support
+from sgcl.core import Origin, Program
 from sgcl.inference.cost.budget import Budget, PlanCutShortError, TrialOverError
 from sgcl.inference.factors.network import Watched
 from sgcl.inference.lowering.lower import lower
@@ -14,6 +14,7 @@ from sgcl.inference.planning.guards import check_guards
 from sgcl.inference.queries import rewriting
 from sgcl.inference.queries.estimates import after_trial, estimate_of, is_cheap
 from sgcl.inference.queries.query import Query
+from sgcl.inference.queries.returned import asked
 from sgcl.inference.queries.rewriting import MARK, Turn
 from sgcl.inference.queries.routes import MakePlans, routed
 from sgcl.inference.reading.questions import NoEvidenceError
@@ -44,7 +45,7 @@ class SiteQuery(NamedTuple):
     """A query that is run for one of its sites. Each answer is None if that is never reached."""
 
     query: Query
-    origin: Origin
+    origin: Origin | None  # None for the query's one result
     budget: Budget
 
     def posterior(self, inference: Inference | None = None) -> Posterior | None:
@@ -58,10 +59,12 @@ class SiteQuery(NamedTuple):
 
     def _site(self, inference: Inference | None) -> ValueSite | BranchSite | None:
         try:
-            sites = (inference or self.budget.enforce(self.query.run)).sites
+            inference = inference or self.budget.enforce(self.query.run)
         except NoEvidenceError:
             return None
-        return next((site for site in sites if site.origin == self.origin), None)
+        if self.origin is None:
+            return ValueSite(MARK, inference.posteriors[0].variable, inference.posteriors[0])
+        return next((site for site in inference.sites if site.origin == self.origin), None)
 
 
 def infer(program: Program, options: Options, planned: Plan | None = None) -> Inference:
@@ -117,16 +120,14 @@ def prepare(program: Program, options: Options, budget: Budget) -> Query:
     """Plans the model's own question, to be run once or many times."""
     budget.supports = program.supports
     check_guards(program.body, budget)
-    name = options.variable or program.returned
-    results: Mapping[str, Support] = program.supports
-    if name is not None:
-        results = {name: program.supports[name]}
+    wanted = asked(program, options.variable)
+    body, items, results = wanted
 
     def query(lowered: Lowered, make_plans: MakePlans) -> Query:
-        return Query(lowered, results, program.end, options, budget, make_plans=make_plans)
+        return Query(lowered, results, program.end, options, budget, False, make_plans, items)
 
-    watched = (lambda _: True) if options.sites else None
-    return routed(program.body, list(results), watched, budget, query)
+    watched = program.end.__ne__ if options.sites else None
+    return routed(body, list(results), watched, budget, query, wanted.together)
 
 
 def posterior_at(
@@ -136,20 +137,22 @@ def posterior_at(
 
     It is conditional on the statement being reached, and None if it never is.
     """
-    asked = prepare_posterior_at(program, origin, given, options, variable)
-    return None if asked is None else asked.posterior()
+    site = prepare_posterior_at(program, origin, given, options, variable)
+    return None if site is None else site.posterior()
 
 
 def observation_probability(program: Program, origin: Origin, options: Options) -> Figure | None:
     """Given the earlier observations, and that it is reached; None if it never is."""
-    asked = prepare_observation_probability(program, origin, options)
-    return None if asked is None else asked.probability()
+    site = prepare_observation_probability(program, origin, options)
+    return None if site is None else site.probability()
 
 
 def prepare_posterior_at(
     program: Program, origin: Origin, given: Given, options: Options, variable: str | None = None
 ) -> SiteQuery | None:
     body = program.body
+    if origin == program.end and (variable or program.returned) not in (None, *program.supports):
+        return _expression_query(program, given, options._replace(variable=variable))
     if origin == program.end:
         path, variable = [Turn(_ended(body), len(body.statements), 0)], variable or program.returned
     elif (found := rewriting.path_to(body, origin)) is not None:
@@ -183,14 +186,29 @@ def _ended(body: core.Block) -> core.Block:
     return rewriting.appended(body, core.Observe(core.And(())))
 
 
+def _expression_query(program: Program, given: Given, options: Options) -> SiteQuery | None:
+    if options.variable not in (None, *(item.label for item in program.items)):
+        return None
+    budget = Budget(options)
+    if given == "none":
+        program = replace(program, body=rewriting.without_observations(program.body))
+        _check_prior(program.body, budget)
+    query = budget.enforce(lambda: prepare(program, options._replace(sites=False), budget))
+    return SiteQuery(query, None, budget)
+
+
+def _check_prior(body: core.Block, budget: Budget) -> None:
+    if step := first_invalid(lower(body, (), None, budget).steps):
+        message = "There is no prior: a statement only has a meaning thanks to an observation."
+        raise InferenceError("invalid-parameter", message, step.place and step.place.origin)
+
+
 def _site_query(
     body: core.Block, origin: Origin, end: Origin, options: Options, doubted: bool = False
 ) -> SiteQuery:
     budget = Budget(options)
-    budget.enforce(lambda: check_guards(body, budget))
-    if doubted and (step := first_invalid(lower(body, (), None, budget).steps)):
-        message = "There is no prior: a statement only has a meaning thanks to an observation."
-        raise InferenceError("invalid-parameter", message, step.place and step.place.origin)
+    if doubted:
+        _check_prior(body, budget)
     budget.enforce(lambda: check_guards(body, budget))
     query = budget.enforce(lambda: _without_results(body, origin.__eq__, end, options, budget))
     return SiteQuery(query, origin, budget)

@@ -1,4 +1,4 @@
-"""One query on one program: lowers it, plans it, and gathers the answers."""
+"""One query on one program: plans it, and gathers the answers."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial, reduce
@@ -6,11 +6,16 @@ from typing import Any
 
 from sgcl.arithmetic.interface import Array
 from sgcl.core import Origin, Support, support
+from sgcl.formulas import variable
 from sgcl.inference.cost.budget import Budget
+from sgcl.inference.densities.refinement import Effort
+from sgcl.inference.densities.tracing import Target
 from sgcl.inference.lowering.steps import Lowered, Probe, ValueWatch
 from sgcl.inference.queries.estimates import estimate_of
 from sgcl.inference.queries.listing import CountQuantiles, find_quantiles, listings, request
 from sgcl.inference.queries.precision import Arithmetic, Escalation, Graded
+from sgcl.inference.queries.quantities import Outcome, Quantity, shape_seconds, without_density
+from sgcl.inference.queries.returned import Item, variables_of
 from sgcl.inference.reading import questions, solved_loops
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.questions import Described, Evidence, Subject
@@ -21,12 +26,19 @@ from sgcl.results import (
     Notice,
     Options,
     Posterior,
+    Site,
     ValueSite,
 )
 
+_UNFINISHED = "a `while` has not come to its end in all outcomes"
+
 
 class Query:
-    """Making one does the planning, and `run` the arithmetic."""
+    """Making one does the planning, and `run` the arithmetic.
+
+    What it reports on is numbered: first the items, which are by default the `results`, and then
+    the sites. Each is a subject, which is a variable at some probes, or else an expression.
+    """
 
     def __init__(
         self,
@@ -37,26 +49,39 @@ class Query:
         budget: Budget,
         lists_sites: bool = False,
         make_plans: Callable[[Lowered, Collection[Probe], Budget], Plans] = Plans,
+        items: Sequence[Item] | None = None,
     ) -> None:
-        self._lowered = lowered
-        self._end = end
-        self._options = options
-        self._results = [self._result(name, sound) for name, sound in results.items()]
-        self._sites = {origin: _site(watch) for origin, watch in lowered.values.items()}
-        listed = [*self._results, *(self._sites.values() if lists_sites else ())]
-        self._listed = {
-            n for n, each in enumerate(listed) if options.masses and each.support.integer
+        self._lowered, self._end, self._options, self._budget = lowered, end, options, budget
+        if items is None:
+            items = [Item(name, variable(name), name) for name in results]
+        self._items = items
+        self._subjects = {
+            number: self._result(item.label, item.variable, results[item.variable], item.offset)
+            for number, item in enumerate(items)
+            if item.variable is not None
         }
-        probes = {probe for number in self._listed for probe in listed[number].probes}
-        self._budget = budget
+        self._subjects |= enumerate(map(_site, lowered.values.values()), len(items))
+        detailed = [n for n in self._subjects if options.masses and (n < len(items) or lists_sites)]
+        self._counts = [n for n in detailed if self._subjects[n].support.integer]
+        self._reals = [n for n in detailed if not self._subjects[n].support.integer]
+        probes = {probe for number in self._counts for probe in self._subjects[number].probes}
         self._plans = make_plans(lowered, probes, budget)
+        self._effort = Effort(budget)
+        self._quantities: dict[int, Quantity] = {}
+        for number, (label, value, name, _) in enumerate(items):
+            if name is None and lowered.evidence is not None:
+                supports = {n: self._result(n, n, results[n]).support for n in variables_of(value)}
+                self._quantities[number] = self._quantity(label, Target(value, supports, None, {}))
         self.estimate = estimate_of(budget, options, lowered, self._plans.listing_seconds)
 
-    def _result(self, name: str, sound: Support) -> Subject:
+    def _result(self, label: str, name: str, sound: Support, offset: int = 0) -> Subject:
         probe = self._lowered.results.get(name)
         if probe is None or self._lowered.cuts:
-            return Subject(name, [probe] if probe else [], sound)
-        return Subject(name, [probe], probe.support)
+            return Subject(label, [probe] if probe else [], sound, offset)
+        return Subject(label, [probe], probe.support, offset)
+
+    def _quantity(self, label: str, target: Target) -> Quantity:
+        return Quantity(label, target, self._plans, self._options, self._effort)
 
     def evidence(self, make: Arithmetic) -> Array | None:
         """The evidence as a vector of one entry, in this arithmetic. None stands for 0."""
@@ -70,28 +95,22 @@ class Query:
         """
         self._escalation = Escalation(self._plans, self._options, self._budget, make)
         self._notices: list[Notice] = []
-        self._digits: list[int] = []
-        subjects = [*self._results, *self._sites.values()]
         chains, loops = self._lowered.chains, solved_loops.by_origin(self._lowered.loops)
         asked: Sequence[Callable[..., Any]] = [
             questions.evidence,
-            *(partial(questions.described, subject) for subject in subjects),
+            *(partial(questions.described, subject) for subject in self._subjects.values()),
             *(partial(questions.branches, arms) for arms in chains.values()),
             *(partial(solved_loops.facts, watches) for watches in loops),
         ]
         graded: list[Graded[Any]] = self._escalation.settle(asked)
-        self._digits += (each.digits for each in graded)
+        self._digits = [each.digits for each in graded]
         answers = (each.answer for each in graded)
         evidence: Evidence = next(answers)
-        posteriors = self._with_masses(
-            subjects, [next(answers) for _ in subjects], evidence.finished
-        )
-        results = [each for each in posteriors[: len(self._results)] if each is not None]
-        sites: list[ValueSite | BranchSite] = [
-            ValueSite(origin, subject.variable, posterior)
-            for (origin, subject), posterior in zip(
-                self._sites.items(), posteriors[len(self._results) :], strict=True
-            )
+        posteriors = self._posteriors(dict(zip(self._subjects, answers, strict=False)), evidence)
+        results = [posteriors[n] for n in range(len(self._items)) if n in posteriors]
+        sites: list[Site] = [
+            ValueSite(origin, self._subjects[number].variable, posteriors.get(number))
+            for number, origin in enumerate(self._lowered.values, len(self._items))
         ]
         for origins in chains:
             sites += map(BranchSite, origins, next(answers))
@@ -101,31 +120,64 @@ class Query:
         loop_sites = tuple(each.site for each in facts if each.site)
         return self._inference(evidence, results, sites)._replace(loops=loop_sites)
 
-    def _with_masses(
-        self, subjects: Sequence[Subject], described: Sequence[Described], finished: bool
-    ) -> list[Posterior | None]:
-        posteriors = [each.posterior for each in described]
-        listed = {n: p for n, p in enumerate(posteriors) if p is not None and n in self._listed}
-        requests = [
-            request(subjects[n], described[n], self._options.limit, finished) for n in listed
-        ]
-        counts: dict[int, CountQuantiles] = {}
-        for number, found in zip(listed, listings(self._escalation, requests), strict=True):
-            listed[number] = posteriors[number] = listed[number]._replace(masses=found.masses)
-            if found.digits is not None and self._options.levels:
-                asked = subjects[number], described[number], found.masses, self._options
-                counts[number] = CountQuantiles(*asked)
-            if found.digits is not None:
-                self._digits.append(found.digits)
-            if found.complaint:
-                self._notices.append(Notice("reduced-accuracy", found.complaint, self._end))
+    def _posteriors(self, described: dict[int, Described], ends: Evidence) -> dict[int, Posterior]:
+        """All moments come first, so that no limit on the rest can lose them."""
+        found = {n: each.posterior for n, each in described.items() if each.posterior is not None}
+        expressions = [number for number in self._quantities if number not in self._subjects]
+        for number in expressions:
+            quantity = self._quantities[number] = self._quantities[number].run_by(self._escalation)
+            found[number] = self._noted(
+                quantity.described() if ends.finished else quantity.unfinished()
+            )
+        counts = self._list_masses(found, described, ends.finished)
+        self._effort.left = shape_seconds(self._options, self._budget)
+        for number in sorted([*self._reals, *expressions]) if self._options.masses else ():
+            if number not in found or found[number].why_no_density:
+                continue
+            if ends.finished:
+                found[number] = self._noted(self._real(number).with_shape(found[number]))
+            elif not found[number].integer:
+                found[number] = without_density(found[number], _UNFINISHED)
         find_quantiles(self._escalation, self._budget, list(counts.values()))
-        for number, count in counts.items():
-            posteriors[number] = listed[number]._replace(quantiles=count.figures())
-        return posteriors
+        return found | {
+            n: found[n]._replace(quantiles=each.figures()) for n, each in counts.items()
+        }
+
+    def _real(self, number: int) -> Quantity:
+        if number in self._subjects:
+            label, probes, held, _ = self._subjects[number]
+            name = probes[0].variable or label
+            quantity = self._quantities.get(number) or self._quantity(
+                label, Target(variable(name), {name: held}, probes, {})
+            )
+            self._quantities[number] = quantity.run_by(self._escalation)
+        return self._quantities[number]
+
+    def _noted(self, outcome: Outcome) -> Posterior:
+        if outcome.digits is not None:
+            self._digits.append(outcome.digits)
+        if outcome.complaint:
+            self._notices.append(Notice("reduced-accuracy", outcome.complaint, self._end))
+        return outcome.posterior
+
+    def _list_masses(
+        self, found: dict[int, Posterior], described: Mapping[int, Described], finished: bool
+    ) -> dict[int, CountQuantiles]:
+        """Adds the masses to the posteriors, and gives what finds the quantiles from them."""
+        listed = [number for number in self._counts if number in found]
+        options, counts = self._options, {}
+        requests = [
+            request(self._subjects[n], described[n], options.limit, finished) for n in listed
+        ]
+        for n, listing in zip(listed, listings(self._escalation, requests), strict=True):
+            masses, digits, complaint = listing
+            found[n] = self._noted(Outcome(found[n]._replace(masses=masses), digits, complaint))
+            if digits is not None and options.levels:
+                counts[n] = CountQuantiles(self._subjects[n], described[n], masses, options)
+        return counts
 
     def _inference(
-        self, evidence: Evidence, results: list[Posterior], sites: list[ValueSite | BranchSite]
+        self, evidence: Evidence, results: list[Posterior], sites: list[Site]
     ) -> Inference:
         digits, precision = min(self._digits), self._escalation.highest
         if digits < self._escalation.promised and evidence.finished:
@@ -145,10 +197,15 @@ class Query:
 
     def _shortfall(self, digits: int) -> Notice:
         held = f"only {digits} digit{'s' * (digits != 1)}" if digits else "no digit"
-        if self._escalation.obstacle is None:
-            cause = "A number may be exactly 0, which no precision can tell from a tiny one."
-        else:
+        if self._escalation.obstacle is not None:
             cause = "More precision would pass the time or memory limit; raise it to get more."
+        elif any(each.fell_short for each in self._quantities.values()):
+            cause = (
+                "An integral or a sum converges too slowly, as it does far out in a tail or where "
+                "a moment is infinite or nearly so."
+            )
+        else:
+            cause = "A number may be exactly 0, which no precision can tell from a tiny one."
         message = f"Of some figures {held} could be made sure of, and no more are shown. {cause}"
         return Notice("reduced-accuracy", message, self._end)
 

@@ -134,8 +134,8 @@ def tested(event: core.Event) -> Statement:
     return core.Branch((core.Arm(event, _NOTHING, MARK),), _NOTHING)
 
 
-def appended(block: Block, statement: Statement) -> Block:
-    return _block([*_entries(block), (statement, MARK)])
+def appended(block: Block, *statements: Statement, origin: Origin = MARK) -> Block:
+    return _block([*_entries(block), *((each, origin) for each in statements)])
 
 
 def with_mark(path: Sequence[Turn], mark: Statement) -> Block:

@@ -5,7 +5,7 @@ Where a probe wants more than those rows hold (a variable's moments or masses), 
 takes the extra rows back to the start of the program, for their values alone.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -17,7 +17,7 @@ from sgcl.inference.cost.budget import Budget, PlanCutShortError
 from sgcl.inference.lowering.steps import Lowered, Probe, Rescale
 from sgcl.inference.lowering.surrogate import surrogate_of
 from sgcl.inference.planning.bases import by_value, union, width_of
-from sgcl.inference.planning.planner import Planner
+from sgcl.inference.planning.planner import Follower, Planner
 from sgcl.inference.planning.products import TEMPORARY, product
 from sgcl.inference.planning.table import Table
 from sgcl.inference.planning.tape import Coefficients, Tape
@@ -45,7 +45,7 @@ class Plans:
         """The masses of the `listed` probes will be asked for. `scale` multiplies the evidence."""
         self.lowered = lowered
         self.points = points or Points(budget)
-        self._scale = scale or _one
+        self.scale = scale or _one
         self.rows: dict[Probe, Rows] = {}  # a probe that no path passes has none
         self.by_moments: set[Probe] = set()
         self.emptied: Collection[Probe] = ()  # ends of `normalize` that are proved to get no mass
@@ -68,6 +68,27 @@ class Plans:
         """Free the vectors of past sweeps."""
         for tape in self._tapes:
             tape.forget()
+
+    def new_tape(self) -> Tape:
+        return self._tape()
+
+    def table_at(self, probe: Probe, tape: Tape) -> Table | None:
+        """The rows and weights at a probe, to be taken further on another tape."""
+        return _continued(self._tables[probe], tape) if probe in self._tables else None
+
+    def table_at_end(self, tape: Tape) -> Table:
+        return Table.unit(tape, self.scale)
+
+    def plan_again(
+        self,
+        last: Table,
+        at_probe: Callable[[Probe, Table], Table],
+        follower: Follower | None = None,
+        start: Probe | None = None,
+    ) -> None:
+        """Takes another table back through the program, with a further probe at its start."""
+        steps = self.lowered.steps if start is None else [start, *self.lowered.steps]
+        Planner(at_probe, self._rescaling, follower).plan(steps, self.lowered.size, last)
 
     def arrived(self, numbers: Numbers, probe: Probe) -> Array | None:
         """The mass that gets to a cut or an end of a `normalize`, whatever comes later."""
@@ -153,7 +174,7 @@ class Plans:
         def done() -> bool:
             return not waiting and not self.rows
 
-        evidence = Table.unit(self._tape(), self._scale)
+        evidence = Table.unit(self._tape(), self.scale)
         Planner(at_probe, self._rescaling).plan(
             self.lowered.steps, self.lowered.size, evidence, done
         )

@@ -59,7 +59,7 @@ class Reader:
     def __init__(self, plans: Plans, numbers: Numbers, surrogate: Surrogate | None = None) -> None:
         self.lowered = plans.lowered
         self._plans = plans
-        self._numbers = numbers
+        self.numbers = numbers
         self._surrogate = surrogate
         self._zero = numbers.read_scalars.of(0)
         self._sums: dict[Probe, tuple[list[Scalar], float]] = {}
@@ -73,8 +73,8 @@ class Reader:
         """The mass that gets to the probes, before any later observation."""
         plans, total = self._plans, self._zero
         for probe in probes:
-            if plans.arrived(self._numbers, probe) is not None:
-                total += self._numbers.read(partial(plans.arrived, probe=probe))[0]
+            if plans.arrived(self.numbers, probe) is not None:
+                total += self.numbers.read(partial(plans.arrived, probe=probe))[0]
         return self._proved(total, lambda exact: exact.arrived(probes))
 
     @cached_property
@@ -85,11 +85,11 @@ class Reader:
         """The evidence as a vector of one entry that is not yet read; None stands for 0."""
         probe = self.lowered.evidence
         rows = None if probe is None else self._plans.rows.get(probe)
-        if rows is None or (values := rows.values(self._numbers)) is None:
+        if rows is None or (values := rows.values(self.numbers)) is None:
             return None
         if probe in self._plans.by_moments:
             values = values.reshape(-1, MOMENTS)[:, 0]
-        return self._numbers.total(rows.weights(self._numbers) * values)
+        return self.numbers.total(rows.weights(self.numbers) * values)
 
     def mass(self, probes: Sequence[Probe]) -> Scalar:
         """The share of the evidence that passes the probes."""
@@ -104,7 +104,7 @@ class Reader:
 
     def moments(self, probes: Sequence[Probe]) -> Moments | None:
         """None where no mass passes."""
-        total, scalars = self.mass(probes), self._numbers.read_scalars
+        total, scalars = self.mass(probes), self.numbers.read_scalars
         if is_zero(total):
             return None
         if (weights := self.all_masses(probes)) is not None:
@@ -113,8 +113,8 @@ class Reader:
             parts, errors = zip(*map(self._power_sums, probes), strict=True)
             sums = [sum(terms) for terms in zip(*parts, strict=True)]
             found = moments.tilted(moments.of_power_sums(sums), max(errors))
-            if isinstance(self._numbers, Floats) and len(probes) == 1:
-                found = resummed(self._plans, self._numbers, probes[0], found)
+            if isinstance(self.numbers, Floats) and len(probes) == 1:
+                found = resummed(self._plans, self.numbers, probes[0], found)
         if self._surrogate and not found.variance > 0:
             exact = self._surrogate.ask(lambda exact: exact.moments(probes))
             if exact is not None and exact.variance == 0:
@@ -148,7 +148,7 @@ class Reader:
         if rows is None:
             return {}
         if probe not in self._windows or self._windows[probe][0] is not rows:
-            self._windows[probe] = rows, masses_by_value(self._numbers, rows, probe.variable)
+            self._windows[probe] = rows, masses_by_value(self.numbers, rows, probe.variable)
         return self._windows[probe][1]
 
     def _by_value(self, probe: Probe) -> Weights:
@@ -157,18 +157,18 @@ class Reader:
             if rows is None:
                 self._weights[probe] = {}
             elif probe.variable is None or probe.certain:
-                self._weights[probe] = {probe.support.low: total_mass(self._numbers, rows)}
+                self._weights[probe] = {probe.support.low: total_mass(self.numbers, rows)}
             else:
-                self._weights[probe] = masses_by_value(self._numbers, rows, probe.variable)
+                self._weights[probe] = masses_by_value(self.numbers, rows, probe.variable)
         return self._weights[probe]
 
     def _power_sums(self, probe: Probe) -> tuple[list[Scalar], float]:
         if probe not in self._plans.by_moments:
-            return moments.sums_about(self._numbers.read_scalars, self._by_value(probe), 0), 0.0
+            return moments.sums_about(self.numbers.read_scalars, self._by_value(probe), 0), 0.0
         if probe not in self._sums:
             assert probe.variable is not None
             rows = self._plans.rows[probe]
-            self._sums[probe] = power_sums(self._numbers, rows, probe.variable)
+            self._sums[probe] = power_sums(self.numbers, rows, probe.variable)
         return self._sums[probe]
 
     def _proved(self, mass: Scalar, question: Callable[[Reader], Scalar]) -> Scalar:

@@ -26,7 +26,7 @@ class Writer:
         # Six digits can be off by a unit in the last, which is more than a part in a million.
         self.aim = max(self.promised, PROMISED_DIGITS + 1)
         self._most = max(self.promised, _DOUBLE_DIGITS)
-        self._encloses, self._rational = options.bounds, options.rational
+        self._encloses, self.rational = options.bounds, options.rational
         self._fits_double = self._most == _DOUBLE_DIGITS and not options.bounds
         self.fewest = self._most
 
@@ -69,7 +69,7 @@ class Writer:
 
     def whole(self, number: int) -> Figure:
         value = Decimal(number)
-        exact = Fraction(number) if self._rational else None
+        exact = Fraction(number) if self.rational else None
         digits = max(self._most, value.adjusted() + 1)
         return Figure(value, digits, exact, (value, value) if self._encloses else None)
 

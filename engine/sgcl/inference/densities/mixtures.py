@@ -1,0 +1,263 @@
+"""Reads a trace in one arithmetic, as the weights and the parameters of a finite mixture."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb, fmpq
+
+from sgcl.arithmetic.averaging import Averaging
+from sgcl.arithmetic.indices import Ints, Mask, distinct, greatest, group_columns
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.arithmetic.points import Points
+from sgcl.arithmetic.scalars import BallScalars, Scalar
+from sgcl.formulas import Formula, Real, parts, variable
+from sgcl.inference.densities.algebra import reads, replaced
+from sgcl.inference.densities.curves import Family
+from sgcl.inference.densities.evaluation import evaluated
+from sgcl.inference.densities.tracing import Form, Trace, complement_name, count_name, draw_name
+from sgcl.inference.densities.working import Doubles, Exact, NoDensityError, Spend, Values, Working
+from sgcl.inference.reading.rows import Rows
+
+NODE_ERROR = 1e-13  # relative, of a weight at one node; the error of the nodes' rule is told apart
+_NEGLIGIBLE_LOG = -80  # a node's term that is this much smaller than the largest is left out
+
+
+class Draw(NamedTuple):
+    name: str
+    family: Family
+    parameters: Values  # the rows a, b and t of `curves`, with a column for each density
+    chosen: Ints  # the density of each term
+
+
+class Part(NamedTuple):
+    """Terms that share a formula. In each, the draws are independent."""
+
+    value: Real  # of the draws and the constants
+    draws: tuple[Draw, ...]
+    constants: dict[Formula, Values]  # by case; fractions where they can be
+    cases: Ints  # of each term
+    weights: Values  # balls or fractions, or floats for the nodes of parameters
+    errors: Values
+    at_edge: Mask  # the terms with a count that is near an end of its window
+    reads_parameters: bool
+
+
+class Mixture(NamedTuple):
+    parts: Sequence[Part]
+    unlisted: arb  # the share of the mass that the counts' windows leave out
+
+
+class _Terms(NamedTuple):
+    form: Form
+    columns: dict[str, Ints]  # with the node, and the points as places in `logs`
+    logs: Values  # of the points, by node
+    weights: Values
+    errors: Values
+
+    def where(self, chosen: Mask) -> "_Terms":
+        columns = {name: column[chosen] for name, column in self.columns.items()}
+        return _Terms(self.form, columns, self.logs, self.weights[chosen], self.errors[chosen])
+
+
+_NODE = "node"
+
+
+def _point_name(number: int) -> str:
+    return f"point {number}"
+
+
+def mixture(trace: Trace, numbers: Numbers, points: Points, total: Scalar, spend: Spend) -> Mixture:
+    reading = _Reading(numbers, points, spend)
+    terms = [(form, rows) for form, rows in trace.terms if rows.values(numbers) is not None]
+    found, listed = reading.terms(terms, total)
+    unlisted = arb(1 - listed / total)
+    if not trace.truncated and abs(unlisted) > 1e-6:
+        raise NoDensityError("its draws could not all be traced")
+    alike: dict[object, list[Part]] = {}
+    for each in found:
+        for part in reading.parts(each) if len(each.weights) else ():
+            key = part.value, part.reads_parameters, *(draw[:2] for draw in part.draws)
+            alike.setdefault(key, []).append(part)
+    return Mixture([*map(_merged, alike.values())], unlisted if trace.truncated else arb(0))
+
+
+def _masses(rows: Rows, places: Ints, count: int, numbers: Numbers) -> Array:
+    products = rows.weights(numbers) * rows.values(numbers)
+    return numbers.scatter(products, places, count, greatest(np.bincount(places)))
+
+
+class _Reading:
+    def __init__(self, numbers: Numbers, points: Points, spend: Spend) -> None:
+        self._numbers = numbers
+        self._balls = BallScalars(points)
+        self._exact = Exact(spend, 64)
+        self._work: Working = Doubles(spend) if isinstance(numbers, Averaging) else self._exact
+
+    def terms(
+        self, traced: Sequence[tuple[Form, Rows]], total: Scalar
+    ) -> tuple[list[_Terms], Scalar]:
+        """With weights that sum to 1 but for what is unlisted, and the mass that they hold."""
+        numbers, found, listed = self._numbers, [], 0 * total
+        at_nodes = []
+        for form, rows in traced:
+            columns, points = _columns(form, rows)
+            examples, places = group_columns(np.stack([*columns.values()]))
+            columns = {name: column[examples] for name, column in columns.items()}
+            compute = partial(_masses, rows, places, len(examples))
+            self._exact.charge(10 * len(examples))
+            masses = numbers.read(compute)
+            listed = sum(masses, listed)
+            if isinstance(numbers, Averaging):
+                signs, sizes = numbers.at_nodes(compute)
+                logs = numbers.scalars_at_nodes([numbers.scalars.log(point) for point in points])
+                at_nodes.append((form, columns, logs, signs, sizes + numbers.log_weights[:, None]))
+                continue
+            weights = np.array([mass / total for mass in masses], object)
+            errors = np.array([arb(weight).rad() for weight in weights], object)
+            logs = np.array([[self._balls.log(point) for point in points]], object)
+            found.append(_Terms(form, columns, logs, weights, errors).where(~(weights == 0)))
+        top = max((np.nanmax(each[-1], initial=-np.inf) for each in at_nodes), default=0)
+        for form, columns, logs, signs, sizes in at_nodes:
+            nodes, chosen = (sizes - top > _NEGLIGIBLE_LOG).nonzero()
+            columns = {name: column[chosen] for name, column in columns.items()} | {_NODE: nodes}
+            weights = signs[nodes, chosen] * np.exp(sizes[nodes, chosen] - top)
+            found.append(_Terms(form, columns, logs, weights, NODE_ERROR * abs(weights)))
+        if at_nodes:
+            scale = float(listed / total) / sum(each.weights.sum() for each in found)
+            found = [t._replace(weights=t.weights * scale, errors=t.errors * scale) for t in found]
+        return found, listed
+
+    def _on_cases(
+        self, work: Working, terms: _Terms, values: Sequence[Real], also: Sequence[str] = ()
+    ) -> tuple[list[Values], Ints, Ints]:
+        """Formulas in each distinct case of what they read; a term of each case; each's case."""
+        leaves = [each for each in parts(values) if each.name]
+        counts = [leaf for leaf in leaves if leaf.variables]
+        parameters = [leaf for leaf in leaves if leaf.parameters]
+        names = [*(leaf.name for leaf in counts), *also, *[_NODE] * bool(parameters)]
+        keys = [terms.columns[name] for name in names] or [np.zeros(len(terms.weights), np.int64)]
+        examples, cases = group_columns(np.stack(keys))
+        work.charge(len(examples) * (len(leaves) + len(values)) * 4)
+        known = {}
+        for leaf in counts:
+            found, places = distinct(terms.columns[leaf.name][examples])
+            known[leaf] = np.array([work.number(value) for value in found.tolist()])[places]
+        if parameters:
+            numbers = self._numbers
+            assert isinstance(numbers, Averaging)
+            table = numbers.scalars_at_nodes([numbers.scalars.of(each) for each in parameters])
+            at_cases = work.array(table[terms.columns[_NODE][examples]])
+            known |= zip(parameters, at_cases.T, strict=True)
+        results = [np.broadcast_to(evaluated(work, each, known), examples.shape) for each in values]
+        return results, examples, cases
+
+    def parts(self, terms: _Terms) -> Iterator[Part]:
+        form = terms.form
+        names = [draw_name(number) for number in range(len(form.draws))]
+        if any(reads(prior.first, names) for prior in form.draws):
+            raise NoDensityError("the shape of a Gamma in it is itself a real variable")
+        draws = [self._draw(terms, n) for n, name in enumerate(names) if reads(form.value, [name])]
+        constants = _constant_parts(form.value, names)
+        values, _, cases = self._on_cases(self._exact, terms, constants)
+        # A factor of 0, or a shape of 0, makes a point mass of what is a density in other cases.
+        special = [(variable(d.name), 0, (d.parameters[0] == 0)[d.chosen]) for d in draws]
+        if draws:
+            pairs = zip(constants, values, strict=True)
+            special += [(part, n, (value == n)[cases]) for part, value in pairs for n in (0, 1)]
+        for part, number, chosen in special:
+            if chosen.any():
+                yield from self.parts(_with_part(terms.where(chosen), part, number))
+                if not chosen.all():
+                    yield from self.parts(terms.where(~chosen))
+                return
+        leaves = [variable(f"#constant {number}") for number in range(len(constants))]
+        at_edge = np.zeros(len(cases), np.bool_)
+        for number, inner in enumerate(form.counts):
+            count = terms.columns[count_name(number)]
+            at_edge |= (count < inner.start) | (count >= inner.stop)
+        yield Part(
+            replaced(form.value, dict(zip(constants, leaves, strict=True))) if draws else leaves[0],
+            tuple(draws),
+            dict(zip(leaves, values, strict=True)),
+            cases,
+            terms.weights,
+            terms.errors,
+            at_edge,
+            isinstance(form.value, Formula) and bool(form.value.parameters),
+        )
+
+    def _draw(self, terms: _Terms, number: int) -> Draw:
+        """Gamma(a, b) times x^k·e^(tx) is Gamma(a + k, b − t), and Beta(a, b) likewise."""
+        prior, work = terms.form.draws[number], self._work
+        also = draw_name(number), complement_name(number), _point_name(number), _NODE
+        (a, b), examples, chosen = self._on_cases(work, terms, prior[1:], also)
+        orders, complements, points, nodes = (terms.columns[name][examples] for name in also)
+        logs = terms.logs[nodes, points]
+        a, b = a + orders.astype(a.dtype), b + complements.astype(b.dtype)
+        rows = [a, b - logs, 0 * logs] if prior.family == "gamma" else [a, b, logs]
+        return Draw(draw_name(number), prior.family, np.stack(rows), chosen)
+
+
+def _columns(form: Form, rows: Rows) -> tuple[dict[str, Ints], list[int]]:
+    table, numbers = rows.weighted, range(len(form.draws))
+    names = [count_name(number) for number in range(len(form.counts))]
+    names += [name(number) for number in numbers for name in (draw_name, complement_name)]
+    columns = {name: table.orders(name) for name in [*names, _NODE]}
+    points, places = distinct(np.stack([table.points(draw_name(n)) for n in numbers or [0]]))
+    return columns | {_point_name(number): places[number] for number in numbers}, points.tolist()
+
+
+def _constant_parts(value: Real, draws: Sequence[str]) -> list[Real]:
+    """The largest parts of a formula that differ from case to case, but read no draw."""
+    if not reads(value, draws):
+        return [value]
+    operands = (o for part in parts([value]) if reads(part, draws) for o in part.operands)
+    varying = (o for o in operands if isinstance(o, Formula) and (o.variables or o.parameters))
+    return [*dict.fromkeys(operand for operand in varying if not reads(operand, draws))]
+
+
+def _with_part(terms: _Terms, part: Real, number: int) -> _Terms:
+    assert isinstance(part, Formula)
+    try:
+        value = replaced(terms.form.value, {part: Fraction(number)})
+    except ArithmeticError as error:
+        raise NoDensityError(f"in some outcome it is {error}") from None
+    return terms._replace(form=terms.form._replace(value=value))
+
+
+def _merged(alike: Sequence[Part]) -> Part:
+    first = alike[0]
+    if len(alike) == 1:
+        return first
+
+    def renumbered(numbers: Sequence[Ints]) -> Ints:
+        starts = np.cumsum([0, *(greatest(each) + 1 for each in numbers[:-1])])
+        return np.concatenate([each + start for each, start in zip(numbers, starts, strict=True)])
+
+    draws = [
+        same[0]._replace(
+            parameters=np.concatenate([draw.parameters for draw in same], axis=1),
+            chosen=renumbered([draw.chosen for draw in same]),
+        )
+        for same in zip(*(part.draws for part in alike), strict=True)
+    ]
+    cases = [part.cases for part in alike]
+    return first._replace(
+        draws=tuple(draws),
+        constants={c: np.concatenate([p.constants[c] for p in alike]) for c in first.constants},
+        cases=renumbered(cases) if first.constants else np.concatenate(cases),
+        weights=np.concatenate([part.weights for part in alike]),
+        errors=np.concatenate([part.errors for part in alike]),
+        at_edge=np.concatenate([part.at_edge for part in alike]),
+    )
+
+
+def as_fraction(value: Scalar) -> Fraction:
+    """A fraction as it is, and the midpoint of a ball."""
+    if isinstance(value, fmpq):
+        return Fraction(int(value.p), int(value.q))
+    whole, exponent = map(int, arb(value).mid().man_exp())
+    return whole * Fraction(2) ** exponent

@@ -1,0 +1,230 @@
+"""Completes the posterior of a real variable, and works out that of a returned expression.
+
+Nothing that goes wrong here loses another figure: it only leaves a sentence that says why.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
+from fractions import Fraction
+from functools import partial
+from math import ceil, floor, inf
+from typing import NamedTuple, TypeVar
+
+from flint import arb
+
+from sgcl.arithmetic.indices import LARGEST
+from sgcl.common.limits import MAX_MASSES
+from sgcl.formulas import Formula, bounds, is_whole
+from sgcl.inference.cost.budget import Budget, PlanCutShortError
+from sgcl.inference.densities import answers
+from sgcl.inference.densities.polynomials import PolynomialPlan, powers_of
+from sgcl.inference.densities.refinement import Effort, Refinement, Stage
+from sgcl.inference.densities.tracing import Target
+from sgcl.inference.densities.working import NoDensityError
+from sgcl.inference.queries.listing import tail_rule, too_many_masses
+from sgcl.inference.queries.precision import Escalation
+from sgcl.inference.queries.returned import variables_of
+from sgcl.inference.reading import moments, questions
+from sgcl.inference.reading.moments import Moments
+from sgcl.inference.reading.plans import Plans
+from sgcl.inference.reading.reader import Reader
+from sgcl.inference.reading.writer import Writer
+from sgcl.results import Figure, InferenceError, Masses, Options, Posterior
+
+_Answer = TypeVar("_Answer")
+
+_SHAPE_SECONDS = 3  # what the densities of a quick model may cost, all together
+_PRECISE_SHAPE_SECONDS = 15
+_SHAPE_FACTOR = 4  # and those of a slow one, as a multiple of the rest
+_MOMENT_SECONDS = 30
+_SHORT_LIST = 1000
+_MOMENT_TAIL = 14  # a fourth power weighs the tails by about e^14 more
+_CERTAIN_BITS = 1000  # a variance that is not told from 0 with so many is 0
+_FAILURES = (NoDensityError, PlanCutShortError, InferenceError, MemoryError, ArithmeticError)
+
+
+class Outcome(NamedTuple):
+    posterior: Posterior
+    digits: int | None = None
+    complaint: str | None = None
+
+
+def shape_seconds(options: Options, budget: Budget) -> float:
+    """Densities come unasked, so that they must not hold up the moments for long."""
+    least = _PRECISE_SHAPE_SECONDS if options.precision else _SHAPE_SECONDS
+    return max(least, _SHAPE_FACTOR * budget.seconds)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, NoDensityError):
+        return str(error)
+    if isinstance(error, PlanCutShortError):
+        return "that would take far longer than the rest of the result"
+    if isinstance(error, InferenceError) and error.code == "irrational":
+        return "its probabilities are not fractions"
+    if isinstance(error, ArithmeticError):
+        return "its numbers are too large or too small"
+    return "that would pass the time or memory limit"
+
+
+def without_density(posterior: Posterior, cause: str) -> Posterior:
+    why = f"`{posterior.variable}` has its moments, but no density or quantiles, because {cause}."
+    return posterior._replace(why_no_density=why)
+
+
+class Quantity:
+    _escalation: Escalation
+    fell_short = False  # some answer lacks digits
+
+    def __init__(
+        self, label: str, target: Target, plans: Plans, options: Options, effort: Effort
+    ) -> None:
+        self._label, self._plans, self._options, self._effort = label, plans, options, effort
+        self._refinement = Refinement(plans, target, options, effort)
+        self._value, supports = target.value, target.supports
+        self._integer = is_whole(target.value, lambda name: supports[name].integer)
+        self._bounds = bounds(target.value, {name: each[1:] for name, each in supports.items()})
+        self._signed = self._bounds[0] is None or self._bounds[0] < 0
+        self._polynomial: PolynomialPlan | None = None
+        self._moments: Moments | None = None
+        names = variables_of(target.value)
+        if target.probes is None and (powers := powers_of(target.value, names)):
+            self._polynomial = PolynomialPlan(plans, names, powers)
+
+    def run_by(self, escalation: Escalation) -> "Quantity":
+        """With the same plans. An earlier run's `distribution` keeps its own arithmetic."""
+        fresh = copy(self)
+        fresh._escalation, fresh._refinement = escalation, self._refinement.afresh()
+        fresh.fell_short = False
+        return fresh
+
+    def _answer(
+        self, question: Callable[[Stage, Writer], _Answer], tail: float = 0
+    ) -> tuple[_Answer, int]:
+        found, digits, _ = self._refinement.answer(self._escalation.settle, question, tail)
+        self.fell_short |= digits < self._escalation.promised
+        return found, digits
+
+    def unfinished(self) -> Outcome:
+        """An expression, where a `while` has not let all mass out."""
+        writer = Writer(self._options)
+        ends = (
+            None if end is None else arb(end.numerator) / end.denominator for end in self._bounds
+        )
+        spread, anything = writer.between(None, None), writer.signed_between(None, None)
+        figures = writer.signed_between(*ends), spread, spread, anything, writer.between(1, None)
+        return Outcome(Posterior(self._label, *figures, self._integer, None))
+
+    def described(self) -> Outcome:
+        """The moments of an expression."""
+        self._find_spreads()
+        if self._polynomial is not None:
+            ((posterior, digits),) = self._escalation.settle([self._of_polynomial])
+            return Outcome(posterior, digits)
+        question = partial(answers.moment_figures, self._label, self._integer, self._signed)
+        self._effort.left = inf if self._options.precision else _MOMENT_SECONDS
+        try:
+            (posterior, self._moments), digits = self._answer(question, _MOMENT_TAIL)
+        except _FAILURES as error:
+            why = f"`{self._label}` cannot be worked out, because {_cause(error)}."
+            unknown = [Figure(None, 0)] * 5
+            nothing = Posterior(self._label, *unknown, self._integer, None, why_no_density=why)
+            return Outcome(nothing, None, why)
+        return Outcome(posterior, digits)
+
+    def _find_spreads(self) -> None:
+        target, probes = self._refinement.target, self._plans.lowered.results
+        spreads: dict[str, tuple[int, int]] = {}
+
+        def find(name: str, reader: Reader, writer: Writer) -> None:
+            found = reader.moments([probes[name]])
+            assert found is not None
+            mean, deviation = arb(found.mean), abs(arb(found.variance)).upper().sqrt()
+            if not (mean.rad() < 1 and arb(found.variance).rad() < abs(found.variance) / 4 + 1):
+                writer.ask_for_more()
+            elif mean + deviation < LARGEST:
+                spreads[name] = round(float(mean)), ceil(float(deviation)) + 2
+
+        counts = [name for name, held in target.supports.items() if held.integer]
+        self._escalation.settle([partial(find, name) for name in counts])
+        self._refinement.target = target._replace(spreads=spreads)
+
+    def _of_polynomial(self, reader: Reader, writer: Writer) -> Posterior:
+        assert self._polynomial is not None
+        found = moments.of_power_sums(self._polynomial.power_sums(reader.numbers))
+        variance = arb(found.variance)
+        constant = not variables_of(self._value) and not getattr(self._value, "parameters", None)
+        if constant or (variance.contains(0) and variance.rad() < arb((1, -_CERTAIN_BITS))):
+            found = found._replace(variance=0 * found.variance)
+            if arb(found.mean).contains(0):
+                found = found._replace(mean=found.variance)
+        self._moments = found
+        return questions.of_moments(self._label, found, self._integer, writer, self._signed)
+
+    def with_shape(self, posterior: Posterior) -> Outcome:
+        """With quantiles, and with masses or with a density and atoms."""
+        if isinstance(self._value, Formula) and self._value.parameters and not self._integer:
+            return Outcome(without_density(posterior, "it mixes parameters and variables"))
+        levels = self._options.levels
+        question = partial(answers.quantile_figures, levels, self._integer)
+        try:
+            quantiles, digits = self._answer(question, answers.tail_of(levels))
+            if self._integer:
+                return self._with_masses(posterior._replace(quantiles=quantiles), digits)
+            atoms, atom_digits = self._answer(answers.atom_figures)
+        except _FAILURES as error:
+            if not self._integer:
+                return Outcome(without_density(posterior, _cause(error)))
+            complaint = f"The masses of `{self._label}` are not listed, because {_cause(error)}."
+            return Outcome(posterior._replace(masses=Masses(0, ())), None, complaint)
+        posterior = posterior._replace(quantiles=quantiles, atoms=atoms, distribution=self)
+        with suppress(*_FAILURES):
+            posterior = posterior._replace(density=self._answer(answers.density_points)[0])
+        return Outcome(posterior, min(digits, atom_digits))
+
+    def _with_masses(self, posterior: Posterior, digits: int) -> Outcome:
+        low, high = self._bounds
+        if self._moments is not None and arb(self._moments.fourth).is_finite():
+            usual = tail_rule(self._moments)
+        else:
+            ends = Fraction(1, 512), Fraction(511, 512)
+            found = self._answer(partial(answers.quantile_figures, ends, True))[0]
+            first, last = (int(found[end].value or 0) for end in ends)
+            usual = range(first, last + 1)
+        start, stop = usual.start, usual.stop
+        if low is not None and (start - low <= _SHORT_LIST):
+            start = ceil(low)
+        if high is not None and (high < stop or high - start <= 1):
+            stop = floor(high) + 1
+        if self._options.limit is not None:
+            stop = self._options.limit
+        values, complaint = range(start, max(start, stop)), None
+        if stop - start > MAX_MASSES:
+            values, complaint = values[:_SHORT_LIST], too_many_masses(self._label, _SHORT_LIST)
+        figures, mass_digits = self._answer(partial(answers.mass_figures, values))
+        listed = posterior._replace(masses=Masses(start, figures))
+        return Outcome(listed, min(digits, mass_digits), complaint)
+
+    def _later(self, question: Callable[[Stage, Writer], _Answer], tail: float = 0) -> _Answer:
+        """A question after the run, which has the time limit to itself."""
+        self._effort.budget.restart(self._options._replace(progress=None))
+        self._effort.left = _MOMENT_SECONDS
+        try:
+            return self._answer(question, tail)[0]
+        except _FAILURES as error:
+            message = f"This cannot be worked out for `{self._label}`, because {_cause(error)}."
+            raise InferenceError("limit-exceeded", message) from None
+
+    def cdf(self, x: Fraction) -> Figure:
+        low, high = self._bounds
+        if (low is not None and x < low) or (high is not None and x >= high):
+            return Writer(self._options).whole(int(high is not None and x >= high))
+        return self._later(partial(answers.cdf_figure, x))
+
+    def pdf(self, x: Fraction) -> Figure:
+        return self._later(partial(answers.pdf_figure, x))
+
+    def quantile(self, level: Fraction) -> Figure:
+        question = partial(answers.quantile_figures, [level], False)
+        return self._later(question, answers.tail_of([level]))[level]
