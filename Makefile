@@ -5,16 +5,19 @@ CASES ?=
 
 BIN := .venv/bin
 NEOVIM := .cache/neovim
+EDITORS := .cache/editors
 
-.PHONY: run test neovim lint bench vsix test-vscode
+.PHONY: run test neovim editors lint bench vsix test-vscode
 
 run: .venv/.installed
 	$(BIN)/sgcl run examples/population.sgcl --all
 
-test: .venv/.installed-dev $(if $(shell command -v micromamba),neovim)
+test: .venv/.installed-dev $(if $(shell command -v micromamba),neovim editors)
 	$(BIN)/pytest
 
 neovim: $(NEOVIM)/bin/nvim
+
+editors: $(EDITORS)/bin/hx
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
@@ -36,6 +39,9 @@ test-vscode:
 # Debian 12's Neovim is too old for inlay hints.
 $(NEOVIM)/bin/nvim:
 	micromamba create --quiet --yes --prefix "$(CURDIR)/$(NEOVIM)" --override-channels --channel conda-forge nvim=0.11
+
+$(EDITORS)/bin/hx:
+	micromamba create --quiet --yes --prefix "$(CURDIR)/$(EDITORS)" --override-channels --channel conda-forge helix=25.07 emacs=30.2 tmux
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -53,9 +53,10 @@ class Rewriter:
                 return core.Normalize(tuple(map(name, variables)), block(body))
             case core.While(condition, passes):
                 return core.While(event(condition), tuple(map(block, passes)))
-            case core.SolvedWhile(condition, body, state, origin):
+            case core.SolvedWhile(condition, body, state, origin, reachable):
                 renamed = {name(variable): support for variable, support in state.items()}
-                return core.SolvedWhile(event(condition), block(body), renamed, origin)
+                columns = {name(variable): column for variable, column in reachable.items()}
+                return core.SolvedWhile(event(condition), block(body), renamed, origin, columns)
             case core.Repeat(count, body):
                 return core.Repeat(name(count), block(body))
         assert_never(statement)

@@ -1,8 +1,9 @@
 """Plans and solves a model that has parameters. Each function may raise `InferenceError`."""
 
+from collections.abc import Callable
 from threading import local
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from sgcl import core
 from sgcl.estimation.fitting import optimum
@@ -10,14 +11,16 @@ from sgcl.estimation.likelihood.declared import require_priors
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.estimation.solutions import AtEstimates, Solution
-from sgcl.inference.cost.budget import Budget, PlanCutShortError
+from sgcl.inference.cost.budget import Budget, PlanCutShortError, on_this_host
 from sgcl.results import Estimate, InferenceError, Options
+
+_Answer = TypeVar("_Answer")
 
 _ESTIMATING_SECONDS = 1.0
 _PROFILE_FACTOR = 4  # for each parameter, against the fit alone
 
 
-class Solved(NamedTuple):
+class _Solved(NamedTuple):
     program: core.Program
     kind: tuple[bool, bool]  # `fit` and `profile`
     solution: Solution
@@ -31,7 +34,6 @@ _latest = local()  # a hover or a Python result asks more of the model that was 
 def _compiled(
     program: core.Program, options: Options, budget: Budget
 ) -> tuple[Likelihood, Estimate]:
-    _require_floats(program, options)
     if options.fit:
         expected_seconds = optimum.expected_seconds
     else:
@@ -46,7 +48,9 @@ def _compiled(
         1 + _PROFILE_FACTOR * likelihood.size * options.profile
     )
     memory = budget.memory + likelihood.circuit.bytes
-    estimate = Estimate(perf_counter() - start + seconds, memory, budget.live_variables, False, ())
+    estimate = Estimate(
+        perf_counter() - start + on_this_host(seconds), memory, budget.live_variables, False, ()
+    )
     return likelihood, estimate
 
 
@@ -67,21 +71,34 @@ def _require_floats(program: core.Program, options: Options) -> None:
 
 
 def estimate(program: core.Program, options: Options) -> Estimate:
+    _require_floats(program, options)
     budget = Budget(options, _ESTIMATING_SECONDS)
     try:
-        return _compiled(program, options, budget)[1]
+        return budget.enforce(lambda: _compiled(program, options, budget)[1])
     except PlanCutShortError:
-        seconds = max(budget.seconds, budget.projected_seconds)
+        seconds = on_this_host(max(budget.seconds, budget.projected_seconds))
         return Estimate(seconds, budget.memory, budget.live_variables, True, (), at_least=True)
 
 
-def solve(program: core.Program, options: Options) -> Solved:
+def answer(
+    program: core.Program, options: Options, question: Callable[[Solution, Estimate], _Answer]
+) -> _Answer:
+    """Solves the model, unless it is the one that was solved last, and asks it a question."""
+    _require_floats(program, options)
     kind, known = (options.fit, options.profile), getattr(_latest, "solved", None)
-    if isinstance(known, Solved) and known.program is program and known.kind == kind:
-        _require_floats(program, options)
-        known.budget.restart(options)
-        return known
-    _latest.solved, budget = None, Budget(options)
+    if isinstance(known, _Solved) and known.program is program and known.kind == kind:
+        solved, budget = known, known.budget
+        budget.restart(options)
+        _latest.solved = None  # a question that is interrupted may leave it half refined
+    else:
+        _latest.solved, budget = None, Budget(options)
+        solved = budget.enforce(lambda: _solve(program, options, budget))
+    found = budget.enforce(lambda: question(solved.solution, solved.estimate))
+    _latest.solved = solved
+    return found
+
+
+def _solve(program: core.Program, options: Options, budget: Budget) -> _Solved:
     likelihood, expected = _compiled(program, options, budget)
     budget.projected_seconds = expected.seconds
     solution: Solution
@@ -92,5 +109,4 @@ def solve(program: core.Program, options: Options) -> Solved:
         from sgcl.estimation.integration.integral import Integral
 
         solution = Integrated(Integral(likelihood))
-    _latest.solved = solved = Solved(program, kind, solution, expected, budget)
-    return solved
+    return _Solved(program, (options.fit, options.profile), solution, expected, budget)

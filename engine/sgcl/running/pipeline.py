@@ -123,7 +123,7 @@ def assemble(
     diagnostics = list(analysis.diagnostics)
     inference = outcome if isinstance(outcome, Inference) else None
     if isinstance(outcome, InferenceError):
-        diagnostics.append(diagnostic_of(outcome, "error"))
+        diagnostics.append(_with_parameter_fixes(outcome, analysis))
     if inference is not None:
         diagnostics += (diagnostic_of(notice, "warning") for notice in inference.notices)
         estimate = estimate or inference.estimate
@@ -131,6 +131,11 @@ def assemble(
         diagnostics += (diagnostic_of(notice, "warning") for notice in estimate.drivers)
     ordered = tuple(sorted(dict.fromkeys(diagnostics), key=lambda diagnostic: diagnostic.start))
     return Run(text, analysis, options, ordered, inference, estimate, seconds)
+
+
+def _with_parameter_fixes(error: InferenceError, analysis: Analysis) -> Diagnostic:
+    fixes = (analysis.parameter_fix(name) for name in error.shared)
+    return diagnostic_of(error, "error")._replace(fixes=tuple(filter(None, fixes)))
 
 
 def diagnostic_of(finding: Notice | InferenceError, severity: Severity) -> Diagnostic:

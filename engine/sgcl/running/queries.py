@@ -5,8 +5,9 @@ A model with parameters goes to `estimation`, which is imported only then, since
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from sgcl.core import Origin, Program
 from sgcl.inference.cost.budget import Budget
@@ -15,8 +16,9 @@ from sgcl.inference.queries.engine import Given, Plan
 from sgcl.results import Figure, Inference, InferenceError, Options, Posterior
 
 if TYPE_CHECKING:
-    from sgcl.estimation.entry import Solved
     from sgcl.estimation.likelihood.declared import DeclaredLikelihood as Likelihood
+    from sgcl.estimation.solutions import Solution
+    from sgcl.results import Estimate
 
 __all__ = [
     "Likelihood",
@@ -29,6 +31,8 @@ __all__ = [
     "posterior_at",
 ]
 
+_Answer = TypeVar("_Answer")
+
 
 def load(program: Program, options: Options) -> None:
     """Imports what a run needs, so that its time does not count the loading of libraries."""
@@ -36,10 +40,12 @@ def load(program: Program, options: Options) -> None:
         import_module("sgcl.estimation.entry" if options.fit else "sgcl.estimation.integrated")
 
 
-def _solved(program: Program, options: Options) -> Solved:
-    from sgcl.estimation.entry import solve
+def _answer(
+    program: Program, options: Options, question: Callable[[Solution, Estimate], _Answer]
+) -> _Answer:
+    from sgcl.estimation.entry import answer
 
-    return solve(program, options)
+    return answer(program, options, question)
 
 
 def _require_parameters(program: Program) -> None:
@@ -66,8 +72,7 @@ def infer(program: Program, options: Options, planned: Plan | None = None) -> In
         _require_parameters(program)
     if not program.parameters:
         return engine.infer(program, options, planned)
-    solved = _solved(program, options)
-    return solved.solution.infer(options, solved.estimate)
+    return _answer(program, options, lambda solution, estimate: solution.infer(options, estimate))
 
 
 def posterior_at(
@@ -76,14 +81,14 @@ def posterior_at(
     """The value that a statement has just set, or that of `variable` just before it."""
     if not program.parameters:
         return engine.posterior_at(program, origin, given, options, variable)
-    return _solved(program, options).solution.posterior_at(origin, given, options, variable)
+    return _answer(program, options, lambda s, _: s.posterior_at(origin, given, options, variable))
 
 
 def observation_probability(program: Program, origin: Origin, options: Options) -> Figure | None:
     """Given the earlier observations, and that it is reached."""
     if not program.parameters:
         return engine.observation_probability(program, origin, options)
-    return _solved(program, options).solution.observation_probability(origin, options)
+    return _answer(program, options, lambda s, _: s.observation_probability(origin, options))
 
 
 def likelihood(program: Program, options: Options | None = None) -> Likelihood:
