@@ -1,6 +1,6 @@
 """Helpers for arrays of integers: finding equal rows, and listing ranges."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,6 +97,31 @@ def _encoded(keys: Ints) -> tuple[Ints | None, int]:
         if low > radix:
             codes -= least(codes)
     return codes, span
+
+
+class Packed:
+    """Indices that are kept for long. They mostly rise in small steps, which take a byte each."""
+
+    __slots__ = ("_leaps", "_long", "_steps")
+
+    def __init__(self, values: Ints) -> None:
+        steps = np.empty_like(values)
+        steps[0] = values[0]
+        np.subtract(values[1:], values[:-1], out=steps[1:])
+        self._steps: NDArray[np.signedinteger[Any]] = steps.astype(np.int8)
+        self._long = (self._steps != steps).nonzero()[0]
+        if len(self._long) > len(values) // 8 and greatest(values) < 2**31:  # 16 bytes for each
+            self._steps, self._long = steps.astype(np.int32), self._long[:0].copy()
+        self._leaps = steps[self._long]
+
+    @property
+    def nbytes(self) -> int:
+        return self._steps.nbytes + self._long.nbytes + self._leaps.nbytes
+
+    def unpacked(self) -> Ints:
+        values = self._steps.astype(np.int64)
+        values[self._long] = self._leaps
+        return values.cumsum(out=values)
 
 
 def listed(low: Ints, counts: Ints) -> tuple[Ints, Ints]:

@@ -5,7 +5,7 @@ generating function of one unit of a compound distribution, taken at an earlier 
 """
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,7 @@ ONE = 0
 ZERO = 1
 
 _FUSED_BITS = 4096  # successive thinnings are one atom until their chance is this long
-_PRODUCT_TABLES = 16
+_PRODUCT_TABLES = 16  # each is as long as the list of all points
 
 Factors: TypeAlias = tuple[tuple[int, Real | int], ...]  # (atom, exponent), by atom
 _Parameter = TypeVar("_Parameter")
@@ -38,14 +38,19 @@ def _is_short(chance: Real | int) -> bool:
     return isinstance(chance, Formula) or chance.denominator.bit_length() < _FUSED_BITS
 
 
+class Meter(Locator, Protocol):
+    def count_point(self, factors: int, is_new: bool) -> None:
+        """A product of so many atoms has been worked out."""
+
+
 class Points:
     """Gives each point a small integer."""
 
-    def __init__(self, locator: Locator) -> None:
+    def __init__(self, meter: Meter) -> None:
         self.atoms: list[Atom] = []
         self.places: list[Located | None] = []  # the statement that brought in each atom
         self.computed: list[Callable[[Any], Any]] = []  # each takes a `Scalars`
-        self._locator = locator
+        self._meter = meter
         self.factors: list[Factors] = [(), ()]  # those of ZERO mean nothing
         self._atom_ids: dict[Atom, int] = {}
         self._point_ids: dict[Factors, int] = {(): ONE}
@@ -133,11 +138,12 @@ class Points:
         index = self._atom_ids.setdefault(atom, len(self.atoms))
         if index == len(self.atoms):
             self.atoms.append(atom)
-            self.places.append(self._locator.place)
+            self.places.append(self._meter.place)
         return self.named(((index, exponent),))
 
     def named(self, factors: Factors) -> int:
         point = self._point_ids.setdefault(factors, len(self.factors))
-        if point == len(self.factors):
+        if is_new := point == len(self.factors):
             self.factors.append(factors)
+        self._meter.count_point(len(factors), is_new)
         return point

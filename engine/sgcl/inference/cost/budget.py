@@ -31,6 +31,7 @@ _PROJECTED_FROM = 0.5  # seconds; a quicker plan is over before anyone asks
 _CALIBRATED_FROM = 0.05  # seconds; to time the host takes a few milliseconds
 _NOTABLE_SECONDS = 1e-4  # cheaper operations are not put down to their statements
 _LOOK_INTERVAL = 0.005  # seconds of planning between two looks at the clock
+_POINTS_IN_BATCH = 50  # few enough that their cost counts as overhead, in any arithmetic
 _GRACE_SECONDS = 0.25  # for the engine to notice the time limit by itself
 _SMALL_BYTES = 16 << 20  # imports and caches may take this much, whatever the limit
 
@@ -88,6 +89,7 @@ class Budget:
         self._planned = self._next_look = 0.0
         self._running = 0.0  # one sweep of all plans in floats
         self._slowdown = timings.FLOATS
+        self._points = [0, 0, 0]  # not yet charged: products, new ones among them, and factors
         self._ceiling = inf
         self._is_running = False
         self._table = Cause("length"), timings.SMALL_TABLE_ROWS  # the largest so far
@@ -188,6 +190,16 @@ class Budget:
             # There is no growth to project here, so an estimate goes on for longer.
             if self._planning_seconds is not None and self._planned > 4 * self._planning_seconds:
                 self._cut_short()
+
+    def count_point(self, factors: int, is_new: bool) -> None:
+        """Points are many and cheap, so they are charged a batch at a time."""
+        batch = self._points
+        batch[0] += 1
+        batch[1] += is_new
+        batch[2] += factors
+        if batch[0] >= _POINTS_IN_BATCH:
+            self._points = [0, 0, 0]
+            self.spend(*timings.naming_points(*batch))
 
     def charge_factors(self, seconds: float, held: int, names: Sequence[str], live: int) -> None:
         self.live_variables = max(self.live_variables, live)

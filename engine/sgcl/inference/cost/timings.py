@@ -20,7 +20,7 @@ LISTED_MASS = 8e-6  # to make its figure and write it out
 PRECISE_FACTOR = 20  # balls or fractions against floats, on long arrays
 
 # The factor route.
-SORTING = 6e-6  # to find a statement's part
+SORTING = 1.2e-5  # to find a statement's part
 FACTOR = 8e-6  # to look up a statement's terms
 TERMS = 5e-5  # to find them, beside the following
 PATH = 1.5e-6
@@ -70,6 +70,10 @@ def least_by_tables(statements: int, size: int) -> float:
 def bytes_per_row(lines: int) -> int:
     """At the peak of making a table: its keys, their copy, indices and wide floats."""
     return 16 * lines + 112
+
+
+def naming_points(products: int, new: int, factors: int) -> tuple[float, float, int]:
+    return 1e-6 * products + 2e-7 * factors, 3e-6 * new, 150 * (products + new) + 30 * factors
 
 
 def rekeying(cells: int) -> float:

@@ -32,7 +32,7 @@ def scheduled(steps: Sequence[Step], focus: str | None = None) -> list[Step]:
 def _best_order(steps: list[Step], focus: str | None) -> list[Step]:
     written = _Scheduler(steps, focus).as_written()
     rows, live = _tables(written)
-    if live <= max(len(step.reads) for step in steps) or live < 2:
+    if live < 2 or any(live <= len({*step.reads, *step.writes}) for step in steps):
         return written
     other = _Scheduler(steps, focus).by_release()
     return other if other and _tables(other)[0] < _CLEARLY_SMALLER * rows else written

@@ -69,7 +69,10 @@ def _may_gain(body: Block, budget: Budget) -> bool:
                 observations += seen
                 statements += len(block.statements) - seen
                 pending += [block] * (seen < len(block.statements))
-    return FEWEST_STATEMENTS <= statements >= observations / _OBSERVATIONS_PER_STATEMENT
+    if statements < max(FEWEST_STATEMENTS, observations / _OBSERVATIONS_PER_STATEMENT):
+        return False
+    budget.work((statements + observations) * timings.SORTING)
+    return True
 
 
 def _distinct_statements(body: Block) -> dict[int, list[int]]:
@@ -128,7 +131,6 @@ class _Router:
 
     def _parts(self) -> list[_Part]:
         numbers = list(self._written)
-        self._budget.work(len(numbers) * timings.SORTING)
         watches = {number for number in numbers if self._is_watched(number)}
         kept = relevant(
             only(self._body, numbers),
