@@ -1,9 +1,10 @@
 """The value of a formula that reads nothing, as a ball at flint's working precision."""
 
 from fractions import Fraction
+from math import sqrt
 from typing import assert_never
 
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
 from sgcl.formulas import Formula, Function, Real, parts
 
@@ -11,6 +12,8 @@ from sgcl.formulas import Formula, Function, Real, parts
 # they end because a formula that is exactly 0 never gains a digit.
 _PRECISION_FACTORS = (1, 4, 16, 64)
 _GUARD_BITS = 64  # covers the rounding of a long formula, so that one try is the rule
+_SMALL_ARGUMENT = 30  # below it, flint sums the plain series itself
+_MOST_TERMS = 3e6  # about a second, which cannot be interrupted
 
 
 def ball(value: Fraction | int) -> arb:
@@ -104,5 +107,20 @@ def _truth(surely: bool, surely_not: bool) -> arb:
 def _log_kummer(top: arb, bottom: arb, at: arb) -> arb:
     """1F1(a; b; t) = e^t · 1F1(b − a; b; −t), whose series has no negative term for t < 0."""
     if at < 0:
-        return at + (-at).hypgeom_1f1(bottom - top, bottom).log()
-    return at.hypgeom_1f1(top, bottom).log()
+        return at + kummer(bottom - top, bottom, -at).log()
+    return kummer(top, bottom, at).log()
+
+
+def kummer(top: arb, bottom: arb, at: arb) -> arb:
+    """1F1(top; bottom; at), for 0 < top < bottom and at ≥ 0.
+
+    flint takes seconds where `at` is large, but not so far beyond `bottom` that its asymptotic
+    series works. The plain series is quick there. Its terms fall like those of a Poisson
+    distribution with mean `at`, so that 2·√(bits · at) more of them leave less than 2^−bits.
+    """
+    size, bits = float(at), ctx.prec
+    if not _SMALL_ARGUMENT < size < min(20 * float(bottom) + 1000, _MOST_TERMS):
+        return at.hypgeom_1f1(top, bottom)
+    terms = int(size + 2 * sqrt(bits * size) + bits)
+    found: arb = acb(at).hypgeom([acb(top)], [acb(bottom)], n=terms).real
+    return found if found.is_finite() else at.hypgeom_1f1(top, bottom)

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import arb, ctx, fmpq
 
-from sgcl.arithmetic.formula_balls import FormulaBalls, ball_power
+from sgcl.arithmetic.formula_balls import FormulaBalls, ball_power, kummer
 from sgcl.arithmetic.formula_balls import ball as ball
 from sgcl.arithmetic.points import ZERO, Atom, Points
 from sgcl.common.origins import Located
@@ -184,7 +184,7 @@ class BallScalars(LogScalars):
         log, wanted = self.log(point), ctx.prec
         for bits in (wanted, 4 * wanted, 16 * wanted, 64 * wanted):
             with ctx.workprec(bits):
-                series = (-log.mid()).hypgeom_1f1(self.of(beta), self.of(alpha + beta))
+                series = kummer(self.of(beta), self.of(alpha + beta), -log.mid())
             if series.rel_accuracy_bits() > wanted - 32:
                 break
         # The log of the transform has a slope within [0, 1], so the radius carries over as is.

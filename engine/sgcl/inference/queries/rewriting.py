@@ -186,6 +186,8 @@ def without_observations(block: Block) -> Block:
         blocks = [without_observations(inner) for inner in inner_blocks(statement)]
         if isinstance(statement, core.Normalize):  # it has nothing left to undo
             entries += _entries(blocks[0])
+        elif isinstance(statement, core.SolvedWhile):  # more states may now be reached
+            entries.append((replace(statement, body=blocks[0], reachable={}), place))
         elif not isinstance(statement, core.Observe):
             entries.append((_with_blocks(statement, blocks) if blocks else statement, place))
     return _block(entries)

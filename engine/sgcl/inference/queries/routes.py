@@ -139,7 +139,7 @@ class _Router:
             self._library.footprints,
         )
         numbers = [numbers[place] for place in kept]
-        members, final = independent_parts(only(self._body, numbers))
+        members, final = independent_parts(only(self._body, numbers), self._library.footprints)
         results: list[list[str]] = [[] for _ in members]
         for name in dict.fromkeys([*self._results, *self._together]):
             if name in final:
