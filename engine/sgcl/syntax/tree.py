@@ -84,10 +84,6 @@ class Index:
     name: Name
     positions: tuple[Expression, ...]
 
-    @property
-    def position(self) -> Expression:
-        return self.positions[0]
-
 
 @_node
 class ColumnRange:
@@ -291,10 +287,6 @@ class Return:
 
     length: int
     values: tuple[Expression, ...]
-
-    @property
-    def value(self) -> Expression:
-        return self.values[0]
 
 
 @_node

@@ -75,6 +75,8 @@ class OpenLoops:
         head |= roles.counters
         mark = scope.mark()
         scope.update(head)
+        # What has no bound in `state` must never be taken for a part of the state.
+        head |= dict.fromkeys(roles.sets - roles.carried, support.REALS)
         step = SolvedLoop(scope.condition(loop.event), [], entry, head, loop.reachable, roles)
         leaving = scope.narrowing(loop.event, False)
         is_watched = self._watched is not None and self._watched(loop.origin)
@@ -123,7 +125,7 @@ class OpenLoops:
                 if not _only_adds(statement):
                     sets.add(name)
         counters = {name: Support(supports[name].integer, 0, None) for name in writes - sets}
-        return Roles(counters, sets, reads | tested, conserves)
+        return Roles(counters, sets, (reads | tested) - (sets - state.keys()), conserves)
 
 
 def _at_head(name: str, entry: Changes, bounded: Changes, roles: Roles) -> Support:

@@ -64,22 +64,26 @@ class Chain:
         leaving = given(everywhere, step, states, False).compact()
         self._exit_states, self._exits = states.numbers(leaving), Weights(leaving)
         self._moves: dict[tuple[Counter, ...], Moves] = {(): self._plain}
+        self._lacking: dict[tuple[Counter, ...], list[str]] = {(): []}
         self._eliminations: dict[tuple[Counter, ...], Elimination] = {}
 
     def _square(self, rows: Ints, columns: Ints) -> Pattern:
         return Pattern(rows, columns, (self.states.count, self.states.count))
 
-    def _moves_for(self, counters: tuple[Counter, ...]) -> Moves:
-        if counters not in self._moves:
+    def lacks(self, counters: tuple[Counter, ...]) -> list[str]:
+        """The variables, beyond its states, on which what is added to these counters depends."""
+        if counters not in self._lacking:
             step, states = self._step, self.states
             table = before_one_pass(self._tape, step.body, states, counters, self._walker)
-            self._moves[counters] = moves_of(given(table, step, states, True), states, counters)
-        return self._moves[counters]
+            self._lacking[counters] = also_read(table, states, counters)
+            if not self._lacking[counters]:
+                self._moves[counters] = moves_of(given(table, step, states, True), states, counters)
+        return self._lacking[counters]
 
     def solution(self, group: Group, wanted: Cells) -> Linear:
-        """The sum over any number of passes, from the group's rows to the wanted cells."""
+        """The sum over any number of passes, for a group of whose counters it `lacks` nothing."""
         budget, size = self._tape.budget, (self.states.count, group.line_count)
-        moves = self._moves_for(group.counters)
+        moves = self._moves[group.counters]
         shifted = (~moves.unshifted).nonzero()[0]
         shifts = Shifts(moves.sources[shifted], moves.targets[shifted], moves.shifts[:, shifted])
         cells = group.given(self.states.numbers(group.table))

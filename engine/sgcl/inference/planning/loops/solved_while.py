@@ -109,9 +109,15 @@ class _Rule:
         if not table.size:
             return table
         chain, parts = self._chain(table), [Table.empty(self._tape)]
-        states, counters = chain.states, self._step.counters
+        while True:
+            states = chain.states
+            table = states.by_value(table)
+            found = list(groups(table, self._step.counters, states.names))
+            if not (more := [name for group in found for name in chain.lacks(group.counters)]):
+                break
+            chain = chain_for(self._tape, self._step, [*states.names, *more], self._walker)
         chosen = states.within(supports)
-        for group in groups(states.by_value(table), counters, states.names):
+        for group in found:
             cells = group.wanted(len(chosen), supports)[0]
             if len(cells.states):
                 cells = cells._replace(states=chosen[cells.states])
