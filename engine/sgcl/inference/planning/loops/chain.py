@@ -9,6 +9,7 @@ import numpy as np
 from sgcl.arithmetic.indices import Ints, Mask
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import ONE
+from sgcl.core.parts import read_by
 from sgcl.inference.loops import timings
 from sgcl.inference.loops.elimination import Elimination, Factors
 from sgcl.inference.loops.reachability import reaching
@@ -38,7 +39,7 @@ def given(table: Table, step: SolvedLoop, states: States, holds: bool) -> Table:
 
 def chain_for(tape: Tape, step: SolvedLoop, needed: Iterable[str], walker: Walker) -> Chain:
     """Over the `needed` variables, those of the condition, and all that these depend on."""
-    names, tried = frozenset({*needed, *step.condition.supports}), []
+    names, tried = frozenset({*needed, *read_by(step.condition.event)}), []
     while (chain := step.memo.get((tape.points, names))) is None:
         tried.append(names)
         states = States(sorted(names), step.head, step.reachable, tape.budget)

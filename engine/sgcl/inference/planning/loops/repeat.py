@@ -7,13 +7,16 @@ The factor of h^j is the row of N with the point g and the order j.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
+from fractions import Fraction
 
 import numpy as np
 
 from sgcl.arithmetic.indices import least, listed
-from sgcl.arithmetic.points import ONE, ZERO
+from sgcl.arithmetic.points import ONE, ZERO, Points
 from sgcl.arithmetic.scalars import (
+    BallScalars,
     IrrationalError,
     OversizeError,
     RationalScalars,
@@ -21,6 +24,7 @@ from sgcl.arithmetic.scalars import (
     Scalars,
     is_zero,
 )
+from sgcl.formulas import Formula, Real
 from sgcl.inference.loops.powers import Powers
 from sgcl.inference.loops.recurrence import Cells
 from sgcl.inference.loops.scalar_arrays import ScalarArrays
@@ -112,10 +116,24 @@ def _point(tape: Tape, step: Repetition, counters: tuple[Counter, ...], walker: 
         def value(scalars: Scalars) -> Scalar:
             return weights.of(ScalarArrays(scalars, tape.budget.check_time))[0]
 
-        vanishes = False
-        if any(each.point == ZERO for each in counters):
-            with suppress(InferenceError, IrrationalError, OversizeError):
-                vanishes = is_zero(value(RationalScalars(tape.points)))
+        vanishes = any(each.point == ZERO for each in counters) and _is_zero(value, tape.points)
         step.memo[key] = ZERO if vanishes else tape.points.of_computed(value)
     point: int = step.memo[key]
     return point
+
+
+class _AnyParameters(BallScalars):
+    """Whether a chance is 0 is the same for all values of the parameters within their ranges."""
+
+    def of(self, value: Real | int) -> Scalar:
+        is_free = isinstance(value, Formula) and value.parameters
+        return super().of(Fraction(1, 3) if is_free else value)
+
+
+def _is_zero(value: Callable[[Scalars], Scalar], points: Points) -> bool:
+    """Balls tell, unless the 0 comes of a subtraction."""
+    rough = value(_AnyParameters(points))
+    if not (is_zero(rough) or rough > 0):
+        with suppress(InferenceError, IrrationalError, OversizeError):
+            return is_zero(value(RationalScalars(points)))
+    return is_zero(rough)

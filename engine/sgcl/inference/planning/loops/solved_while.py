@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.core import Supports
+from sgcl.core.parts import read_by
 from sgcl.inference.loops.sparse import zeros
 from sgcl.inference.lowering.steps import SolvedLoop
 from sgcl.inference.planning.bases import union
@@ -51,7 +52,8 @@ def before(after: Table, step: SolvedLoop, walker: Walker) -> Table:
 class _Rule:
     def __init__(self, tape: Tape, step: SolvedLoop, walker: Walker) -> None:
         self._tape, self._step, self._walker = tape, step, walker
-        tested = States(sorted(step.condition.supports), step.head, step.reachable, tape.budget)
+        names = sorted(read_by(step.condition.event))
+        tested = States(names, step.head, step.reachable, tape.budget)
         exits = given(tested.source(Tape(tape.points, tape.budget)), step, tested, False).compact()
         # Few states are exits, so the rows after the loop are not spread over the others.
         self._states = {True: tested, False: tested.only(tested.numbers(exits))}
