@@ -11,7 +11,8 @@ from typing import TypeAlias, assert_never
 from sgcl.common.wording import brief
 from sgcl.core import program as core
 from sgcl.core.distribution import Support, Supports
-from sgcl.formulas import Formula, Real, bounds, is_whole
+from sgcl.core.evaluation import outcomes
+from sgcl.formulas import Bound, Formula, Real, bounds, is_whole
 
 Narrowing: TypeAlias = dict[str, Support] | None  # what changed; None where the case cannot be
 
@@ -35,10 +36,17 @@ def of_number(value: Real | int | str, supports: Supports) -> Support:
         return supports.get(value, ZERO)
     if not isinstance(value, Formula):
         return exactly(value)
-    known = {name: supports.get(name, ZERO) for name in value.variables}
-    low, high = bounds(value, {name: each[1:] for name, each in known.items()})
+    known = {name: supports.get(name, ZERO) for name in sorted(value.variables)}
+    low: Bound
+    high: Bound
+    if known and (listed := outcomes(value, tuple(known.values()))):
+        low, high = min((each for each in listed if each >= 0), default=0), max(listed)
+    else:
+        low, high = bounds(value, {name: each[1:] for name, each in known.items()})
     low, high = max(low or 0, 0), None if high is None else max(high, 0)
     if is_whole(value, lambda name: known[name].integer):
+        if value.operation == "mod" and high and high == value.operands[1]:
+            high -= 1
         return _loosened(True, -(-low // 1), None if high is None else high // 1)
     return _loosened(False, low, high)
 

@@ -129,8 +129,9 @@ class _Printer:
             sign = "+~" if statement.adds else "~"
             lines = [f"{target} {sign} {self._distribution(statement.distribution)}"]
         elif target.startswith("#loop"):
-            lines = [f"{self._counter(target)} := {self.read(self._result(statement))}"]
-            self._temporaries[target] = variable(target := self._counter(target))
+            target = self._counter(target)
+            lines = [f"{target} := {self.read(self._result(statement))}"]
+            self._temporaries[statement.target] = variable(target)
         elif target.startswith("#"):
             self._temporaries[target] = self._result(statement)
             return []

@@ -5,11 +5,12 @@ import re
 from collections.abc import Mapping
 from itertools import product
 
-from sgcl.analysis.names.scope import Value, real, variables_of
+from sgcl.analysis.names.scope import real, variables_of
 from sgcl.analysis.supports.linear import linear
 from sgcl.common.diagnostics import Edit, Fix
 from sgcl.common.limits import MAX_ORDER
 from sgcl.core import Support
+from sgcl.core.evaluation import Value
 from sgcl.core.writing import write
 from sgcl.formulas import Formula, substitution
 from sgcl.syntax import tree

@@ -8,19 +8,11 @@ from sgcl.analysis.checks.non_affine import Split
 from sgcl.analysis.checks.parameter_range import ParameterRanges
 from sgcl.analysis.checks.undefined_variable import UndefinedNames
 from sgcl.analysis.names.mentions import Written
-from sgcl.analysis.names.scope import (
-    MISSING,
-    Binding,
-    Problem,
-    Scope,
-    Series,
-    Undefined,
-    Unusable,
-    Value,
-)
+from sgcl.analysis.names.scope import MISSING, Binding, Problem, Scope, Series, Undefined, Unusable
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.wording import shortened
 from sgcl.core import Support, support
+from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
 from sgcl.syntax import tree
 

@@ -2,9 +2,10 @@
 
 from fractions import Fraction
 
-from sgcl.analysis.names.scope import Problem, Scope, Value
+from sgcl.analysis.names.scope import Problem, Scope
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix
 from sgcl.common.wording import brief, counted
+from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
 from sgcl.distributions import Entry
 from sgcl.formulas import Formula

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from sgcl import core
 from sgcl.analysis.checks.non_affine import listed
-from sgcl.analysis.names.scope import Problem, Scope, Value, parameters_of
+from sgcl.analysis.names.scope import Problem, Scope, parameters_of
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, Related
 from sgcl.common.wording import brief, show_number
+from sgcl.core.evaluation import Value
 from sgcl.formulas import Bound, Formula, Interval, bounds
 from sgcl.syntax import tree
 

@@ -202,6 +202,7 @@ class Flow:
             high = related[1]
             if high is not None and value.low <= high < value.high:
                 value = value._replace(high=int(high))
+                self.dependent += 1
                 make = self.cases.interner.make
                 bound = make(core.Observe, make(core.Among, statement.target, range(int(high) + 1)))
         state.set(statement.target, value)

@@ -61,11 +61,12 @@ class Invariants:
         state.entered, state.reachable = state.live, True
         walk.open_loops += 1
         flow.branches += 1
-        flow.relations.paused += 1
+        unobserved = isinstance(self._written, tree.Loop)  # so no observation may tell a bound
+        flow.relations.paused += unobserved
         yield
         walk.open_loops -= 1
         flow.branches -= 1
-        flow.relations.paused -= 1
+        flow.relations.paused -= unobserved
         state.entered, state.reachable = entered, state.reachable and reachable
         walk.findings.passes = self._outer
 
@@ -111,7 +112,7 @@ class Invariants:
         walk, pinned = self._walk, pinned or {}
         if precise:
             with self.guessing():
-                _, following = self._widen(head | pinned, pinned)
+                _, following = self._widen(head | pinned, pinned, joins=2)
             head = self._combine({}, following, support.join)  # the condition may bound it again
         else:
             head = self._combine(head, walk.invariants.get(self._start, {}), support.join)
@@ -119,13 +120,14 @@ class Invariants:
         walk.invariants[self._start] = head
         return head
 
-    def _widen(self, head: Head, pinned: Head) -> tuple[Head, Head]:
+    def _widen(self, head: Head, pinned: Head, joins: int = 0) -> tuple[Head, Head]:
+        """The head, and what follows it. Plain `joins` come first, since most bounds then rest."""
         while True:
             following = self.run(head, None) or {}
-            wider = self._combine(head, following, widen) | pinned
+            wider = self._combine(head, following, support.join if joins > 0 else widen) | pinned
             if wider == head:
                 return head, following
-            head = wider
+            head, joins = wider, joins - 1
 
     def _combine(
         self, first: Head, second: Head, combine: Callable[[Support, Support], Support]

@@ -23,7 +23,7 @@ from sgcl.syntax import tree
 # a polynomial.
 _FOLLOWED = (1000, 20)
 _FOLLOWED_STATEMENTS = 2000  # in a loop that cannot be solved, only to suggest an `unroll`
-_DEEPEST_SOLVED = 4  # each level follows the one within it about six times
+_DEEPEST_SOLVED = 4  # each level follows the one within it about seven times
 
 
 class WhileLoop:
@@ -107,8 +107,13 @@ class WhileLoop:
 
     def _loop(self, head: Head, space: StateSpace | None) -> core.SolvedWhile:
         made = self._invariants.latest
-        names = sorted(Roles(made.body, made.event).carried)
-        state = {n: made.tested.get(n) or head.get(n, self._state[n]) for n in names}
+        roles = Roles(made.body, made.event)
+        state = {
+            name: support
+            for name in sorted(roles.carried | roles.occasional)
+            for support in [made.tested.get(name) or head.get(name, self._state[name])]
+            if name in roles.carried or is_bounded(support)
+        }
         if unbounded := {name: each for name, each in state.items() if not is_bounded(each)}:
             named = {name: each for name, each in unbounded.items() if name[0] != "#"}
             raise Unsolvable(unbounded_loop.unbounded_state(named or unbounded))

@@ -8,20 +8,11 @@ from typing import TYPE_CHECKING
 from sgcl.analysis.checks.findings import Findings
 from sgcl.analysis.expressions.evaluator import Evaluator
 from sgcl.analysis.expressions.inputs import Inputs, exactly
-from sgcl.analysis.names.scope import (
-    DataFile,
-    Datum,
-    Heading,
-    Missing,
-    Problem,
-    Series,
-    Unusable,
-    Value,
-    plain,
-)
+from sgcl.analysis.names.scope import DataFile, Datum, Heading, Missing, Problem, Series, Unusable
 from sgcl.common import limits
 from sgcl.common.diagnostics import Diagnostic, Related
 from sgcl.common.wording import counted, shortened
+from sgcl.core.evaluation import Value, plain
 from sgcl.syntax import tree
 
 if TYPE_CHECKING:

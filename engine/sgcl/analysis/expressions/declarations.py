@@ -15,11 +15,11 @@ from sgcl.analysis.names.scope import (
     Problem,
     Series,
     Unusable,
-    Value,
     parameters_of,
     real,
 )
 from sgcl.common.wording import counted, nearest
+from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
 from sgcl.distributions import PRIORS, PriorFamily
 from sgcl.formulas import Formula, Real, bounds, parameter

@@ -15,14 +15,13 @@ from sgcl.analysis.names.scope import (
     Scope,
     Series,
     Unusable,
-    Value,
     parameters_of,
-    plain,
     real,
     variables_of,
 )
 from sgcl.analysis.supports.facts import Sign
 from sgcl.common.limits import MAX_CONSTANT_DIGITS
+from sgcl.core.evaluation import Value, plain
 from sgcl.formulas import Formula, Real, UndefinedError, apply, bounds, power, total
 from sgcl.syntax import tree
 
@@ -71,10 +70,10 @@ class Evaluator(Lookup):
         if type(node) is tree.Number:
             value = node.value
             return value.numerator if value.denominator == 1 else value
-        if type(node) is tree.Name and (binding := self.scope.bindings.get(node.text)):
-            if type(known := binding.value) in (int, Formula) and not self.blind:  # a short cut
-                self.bound = True
-                return known  # type: ignore[return-value]
+        binding = self.scope.bindings.get(node.text) if type(node) is tree.Name else None
+        if binding and isinstance(binding.value, (int, Formula)) and not self.blind:  # a short cut
+            self.bound = True
+            return binding.value
         match node:
             case tree.Name() | tree.Index() | tree.String():
                 return self.number(self.datum(node), node)

@@ -5,7 +5,8 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import NamedTuple
 
-from sgcl.analysis.names.scope import Value, real
+from sgcl.analysis.names.scope import real
+from sgcl.core.evaluation import Value
 from sgcl.formulas import Real, apply, power, total
 
 _ONE = Fraction(1)

@@ -9,10 +9,11 @@ from numbers import Rational
 from typing import TypeAlias
 
 from sgcl.analysis.expressions.evaluator import Evaluator, too_long
-from sgcl.analysis.names.scope import Problem, Scope, Unusable, Value, plain
+from sgcl.analysis.names.scope import Problem, Scope, Unusable
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.limits import MAX_CONSTANT_DIGITS
 from sgcl.common.wording import nearest, shortened
+from sgcl.core.evaluation import Value, plain
 from sgcl.syntax import parse, tree, walk
 
 Given: TypeAlias = int | float | Fraction | Decimal | str

@@ -14,11 +14,11 @@ from sgcl.analysis.names.scope import (
     Series,
     Undefined,
     Unusable,
-    Value,
     indexed,
 )
 from sgcl.common.diagnostics import Related
 from sgcl.common.wording import brief
+from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
 from sgcl.formulas import Formula, variable
 from sgcl.syntax import tree

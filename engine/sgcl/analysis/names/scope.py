@@ -8,11 +8,10 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, Related
 from sgcl.common.wording import shortened
+from sgcl.core.evaluation import Value
 from sgcl.formulas import Formula, Real
 from sgcl.syntax import tree
 
-Number: TypeAlias = int | Fraction  # an `int` wherever it is whole, since that is much faster
-Value: TypeAlias = Number | Formula
 BindingKind: TypeAlias = Literal["const", "data", "loop", "param"]
 
 MISSING = "NA"
@@ -23,10 +22,6 @@ NOUNS: dict[BindingKind, str] = {
     "loop": "the variable of a `for` loop",
     "param": "a parameter",
 }
-
-
-def plain(value: Value) -> Value:
-    return value.numerator if type(value) is Fraction and value.denominator == 1 else value
 
 
 def real(value: Value) -> Real:

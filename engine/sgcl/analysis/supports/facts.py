@@ -1,22 +1,18 @@
 """What translation may ask about the variables where a statement stands."""
 
 from collections.abc import Hashable, Iterable
-from itertools import product
 from math import prod
 from typing import Literal, TypeAlias
 
-from sgcl.analysis.names.scope import Number, Unusable, Value, plain, variables_of
-from sgcl.analysis.supports.evaluation import compiled
+from sgcl.analysis.names.scope import Unusable, variables_of
 from sgcl.analysis.supports.relations import Relations
 from sgcl.analysis.supports.widening import is_unknown
 from sgcl.core import Support
+from sgcl.core.evaluation import Number, Value, outcomes
 from sgcl.core.state import State
 from sgcl.formulas import Formula, Interval, bounds, is_whole
 
 Sign: TypeAlias = Literal["<", "<=", "="]  # how a value compares with 0
-
-# Up to so many cases are gone through here, where intervals say too little.
-_MOST_LISTED = 400
 
 
 class Facts:
@@ -73,23 +69,11 @@ class Facts:
         """Whether its form shows that it is."""
         return is_whole(value, lambda name: self.support(name).integer)
 
-    def outcomes(self, value: Value) -> set[Number] | None:
-        """Its values wherever it has one, if they are few enough to list, and rational."""
+    def outcomes(self, value: Value) -> frozenset[Number] | None:
+        """Its values wherever it has one, if they are rational and few enough to list."""
         if not isinstance(value, Formula):
-            return {plain(value)}  # type: ignore[arg-type]  # a number stays one
-        names = sorted(value.variables)
-        if value.parameters or self.unbounded(value) or self.count(names) > _MOST_LISTED:
-            return None
-        evaluate, found = compiled(value), set()
-        for case in product(*map(self.values, names)):
-            try:
-                outcome = evaluate(dict(zip(names, case, strict=True)))
-            except ArithmeticError:
-                continue
-            if isinstance(outcome, Formula):
-                return None
-            found.add(outcome)
-        return found
+            return frozenset({value})
+        return outcomes(value, tuple(self.supports(value.variables).values()))
 
     def decide(self, value: Value, sign: Sign) -> bool | None:
         """Whether the value compares so with 0 in every case, or in none; None if that is open."""

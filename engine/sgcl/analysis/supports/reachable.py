@@ -8,9 +8,10 @@ from collections.abc import Iterable, Iterator
 from typing import TypeAlias, assert_never
 
 from sgcl import core
-from sgcl.analysis.names.scope import Value, plain, real, variables_of
-from sgcl.analysis.supports.evaluation import compiled
+from sgcl.analysis.names.scope import real, variables_of
+from sgcl.analysis.supports.roles import Roles
 from sgcl.common.limits import MAX_LOOP_STATES
+from sgcl.core.evaluation import Value, compiled, plain
 from sgcl.core.parts import Footprints, read_by
 from sgcl.core.support import REALS, exactly
 from sgcl.distributions import Binomial, Categorical
@@ -30,6 +31,7 @@ class TooManyStates(Exception):
 class Search:
     def __init__(self) -> None:
         self._steps = 0
+        self._counters: dict[core.SolvedWhile, set[str]] = {}
         self._reads: dict[core.Distribution, list[str]] = {}
         self._outcomes: dict[tuple[object, ...], Iterable[int] | None] = {}
 
@@ -73,7 +75,9 @@ class Search:
             raise TooManyStates
 
     def _exits(self, loop: core.SolvedWhile, entry: Values) -> Iterator[Values]:
-        others = _written(loop) - loop.state.keys()
+        if loop not in self._counters:
+            self._counters[loop] = Roles(loop.body, loop.event).counters
+        others = self._counters[loop]
         pending = [_without(entry, others)]
         seen = {_frozen(pending[0])}
         while pending:

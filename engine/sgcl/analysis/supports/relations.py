@@ -12,8 +12,9 @@ from heapq import heapify, heappop, heappush
 from typing import TypeAlias
 
 from sgcl import core
-from sgcl.analysis.names.scope import Number, Value, variables_of
+from sgcl.analysis.names.scope import variables_of
 from sgcl.analysis.supports.linear import linear
+from sgcl.core.evaluation import Number, Value
 from sgcl.core.state import State
 from sgcl.distributions import Binomial, Hypergeometric, UniformDisc
 from sgcl.formulas import Formula, Interval, total, variable
@@ -33,7 +34,7 @@ class Relations:
         self._log: list[tuple[str, _Known]] = []
         self._bounds: list[tuple[_Form, _Form | None]] = [({}, None)]
         self._work = 0 if linear_forms else _MOST_WORK
-        self.paused = 0  # within a loop whose passes are not followed one by one
+        self.paused = 0  # within a `loop` that is not unrolled
 
     @property
     def active(self) -> bool:

@@ -8,7 +8,7 @@ from sgcl.core.parts import Footprints, read_by
 
 
 class Roles:
-    """A variable that is set, and is in neither `carried` nor `fresh`, is only added to."""
+    """Each variable that is set is `carried`, `fresh`, `occasional` or one of the `counters`."""
 
     def __init__(self, body: core.Block, condition: core.Event = core.TRUE) -> None:
         self._footprints = Footprints()
@@ -22,7 +22,9 @@ class Roles:
         self.fresh = always - self._read - self._added
         self.fresh |= {name for name in self.written - self._read if name[0] == "#"}
         # Those whose values from before a pass matter to it, other than by being added to.
-        self.carried = self._read | (self._replaced - self.fresh)
+        self.carried = self._read | (self._replaced & self._added)
+        self.occasional = self._replaced - self.fresh - self.carried  # replaced on some paths only
+        self.counters = self.written - self._replaced - self._read  # only added to
 
     def _block(self, block: core.Block, replaced: frozenset[str]) -> frozenset[str]:
         for statement in block.statements:

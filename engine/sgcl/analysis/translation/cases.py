@@ -11,13 +11,14 @@ from sgcl.analysis.checks.non_affine import Departure, Split
 from sgcl.analysis.checks.parameter_range import ParameterRanges
 from sgcl.analysis.checks.requirements import Requirement
 from sgcl.analysis.expressions.evaluator import Evaluator
-from sgcl.analysis.names.scope import Misfit, Value, parameters_of, plain, real, variables_of
+from sgcl.analysis.names.scope import Misfit, parameters_of, real, variables_of
 from sgcl.analysis.supports.facts import Facts, Sign
 from sgcl.analysis.supports.linear import linear
 from sgcl.analysis.translation.interning import Interner
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.limits import MAX_CASES, MAX_ORDER
 from sgcl.core import FALSE, TRUE, Domain
+from sgcl.core.evaluation import Value, plain
 from sgcl.formulas import Formula, Real, apply, bounds, substitution
 from sgcl.syntax import tree
 

@@ -12,13 +12,14 @@ from sgcl.analysis.checks import (
     variable_comparison,
 )
 from sgcl.analysis.checks.requirements import Requirement
-from sgcl.analysis.names.scope import Missing, Problem, Value, parameters_of, plain, variables_of
+from sgcl.analysis.names.scope import Missing, Problem, parameters_of, variables_of
 from sgcl.analysis.supports.facts import Sign
 from sgcl.analysis.supports.linear import Linear, linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases, NeverInRange
 from sgcl.analysis.translation.distributions import Distributions
 from sgcl.analysis.translation.sums import Sum, Sums
 from sgcl.core import COUNT, FALSE, TRUE
+from sgcl.core.evaluation import Value, plain
 from sgcl.core.writing import write
 from sgcl.distributions import DISTRIBUTIONS, UniformDisc
 from sgcl.formulas import Formula, Real, apply, variable

@@ -13,7 +13,7 @@ from sgcl.analysis.checks import non_affine, out_of_range
 from sgcl.analysis.checks.non_affine import Departure, Split
 from sgcl.analysis.checks.requirements import Requirement
 from sgcl.analysis.names.mentions import Written, target_of
-from sgcl.analysis.names.scope import Value, variables_of
+from sgcl.analysis.names.scope import variables_of
 from sgcl.analysis.translation.cases import Cases, NeverInRange
 from sgcl.analysis.translation.distributions import Distributions
 from sgcl.analysis.translation.events import Events
@@ -21,6 +21,7 @@ from sgcl.analysis.translation.keys import Key, key_of
 from sgcl.analysis.translation.sums import Sum, Sums, is_affine
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.core import COUNT, FALSE, TRUE
+from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
 from sgcl.distributions import Binomial
 from sgcl.formulas import Formula, bounds

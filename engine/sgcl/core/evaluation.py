@@ -1,14 +1,21 @@
-"""The value of a formula in one case, quickly where all is whole."""
+"""The value of a formula in single cases, quickly where all is whole."""
 
 import operator
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import lru_cache, partial
-from math import floor
+from itertools import product
+from math import floor, prod
 from typing import Any, TypeAlias
 
-from sgcl.analysis.names.scope import Value, plain
+from sgcl.core.distribution import Support
 from sgcl.formulas import Formula, Operation, apply, parts
+
+Number: TypeAlias = int | Fraction  # an `int` wherever it is whole, since that is much faster
+Value: TypeAlias = Number | Formula
+
+# Up to so many cases are gone through one by one, since intervals often say too little.
+_MOST_LISTED = 400
 
 _Step: TypeAlias = Callable[[list[Any]], Value]
 _OF_NUMBERS: dict[Operation, Callable[..., Any]] = {
@@ -21,6 +28,33 @@ _OF_NUMBERS: dict[Operation, Callable[..., Any]] = {
     "less": lambda left, right: int(left < right),
     "equal": lambda left, right: int(left == right),
 }
+
+
+def plain(value: Value) -> Value:
+    return value.numerator if type(value) is Fraction and value.denominator == 1 else value
+
+
+@lru_cache(maxsize=4096)
+def outcomes(value: Formula, supports: tuple[Support, ...]) -> frozenset[Number] | None:
+    """Its values wherever it has one, if they are rational and few enough to list.
+
+    The supports are those of its variables, in the order of their names.
+    """
+    if value.parameters or not all(each.integer and each.high is not None for each in supports):
+        return None
+    ranges = [range(int(low), int(high or 0) + 1) for _, low, high in supports]
+    if prod(each.stop - each.start for each in ranges) > _MOST_LISTED:
+        return None
+    names, evaluate, found = sorted(value.variables), compiled(value), set()
+    for case in product(*ranges):
+        try:
+            outcome = evaluate(dict(zip(names, case, strict=True)))
+        except ArithmeticError:
+            continue
+        if isinstance(outcome, Formula):
+            return None
+        found.add(outcome)
+    return frozenset(found)
 
 
 @lru_cache(maxsize=512)
