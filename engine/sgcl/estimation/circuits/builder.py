@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sgcl.arithmetic.indices import Ints, Mask, listed
-from sgcl.estimation.circuits.convolutions import Convolutions
+from sgcl.estimation.circuits.convolutions import Convolutions, line_work
 from sgcl.estimation.circuits.functions import Elementwise, Floats, rule
 from sgcl.estimation.circuits.layers import FACTORS, Functions, Layer, Monomials, Sums, widened
+
+_LAYER_WORK = 3000  # padding of so much work for each point costs less than a layer's overhead
 
 
 class Node(NamedTuple):
@@ -54,7 +56,7 @@ class Builder:
         self._functions: dict[tuple[int, Elementwise], list[tuple[int, ...]]] = defaultdict(list)
         self._linear: dict[int, list[tuple[int, int, list[float]]]] = defaultdict(list)
         self._sums: dict[tuple[int, bool], list[_Sum]] = defaultdict(list)
-        self._convolutions: dict[tuple[int, bool, int, int], list[_Convolution]] = defaultdict(list)
+        self._convolutions: dict[tuple[int, bool], list[_Convolution]] = defaultdict(list)
 
     def _allocate(self, count: int, copies: int) -> int:
         first = self.rows
@@ -99,9 +101,8 @@ class Builder:
         self, operands: tuple[Floats, Floats], lines: Ints, places: Ints, depth: int, signed: bool
     ) -> Ints:
         outputs = np.arange(self._allocate(len(lines), self.copies), self.rows, self.copies)
-        long, short = _padded(np.array([each.shape[1] for each in operands])).tolist()
         block = _Convolution(operands, lines, places, outputs, self.copies)
-        self._convolutions[depth, signed, long, short].append(block)
+        self._convolutions[depth, signed].append(block)
         self.signed |= signed
         self.floats += sum(each.size for each in operands) * self.copies
         return outputs
@@ -126,8 +127,8 @@ class Builder:
                 self._sums[depth, False].append(_Sum(terms, outputs, copies))
         for (depth, signed), sums in self._sums.items():
             made += [(depth, layer) for layer in _sum_layers(sums, own, signed)]
-        for (depth, signed, *lengths), blocks in self._convolutions.items():
-            made.append((depth, _convolution_layer(blocks, lengths, own, signed)))
+        for (depth, signed), blocks in self._convolutions.items():
+            made += [(depth, _convolution_layer(*each, own, signed)) for each in _alike(blocks)]
         for pending in (self._functions, self._linear, self._sums, self._convolutions):
             pending.clear()
         return [layer for _, layer in sorted(made, key=lambda entry: entry[0])]
@@ -157,6 +158,24 @@ def _sum_layers(blocks: Sequence[_Sum], own: Mask, signed: bool) -> Iterator[Lay
         packed = terms[order[starts[chosen][sums] + ranks]]
         laid_out = Monomials(packed, ranks * len(chosen) + sums, length * len(chosen))
         yield Sums(outputs[chosen], laid_out, signed)
+
+
+def _alike(blocks: Sequence[_Convolution]) -> Iterator[tuple[list[_Convolution], list[int]]]:
+    """Sets to be padded to one pair of lengths, wherever that costs less than another layer."""
+    chosen: list[_Convolution] = []
+    lengths, lines, needed = [0, 0], 0, 0.0
+    for block in sorted(blocks, key=lambda each: [side.shape[1] for side in each.operands]):
+        own, count = (
+            [side.shape[1] for side in block.operands],
+            len(block.operands[0]) * block.copies,
+        )
+        wider, work = list(map(max, lengths, own)), count * line_work(*own)
+        if chosen and (lines + count) * line_work(*wider) > 1.2 * (needed + work) + _LAYER_WORK:
+            yield chosen, lengths
+            chosen, wider, lines, needed = [], own, 0, 0.0
+        chosen.append(block)
+        lengths, lines, needed = wider, lines + count, needed + work
+    yield chosen, lengths
 
 
 def _convolution_layer(

@@ -8,7 +8,7 @@ range of a float, and multiplied plainly. A product that still underflows is red
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from sgcl.arithmetic.indices import Ints
 from sgcl.estimation.circuits.functions import Floats
@@ -21,6 +21,11 @@ _TRUSTED = float(np.exp(-320.0))
 _LONG = 24  # from this length on, BLAS's dot products beat einsum's inner loop over the lines
 
 
+def line_work(first: int, second: int) -> float:
+    """Nanoseconds for operands of these lengths: to leave and regain the logs, and to multiply."""
+    return (first + second) * (30 + 0.4 * min(first, second))
+
+
 def _products(first: Floats, second: Floats, start: int, stop: int) -> Floats:
     """Terms `start` to `stop` of each column's product."""
     if len(first) < len(second):
@@ -29,7 +34,8 @@ def _products(first: Floats, second: Floats, start: int, stop: int) -> Floats:
     shape = max(stop, len(first)) + length - 1, columns
     padded = np.zeros(shape, order="F" if length >= _LONG else "C")
     padded[length - 1 : length - 1 + len(first)] = first
-    windows = sliding_window_view(padded, length, axis=0)[start:stop]
+    down, across = padded.strides
+    windows = as_strided(padded[start:], (stop - start, columns, length), (down, across, down))
     if length >= _LONG:
         kernels = np.ascontiguousarray(second[::-1].T)[:, None]
         found: Any = np.vecdot(windows.transpose(1, 0, 2), kernels).T
@@ -63,7 +69,7 @@ class Convolutions(Layer):
         self._length = first + second - 1
         self.largest = max(each.largest for each in operands)
         self.cells = 4 * lines * self._length
-        self.work = lines * (20.0 * self._length + 0.5 * self._length * min(first, second))
+        self.work = lines * line_work(first, second)
 
     def _sides(self, nodes: Floats, negative: Floats | None) -> tuple[list[_Side], Floats]:
         """The two operands, and the log of the factor that each term of the product lacks."""

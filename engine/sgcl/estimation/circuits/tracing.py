@@ -266,8 +266,10 @@ class Tracing(Numbers):
             return sums.reshape(count, length)
         alive = np.flatnonzero(left.any(axis=1) & right.any(axis=1))
         reached = np.zeros((len(alive), left.shape[1] + right.shape[1] - 1), np.bool_)
-        for shift in np.flatnonzero(right[alive].any(axis=0)).tolist():
-            reached[:, shift : shift + left.shape[1]] |= left[alive] & right[alive, shift, None]
+        full = left[alive].all(axis=1) & right[alive].all(axis=1)
+        reached[full] = True
+        for place, line in zip(np.flatnonzero(~full), alive[~full], strict=True):
+            reached[place] = np.convolve(1.0 * left[line], 1.0 * right[line]) > 0
         lines, places = reached[:, max(start, 0) : max(stop, 0)].nonzero()
         if not len(lines):
             return self._constants(np.full((count, length), -np.inf))

@@ -23,10 +23,10 @@ _TYPICAL_POINTS = {1: 600, 2: 12_000, 3: 80_000, 4: 100_000}
 _TYPICAL_SAMPLE = 70_000
 _MOST_POINTS = 1_500_000
 _SHARE_OF_TIME = 0.3  # of the time limit, for points by the model of the machine
-_POINT_SECONDS = 3e-6  # what a point costs besides its likelihood
+_POINT_SECONDS = 1e-5  # what a point costs besides its likelihood
 _CHANCE_AGREEMENT = 0.2
 _PATIENCE = 3  # stages in a row that gain no digit, after which more are of no use
-_SPARE_DIGIT_SECONDS = 20.0  # a digit beyond the promise is sought only until then
+_SPARE_DIGIT_SECONDS = 2.5  # a digit beyond the promise is sought only if no more is spent yet
 
 
 def promised_digits(program: core.Program) -> int:
@@ -42,15 +42,19 @@ def promised_digits(program: core.Program) -> int:
     return _DIGITS.get(count, 2)
 
 
+def _seconds(likelihood: Likelihood, points: float) -> float:
+    return likelihood.seconds(points) + points * _POINT_SECONDS
+
+
 def _most_points(likelihood: Likelihood) -> float:
-    each = likelihood.seconds(10_000) / 10_000 + _POINT_SECONDS
+    each = _seconds(likelihood, 10_000) / 10_000
     seconds = _SHARE_OF_TIME * min(likelihood.options.time_limit, 3600)
     return min(seconds / each, _MOST_POINTS, likelihood.options.memory_limit / 1000)
 
 
 def expected_seconds(likelihood: Likelihood) -> float:
     points = min(_TYPICAL_POINTS.get(likelihood.size, _TYPICAL_SAMPLE), _most_points(likelihood))
-    return 0.2 + 100 * likelihood.seconds(1) + likelihood.seconds(points) + points * _POINT_SECONDS
+    return 0.2 + 100 * likelihood.seconds(1) + _seconds(likelihood, points)
 
 
 class Settled(NamedTuple, Generic[_Answer]):
@@ -109,8 +113,8 @@ class Integral:
                 found = answer([stage.rule, *stage.checks], agreement)
                 history.append(digits := agreement.fewest)
                 stuck = len(history) > _PATIENCE and digits <= history[-1 - _PATIENCE]
-                spent = self.likelihood.seconds(self.likelihood.evaluations)
-                enough = self.promised + (2 * spent < _SPARE_DIGIT_SECONDS)
+                spent = _seconds(self.likelihood, self.likelihood.evaluations)
+                enough = self.promised + (spent < _SPARE_DIGIT_SECONDS)
                 following = [] if digits >= enough or stuck else list(islice(self._stages, 1))
                 if not following:
                     return Settled(found, digits, stage, error)

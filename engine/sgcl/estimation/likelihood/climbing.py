@@ -17,6 +17,9 @@ _SETTLED = 1e-9  # a climb ends where a Newton step would gain less than this
 _GRADIENT = 1e-8  # or where the slope is less than this, as it comes to be at a range's end
 _SAME_PEAK = 0.25  # the squared distance, in standard deviations, within which a climb has arrived
 _COLLINEAR = 1e-12  # an eigenvalue of the covariates' correlations that is only rounding
+_FORESEEN = 2.0  # the factor within which a curvature along a step counts as foreseen
+
+_Local = tuple[float, Floats, Floats]  # a value, its gradient and its Hessian
 
 
 class Peak(NamedTuple):
@@ -51,26 +54,56 @@ def natural_axes(likelihood: Likelihood) -> Floats:
 
 
 class _Objective:
-    """Minus the likelihood along some axes. One sweep gives its value, gradient and Hessian."""
+    """Minus the likelihood along some axes.
+
+    One sweep of several points gives the Hessian too. Where those cost much more than one, it is
+    only renewed when updating it fails.
+    """
 
     def __init__(self, likelihood: Likelihood, origin: Floats, axes: Floats) -> None:
         self._likelihood, self._origin, self._axes = likelihood, origin, axes
-        self._known: dict[bytes, tuple[float, Floats, Floats]] = {}
+        self._known: dict[bytes, _Local] = {}
+        self._latest: tuple[Floats, _Local] | None = None
+        self._is_dear = likelihood.seconds(axes.shape[1] + 1) > 1.3 * likelihood.seconds(1)
 
     def point(self, place: Floats) -> Floats:
         return self._origin + self._axes @ place
 
-    def __call__(self, place: Floats) -> tuple[float, Floats, Floats]:
+    def __call__(self, place: Floats) -> _Local:
         if (key := place.tobytes()) not in self._known:
-            size, steps = len(place), _STEP * np.maximum(np.abs(place), 1)
-            offsets = np.vstack((np.zeros(size), np.diag(steps))) @ self._axes.T
-            found = self._likelihood.evaluate(self.point(place) + offsets, gradient=True)
-            slopes = -found.gradients @ self._axes
-            hessian = (slopes[1:] - slopes[0]) / steps[:, None]
-            self._known[key] = -found.values[0], slopes[0], (hessian + hessian.T) / 2
-            if not (np.isfinite(found.values[0]) and (np.abs(hessian) < 1e100).all()):
-                self._known[key] = np.inf, np.ones(size), np.eye(size)
+            found = self._at(place)
+            if np.isfinite(found[0]) and (np.abs(found[2]) < 1e100).all():
+                self._latest = place, found
+            else:
+                found = np.inf, np.ones(len(place)), np.eye(len(place))
+            self._known[key] = found
         return self._known[key]
+
+    def _slopes(self, places: Floats) -> tuple[Floats, Floats]:
+        found = self._likelihood.evaluate(self._origin + places @ self._axes.T, gradient=True)
+        return -found.values, -found.gradients @ self._axes
+
+    def _at(self, place: Floats) -> _Local:
+        steps = _STEP * np.maximum(np.abs(place), 1)
+        places = np.vstack((place, place + np.diag(steps)))
+        if self._is_dear and self._latest is not None:
+            (value,), slopes = self._slopes(places[:1])
+            if (hessian := self._updated(place, slopes[0], *self._latest)) is not None:
+                return value, slopes[0], hessian
+            slopes = np.vstack((slopes, self._slopes(places[1:])[1]))
+        else:
+            (value, *_), slopes = self._slopes(places)
+        hessian = (slopes[1:] - slopes[0]) / steps[:, None]
+        return value, slopes[0], (hessian + hessian.T) / 2
+
+    def _updated(self, place: Floats, slope: Floats, last: Floats, local: _Local) -> Floats | None:
+        """The last Hessian with BFGS's correction, if it came near to foreseeing this slope."""
+        step, change, hessian = place - last, slope - local[1], local[2]
+        foreseen = hessian @ step
+        seen, expected = change @ step, foreseen @ step
+        if not 0 < expected / _FORESEEN < seen < expected * _FORESEEN:
+            return None
+        return hessian + np.outer(change, change) / seen - np.outer(foreseen, foreseen) / expected
 
 
 def climb(likelihood: Likelihood, start: Floats, axes: Floats, known: Sequence[Peak] = ()) -> Peak:
