@@ -9,6 +9,7 @@ from sgcl.common.diagnostics import apply_edits
 from sgcl.presentation.expand import expand
 from sgcl.syntax import tokenize
 from tests.analysis.checking import accepted, analyse
+from tests.analysis.enumeration import finite_model
 from tests.analysis.outcomes import outcomes
 
 
@@ -87,14 +88,19 @@ def test_supports_hold_every_outcome_and_expanding_keeps_the_outcomes(first):
 
 
 WORDS = """X Y c d NA i1 0 1.5 1e9 - * / ^ ( ) [ ] { } , ; ~ := -= = < and or not in .. len flip
-    Gamma(X,1) Uniform Categorical d[2] "a" if else while unroll loop for const data return"""
+    Gamma(X,1) Uniform Categorical d[2] "a" if else while unroll loop for const data return
+    param p > % N[1] N[X] X*Y Y-X exp(X) missing(c) max( sum(d) [[1]] Beta(1,1) Hypergeometric"""
+
+
+def models(seed):
+    return program(seed) if seed % 2 else finite_model(seed)[0]
 
 
 @pytest.mark.parametrize("first", range(0, 1200, 300))
 def test_a_damaged_program_gets_diagnostics_within_its_text(first):
     for seed in range(first, first + 300):
         rng = random.Random(seed)
-        words = [token.text for token in tokenize("data d = [1, NA]; " + program(seed))]
+        words = [token.text for token in tokenize(f"data d = [1, NA]; param p; {models(seed)}")]
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(words))
             words[at : at + rng.randrange(2)] = rng.choices(WORDS.split(), k=rng.randrange(3))

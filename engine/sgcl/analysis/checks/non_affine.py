@@ -15,7 +15,7 @@ from sgcl.syntax import tree
 
 CONDITION = "is a condition, not a number"
 SUBTRACTS = "subtracts a variable"
-_RULE = "Only sums of nonnegative multiples of variables keep the generating function closed."
+_RULE = "Only sums of nonnegative multiples of variables give a closed form."
 _SUGGESTED_BOUND = 100
 _MOST_LISTED = 6
 
@@ -62,7 +62,7 @@ def no_cases(supports: Mapping[str, Support]) -> str:
         return f"Only bounded integers are computed case by case, and {listed(reals)} may be real."
     return (
         f"Bounded integers are computed case by case, so bound {listed(supports)} first, as in "
-        f"{bounding(supports)}."
+        f"{bounding(supports)}, with a bound that leaves out only a negligible probability."
     )
 
 

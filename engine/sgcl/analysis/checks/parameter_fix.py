@@ -39,6 +39,8 @@ class ParameterFixes:
             for statement, _ in walk.statements(body):
                 if isinstance(statement, Setter):
                     self._setters[statement.target.text].append(statement)
+                elif isinstance(statement, tree.Normalize):
+                    self._eligible = {}  # it would rescale each value of a parameter by itself
         self._eligible = {n: at for n, at in self._eligible.items() if len(self._setters[n]) == 1}
 
     def offered(self, diagnostic: Diagnostic) -> Diagnostic:

@@ -13,6 +13,7 @@ from sgcl.analysis.names.scope import Problem, Scope, parameters_of
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, Related
 from sgcl.common.wording import brief, show_number
 from sgcl.core.evaluation import Value
+from sgcl.core.writing import write
 from sgcl.formulas import Bound, Formula, Interval, bounds
 from sgcl.syntax import tree
 
@@ -88,7 +89,7 @@ class ParameterRanges:
         if low is not None and high is not None and low >= high:
             message = f"{error.message} No part of that range suits all its uses."
             return error._replace(message=message, related=related)
-        own = _declaration(name, low, high, has_prior=statement.prior is not None)
+        own = _declaration(name, low, high, parameter.prior)
         edit = Edit(start, start + statement.length, self._split(statement, start, name, own))
         return error._replace(
             message=f"{error.message} Declare it as `{own}`.",
@@ -110,13 +111,13 @@ def _meet(first: Interval, second: Interval) -> Interval:
     return max(lows, default=None), min(highs, default=None)
 
 
-def _declaration(name: str, low: Bound, high: Bound, has_prior: bool) -> str:
+def _declaration(name: str, low: Bound, high: Bound, prior: core.Prior | None) -> str:
     least, most = (None if end is None else show_number(end) for end in (low, high))
-    if has_prior and least and most:
-        prior = "Beta(1, 1)" if (low, high) == (0, 1) else f"UniformCont({least}, {most})"
-        return f"param {name} ~ {prior};"
-    if has_prior and low is not None and low <= 0:
-        return f"param {name} ~ HalfNormal(10);"
+    if prior is not None and least and most:
+        flat = "Beta(1, 1)" if (low, high) == (0, 1) else f"UniformCont({least}, {most})"
+        return f"param {name} ~ {flat};"
+    if prior is not None and low is not None and low <= 0:  # only a normal prior goes below 0
+        return f"param {name} ~ HalfNormal({write(prior.arguments[-1])});"
     if least and most:
         return f"param {least} < {name} < {most};"
     return f"param {name} > {least};" if least else f"param {name} < {most};"

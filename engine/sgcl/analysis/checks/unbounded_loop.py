@@ -40,11 +40,12 @@ def only_bounds(start: int, count: int) -> Diagnostic:
 
 def unbounded_state(supports: Mapping[str, Support]) -> str:
     """Why a loop that reads these variables cannot be solved."""
+    reals = {name: each for name, each in supports.items() if not each.integer}
+    supports, kind = (reals, "real") if reals else (supports, "unbounded")
     verb = "is" if len(supports) == 1 else "are"
-    kind = "unbounded" if all(each.integer for each in supports.values()) else "real or unbounded"
     return (
         f"{listed(supports)} {verb} both {kind} and tested or read in it. A loop is solved "
-        "exactly only if all that it reads stays among finitely many integers."
+        "exactly only if what it reads stays among finitely many integers."
     )
 
 

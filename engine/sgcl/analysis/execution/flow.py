@@ -169,8 +169,9 @@ class Flow:
             if written.indices:
                 self.scope.families.setdefault(written.target.text, start)
         if isinstance(statement, core.Observe):  # every case is out of range
-            self.state.assume(None if self.branches else {name: UNKNOWN})
-            self._tainted |= not self.branches and start in self.findings.errors
+            self.state.assume(None)
+            if start in self.findings.errors:
+                self._forget(name)
             return statement
         adds, before = written.operator.symbol not in ("~", ":="), self.state[name]
         if self._tainted and (self._reads_unknown(found) or (adds and is_unknown(before))):

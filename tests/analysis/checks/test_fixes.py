@@ -22,7 +22,9 @@ from tests.analysis.outcomes import outcomes
         ("rate := 1; X := rat; Y := rat;", "rate := 1; X := rate; Y := rate;"),
         ("X := 1; if X {}", "X := 1; if X != 0 {}"),
         ("data d = [1]; X := length(d);", "data d = [1]; X := len(d);"),
-        ("while flip(0.5) {}", "while flip(0.5) unroll 20 {}"),
+        ("X ~ Poisson(1); while X > 0 {}", "X ~ Poisson(1); while X > 0 unroll 20 {}"),
+        ("X := plogis(1);", "X := logistic(1);"),
+        ("param p ~ beta(1, 1); X := p;", "param p ~ Beta(1, 1); X := p;"),
     ],
 )
 def test_a_quick_fix_mends_the_model(wrong, right):
@@ -38,7 +40,7 @@ def test_a_discrete_uniform_can_say_so():
     [
         ("X ~ neg_binomial_2(3, 2);", "k / (k + m)"),
         ("X ~ DiscreteUniform(1, 6);", "Uniform{m..n}"),
-        ("X ~ Normal(0, 1);", "Gamma("),
+        ("X ~ StudentT(3);", "Gamma("),
         ("X ~ BetaBinomial(3, 1, 1);", "Beta(a, b)"),
         ("X ~ Zzz(1);", "It has Bernoulli, Beta"),
     ],
@@ -57,7 +59,7 @@ def test_both_readings_of_a_mixed_condition_are_offered():
 
 
 def test_a_while_that_must_end_gets_its_exact_number_of_passes():
-    assert fixed("X ~ Uniform{0..5}; while X > 0 { X -= 2; }") == [
+    assert fixed("X ~ Uniform{0..5}; while X > 0 { X -= 2; }", strict=True) == [
         "X ~ Uniform{0..5}; while X > 0 unroll 3 { X -= 2; }",
         "X ~ Uniform{0..5}; loop 3 { if X > 0 { X -= 2; } }",
     ]
@@ -75,14 +77,16 @@ def test_a_while_that_must_end_gets_its_exact_number_of_passes():
     ],
 )
 def test_a_table_of_cases_computes_the_same_function(statement, function):
-    (table,) = fixed("X ~ Uniform{0..2}; Y ~ Uniform{1..3};" + statement)
+    (table,) = fixed("X ~ Uniform{0..2}; Y ~ Uniform{1..3};" + statement, strict=True)
     found = {(state["X"], state["Y"], state["Z"]) for state in outcomes(accepted(table).program)}
     assert found == {(x, y, function(x, y)) for x, y in product(range(3), range(1, 4))}
 
 
 def test_a_table_needs_only_one_bounded_variable_and_keeps_the_layout():
     start = "B ~ Bernoulli(0.5); R ~ Gamma(1, 1);\r\n  "
-    assert fixed(start + "Z := B * R;") == [start + "if B = 0 { Z := 0; }\r\n  else { Z := R; }"]
+    assert fixed(start + "Z := B * R;", strict=True) == [
+        start + "if B = 0 { Z := 0; }\r\n  else { Z := R; }"
+    ]
 
 
 @pytest.mark.parametrize(
@@ -93,7 +97,7 @@ def test_a_table_needs_only_one_bounded_variable_and_keeps_the_layout():
     ],
 )
 def test_a_table_in_a_loop_covers_every_pass(text, outcome):
-    (table,) = fixed(text)
+    (table,) = fixed(text, strict=True)
     assert outcomes(accepted(table).program) == [outcome]
 
 
@@ -101,13 +105,13 @@ def test_a_table_in_a_loop_covers_every_pass(text, outcome):
     "text",
     [
         COUNTS + "Z := X * Y;",
-        "X ~ Uniform{0..2}; Z := X - 1;",
+        "X ~ Uniform{0..2}; Z := X * X - 1;",
         "X ~ Uniform{0..2}; Z := 1 / X;",
         "X ~ Uniform{0..999}; Z := X^2;",
-        "X ~ Uniform{2..3}; loop 2 { X := X^2; }",
-        "const c = 2; X ~ Uniform{0..2}; Z := X^c;",
+        "X ~ Uniform{2..3}; loop 3 { X := X^2; }",
+        "X ~ Uniform{0..2}; for c in 2..3 { Z := X^c; }",
     ],
 )
 def test_no_table_is_offered_where_it_would_be_wrong(text):
-    (found,) = having(analyse(text), "error")
+    (found,) = having(analyse(text, strict=True), "error")
     assert (found.code, found.fixes) == ("non-affine", ())

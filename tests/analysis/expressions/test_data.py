@@ -55,7 +55,7 @@ def test_constants_and_loops_are_resolved(text, plain):
         ("observe 1 ~ Poisson(«ys[2]» * R);", "is missing"),
         ("X := 1; if X = «ys[2]» {}", "is missing"),
         ("X := 1; observe X < «ys[2]»;", "is missing"),
-        ("const c = «NA»;", "is missing"),
+        ("const c = 2 * ys[2]; X := «c»;", "`ys[2]` is missing"),
         ("X := ys[«0»];", "positions count from 1"),
         ("X := ys[«4»];", "has 3 values"),
         ("X := 1; X := ys[«X»];", "cannot depend on the variable"),

@@ -1,0 +1,98 @@
+"""What a message or a quick fix offers gives a model that checks."""
+
+import re
+
+import pytest
+
+from sgcl.common.diagnostics import apply_edits
+from tests.analysis.checking import COUNTS, accepted, analyse, having
+
+CHANCES = "P ~ Beta(1, 1); Q ~ Beta(2, 2); "
+
+
+@pytest.mark.parametrize(
+    ("text", "titles"),
+    [
+        (COUNTS + CHANCES + "observe 1 ~ Binomial(X, P);", ["Make `P` a parameter"]),
+        (CHANCES + "observe flip(P * Q);", ["Make `P` a parameter", "Make `Q` a parameter"]),
+        (CHANCES + "X ~ Poisson(exp(P + Q * 2));", ["Make `P` a parameter, and `Q` too"]),
+        (CHANCES + "X ~ Geometric(P);", ["Make `P` a parameter"]),
+        (CHANCES + "R ~ Beta(P, 1);", ["Make `P` a parameter"]),
+        (CHANCES + "while flip(P) { T += 1; }", ["Make `P` a parameter", "Add `unroll 20`"]),
+        (COUNTS + CHANCES + "H := P / 2; Z ~ Binomial(X, H);", ["Make `P` a parameter"]),
+        (COUNTS + "P ~ Uniform[0, 1]; Z ~ Binomial(X, P);", ["Make `P` a parameter"]),
+        ("B ~ Normal(0, 1); X ~ Poisson(exp(B)); return B;", ["Make `B` a parameter"]),
+    ],
+)
+def test_a_real_variable_that_breaks_a_restriction_can_be_made_a_parameter(text, titles):
+    found = having(analyse(text), "error")[0]
+    assert [fix.title for fix in found.fixes] == titles
+    assert titles[0] in found.message
+    for fix in found.fixes:
+        accepted(apply_edits(text, fix.edits))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "P ~ Beta(1, 1); P := P / 2; Z ~ Binomial(X, P);",
+        "loop 2 { P ~ Beta(1, 1); Z ~ Binomial(X, P); }",
+        "P ~ Gamma(X, 1); Z ~ Poisson(exp(P));",
+        "P ~ Gamma(1, 1); Z ~ Binomial(X, P);",
+        "P ~ Beta(1, 1); normalize { observe 1 ~ Binomial(X, P); }",
+    ],
+)
+def test_no_parameter_is_offered_where_that_would_fail_or_change_the_meaning(text):
+    (found,) = having(analyse(COUNTS + text), "error")
+    assert found.fixes == ()
+
+
+def test_the_fix_for_a_model_without_errors():
+    analysis = accepted(text := "R ~ Gamma(1, 1); N ~ Poisson(R); return R;")
+    assert apply_edits(text, analysis.parameter_fix("R").edits) == "param " + text
+    assert analysis.parameter_fix("N") is None
+
+
+def offered(text):
+    (found,) = having(analyse(text), "error")
+    return re.findall(r"`((?:observe|return|X -=) [^`…]*;)`", found.message)
+
+
+@pytest.mark.parametrize(
+    ("start", "wrong"),
+    [
+        (COUNTS, "Z := X * Y;"),
+        (COUNTS, "Z := abs(X - Y);"),
+        (COUNTS, "X -= Y;"),
+        (COUNTS, "observe X = Y;"),
+        (COUNTS, "observe X + 1 < 2 * Y;"),
+        (COUNTS, "Z ~ Uniform{0..X};"),
+        (COUNTS, "Z ~ Bernoulli(X);"),
+        (COUNTS, "observe X ~ Poisson(2);"),
+        (COUNTS, "observe 1 ~ Hypergeometric(X + 5, 2, 2);"),
+        (COUNTS, "loop X { Y := 2 * Y; }"),
+        (COUNTS + "X += 500; ", "Z := X^2;"),
+        (COUNTS + "loop 1 { P ~ Beta(1, 1); } ", "Z ~ Binomial(X, P);"),
+    ],
+)
+def test_an_offered_bound_mends_the_statement_after_it(start, wrong):
+    (bound,) = offered(start + wrong)
+    accepted(start + bound + wrong)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "first"),
+    [
+        ("observe R > 1;", "return R > 1;"),
+        ("for t in 3..4 { if t / 2 <= R {} }", "return 1.5 <= R;"),
+        ("observe R + X < 2;", "return R + X < 2;"),
+        ("observe R = 1;", "observe 3 ~ Poisson(R);"),
+        ("X += -2;", "X -= 2;"),
+    ],
+)
+def test_an_offered_statement_can_take_the_place_of_the_wrong_one(wrong, first):
+    start = COUNTS + "R ~ Gamma(1, 1); "
+    statements = offered(start + wrong)
+    assert statements[0] == first
+    for statement in statements:
+        accepted(start + statement)
