@@ -70,7 +70,7 @@ def test_no_probs_leaves_the_masses_out(sgcl, model):
 
 def test_an_unfinished_loop_is_never_shown_as_exact(sgcl, model):
     name = model("N := 0; while flip(1/2) { N += 1; } return N;")
-    assert sgcl("run", name).status == 1
+    assert sgcl("run", name, "--strict").status == 1
     status, out, err = sgcl("run", name, "-u", "5")
     assert status == 0
     assert "warning[unbounded-loop]" in err

@@ -58,5 +58,5 @@ def test_the_most_probable_atoms_are_listed():
     assert curves.atom_lines(real(stats.uniform())._replace(atoms=atoms), rows=3) == [
         "exactly 0.5  with probability 0.4",
         "exactly 2.5  with probability 0.45",
-        "and 2 less probable values",
+        "and other values, which are less probable",
     ]

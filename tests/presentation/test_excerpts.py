@@ -16,3 +16,8 @@ def test_a_quick_fix_is_advice_with_the_lines_that_it_writes():
 
 def test_a_fix_that_the_message_gives_is_not_repeated():
     assert shown("Did you mean `Poisson`?", Fix("Replace", (Edit(28, 34, "Poisson"),))) == []
+
+
+def test_code_in_a_message_stays_on_one_line():
+    diagnostic = Diagnostic("code", "error", "Some words, " * 7 + "`observe N <= 100;`.", 0, 0)
+    assert "  `observe N <= 100;`." in excerpts([diagnostic], "", "m.sgcl", Layout())

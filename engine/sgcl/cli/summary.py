@@ -108,7 +108,8 @@ class _Summary:
         yield self._terminal.paint(f"Posterior of {posterior.variable}{self._given}", "bold")
         digits = self._digits()
         if figures.is_point_mass(posterior):
-            yield f"  certainly {_describe(posterior.mean, figures.mean_digits(posterior, digits))}"
+            value = _describe(posterior.mean, figures.mean_digits(posterior, digits))
+            yield f"  {value}, if they are right" if self._inference.fit else f"  certainly {value}"
             yield ""
             return
         rows = figures.moment_rows(posterior, digits, _describe)

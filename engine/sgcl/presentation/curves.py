@@ -101,7 +101,13 @@ def interval_ends(posterior: Posterior) -> tuple[float, float] | None:
 
 def span(posterior: Posterior, curve: Curve, tail: float) -> tuple[float, float]:
     """The stretch that a chart shows: the bulk of the curve, the interval and any large atom."""
-    marks = [*curve.bulk(tail), *(interval_ends(posterior) or ())]
+    marks = [*curve.bulk(tail)]
+    interval, ends = central_interval(posterior), interval_ends(posterior)
+    if interval is not None and ends is not None:
+        reach = 0.75 * (ends[1] - ends[0])
+        if interval.level >= 0.9 and reach and not posterior.atoms:  # a long tail would fill it
+            marks = [max(marks[0], ends[0] - reach), min(marks[1], ends[1] + reach)]
+        marks += ends
     marks += (x for x, mass in atom_points(posterior) if mass > tail)
     marks = [mark for mark in marks if abs(mark) < _LARGEST]
     return min(marks), max(marks)
@@ -177,6 +183,6 @@ def atom_lines(posterior: Posterior, *, rows: int = 8, digits: int = 4) -> list[
         f"exactly {value:<{indent}}  with probability {figures.show(atom.mass, digits)}"
         for value, atom in zip(values, shown, strict=True)
     ]
-    if left_out := len(atoms) - len(shown):
-        lines.append(f"and {left_out:,} less probable values")
+    if len(shown) < len(atoms):
+        lines.append("and other values, which are less probable")
     return lines

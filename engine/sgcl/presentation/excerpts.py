@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
@@ -19,6 +20,8 @@ _STYLES: dict[Severity, Style] = {
 _MOST_SHOWN = 20
 _MOST_FIXES = 2
 _MOST_MENDED = 6
+_CODE = re.compile("`[^`]*`")
+_LONGEST_UNBROKEN = 60
 
 
 class Layout(NamedTuple):
@@ -68,7 +71,8 @@ def _diagnostic(
 
 def _is_told(fix: Fix, message: str) -> bool:
     """Whether the message already gives the text, as in "Did you mean `Poisson`?"."""
-    text = fix.edits[0].text.strip() if len(fix.edits) == 1 else ""
+    replaces = len(fix.edits) == 1 and fix.edits[0].end > fix.edits[0].start
+    text = fix.edits[0].text.strip() if replaces else ""
     return bool(text) and (f"`{text}`" in message or (text[0] == '"' and text in message))
 
 
@@ -88,14 +92,20 @@ def _mended(fix: Fix, lines: LineIndex, layout: Layout) -> Iterator[str]:
 
 
 def _wrapped(message: str, layout: Layout) -> list[str]:
-    return textwrap.wrap(
+    # Code is easier to copy from one line. Printable text has no NUL, which stands for its spaces.
+    text = _CODE.sub(
+        lambda code: code[0].replace(" ", "\0") if len(code[0]) <= _LONGEST_UNBROKEN else code[0],
         layout.encodable(printable(message)),
+    )
+    lines = textwrap.wrap(
+        text,
         max(40, min(layout.columns, 100)),
         initial_indent="  ",
         subsequent_indent="  ",
         break_long_words=False,
         break_on_hyphens=False,
     )
+    return [line.replace("\0", " ") for line in lines]
 
 
 def _source(start: int, end: int, lines: LineIndex, style: Style, layout: Layout) -> Iterator[str]:

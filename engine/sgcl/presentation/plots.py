@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sgcl.presentation import curves, figures, tables
 from sgcl.presentation.histogram import Bin, bins, extent, unlisted
@@ -120,13 +120,15 @@ def _draw_density(
         axes.plot(*before.between(low, high), "--", color=_GREY, linewidth=1.2, label="prior")
     margin = (high - low) / 40
     axes.set(xlim=(low - margin, high + margin), ylabel="density")
-    axes.set_ylim(0, 1.2 * curve.ceiling(low, high))
+    axes.set_ylim(0, 1.3 * curve.ceiling(low, high))
     if atoms := [(x, mass) for x, mass in curves.atom_points(posterior) if low <= x <= high]:
         side = axes.twinx()  # a probability is not on the scale of a density
         side.spines[["top", "left"]].set_visible(False)
         side.set_ylabel("probability of a single value")
         _draw_atoms(atoms, side, "black")
-    _finish(posterior, axes)
+    heights = curve.columns(low, high, 9)
+    room = {"upper right": heights[5:], "upper left": heights[:4], "upper center": heights[2:7]}
+    _finish(posterior, axes, min(room, key=lambda corner: max(room[corner])))
 
 
 def _draw_atoms(atoms: Sequence[tuple[float, float]], axes: Axes, colour: str) -> None:
@@ -141,16 +143,15 @@ def _interval_label(posterior: Posterior) -> str | None:
     return interval and f"{interval.label}: {show_interval(posterior, interval, 4)}"
 
 
-def _finish(posterior: Posterior, axes: Axes) -> None:
-    """The mean, and the legend."""
+def _finish(posterior: Posterior, axes: Axes, corner: str | None = None) -> None:
+    """The mean, and the legend: in a corner, or else as one row at the top."""
     mean, (low, high) = figures.as_float(posterior.mean), axes.get_xlim()
     if mean is not None and (low <= mean <= high or (posterior.integer and math.isfinite(mean))):
-        axes.axvline(mean, ymax=0.86, color=_ACCENT, linewidth=1.3, label=_moments(posterior))
-    if labels := axes.get_legend_handles_labels()[1]:
-        columns = 2 if sum(map(len, labels[:2])) < 70 else 1
-        axes.legend(
-            loc="upper center", ncols=columns, frameon=False, fontsize="small", borderaxespad=0
-        )
+        top = 0.8 if corner else 0.86
+        axes.axvline(mean, ymax=top, color=_ACCENT, linewidth=1.3, label=_moments(posterior))
+    if axes.get_legend_handles_labels()[1]:
+        place: dict[str, Any] = {"loc": corner or "upper center", "ncols": 1 if corner else 2}
+        axes.legend(frameon=False, fontsize="small", borderaxespad=0, **place)
 
 
 def _draw_masses(posterior: Posterior, masses: Masses, bars: Sequence[Bin], axes: Axes) -> None:
