@@ -7,7 +7,8 @@ import signal
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 if sys.platform == "linux":
     import resource
@@ -43,7 +44,7 @@ def end_with_parent() -> None:
         ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
 
 
-def address_space() -> int:
+def _address_space() -> int:
     """The bytes that this process has mapped, on Linux; elsewhere 0."""
     try:
         with open("/proc/self/statm") as sizes:
@@ -52,13 +53,36 @@ def address_space() -> int:
         return 0
 
 
-def cap_address_space(size: int) -> None:
+def _cap_address_space(size: int) -> None:
     """On Linux, make allocations beyond this size fail."""
     if sys.platform == "linux":
         _, hard = resource.getrlimit(resource.RLIMIT_AS)
         with suppress(OSError, ValueError):
             cap = size if hard == resource.RLIM_INFINITY else min(size, hard)
             resource.setrlimit(resource.RLIMIT_AS, (cap, hard))
+
+
+class MemoryCap:
+    """On Linux, makes allocations fail beyond an allowance. Libraries do not count towards it."""
+
+    def __init__(self) -> None:
+        self._resting = _address_space()
+        self._allowance = sys.maxsize // 2
+
+    def allow(self, size: int) -> None:
+        self._allowance = size
+        _cap_address_space(self._resting + size)
+
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        """A BLAS maps buffers for every core as it loads, and hangs if it cannot."""
+        before = _address_space()
+        _cap_address_space(sys.maxsize)
+        try:
+            yield
+        finally:
+            self._resting += _address_space() - before
+            self.allow(self._allowance)
 
 
 def exit_after(pid: int) -> None:

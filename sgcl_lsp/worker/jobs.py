@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 from sgcl.analysis.check import Analysis, check
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.presentation import report
 from sgcl.results import InferenceError, Options
-from sgcl.running import pipeline
+from sgcl.running import pipeline, queries
 from sgcl.syntax import Parser
 from sgcl_lsp.worker import affording, messages, questions
 from sgcl_lsp.worker.messages import Estimated, Finished, Model, Variant
@@ -32,7 +33,8 @@ class _Planned(NamedTuple):
 class Jobs:
     """Keeps each document's latest model, since several jobs follow one edit."""
 
-    def __init__(self) -> None:
+    def __init__(self, loading: Callable[[], AbstractContextManager[None]] = nullcontext) -> None:
+        self._loading = loading  # entered while further libraries are imported
         self._latest: dict[str, _Checked] = {}
         self._planned: _Planned | None = None  # kept until the next job, which is often its run
         pipeline.run(_WARM_UP, Options(sites=True))  # loads what the engine imports on demand
@@ -45,6 +47,9 @@ class Jobs:
     def do(self, job: messages.Job[Any], progress: Callable[[float], None]) -> object:
         choice, planning_seconds = self._take_plan(job)
         _, model, analysis, seconds = self._check(job.model)
+        if analysis.program and analysis.parameters:
+            with self._loading():
+                queries.load(analysis.program, model.options)
         progress(0.0)
         options = model.options._replace(progress=progress)
         if isinstance(job, messages.Run):

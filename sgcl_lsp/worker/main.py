@@ -30,17 +30,17 @@ def main() -> None:
     from sgcl_lsp.worker.jobs import Jobs
 
     reuse_large_blocks()
-    jobs = Jobs()
+    cap = processes.MemoryCap()
+    with cap.loading():
+        jobs = Jobs(cap.loading)
     inbox: queue.SimpleQueue[tuple[Any, threading.Event]] = queue.SimpleQueue()
     threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
-    resting_size = processes.address_space()
     while True:
         message, unwanted = inbox.get()
         if isinstance(message, messages.Forget):
             jobs.forget(message.uri)
             continue
-        allowance = message.model.options.memory_limit + _OVERHEAD_BYTES
-        processes.cap_address_space(resting_size + allowance)
+        cap.allow(message.model.options.memory_limit + _OVERHEAD_BYTES)
         try:
             _send(sink, messages.Progress(0.0))
             _send(sink, jobs.do(message, _Reporter(sink, unwanted)))

@@ -94,7 +94,7 @@ class Pool:
             async with self._starting:
                 if not self._idle() and (await self._add()).state is State.DEAD:
                     raise ChildProcessError("it ended at once")
-        return max(idle, key=lambda worker: uri in worker.documents)
+        return max(idle, key=lambda worker: (worker.last_run == uri, uri in worker.documents))
 
     async def _add(self) -> Worker:
         if self._closed:

@@ -27,6 +27,7 @@ class Worker:
     def __init__(self, process: asyncio.subprocess.Process) -> None:
         self.state = State.IDLE
         self.documents: set[str] = set()  # those whose parse it may hold
+        self.last_run: str | None = None  # the document whose fit or integral it may hold
         self._process = process
         self._answer: asyncio.Future[object] | None = None
         self._progress: Callable[[float], None] | None = None
@@ -46,6 +47,8 @@ class Worker:
         assert self.state is State.IDLE
         self.state = State.BUSY
         self.documents.add(job.model.uri)
+        if isinstance(job, messages.Run):
+            self.last_run = job.model.uri
         self._progress = progress
         self._answer = asyncio.get_running_loop().create_future()
         self.taken_up = asyncio.get_running_loop().create_future()

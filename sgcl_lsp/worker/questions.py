@@ -1,5 +1,8 @@
 """Answers to what hovers and charts ask after a run."""
 
+from collections.abc import Sequence
+from typing import assert_never
+
 from sgcl import core
 from sgcl.analysis.check import check
 from sgcl.common.diagnostics import apply_edits
@@ -39,19 +42,25 @@ def answer(program: core.Program, query: Query, options: Options) -> Answer:
 def _last_execution(block: core.Block, start: int) -> core.Origin | None:
     for index in reversed(range(len(block.statements))):
         statement = block.statements[index]
-        inner: list[core.Block] = []
         if isinstance(statement, core.Branch):
             for arm in statement.arms:
                 if arm.origin.start == start:
                     return arm.origin
-            inner = [statement.otherwise, *(arm.body for arm in statement.arms)]
         elif block.origins[index].start == start:
             return block.origins[index]
-        elif isinstance(statement, core.Normalize):
-            inner = [statement.body]
-        elif isinstance(statement, core.While):
-            inner = list(statement.passes)
-        for body in reversed(inner):
+        for body in reversed(_bodies(statement)):
             if found := _last_execution(body, start):
                 return found
     return None
+
+
+def _bodies(statement: core.Statement) -> Sequence[core.Block]:
+    if isinstance(statement, core.Branch):
+        return [statement.otherwise, *(arm.body for arm in statement.arms)]
+    if isinstance(statement, core.While):
+        return statement.passes
+    if isinstance(statement, core.Normalize | core.SolvedWhile | core.Repeat):
+        return [statement.body]
+    if isinstance(statement, core.Setting | core.Observe | core.Forbid):
+        return ()
+    assert_never(statement)

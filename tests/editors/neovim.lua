@@ -10,13 +10,15 @@ local function eventually(what, look)
   return found
 end
 
-local function hint_at_return()
+local function hint_at(word)
   for _, hint in ipairs(vim.lsp.inlay_hint.get({ bufnr = 0 })) do
-    if vim.fn.getline(hint.inlay_hint.position.line + 1):find("^return") then
+    if vim.fn.getline(hint.inlay_hint.position.line + 1):find("^" .. word) then
       return hint.inlay_hint.label
     end
   end
 end
+
+local function hint_at_return() return hint_at("return") end
 
 local seen = {}
 vim.cmd.edit(vim.fn.fnameescape(arg[1]))
@@ -39,6 +41,19 @@ vim.fn.append(vim.fn.line("$") - 1, "#= 😀 =# N := N * N;")
 local found = eventually("a diagnostic", function() return vim.diagnostic.get(0)[1] end)
 seen.diagnostic = { code = found.code, text = vim.fn.getline(found.lnum + 1):sub(found.col + 1, found.end_col) }
 eventually("the hints go", function() return hint_at_return() == nil or nil end)
+
+vim.cmd.edit({ vim.fn.fnameescape(arg[2]), bang = true })
+local lens = eventually("the lens of the fit", function() return vim.lsp.codelens.get(0)[1] end)
+vim.cmd.SgclFit()
+seen.estimate = eventually("an estimate", function() return hint_at("param") end)
+
+vim.cmd([[%substitute/5, 4/5, 7/]])
+assert(lens.command.title == "Fit parameters")
+vim.lsp.get_clients({ bufnr = 0 })[1]:exec_cmd(lens.command, { bufnr = 0 })
+seen.estimate_from_the_lens = eventually("a new estimate", function()
+  local hint = hint_at("param")
+  return hint ~= seen.estimate and hint or nil
+end)
 
 seen.errors = vim.v.errmsg
 io.stdout:write(vim.json.encode(seen))

@@ -1,45 +1,46 @@
 """Real Neovim, with the configuration that docs/editors.md gives."""
 
 import json
-import os
 import re
-import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
-PROGRAMS = Path(sys.executable).parent
+from tests.editors.setups import ROOT, documented, environment, program
+from tests.server.models import UNKNOWN_RATE
 
 
 @pytest.fixture(scope="module")
 def neovim():
-    program = shutil.which("nvim", path=ROOT / ".cache" / "neovim" / "bin") or shutil.which("nvim")
-    if program:
-        banner = subprocess.check_output([program, "--version"], text=True)
-        if tuple(map(int, re.search(r"v(\d+)\.(\d+)", banner).groups())) >= (0, 11):
-            return program
-    pytest.skip("needs Neovim 0.11 or later on PATH, or `make neovim`")
+    found = program("nvim", "neovim")
+    banner = subprocess.check_output([found, "--version"], text=True)
+    if tuple(map(int, re.search(r"v(\d+)\.(\d+)", banner).groups())) < (0, 11):
+        pytest.skip("needs Neovim 0.11 or later on PATH, or `make neovim`")
+    return found
 
 
 @pytest.fixture(scope="module")
 def seen(neovim, tmp_path_factory):
-    """What neovim.lua saw in one session with the population model."""
+    """What neovim.lua saw in one session with the population model and then a fit."""
     home = tmp_path_factory.mktemp("neovim")
-    page = (ROOT / "docs" / "editors.md").read_text("utf-8")
-    (configuration,) = re.findall(r"```lua\n(.*?)```", page, re.DOTALL)
+    (configuration,) = documented("lua")
     (home / "init.lua").write_text(configuration, "utf-8")
-    environment = {
-        **os.environ,
-        **{f"XDG_{kind}_HOME": str(home) for kind in ("CONFIG", "DATA", "STATE", "CACHE")},
-        "PATH": f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}",
-    }
+    (home / "rate.sgcl").write_text(UNKNOWN_RATE, "utf-8")
     script, model = Path(__file__).with_name("neovim.lua"), ROOT / "examples" / "population.sgcl"
-    options = ["--clean", "--headless", "-n", "-u", home / "init.lua", "-l", script, model]
+    options = [
+        "--clean",
+        "--headless",
+        "-n",
+        "-u",
+        home / "init.lua",
+        "-l",
+        script,
+        model,
+        home / "rate.sgcl",
+    ]
     session = subprocess.run(
-        [neovim, *options], env=environment, capture_output=True, text=True, timeout=600
+        [neovim, *options], env=environment(home), capture_output=True, text=True, timeout=600
     )
     assert session.returncode == 0, session.stderr
     return json.loads(session.stdout)
@@ -60,6 +61,11 @@ def test_the_hint_follows_an_edit(seen):
 
 def test_a_diagnostic_after_an_emoji_is_on_its_cause(seen):
     assert seen["diagnostic"] == {"code": "non-affine", "text": "N * N"}
+
+
+def test_sgcl_fit_and_the_lens_give_estimates(seen):
+    assert seen["estimate"] == "4 ± 1.155 (estimate ± SE)"
+    assert seen["estimate_from_the_lens"].startswith("5 ± ")
 
 
 def test_neovim_reports_no_error(seen):

@@ -30,3 +30,23 @@ if C = 1 {
 }
 return C;
 """
+
+# The estimate is the mean count, 4, with standard error √(4/3). Given it, X is Poisson(4).
+UNKNOWN_RATE = """param rate > 0;
+data y = [3, 5, 4];
+for count in y { observe count ~ Poisson(rate); }
+X ~ Poisson(rate);
+return X;
+"""
+
+# Conjugacy: the rate is Gamma(2 + 12, 1 + 3), so X has mean 3.5 and variance 3.5 + 0.875.
+RATE_WITH_PRIOR = UNKNOWN_RATE.replace("rate > 0", "rate ~ Gamma(2, 1)")
+
+# Thinning, site by site: N[i] − y[i] is Poisson(8).
+SITES = """data y = [1, 4, 2];
+for i in 1..3 {
+  N[i] ~ Poisson(10);
+  observe y[i] ~ Binomial(N[i], 0.2);
+}
+return N[2];
+"""

@@ -132,6 +132,8 @@ class _Chart:
                 "prior": query._replace(asks="none"),
                 "series": self._course.question,
             }
+        elif kind in ("expression", "condition"):
+            questions = {"prior": Query(None, "none", name)}
         if request.overview:
             questions["overview"] = overview_question(result)
         self.questions = {topic: each for topic, each in questions.items() if each is not None}

@@ -1,17 +1,17 @@
 """Completion that offers only what can stand at the cursor."""
 
-import os
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
 
 from lsprotocol import types as lsp
 
 from sgcl.analysis import names
-from sgcl.distributions import DISTRIBUTIONS
-from sgcl.files import FileError, list_columns
+from sgcl.analysis.expressions.functions import FUNCTIONS
+from sgcl.core import Support
+from sgcl.distributions import DISTRIBUTIONS, PRIORS
+from sgcl.syntax import tree, walk
 from sgcl_lsp.features.editing import descriptions
 from sgcl_lsp.features.editing.cursor import Bracket, Cursor, cursor_at
+from sgcl_lsp.features.editing.file_completion import file_items
 from sgcl_lsp.protocol.markup import Page
 from sgcl_lsp.workspace.server import Server, View
 
@@ -30,29 +30,32 @@ _SNIPPETS = {
     "normalize": "normalize $1" + _BODY,
     "const": "const ${1:name} = $0;",
     "data": "data ${1:name} = $0;",
+    "param": "param ${1:name};",
     "return": "return $0;",
     "skip": "skip;",
     "fail": "fail;",
 }
-_STATEMENTS = [word for word in _SNIPPETS if not word.startswith("else")]
+_STATEMENTS = [word for word in _SNIPPETS if not word.startswith(("else", "param"))]
 _EVENT_LEADS = ("observe", "if", "while")
-_CONSTANT_LEADS = ("const", "data", "for", "loop")
-_NAME_KINDS = {"variable": Kind.Variable, "data": Kind.Field}
-_DATA_ENDINGS = (".csv", ".tsv", ".txt")
+_CONSTANT_LEADS = ("data", "for")
+_NUMBER_FUNCTIONS = [name for name in FUNCTIONS if name not in ("csv", "flip", "missing")]
+_NAME_KINDS = {"variable": Kind.Variable, "data": Kind.Field, "param": Kind.TypeParameter}
 
 
 def register(server: Server) -> None:
     server.on_view(
         lsp.TEXT_DOCUMENT_COMPLETION,
         _complete,
-        lsp.CompletionOptions(["~", '"']),
+        lsp.CompletionOptions(["~", '"', "/"]),
         lambda: lsp.CompletionList(True, []),  # "incomplete" has the client ask again
     )
 
 
 def _complete(view: View, params: lsp.CompletionParams) -> lsp.CompletionList:
     offset = view.snapshot.text.offset(params.position)
-    items = list(_Completer(view, offset).items())
+    completer = _Completer(view, offset)
+    divides = params.context and params.context.trigger_character == "/" and not completer.in_string
+    items = [] if divides else list(completer.items())
     for rank, item in enumerate(items):
         item.sort_text = f"{rank:05}"
     return lsp.CompletionList(False, items)
@@ -65,10 +68,14 @@ class _Completer:
         self._offset = offset
         self._cursor: Cursor = cursor_at(view.snapshot.source, offset)
 
+    @property
+    def in_string(self) -> bool:
+        return self._cursor.word is not None and self._cursor.word.kind == "string"
+
     def items(self) -> Iterable[Item]:
         before, word, brackets, after_block = self._cursor
-        if word and word.kind == "string":
-            return self._in_string(word.start + 1, word.text[1:])
+        if word and self.in_string:
+            return file_items(self._snapshot, brackets, word.start + 1, word.text[1:])
         if word and word.kind in ("comment", "number"):
             return ()
         words = [token.text for token in before]
@@ -76,27 +83,46 @@ class _Completer:
             return self._keywords("if")
         if not words:
             arms = ("else", "else if") if after_block else ()
-            return [*self._keywords(*arms, *_STATEMENTS), *self._names("variable")]
+            declaring = () if self._is_in_block() else ("param",)
+            return [*self._keywords(*arms, *_STATEMENTS, *declaring), *self._names("variable")]
         last = before[-1]
         if words[-1] in ("~", "+~"):
-            return self._distributions(only_discrete=words[0] in _EVENT_LEADS)
-        if words[0] == "normalize" or words == ["return"]:
-            return self._names("variable")
-        if words in (["const"], ["data"], ["for"], ["skip"], ["fail"]):
+            return self._after_tilde(only_discrete=words[0] in _EVENT_LEADS)
+        if words in (["const"], ["data"], ["for"], ["param"], ["skip"], ["fail"]):
             return ()
+        if words[0] == "normalize" and not brackets:
+            return self._names("variable")
+        if words[0] == "return" and words[-1] in ("return", ",") and not brackets:
+            return self._names("variable", "param")
         if last.kind in ("name", "number", "string") or words[-1] in (")", "]", "}"):
             return self._after_operand(words)
         if brackets and (inner := self._in_bracket(brackets)) is not None:
             return inner
-        if words[0] == "data" and words[2:] == ["="]:
+        return self._operands(words)
+
+    def _operands(self, words: list[str]) -> Iterable[Item]:
+        lead = words[0] if self._cursor.before[0].kind == "keyword" else None
+        if lead == "data" and words[2:] == ["="]:
             return [self._function("csv")]
-        if (words[0] in _CONSTANT_LEADS and before[0].kind == "keyword") or "unroll" in words:
+        if self._cursor.declares_parameters:
+            return () if words[-1] == "," else [*self._names("param"), *self._constants()]
+        if lead in _CONSTANT_LEADS or "unroll" in words:
             return self._constants()
-        if words[0] not in _EVENT_LEADS:
-            return [*self._names("variable"), *self._constants()]
-        starts_event = words[-1] in (*_EVENT_LEADS, "and", "or", "not", "(")
-        events = [self._function("flip"), *self._keywords("not")] if starts_event else []
-        return [*self._names("variable", only_counts=True), *self._constants(), *events]
+        if lead == "const":
+            return [*self._names("param"), *self._constants()]
+        if lead not in (*_EVENT_LEADS, "loop"):
+            return [*self._names("variable", "param"), *self._constants()]
+        events = []
+        if words[-1] in (*_EVENT_LEADS, "and", "or", "not", "(") and lead != "loop":
+            events = [self._function("flip"), self._function("missing"), *self._keywords("not")]
+        return [*self._variables(_is_count), *self._constants(), *events]
+
+    def _is_in_block(self) -> bool:
+        around = walk.statements_at(self._snapshot.source.body, self._offset)
+        return any(
+            isinstance(statement, tree.Compound) and self._offset < start + statement.length
+            for statement, start in around
+        )
 
     def _after_operand(self, words: list[str]) -> Iterable[Item]:
         if words[0] == "for" and len(words) == 2:
@@ -107,45 +133,83 @@ class _Completer:
         return self._keywords("and", "or", "in", "not in", *["unroll"] * (words[0] == "while"))
 
     def _in_bracket(self, brackets: list[Bracket]) -> Iterable[Item] | None:
-        """None within plain parentheses, which take what their surroundings do."""
-        significant = [each for each in brackets if each.function or each.symbol != "("]
-        if not significant:
-            return None
-        bracket = significant[-1]
-        if bracket.function in ("len", "csv"):
-            return self._names("data") if bracket.function == "len" else ()
-        entry = DISTRIBUTIONS.get(bracket.function or "") if bracket.symbol == "(" else None
-        takes = None
-        if entry and bracket.argument < len(entry.parameters):
-            takes = entry.parameters[bracket.argument].variable
-        variables = self._names("variable", only_counts=takes == "integer") if takes else ()
-        return [*variables, *self._constants()]
+        """None within parentheses that take what their surroundings do, as those of `exp` do."""
+        for bracket in reversed(brackets):
+            name = bracket.function or ""
+            function = FUNCTIONS.get(name)
+            if bracket.symbol != "(":
+                bounded = self._variables(_is_bounded_count) if name == "Uniform" else ()
+                return [*bounded, *self._constants()]
+            if name == "csv":
+                return ()
+            if function and "data" in function.parameters:
+                return self._names("loop", "data")
+            if name == "missing":
+                return self._names("loop", "const", "data")
+            if self._cursor.declares_parameters:
+                return [*self._names("param"), *self._constants()]
+            if entry := DISTRIBUTIONS.get("Bernoulli" if name == "flip" else name):
+                slot = entry.parameters[min(bracket.argument, len(entry.parameters) - 1)]
+                suits = {None: _is_bounded_count, "integer": _is_count}.get(slot.variable)
+                variables = self._variables(suits) if suits else self._names("variable")
+                parameters = () if slot.domain.whole else self._names("param")
+                return [*variables, *parameters, *self._constants()]
+        return None
 
     def _constants(self) -> list[Item]:
-        return [*self._names("loop", "const", "data"), self._function("len")]
+        return [*self._names("loop", "const", "data"), *map(self._function, _NUMBER_FUNCTIONS)]
 
-    def _names(self, *kinds: str, only_counts: bool = False) -> Iterator[Item]:
-        """Those that earlier statements introduce."""
-        snapshot, (before, word, _, _) = self._snapshot, self._cursor
+    def _visible(self, *kinds: str) -> list[names.Occurrence]:
+        """The names that earlier statements introduce."""
+        before, word, _, _ = self._cursor
         first = before[0] if before else word
-        visible = names.visible_at(snapshot.source, first.start + 1 if first else self._offset)
-        visible = [name for name in visible if name.kind in kinds]
-        if only_counts and any(map(self._is_real, visible)):
-            setters = (name for name in snapshot.occurrences if name.sets)
-            counts = {name.name for name in setters if not self._is_real(name)}
-            visible = [name for name in visible if name.name in counts]
-        for name in visible:
-            kind = _NAME_KINDS.get(name.kind, Kind.Constant)
-            yield Item(name.name, kind=kind, detail=descriptions.detail(snapshot, name))
+        visible = names.visible_at(
+            self._snapshot.source, first.start + 1 if first else self._offset
+        )
+        return [name for name in visible if name.kind in kinds]
 
-    def _is_real(self, variable: names.Occurrence) -> bool:
-        support = self._snapshot.analysis.support_at(variable.start)
-        return support is not None and not support.integer
+    def _names(self, *kinds: str) -> Iterator[Item]:
+        return map(self._name, self._visible(*kinds))
+
+    def _name(self, name: names.Occurrence) -> Item:
+        kind = _NAME_KINDS.get(name.kind, Kind.Constant)
+        return Item(name.name, kind=kind, detail=descriptions.detail(self._snapshot, name))
+
+    def _variables(self, suits: Callable[[Support], bool]) -> Iterator[Item]:
+        """Those that some statement gives such a support, or an unknown one."""
+
+        def is_suited(variable: names.Occurrence) -> bool:
+            support = self._snapshot.analysis.support_at(variable.start)
+            return support is None or suits(support)
+
+        visible = self._visible("variable")
+        if not all(map(is_suited, visible)):
+            setters = (name for name in self._snapshot.occurrences if name.sets)
+            suited = {
+                name.name for name in setters if name.start < self._offset and is_suited(name)
+            }
+            visible = [name for name in visible if name.name in suited]
+        return map(self._name, visible)
 
     def _keywords(self, *words: str) -> list[Item]:
         return [self._with_snippet(Item(w, kind=Kind.Keyword), _SNIPPETS.get(w)) for w in words]
 
-    def _distributions(self, *, only_discrete: bool) -> Iterator[Item]:
+    def _after_tilde(self, *, only_discrete: bool) -> Iterator[Item]:
+        is_prior = self._cursor.declares_parameters
+        for item in self._priors() if is_prior else self._distributions(only_discrete):
+            if self._cursor.before[-1].end == self._offset:  # right after the `~`
+                item.insert_text = f" {item.insert_text or item.label}"
+            yield item
+
+    def _priors(self) -> Iterator[Item]:
+        for name, family in sorted(PRIORS.items()):
+            page = Page(self._view.client.completion_markdown)
+            descriptions.describe_prior(page, family)
+            item = self._call(name, family.arguments, page)
+            item.detail = family.signature
+            yield item
+
+    def _distributions(self, only_discrete: bool) -> Iterator[Item]:
         for name, entry in sorted(DISTRIBUTIONS.items()):
             if entry.discrete or not only_discrete:
                 page = Page(self._view.client.completion_markdown)
@@ -155,14 +219,12 @@ class _Completer:
                 if name == "Uniform":  # the form that leaves no doubt about its upper end
                     item.detail = "Uniform{m..n}"
                     item = self._with_snippet(item, "Uniform{${1:m}..${2:n}\\}")
-                if self._cursor.before[-1].end == self._offset:  # right after the `~`
-                    item.insert_text = f" {item.insert_text or name}"
                 yield item
 
     def _function(self, name: str) -> Item:
         page = Page(self._view.client.completion_markdown)
         descriptions.describe_function(page, name)
-        item = self._call(name, descriptions.FUNCTIONS[name].parameters, page)
+        item = self._call(name, FUNCTIONS[name].parameters, page)
         return self._with_snippet(item, 'csv("$1", "$2")' if name == "csv" else None)
 
     def _call(self, name: str, parameters: Iterable[str], page: Page) -> Item:
@@ -176,20 +238,10 @@ class _Completer:
             item.insert_text, item.insert_text_format = snippet, lsp.InsertTextFormat.Snippet
         return item
 
-    def _in_string(self, start: int, typed: str) -> Iterator[Item]:
-        brackets, folder = self._cursor.brackets, self._snapshot.folder
-        if not brackets or brackets[-1].function != "csv" or typed.endswith('"'):
-            return
-        bracket, folder = brackets[-1], folder or Path()
-        found: Iterable[str] = ()
-        with suppress(OSError, ValueError, FileError):
-            if bracket.argument == 0:
-                subfolder = typed[: typed.rfind("/") + 1]
-                files = sorted(os.listdir(folder / subfolder))
-                found = [subfolder + name for name in files if name.lower().endswith(_DATA_ENDINGS)]
-            elif bracket.tokens[0].kind == "string":
-                found = list_columns(folder / bracket.tokens[0].text[1:-1].replace('""', '"'))
-        kind = Kind.Field if bracket.argument else Kind.File
-        for name in found:
-            edit = self._snapshot.text.replacement(start, self._offset, name.replace('"', '""'))
-            yield Item(name, kind=kind, text_edit=edit)
+
+def _is_count(support: Support) -> bool:
+    return support.integer
+
+
+def _is_bounded_count(support: Support) -> bool:
+    return support.integer and support.high is not None

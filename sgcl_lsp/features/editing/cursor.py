@@ -5,6 +5,7 @@ from typing import NamedTuple
 from sgcl.syntax import Token, tokenize, tree
 from sgcl_lsp.workspace.places import place_before
 
+_SETTERS = {"~", "+~", ":=", "+=", "-=", "["}
 _CLOSERS = (")", "]", "}")
 
 
@@ -17,7 +18,8 @@ class Bracket(NamedTuple):
 
     @property
     def argument(self) -> int:
-        return sum(token.text in (",", "..") for token in self.tokens)
+        separators = (",", "..") if self.symbol == "{" else (",",)
+        return sum(token.text in separators for token in self.tokens)
 
 
 class Cursor(NamedTuple):
@@ -25,6 +27,12 @@ class Cursor(NamedTuple):
     word: Token | None  # the name, number, string or comment that the cursor is in or just after
     brackets: list[Bracket]  # outermost first
     after_block: bool  # a `}` comes just before the statement
+
+    @property
+    def declares_parameters(self) -> bool:
+        """`param` is no reserved word: it may also be the variable that is set."""
+        words = [token.text for token in self.before[:2]]
+        return words[:1] == ["param"] and not _SETTERS.intersection(words)
 
 
 def cursor_at(source: tree.Source, offset: int) -> Cursor:

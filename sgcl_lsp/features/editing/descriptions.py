@@ -1,40 +1,23 @@
 """What hovers, completion and signature help say about names, before any run."""
 
-from fractions import Fraction
-from typing import NamedTuple
-
+from sgcl.analysis.expressions.functions import FUNCTIONS
 from sgcl.analysis.names import Occurrence
-from sgcl.analysis.names.scope import Series
-from sgcl.common.wording import counted, show_number
+from sgcl.analysis.names.scope import MISSING, Datum, Series
+from sgcl.common.wording import counted, shortened, show_number
 from sgcl.core.support import describe_support
-from sgcl.distributions import Entry
+from sgcl.core.writing import summarize
+from sgcl.distributions import Entry, PriorFamily
+from sgcl.formulas import Formula
 from sgcl_lsp.protocol.markup import Code, Page
 from sgcl_lsp.workspace.snapshot import Snapshot
 
-_PREVIEWED = 12
-
-
-class Function(NamedTuple):
-    summary: str
-    parameters: dict[str, str]
-
-
-FUNCTIONS = {
-    "flip": Function(
-        "An event that holds with chance p, independently of all else.",
-        {"p": "The chance: a probability from 0 to 1."},
-    ),
-    "len": Function(
-        "The number of values in a data series, missing ones included.",
-        {"name": "A name that `data` declares."},
-    ),
-    "csv": Function(
-        "One column of a CSV file, as a data series.",
-        {
-            "file": "The path from the model's folder, in quotes.",
-            "column": "Its header, in quotes.",
-        },
-    ),
+_PREVIEWED_VALUES = 12
+_PREVIEWED_ROWS = 5
+_PREVIEWED_COLUMNS = 8
+_UNKNOWN = {
+    "const": "a constant",
+    "data": "a data series",
+    "loop": "a constant in each pass of its loop",
 }
 
 
@@ -51,9 +34,24 @@ def describe_distribution(page: Page, entry: Entry) -> None:
         page.say("It is continuous: a variable can be drawn from it, but it cannot be observed.")
 
 
+def prior_arguments(family: PriorFamily) -> dict[str, str]:
+    return {
+        name: f"It must be {domain.wording}." if domain else "Any real number."
+        for name, domain in family.arguments.items()
+    }
+
+
+def describe_prior(page: Page, family: PriorFamily) -> None:
+    page.code([family.signature], "sgcl")
+    page.say(f"A prior for a parameter. {family.summary}")
+
+
 def describe_function(page: Page, name: str) -> None:
-    page.code([f"{name}({', '.join(FUNCTIONS[name].parameters)})"], "sgcl")
-    page.say(FUNCTIONS[name].summary)
+    function = FUNCTIONS[name]
+    page.code([f"{name}({', '.join(function.parameters)})"], "sgcl")
+    page.say(function.summary)
+    for parameter, meaning in function.parameters.items():
+        page.say(Code(parameter), f": {meaning}")
 
 
 def detail(snapshot: Snapshot, name: Occurrence) -> str:
@@ -61,24 +59,65 @@ def detail(snapshot: Snapshot, name: Occurrence) -> str:
     if name.kind == "variable":
         support = snapshot.analysis.support_at(name.start)
         return "a variable" if support is None else describe_support(support)
+    if name.kind == "param":
+        return "an unknown parameter"
     value = _value(snapshot, name)
     if isinstance(value, Series):
-        missing = value.values.count(None)
-        return counted(len(value.values), "value") + (f", {missing:,} missing" if missing else "")
-    if name.kind == "const":
-        return "a constant" if value is None else show_number(value)
-    return "a data series" if name.kind == "data" else "a constant in each pass of its loop"
+        return _shape(value)
+    if isinstance(value, Formula) and value.parameters:
+        return f"a function of {shortened(', '.join(sorted(value.parameters)))}"
+    return _UNKNOWN[name.kind] if value is None or name.kind == "loop" else _show(value)
 
 
 def describe_name(page: Page, snapshot: Snapshot, name: Occurrence) -> None:
     page.say(Code(name.name), f": {detail(snapshot, name)}")
-    value = _value(snapshot, name)
+    if name.kind == "param" and not name.sets:
+        declared = next(each for each in snapshot.occurrences if each.start == name.declaration)
+        page.code([shortened(snapshot.text.string[slice(*declared.statement)])], "sgcl")
+    series = _value(snapshot, name)
+    if not isinstance(series, Series):
+        return
+    headings = [heading.name for heading in series.source.headings] if series.source else []
+    if series.is_table:
+        _preview_table(page, series, headings)
+    else:
+        shown = [*map(_show, series.values[:_PREVIEWED_VALUES])]
+        page.code([", ".join(shown + ["…"] * (len(series.values) > _PREVIEWED_VALUES))])
+    if series.source and len(headings) == 1 and headings[0]:
+        page.say("Column ", Code(headings[0]), " of ", Code(series.source.written))
+    elif series.source:
+        page.say("From ", Code(series.source.written))
+
+
+def _preview_table(page: Page, table: Series, headings: list[str]) -> None:
+    first = [row for row in table.values[:_PREVIEWED_ROWS] if isinstance(row, Series)]
+    rows = [[*map(_show, row.values[: _PREVIEWED_COLUMNS + 1])] for row in first]
+    if any(headings):
+        rows.insert(0, [*map(shortened, headings[: _PREVIEWED_COLUMNS + 1])])
+    for row in rows:
+        row[_PREVIEWED_COLUMNS:] = ["…"] * (len(row) > _PREVIEWED_COLUMNS)
+    if len(table.values) > _PREVIEWED_ROWS:
+        rows.append(["…"] * len(rows[0]))
+    page.table(rows)
+
+
+def _shape(series: Series) -> str:
+    shape = counted(len(series.values), "value")
+    if series.values and isinstance(row := series.values[0], Series):
+        shape = f"{counted(len(series.values), 'row')} of {counted(len(row.values), 'column')}"
+    missing = sum(cell is None for cell in series.cells())
+    return shape + (f", {missing:,} missing" if missing else "")
+
+
+def _show(value: Datum | None) -> str:
+    if value is None:
+        return MISSING
+    if isinstance(value, str):
+        return f'"{shortened(value)}"'
     if isinstance(value, Series):
-        shown = ["NA" if each is None else show_number(each) for each in value.values[:_PREVIEWED]]
-        page.code([", ".join(shown + ["…"] * (len(value.values) > _PREVIEWED))])
-        if value.file is not None:
-            page.say("Column ", Code(value.column), " of ", Code(value.file))
+        return _shape(value)
+    return summarize(value) if isinstance(value, Formula) else show_number(value)
 
 
-def _value(snapshot: Snapshot, name: Occurrence) -> Fraction | Series | None:
+def _value(snapshot: Snapshot, name: Occurrence) -> Datum | None:
     return None if name.declaration is None else snapshot.analysis.declared.get(name.declaration)

@@ -1,13 +1,18 @@
 """Go to definition, references and highlights."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 
 from lsprotocol import types as lsp
 
 from sgcl.analysis import names
+from sgcl.files import FileError, read_table
+from sgcl.syntax import tree, walk
+from sgcl_lsp.protocol.uris import uri_of
 from sgcl_lsp.workspace.server import Server, View
 
-_KINDS = ("variable", "const", "data", "loop")
+_KINDS = ("variable", "const", "data", "loop", "param")
 
 
 def register(server: Server) -> None:
@@ -34,7 +39,26 @@ def _locations(view: View, found: Iterable[names.Occurrence]) -> list[lsp.Locati
 
 def _definitions(view: View, params: lsp.DefinitionParams) -> list[lsp.Location]:
     name = own_name_at(view, params.position)
-    return _locations(view, names.definitions(view.snapshot.source, name) if name else ())
+    if name is None:
+        return _in_data_file(view, view.snapshot.text.offset(params.position))
+    return _locations(view, names.definitions(view.snapshot.source, name))
+
+
+def _in_data_file(view: View, offset: int) -> list[lsp.Location]:
+    """The heading of the column that a call of `csv` names there; elsewhere in it, the file."""
+    for (start, _), call, _, path in view.snapshot.file_uses:
+        if call.start <= offset - start <= call.end and view.snapshot.stamps.get(path):
+            parts = walk.subexpressions(call.arguments[1]) if call.arguments[1:] else ()
+            keys = (part for part in parts if isinstance(part, tree.String | tree.Number))
+            key = next((key.value for key in keys if key.start <= offset - start <= key.end), None)
+            line, first, last = 1, 0, 0
+            if key is not None:
+                with suppress(FileError):
+                    table = read_table(Path(path), key if isinstance(key, str) else int(key))
+                    line, first, last = table.columns[0].place
+            span = lsp.Range(lsp.Position(line - 1, first), lsp.Position(line - 1, last))
+            return [lsp.Location(uri_of(path), span)]
+    return []
 
 
 def _references(view: View, params: lsp.ReferenceParams) -> list[lsp.Location]:

@@ -2,9 +2,10 @@
 
 from lsprotocol import types as lsp
 
-from sgcl.distributions import DISTRIBUTIONS
+from sgcl.analysis.expressions.functions import FUNCTIONS, Function
+from sgcl.distributions import DISTRIBUTIONS, PRIORS
 from sgcl_lsp.features.editing.cursor import Bracket, cursor_at
-from sgcl_lsp.features.editing.descriptions import FUNCTIONS, Function
+from sgcl_lsp.features.editing.descriptions import prior_arguments
 from sgcl_lsp.workspace.server import Server, View
 
 _SHAPES = {"(": (", ", ")"), "[": (", ", "]"), "{": ("..", "}")}
@@ -24,12 +25,12 @@ def _help(view: View, params: lsp.SignatureHelpParams) -> lsp.SignatureHelp | No
     if cursor.word and cursor.word.kind == "comment":
         return None
     for bracket in reversed(cursor.brackets):
-        if function := _function(bracket):
+        if function := _function(bracket, cursor.declares_parameters):
             return _signature(view, bracket, function)
     return None
 
 
-def _function(bracket: Bracket) -> Function | None:
+def _function(bracket: Bracket, is_prior: bool) -> Function | None:
     name = bracket.function or ""
     if bracket.symbol != "(":
         if name != "Uniform":
@@ -37,6 +38,8 @@ def _function(bracket: Bracket) -> Function | None:
         if bracket.symbol == "{":
             return _UNIFORM_RANGE
         name = "UniformCont"
+    if is_prior and name in PRIORS:
+        return Function(PRIORS[name].summary, prior_arguments(PRIORS[name]))
     entry = DISTRIBUTIONS.get(name)
     if entry is None:
         return FUNCTIONS.get(name)

@@ -1,4 +1,4 @@
-"""The outline: constants, data and variables, each where it first appears."""
+"""The outline: constants, data, parameters and variables, each where it first appears."""
 
 from lsprotocol import types as lsp
 
@@ -9,6 +9,7 @@ from sgcl_lsp.workspace.server import Server, View
 _KINDS = {
     "variable": lsp.SymbolKind.Variable,
     "const": lsp.SymbolKind.Constant,
+    "param": lsp.SymbolKind.TypeParameter,
     "data": lsp.SymbolKind.Array,
 }
 

@@ -11,7 +11,7 @@ from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.server import Server, View, overtaken
 from sgcl_lsp.workspace.snapshot import Snapshot
 
-_TYPES = ["keyword", "variable", "function", "number", "string", "comment", "operator"]
+_TYPES = ["keyword", "variable", "function", "number", "string", "comment", "operator", "parameter"]
 _MODIFIERS = ["count", "real", "readonly"]
 _BITS = {modifier: 1 << bit for bit, modifier in enumerate(_MODIFIERS)}
 _PLACES_AT_ONCE = 100  # between two looks at whether the text has changed
@@ -72,6 +72,8 @@ def _classify(snapshot: Snapshot, token: Token, name: Occurrence | None) -> tupl
         return "function", 0
     if name.kind == "missing":
         return "number", 0
+    if name.kind == "param":
+        return "parameter", 0
     if name.kind != "variable":
         return "variable", _BITS["readonly"]
     support = snapshot.analysis.support_at(name.start)

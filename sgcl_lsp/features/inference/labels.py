@@ -45,7 +45,7 @@ def _label(result: Result, place: Place) -> str | None:
         when = " (last time)" if last.origin.passes and last.passes else ""
         return _LEAD + wording.describe_site(last) + when
     sites, site = result.sites(place), result.last_reached(place)
-    if not sites:
+    if not sites or isinstance(node, tree.Loop):  # each pass of `loop N` is a branch
         return None
     if isinstance(sites[0], BranchSite):
         chances = [each.probability for each in sites if isinstance(each, BranchSite)]

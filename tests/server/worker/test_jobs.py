@@ -15,15 +15,16 @@ MODEL = Model("untitled:1", ANIMALS, None, {}, None, Options(sites=True))
 
 
 @pytest.fixture
-def jobs():
+def jobs(monkeypatch):
+    monkeypatch.setattr(engine, "is_cheap", lambda *given: False)  # or the estimate is the run
     return Jobs()
 
 
 @pytest.fixture
 def plans(jobs, monkeypatch):
-    """One entry for each time that a program is lowered to be planned."""
-    made, lower = [], engine.lower
-    monkeypatch.setattr(engine, "lower", lambda *given: made.append(given) or lower(*given))
+    """One entry for each time that a program is planned."""
+    made, prepare = [], engine.prepare
+    monkeypatch.setattr(engine, "prepare", lambda *given: made.append(given) or prepare(*given))
     return made
 
 

@@ -61,7 +61,10 @@ async def test_a_uri_with_an_escaped_colon_and_spaces_is_found_and_echoed(editor
 @pytest.mark.parametrize(
     ("typed", "expected"),
     [
-        ('csv("‸', ["counts.csv"]),
+        ('csv("‸', ["counts.csv", "raw/"]),
+        ('csv("raw/‸', ["raw/2020.tsv"]),
+        ('csv("counts.csv", ["year", "‸', ["year", 'seen "twice"']),
+        ('csv("counts.csv", missing = ["‸', []),
         ('csv("counts.csv", "‸");', ["year", 'seen "twice"']),
         ('csv("counts.csv", "se‸', ["year", 'seen "twice"']),
         ('csv("missing.csv", "‸");', []),
@@ -70,12 +73,15 @@ async def test_a_uri_with_an_escaped_colon_and_spaces_is_found_and_echoed(editor
 async def test_files_and_columns_complete(editor, tmp_path, typed, expected):
     save(tmp_path / "counts.csv", 'year,"seen ""twice"""\n2020,3\n')
     (tmp_path / "picture.png").touch()
+    for folder in ("raw", ".git"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "2020.tsv").touch()
     file = open_model(editor, tmp_path, f"data y = {typed}")
     items = (await file.ask("completion", position=file.at())).items
     assert [item.label for item in items] == expected
-    if len(items) == 2:
+    if "year" in expected:
         file.apply([items[1].text_edit])
-        assert '"counts.csv", "seen ""twice"""'.removesuffix('"') in file.text
+        assert ', "seen ""twice""' in file.text
 
 
 async def test_the_hover_previews_data_and_its_names_stay_text(editor, tmp_path):
@@ -148,3 +154,35 @@ async def test_with_on_save_saving_the_data_reruns(tmp_path):
         save(tmp_path / "counts.csv", "seen\n7\n")
         await file.status("done")
         assert (await file.hints())["return R;"].startswith("4 ± ")
+
+
+SURVEY = "# visits\nsite,y1,y2\nA,2,NA\nB,0,4\n"
+
+
+async def test_the_definition_of_a_column_is_its_heading(editor, tmp_path):
+    save(tmp_path / "survey.csv", SURVEY)
+    text = 'data y = csv("survey.csv", "y1".."y2"); data s = csv("survey.csv", 1);\n'
+    file = open_model(editor, tmp_path, text + 'data z = csv("none.csv");')
+    for place, expected in (('y2"', (1, 8, 10)), ("1);", (1, 0, 4)), ("survey", (0, 0, 0))):
+        (found,) = await file.ask("definition", position=file.at(place))
+        start, end = found.range.start, found.range.end
+        assert found.uri == (tmp_path / "survey.csv").as_uri()
+        assert (start.line, start.character, end.character) == expected
+    assert not await file.ask("definition", position=file.at("none"))
+
+
+@pytest.mark.parametrize("cell", ["2.5", "x"])
+async def test_an_error_in_a_cell_links_to_its_row(editor, tmp_path, cell):
+    save(tmp_path / "counts.csv", f"seen\n3\n4\n{cell}\n5\n")
+    (found,) = await open_model(editor, tmp_path).diagnostics()
+    links = [
+        (each.location.uri, each.location.range.start.line) for each in found.related_information
+    ]
+    assert ((tmp_path / "counts.csv").as_uri(), 3) in links
+
+
+async def test_the_hover_previews_a_table(editor, tmp_path):
+    save(tmp_path / "survey.csv", SURVEY)
+    hover = await open_model(editor, tmp_path, 'data y = csv("survey.csv");').hover("y = ")
+    assert "2 rows of 3 columns, 1 missing" in hover
+    assert 'site  y1  y2\n"A"   2   NA\n"B"   0   4' in hover

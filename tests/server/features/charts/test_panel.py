@@ -2,6 +2,7 @@ import math
 
 import pytest
 from pygls.exceptions import JsonRpcException
+from scipy import stats
 
 from tests.server.models import ANIMALS, COIN, RATE, STEPS
 
@@ -42,11 +43,30 @@ async def test_the_returned_count_with_its_prior(editor):
     assert (chart["series"], chart["probability"], chart["warnings"]) == (None, None, [])
 
 
-async def test_a_real_has_moments_and_no_masses(editor):
+async def test_a_real_has_a_density_and_no_masses(editor):
     chart = await (await after_run(editor, RATE)).posterior()
     after, before = chart["posterior"], chart["prior"]
     assert (after["mean"]["value"], before["mean"]["value"]) == pytest.approx((10 / 3, 2))
-    assert (after["integer"], after["masses"], after["interval"]) == (False, None, None)
+    assert (after["integer"], after["masses"], after["atoms"]) == (False, None, [])
+    for found, law in ((after, stats.gamma(10, scale=1 / 3)), (before, stats.gamma(2))):
+        assert found["interval"] == pytest.approx(law.interval(0.95))
+        assert found["quantiles"]["0.5"]["value"] == pytest.approx(law.median())
+        assert found["density"]["y"] == pytest.approx(law.pdf(found["density"]["x"]), abs=1e-5)
+
+
+async def test_a_point_mass_of_a_real_in_the_panel_and_the_hover(editor):
+    file = await after_run(
+        editor, "R := 0;\nif flip(3/4) { R ~ Exponential(1); }\nreturn R, R > 1;"
+    )
+    (atom,) = (await file.posterior())["posterior"]["atoms"]
+    assert (atom["value"]["value"], atom["mass"]["value"]) == pytest.approx((0, 1 / 4))
+    hover = await file.hover("R, R")
+    assert "exactly 0  with probability 0.25" in hover
+    assert f"0 to {math.log(30):.5f}"[:-1] in hover
+    assert "█" in await file.hover("R ~")
+    condition = await file.posterior("> 1")
+    assert (condition["kind"], condition["returnedItems"]) == ("condition", ["R", "R > 1"])
+    assert condition["posterior"]["mean"]["value"] == pytest.approx(3 / 4 / math.e)
 
 
 async def test_a_variable_by_name_or_by_position(editor):

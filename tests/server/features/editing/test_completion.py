@@ -2,15 +2,19 @@ import pytest
 from lsprotocol import types as lsp
 
 DECLARED = "const k = 2; data y = [1]; N ~ Poisson(1); R ~ Gamma(1, 1);\n"
-CONSTANTS = {"k", "y", "len"}
+CONSTANTS = {
+    *("k", "y", "len", "sum", "mean", "sd", "min", "max"),
+    *("exp", "log", "sqrt", "logistic", "logit", "abs", "floor", "ceil"),
+}
+PRIORS = {"Beta", "Gamma", "Exponential", "UniformCont", "Normal", "LogNormal", "HalfNormal"}
 DISCRETE = {
     *("Bernoulli", "Binomial", "Categorical", "Dirac", "Geometric", "NegBinomial", "Poisson"),
-    *("Uniform", "UniformDisc"),
+    *("Uniform", "UniformDisc", "Hypergeometric"),
 }
 CONTINUOUS = {"Beta", "Exponential", "Gamma", "UniformCont"}
 STATEMENTS = {
     *("observe", "if", "loop", "for", "while", "normalize", "const", "data", "return", "skip"),
-    *("fail", "N", "R"),
+    *("fail", "param", "N", "R"),
 }
 
 
@@ -30,27 +34,41 @@ async def complete(editor, text):
         ("if N = 1 and 1 ~‸ { skip; }", DISCRETE),
         ("‸", STATEMENTS),
         ("obs‸\nLater := 1;", STATEMENTS),
-        ("loop 3 { ‸ }", STATEMENTS),
+        ("loop 3 { ‸ }", STATEMENTS - {"param"}),
         ("if N = 1 { skip; } ‸", STATEMENTS | {"else", "else if"}),
         ("if N = 1 { skip; }\nel‸", STATEMENTS | {"else", "else if"}),
         ("if N = 1 { skip; } else ‸", {"if"}),
         ("return ‸", {"N", "R"}),
         ("normalize N ‸", {"N", "R"}),
         ("N := 2 * ‸", {"N", "R"} | CONSTANTS),
-        ("observe ‸", {"N", "flip", "not"} | CONSTANTS),
+        ("observe ‸", {"N", "flip", "missing", "not"} | CONSTANTS),
         ("if N < ‸", {"N"} | CONSTANTS),
         ("if N in {1, ‸", CONSTANTS),
         ("while N = 0 ‸", {"and", "or", "in", "not in", "unroll"}),
         ("X ~ Binomial(‸", {"N"} | CONSTANTS),
         ("X ~ Poisson(2 * (‸));", {"N", "R"} | CONSTANTS),
-        ("X ~ Geometric(‸);", CONSTANTS),
+        ("X ~ UniformDisc(‸);", CONSTANTS),
         ("X ~ Uniform{1..‸};", CONSTANTS),
         ("for t in 1..3 { observe y[‸", {"t"} | CONSTANTS),
-        ("for t in 1..3 { skip; } loop ‸", CONSTANTS),
+        ("for t in 1..3 { skip; } loop ‸", {"N"} | CONSTANTS),
         ("for t ‸", {"in"}),
         ("const c = len(‸", {"y"}),
         ("data z = ‸", {"csv"}),
         ("const ‸", set()),
+        ("param ‸", set()),
+        ("param a, ‸", set()),
+        ("param a > ‸", CONSTANTS),
+        ("param a, b ~ ‸", PRIORS),
+        ("param ~ ‸", DISCRETE | CONTINUOUS),
+        ("param a; param b ~ Normal(‸", {"a"} | CONSTANTS),
+        ("param a; const c = exp(‸", {"a"} | CONSTANTS),
+        ("param a; X ~ Poisson(exp(‸", {"a", "N", "R"} | CONSTANTS),
+        ("param a; X ~ Binomial(‸", {"N"} | CONSTANTS),
+        ("param a; if N < ‸", {"N"} | CONSTANTS),
+        ("param a; return N, ‸", {"a", "N", "R"}),
+        ("B ~ Bernoulli(0.5); X ~ Hypergeometric(9, ‸", {"B"} | CONSTANTS),
+        ("for t in 1..3 { M[‸", {"t"} | CONSTANTS),
+        ("const c = mean(‸", {"y"}),
         ("N := 1‸", set()),
         ("# X ~ ‸", set()),
         ("#= X ~ ‸ =#", set()),

@@ -31,7 +31,7 @@ def close(*values):
         ("data ‸y = [3, NA, 5];", "3 values, 1 missing\n\n```text\n3, NA, 5\n```"),
         ("data y = [3, ‸NA];", "missing value"),
         ("for ‸t in 1..3 { skip; }", "each pass"),
-        ("observe ‸flip(0.5);", "chance p"),
+        ("observe ‸flip(0.5);", "Bernoulli(p)"),
     ],
 )
 async def test_a_name_before_any_run(editor, text, expected):

@@ -3,7 +3,7 @@ from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 
 from tests.server.editor import started
-from tests.server.models import ANIMALS, COIN, STEPS
+from tests.server.models import ANIMALS, COIN, SITES, STEPS
 from tests.server.processes import eventually
 
 ANIMAL_HINTS = {"X ~ Poisson(20);": "20 ± 4.243", "return X;": "20 ± 4.243 · log evidence -1.30685"}
@@ -156,3 +156,29 @@ async def test_an_editor_that_cannot_be_refreshed_is_told_of_old_hints_until_it_
         )
         await file.hints()
         await file.diagnostics(lambda found: not found)
+
+
+async def test_several_returned_items(manual):
+    text = "A ~ Binomial(4, 1/2);\nB ~ Bernoulli(1/4);\nreturn A, A > 3, A - 4 * B;"
+    hint = (await hints_after_run(manual, text))["return A, A > 3, A - 4 * B;"]
+    assert hint == "A: 2 ± 1 · A > 3: probability 0.0625 · A - 4 * B: 1 ± 2 · log evidence 0"
+
+
+async def test_an_indexed_variable_names_its_last_element(manual):
+    file = manual.open(SITES)
+    await file.run()
+    assert (await file.hints())["N[i] ~ Poisson(10);"] == "N[3]: 10 ± 2.828"
+    assert "N[1]  9 ± 2.828\nN[2]  12 ± 2.828" in await file.hover("N[i] ~")
+    assert r"N\[3\] just before line 4" in await file.hover("N[i], 0.2")
+    series = (await file.posterior())["series"]["steps"]
+    assert [step["mean"]["value"] for step in series] == pytest.approx([9, 12, 10])
+
+
+async def test_a_solved_loop_has_its_expected_passes(manual):
+    file = manual.open("X := 0;\nwhile flip(3/4) {\n  X += 2;\n}\nreturn X;")
+    await file.run()
+    assert (await file.hints())["while flip(3/4)"] == "→ expected passes 3"
+    assert "expected passes 3" in await file.hover("while")
+    assert (await file.posterior("while"))["passes"]["value"] == pytest.approx(3)
+    (found,) = await file.diagnostics()
+    assert (found.code, found.severity) == ("unbounded-loop", lsp.DiagnosticSeverity.Information)

@@ -1,6 +1,7 @@
 import pytest
 from lsprotocol import types as lsp
 
+from tests.server.editor import started
 from tests.server.models import ANIMALS
 
 QUICK_FIX = [lsp.CodeActionKind.QuickFix]
@@ -16,8 +17,7 @@ QUICK_FIX = [lsp.CodeActionKind.QuickFix]
         ("// 😀 note\nX ~ Poisson(3); return X;", "# 😀 note"),
         ("X ~ poisson(3); return X;", "Poisson(3)"),
         ("X ~ Poisson(3); observe X = 1 and X = 2 or X = 3; return X;", "(X = "),
-        ("X := 0; while flip(0.5) { X += 1; } return X;", "unroll"),
-        ("X ~ Binomial(2, 0.5); Y := X * X; return Y;", "Y := 4;"),
+        ("X ~ Poisson(3); while X > 0 { X ~ Binomial(X, 0.5); } return X;", "unroll"),
     ],
 )
 async def test_each_quick_fix_leaves_no_error(editor, text, mended):
@@ -28,6 +28,13 @@ async def test_each_quick_fix_leaves_no_error(editor, text, mended):
         assert (await file.status())["errors"] == 0
         results.append(file.text)
     assert any(mended in result for result in results)
+
+
+async def test_under_strict_a_fix_writes_out_the_cases():
+    async with started(strict=True) as editor:
+        file = editor.open("X ~ Binomial(2, 0.5); Y := X * X; return Y;")
+        file.apply((await file.actions(only=QUICK_FIX))[0].edit)
+        assert ((await file.status())["errors"], "Y := 4;" in file.text) == (0, True)
 
 
 async def test_a_fix_is_offered_anywhere_on_its_line_and_only_there(editor):

@@ -56,9 +56,8 @@ async def test_bounds():
 
 async def test_unroll_gives_ranges_and_never_a_plain_number(own_editor):
     file = own_editor.open(GEOMETRIC)
-    assert (await file.status())["errors"] == 1
+    assert (await file.run())["finished"]
     own_editor.configure(unroll=10)
-    await file.status(condition=lambda status: not status["errors"])
     low, high = (await file.run())["bounds"]["total"]
     assert low <= 1 <= high
     assert (await file.hints())["return X;"].startswith("mean in [")
@@ -122,3 +121,11 @@ async def test_a_misspelt_setting_is_named_once_and_an_editor_s_own_section_is_n
     assert own_editor.messages == [
         "sgcl.timelimit is none of the settings. Did you mean sgcl.timeLimit?"
     ]
+
+
+async def test_strict_makes_an_error_of_what_is_computed_case_by_case(own_editor):
+    file = own_editor.open("X ~ Binomial(2, 0.5); Y := X * X; return Y;")
+    assert (await file.run())["mean"] == pytest.approx(1.5)
+    own_editor.configure(strict=True)
+    (found,) = (await file.run())["diagnostics"]
+    assert (found["code"], found["severity"]) == ("non-affine", "error")

@@ -1,0 +1,47 @@
+"""The editor answers whatever the terminal answers."""
+
+import pytest
+
+from sgcl.analysis.check import check
+from sgcl.results import InferenceError, Options
+from sgcl.running import queries
+from sgcl.syntax import parse
+from sgcl_lsp.worker import affording
+from tests.server.editor import started
+from tests.server.models import ANIMALS
+
+# A needs no table at all, but the hints need one over B, C and D together.
+WIDE = """A ~ Poisson(3);
+observe 2 ~ Binomial(A, 0.5);
+B ~ Poisson(25); C ~ Poisson(25); D ~ Poisson(25);
+loop 4 {
+  B +~ Binomial(C, 0.1); C +~ Binomial(D, 0.1); D +~ Binomial(B, 0.1);
+  observe 8 ~ Binomial(B, 0.5); observe 8 ~ Binomial(C, 0.5); observe 8 ~ Binomial(D, 0.5);
+}
+return A;
+"""
+
+
+async def test_where_every_line_takes_too_much_memory_the_result_comes_with_a_note():
+    program = check(parse(WIDE)).program
+    alone, whole = (queries.plan(program, Options(sites=s)).estimate.memory for s in (False, True))
+    async with started(memoryLimit=(alone + whole) / 2 / 2**20) as editor:
+        file = editor.open(WIDE)
+        assert (await file.run())["mean"] == pytest.approx(2 + 1.5)
+        assert list(await file.hints()) == ["return A;"]
+        (note,) = await file.diagnostics(bool)
+        status = await file.status("done")
+        assert status["hintsLeftOut"]
+        assert "left out" in status["message"] == note.message
+
+
+def test_a_run_that_is_refused_midway_is_tried_without_the_lines(monkeypatch):
+    def infer(program, options, planned, infer=queries.infer):
+        if options.sites:
+            raise InferenceError("limit-exceeded", "Too large.")
+        return infer(program, options, planned)
+
+    monkeypatch.setattr(queries, "infer", infer)
+    run = affording.run(ANIMALS, check(parse(ANIMALS)), Options(sites=True), 0, None)
+    assert (run.options.sites, run.diagnostics) == (False, ())
+    assert float(run.inference.posteriors[0].mean.value) == pytest.approx(20)
