@@ -58,7 +58,7 @@ export interface PosteriorResult {
   returned: string | null;
   returnedItems: string[];
   variable: string | null;
-  kind: "variable" | "expression" | "parameter" | "branch" | "loop";
+  kind: "variable" | "expression" | "condition" | "parameter" | "branch" | "loop";
   description: string;
   range: Range;
   posterior: Distribution | null;
@@ -109,7 +109,7 @@ export interface Atom {
 
 export interface Summary {
   name: string;
-  kind: "parameter" | "variable" | "expression";
+  kind: "parameter" | "variable" | "expression" | "condition";
   integer: boolean;
   returned: boolean;
   mean: Figure | null;

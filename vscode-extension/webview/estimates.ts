@@ -7,7 +7,6 @@ import { picture } from "./charts/picture";
 import { legendView } from "./charts/view";
 import { intervalsCsv } from "./csv";
 import { html } from "./dom";
-import { isCondition } from "./figures";
 import { intervalTable } from "./intervalTable";
 import { aside, asJson, button, type Page, section } from "./section";
 
@@ -106,7 +105,7 @@ function fitRows({ parameters }: Fit): Row[] {
 
 /** Of a condition, only the mean says anything: it is the probability. */
 function overviewRow(summary: Summary): Row {
-  return isCondition(summary) ? { ...summary, stddev: null, interval: null } : summary;
+  return summary.kind === "condition" ? { ...summary, stddev: null, interval: null } : summary;
 }
 
 function withPrevious(rows: Row[], earlier: Row[]): Row[] {

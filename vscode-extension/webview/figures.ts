@@ -1,6 +1,6 @@
 /** Figures as the panel reads them. The server decides which digits hold: its text is used as is. */
 
-import type { Distribution, Figure, PosteriorResult, Summary } from "../src/protocol";
+import type { Distribution, Figure, PosteriorResult } from "../src/protocol";
 
 /** The value, with its fraction and its bounds where the run gave them. */
 export function inFull(figure: Figure): string {
@@ -48,15 +48,6 @@ export function isCertain({ stddev, skewness }: Distribution): boolean {
   return stddev.value === 0 && skewness === null;
 }
 
-/** A returned condition is 1 or 0, and its mean is its probability. */
-export function isCondition({ kind, name }: Pick<Summary, "kind" | "name">): boolean {
-  let outermost = name;
-  // Parentheses around the whole say nothing; a test inside any others is a term of a number.
-  while (/^\([^()]*\)$/.test(outermost)) outermost = outermost.slice(1, -1);
-  while (/\([^()]*\)/.test(outermost)) outermost = outermost.replace(/\([^()]*\)/g, " ");
-  return kind === "expression" && /[<>=!≠≤≥∈∉¬∧∨&|]|(^|\s)(in|not|and|or)\s/.test(outermost);
-}
-
 /** Mean ± standard deviation, or the mean's bounds where it has no value. Null if unknown. */
 export function band(mean: Figure, stddev: Figure | undefined): [number, number] | null {
   if (mean.value === null) {
@@ -79,8 +70,4 @@ export function subjectOf(result: PosteriorResult): string {
     result.variable ??
     `${result.kind === "loop" ? "while" : "if"} on line ${result.range.start.line + 1}`
   );
-}
-
-export function isAboutCondition({ kind, variable }: PosteriorResult): boolean {
-  return kind === "expression" && isCondition({ kind, name: variable ?? "" });
 }

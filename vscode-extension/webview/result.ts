@@ -12,7 +12,7 @@ import { chartView, legendView } from "./charts/view";
 import { summaryCsv } from "./csv";
 import { html } from "./dom";
 import { fitSection, overviewSection } from "./estimates";
-import { isAboutCondition, isCertain, meanAndSpread, subjectOf } from "./figures";
+import { isCertain, meanAndSpread, subjectOf } from "./figures";
 import { aside, asJson, type Page, section } from "./section";
 import { summaryTable } from "./summary";
 
@@ -68,7 +68,7 @@ function headline(result: PosteriorResult): (string | HTMLElement)[] {
   if (passes) return ["makes ", figure(passes.text), " passes on average"];
   if (probability) return ["is taken with probability ", figure(probability.text)];
   if (!posterior) return ["is not reached here"];
-  if (isAboutCondition(result)) return ["has probability ", figure(posterior.mean.text)];
+  if (result.kind === "condition") return ["has probability ", figure(posterior.mean.text)];
   if (isCertain(posterior)) return ["is ", figure(posterior.mean.text), " for certain"];
   return [figure(meanAndSpread(posterior.mean, posterior.stddev))];
 }
@@ -102,7 +102,7 @@ function distributionChart(
       prior: prior?.masses ?? null,
       previous: previous?.masses ?? null,
     };
-    return massesChart(subject, posterior, layers, isAboutCondition(result));
+    return massesChart(subject, posterior, layers, result.kind === "condition");
   }
   if (!hasShape(posterior)) return spreadChart(subject, posterior, result, previous);
   const drawable = (other: Distribution | null) => (other && hasShape(other) ? other : null);

@@ -15,10 +15,13 @@ export function summaryTable(result: PosteriorResult): HTMLElement {
     html("th", { scope: "col" }, name),
   );
 
+  // All that there is to say of a condition is its mean.
+  const isCondition = result.kind === "condition";
+  const moments = isCondition ? ([["mean", "Probability"]] as const) : MOMENTS;
   const rows = posterior
-    ? MOMENTS.map(([key, label]) => row(label, ...columns.map((column) => figureCell(column[key]))))
+    ? moments.map(([key, label]) => row(label, ...columns.map((column) => figureCell(column[key]))))
     : [];
-  if (posterior && !isCertain(posterior)) {
+  if (posterior && !isCondition && !isCertain(posterior)) {
     const medians = columns.map(({ quantiles }) => quantiles?.["0.5"] ?? null);
     if (medians[0]) rows.push(row("Median", ...medians.map(figureCell)));
     if (intervalOf(posterior)) rows.push(row("95% interval", ...columns.map(intervalCell)));

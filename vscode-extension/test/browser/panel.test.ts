@@ -258,7 +258,7 @@ test("a returned condition has a probability, and a loop a number of passes", as
   await show(
     result({
       variable: "B > A",
-      kind: "expression",
+      kind: "condition",
       returnedItems: ["B > A"],
       posterior,
       prior: null,

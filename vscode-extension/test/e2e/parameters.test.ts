@@ -33,7 +33,7 @@ story("parameters and densities", editor, {
     await editor.open("detection.sgcl");
     await editor.command("View: Toggle Primary Side Bar Visibility");
     await reads(editor.statusBar, /1 error/);
-    await editor.quickFix("observe 9", "P)", /Make .?P.? a parameter/);
+    await editor.quickFix("observe 9", "P", /Make .?P.? a parameter/);
     await reads(editor.statusBar, /1 parameter/);
     await editor.page.locator(".codelens-decoration a", { hasText: "Fit parameters" }).click();
     await reads(inPanel("#fit"), /P\s+0\.450*\s+0\.150*\s+0\.\d+ to 0\.\d+/);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { groupsOf } from "../../webview/charts/intervals";
-import { brief, briefInterval, isCondition } from "../../webview/figures";
+import { brief, briefInterval } from "../../webview/figures";
 import { figure, summary } from "../support/results";
 
 test("a brief figure never has more digits than hold, nor too few to tell ends apart", () => {
@@ -11,15 +11,6 @@ test("a brief figure never has more digits than hold, nor too few to tell ends a
   );
   assert.equal(brief({ value: 0.123456, text: "0.12" }), "0.12");
   assert.equal(briefInterval([figure(1000.12), figure(1000.38)]), "1000.12 to 1000.38");
-});
-
-test("a condition is told from a number", () => {
-  const conditions = ["B > A", "(X = 1)", "X in {1, 2}", "(A > 1) and (B > 1)", "not (A > 1)"];
-  const numbers = ["B - A", "max(A, B)", "2 * (A > 1)", "min(Sand, Or) / 2"];
-  assert.deepEqual(
-    [...conditions, ...numbers].filter((name) => isCondition({ kind: "expression", name })),
-    conditions,
-  );
 });
 
 test("neighbours share an axis only if each interval stays readable on it", () => {

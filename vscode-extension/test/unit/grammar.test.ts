@@ -137,12 +137,24 @@ check(
   "Hypergeometric",
 );
 
-test("every distribution that the server knows is coloured as one", async () => {
-  const catalogue = readFileSync("../engine/sgcl/analysis/catalogue.py", "utf8");
-  const names = [...catalogue.matchAll(/Entry\(\s+"(\w+)"/g)].map((match) => match[1] ?? "");
-  assert.ok(names.includes("Poisson"));
-  for (const name of names) {
-    assert.deepEqual((await tokens(`${name}(`))[0], [name, "support.class.distribution.sgcl"]);
+/** What the pattern captures in the modules of one of the library's folders. */
+function namesIn(folder: string, pattern: RegExp): string[] {
+  return readdirSync(`../engine/sgcl/${folder}`, { recursive: true, encoding: "utf8" })
+    .filter((file) => /[a-z]\.py$/.test(file))
+    .flatMap((file) => [
+      ...readFileSync(`../engine/sgcl/${folder}/${file}`, "utf8").matchAll(pattern),
+    ])
+    .map((match) => match[1] ?? "");
+}
+
+test("every distribution, prior and function that the server knows is coloured as one", async () => {
+  const distributions = namesIn("distributions", /\(\s+"([A-Z]\w+)",/g);
+  const functions = namesIn("analysis", /"(\w+)": Function\(/g);
+  assert.ok(["Poisson", "HalfNormal"].every((name) => distributions.includes(name)));
+  assert.ok(functions.includes("logistic"));
+  for (const name of [...distributions, ...functions]) {
+    const scope = functions.includes(name) ? "function" : "class.distribution";
+    assert.deepEqual((await tokens(`${name}(`))[0], [name, `support.${scope}.sgcl`]);
   }
 });
 

@@ -2,7 +2,7 @@
 
 import type { Summary } from "../../src/protocol";
 import { svg } from "../dom";
-import { briefInterval, isCondition } from "../figures";
+import { briefInterval } from "../figures";
 import { DIGIT_WIDTH, fittingTicks, type Span, spanOf, tickText } from "./axis";
 import { DASHES, type LegendEntry, type Palette, type Picture, PREVIOUS } from "./chart";
 
@@ -23,8 +23,8 @@ export function familyOf({ name }: Row): string {
   return name.replace(/\[[\d, ]+\]$/, "");
 }
 
-function valuesOf({ mean, interval, kind, name }: Row): number[] {
-  if (isCondition({ kind, name })) return [0, 1];
+function valuesOf({ mean, interval, kind }: Row): number[] {
+  if (kind === "condition") return [0, 1];
   return [mean, ...(interval ?? [])].flatMap((figure) => figure?.value ?? []);
 }
 
