@@ -23,7 +23,7 @@ TINY = Fraction(1, 10**50)
     ("formula", "expected"),
     [
         (ROOT * apply("log", 3) + 1, mp.sqrt(2) * mp.log(3) + 1),
-        (1 - apply("exp", -TINY), -mp.expm1(-mp.mpf(10) ** -50)),
+        (1 - apply("exp", -TINY), -mp.expm1(-(mp.mpf(10) ** -50))),
         (apply("logistic", -200), 1 / (1 + mp.exp(200))),
         (apply("mod", 10 * ROOT, 3), 10 * mp.sqrt(2) - 12),
         (apply("max", ROOT, 1) - apply("min", ROOT, 1), mp.sqrt(2) - 1),

@@ -187,7 +187,9 @@ def urn_that_grows():
 
 @model
 def diseases_behind_noisy_symptoms():
-    causes = [rng().permutation(np.roll(np.arange(14), 3 * n))[n % 9 : n % 9 + 5] for n in range(25)]
+    causes = [
+        rng().permutation(np.roll(np.arange(14), 3 * n))[n % 9 : n % 9 + 5] for n in range(25)
+    ]
     text = "for d in 0..13 { D[d] ~ Bernoulli(0.1); }"
     states = np.array(list(product([0, 1], repeat=14)))
     masses = np.where(states, 0.1, 0.9).prod(1)
@@ -396,7 +398,8 @@ def eggs_in_a_random_number_of_nests():
 def two_queues_in_a_row():
     text = (
         "A := 0; B := 0; loop 200 { if A < 12 and flip(0.5) { A += 1; }"
-        "if A > 0 and B < 12 and flip(0.6) { A -= 1; B += 1; } if flip(0.55) { B -= 1; } } return B;"
+        "if A > 0 and B < 12 and flip(0.6) { A -= 1; B += 1; }"
+        "if flip(0.55) { B -= 1; } } return B;"
     )
     a, b = np.divmod(np.arange(169), 13)
 

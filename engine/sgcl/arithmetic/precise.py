@@ -84,6 +84,11 @@ class Precise(Numbers):
     def reciprocal(self, array: Array) -> Array:
         return 1 / array
 
+    def inverse_factorials(self, values: Ints) -> Array:
+        """A division is dear here, so each distinct value gets only one."""
+        found, places = distinct(values)
+        return super().inverse_factorials(found)[places]
+
     def concatenate(self, arrays: Sequence[Array]) -> Array:
         return np.concatenate(arrays).view(Objects)
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sgcl.inference.cost import timings
-from sgcl.inference.factors import network
+from sgcl.inference.factors import library
 from sgcl.inference.queries import routes
 from tests.reference import programs as p
 from tests.reference.agreement import check_inference, check_posterior_at
@@ -23,8 +23,10 @@ def _by_factors(request):
         patch.setattr(routes, "FEWEST_STATEMENTS", 0)
         patch.setattr(timings, "least_by_tables", lambda *_: 1.0)
         if request.param == "split":
-            patch.setattr(network, "_FEW_CELLS", 0)
-            patch.setattr(network, "_CELLS_PER_SIZE", 0)
+            patch.setattr(library, "_FEW_CELLS", 0)
+            patch.setattr(library, "_CELLS_PER_SIZE", 0)
+        else:
+            patch.setattr(library, "_MISSES_BEFORE_WIDENING", 0)
         yield
 
 

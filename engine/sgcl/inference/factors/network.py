@@ -3,28 +3,22 @@
 The evidence is the sum, over all values of all axes, of the product of the factors.
 """
 
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from fractions import Fraction
-from math import inf, prod
 from typing import NamedTuple, TypeAlias
 
 from sgcl import core
 from sgcl.arithmetic.indices import LARGEST
 from sgcl.core import Block, Origin
-from sgcl.core.parts import Footprints
 from sgcl.inference.cost import timings
 from sgcl.inference.factors.cases import NotFiniteError
-from sgcl.inference.factors.paths import Address, TooManyPathsError, Values, Walker
-from sgcl.core.patterns import Patterns
+from sgcl.inference.factors.library import Library, Request
+from sgcl.inference.factors.paths import Address, Values
 from sgcl.inference.factors.splitting import UNWRITTEN, Splitter
-from sgcl.inference.factors.terms import Terms, terms_of
+from sgcl.inference.factors.terms import Terms
 from sgcl.inference.lowering.steps import Place
 
 Watched: TypeAlias = Callable[[Origin], bool]
-
-# A factor that is far larger than its statement's text is mostly a product of smaller ones.
-_CELLS_PER_SIZE = 32
-_FEW_CELLS = 256
 
 
 class _ImpossibleError(Exception):
@@ -60,15 +54,6 @@ class Network(NamedTuple):
     sizes: list[int]  # of each axis
     names: list[str]  # of the variable that each axis is a value of
     sites: Sites
-
-
-class Library:
-    """What is found out about statements, and kept for all that are like them."""
-
-    def __init__(self) -> None:
-        self.patterns = Patterns()
-        self.footprints = Footprints()
-        self.terms: dict[Hashable, Terms | None] = {}  # None where it is better split
 
 
 class Site(NamedTuple):
@@ -107,6 +92,7 @@ class Builder:
         self, library: Library, watched: Watched | None, spend: Callable[[float], None]
     ) -> None:
         self.done = 0  # the size of the statements that have their factors
+        self.widest = 1  # the most values of any axis
         self._library = library
         self._watched = watched
         self._spend = spend
@@ -158,19 +144,14 @@ class Builder:
         watched = bool(sites or result)
         self._spend(timings.FACTOR)
         inputs = {name: self._values[axis] for name, axis in axes.items()}
-        key = pattern.number, watched, *inputs.values(), *[name in needed for name in pattern.names]
-        known = self._library.terms
-        if key not in known:
-            most = max(_FEW_CELLS, _CELLS_PER_SIZE * pattern.size)
-            known[key] = self._terms(statement, inputs, outputs, watched, most)
-        terms = known[key]
+        request = Request(statement, inputs, outputs, watched, self._spend)
+        terms = self._library.terms(request, whole=False)
         if terms is None and power == 1 and (pieces := self._splitter.split(*place)):
             for name in writes - reads:
                 self._axes.pop(name, None)
             self._add_all(pieces, needed, [1] * len(pieces.statements))
             return
-        if terms is None:
-            terms = known[key] = self._terms(statement, inputs, outputs, watched, inf)
+        terms = terms or self._library.terms(request, whole=True)
         assert terms is not None
         if not terms.size:
             raise _ImpossibleError
@@ -182,28 +163,10 @@ class Builder:
             self._axes[name] = len(self._values)
             self._values.append(values)
             self._names.append(name)
+            self.widest = max(self.widest, len(values))
         every_axis = (*axes.values(), *[self._axes[name] for name in outputs])
         self._factors.append(Factor(terms, every_axis, power, place, watched))
         self._note(sites, result)
-
-    def _terms(
-        self,
-        statement: core.Statement,
-        inputs: dict[str, Values],
-        outputs: Sequence[str],
-        watched: bool,
-        most: float,
-    ) -> Terms | None:
-        """None if it has more paths or cells than the `most`."""
-        if prod(map(len, inputs.values())) > most:
-            return None
-        self._spend(timings.TERMS)
-        try:
-            paths = Walker(watched, most, self._spend).paths(statement, inputs, outputs)
-        except TooManyPathsError:
-            return None
-        terms = terms_of(paths, inputs, outputs, self._spend)
-        return None if prod(map(len, terms.values)) > most else terms
 
     def _watched_sites(self, place: Place) -> list[Site]:
         watched = self._watched

@@ -34,8 +34,13 @@ class Weights:
     def __init__(self, products: Sequence[tuple[Chance, ...]]) -> None:
         self._products = products
         chances = [chance for chances in products for chance in chances]
-        masses = sum(isinstance(chance, Mass | Formula) for chance in chances)
+        masses = sum([type(chance) in (Mass, Formula) for chance in chances])
+        self._chances = chances
         self.seconds = len(chances) * timings.WEIGHT + masses * timings.MASS
+
+    @property
+    def reads_parameters(self) -> bool:
+        return any(map(_reads_parameters, self._chances))
 
     def of(self, numbers: Numbers) -> Array:
         def compute() -> Array:
@@ -46,6 +51,13 @@ class Weights:
             )
 
         return numbers.remember(self, compute)
+
+
+def _reads_parameters(chance: Chance) -> bool:
+    numbers = (
+        [n for n, _ in chance.distribution.numbers()] if isinstance(chance, Mass) else [chance]
+    )
+    return any(isinstance(number, Formula) and number.parameters for number in numbers)
 
 
 def _scalar(scalars: Scalars, chance: Chance) -> Scalar:
@@ -73,8 +85,8 @@ class Terms:
         self.visits = visits
         self.size = len(weight)
         self.possible = tuple(
-            own if len(seen := set(line)) == len(own) else tuple(own[n] for n in sorted(seen))
-            for own, line in zip(values, places.tolist(), strict=True)
+            tuple([own[n] for n in np.bincount(line).nonzero()[0].tolist()])
+            for own, line in zip(values, places, strict=True)
         )
         self._narrowed: dict[tuple[Values, ...], Terms] = {values: self}
 
@@ -84,7 +96,7 @@ class Terms:
             lines = []
             for old, new, line in zip(self.values, values, self.places, strict=True):
                 place = {value: number for number, value in enumerate(new)}
-                lines.append(np.array([place.get(value, -1) for value in old])[line])
+                lines.append(np.array([place.get(value, -1) for value in old], np.int64)[line])
             places = np.array(lines)
             kept = places.min(axis=0) >= 0
             visits = self.visits

@@ -7,12 +7,16 @@ from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget, TooDearError
 from sgcl.inference.factors.cases import NotFiniteError
 from sgcl.inference.factors.elimination import Elimination
-from sgcl.inference.factors.network import Builder, Library, Watched
+from sgcl.inference.factors.library import Library
+from sgcl.inference.factors.network import Builder, Watched
 from sgcl.inference.factors.ordering import elimination_order
 from sgcl.inference.lowering.steps import Place
 
-# The first statements of a loop pay for the later ones, so they may run ahead of their share.
+# Making factors may run this far ahead of its share of the allowance. In a loop it may use all of
+# it at once, as the first passes pay for the later ones.
 _HEAD_START = 0.25
+_PASSES_OF_A_LOOP = 10
+_FEW_VALUES = 128  # a variable with more is first offered to the tables, which are not dense
 
 
 class Candidate:
@@ -30,7 +34,10 @@ class Candidate:
         self._block, self._powers, self._results = block, powers, results
         self._watched = watched
         self._library = library
-        self._size = sum(library.patterns.of(each).size for each in block.statements)
+        patterns = [library.patterns.of(each) for each in block.statements]
+        self._size = sum(pattern.size for pattern in patterns)
+        loops = len(patterns) >= _PASSES_OF_A_LOOP * len({each.number for each in patterns})
+        self._head_start = 1 if loops else _HEAD_START
         self.floor = timings.least_by_tables(len(block.statements), self._size)
 
     def build(self, allowance: float, budget: Budget) -> None:
@@ -40,7 +47,8 @@ class Candidate:
         def spend(seconds: float) -> None:
             nonlocal spent
             spent += seconds
-            if spent > allowance * (_HEAD_START + builder.done / self._size):
+            too_wide = builder.widest > _FEW_VALUES and allowance <= self.floor
+            if too_wide or spent > allowance * (self._head_start + builder.done / self._size):
                 raise TooDearError
             budget.work(seconds)
 

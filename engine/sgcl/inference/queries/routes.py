@@ -16,7 +16,8 @@ from sgcl.core import Block
 from sgcl.core.parts import independent_parts, only
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget, TooDearError
-from sgcl.inference.factors.network import Library, Watched, sites_within
+from sgcl.inference.factors.library import Library
+from sgcl.inference.factors.network import Watched, sites_within
 from sgcl.inference.factors.paths import is_finite
 from sgcl.inference.lowering.lower import lower
 from sgcl.inference.lowering.steps import Lowered, Place, Probe
