@@ -134,7 +134,7 @@ def test_a_real_variable_has_a_density_and_no_masses():
 def test_a_real_variable_with_moments_alone_says_why():
     result = sgcl.infer("loop 3 { X +~ Beta(2, 3); } return X;")
     assert (result.mean, result.density) == (pytest.approx(1.2), None)
-    with pytest.raises(ValueError, match=r"only its moments\. \w+"):
+    with pytest.raises(ValueError, match="no density or quantiles, because"):
         result.interval()
 
 

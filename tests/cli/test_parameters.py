@@ -78,5 +78,5 @@ def test_the_terminal_gives_the_advice_of_the_quick_fix(sgcl, model):
 
 @pytest.mark.parametrize(("command", "label"), [("fit", "p = 0.3875 ± 0.05447"), ("run", "prior")])
 def test_a_plot_has_the_parameters(sgcl, model, command, label):
-    assert sgcl(command, model(SEEDS), "--plot", "out.svg").status == 0
+    assert sgcl(command, model(SEEDS), "--all", "--plot", "out.svg").status == 0
     assert {label, "Posterior of X"} <= set(ElementTree.parse("out.svg").getroot().itertext())

@@ -25,7 +25,9 @@ def html(posteriors: Sequence[Posterior], inference: Inference | None) -> str:
         root.append(_headed_table(tables.fit_title(inference.fit), tables.fit_rows(inference.fit)))
         root.append(_table("Model", tables.likelihood_rows(inference.fit)))
     integration = inference and inference.integration
-    root.extend(_panel(each.posterior) for each in (integration.parameters if integration else ()))
+    returned = {posterior.variable for posterior in posteriors}
+    parameters = (each.posterior for each in (integration.parameters if integration else ()))
+    root.extend(_panel(each) for each in parameters if each.variable not in returned)
     evidence = _evidence(inference) if inference is not None and inference.fit is None else []
     given = " at the estimates" if inference is not None and inference.fit is not None else ""
     if len(posteriors) == 1:
@@ -54,7 +56,9 @@ def _panel(posterior: Posterior, more: Sequence[tuple[str, str]] = (), given: st
     elif curve or len({x for x, _ in atoms}) > 1:
         panel.append(_real_chart(posterior, curve, atoms))
     elif posterior.why_no_density:
-        SubElement(panel, "small", style="max-width:30em").text = posterior.why_no_density
+        SubElement(panel, "small", style="max-width:30em").text = posterior.why_no_density.replace(
+            "`", ""
+        )
     return panel
 
 
@@ -128,7 +132,7 @@ def _real_chart(
         return _FLOOR - (_FLOOR - _TOP) * min(share, 1.0)
 
     if curve is not None:
-        ceiling = curve.ceiling(low, high)
+        ceiling = curve.ceiling(low, high) * (1.3 if atoms else 1)  # room for their labels
         for stretch, opacity in (((low, high), "0.45"), (ends, "1")):
             xs, ys = curve.between(*stretch)
             outline = zip([*xs[:1], *xs, *xs[-1:]], [0.0, *ys, 0.0], strict=False)

@@ -262,7 +262,7 @@ class Posterior:
                 distribution=own.distribution, why_no_density=own.why_no_density
             )
         if own.distribution is None:
-            raise ValueError(f"{self.variable} has only its moments. {own.why_no_density or ''}")
+            raise ValueError(own.why_no_density or f"{self.variable} has only its moments")
         return own.distribution
 
     def _masses_up_to(self, last: float) -> Masses:
@@ -294,11 +294,8 @@ class Posterior:
         """Draw the posterior with matplotlib, on new axes or on those given."""
         from sgcl.presentation import plots
 
-        integration = self._model.inference.integration
-        parameters = integration.parameters if integration else ()
-        priors = {each.posterior.variable: each.prior for each in parameters}
         ax = axes_or_new(ax)
-        plots.draw(self._own, ax, priors.get(self.variable))
+        plots.draw(self._own, ax)
         return ax
 
     def __repr__(self) -> str:

@@ -41,10 +41,12 @@ def render(inference: Inference, chosen: bool, file_format: str) -> bytes:
     panels: list[Callable[[Axes], None]] = []
     if inference.fit is not None:
         panels.append(partial(draw_fit, inference.fit))
-    for parameter in inference.integration.parameters if inference.integration else ():
-        panels.append(partial(draw, parameter.posterior, prior=parameter.prior))
-    if chosen or len(panels) + len(inference.posteriors) <= _MOST_PANELS or not panels:
-        panels += (partial(draw, posterior) for posterior in inference.posteriors)
+    parameters = inference.integration.parameters if inference.integration else ()
+    panels += (partial(draw, each.posterior, prior=each.prior) for each in parameters)
+    names = {each.posterior.variable for each in parameters}
+    others = [each for each in inference.posteriors if each.variable not in names]
+    if chosen or len(panels) + len(others) <= _MOST_PANELS or not panels:
+        panels += (partial(draw, posterior) for posterior in others)
     shown = panels[: 2 * _MOST_PANELS if chosen else _MOST_PANELS]
     columns = 1 if len(shown) < 2 else 2
     rows = max(1, math.ceil(len(shown) / columns))

@@ -195,16 +195,15 @@ def _fit_json(fit: Fit) -> Json:
 
 def _integration_json(integration: Integration) -> Json:
     return {
-        "parameters": [
-            {
-                "name": posterior.variable,
-                **_figures_json(figures.moments(posterior) | _named_quantiles(posterior), None),
-                **_chart_json(posterior),
-            }
-            for posterior in (parameter.posterior for parameter in integration.parameters)
-        ],
+        "parameters": [_parameter_json(each.posterior) for each in integration.parameters],
         "integration": {"method": integration.method, "evaluations": integration.evaluations},
     }
+
+
+def _parameter_json(posterior: Posterior) -> Json:
+    named = {"mean": posterior.mean, "variance": posterior.variance, "stddev": posterior.stddev}
+    numbers = _figures_json(named | _named_quantiles(posterior), None)
+    return {"name": posterior.variable, **numbers, **_chart_json(posterior)}
 
 
 def _site_json(
