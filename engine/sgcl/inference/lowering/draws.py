@@ -34,7 +34,7 @@ class Draws:
     def __init__(self, known: KnownSupports) -> None:
         self._known = known
         self._temporaries = 0
-        self._from_constants: set[str] = set()
+        self.from_constants: set[str] = set()  # the variables that were last drawn from constants
 
     def of(self, setting: core.Setting) -> list[Sample]:
         law: Law
@@ -71,7 +71,7 @@ class Draws:
         # A fresh draw is added last, where the planner can make one convolution of both steps.
         terms = sorted(
             (term for term in assign.terms if term[1] and self._known[term[0]].high != 0),
-            key=lambda term: (term[0] != target, term[0] in self._from_constants),
+            key=lambda term: (term[0] != target, term[0] in self.from_constants),
         )
         adds = bool(terms) and terms[0] == (target, _ONE)
         laws: list[Law] = [Multiple(factor, name) for name, factor in terms[adds:]]
@@ -93,7 +93,7 @@ class Draws:
             supports[target] = known[target]
         known[target] = after = support.add(known[target], drawn) if adds else drawn
         if supports:
-            self._from_constants.discard(target)
+            self.from_constants.discard(target)
         else:
-            self._from_constants.add(target)
+            self.from_constants.add(target)
         return Sample(target, law, adds, supports, drawn, after, cases)

@@ -63,6 +63,20 @@ class Difference(Function):
 
 
 @dataclass(slots=True, eq=False)
+class Remainder(Function):
+    """variable − caught, where `caught` was observed from Binomial(variable, chance)."""
+
+    variable: str
+    caught: Count
+    chance: Real
+
+    domains = (COUNT, COUNT, PROBABILITY)
+
+    def support(self, supports: Supports) -> Support:
+        return Difference(self.variable, self.caught).support(supports)
+
+
+@dataclass(slots=True, eq=False)
 class Interpolation(Function):
     """at_zero·(1 − variable) + at_one·variable, all within [0, 1]."""
 

@@ -1,14 +1,21 @@
 """Fuses a run of observations. They commute, so a run is a multiset."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from fractions import Fraction
 
 from sgcl import core
+from sgcl.core import Supports
+from sgcl.core.support import COUNTS
 from sgcl.distributions import Binomial, NegBinomial, Poisson
+from sgcl.distributions.kinds import whole
 from sgcl.formulas import Formula, total
-from sgcl.inference.lowering.functions import case_variables
+from sgcl.inference.lowering.functions import case_variables, law_of
 from sgcl.inference.lowering.steps import Place, Weigh
+
+_ROWS_PER_ORDER = 32  # the other variables' rows are multiplied by this at the most
+_FEWEST_LISTED = 32  # with fewer values either way costs only its overhead
+_MOST_LISTED = 2_000_000
 
 
 def fuse(
@@ -83,6 +90,38 @@ def fuse(
         weigh.flips, weigh.place = flips, weigh.place or Place(block, start)
     alone += [(core.And(tuple(events)), place) for events, place in by_cases.values()]
     return alone, list(fused.values())
+
+
+def listing_counts(
+    alone: list[tuple[core.Event, Place]], supports: Supports, from_constants: Container[str]
+) -> list[tuple[core.Event, Place]]:
+    """Takes the counts that are seen of a bounded variable value by value, where that is cheaper.
+
+    Counts that add up to K need K orders in the binomial basis, and about K² multiplications each
+    to multiply, to draw and to list. By value they need one row for each of the W values. That is
+    the end of it for a draw from constants; any other step before would cost up to W².
+    """
+    seen: dict[str, list[int]] = {}
+    for number, (event, _) in enumerate(alone):
+        if isinstance(event, core.Drawn) and isinstance(event.value, int):
+            law = event.distribution
+            if isinstance(law, Binomial | NegBinomial) and not case_variables(law):
+                seen.setdefault(law.source or "", []).append(number)
+    found: dict[int, tuple[core.Event, Place]] = dict(enumerate(alone))
+    for name, numbers in seen.items():
+        integer, low, high = supports.get(name, COUNTS)
+        events = [event for n in numbers if isinstance(event := alone[n][0], core.Drawn)]
+        order = sum(whole(event.value) for event in events)
+        most = min(_ROWS_PER_ORDER * order, order**2 // 8) if name in from_constants else order
+        if integer and high is not None and _FEWEST_LISTED <= high - low < min(most, _MOST_LISTED):
+            listed = {e: core.Drawn(e.value, law_of(e.distribution).by_cases()) for e in events}
+            for number in numbers:
+                del found[number]
+            found[numbers[0]] = (
+                core.And(tuple(map(listed.__getitem__, events))),
+                alone[numbers[0]][1],
+            )
+    return list(found.values())
 
 
 def _only_shifts(distribution: core.Distribution) -> bool:

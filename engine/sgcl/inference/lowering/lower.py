@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from itertools import groupby
 from typing import TypeVar, assert_never
 
 from sgcl import core
 from sgcl.core import Origin, support
-from sgcl.core.parts import read_by
+from sgcl.core.parts import only, read_by
 from sgcl.distributions import Categorical
 from sgcl.formulas import Formula
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.draws import Draws
-from sgcl.inference.lowering.fusion import fuse, leaves
+from sgcl.inference.lowering.equal_sites import Layout, equal_sites
+from sgcl.inference.lowering.fusion import fuse, leaves, listing_counts
 from sgcl.inference.lowering.loops import OpenLoops
 from sgcl.inference.lowering.schedule import scheduled
 from sgcl.inference.lowering.scope import Changes, KnownSupports
@@ -20,6 +20,7 @@ from sgcl.inference.lowering.steps import (
     Arm,
     Choice,
     Condition,
+    EqualSites,
     Guard,
     Loop,
     Lowered,
@@ -66,7 +67,8 @@ class _Lowering:
         changes = [n for n, each in enumerate(body.statements) if type(each) is not core.Observe]
         if changes:  # each is a step at least, so that a long program is refused at once
             self._budget.check_steps(len(changes), Place(body, changes[-1]))
-        steps, alive = self._steps(body)
+        unwatched = self._watched is None and self.guards is None
+        steps, alive = self._steps(body, equal_sites(body, results) if unwatched else None)
         if not alive:
             return self._made._replace(steps=steps, size=self._size)
         probes = {name: Probe(name, self._scope[name]) for name in results}
@@ -84,16 +86,23 @@ class _Lowering:
         assert isinstance(evidence, Probe)
         return self._made._replace(steps=steps, evidence=evidence, results=probes, size=self._size)
 
-    def _steps(self, block: core.Block) -> tuple[list[Step], bool]:
+    def _steps(self, block: core.Block, layout: Layout | None = None) -> tuple[list[Step], bool]:
         """The steps of a block, and whether any path can get to its end."""
         steps: list[Step] = []
-        start = 0
-        for kind, run in groupby(block.statements, type):
-            stop = start + len(list(run))
-            if kind is core.Observe:
+        statements, start = block.statements, 0
+        while start < len(statements):
+            stop = start + 1
+            if layout and start in layout.runs:
+                stop, times = layout.runs[start]
+                alive = not times or self._equal_sites(block, range(start, stop), times, steps)
+            elif type(statements[start]) is core.Observe:
+                while stop < len(statements) and type(statements[stop]) is core.Observe:
+                    stop += 1
                 alive = self._observations(block, start, stop, steps)
             else:
-                alive = all(self._statement(Place(block, n), steps) for n in range(start, stop))
+                alive = self._statement(
+                    Place(block, start), steps, layout and layout.arms.get(start)
+                )
             if not alive:
                 self._unreached(block, start)
                 failure = Require(_NEVER)
@@ -102,8 +111,20 @@ class _Lowering:
             start = stop
         return steps, True
 
-    def _nested(self, block: core.Block) -> tuple[list[Step], bool]:
-        steps, alive = self._steps(block)
+    def _equal_sites(self, block: core.Block, site: range, times: int, steps: list[Step]) -> bool:
+        mark, excess = self._scope.mark(), len(self._made.excess)
+        body, alive = self._nested(only(block, site))
+        self._made.excess.extend(self._made.excess[excess:] * (times - 1))
+        changes = self._scope.undo(mark)
+        supports = self._scope.snapshot({name for step in body for name in step.reads})
+        self._scope.update(changes)
+        self._add(
+            steps, _holding(EqualSites(body, times, supports), [], [body]), Place(block, site[0])
+        )
+        return alive
+
+    def _nested(self, block: core.Block, layout: Layout | None = None) -> tuple[list[Step], bool]:
+        steps, alive = self._steps(block, layout)
         if alive and len({name for step in steps for name in step.reads}) > 1:
             steps = scheduled(steps)
         return steps, alive
@@ -117,6 +138,8 @@ class _Lowering:
 
     def _observations(self, block: core.Block, start: int, stop: int, steps: list[Step]) -> bool:
         alone, fused = fuse(block, start, stop)
+        if alone:
+            alone = listing_counts(alone, self._scope.supports, self._draws.from_constants)
         if not all(self._require(event, place, steps) for event, place in alone):
             return False
         for weigh in fused:
@@ -136,7 +159,9 @@ class _Lowering:
         self._add(steps, step, place)
         return True
 
-    def _statement(self, place: Place, steps: list[Step]) -> bool:
+    def _statement(
+        self, place: Place, steps: list[Step], arms: Sequence[Layout | None] | None
+    ) -> bool:
         match statement := place.block.statements[place.number]:
             case (
                 core.Draw()
@@ -152,11 +177,12 @@ class _Lowering:
             case core.Forbid():
                 return self._forbid(statement, place, steps)
             case core.Branch():
-                if self._watched is None and (body := _decided(statement)) is not None:
-                    inner, alive = self._steps(body)
+                if self._watched is None and (taken := _decided(statement)) is not None:
+                    body = [*(arm.body for arm in statement.arms), statement.otherwise][taken]
+                    inner, alive = self._steps(body, arms[taken] if arms else None)
                     steps += inner
                     return alive
-                compound, alive = self._branch(statement)
+                compound, alive = self._branch(statement, arms)
             case core.Normalize():
                 compound, alive = self._normalize(statement.variables, statement.body, place)
             case core.While():
@@ -199,7 +225,9 @@ class _Lowering:
             return True  # each rule drops the cases in which its own numbers are out of range
         return self._require(core.Not(forbid.event), place, steps)
 
-    def _branch(self, branch: core.Branch) -> tuple[Step, bool]:
+    def _branch(
+        self, branch: core.Branch, layouts: Sequence[Layout | None] | None
+    ) -> tuple[Step, bool]:
         probes = self._chain_watch(branch)
         cases: list[tuple[core.Event | None, core.Block]]
         cases = [*((arm.event, arm.body) for arm in branch.arms), (None, branch.otherwise)]
@@ -207,7 +235,7 @@ class _Lowering:
         untaken = dict(enumerate(block for _, block in cases))
 
         def body(index: int) -> tuple[list[Step], bool]:
-            steps, alive = self._nested(untaken.pop(index))
+            steps, alive = self._nested(untaken.pop(index), layouts[index] if layouts else None)
             if probes:
                 probes[index].append(Probe())
                 steps.insert(0, probes[index][-1])
@@ -342,14 +370,14 @@ class _Lowering:
                     assert_never(other)
 
 
-def _decided(branch: core.Branch) -> core.Block | None:
-    """The body that runs, if the conditions are plainly true or false."""
-    for arm in branch.arms:
+def _decided(branch: core.Branch) -> int | None:
+    """The number of the body that runs, if the conditions are plainly true or false."""
+    for number, arm in enumerate(branch.arms):
         if not isinstance(arm.event, core.And | core.Or) or arm.event.events:
             return None
         if isinstance(arm.event, core.And):
-            return arm.body
-    return branch.otherwise
+            return number
+    return len(branch.arms)
 
 
 def _holding(

@@ -140,6 +140,15 @@ class Loop(BaseStep):
         self.cut = cut
 
 
+class EqualSites(BaseStep):
+    """The body runs so many times. It leaves no value behind, and holds no probe."""
+
+    def __init__(self, body: Sequence[Step], times: int, supports: Supports) -> None:
+        self.body = body
+        self.times = times
+        self.supports = supports
+
+
 class Guard(BaseStep):
     """Asks for the mass that gets here and meets a forbidden condition, and changes nothing."""
 
@@ -216,7 +225,17 @@ class SolvedLoop(OpenLoop):
 
 
 Step: TypeAlias = (
-    Probe | Sample | Weigh | Require | Choice | Rescale | Loop | Guard | Repetition | SolvedLoop
+    Probe
+    | Sample
+    | Weigh
+    | Require
+    | Choice
+    | Rescale
+    | Loop
+    | EqualSites
+    | Guard
+    | Repetition
+    | SolvedLoop
 )
 
 

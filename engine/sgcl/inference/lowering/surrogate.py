@@ -31,6 +31,7 @@ from sgcl.inference.lowering.steps import (
     Arm,
     Choice,
     Condition,
+    EqualSites,
     Guard,
     Loop,
     Lowered,
@@ -85,6 +86,9 @@ def _step(original: Step) -> Iterator[Step]:
             ]
         case Choice():
             step.arms = [Arm(c and _condition(c), _steps(body)) for c, body in step.arms]
+        case EqualSites():  # a power is 0 just where its base is
+            yield from _steps(step.body)
+            return
         case Rescale():
             step.body = _steps(step.body)
         case Repetition() | SolvedLoop():

@@ -16,6 +16,7 @@ from sgcl.inference.lowering.functions import (
 from sgcl.inference.lowering.steps import (
     Choice,
     Condition,
+    EqualSites,
     Guard,
     Loop,
     Probe,
@@ -49,7 +50,7 @@ def first_invalid(steps: Iterable[Step]) -> Step | None:
                 conditions, bodies = step.conditions, step.bodies
             case SolvedLoop():
                 valid, conditions, bodies = step.is_closed, [step.condition], [step.body]
-            case Rescale() | Repetition():
+            case Rescale() | EqualSites() | Repetition():
                 bodies = [step.body]
             case Probe() | Weigh() | Guard():
                 pass

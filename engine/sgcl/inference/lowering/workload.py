@@ -16,6 +16,7 @@ from sgcl.inference.lowering.fusion import leaves
 from sgcl.inference.lowering.steps import (
     Choice,
     Condition,
+    EqualSites,
     Guard,
     Loop,
     Probe,
@@ -72,6 +73,9 @@ class _Walk:
                     _raise(orders, step.source, order, step.supports)
             case Require():
                 _test(orders, step.condition)
+            case EqualSites():
+                for name, order in self.block(step.body, {}).items():
+                    _raise(orders, name, order * step.times, step.supports)
             case Rescale():
                 return self.block(step.body, orders)
             case Repetition() | SolvedLoop():

@@ -4,16 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, greatest, least
+from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, distinct, greatest, least
 from sgcl.arithmetic.interface import POWERS_IN_BINOMIALS, Array, Numbers, Triangle
 from sgcl.arithmetic.points import ONE, ZERO
 from sgcl.core import Support
 from sgcl.formulas import Formula, Real
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget
-from sgcl.inference.planning.lines import spread
+from sgcl.inference.planning.lines import Lines, spread
 from sgcl.inference.planning.table import Table, stacked
 from sgcl.results import InferenceError
+
+_LONG_RUN = 48  # from here on, making a matrix costs more than a convolution
 
 
 def lowest(support: Support) -> int:
@@ -125,6 +127,12 @@ def at_values(
     """Rows that are not by value, times [X is one of values[first..last]], by value."""
     if not table.size or not len(values):
         return Table.empty(table.tape)
+    if last is None and table.in_binomials(name):
+        table = table.where(table.orders(name) <= values[-1])
+        if table.size and _are_long_runs(table.orders(name), values):
+            return _at_run_of_values(table, name, int(values[0]), int(values[-1]))
+        if not table.size:
+            return table
     nothing = np.zeros(table.size, np.int64)
     low, high = nothing + first, nothing + (len(values) - 1) if last is None else last
     if not table.has_basis(name):
@@ -142,6 +150,30 @@ def at_values(
         places = table.orders(name)
     table = times_point_powers(table, name, values[places])
     return table.rekeyed(name, ZERO, values[places], powers=False, one_to_one=False)
+
+
+def _are_long_runs(orders: Ints, values: Ints) -> bool:
+    span = greatest(orders) - least(orders) + 1
+    if min(span, len(values)) < _LONG_RUN or values[-1] - values[0] >= len(values):
+        return False
+    return span <= 2 * len(distinct(orders)[0])
+
+
+def _at_run_of_values(table: Table, name: str, first: int, last: int) -> Table:
+    """C(x, k)·w^(x − k) is x!·(1 / k!)·w^(x − k) / (x − k)!: a convolution, and no matrix."""
+    orders = table.orders(name).copy()
+    shifts = range(max(first - greatest(orders), 0), last - least(orders) + 1)
+    lines = Lines(table.scaled(lambda numbers: numbers.inverse_factorials(orders)), name)
+    points = collapsed(lines.shared.points(name))[:, None]
+
+    def kernel(numbers: Numbers) -> Array:
+        steps = np.arange(shifts.start, shifts.stop)[None, :]
+        return numbers.point_powers(points, steps) * numbers.inverse_factorials(steps)
+
+    table = lines.convolved(kernel, shifts, first, last)
+    values = table.orders(name).copy()
+    table = table.scaled(lambda numbers: numbers.factorials(values))
+    return table.rekeyed(name, ZERO, powers=False, one_to_one=len(points) == 1)
 
 
 def consecutive(table: Table, start: int, stop: int) -> Ints:

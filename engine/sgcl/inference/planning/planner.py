@@ -11,6 +11,7 @@ from sgcl.inference.cost import timings
 from sgcl.inference.lowering.steps import (
     Choice,
     Condition,
+    EqualSites,
     Guard,
     Loop,
     Probe,
@@ -26,9 +27,11 @@ from sgcl.inference.lowering.workload import workload
 from sgcl.inference.planning.bases import union
 from sgcl.inference.planning.loops import repeat, solved_while
 from sgcl.inference.planning.loops.passes import Walker
-from sgcl.inference.planning.repetition import planned_once
-from sgcl.inference.planning.rules.draws import fused, sampled
+from sgcl.inference.planning.replay import planned_once
+from sgcl.inference.planning.rules.draws import sampled
+from sgcl.inference.planning.rules.equal_sites import repeated
 from sgcl.inference.planning.rules.events import restricted, weighed
+from sgcl.inference.planning.rules.fusions import fused
 from sgcl.inference.planning.table import Table, is_complement
 
 
@@ -75,14 +78,9 @@ class Planner:
             if self._follower and self._follows(step):
                 table = self._follower.through(step, table.compact(), self._step)
                 continue
-            earlier = steps[index - 1] if index else None
-            if (
-                isinstance(step, Sample)
-                and isinstance(earlier, Sample)
-                and not self._follows(earlier)
-                and (both := fused(earlier, step, table))
-            ):
-                step, index, budget.place = both, index - 1, earlier.place
+            both = fused(steps[index - 1], step, table) if index else None
+            if both and not self._follows(steps[index - 1]):
+                step, index, budget.place = both, index - 1, steps[index - 1].place
             table = planned_once(step, table, self._step)
             if len(table.names) > budget.live_variables:
                 live = sum(not name.startswith("#") for name in table.names)
@@ -110,6 +108,8 @@ class Planner:
                 return solved_while.before(table.compact(), step, self._walker())
             case Repetition():
                 return repeat.before(table.compact(), step, self._walker())
+            case EqualSites():
+                return repeated(table.compact(), step, Planner(_pass_over, self._rescaling)._block)
             case Rescale():
                 table = table.compact().scaled(lambda n: self._rescaling(n, step), formula=False)
                 table = self._block(step.body, self._at_probe(step.end, table))

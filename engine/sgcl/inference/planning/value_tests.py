@@ -16,6 +16,7 @@ Values = range | tuple[int, ...]
 # Within these sizes a complement is listed value by value. Past them it is a subtraction.
 _MOST_VALUES = 20_000
 _MOST_ROWS = 1_000_000
+_LONGER = 4  # or if it has at most a few times the rows of what would be subtracted
 
 
 def cheap_by_value(table: Table, support: Support) -> bool:
@@ -40,8 +41,9 @@ def among(table: Table, name: str, values: Values, support: Support, holds: bool
         valued = valued.where(inside if holds else ~inside)
     if not general.size:
         return valued
-    if not holds and cheap_by_value(general, support):
-        others = np.arange(lowest(support), highest(support) + 1)
+    width = width_of(support)
+    if not holds and width and (width <= _LONGER * len(values) or cheap_by_value(general, support)):
+        others = bases.consecutive(table, lowest(support), highest(support) + 1)
         return union([valued, at_values(general, name, others[~_contained(others, values)])])
     if isinstance(values, range):
         chosen = at_values(general, name, bases.consecutive(table, values.start, values.stop))

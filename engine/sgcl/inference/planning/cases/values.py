@@ -10,8 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, assert_never
 
 import numpy as np
 
-from sgcl.arithmetic.formula_balls import of_balls
-from sgcl.arithmetic.formula_balls import ball
+from sgcl.arithmetic.formula_balls import ball, of_balls
 from sgcl.arithmetic.indices import LARGEST, Ints, Mask, greatest, group_columns
 from sgcl.core import Domain
 from sgcl.formulas import Formula, Real, UndefinedError, apply, bounds, parts, substitution

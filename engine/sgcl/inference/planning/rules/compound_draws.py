@@ -6,15 +6,16 @@ import numpy as np
 
 from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, greatest
 from sgcl.arithmetic.interface import Array, Numbers, Triangle
-from sgcl.arithmetic.points import ONE
+from sgcl.arithmetic.points import ONE, ZERO
 from sgcl.core import Support
 from sgcl.distributions import Binomial, Gamma, NegBinomial, Poisson
-from sgcl.distributions.kinds import Law, whole
-from sgcl.formulas import Formula, Real
+from sgcl.distributions.kinds import Law, number, whole
+from sgcl.formulas import Formula, Real, variable
 from sgcl.inference.lowering.functions import Difference, Exponentiation, Interpolation, Multiple
 from sgcl.inference.lowering.steps import Sample
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import highest, in_binomials, pruned, times_point_powers, union
+from sgcl.inference.planning.cases.rows import times_product
 from sgcl.inference.planning.lines import Lines
 from sgcl.inference.planning.products import TEMPORARY, product, split, without_complement
 from sgcl.inference.planning.rules.functions import decremented, exponentiated, interpolated
@@ -169,13 +170,56 @@ def _through_trials(table: Table, name: str, trials: int) -> Table:
 
 
 def _through_negative_binomial(table: Table, name: str, chance: Real, source: Support) -> Table:
-    """With g = p / (1 − qw), the coefficient is C(X + k − 1, k) · (qg / p)^k · g^X."""
+    """With q = 1 − p and g = p / (1 − q·w), the row (w, k) has C(X + k − 1, k)·(q·g / p)^k·g^X.
+
+    For k > 0 that binomial is Σ_j C(k − 1, j − 1)·C(X, j), a convolution with 1 / (k − j)!.
+    """
     registry, orders = table.tape.points, table.orders(name).copy()
-    table = _over_factorials(_times_powers(table, (1 - chance) / chance, orders), orders)
+    table = _times_powers(table, (1 - chance) / chance, orders)
     moved = registry.each(registry.geometric, table.points(name), chance)
     table = times_point_powers(table.rekeyed(name, moved, one_to_one=chance != 1), name, orders)
-    table = bases.expanded(table, name, Triangle(1, 1, True), highest(source))
-    return times_point_powers(table, name, table.orders(name))
+    plain, table = table.partition(orders == 0)
+    if table.size and (reach := greatest(orders) - 1):
+        before = table.orders(name) - 1
+        table = Lines(table.scaled(lambda n: n.factorials(before)), name).convolved(
+            lambda numbers: numbers.inverse_factorials(np.arange(reach, -1, -1)[None, :]),
+            range(-reach, 1),
+            1,
+            highest(source),
+        )
+        table = _over_factorials(table, table.orders(name) - 1) if table.size else table
+    return union([plain, times_point_powers(table, name, table.orders(name))])
+
+
+def times_negative_binomial(table: Table, law: NegBinomial, value: int, support: Support) -> Table:
+    """Times P(k) = C(X + k − 1, k)·q^k·p^X, the chance of seeing k from NegBinomial(X, p).
+
+    For k > 0, C(X + k − 1, k)·C(X, j) = Σ_n (j + k − 1)! / (j!·k!)·C(k, n − j)·n·C(X, n): one
+    convolution, where the product of the two sums would take k of them.
+    """
+    name, chance, registry = str(law.successes), number(law.chance), table.tape.points
+    valued, table = table.partition(table.by_value(name))
+    valued = times_product(valued, NegBinomial(variable(name), chance).mass(value), [name])
+    table = in_binomials(table, name, highest(support))
+    if value and table.size:
+        before, steps = table.orders(name).copy(), np.arange(bases.checked_order(table, value) + 1)
+        lines = Lines(table.scaled(lambda n: n.binomials(before + (value - 1), before)), name)
+        points = collapsed(lines.shared.points(name))[:, None]
+
+        def kernel(numbers: Numbers) -> Array:
+            scalars = numbers.scalars
+            share = numbers.array([scalars.power(scalars.of(1 - chance), value) / value])
+            ways = numbers.binomials_of(value, steps[None, :]) * share
+            return ways * numbers.point_powers(points, steps[None, :])
+
+        table = lines.convolved(kernel, range(value + 1), 1, highest(support))
+    if table.size:
+        after = table.orders(name).copy()
+        counts = after if value else np.ones(1, np.int64)
+        table = table.scaled(lambda n: n.integers(counts) * n.constant_powers(chance, after))
+        point = registry.bernoulli(ZERO, 1 - chance)
+        table = table.rekeyed(name, registry.each_times(table.points(name), point), powers=False)
+    return union([valued, table])
 
 
 def _thinned_into(table: Table, name: str, source: str, chance: Real, support: Support) -> Table:

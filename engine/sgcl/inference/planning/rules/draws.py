@@ -1,10 +1,11 @@
 """Picks the rule for a step that sets a variable."""
 
 from sgcl.distributions import Beta, Dirac
-from sgcl.inference.lowering.functions import Function, Interpolation, Multiple
+from sgcl.distributions.kinds import whole
+from sgcl.inference.lowering.functions import Interpolation, Multiple, Remainder
 from sgcl.inference.lowering.steps import Sample
 from sgcl.inference.planning.products import without_complement
-from sgcl.inference.planning.rules import case_draws, compound_draws, constant_draws
+from sgcl.inference.planning.rules import case_draws, compound_draws, constant_draws, functions
 from sgcl.inference.planning.table import Table, complement
 
 
@@ -20,6 +21,10 @@ def sampled(table: Table, step: Sample) -> Table:
     if not table.size:
         return table
     if source is not None:
+        if isinstance(law, Remainder):
+            return functions.remaining(
+                table, name, whole(law.caught), law.chance, step.supports[name]
+            )
         if not step.adds:
             return compound_draws.drawn(table, name, law, source, step.supports[source])
         return compound_draws.added(table, step, source) if name in table.names else table
@@ -46,27 +51,3 @@ def is_interpolation(step: Sample) -> bool:
     integer, _, high = step.supports[law.variable]
     most = Dirac(law.coefficient).support({}).high
     return not integer and high is not None and high <= 1 and most is not None and most <= 1
-
-
-def fused(earlier: Sample, step: Sample, after: Table) -> Sample | None:
-    """One step for two that follow each other, where that has a better rule."""
-    if not step.adds or earlier.adds or step.cases or earlier.cases:
-        return None
-    law, target = step.law, step.target
-    if isinstance(law, Multiple) and law.coefficient == 1 and earlier.target == law.variable:
-        # `Y ~ D; X += Y` is `X +~ D` if nothing needs Y later.
-        if law.variable in after.names or complement(law.variable) in after.names:
-            return None
-        if isinstance(earlier.law, Function) and not isinstance(earlier.law, Multiple):
-            return None
-        supports = {**earlier.supports, target: step.supports[target]}
-        return Sample(target, earlier.law, True, supports, earlier.drawn, step.after)
-    if isinstance(law, Dirac) and earlier.target == target and complement(target) in after.names:
-        # `X := c * Y; X += a` goes from a to a + c.
-        if not (isinstance(earlier.law, Multiple) and is_interpolation(earlier)):
-            return None
-        at_one = law.value + earlier.law.coefficient
-        if (most := Dirac(at_one).support({}).high) is not None and most <= 1:
-            line = Interpolation(earlier.law.variable, law.value, at_one)
-            return Sample(target, line, False, earlier.supports, step.after, step.after)
-    return None

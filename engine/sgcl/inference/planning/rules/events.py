@@ -20,6 +20,7 @@ from sgcl.inference.planning.cases.rows import all_by_value, each_case
 from sgcl.inference.planning.expectations import mass, simple_mass, total_weight
 from sgcl.inference.planning.products import TEMPORARY, shifted, without_complement
 from sgcl.inference.planning.rules import case_events, compound_draws
+from sgcl.inference.planning.rules.comparisons import CompareWithDraw, compared_with_draw
 from sgcl.inference.planning.rules.constant_draws import times_constant
 from sgcl.inference.planning.table import Table, complement
 from sgcl.inference.planning.tape import explained
@@ -38,6 +39,8 @@ def restricted(table: Table, event: core.Event, supports: Supports, holds: bool)
             return _drawn(table, event, supports, holds)
         case core.Holds():
             return case_events.held(table, event, supports, holds)
+        case CompareWithDraw():
+            return compared_with_draw(table.compact(), event, supports, holds)
         case core.Compare():
             return compared(table.compact(), event, supports, holds)
         case core.Not(inner):
@@ -120,6 +123,8 @@ def _drawn(table: Table, event: core.Drawn, supports: Supports, holds: bool) -> 
         successes = whole(count(law.successes))
         found = _times_beta_kernel(found, law.chance, ONE, successes, value, supports[law.chance])
         return found if holds else union([table, found.negated()])
+    if isinstance(law, NegBinomial) and source is not None and holds and source in table.names:
+        return compound_draws.times_negative_binomial(table, law, value, supports[source])
     if source is not None:
         trials = law.trials if isinstance(law, Binomial) else None
         outcomes = Support(True, 0, trials if isinstance(trials, int) else None)
@@ -139,12 +144,26 @@ def weighed(table: Table, step: Weigh) -> Table:
     table.tape.budget.spend(
         2e-6 * len(step.observations) + 1e-6 * len(step.flips), 2e-6 * len(step.observations)
     )
+    if _is_impossible(step):
+        return Table.empty(table.tape)
     table = table.scaled(lambda numbers: _constant(numbers, step), formula=False)
     name = step.variable
     if name is None:
         return table
     point = table.tape.points.poisson(ZERO, step.rate)
     return _times_beta_kernel(table, name, point, step.order, step.complement, step.support)
+
+
+def _is_impossible(step: Weigh) -> bool:
+    """Rows of weight 0 would do no harm, but they multiply like any others."""
+    for event, _, _ in step.observations:
+        law, value = event.distribution, whole(event.value)
+        if step.variable is None:
+            if simple_mass(law, value) == 0:
+                return True
+        elif isinstance(law, Binomial) and value > whole(law.trials):
+            return True
+    return not all(top for top, _, _ in step.flips)
 
 
 def _times_beta_kernel(

@@ -14,7 +14,7 @@ from sgcl.core import Support
 from sgcl.distributions import Dirac
 from sgcl.formulas import Real
 from sgcl.inference.planning import bases
-from sgcl.inference.planning.bases import union
+from sgcl.inference.planning.bases import union, width_of
 from sgcl.inference.planning.lines import Lines
 from sgcl.inference.planning.products import without_complement
 from sgcl.inference.planning.rules.constant_draws import added_in_general
@@ -22,6 +22,7 @@ from sgcl.inference.planning.table import Table, complement
 from sgcl.inference.planning.value_tests import among, cheap_by_value
 
 _POWER = "#power"
+_FEW_VALUES = 256  # so many are listed sooner than a function is shifted, which subtracts
 
 
 def decremented(table: Table, name: str, amount: int, before: Support) -> Table:
@@ -31,8 +32,10 @@ def decremented(table: Table, name: str, amount: int, before: Support) -> Table:
     if before.high is not None and before.high <= amount:
         return table.where(table.orders(name) == 0).without(name)
     after = Support(True, max(before.low - amount, 0), before.high and before.high - amount)
-    if cheap_by_value(table, after):
+    subtracts = before.low < amount or (width_of(after) or LARGEST) <= _FEW_VALUES
+    if subtracts and cheap_by_value(table, after):
         table = bases.by_value(table, name, after)
+    unchanged, table = table.partition((table.points(name) == ONE) & (table.orders(name) == 0))
     below = range(amount)
     stopped = table.where(table.orders(name) == 0).without(name)
     valued, general = table.partition(table.by_value(name))
@@ -42,7 +45,24 @@ def decremented(table: Table, name: str, amount: int, before: Support) -> Table:
     if general.size:
         general = added_in_general(general, name, Dirac(Fraction(-amount)), LARGEST, LARGEST)
         general = among(general, name, below, before, holds=False)
-    return union([valued, general, among(stopped, name, below, before, holds=True)])
+    return union([unchanged, valued, general, among(stopped, name, below, before, holds=True)])
+
+
+def remaining(table: Table, name: str, caught: int, chance: Real, before: Support) -> Table:
+    """For c seen from Binomial(X, p) and then removed, with q = 1 − p:
+
+    C(X, c)·p^c·q^(X − c)·C(X − c, k)·w^(X − c − k) = C(c + k, c)·p^c·q^k·C(X, c + k)·(q·w)^(X − c − k)
+    """
+    registry, table = table.tape.points, bases.in_binomials(table, name, bases.highest(before))
+    if not table.size:
+        return table
+    orders = table.orders(name) + bases.checked_order(table, caught)
+    table = table.scaled(
+        lambda n: _binomial_terms(n, orders, np.array([caught]), 1 - chance, chance)
+    )
+    points = registry.each_times(table.points(name), registry.bernoulli(ZERO, chance))
+    table = table.rekeyed(name, points, orders, powers=False, one_to_one=chance != 1)
+    return bases.pruned(table, name, before)
 
 
 def interpolated(table: Table, name: str, at_zero: Real, at_one: Real) -> Table:

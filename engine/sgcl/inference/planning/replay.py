@@ -10,6 +10,7 @@ from sgcl.inference.lowering.functions import Function
 from sgcl.inference.lowering.steps import (
     Choice,
     Condition,
+    EqualSites,
     Guard,
     Loop,
     Probe,
@@ -77,7 +78,7 @@ def _content(step: Step) -> Hashable | None:
             return _condition(step.condition)
         case Probe() | Weigh() | Choice() | Rescale() | Loop() | Guard():
             return None
-        case Repetition() | SolvedLoop():
+        case EqualSites() | Repetition() | SolvedLoop():
             return None
     assert_never(step)
 
