@@ -31,7 +31,7 @@ def masses(law, state):
     raise NotImplementedError(law)
 
 
-def chance(event, state):
+def chance(event, state, masses=masses):
     match event:
         case core.Among(name, values):
             return int(state[name] in values)
@@ -44,19 +44,31 @@ def chance(event, state):
         case core.Drawn(value, law):
             return masses(law, state).get(substitution(state)(value), 0)
         case core.Not(inner):
-            return 1 - chance(inner, state)
+            return 1 - chance(inner, state, masses)
     negated, found = isinstance(event, core.Or), Fraction(1)
     for part in event.events:
         if found:
-            found *= 1 - chance(part, state) if negated else chance(part, state)
+            share = chance(part, state, masses)
+            found *= 1 - share if negated else share
     return 1 - found if negated else found
 
 
-def successors(statement, state):
+def successors(statement, state, masses=masses):
     put = substitution(state)
     match statement:
         case core.Observe(event):
-            return [(state, chance(event, state))]
+            return [(state, chance(event, state, masses))]
+        case core.Branch(arms, otherwise):
+            found, untested = [], 1
+            for event, body in [*((arm.event, arm.body) for arm in arms), (core.TRUE, otherwise)]:
+                share = chance(event, state, masses) if untested else 0
+                paths = [(state, untested * share)]
+                for inner in body.statements:
+                    paths = [
+                        (b, p * q) for a, p in paths if p for b, q in successors(inner, a, masses)
+                    ]
+                found, untested = found + paths, untested * (1 - share)
+            return found
         case core.Draw(target, law, adds):
             before = state[target] if adds else 0
             return [({**state, target: before + k}, p) for k, p in masses(law, state).items()]

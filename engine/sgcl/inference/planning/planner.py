@@ -59,12 +59,12 @@ class Planner:
     ) -> None:
         """Plan a whole program, or only until `done`; all variables start at 0."""
         table.tape.budget.start_plan(size, lambda: workload(steps))
-        table = self._block(steps, table, done)
+        table = self.block(steps, table, done)
         if table.size and not (done and done()):
             table = table.where(_at_zero(table))
             table.tape.start = (table.node, table.size) if table.size else None
 
-    def _block(
+    def block(
         self, steps: Sequence[Step], table: Table, done: Callable[[], bool] | None = None
     ) -> Table:
         budget, index = table.tape.budget, len(steps)
@@ -82,9 +82,7 @@ class Planner:
             if both and not self._follows(steps[index - 1]):
                 step, index, budget.place = both, index - 1, steps[index - 1].place
             table = planned_once(step, table, self._step)
-            if len(table.names) > budget.live_variables:
-                live = sum(not name.startswith("#") for name in table.names)
-                budget.live_variables = max(budget.live_variables, live)
+            budget.hold(table.names, table.size)
         return table
 
     def _follows(self, step: Step) -> bool:
@@ -109,10 +107,10 @@ class Planner:
             case Repetition():
                 return repeat.before(table.compact(), step, self._walker())
             case EqualSites():
-                return repeated(table.compact(), step, Planner(_pass_over, self._rescaling)._block)
+                return repeated(table.compact(), step, Planner(_pass_over, self._rescaling).block)
             case Rescale():
                 table = table.compact().scaled(lambda n: self._rescaling(n, step), formula=False)
-                table = self._block(step.body, self._at_probe(step.end, table))
+                table = self.block(step.body, self._at_probe(step.end, table))
                 return self._at_probe(step.entry, table)
             case Guard():
                 asked = self._at_probe(step.probe, Table.empty(table.tape))
@@ -121,12 +119,12 @@ class Planner:
 
     def _walker(self) -> Walker:
         at_probe = None if self._at_probe is _pass_over else self._at_probe
-        return Walker(self._block, Planner(_pass_over, self._rescaling)._block, at_probe)
+        return Walker(self.block, Planner(_pass_over, self._rescaling).block, at_probe)
 
     def _choice(self, step: Choice, after: Table) -> Table:
         rest = Table.empty(after.tape)
         for number, (condition, body) in enumerate(reversed(step.arms)):
-            taken = self._block(body, after)
+            taken = self.block(body, after)
             after.tape.budget.place = step.place
             if condition is not None:
                 rest = _given(rest.compact() if number > 1 else rest, condition, False)
@@ -141,7 +139,7 @@ class Planner:
         for number in range(len(step.bodies), -1, -1):
             condition = step.conditions[number]
             before = union([_given(inside, condition, True), _given(after, condition, False)])
-            inside = self._block(step.bodies[number - 1], before.compact()) if number else before
+            inside = self.block(step.bodies[number - 1], before.compact()) if number else before
         return inside
 
 

@@ -127,6 +127,7 @@ def without_complement(table: Table, name: str, support: Support) -> Table:
         table = by_value(table, name, support)
         return table.where((table.orders(column) == 0) | (table.orders(name) == 0)).without(column)
     counts = table.orders(column)
+    table.tape.budget.subtracts |= bool(np.count_nonzero(counts))
     table, rows, orders = table.without(column).repeated(0, counts)
     counts = counts[rows]
     table = table.scaled(lambda n: n.binomials(counts, orders) * n.signs(orders % 2 == 1))

@@ -163,6 +163,7 @@ class Table:
         return self.through(Scale(by), self.keys, self.distinct)
 
     def negated(self) -> Table:
+        self.tape.budget.subtracts |= bool(self.size)
         return self.scaled(lambda numbers: numbers.signs(np.ones(1, np.bool_)), formula=False)
 
     def marked(self) -> Table:

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sgcl.arithmetic.indices import Ints
+from sgcl.arithmetic.indices import Ints, Packed
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import IrrationalError, OversizeError
@@ -20,6 +20,8 @@ from sgcl.inference.cost.budget import Budget
 from sgcl.results import InferenceError
 
 Coefficients: TypeAlias = Callable[[Numbers], Array]
+
+_PACKED_FROM = 20_000
 
 
 class Operation(ABC):
@@ -80,13 +82,13 @@ class Reindex(Operation):
 
     def __init__(self, places: Ints, size: int, terms: int, merges: bool) -> None:
         # Large plans are mostly these indices, so they are worth the conversions.
-        self.places = places.astype(np.int32) if len(places) > 50_000 and size < 2**31 else places
+        self.places = Packed(places) if len(places) > _PACKED_FROM else places
         self.size = size
         self.terms = terms
         self.merges = merges
 
     def _apply(self, numbers: Numbers, vector: Array, adding: bool) -> Array:
-        places = self.places.astype(np.int64, copy=False)
+        places = self.places.unpacked() if isinstance(self.places, Packed) else self.places
         if not adding:
             return vector[places]
         if self.size == 1:

@@ -9,7 +9,7 @@ from sgcl.arithmetic.interface import Array, Numbers, Triangle
 from sgcl.arithmetic.points import ONE, ZERO
 from sgcl.core import Support
 from sgcl.distributions import Binomial, Gamma, NegBinomial, Poisson
-from sgcl.distributions.kinds import Law, number, whole
+from sgcl.distributions.kinds import Law, whole
 from sgcl.formulas import Formula, Real, variable
 from sgcl.inference.lowering.functions import Difference, Exponentiation, Interpolation, Multiple
 from sgcl.inference.lowering.steps import Sample
@@ -197,7 +197,8 @@ def times_negative_binomial(table: Table, law: NegBinomial, value: int, support:
     For k > 0, C(X + k − 1, k)·C(X, j) = Σ_n (j + k − 1)! / (j!·k!)·C(k, n − j)·n·C(X, n): one
     convolution, where the product of the two sums would take k of them.
     """
-    name, chance, registry = str(law.successes), number(law.chance), table.tape.points
+    name, chance, registry = str(law.successes), law.chance, table.tape.points
+    assert not isinstance(chance, str)
     valued, table = table.partition(table.by_value(name))
     valued = times_product(valued, NegBinomial(variable(name), chance).mass(value), [name])
     table = in_binomials(table, name, highest(support))

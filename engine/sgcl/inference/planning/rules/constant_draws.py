@@ -45,9 +45,12 @@ def drawn(table: Table, name: str, law: core.Distribution, support: Support) -> 
     table = pruned(table, name, support)
     valued, general = table.partition(table.by_value(name))
     if valued.size and not isinstance(law, Dirac):
-        values = valued.orders(name).copy()
+        values = valued.orders(name)
+        values = values.astype(np.min_scalar_type(greatest(values)))  # the plan keeps them
         formula = support.high is None or support.high > 1
-        valued = valued.scaled(lambda numbers: masses(numbers, law, values), formula)
+        valued = valued.scaled(
+            lambda numbers: masses(numbers, law, values.astype(np.int64)), formula
+        )
     valued = valued.without(name, one_to_one=support.low == support.high)
     return union([valued, _times_expectations(general, name, law).without(name)])
 

@@ -43,6 +43,7 @@ def decremented(table: Table, name: str, amount: int, before: Support) -> Table:
         orders = valued.orders(name) + bases.checked_order(table, amount)
         valued = valued.rekeyed(name, ZERO, orders)
     if general.size:
+        table.tape.budget.subtracts = True
         general = added_in_general(general, name, Dirac(Fraction(-amount)), LARGEST, LARGEST)
         general = among(general, name, below, before, holds=False)
     return union([unchanged, valued, general, among(stopped, name, below, before, holds=True)])
@@ -51,7 +52,8 @@ def decremented(table: Table, name: str, amount: int, before: Support) -> Table:
 def remaining(table: Table, name: str, caught: int, chance: Real, before: Support) -> Table:
     """For c seen from Binomial(X, p) and then removed, with q = 1 − p:
 
-    C(X, c)·p^c·q^(X − c)·C(X − c, k)·w^(X − c − k) = C(c + k, c)·p^c·q^k·C(X, c + k)·(q·w)^(X − c − k)
+    C(X, c)·p^c·q^(X − c)·C(X − c, k)·w^(X − c − k)
+    = C(c + k, c)·p^c·q^k·C(X, c + k)·(q·w)^(X − c − k)
     """
     registry, table = table.tape.points, bases.in_binomials(table, name, bases.highest(before))
     if not table.size:
