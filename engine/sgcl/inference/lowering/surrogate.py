@@ -91,11 +91,17 @@ def _step(original: Step) -> Iterator[Step]:
             return
         case Rescale():
             step.body = _steps(step.body)
-        case Repetition() | SolvedLoop():
+        case Repetition():
             step.body = _steps(step.body)
             step.add_shadows(_shadow)
-            if isinstance(step, SolvedLoop):
-                step.condition = _condition(step.condition)
+        case SolvedLoop():
+            # Copied afresh in each pass and after the last, its states' shadows carry nothing.
+            states = sorted(step.carried - step.counters.keys())
+            copies = [_copy_to_shadow(name, step.head[name]) for name in states]
+            step.body, step.condition = [*copies, *_steps(step.body)], _condition(step.condition)
+            step.add_shadows(_shadow)
+            yield from (step, *map(copy, copies))
+            return
         case Loop():
             step.conditions = [_condition(condition) for condition in step.conditions]
             step.bodies = [_steps(body) for body in step.bodies]
