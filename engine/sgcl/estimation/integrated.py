@@ -59,7 +59,8 @@ class Integrated(Solution):
         self, item: Returned, rules: list[Rule], agreement: Agreement, options: Options, shape: bool
     ) -> tuple[Posterior, Posterior]:
         levels, coordinates = options.levels if options.masses else None, self._model.coordinates
-        found = [posterior_of(rule, coordinates, *item, levels, shape) for rule in rules]
+        asked = *item, levels, shape
+        found = [r.remember(asked, partial(posterior_of, r, coordinates, *asked)) for r in rules]
         return agreement.posterior(found), found[0]
 
     def _parameters(
@@ -72,7 +73,8 @@ class Integrated(Solution):
     def _runs(self, query: Query, rules: list[Rule]) -> list[Inference]:
         """Empty where the query has no evidence."""
         coordinates, budget = self._model.coordinates, self._likelihood.budget
-        return [run for rule in rules if (run := averaged(query, rule, coordinates, budget))]
+        runs = (r.remember(query, partial(averaged, query, r, coordinates, budget)) for r in rules)
+        return [run for run in runs if run is not None]
 
     def infer(self, options: Options, estimate: Estimate) -> Inference:
         model, integral, budget = self._model, self._integral, self._likelihood.budget

@@ -177,9 +177,9 @@ class _Growth:
             values, errors, _ = self._likelihood.evaluate(points)
             require_range(self._likelihood, points, values)
             weights = values + np.log(frame.slopes(straight)).sum(axis=1)
-            kept = self._matters(points, weights, depth + 4)
+            kept = self._matters(points, weights, depth)
             parts.append((straight[kept], values[kept], errors[kept]))
-            growing = self._matters(points, weights, depth).reshape(-1, len(cube)).any(axis=1)
+            growing = kept.reshape(-1, len(cube)).any(axis=1)
             frontier = (frontier[growing][:, None] + around).reshape(-1, size)
         straight, values, errors = map(np.concatenate, zip(*parts, strict=True))
         if not len(values):

@@ -1,9 +1,9 @@
 """Quadrature rules for a posterior, and the distribution that they give to one quantity."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import optimize
@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 
 from sgcl.estimation.circuits.functions import Floats
 
+_Found = TypeVar("_Found")
 OfPoints = Callable[[Floats], Floats]
 
 
@@ -39,6 +40,14 @@ class Rule(ABC):
         self.points, self.log_weights = points, log_weights
         self.log_evidence = float(logsumexp(log_weights))
         self.rounding = float(self.shares @ np.minimum(errors, 1))
+        self._remembered: dict[Hashable, Any] = {}
+
+    def remember(self, key: Hashable, make: Callable[[], _Found]) -> _Found:
+        """What a rule has answered is asked again when it checks the next."""
+        if key not in self._remembered:
+            self._remembered[key] = make()
+        found: _Found = self._remembered[key]
+        return found
 
     @cached_property
     def shares(self) -> Floats:

@@ -124,6 +124,8 @@ class Likelihood:
                 for batch in self.circuit.batches(len(points))
             ]
         self.evaluations += len(points)
+        if not found:
+            return Evaluation(np.zeros(0), np.zeros(0), np.zeros((0, self.size * gradient)))
         return Evaluation(*map(np.concatenate, zip(*found, strict=True)))
 
     def _batch(self, points: Floats, gradient: bool, exact: bool) -> Evaluation:
