@@ -1,6 +1,6 @@
 """Algebra on the formula of a returned expression: its cases, its roots and its derivative."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
 from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
@@ -19,6 +19,11 @@ _Ratio: TypeAlias = tuple[_Polynomial, _Polynomial]
 class Guard(NamedTuple):
     comparison: Formula  # `less` or `equal`
     holds: bool
+
+    @property
+    def gap(self) -> Real:
+        """It is below 0 where `less` holds."""
+        return self.comparison.operands[0] - self.comparison.operands[1]
 
 
 class Solution(NamedTuple):
@@ -106,6 +111,12 @@ def solved(value: Real, target: Real, name: str) -> Solution:
     breaks = [x for each in at_roots for x in each.poles]
     breaks += [x for each in at_poles for x in (*each.roots, *each.poles)]
     return Solution([x for each in at_roots for x in each.roots], list(dict.fromkeys(breaks)))
+
+
+def zeros(values: Iterable[Real], name: str) -> list[Real]:
+    """Where any of these smooth formulas may change its sign."""
+    solutions = [solved(value, _ZERO, name) for value in values]
+    return [*dict.fromkeys(x for each in solutions for x in (*each.roots, *each.poles))]
 
 
 def _undone(value: Formula, inner: Formula, target: Real) -> Solution:

@@ -16,21 +16,22 @@ from sgcl.inference.densities.divergence import Growth
 from sgcl.inference.densities.laws import Law, ball_about
 from sgcl.inference.densities.mixtures import as_fraction
 from sgcl.inference.densities.quantiles import quantiles
-from sgcl.inference.densities.refinement import Stage
-from sgcl.inference.densities.working import Long, NoDensityError, floats
-from sgcl.inference.reading.moments import Moments
+from sgcl.inference.densities.refinement import USUAL_DEPTH, Needs, Stage
+from sgcl.inference.densities.working import Long, NoDensityError, floats, is_finite
 from sgcl.inference.reading.questions import of_moments
 from sgcl.inference.reading.writer import Writer
 from sgcl.results import PROMISED_DIGITS, Atom, Density, Figure, Posterior
 
 _LIGHTEST_ATOM = 1e-7  # that is listed, where there is no end to them
+_LONG_LIST = 10_000
+_UNLISTED_TAIL = 1e-4
 _DEEP_ENOUGH = 400  # a variance that is still not told from 0 at this depth is 0
 
 
-def tail_of(levels: Sequence[Fraction]) -> float:
-    """The log of 1 over the smallest tail."""
+def needs_of(levels: Sequence[Fraction]) -> Needs:
     tails = (min(level, 1 - level) for level in levels)
-    return max((log(tail.denominator) - log(tail.numerator) for tail in tails), default=0)
+    farthest = max((log(tail.denominator) - log(tail.numerator) for tail in tails), default=0)
+    return Needs(USUAL_DEPTH + farthest, deepens=False)
 
 
 def _law(stage: Stage, integer: bool = False) -> Law:
@@ -47,9 +48,11 @@ def _exact(value: Scalar, writer: Writer) -> Figure:
 
 
 def quantile_figures(
-    levels: Sequence[Fraction], integer: bool, stage: Stage, writer: Writer
+    levels: Sequence[Fraction], integer: bool, rough: list[Scalar], stage: Stage, writer: Writer
 ) -> Mapping[Fraction, Figure]:
+    """`rough` keeps the quantiles from one attempt for the next."""
     law = _law(stage, integer)
+    rough[:] = quantiles(law, levels, rough) if levels else ()
     scale = 0.0
     if law.pieces and law.picture[0][0] < 0:
         values, masses = map(floats, law.picture)
@@ -61,7 +64,7 @@ def quantile_figures(
         is_atom = isinstance(value, fmpq) or value.is_exact()
         return _exact(value, writer) if is_atom else writer.signed(value, scale)
 
-    return dict(zip(levels, map(figure, quantiles(law, levels) if levels else ()), strict=True))
+    return dict(zip(levels, map(figure, rough), strict=True))
 
 
 def atom_figures(stage: Stage, writer: Writer) -> tuple[Atom, ...]:
@@ -69,9 +72,9 @@ def atom_figures(stage: Stage, writer: Writer) -> tuple[Atom, ...]:
     unlisted = ball_about(0, law.unlisted)
     stage.work.spend(1e-5 * len(law.atom_values))
     return tuple(
-        Atom(_exact(value, writer), _exact(mass + unlisted if unlisted.rad() else mass, writer))
+        Atom(_exact(value, writer), _exact(mass + unlisted if law.unlisted > 0 else mass, writer))
         for value, mass in zip(*law.atoms, strict=True)
-        if (mass > _LIGHTEST_ATOM if unlisted.rad() else not _is_rounding(mass))
+        if (arb(mass) > _LIGHTEST_ATOM if law.unlisted > 0 else not _is_rounding(mass))
     )
 
 
@@ -84,6 +87,17 @@ def density_points(stage: Stage, _: Writer) -> Density:
     return chart(_law(stage))
 
 
+def bulk(stage: Stage, _: Writer) -> range:
+    """The values of a whole number that are worth listing."""
+    law = _law(stage, integer=True)
+    values, masses = law.atoms.values, floats(law.atoms.masses)
+    shown = is_finite(values) & (masses > _LIGHTEST_ATOM**2)
+    if law.unlisted > 0 or np.ptp(floats(values[shown])) > _LONG_LIST:
+        shown &= np.minimum(masses.cumsum(), masses[::-1].cumsum()[::-1]) > _UNLISTED_TAIL
+    first, last = (round(as_fraction(value)) for value in values[shown][[0, -1]])
+    return range(first, last + 1)
+
+
 def mass_figures(values: range, stage: Stage, writer: Writer) -> tuple[Figure, ...]:
     law = _law(stage, integer=True)
     stage.work.spend(1e-5 * len(values))
@@ -94,7 +108,7 @@ def mass_figures(values: range, stage: Stage, writer: Writer) -> tuple[Figure, .
     counts_alone = not any(part.draws for part in stage.mixture.parts)
 
     def figure(mass: Scalar) -> Figure:
-        if unlisted.rad():
+        if law.unlisted > 0:
             return writer.signed(mass + unlisted, 1)
         return _exact(fmpq(0) if counts_alone and _is_rounding(mass) else mass, writer)
 
@@ -120,8 +134,7 @@ def pdf_figure(x: Fraction, stage: Stage, writer: Writer) -> Figure:
 
 def moment_figures(
     name: str, integer: bool, signed: bool, stage: Stage, writer: Writer
-) -> tuple[Posterior, Moments | None]:
-    """And the moments as numbers, if all four are finite."""
+) -> Posterior:
     summed = None
     if integer and any(part.draws for part in stage.mixture.parts):
         with suppress(NoDensityError):  # a condition that cannot be solved is integrated as it is
@@ -132,17 +145,17 @@ def moment_figures(
         found = found._replace(variance=arb(0))
     diverging = [_divergence(growths, order) for order in range(1, 5)]
     if not any(diverging):
-        return of_moments(name, found, integer, writer, signed), found
+        return of_moments(name, found, integer, writer, signed)
     mean, variance, third, fourth = diverging
     undefined = Figure(Decimal("NaN"), PROMISED_DIGITS)
     if variance is not None:
         mean = mean or writer.figure(found.mean)
         variance = undefined if mean.value is not None and mean.value.is_nan() else variance
-        return Posterior(name, mean, variance, variance, undefined, undefined, integer, None), None
+        return Posterior(name, mean, variance, variance, undefined, undefined, integer, None)
     # The figures that are not known must not count against the digits.
     known = found._replace(third=arb(1) if third else found.third, fourth=arb(1))
     posterior = of_moments(name, known, integer, writer, signed)
-    return posterior._replace(skewness=third or posterior.skewness, kurtosis=fourth), None
+    return posterior._replace(skewness=third or posterior.skewness, kurtosis=fourth)
 
 
 def _divergence(growths: Sequence[Growth], order: int) -> Figure | None:

@@ -9,6 +9,7 @@ every density is smooth and has one peak, however it behaves at the ends of its 
 Within a panel a density changes by a small factor, so its tails keep their relative accuracy.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 from math import exp
@@ -22,8 +23,8 @@ from sgcl.inference.densities.working import Doubles, NoDensityError, Values, Wo
 
 Family: TypeAlias = Literal["gamma", "beta"]
 
-_PANEL_FALL = 6  # the log of the factor by which a density may change within a panel
-_MOST_ROUNDS = 1100  # of halving or doubling, which is the range of a float
+PANEL_FALL = 6  # the log of the factor by which a density may change within a panel
+MOST_ROUNDS = 1100  # of halving or doubling, which is the range of a float
 _WORST_NOISE = 1e-4
 _LARGEST_LOG = 690  # of a float, with a little room
 
@@ -32,7 +33,7 @@ def draw_at(work: Working, family: Family, coordinate: Values) -> Values:
     return work.apply("exp", coordinate) if family == "gamma" else work.logistic(coordinate)
 
 
-def _terms(work: Working, family: Family, coordinate: Values) -> Values:
+def log_terms(work: Working, family: Family, coordinate: Values) -> Values:
     """What a, b and t multiply in the log of the density, along a new last axis."""
     if family == "gamma":
         return np.stack([coordinate, -work.apply("exp", coordinate), 0 * coordinate], -1)
@@ -51,89 +52,130 @@ def _modes(work: Working, family: Family, parameters: Values) -> Values:
     return work.apply("log", np.where(slope > 0, larger / (2 * b), 2 * a / larger))
 
 
-class Axis:
-    """Panels for some densities of one family, each followed until it has fallen by its depth."""
+class Densities:
+    """Some densities of one family, each of which counts until it has fallen by its depth."""
 
     def __init__(self, work: Working, family: Family, parameters: Values, depths: Values) -> None:
         """`parameters` has the rows a, b and t, and a column for each density."""
-        self.work, self.family = work, family
-        self._parameters = parameters
+        self._work, self._family, self._parameters = work, family, parameters
         modes = _modes(work, family, parameters)
-        terms = _terms(work, family, modes) * parameters.T
+        terms = log_terms(work, family, modes) * parameters.T
         self._peaks, self._modes = terms.sum(1), floats(modes)
         shapes = floats(parameters[: 1 if family == "gamma" else 2])
-        self._depths = depths - np.log(np.minimum(shapes.min(0), 1))
-        noise = 4 * work.rounding * (abs(terms).sum(1).max() + float(self._depths.max()))
-        if not (noise < _WORST_NOISE and np.isfinite(self._modes + self._depths).all()):
+        self._depths = depths - np.log(np.minimum(shapes.min(0), 1))  # a small shape falls slowly
+        self._narrowest = min(float(shapes.max()) ** -0.5, 1)
+        self.noise = 4 * work.rounding * (abs(terms).sum(1).max() + float(self._depths.max()))
+        if not (self.noise < _WORST_NOISE and np.isfinite(self._modes + self._depths).all()):
             raise ImpreciseError
-        self.tolerance = max(work.tolerance, noise)
-        self.edges, values = self._refined(self._outline(float(shapes.max()) ** -0.5))
-        self.ends = work.array(self.edges[[0, -1]])
-        self._starts = work.array(self.edges[:-1])
-        self.half_widths = (work.array(self.edges[1:]) - self._starts) / 2
-        masses = work.along(work.rule.weights[None], values, 0)[0] * self.half_widths[:, None]
-        self._totals = masses.sum(0)
-        self.values = values / self._totals  # by node, panel and density
 
-    def log_densities(self, coordinates: Values) -> Values:
+    @cached_property
+    def _fitted(self) -> tuple["Axis", Values]:
+        work = self._work
+
+        def slack(_: Values, starts: Values, stops: Values) -> Values:
+            tops = self._tops(starts, stops, self._falls(starts), self._falls(stops))
+            return np.where(tops > -self._depths, 0, np.inf)
+
+        def heights(coordinates: Values) -> Values:
+            return work.apply("exp", self._logs(coordinates))
+
+        tolerance = max(work.tolerance, self.noise)
+        axis = Axis.fitted(work, self._family, tolerance, self.edges(), heights, slack)
+        masses = work.along(work.rule.weights[None], axis.values, 0)[0] * axis.half_widths[:, None]
+        axis.values /= masses.sum(0)
+        return axis, masses.sum(0)
+
+    @property
+    def axis(self) -> "Axis":
+        """On it, each integrates to 1."""
+        return self._fitted[0]
+
+    def logs(self, coordinates: Values) -> Values:
         """At any coordinates, also beyond the panels, with a column for each density."""
-        return self._logs(coordinates) - self.work.apply("log", self._totals)
+        return self._logs(coordinates) - self._work.apply("log", self._fitted[1])
 
     def _logs(self, coordinates: Values) -> Values:
-        self.work.charge(4 * len(coordinates) * len(self._modes))
-        terms = _terms(self.work, self.family, coordinates)
-        return self.work.product(terms, self._parameters) - self._peaks
+        if len(coordinates) * len(self._modes) > self._work.most_numbers:
+            raise NoDensityError("it is a mixture of too many densities")
+        self._work.charge(2 * len(coordinates) * len(self._modes))
+        terms = log_terms(self._work, self._family, coordinates)
+        return self._work.product(terms, self._parameters) - self._peaks
 
     def _falls(self, edges: Values) -> Values:
         """The logs of the densities over their peaks, as floats."""
-        return np.nan_to_num(floats(self._logs(self.work.array(edges))), nan=-1e300)
+        return np.fmax(floats(self._logs(self._work.array(edges))), -1e300)
 
-    def _tops(self, edges: Values, falls: Values) -> Values:
-        inside = (edges[:-1, None] <= self._modes) & (self._modes <= edges[1:, None])
-        return np.where(inside, 0, np.maximum(falls[:-1], falls[1:]))
+    def _tops(self, starts: Values, stops: Values, at_starts: Values, at_stops: Values) -> Values:
+        inside = (starts[:, None] <= self._modes) & (self._modes <= stops[:, None])
+        return np.where(inside, 0, np.maximum(at_starts, at_stops))
 
-    def _outline(self, step: float) -> Values:
-        """Edges between which no density that still counts changes much."""
+    def edges(self) -> Values:
+        """Between two of them, no density that still counts changes much."""
         first, last = self._modes.min(), self._modes.max()
         found = [first, last]
-        for start, stride in ((first, -min(step, 1)), (last, min(step, 1))):
-            for power in range(0, _MOST_ROUNDS, 8):
+        for start, stride in ((first, -self._narrowest), (last, self._narrowest)):
+            for power in range(0, MOST_ROUNDS, 8):
                 trials = start + stride * np.exp2(np.arange(power, power + 8))
                 beyond = (self._falls(trials) < -self._depths).all(1)
                 found += trials[: beyond.argmax() + 1 if beyond.any() else 8].tolist()
                 if beyond.any():
                     break
         edges = np.array(sorted(set(found)))
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(MOST_ROUNDS):
             falls = self._falls(edges)
-            tops = self._tops(edges, falls)
+            tops = self._tops(edges[:-1], edges[1:], falls[:-1], falls[1:])
             counts = tops > -self._depths
-            steep = (counts & (tops - np.minimum(falls[:-1], falls[1:]) > _PANEL_FALL)).any(1)
-            used = counts.any(1).nonzero()[0]
+            steep = (counts & (tops - np.minimum(falls[:-1], falls[1:]) > PANEL_FALL)).any(1)
             if not steep.any():
+                used = counts.any(1).nonzero()[0]
                 return edges[used[0] : used[-1] + 2]
-            edges = _halved(edges, steep)
+            edges = halved(edges, steep)
         raise ImpreciseError
 
-    def _refined(self, edges: Values) -> tuple[Values, Values]:
-        """Halves each panel on which the last Chebyshev coefficients are not yet negligible."""
-        work, rule = self.work, self.work.rule
+
+class Axis:
+    """Panels along a draw's coordinate, with some functions at their nodes."""
+
+    def __init__(
+        self, work: Working, family: Family, tolerance: Values, edges: Values, values: Values
+    ) -> None:
+        self.work, self.family, self.tolerance, self.edges = work, family, tolerance, edges
+        self.values = values  # by node, panel and function
+        self.ends = work.array(edges[[0, -1]])
+        self._starts = work.array(edges[:-1])
+        self.half_widths = (work.array(edges[1:]) - self._starts) / 2
+
+    @staticmethod
+    def fitted(
+        work: Working,
+        family: Family,
+        tolerance: Values,
+        edges: Values,
+        functions: Callable[[Values], Values],
+        slack: Callable[[Values, Values, Values], Values],
+    ) -> "Axis":
+        """Halves each panel on which the last Chebyshev coefficients are not yet negligible.
+
+        From the values, starts and stops of some panels, `slack` tells what else is negligible.
+        """
         settled: dict[float, Values] = {}
-        for _ in range(_MOST_ROUNDS):
-            counts = self._tops(edges, self._falls(edges)) > -self._depths
+        for _ in range(MOST_ROUNDS):
             fresh = np.array([start not in settled for start in edges[:-1].tolist()])
-            starts, stops = work.array(edges[:-1][fresh]), work.array(edges[1:][fresh])
-            nodes = starts + np.outer(rule.nodes + 1, (stops - starts) / 2)
-            values = work.apply("exp", self._logs(nodes.ravel())).reshape(*nodes.shape, -1)
-            rests = abs(work.along(rule.to_chebyshev[-2:], values, 0)).sum(0)
+            starts, stops = edges[:-1][fresh], edges[1:][fresh]
+            first, last = work.array(starts), work.array(stops)
+            nodes = first + np.outer(work.rule.nodes + 1, (last - first) / 2)
+            values = functions(nodes.ravel()).reshape(*nodes.shape, -1)
+            rests = abs(work.along(work.rule.to_chebyshev[-2:], values, 0)).sum(0)
+            allowed = tolerance * abs(values).max(0) + slack(values, starts, stops)
             rough = fresh.copy()
-            rough[fresh] = (counts[fresh] & (rests > self.tolerance * values.max(0))).any(1)
+            rough[fresh] = (rests > allowed).any(1)
             for place, panel in enumerate(fresh.nonzero()[0].tolist()):
                 if not rough[panel]:
                     settled[edges[panel]] = values[:, place]
             if not rough.any():
-                return edges, np.stack([settled[start] for start in edges[:-1].tolist()], 1)
-            edges = _halved(edges, rough)
+                values = np.stack([settled[start] for start in edges[:-1].tolist()], 1)
+                return Axis(work, family, tolerance, edges, values)
+            edges = halved(edges, rough)
         raise ImpreciseError
 
     def coordinates(self, draws: Values) -> Values:
@@ -141,8 +183,8 @@ class Axis:
         work, (first, last) = self.work, self.ends
         positive = draws > 0
         short = draws < (1 if self.family == "beta" else np.inf)
-        safe = np.where(positive & short, draws, work.number(Fraction(1, 2)))
-        found = work.apply("log", safe if self.family == "gamma" else safe / (1 - safe))
+        safe: Values = np.where(positive & short, draws, work.number(Fraction(1, 2)))
+        found: Values = work.apply("log", safe if self.family == "gamma" else safe / (1 - safe))
         found = np.where(positive & (found > first), np.where(found < last, found, last), first)
         return np.where(positive & ~short, last, found)
 
@@ -159,7 +201,7 @@ class Axis:
         return np.minimum(self.work.rounding * growth, 1)
 
 
-def _halved(edges: Values, chosen: Values) -> Values:
+def halved(edges: Values, chosen: Values) -> Values:
     middles = (edges[:-1][chosen] + edges[1:][chosen]) / 2
     if (middles <= edges[:-1][chosen]).any() or (middles >= edges[1:][chosen]).any():
         raise NoDensityError("it is too narrow for its size")

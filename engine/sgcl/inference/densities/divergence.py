@@ -64,10 +64,11 @@ def _log_sizes(values: Values) -> Values:
 def _log_densities(joint: Joint, coordinates: Values) -> Values | None:
     """By point and case; None where the density cancels."""
     work, cases = joint.work, joint.part.cases
-    logs = sum(
-        axis.log_densities(work.array(at))[:, chosen]
-        for axis, chosen, at in zip(joint.axes, joint.chosen, coordinates, strict=True)
-    ).T
+    logs: Values = sum(
+        densities.logs(work.array(at))[:, chosen]
+        for densities, chosen, at in zip(joint.densities, joint.chosen, coordinates, strict=True)
+    )
+    logs = logs.T
     tops = np.full((cases.max() + 1, logs.shape[1]), -np.inf)
     np.maximum.at(tops, cases, floats(logs))
     terms = work.apply("exp", logs - work.array(tops[cases]))

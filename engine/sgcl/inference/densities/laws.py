@@ -39,9 +39,15 @@ class Atoms(NamedTuple):
     masses: Values
 
 
+def values_of(part: Part) -> Values:
+    """Of a part that has no draw, by case."""
+    (values,) = part.constants.values()
+    return values
+
+
 def masses_by_case(part: Part, chosen: Values = slice(None)) -> Values:
     """Of a part that has no draw, as balls or fractions."""
-    (values,) = part.constants.values()
+    values = values_of(part)
     cases, weights = part.cases[chosen], part.weights[chosen]
     if weights.dtype != object:
         sums, errors = (np.bincount(cases, n, len(values)) for n in (weights, part.errors[chosen]))
@@ -60,7 +66,7 @@ class Law:
             if part.draws:
                 points += self._add_pieces(Joint(work, part, depth, whole_tails=False))
             else:
-                points.append((*part.constants.values(), masses_by_case(part)))
+                points.append((values_of(part), masses_by_case(part)))
         self.atoms = _collected(work, points)
         self.atom_values = work.array(self.atoms.values)
         self._atom_masses = work.array(self.atoms.masses)

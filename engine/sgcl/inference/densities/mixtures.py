@@ -32,6 +32,13 @@ class Draw(NamedTuple):
     chosen: Ints  # the density of each term
 
 
+class RandomShape(NamedTuple):
+    """The shape of a part's one draw, a Gamma, is its `a` plus a multiple of another draw."""
+
+    source: Draw
+    slopes: Values  # for each density of the Gamma
+
+
 class Part(NamedTuple):
     """Terms that share a formula. In each, the draws are independent."""
 
@@ -43,6 +50,7 @@ class Part(NamedTuple):
     errors: Values
     at_edge: Mask  # the terms with a count that is near an end of its window
     reads_parameters: bool
+    random_shape: RandomShape | None
 
 
 class Mixture(NamedTuple):
@@ -80,7 +88,7 @@ def mixture(trace: Trace, numbers: Numbers, points: Points, total: Scalar, spend
     for each in found:
         for part in reading.parts(each) if len(each.weights) else ():
             key = part.value, part.reads_parameters, *(draw[:2] for draw in part.draws)
-            alike.setdefault(key, []).append(part)
+            alike.setdefault(id(part) if part.random_shape else key, []).append(part)
     return Mixture([*map(_merged, alike.values())], unlisted if trace.truncated else arb(0))
 
 
@@ -131,10 +139,18 @@ class _Reading:
         return found, listed
 
     def _on_cases(
-        self, work: Working, terms: _Terms, values: Sequence[Real], also: Sequence[str] = ()
+        self,
+        work: Working,
+        terms: _Terms,
+        values: Sequence[Real],
+        also: Sequence[str] = (),
+        like: Sequence[Real] = (),
     ) -> tuple[list[Values], Ints, Ints]:
-        """Formulas in each distinct case of what they read; a term of each case; each's case."""
-        leaves = [each for each in parts(values) if each.name]
+        """Formulas in each distinct case of what they read; a term of each case; each's case.
+
+        The cases also differ by the columns `also`, and are those of the formulas `like`, if given.
+        """
+        leaves = [each for each in parts(like or values) if each.name not in ("", draw_name(1))]
         counts = [leaf for leaf in leaves if leaf.variables]
         parameters = [leaf for leaf in leaves if leaf.parameters]
         names = [*(leaf.name for leaf in counts), *also, *[_NODE] * bool(parameters)]
@@ -157,29 +173,54 @@ class _Reading:
     def parts(self, terms: _Terms) -> Iterator[Part]:
         form = terms.form
         names = [draw_name(number) for number in range(len(form.draws))]
-        if any(reads(prior.first, names) for prior in form.draws):
-            raise NoDensityError("the shape of a Gamma in it is itself a real variable")
-        draws = [self._draw(terms, n) for n, name in enumerate(names) if reads(form.value, [name])]
+        used = [number for number, name in enumerate(names) if reads(form.value, [name])]
+        draws = [self._draw(terms, number) for number in used]
+        random_shape = None
+        if 0 in used and reads(form.draws[0].first, names):
+            if len(used) > 1:
+                raise NoDensityError("it depends on both a Gamma and the real shape of that Gamma")
+            slopes = self._draw(terms, 0, at=1).parameters[0] - draws[0].parameters[0]
+            random_shape = RandomShape(self._draw(terms, 1), slopes)
         constants = _constant_parts(form.value, names)
         values, _, cases = self._on_cases(self._exact, terms, constants)
         # A factor of 0, or a shape of 0, makes a point mass of what is a density in other cases.
-        special = [(variable(d.name), 0, (d.parameters[0] == 0)[d.chosen]) for d in draws]
+        shapes = [draw.parameters[0] for draw in draws]
+        if random_shape:
+            if (vanishes := (random_shape.source.parameters[0] == 0)).any():
+                yield from self._split(
+                    terms, variable(names[1]), 0, vanishes[random_shape.source.chosen]
+                )
+                return
+            shapes = [shapes[0] + random_shape.slopes]
+        special: list[tuple[Real, int, Mask]] = [
+            (variable(draw.name), 0, (shape == 0)[draw.chosen])
+            for draw, shape in zip(draws, shapes, strict=True)
+        ]
         if draws:
             pairs = zip(constants, values, strict=True)
             special += [(part, n, (value == n)[cases]) for part, value in pairs for n in (0, 1)]
         for part, number, chosen in special:
             if chosen.any():
-                yield from self.parts(_with_part(terms.where(chosen), part, number))
-                if not chosen.all():
-                    yield from self.parts(terms.where(~chosen))
+                yield from self._split(terms, part, number, chosen)
                 return
-        leaves = [variable(f"#constant {number}") for number in range(len(constants))]
+        leaves: list[Formula] = [
+            variable(f"#constant {number}") for number in range(len(constants))
+        ]
         at_edge = np.zeros(len(cases), np.bool_)
         for number, inner in enumerate(form.counts):
             count = terms.columns[count_name(number)]
             at_edge |= (count < inner.start) | (count >= inner.stop)
         yield Part(
-            replaced(form.value, dict(zip(constants, leaves, strict=True))) if draws else leaves[0],
+            replaced(
+                form.value,
+                {
+                    c: leaf
+                    for c, leaf in zip(constants, leaves, strict=True)
+                    if isinstance(c, Formula)
+                },
+            )
+            if draws
+            else leaves[0],
             tuple(draws),
             dict(zip(leaves, values, strict=True)),
             cases,
@@ -187,13 +228,31 @@ class _Reading:
             terms.errors,
             at_edge,
             isinstance(form.value, Formula) and bool(form.value.parameters),
+            random_shape,
         )
 
-    def _draw(self, terms: _Terms, number: int) -> Draw:
-        """Gamma(a, b) times x^k·e^(tx) is Gamma(a + k, b − t), and Beta(a, b) likewise."""
-        prior, work = terms.form.draws[number], self._work
+    def _split(self, terms: _Terms, part: Real, number: int, chosen: Mask) -> Iterator[Part]:
+        """In the chosen terms, a part of the formula is this number."""
+        assert isinstance(part, Formula)
+        try:
+            form = terms.form.replaced({part: Fraction(number)})
+        except ArithmeticError as error:
+            raise NoDensityError(f"in some outcome it is {error}") from None
+        yield from self.parts(terms.where(chosen)._replace(form=form))
+        if not chosen.all():
+            yield from self.parts(terms.where(~chosen))
+
+    def _draw(self, terms: _Terms, number: int, at: int = 0) -> Draw:
+        """Gamma(a, b) times x^k·e^(tx) is Gamma(a + k, b − t), and Beta(a, b) likewise.
+
+        If the shape reads the other draw, that is taken to be `at` this value.
+        """
+        work, written = self._work, terms.form.draws[number]
+        prior = written._replace(
+            first=replaced(written.first, {variable(draw_name(1)): Fraction(at)})
+        )
         also = draw_name(number), complement_name(number), _point_name(number), _NODE
-        (a, b), examples, chosen = self._on_cases(work, terms, prior[1:], also)
+        (a, b), examples, chosen = self._on_cases(work, terms, prior[1:], also, written[1:])
         orders, complements, points, nodes = (terms.columns[name][examples] for name in also)
         logs = terms.logs[nodes, points]
         a, b = a + orders.astype(a.dtype), b + complements.astype(b.dtype)
@@ -217,15 +276,6 @@ def _constant_parts(value: Real, draws: Sequence[str]) -> list[Real]:
     operands = (o for part in parts([value]) if reads(part, draws) for o in part.operands)
     varying = (o for o in operands if isinstance(o, Formula) and (o.variables or o.parameters))
     return [*dict.fromkeys(operand for operand in varying if not reads(operand, draws))]
-
-
-def _with_part(terms: _Terms, part: Real, number: int) -> _Terms:
-    assert isinstance(part, Formula)
-    try:
-        value = replaced(terms.form.value, {part: Fraction(number)})
-    except ArithmeticError as error:
-        raise NoDensityError(f"in some outcome it is {error}") from None
-    return terms._replace(form=terms.form._replace(value=value))
 
 
 def _merged(alike: Sequence[Part]) -> Part:

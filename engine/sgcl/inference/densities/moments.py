@@ -1,7 +1,8 @@
 """The moments of any formula under a mixture, by summing over counts and integrating draws."""
 
 from collections.abc import Sequence
-from itertools import product
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +10,42 @@ from flint import arb
 
 from sgcl.arithmetic.indices import Ints
 from sgcl.arithmetic.scalars import ImpreciseError, Scalar
-from sgcl.formulas import apply, variable
-from sgcl.inference.densities.algebra import replaced
+from sgcl.formulas import Real, apply, variable
+from sgcl.inference.densities.algebra import replaced, smooth_cases, zeros
+from sgcl.inference.densities.curves import draw_at
 from sgcl.inference.densities.divergence import Growth, growths
 from sgcl.inference.densities.evaluation import evaluated
-from sgcl.inference.densities.laws import Atoms, UndefinedValueError, ball_about, masses_by_case
+from sgcl.inference.densities.laws import (
+    Atoms,
+    UndefinedValueError,
+    ball_about,
+    masses_by_case,
+    values_of,
+)
 from sgcl.inference.densities.mixtures import Mixture, Part
-from sgcl.inference.densities.pieces import Joint
-from sgcl.inference.densities.quadrature import Boxes, integrate
-from sgcl.inference.densities.working import Doubles, Values, Working, floats, is_finite
+from sgcl.inference.densities.pieces import Joint, coordinates_of
+from sgcl.inference.densities.quadrature import (
+    Integrals,
+    Integrand,
+    Panels,
+    integrate,
+    panels_between,
+)
+from sgcl.inference.densities.working import (
+    Doubles,
+    NoDensityError,
+    Values,
+    Working,
+    floats,
+    is_finite,
+)
 from sgcl.inference.reading.moments import Moments, of_centred_sums
 from sgcl.inference.reading.rows import MOMENTS
 
-_LARGEST = 1e75  # its fourth power is still a float
+_LARGEST = 1e300
+_INNER, _OUTER = variable("#inner coordinate"), variable("#outer coordinate")
+_MOST_CORNERS = 64
+_EDGE_DEVIATIONS = 30.0
 _TAIL_FACTOR = 4  # what lies beyond the last panel or count, as a multiple of what lies in it
 
 
@@ -40,14 +64,14 @@ def of_mixture(work: Working, mixture: Mixture, depth: float) -> Summed:
     joints = [Joint(work, part, depth, whole_tails=True) for part in mixture.parts if part.draws]
     counted = [part for part in mixture.parts if not part.draws]
     work.spend(6e-6 * sum(len(part.weights) for part in counted))
-    listed = [Atoms(*part.constants.values(), masses_by_case(part)) for part in counted]
+    listed = [Atoms(values_of(part), masses_by_case(part)) for part in counted]
     at_edge = [_at_edge(part) for part in counted if part.at_edge.any()]
     return _summed(listed, at_edge, joints, mixture.unlisted)
 
 
 def _at_edge(part: Part) -> Atoms:
     masses = masses_by_case(part, part.at_edge)
-    (values,), used = part.constants.values(), ~(masses == 0)
+    values, used = values_of(part), ~(masses == 0)
     return Atoms(values[used], masses[used])
 
 
@@ -65,12 +89,14 @@ def _summed(
         for group in (listed, at_edge)
     )
     orders = sum(all(order < each.order for each in found) for order in range(1, MOMENTS)) + 1
-    centre = _centre(listed, joints)
+    integrations = [*map(_Integration, joints)]
+    typical = [(j.weights.sum(), i.typical()) for j, i in zip(joints, integrations, strict=True)]
+    centre = _centre(listed, typical)
     sums: list[Scalar] = [0] * orders
     for atoms in listed:
         sums = [old + new for old, new in zip(sums, _powers(atoms, centre, orders), strict=True)]
-    for joint in joints:
-        sums = [old + new for old, new in zip(sums, _integrals(joint, centre, orders), strict=True)]
+    for each in integrations:
+        sums = [old + new for old, new in zip(sums, each.sums(centre, orders), strict=True)]
     for values, masses in at_edge:
         sizes = _powers(Atoms(abs(values - centre), abs(masses)), 0, orders)
         sums = [
@@ -85,18 +111,13 @@ def _summed(
     return Summed(of_centred_sums(sums, centre), found)
 
 
-def _centre(listed: Sequence[Atoms], joints: Sequence[Joint]) -> Scalar:
+def _centre(listed: Sequence[Atoms], typical: Sequence[tuple[Values, Scalar]]) -> Scalar:
     """The value of the heaviest term, about which little cancels and a point mass is exact."""
-    options = []
+    options = [(float(weight), value) for weight, value in typical]
     for values, masses in listed:
         if len(values):
             sizes = floats(masses)
             options.append((sizes.max(), values[sizes.argmax()]))
-    for joint in joints:
-        values, masses = _at_cells(joint)
-        options.append(
-            (float(joint.weights.sum()), arb(values.flat[floats(masses).argmax()]).mid())
-        )
     return max(options, key=lambda option: option[0], default=(0, arb(0)))[1]
 
 
@@ -108,83 +129,105 @@ def _powers(atoms: Atoms, centre: Scalar, orders: int) -> list[Scalar]:
     return sums
 
 
-def _on_grid(joint: Joint, nodes: Sequence[Values]) -> tuple[Values, Values, Values]:
-    """The formula, the density and its error, by box, node along each draw and column.
+class _Integration:
+    """Over the inner draw, split at the formula's corners, and then over the outer."""
 
-    The formula is taken in the draws' coordinates, where 1 − P and log(R) lose nothing.
-    """
-    work, at = joint.work, joint.arranged(joint.by_size[0])
-    pairs = [(at.inner, at.inner_draw), *([(at.outer, at.outer_draw)] if at.outer else [])]
-    known, inverses, factors = dict(at.constants), {}, []
-    for number, ((curves, draw), coordinates) in enumerate(zip(pairs, nodes, strict=True)):
-        shape = [len(coordinates), *[1] * len(pairs), -1]
-        shape[1 + number] = coordinates.shape[1]
-        known[coordinate := variable(f"#coordinate {number}")] = coordinates.reshape(shape)
-        inverses[draw] = apply("exp" if curves.axis.family == "gamma" else "logistic", coordinate)
-        factors.append([each.reshape(shape) for each in curves.density(coordinates.reshape(-1, 1))])
-    density, error = factors[0]
-    if at.outer:
-        (outer, outer_error), times = factors[1], np.multiply if at.constants else _contracted
-        work.charge(density.size * outer.shape[2] * (3 if at.constants else 0.3))
-        error = times(error, abs(outer)) + times(abs(density), outer_error)
-        density = times(density, outer)
-    values = evaluated(work, replaced(joint.part.value, inverses), known)
-    return np.broadcast_to(values, density.shape), density, error
+    def __init__(self, joint: Joint) -> None:
+        self._joint, self._work = joint, joint.work
+        self._at = at = joint.arranged(joint.by_size[0])
+        self._corners: list[Real] = []
+        with suppress(NoDensityError, ArithmeticError):  # the quadrature finds them more slowly
+            cases = smooth_cases(joint.part.value, [draw.name for draw in joint.part.draws])
+            gaps = [guard.gap for guards, _ in cases for guard in guards]
+            self._corners = zeros(dict.fromkeys(gaps), at.inner_draw.name)
+        # In the draws' coordinates, 1 − P and log(R) lose nothing.
+        pairs = [(at.outer_draw, at.outer or at.inner, _OUTER), (at.inner_draw, at.inner, _INNER)]
+        inverses = {
+            draw: apply("exp" if curves.axis.family == "gamma" else "logistic", coordinate)
+            for draw, curves, coordinate in pairs
+        }
+        self._value = replaced(joint.part.value, inverses)
+
+    def _at_points(self, inner: Values, outer: Values, factors: Values) -> tuple[Values, ...]:
+        """The formula, the density and its error. `factors` are the outer density and its error."""
+        at, (factor, factor_error) = self._at, factors
+        density, error = at.inner.density(inner)
+        self._work.charge(8 * density.size)
+        density, error = density * factor, error * abs(factor) + abs(density) * factor_error
+        if not at.constants:
+            density, error = density.sum(1, keepdims=True), error.sum(1, keepdims=True)
+        values = evaluated(self._work, self._value, at.constants | {_INNER: inner, _OUTER: outer})
+        return np.broadcast_to(values, density.shape), density, error
+
+    def typical(self) -> Scalar:
+        """The formula where the density is high. It raises if the formula may have no value."""
+        work, at = self._work, self._at
+        # The shares keep two draws from being equal.
+        inner, outer = (
+            work.array(curves.axis.edges[:-1] + share * np.diff(curves.axis.edges))
+            for curves, share in ((at.inner, 0.4142), (at.outer or at.inner, 0.5772))
+        )
+        if at.outer is not None:
+            inner, outer = inner.repeat(len(outer)), np.tile(outer, len(inner))
+        factors = at.outer.density(outer[:, None]) if at.outer else (1, 0)
+        values, density, _ = self._at_points(inner[:, None], outer[:, None], factors)
+        if not is_finite(values).all():
+            raise ImpreciseError if isinstance(work, Doubles) else UndefinedValueError
+        return arb(values.flat[floats(density).argmax()]).mid()
+
+    def _over_inner(self, about: Values, orders: int, outer: Values) -> Integrals:
+        work, at = self._work, self._at
+        factors = at.outer.density(outer) if at.outer else None
+
+        def integrand(owners: Ints, inner: Values) -> tuple[Values, Values]:
+            own = [each[owners] for each in factors] if factors else (1, 0)
+            values, density, error = self._at_points(inner, outer[owners], own)
+            values = np.where(is_finite(values), values, about)  # a node may fall on a singularity
+            if isinstance(work, Doubles) and abs(values).max() ** max(orders - 1, 1) > _LARGEST:
+                raise ImpreciseError
+            work.charge(8 * orders * values.size)
+            distances, sums, errors = values - about, [], []
+            sizes, slip = abs(distances), abs(density * values) * (4 * work.rounding)
+            for order in range(orders):
+                sums.append(density.sum(1))
+                errors.append((error + order * slip).sum(1))
+                density, error, slip = (
+                    density * distances,
+                    error * sizes,
+                    slip * sizes if order else slip,
+                )
+            return np.stack(sums, 1), np.stack(errors, 1)
+
+        known = dict(at.constants)
+        if at.outer is not None:
+            known[at.outer_draw] = draw_at(work, at.outer.axis.family, outer)
+        corners = coordinates_of(at.inner.axis, self._corners, known)
+        corners = [each for each in corners if each.shape[1] <= _MOST_CORNERS]
+        panels = panels_between(work, at.inner.axis.edges, corners, len(outer))
+        return _with_rim(work, integrand, panels, 16 * work.tolerance, at.inner.count)
+
+    def sums(self, centre: Scalar, orders: int) -> list[arb]:
+        work, outer, part = self._work, self._at.outer, self._joint.part
+        inner = partial(self._over_inner, work.array(centre)[()], orders)
+        if outer is None:
+            found, errors = inner(work.array([[0]]))
+        else:
+            panels = panels_between(work, outer.axis.edges, [], 1)
+            found, errors = _with_rim(
+                work, lambda _, at: inner(at), panels, 256 * work.tolerance, 8
+            )
+        if part.at_edge.any():
+            # Counts near an end of their window stand for those beyond it, which lie further out.
+            share = abs(self._joint.weights[part.at_edge]).sum() / abs(self._joint.weights).sum()
+            errors = errors + share * _EDGE_DEVIATIONS ** np.arange(orders) * abs(found).max()
+        return [*map(ball_about, found[0], errors[0])]
 
 
-def _contracted(inner: Values, outer: Values) -> Values:
-    return (inner[:, :, 0] @ outer[:, 0].transpose(0, 2, 1))[..., None]
-
-
-def _axes_edges(joint: Joint) -> list[Values]:
-    return [joint.axes[number].edges for number in joint.by_size]
-
-
-def _at_cells(joint: Joint) -> tuple[Values, Values]:
-    """The formula and the density at one point of each box, where the formula has a value."""
-    shares = 0.4142, 0.5772  # which keep two draws from being equal
-    nodes = [
-        joint.work.array((edges[:-1] + share * np.diff(edges))[None])
-        for edges, share in zip(_axes_edges(joint), shares, strict=False)
-    ]
-    values, density, _ = _on_grid(joint, nodes)
-    if not is_finite(values).all():
-        raise ImpreciseError if isinstance(joint.work, Doubles) else UndefinedValueError
-    return values, density
-
-
-def _integrals(joint: Joint, centre: Scalar, orders: int) -> list[arb]:
-    work, edges = joint.work, _axes_edges(joint)
-    about = work.array(centre)[()]
-
-    def integrand(_: Ints, nodes: Sequence[Values]) -> tuple[Values, Values]:
-        values, density, error = _on_grid(joint, nodes)
-        values = np.where(is_finite(values), values, about)  # a node may fall on a singularity
-        if isinstance(work, Doubles) and abs(values).max() > _LARGEST ** (4 / max(orders - 1, 1)):
-            raise ImpreciseError
-        distances, sums, errors = values - about, [], []
-        slip = abs(density * values) * (4 * work.rounding)
-        for order in range(orders):
-            sums.append(density.sum(-1))
-            errors.append((error + order * slip).sum(-1))
-            slip = slip * abs(distances) if order else slip
-            density, error = density * distances, error * abs(distances)
-        return np.stack(sums, -1), np.stack(errors, -1)
-
-    panels = np.array([*product(*(range(len(each) - 1) for each in edges))])
-    starts, stops = (
-        work.array(np.stack([each[panels[:, n] + end] for n, each in enumerate(edges)], 1))
-        for end in (0, 1)
-    )
-    on_rim = ((panels == 0) | (panels == panels.max(0))).any(1)
-    boxes = Boxes(np.zeros(len(panels), np.int64), starts, stops)
-    width = joint.arranged(joint.by_size[0]).inner.count if joint.part.constants else 1
-    tolerance = work.tolerance * (16 if len(edges) == 1 else 256)
-    found, errors = integrate(work, integrand, boxes, 1, tolerance, width * orders)
-    rim = integrate(work, integrand, boxes.where(on_rim), 1, 1, width * orders).values
-    errors = errors + _TAIL_FACTOR * abs(rim)
-    if joint.part.at_edge.any():
-        # Counts near an end of their window stand for those beyond it, which lie further out.
-        share = abs(joint.weights[joint.part.at_edge]).sum() / abs(joint.weights).sum()
-        errors = errors + share * 30.0 ** np.arange(orders) * abs(found).max()
-    return [*map(ball_about, found[0], errors[0])]
+def _with_rim(
+    work: Working, integrand: Integrand, panels: Panels, tolerance: Values, width: int
+) -> Integrals:
+    """With an error for what lies beyond the end panels, which is told from what is in them."""
+    found, errors = integrate(work, integrand, panels, tolerance, width)
+    changes = np.diff(panels.owners, prepend=-1, append=-1) != 0
+    rim = integrate(work, integrand, panels.where(changes[:-1] | changes[1:]), 1, width).values
+    return Integrals(found, errors + _TAIL_FACTOR * abs(rim))

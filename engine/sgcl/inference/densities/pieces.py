@@ -4,27 +4,32 @@ For one draw, the *inner*, the formula is solved, which cuts that draw's range i
 which the event holds or fails throughout. A second draw, the *outer*, is integrated numerically.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, partial
+from math import exp
 from typing import NamedTuple
 
 import numpy as np
+from flint import arb
 
-from sgcl.arithmetic.indices import Ints, Mask, distinct, group_columns
+from sgcl.arithmetic.indices import Ints, distinct, group_columns
+from sgcl.arithmetic.scalars import ImpreciseError
 from sgcl.formulas import Formula, Interval, Real, bounds, variable
-from sgcl.inference.densities.algebra import Guard, derivative, reads, replaced, solved
-from sgcl.inference.densities.curves import Axis, Curves, Sides, draw_at
+from sgcl.inference.densities.algebra import Guard, derivative, reads, replaced, solved, zeros
+from sgcl.inference.densities.cancellation import summed_axis
+from sgcl.inference.densities.curves import Axis, Curves, Densities, Sides, draw_at
 from sgcl.inference.densities.evaluation import Known, evaluated
 from sgcl.inference.densities.mixtures import Part, as_fraction
-from sgcl.inference.densities.quadrature import Boxes, Integrals, integrate
-from sgcl.inference.densities.working import NoDensityError, Values, Working, floats
+from sgcl.inference.densities.quadrature import Integrals, integrate, panels_between
+from sgcl.inference.densities.random_shapes import with_fixed_shapes
+from sgcl.inference.densities.working import Doubles, Long, NoDensityError, Values, Working, floats
 
 _VALUE = variable("#value")
 _SPURIOUS = 1e-5  # a root that misses its equation by so much is one of another equation
 _NEAR_END = Fraction(1, 1 << 8192)  # stands for "above 0", which an interval cannot say
-_MOST_CELLS = 20_000_000
+_MOST_GAIN_IN_FLOATS = 1000  # the sum of the sizes of weights that cancel to 1 at most
 
 
 class Arrangement(NamedTuple):
@@ -43,23 +48,45 @@ class Joint:
 
     def __init__(self, work: Working, part: Part, depth: float, whole_tails: bool) -> None:
         """Without `whole_tails`, a light term is followed no further down than a heavy one."""
-        self.work, self.part = work, part
-        self.weights, self.errors = work.array(part.weights), work.array(part.errors)
-        sizes = floats(work.apply("log", abs(self.weights) + self.errors))
-        self.kept: Mask = (sizes > -depth) | whole_tails
-        self.kept[sizes.argmax()] = True
-        floor = work.apply("exp", work.array(-depth))[()]
-        self.floor = abs(self.weights[~self.kept]).sum() + 4 * floor * abs(self.weights).sum()
-        self.axes: list[Axis] = []
-        self.chosen: list[Ints] = []
-        for draw in part.draws:
-            used, chosen = distinct(draw.chosen[self.kept])
-            shares = np.full(len(used), -np.inf)
-            np.maximum.at(shares, chosen, sizes[self.kept] - sizes.max())
-            depths = depth + (0 * used if whole_tails else np.maximum(shares, 4 - depth))
-            self.axes.append(Axis(work, draw.family, work.array(draw.parameters[:, used]), depths))
-            self.chosen.append(chosen)
+        self.work, self.part = work, with_fixed_shapes(work, part, depth)
+        self.densities: list[Densities] = []
         self._arrangements: dict[int, Arrangement] = {}
+        gain = arb(abs(part.weights).sum())
+        if isinstance(work, Long) or gain < _MOST_GAIN_IN_FLOATS:
+            self._keep_terms(depth + float(gain.max(1).log()), whole_tails)
+        elif (
+            whole_tails or part.random_shape or len(part.draws) > 1 or part.weights.dtype != object
+        ):
+            raise ImpreciseError
+        else:
+            self._sum_terms(work, depth)
+
+    def _keep_terms(self, depth: float, whole_tails: bool) -> None:
+        work, part = self.work, self.part
+        weights, errors = work.array(part.weights), work.array(part.errors)
+        sizes = floats(work.apply("log", abs(weights) + errors))
+        kept = (sizes > -depth) | whole_tails
+        kept[sizes.argmax()] = True
+        floor = work.apply("exp", work.array(-depth))[()]
+        self.floor = abs(weights[~kept]).sum() + 4 * floor * abs(weights).sum()
+        self.weights, self.errors, self.cases = weights[kept], errors[kept], part.cases[kept]
+        self.chosen: list[Ints] = []  # for each draw, the density of each term
+        for draw in part.draws:
+            used, chosen = distinct(draw.chosen[kept])
+            shares = np.full(len(used), -np.inf)
+            np.maximum.at(shares, chosen, sizes[kept] - sizes.max())
+            depths = depth + (0 * used if whole_tails else np.maximum(shares, 4 - depth))
+            parameters = work.array(draw.parameters[:, used])
+            self.densities.append(Densities(work, draw.family, parameters, depths))
+            self.chosen.append(chosen)
+        self.axes = [each.axis for each in self.densities]
+
+    def _sum_terms(self, work: Doubles, depth: float) -> None:
+        self.axes = [summed_axis(work, self.part, depth)]
+        terms = np.arange(self.axes[0].values.shape[2])
+        self.chosen, self.cases = [terms], terms % (len(terms) // 2)
+        self.weights = floats(terms == self.cases)
+        self.errors, self.floor = 1 - self.weights, 4 * exp(-depth)
 
     @property
     def by_size(self) -> list[int]:
@@ -73,21 +100,20 @@ class Joint:
 
     def _arranged(self, inner: int) -> Arrangement:
         work, part, outer = self.work, self.part, len(self.axes) - 1 - inner
-        cases = part.cases[self.kept]
+        cases = self.cases
         keys = [cases] if inner == outer else [cases, self.chosen[outer]]
         examples, columns = group_columns(np.stack(keys))
 
         def matrix(draw: int, rows: Ints, places: Ints, entries: Values) -> Values:
             shape = self.axes[draw].values.shape
-            if max(shape[2], shape[0] * shape[1]) * len(examples) > _MOST_CELLS:
+            if max(shape[2], shape[0] * shape[1]) * len(examples) > work.most_numbers:
                 raise NoDensityError("it is a mixture of too many densities")
             found = np.full((shape[2], len(examples)), work.number(0))
             np.add.at(found, (rows, places), entries)
             return found
 
         weights, errors = (
-            matrix(inner, self.chosen[inner], columns, each[self.kept])
-            for each in (self.weights, self.errors)
+            matrix(inner, self.chosen[inner], columns, each) for each in (self.weights, self.errors)
         )
         outer_curves = None
         if inner != outer:
@@ -96,7 +122,8 @@ class Joint:
         return Arrangement(
             Curves(self.axes[inner], weights, errors),
             outer_curves,
-            *(variable(part.draws[number].name) for number in (inner, outer)),
+            variable(part.draws[inner].name),
+            variable(part.draws[outer].name),
             cases[examples],
             {leaf: work.array(each[cases[examples]]) for leaf, each in part.constants.items()},
         )
@@ -113,6 +140,13 @@ class Joint:
         return bounds(value, ranges)
 
 
+def coordinates_of(axis: Axis, cuts: Sequence[Real], known: Known) -> list[Values]:
+    """Of formulas for a draw, in the shape of what is known."""
+    shape = np.broadcast_shapes((1, 1), *map(np.shape, known.values()))
+    draws = (np.broadcast_to(evaluated(axis.work, cut, known), shape) for cut in cuts)
+    return [axis.coordinates(each) for each in draws]
+
+
 class Piece:
     """A part of a mixture where the guards hold, so that its value has one smooth formula."""
 
@@ -121,26 +155,19 @@ class Piece:
         self._work, self._guards = joint.work, guards
         names = [draw.name for draw in joint.part.draws]
         self.is_constant = not reads(value, names)
-        self._gaps = {  # with whether each is below 0
-            comparison.operands[0] - comparison.operands[1]: holds
-            for comparison, holds in guards
-            if comparison.operation == "less"
+        self._gaps = {
+            each.gap: each.holds for each in guards if each.comparison.operation == "less"
         }
         candidates = [n for n in joint.by_size if self.is_constant or reads(value, [names[n]])]
         for inner in candidates:
             try:
                 self._roots, poles = solved(value, _VALUE, names[inner])
-                self._cuts = [*self._roots, *poles, *self._zeros(self._gaps, names[inner])]
+                self._cuts = [*self._roots, *poles, *zeros(self._gaps, names[inner])]
                 break
             except NoDensityError:
                 if inner == candidates[-1]:
                     raise
         self.arrangement = joint.arranged(inner)
-
-    @staticmethod
-    def _zeros(gaps: Iterable[Real], name: str) -> list[Real]:
-        solutions = [solved(gap, Fraction(0), name) for gap in gaps]
-        return [*dict.fromkeys(x for each in solutions for x in (*each.roots, *each.poles))]
 
     @cached_property
     def bounds(self) -> Interval:
@@ -161,7 +188,7 @@ class Piece:
             for gap in (*self._gaps, *([] if self.is_constant else [self.value - _VALUE])):
                 with suppress(ArithmeticError, NoDensityError):
                     at_end = replaced(gap, {at.inner_draw: Fraction(end)})
-                    found += self._zeros([at_end], at.outer_draw.name)
+                    found += zeros([at_end], at.outer_draw.name)
         return [*dict.fromkeys(found)]
 
     def allows(self, known: Known) -> Values:
@@ -170,16 +197,11 @@ class Piece:
             allowed = allowed & ((evaluated(self._work, comparison, known) > 0) == holds)
         return allowed
 
-    def _coordinates(self, axis: Axis, cuts: Sequence[Real], known: Known) -> list[Values]:
-        shape = np.broadcast_shapes(*map(np.shape, known.values()))
-        draws = (np.broadcast_to(evaluated(self._work, cut, known), shape) for cut in cuts)
-        return [axis.coordinates(each) for each in draws]
-
     def _shares(self, known: Known) -> tuple[Values, Values]:
         """The inner draw's mass at which the formula is at most the value, and above it."""
         work, curves, draw = self._work, self.arrangement.inner, self.arrangement.inner_draw
         given = dict(known)
-        cuts = self._coordinates(curves.axis, self._cuts, known)
+        cuts = coordinates_of(curves.axis, self._cuts, known)
         first, last = (np.full((1, 1), end) for end in curves.axis.ends)
         ends = [first, *(np.sort(np.stack(cuts), axis=0) if len(cuts) > 1 else cuts), last]
         sides = [curves.end_sides[0], *map(curves.sides, ends[1:-1]), curves.end_sides[1]]
@@ -208,7 +230,7 @@ class Piece:
         stretch = draw if axis.family == "gamma" else draw * (1 - draw)  # dx / du
         slope = derivative(self.value, draw.name) * stretch
         found = np.full((2, len(known[_VALUE]), curves.count, 1), work.number(0))
-        for root in self._coordinates(axis, self._roots, known):
+        for root in coordinates_of(axis, self._roots, known):
             there = given | {draw: draw_at(work, axis.family, root)}
             steep = abs(evaluated(work, slope, there))
             miss = abs(evaluated(work, self.value, there) - known[_VALUE])
@@ -228,23 +250,22 @@ class Piece:
             found, errors = inner(at.constants | {_VALUE: values[:, None]})
             return Integrals(found.sum(1), errors.sum(1))
 
-        def integrand(owners: Ints, nodes: Sequence[Values]) -> tuple[Values, Values]:
-            shape, coordinates = (*nodes[0].shape, -1), nodes[0].reshape(-1, 1)
+        def integrand(owners: Ints, coordinates: Values) -> tuple[Values, Values]:
             known = at.constants | {
-                _VALUE: values[owners].repeat(shape[1])[:, None],
+                _VALUE: values[owners, None],
                 at.outer_draw: draw_at(work, outer.axis.family, coordinates),
             }
             found, errors = inner(known)
             density, doubt = (each[..., None] for each in outer.density(coordinates))
-            errors = (abs(density) * errors + doubt * abs(found)).sum(1)
-            return (density * found).sum(1).reshape(shape), errors.reshape(shape)
+            work.charge(30 * found.size)
+            return (density * found).sum(1), (abs(density) * errors + doubt * abs(found)).sum(1)
 
-        edges = np.broadcast_to(work.array(outer.axis.edges), (len(values), len(outer.axis.edges)))
-        corners = self._coordinates(outer.axis, self._outer_cuts, {_VALUE: values[:, None]})
-        edges = np.sort(work.array(np.concatenate([edges, *corners], axis=1)), axis=1)
-        owners, panels = (edges[:, :-1] < edges[:, 1:]).nonzero()
-        boxes = Boxes(owners, edges[owners, panels, None], edges[owners, panels + 1, None])
-        found = integrate(work, integrand, boxes, len(values), tolerance, outer.count)
+        corners = coordinates_of(outer.axis, self._outer_cuts, {_VALUE: values[:, None]})
+        # A sliver at each corner holds any jump, so that the panels beside it are smooth.
+        sliver = 1000 * work.rounding
+        corners = [each + side * sliver * (1 + abs(each)) for each in corners for side in (-1, 1)]
+        panels = panels_between(work, outer.axis.edges, corners, len(values))
+        found = integrate(work, integrand, panels, tolerance, outer.count)
         underflow = at.inner.underflow + outer.underflow / outer.count
         return found._replace(errors=found.errors + underflow)
 
@@ -252,7 +273,9 @@ class Piece:
         found, errors = self._over_outer(self._shares, values, 64 * self._work.tolerance)
         below, above = self._may_lie(values)
         floor = self.joint.floor
-        return Sides(*found.T, errors[:, 0] + floor * below, errors[:, 1] + floor * above)
+        return Sides(
+            found[:, 0], found[:, 1], errors[:, 0] + floor * below, errors[:, 1] + floor * above
+        )
 
     def _may_lie(self, values: Values) -> tuple[Values, Values]:
         """Whether any mass may be below each value, and above it."""

@@ -4,14 +4,14 @@ With F known to within an error e, the quantile lies between the first x with F 
 the first with F − e ≥ level. Above the median, P(X > x) is compared with 1 − level instead.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from flint import arb
 
-from sgcl.arithmetic.indices import Ints
+from sgcl.arithmetic.indices import Ints, distinct
 from sgcl.arithmetic.scalars import ImpreciseError, Scalar
 from sgcl.inference.densities.curves import Sides
 from sgcl.inference.densities.laws import Law, ball_about
@@ -33,7 +33,7 @@ class _Targets(NamedTuple):
     def shares(self, sides: Sides) -> tuple[Values, Values]:
         """The mass of each tail as a multiple of what is sought, and the error of that."""
         mass = np.where(self.upper, sides.above, sides.below)
-        error = np.where(self.upper, sides.above_error, sides.below_error)
+        error: Values = np.where(self.upper, sides.above_error, sides.below_error)
         shifted = mass + np.where(self.upper == self.optimistic, -error, error)
         return shifted / self.tails, error / self.tails
 
@@ -41,15 +41,17 @@ class _Targets(NamedTuple):
         return np.where(self.upper, shares <= 1, shares >= 1)
 
 
-def quantiles(law: Law, levels: Sequence[Fraction]) -> list[Scalar]:
-    """Each is a ball, or the exact value of an atom."""
+def quantiles(law: Law, levels: Sequence[Fraction], rough: Sequence[Scalar] = ()) -> list[Scalar]:
+    """Each is a ball, or the exact value of an atom. `rough` ones save most of the search."""
     work, count = law.work, len(levels)
     tails = np.array([work.number(min(level, 1 - level)) for level in levels] * 2)
     upper = np.array([2 * level > 1 for level in levels] * 2)
     targets = _Targets(tails, upper, np.arange(2 * count) < count)
-    grid = _grid(law, targets.where(targets.optimistic))
-    shares = targets.shares(Sides(*(side[:, None] for side in law.sides(grid))))[0]
-    reached = targets.reached(shares)
+    for grid in _grids(law, targets.where(targets.optimistic), rough):
+        shares = targets.shares(Sides(*(side[:, None] for side in law.sides(grid))))[0]
+        reached = targets.reached(shares)
+        if (reached[-1] & ~reached[0]).all():
+            break
     places = np.where(reached.any(0), reached.argmax(0), len(grid) - 1)
     lows, highs = grid[np.maximum(places - 1, 0)], grid[places]
     short = targets.shares(law.sides(highs, strictly=True))[0] if len(law.atom_values) else None
@@ -68,10 +70,14 @@ def quantiles(law: Law, levels: Sequence[Fraction]) -> list[Scalar]:
     ]
 
 
-def _grid(law: Law, targets: _Targets) -> Values:
-    """Ascending values to start from: the atoms, and guesses from a rough picture of the rest."""
+def _grids(law: Law, targets: _Targets, rough: Sequence[Scalar]) -> Iterator[Values]:
+    """Ascending values to start from: the atoms, and guesses at the rest."""
     if not law.pieces:
-        return law.atom_values
+        yield law.atom_values
+        return
+    if rough and all(isinstance(each, arb) and each.is_finite() for each in rough):
+        ends = [each.mid() + side * each.rad() for each in rough for side in (-2, 2)]
+        yield _ascending(law, ends)
     values, masses = law.picture
     if not len(values):
         raise ImpreciseError
@@ -88,7 +94,11 @@ def _grid(law: Law, targets: _Targets) -> Values:
     span = values[-1] - values[0] + abs(values[0]) + abs(values[-1])
     extremes = [values[0] - span, values[0], values[-1], values[-1] + span]
     chosen = everything[places.clip(0, last).ravel()]
-    grid = np.sort(law.work.array(np.concatenate((chosen, extremes, law.atom_values))))
+    yield _ascending(law, [*chosen, *extremes])
+
+
+def _ascending(law: Law, guesses: Sequence[Scalar]) -> Values:
+    grid = np.sort(np.concatenate((law.work.array(guesses), law.atom_values)))
     return grid[np.concatenate(([True], grid[1:] > grid[:-1]))]
 
 
@@ -99,6 +109,7 @@ def _narrow(law: Law, targets: _Targets, ends: Values, shares: Values, active: I
     def logs(values: Values) -> Values:
         return np.where(values > 0, work.apply("log", np.where(values > 0, values, 1)), np.nan)
 
+    tails = np.arange(ends.shape[1]) % (ends.shape[1] // 2)
     heights, moved = logs(shares), np.full(ends.shape[1], -1)
     before = np.full((3, ends.shape[1]), work.array(np.inf)[()])
     for step in range(_MOST_STEPS + 4 * work.degree):
@@ -114,7 +125,16 @@ def _narrow(law: Law, targets: _Targets, ends: Values, shares: Values, active: I
         stalled = ~((share >= 0) & (share <= 1)) | (2 * width > before[step % 3, active])
         trial = work.array(np.where(stalled | _is_vast(low, high), _middle(law, low, high), trial))
         before[step % 3, active] = width
-        found, error = targets.where(active).shares(law.sides(trial))
+        # The two searches for one level share their trials for as long as they can.
+        same = (
+            (low[:, None] == low) & (high[:, None] == high) & (tails[active, None] == tails[active])
+        )
+        leaders, places = distinct((same | np.eye(len(active), dtype=np.bool_)).argmax(0))
+        sides, trial = (
+            Sides(*(each[places] for each in law.sides(trial[leaders]))),
+            trial[leaders][places],
+        )
+        found, error = targets.where(active).shares(sides)
         side = targets.where(active).reached(found).astype(np.int64)
         height = logs(found)
         factor = 1 - height / heights[side, active]

@@ -28,11 +28,12 @@ _Answer = TypeVar("_Answer")
 Settle: TypeAlias = Callable[[Sequence[Callable[[Reader, Writer], None]]], object]
 
 _FIRST_REACH, _LAST_REACH = 8, 1024
-_USUAL_DEPTH = 32  # e^−32 is about the error of an integral in floats
+USUAL_DEPTH = 32  # e^−32 is about the error of an integral in floats
 _DEEPEST_FLOAT, _DEEPEST = 650, 12_000
-_MOST_DIGITS_IN_FLOATS = 9
-_MOST_GAIN_IN_FLOATS = 1e4  # the sum of the sizes of the weights, which cancel to 1
+_MOST_DIGITS_IN_FLOATS = 9  # that deeper tails might still improve on
+_GUARD_BITS = 20  # a density falls by e^6 in a panel, and the errors of many panels add up
 _MOST_RERUNS = 4  # of the model, which takes it to 4,000 bits
+_TOLD_SECONDS = 0.05
 _WORST_WEIGHTS = 1e-3
 
 
@@ -42,11 +43,17 @@ class Effort:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.left = inf
+        self._untold = 0.0
 
     def spend(self, seconds: float) -> None:
         self.left -= seconds
         if self.left < 0:
             raise TooDearError
+        self._untold += seconds
+        if self._untold > _TOLD_SECONDS:
+            with self.budget.optional(inf):  # on leaving which an estimate's trial may end
+                self.budget.work(self._untold)
+            self._untold = 0
         self.budget.check_time()
 
 
@@ -56,9 +63,20 @@ class Stage:
     def __init__(self, work: Working, mixture: Mixture, depth: float) -> None:
         self.work, self.mixture, self.depth = work, mixture, depth
 
+    @property
+    def is_quick(self) -> bool:
+        """A shallower stage would save less than it takes to make."""
+        draws = max(len(part.draws) for part in self.mixture.parts)
+        return not draws or (draws == 1 and isinstance(self.work, Doubles))
+
     @cached_property
     def law(self) -> Law:
         return Law(self.work, self.mixture, self.depth)
+
+
+class Needs(NamedTuple):
+    depth: float  # the log of 1 over the least mass that matters, as far as that is known
+    deepens: bool = True  # the answer may turn out to lie further down a tail
 
 
 class Refined(NamedTuple, Generic[_Answer]):
@@ -73,6 +91,7 @@ class Refinement:
         self._plans, self._effort = plans, effort
         self._options = options._replace(bounds=False)  # the error of an integral is estimated
         self._aim = Writer(options).aim
+        self._floats_may_do = self._aim <= _MOST_DIGITS_IN_FLOATS and not options.rational
         self._traces: dict[int, Trace] = {}
         self._reach = _FIRST_REACH
         self._mixture: tuple[Reader, int, Mixture] | None = None
@@ -85,9 +104,9 @@ class Refinement:
         return fresh
 
     def answer(
-        self, settle: Settle, question: Callable[[Stage, Writer], _Answer], tail: float = 0
+        self, settle: Settle, question: Callable[[Stage, Writer], _Answer], needs: Needs
     ) -> Refined[_Answer]:
-        """The best within the limits. `tail` is the log of 1 over the least mass that matters."""
+        """The best within the limits."""
         best: list[Refined[_Answer]] = []
         reruns = 0
 
@@ -102,7 +121,7 @@ class Refinement:
         def ask(reader: Reader, writer: Writer) -> None:
             nonlocal reruns
             reruns += 1
-            if not self._is_answered(reader, attempt, tail, reruns - 1) and reruns <= _MOST_RERUNS:
+            if not self._is_answered(reader, attempt, needs, reruns - 1) and reruns <= _MOST_RERUNS:
                 writer.ask_for_more()
 
         try:
@@ -112,52 +131,64 @@ class Refinement:
                 raise
         if not best:
             raise NoDensityError("its terms cancel, or lie beyond the range of the numbers at hand")
-        self._stage = best[0].stage
+        self._stage = best[0].stage if needs.depth >= USUAL_DEPTH else self._stage
         return best[0]
 
     def _is_answered(
-        self, reader: Reader, attempt: Callable[[Stage], int], tail: float, reruns: int
+        self, reader: Reader, attempt: Callable[[Stage], int], needs: Needs, reruns: int
     ) -> bool:
-        def digits_at(stage: Stage) -> int | None:
+        def digits_at(stage: Stage) -> int:
             try:
                 return attempt(stage)
             except ImpreciseError:
-                return None
+                return -1
 
-        if not reruns and self._stage and (digits_at(self._stage) or 0) >= self._aim:
+        known = None if reruns else self._stage
+        if (
+            known
+            and (needs.depth >= USUAL_DEPTH or known.is_quick)
+            and digits_at(known) >= self._aim
+        ):
             return True
-        for work, depth, deepest in self._workings(reader, tail, reruns):
+        digits = 0
+        for work, depth, deepest in self._workings(reader, needs.depth, reruns):
+            # Cheaper than long integrals is to see first whether better weights will do.
+            if isinstance(work, Long) and digits > 0 and reruns < 2 and self._floats_may_do:
+                break
             reached = -1
             while True:
                 digits = digits_at(Stage(work, self._read(reader, depth), depth))
-                if digits is not None and digits >= self._aim:
+                if digits >= self._aim:
                     return True
-                if digits is None or 0 < digits <= reached or depth >= deepest:
+                stalled = digits < 0 or 0 < digits <= reached or depth >= deepest
+                if (
+                    stalled
+                    or not needs.deepens
+                    or (digits > _MOST_DIGITS_IN_FLOATS and reached < 0)
+                ):
                     break
                 reached, depth = digits, min(4 * depth, deepest)
                 self._widen()
         return False
 
     def _workings(
-        self, reader: Reader, tail: float, reruns: int
+        self, reader: Reader, depth: float, reruns: int
     ) -> Iterator[tuple[Working, float, float]]:
         """Each with the depth to start from, and the greatest."""
-        depth, spend = _USUAL_DEPTH + tail, self._effort.spend
-        found = self._read(reader, depth).parts
+        found, spend = self._read(reader, depth).parts, self._effort.spend
         gain = arb(sum(abs(part.weights).sum() for part in found))
-        error = arb(sum(part.errors.sum() for part in found))
-        if not error < _WORST_WEIGHTS:
+        if not arb(sum(part.errors.sum() for part in found)) < _WORST_WEIGHTS:
             return
-        bits = int(self._aim * log2(10) + float(gain.max(1).log()) / log(2)) + 24 + 32 * reruns
+        lost = float(gain.max(1).log())
+        bits = int(self._aim * log2(10) + lost / log(2)) + _GUARD_BITS * (1 + reruns)
+        long_depth = depth + max(bits * log(2) - lost - USUAL_DEPTH, 0)
         if not any(part.draws for part in found):
-            yield Long(spend, max(bits, ctx.prec - 8)), max(depth, bits * log(2)), 16 * depth
+            yield Long(spend, max(bits, ctx.prec - 8)), long_depth, 16 * long_depth
             return
-        depth += max(float(gain.log()), 0)
-        fit = self._aim <= _MOST_DIGITS_IN_FLOATS and gain < _MOST_GAIN_IN_FLOATS
-        if fit and depth < _DEEPEST_FLOAT:
+        if depth < _DEEPEST_FLOAT:
             yield Doubles(spend), depth, _DEEPEST_FLOAT
         if isinstance(reader.numbers, Precise) or gain < 1.001:
-            yield Long(spend, bits), max(depth, bits * log(2) + tail), max(_DEEPEST, depth)
+            yield Long(spend, bits), long_depth, max(_DEEPEST, depth)
 
     def _widen(self) -> bool:
         if not self._traces[self._reach].truncated or self._reach >= _LAST_REACH:
@@ -173,7 +204,7 @@ class Refinement:
                 before = budget.seconds
                 with budget.optional(self._effort.left):
                     self._traces[self._reach] = traced(self._plans, self.target, self._reach)
-                self._effort.spend(budget.seconds - before)
+                self._effort.left -= budget.seconds - before
             if self._mixture is None or self._mixture[:2] != (reader, self._reach):
                 evidence = self._plans.lowered.evidence
                 probes: Any = self.target.probes or [evidence]

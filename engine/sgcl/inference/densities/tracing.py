@@ -80,7 +80,9 @@ class Form(NamedTuple):
         return {name for name in read if not name.startswith(_KEPT)}
 
     def with_value(self, name: str, value: Real) -> "Form":
-        new = {variable(name): value}
+        return self.replaced({variable(name): value})
+
+    def replaced(self, new: Mapping[Formula, Real]) -> "Form":
         draws = [Prior(kind, replaced(a, new), replaced(b, new)) for kind, a, b in self.draws]
         return Form(replaced(self.value, new), tuple(draws), self.counts)
 
@@ -241,7 +243,7 @@ class _Tracer:
         return np.array([of_number(number) for number in numbers.tolist()])[places]
 
     def _reading(self, table: Table, name: str) -> Mask:
-        return self._each(table, lambda number: name in self._waiting[number]) != 0
+        return self._each(table, lambda number: name in self._waiting[number]).astype(np.bool_)
 
     def _changed(self, table: Table, change: Callable[[Form], Form]) -> Table:
         if not table.size:

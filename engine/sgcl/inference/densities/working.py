@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import pairwise
 from math import inf
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -36,6 +37,7 @@ class Rule(NamedTuple):
 
 class Working(ABC):
     degree: int
+    most_numbers: int  # in one array, which keeps the memory within some 500 MB
     precision: int  # the bits that flint needs for it
     tolerance: Values  # the relative error that integrals aim for
     rounding: Values
@@ -111,7 +113,7 @@ def is_finite(values: Values) -> Mask:
 
 class Doubles(Working):
     degree, precision, tolerance, rounding = _FLOAT_DEGREE, 53, 2e-14, 2.0**-53
-    _seconds_each = _FLOAT_SECONDS
+    most_numbers, _seconds_each = 15_000_000, _FLOAT_SECONDS
 
     @cached_property
     def rule(self) -> Rule:
@@ -145,11 +147,16 @@ class Doubles(Working):
                     total *= at
                     total += row.take(places)
                 return total
-            self.charge(len(at) * (terms + 2 * width))
-            powers, found = np.vander(at[:, 0], terms, increasing=True), np.empty((len(at), width))
-            for panel in np.bincount(panels[:, 0]).nonzero()[0].tolist():
-                rows = (panels[:, 0] == panel).nonzero()[0]
-                found[rows] = powers[rows] @ coefficients[:, panel]
+            self.charge(len(at) * (terms / 2 + width))
+            order = panels[:, 0].argsort(kind="stable")
+            powers, found = np.ones((terms, len(at))), np.empty((len(at), width))
+            places = at[order, 0]
+            for power in range(1, terms):
+                np.multiply(powers[power - 1], places, out=powers[power])
+            stops = np.bincount(panels[:, 0]).cumsum().tolist()
+            for panel, (start, stop) in enumerate(pairwise([0, *stops])):
+                if start < stop:
+                    found[order[start:stop]] = powers[:, start:stop].T @ coefficients[:, panel]
             return found
 
         return evaluate
@@ -178,7 +185,7 @@ def _power(base: Any, exponent: Any) -> Any:
 class Long(Working):
     """Balls at flint's working precision, used for their midpoints alone."""
 
-    _seconds_each = _LONG_SECONDS
+    most_numbers, _seconds_each = 1_500_000, _LONG_SECONDS
 
     def __init__(self, spend: Spend, bits: int) -> None:
         super().__init__(spend)
@@ -188,15 +195,18 @@ class Long(Working):
         self._seconds_each *= 1 + (self.precision / 1000) ** 1.5
 
     def array(self, values: Any) -> Values:
-        return _objects(lambda value: arb(value).mid(), values)
+        return _objects(arb.mid, _objects(arb, values))
 
     def number(self, value: Fraction | int) -> Values:
         return ball(value).mid()
 
     def apply(self, function: Elementary, values: Values) -> Values:
-        self.charge(4 * np.size(values))
+        self.charge(3 * np.size(values))
         method = getattr(arb, function)
-        return _objects(lambda value: method(arb(value)), values)
+        try:
+            return _objects(method, values)
+        except TypeError:  # some are plain numbers
+            return _objects(lambda value: method(arb(value)), values)
 
     def power(self, base: Values, exponent: Values) -> Values:
         return _objects(_power, base, exponent)

@@ -3,12 +3,12 @@
 Nothing that goes wrong here loses another figure: it only leaves a sentence that says why.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from fractions import Fraction
 from functools import partial
-from math import ceil, floor, inf
+from math import ceil
 from typing import NamedTuple, TypeVar
 
 from flint import arb
@@ -19,14 +19,13 @@ from sgcl.formulas import Formula, bounds, is_whole
 from sgcl.inference.cost.budget import Budget, PlanCutShortError
 from sgcl.inference.densities import answers
 from sgcl.inference.densities.polynomials import PolynomialPlan, powers_of
-from sgcl.inference.densities.refinement import Effort, Refinement, Stage
+from sgcl.inference.densities.refinement import USUAL_DEPTH, Effort, Needs, Refinement, Stage
 from sgcl.inference.densities.tracing import Target
 from sgcl.inference.densities.working import NoDensityError
-from sgcl.inference.queries.listing import tail_rule, too_many_masses
+from sgcl.inference.queries.listing import too_many_masses
 from sgcl.inference.queries.precision import Escalation
 from sgcl.inference.queries.returned import variables_of
 from sgcl.inference.reading import moments, questions
-from sgcl.inference.reading.moments import Moments
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.reader import Reader
 from sgcl.inference.reading.writer import Writer
@@ -37,9 +36,11 @@ _Answer = TypeVar("_Answer")
 _SHAPE_SECONDS = 3  # what the densities of a quick model may cost, all together
 _PRECISE_SHAPE_SECONDS = 15
 _SHAPE_FACTOR = 4  # and those of a slow one, as a multiple of the rest
-_MOMENT_SECONDS = 30
+_CHART_SECONDS = 5
+_ASKED_SECONDS = 30  # for what was asked for by name, such as the moments of an expression
 _SHORT_LIST = 1000
-_MOMENT_TAIL = 14  # a fourth power weighs the tails by about e^14 more
+_USUAL, _CHART = Needs(USUAL_DEPTH), Needs(13, deepens=False)
+_MOMENTS = Needs(USUAL_DEPTH + 14)  # a fourth power weighs the tails by about e^14 more
 _CERTAIN_BITS = 1000  # a variance that is not told from 0 with so many is 0
 _FAILURES = (NoDensityError, PlanCutShortError, InferenceError, MemoryError, ArithmeticError)
 
@@ -52,7 +53,7 @@ class Outcome(NamedTuple):
 
 def shape_seconds(options: Options, budget: Budget) -> float:
     """Densities come unasked, so that they must not hold up the moments for long."""
-    least = _PRECISE_SHAPE_SECONDS if options.precision else _SHAPE_SECONDS
+    least = _PRECISE_SHAPE_SECONDS if options.precision or budget.subtracts else _SHAPE_SECONDS
     return max(least, _SHAPE_FACTOR * budget.seconds)
 
 
@@ -87,7 +88,6 @@ class Quantity:
         self._bounds = bounds(target.value, {name: each[1:] for name, each in supports.items()})
         self._signed = self._bounds[0] is None or self._bounds[0] < 0
         self._polynomial: PolynomialPlan | None = None
-        self._moments: Moments | None = None
         names = variables_of(target.value)
         if target.probes is None and (powers := powers_of(target.value, names)):
             self._polynomial = PolynomialPlan(plans, names, powers)
@@ -100,9 +100,9 @@ class Quantity:
         return fresh
 
     def _answer(
-        self, question: Callable[[Stage, Writer], _Answer], tail: float = 0
+        self, question: Callable[[Stage, Writer], _Answer], needs: Needs = _USUAL
     ) -> tuple[_Answer, int]:
-        found, digits, _ = self._refinement.answer(self._escalation.settle, question, tail)
+        found, digits, _ = self._refinement.answer(self._escalation.settle, question, needs)
         self.fell_short |= digits < self._escalation.promised
         return found, digits
 
@@ -123,13 +123,14 @@ class Quantity:
             ((posterior, digits),) = self._escalation.settle([self._of_polynomial])
             return Outcome(posterior, digits)
         question = partial(answers.moment_figures, self._label, self._integer, self._signed)
-        self._effort.left = inf if self._options.precision else _MOMENT_SECONDS
+        self._effort.left = _ASKED_SECONDS
         try:
-            (posterior, self._moments), digits = self._answer(question, _MOMENT_TAIL)
+            posterior, digits = self._answer(question, _MOMENTS)
         except _FAILURES as error:
             why = f"`{self._label}` cannot be worked out, because {_cause(error)}."
-            unknown = [Figure(None, 0)] * 5
-            nothing = Posterior(self._label, *unknown, self._integer, None, why_no_density=why)
+            unknown = Figure(None, 0)
+            figures = unknown, unknown, unknown, unknown, unknown
+            nothing = Posterior(self._label, *figures, self._integer, None, why_no_density=why)
             return Outcome(nothing, None, why)
         return Outcome(posterior, digits)
 
@@ -159,19 +160,18 @@ class Quantity:
             found = found._replace(variance=0 * found.variance)
             if arb(found.mean).contains(0):
                 found = found._replace(mean=found.variance)
-        self._moments = found
         return questions.of_moments(self._label, found, self._integer, writer, self._signed)
 
     def with_shape(self, posterior: Posterior) -> Outcome:
         """With quantiles, and with masses or with a density and atoms."""
         if isinstance(self._value, Formula) and self._value.parameters and not self._integer:
             return Outcome(without_density(posterior, "it mixes parameters and variables"))
-        levels = self._options.levels
-        question = partial(answers.quantile_figures, levels, self._integer)
         try:
-            quantiles, digits = self._answer(question, answers.tail_of(levels))
             if self._integer:
-                return self._with_masses(posterior._replace(quantiles=quantiles), digits)
+                return self._with_masses(posterior)
+            quantiles, digits = self._quantiles(self._options.levels)
+            # Quantiles are not left without their chart for want of a little more time.
+            self._effort.left += _CHART_SECONDS
             atoms, atom_digits = self._answer(answers.atom_figures)
         except _FAILURES as error:
             if not self._integer:
@@ -180,38 +180,36 @@ class Quantity:
             return Outcome(posterior._replace(masses=Masses(0, ())), None, complaint)
         posterior = posterior._replace(quantiles=quantiles, atoms=atoms, distribution=self)
         with suppress(*_FAILURES):
-            posterior = posterior._replace(density=self._answer(answers.density_points)[0])
+            posterior = posterior._replace(density=self._answer(answers.density_points, _CHART)[0])
+        self._effort.left -= _CHART_SECONDS
         return Outcome(posterior, min(digits, atom_digits))
 
-    def _with_masses(self, posterior: Posterior, digits: int) -> Outcome:
-        low, high = self._bounds
-        if self._moments is not None and arb(self._moments.fourth).is_finite():
-            usual = tail_rule(self._moments)
-        else:
-            ends = Fraction(1, 512), Fraction(511, 512)
-            found = self._answer(partial(answers.quantile_figures, ends, True))[0]
-            first, last = (int(found[end].value or 0) for end in ends)
-            usual = range(first, last + 1)
-        start, stop = usual.start, usual.stop
-        if low is not None and (start - low <= _SHORT_LIST):
-            start = ceil(low)
-        if high is not None and (high < stop or high - start <= 1):
-            stop = floor(high) + 1
+    def _quantiles(self, levels: Sequence[Fraction]) -> tuple[Mapping[Fraction, Figure], int]:
+        question = partial(answers.quantile_figures, levels, self._integer, [])
+        return self._answer(question, answers.needs_of(levels))
+
+    def _with_masses(self, posterior: Posterior) -> Outcome:
+        (low, high), values = self._bounds, self._answer(answers.bulk)[0]
+        start, stop, complaint = values.start, values.stop, None
+        if low is not None and low >= 0 and start <= _SHORT_LIST:
+            start = 0
         if self._options.limit is not None:
-            stop = self._options.limit
-        values, complaint = range(start, max(start, stop)), None
+            stop = max(start, self._options.limit)
+        elif high == 1:
+            stop = 2
         if stop - start > MAX_MASSES:
-            values, complaint = values[:_SHORT_LIST], too_many_masses(self._label, _SHORT_LIST)
-        figures, mass_digits = self._answer(partial(answers.mass_figures, values))
-        listed = posterior._replace(masses=Masses(start, figures))
+            stop, complaint = start + _SHORT_LIST, too_many_masses(self._label, _SHORT_LIST)
+        quantiles, digits = self._quantiles(self._options.levels)
+        figures, mass_digits = self._answer(partial(answers.mass_figures, range(start, stop)))
+        listed = posterior._replace(masses=Masses(start, figures), quantiles=quantiles)
         return Outcome(listed, min(digits, mass_digits), complaint)
 
-    def _later(self, question: Callable[[Stage, Writer], _Answer], tail: float = 0) -> _Answer:
+    def _later(self, ask: Callable[[], tuple[_Answer, int]]) -> _Answer:
         """A question after the run, which has the time limit to itself."""
         self._effort.budget.restart(self._options._replace(progress=None))
-        self._effort.left = _MOMENT_SECONDS
+        self._effort.left = _ASKED_SECONDS
         try:
-            return self._answer(question, tail)[0]
+            return ask()[0]
         except _FAILURES as error:
             message = f"This cannot be worked out for `{self._label}`, because {_cause(error)}."
             raise InferenceError("limit-exceeded", message) from None
@@ -220,11 +218,10 @@ class Quantity:
         low, high = self._bounds
         if (low is not None and x < low) or (high is not None and x >= high):
             return Writer(self._options).whole(int(high is not None and x >= high))
-        return self._later(partial(answers.cdf_figure, x))
+        return self._later(lambda: self._answer(partial(answers.cdf_figure, x)))
 
     def pdf(self, x: Fraction) -> Figure:
-        return self._later(partial(answers.pdf_figure, x))
+        return self._later(lambda: self._answer(partial(answers.pdf_figure, x)))
 
     def quantile(self, level: Fraction) -> Figure:
-        question = partial(answers.quantile_figures, [level], False)
-        return self._later(question, answers.tail_of([level]))[level]
+        return self._later(lambda: self._quantiles([level]))[level]
