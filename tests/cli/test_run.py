@@ -81,7 +81,7 @@ def test_an_unfinished_loop_is_never_shown_as_exact(sgcl, model):
 
 def test_without_return_there_is_a_row_for_each_variable(sgcl, model):
     name = model("X ~ Binomial(4, 1/2); R ~ Exponential(2);")
-    assert {"X 2 1 0 to 4", "R 0.5 0.5"} <= set(rows(sgcl("run", name).out))
+    assert {"X 2 1 0 to 4", "R 0.5 0.5 0.0126589 to 1.84444"} <= set(rows(sgcl("run", name).out))
     assert "Posterior of R" in sgcl("run", name, "--var", "R").out
 
 
