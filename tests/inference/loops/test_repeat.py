@@ -69,3 +69,15 @@ def test_a_site_is_that_of_the_last_pass():
     result = run(f"N ~ Geometric(1/4); {CLAIMS} return Total;", rational=True, sites=True)
     claim = Fraction(21, 10)
     assert [site.posterior.mean.exact for site in result.sites] == [3, claim, 4 * claim]
+
+
+def test_a_long_sum_is_not_upset_by_its_sites_or_its_last_term():
+    result = run("N ~ Poisson(100); loop N { C ~ Geometric(0.3); T += C; }", sites=True)
+    assert result.notices == ()
+    assert floats(*(each.mean for each in result.posteriors)) == pytest.approx(
+        [100, 7 / 3, 700 / 3]
+    )
+    # No term adds anything with the chance exp(−100 · 0.7).
+    assert floats(result.posteriors[2].masses.figures[0]) == pytest.approx(
+        [exp(-70)], rel=1e-7, abs=0
+    )

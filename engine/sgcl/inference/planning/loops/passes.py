@@ -11,10 +11,10 @@ from sgcl.arithmetic.indices import Ints, Mask
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import ZERO
 from sgcl.inference.loops.sparse import zeros
-from sgcl.inference.lowering.steps import OpenLoop, Probe, Step
+from sgcl.inference.lowering.steps import Probe, Step
 from sgcl.inference.planning.loops.counters import Counter, in_additive_basis, in_usual_basis
 from sgcl.inference.planning.loops.states import States, not_solvable
-from sgcl.inference.planning.table import Table, complement
+from sgcl.inference.planning.table import Table
 from sgcl.inference.planning.tape import Operation, Tape
 
 _TARGET = "#target"  # no step reads it, so each row remembers the state that it came from
@@ -41,6 +41,27 @@ class Linear(Operation):
 
     def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
         return (self._apply(numbers, values, True),)
+
+
+class _OneWay(Operation):
+    """Lets the weights through, or else the values. It is not its own transpose, on purpose."""
+
+    __slots__ = ("_passes_weights",)
+
+    def __init__(self, passes_weights: bool) -> None:
+        self._passes_weights = passes_weights
+
+    def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
+        return weights[0] if self._passes_weights else zeros(numbers, *weights[0].shape)
+
+    def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
+        return (zeros(numbers, *values.shape) if self._passes_weights else values,)
+
+
+def one_way(table: Table, passes_weights: bool) -> Table:
+    if not table.size:
+        return table
+    return table.through(_OneWay(passes_weights), table.keys, table.distinct)
 
 
 class Weights:
@@ -108,9 +129,3 @@ def moves_of(table: Table, states: States, counters: tuple[Counter, ...]) -> Mov
     shifts = np.array([each.top - table.orders(each.name) for each in counters], np.int64)
     shifts = shifts.reshape(len(counters), table.size)
     return Moves(states.numbers(table), table.orders(_TARGET), shifts, Weights(table))
-
-
-def needs_last_pass(after: Table, step: OpenLoop) -> bool:
-    """Whether the rows read what each pass sets afresh. One pass back, they no longer do."""
-    fresh = step.sets - step.carried
-    return any(name in after.names or complement(name) in after.names for name in fresh)

@@ -13,7 +13,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from sgcl.arithmetic.indices import least, listed
+from sgcl.arithmetic.indices import Mask, least, listed
 from sgcl.arithmetic.points import ONE, ZERO, Points
 from sgcl.arithmetic.scalars import (
     BallScalars,
@@ -28,7 +28,7 @@ from sgcl.formulas import Formula, Real
 from sgcl.inference.loops.powers import Powers
 from sgcl.inference.loops.recurrence import Cells
 from sgcl.inference.loops.scalar_arrays import ScalarArrays
-from sgcl.inference.lowering.steps import Repetition
+from sgcl.inference.lowering.steps import Names, Repetition
 from sgcl.inference.planning.bases import highest, union
 from sgcl.inference.planning.loops.counters import Counter, Group, groups, in_usual_basis
 from sgcl.inference.planning.loops.passes import (
@@ -37,12 +37,12 @@ from sgcl.inference.planning.loops.passes import (
     Walker,
     before_one_pass,
     moves_of,
-    needs_last_pass,
+    one_way,
 )
 from sgcl.inference.planning.loops.states import States, not_solvable
 from sgcl.inference.planning.products import product
 from sgcl.inference.planning.rules.functions import decremented
-from sgcl.inference.planning.table import Table
+from sgcl.inference.planning.table import Table, complement
 from sgcl.inference.planning.tape import Tape
 from sgcl.inference.planning.value_tests import among
 from sgcl.results import InferenceError
@@ -51,18 +51,41 @@ _PASSES = "#passes"
 
 
 def before(after: Table, step: Repetition, walker: Walker) -> Table:
-    """A probe in the body is met in the last pass, which is then planned apart."""
+    """Only the rows that need it take the last pass apart, because that takes subtraction."""
     name, support = step.count, step.entry[step.count]
-    probed = walker.at_probe is not None and any(inner.probed for inner in step.body)
-    if not (probed or needs_last_pass(after, step)):
-        return product(_powers(after, step, walker), name, _PASSES, support)
-    table = walker.block(step.body, after).compact()
+    fresh, plain = after.partition(_reads_any(after, step.sets))
+    for each in step.sets:
+        plain = plain.without(each, one_to_one=True).without(complement(each), one_to_one=True)
+    parts = [product(_powers(plain, step, walker), name, _PASSES, support)]
+    if fresh.size:
+        parts.append(among(fresh, name, (0,), support, True))
+        parts.append(_before_last(walker.unprobed_block(step.body, fresh), step, walker))
+    if walker.at_probe is not None and any(inner.probed for inner in step.body):
+        # The probes are met in the last pass. It is planned beside the result, and adds nothing.
+        ending = after if after.tape.has_weights else Table.empty(after.tape)
+        table = walker.block(step.body, one_way(ending, passes_weights=True))
+        parts.append(one_way(_before_last(table, step, walker), passes_weights=False))
+    return union(parts)
+
+
+def _reads_any(table: Table, names: Names) -> Mask:
+    mask = np.zeros(table.size, np.bool_)
+    for name in names:
+        mask |= (table.points(name) != ONE) | (table.orders(name) > 0)
+        mask |= table.orders(complement(name)) > 0
+    return mask
+
+
+def _before_last(table: Table, step: Repetition, walker: Walker) -> Table:
+    """Through N − 1 passes, where N is at least 1."""
+    name, support = step.count, step.entry[step.count]
     table.tape.budget.place = step.place
-    some = support._replace(low=max(support.low, 1))
-    table = decremented(_powers(table, step, walker), _PASSES, 1, some)
+    table = _powers(table.compact(), step, walker)
+    if not table.size:
+        return table
+    table = decremented(table, _PASSES, 1, support._replace(low=max(support.low, 1)))
     table = product(table.compact(), name, _PASSES, support).compact()
-    never = among(after, name, (0,), support, True)
-    return union([never, among(table, name, (0,), support, False)])
+    return among(table, name, (0,), support, False)
 
 
 def _powers(table: Table, step: Repetition, walker: Walker) -> Table:

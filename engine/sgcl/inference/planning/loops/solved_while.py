@@ -7,46 +7,27 @@ rows are ever needed, and the sum is the solution of one linear system.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.core import Supports
 from sgcl.core.parts import read_by
-from sgcl.inference.loops.sparse import zeros
 from sgcl.inference.lowering.steps import SolvedLoop
 from sgcl.inference.planning.bases import union
 from sgcl.inference.planning.loops.chain import Chain, chain_for, given
 from sgcl.inference.planning.loops.counters import groups
-from sgcl.inference.planning.loops.passes import Walker, needs_last_pass
+from sgcl.inference.planning.loops.passes import Walker, one_way
 from sgcl.inference.planning.loops.states import States
 from sgcl.inference.planning.rules.events import restricted
-from sgcl.inference.planning.table import Table
-from sgcl.inference.planning.tape import Operation, Tape
-
-
-class _OneWay(Operation):
-    """Lets the weights through, or else the values. It is not its own transpose, on purpose."""
-
-    __slots__ = ("_passes_weights",)
-
-    def __init__(self, passes_weights: bool) -> None:
-        self._passes_weights = passes_weights
-
-    def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
-        return weights[0] if self._passes_weights else zeros(numbers, *weights[0].shape)
-
-    def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
-        return (zeros(numbers, *values.shape) if self._passes_weights else values,)
-
-
-def _one_way(table: Table, passes_weights: bool) -> Table:
-    if not table.size:
-        return table
-    return table.through(_OneWay(passes_weights), table.keys, table.distinct)
+from sgcl.inference.planning.table import Table, complement
+from sgcl.inference.planning.tape import Tape
 
 
 def before(after: Table, step: SolvedLoop, walker: Walker) -> Table:
     return _Rule(after.tape, step, walker).before(after)
+
+
+def _needs_last_pass(after: Table, step: SolvedLoop) -> bool:
+    """Whether the rows read what each pass sets afresh. One pass back, they no longer do."""
+    fresh = step.sets - step.carried
+    return any(name in after.names or complement(name) in after.names for name in fresh)
 
 
 class _Rule:
@@ -63,7 +44,7 @@ class _Rule:
         nothing = Table.empty(self._tape)
         leaving = self._given(after, False)
         parts, last, unsolved = [], leaving, nothing
-        if needs_last_pass(after, step):
+        if _needs_last_pass(after, step):
             parts.append(restricted(after, step.condition.event, step.entry, False))
             last = self._given(walker.unprobed_block(step.body, leaving), True)
             unsolved = leaving
@@ -88,9 +69,9 @@ class _Rule:
         Its weights are those of any number of later passes, and its values those of any number
         of earlier ones. Neither may flow on, or a path would count once for each of its passes.
         """
-        table = self._walker.block(self._step.body, _one_way(at_head, passes_weights=True))
+        table = self._walker.block(self._step.body, one_way(at_head, passes_weights=True))
         table = self._summed(self._given(table, True), self._step.entry)
-        return _one_way(table, passes_weights=False)
+        return one_way(table, passes_weights=False)
 
     def _never_ending(self, asked: Table) -> Table:
         """All that gets to an endless state leaves by the leak of 1 that those are given."""
