@@ -20,3 +20,8 @@ export function html<Tag extends keyof HTMLElementTagNameMap>(
 export function svg(tag: string, attributes: Attributes, ...children: Child[]): SVGElement {
   return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
+
+/** A sentence of the server's, which puts code between backticks. */
+export function prose(text: string): (Node | string)[] {
+  return text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? html("code", {}, part) : part));
+}

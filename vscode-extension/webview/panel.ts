@@ -2,7 +2,7 @@
 
 import type { Action, Content, FromPage, Notice, ToPage } from "../src/panel/messages";
 import type { PosteriorResult } from "../src/protocol";
-import { html } from "./dom";
+import { html, prose } from "./dom";
 import { resultView } from "./result";
 import type { Page, Preferences } from "./section";
 
@@ -95,10 +95,10 @@ window.addEventListener("message", ({ data }: MessageEvent<ToPage>) => {
       draw();
       break;
     case "state":
+      // A screen reader speaks every change, even to the same text.
+      if (notice?.text !== data.notice.text) noticeText.replaceChildren(...prose(data.notice.text));
       notice = data.notice;
       document.body.dataset.state = notice.kind;
-      // A screen reader speaks every change, even to the same text.
-      if (noticeText.textContent !== notice.text) noticeText.textContent = notice.text;
       noticeButton.textContent = notice.action ? ACTIONS[notice.action] : "";
       noticeButton.hidden = !notice.action;
       file.textContent = data.file;

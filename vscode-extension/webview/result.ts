@@ -10,7 +10,7 @@ import { seriesChart } from "./charts/series";
 import { spreadChart } from "./charts/spread";
 import { chartView, legendView } from "./charts/view";
 import { summaryCsv } from "./csv";
-import { html } from "./dom";
+import { html, prose } from "./dom";
 import { fitSection, overviewSection } from "./estimates";
 import { isCertain, meanAndSpread, subjectOf } from "./figures";
 import { aside, asJson, type Page, section } from "./section";
@@ -48,7 +48,7 @@ export function resultView(all: Content, page: Page): HTMLElement[] {
     ),
     html("p", { class: "aside description" }, result.description),
     earlier && html("p", { class: "previous" }, "Previous run: ", ...headline(earlier)),
-    ...result.warnings.map((warning) => html("p", { class: "warning" }, warning)),
+    ...result.warnings.map((warning) => html("p", { class: "warning" }, ...prose(warning))),
     ...chartsOf(result, earlier).map(chartSection),
     overviewSection(page, content),
     section(

@@ -1,7 +1,7 @@
 /** A titled part of the page, with its exports. */
 
 import type { Format, FromPage } from "../src/panel/messages";
-import { type Child, html } from "./dom";
+import { type Child, html, prose } from "./dom";
 
 /** What the reader has chosen to see. It outlasts the page. */
 export interface Preferences {
@@ -63,7 +63,7 @@ export function button(
 }
 
 export function aside(text: string | undefined): Child {
-  return text && html("p", { class: "aside" }, text);
+  return text && html("p", { class: "aside" }, ...prose(text));
 }
 
 export function asJson(value: unknown): string {

@@ -51,6 +51,7 @@ test("a point mass beside a density is a stem with its probability, which the ke
   const atoms = [{ value: figure(0), mass: figure(0.3) }];
   const { page, box, exported } = await open(t, about({ ...rest, density, atoms }));
   assert.ok((await box("atoms")).centre < (await box("posterior")).x - 50);
+  assert.match(await page.innerText(".legend"), /Point mass of 0\.3 at 0/);
   await page.press("#chart-density", "Home");
   assert.equal(await spoken(page), "R = 0. Probability: 0.3");
   await page.keyboard.press("ArrowRight");

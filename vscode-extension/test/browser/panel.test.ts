@@ -56,7 +56,7 @@ test("a real variable with only moments has its spread against the prior's, and 
     marks(name).evaluate((line: SVGPathElement) => line.getTotalLength());
   assert.ok(Math.abs((await length("prior")) / (await length("posterior")) - 4) < 0.01);
   assert.equal(await page.locator(".chart rect").count(), 0);
-  assert.match(await page.innerText("main"), /Animals 4 ± 1[^]*It is a sum of three draws/);
+  assert.match(await page.innerText("main"), /Animals 4 ± 1[^]*R is a sum of three draws/);
 });
 
 test("the keyboard reaches everything, steps through values and goes to a step's line", async (t) => {

@@ -54,6 +54,8 @@ story("parameters and densities", editor, {
   },
 
   async "a density is read from the panel"() {
+    await editor.click("return N", "return");
+    await editor.command("File: Save");
     await editor.open("one-count.sgcl");
     await editor.command("SGCL: Run exact inference");
     await reads(inPanel("h1"), /^Rate 1 ± 0\.707107/);
@@ -83,6 +85,7 @@ story("parameters and densities", editor, {
   },
 
   async "a survey with covariates looks right in both themes, and in a narrow window"() {
+    await editor.command("View: Revert and Close Editor");
     await editor.open("abundance.sgcl");
     await editor.command("View: Close Other Editors in Group");
     await editor.command("SGCL: Fit parameters");

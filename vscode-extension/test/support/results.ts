@@ -54,7 +54,7 @@ export function momentsOnly(shape: number, rate: number): Distribution {
     kurtosis: figure(3 + 6 / shape),
     masses: null,
     interval: null,
-    whyNoDensity: "It is a sum of three draws.",
+    whyNoDensity: "`R` is a sum of three draws.",
   };
 }
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { fittingTicks, wholeTicks } from "../../webview/charts/axis";
-import { barsOf, massWithin, spanToShow } from "../../webview/charts/bars";
+import { barsOf, massWithin, peakOutside, spanToShow } from "../../webview/charts/bars";
 import { figure } from "../support/results";
 
 const uniform = (from: number, count: number) => ({
@@ -13,6 +13,12 @@ test("the span drops tails that cannot be seen, but holds the marks", () => {
   const masses = { from: 10, figures: [1e-9, 0.5, 0.5, 1e-9, 1e-9].map(figure) };
   assert.deepEqual(spanToShow(masses, [], []), [11, 12]);
   assert.deepEqual(spanToShow(masses, [], [13.5]), [11, 14]);
+});
+
+test("a rare value far from the rest is found, and a tail is not taken for one", () => {
+  const masses = (...values: number[]) => ({ from: 1, figures: values.map(figure) });
+  assert.equal(peakOutside(masses(0.999, 0, 0, 0.001), [1, 2]), 4);
+  assert.equal(peakOutside(masses(0.001, 0.002, 0.994, 0.002, 0.001), [3, 3]), undefined);
 });
 
 test("a near prior is shown whole, and a vast one does not squeeze the posterior away", () => {

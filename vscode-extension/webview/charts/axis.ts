@@ -50,7 +50,7 @@ export function fittingTicks(span: Span, pixels: number, finest = 0): number[] {
     ticks = fewer;
     const [first = 0, second = Infinity] = ticks;
     const label = DIGIT_WIDTH * Math.max(...ticks.map((tick) => tickText(tick).length));
-    if ((pixels * (second - first)) / (span[1] - span[0]) >= label + 14) break;
+    if ((pixels * (second - first)) / (span[1] - span[0]) >= label + 9) break;
   }
   return ticks;
 }

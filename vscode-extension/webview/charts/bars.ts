@@ -12,6 +12,7 @@ export interface Bar {
 }
 
 const MOST_BARS = 400;
+const LEAST_PEAK = 1e-6;
 
 export function massAt(masses: Masses | null, value: number): Figure | undefined {
   return masses?.figures[value - masses.from];
@@ -64,4 +65,17 @@ export function barsOf(masses: Masses, [first, last]: Span): Bar[] {
     bars.push(bar);
   }
   return bars;
+}
+
+/** The likeliest value beyond the span that is a peak of its own, and no part of a tail. */
+export function peakOutside(masses: Masses, [first, last]: Span): number | undefined {
+  let peak: number | undefined;
+  let tallest = LEAST_PEAK;
+  masses.figures.forEach((figure, index) => {
+    const value = masses.from + index;
+    const inner = floorOf(massAt(masses, value < first ? value + 1 : value - 1));
+    if ((value < first || value > last) && floorOf(figure) > Math.max(tallest, inner))
+      [peak, tallest] = [value, floorOf(figure)];
+  });
+  return peak;
 }

@@ -7,6 +7,8 @@ export type Point = [x: number, y: number];
 
 // A peak that is thinner than this share of the chart, at its edge, is cut off.
 const EDGE_SHARE = 0.01;
+// Below this share of the posterior's height, another curve is not worth widening the chart for.
+const FLAT_SHARE = 0.02;
 
 export function pointsOf(density: Density | null | undefined): Point[] {
   const points = density?.x.map((x, index): Point => [x, density.y[index] ?? NaN]) ?? [];
@@ -44,23 +46,29 @@ export function heightToShow(points: Point[]): number {
   return inner && tallest(points) > 1.5 * inner ? inner : tallest(points);
 }
 
-/** The least and greatest values at which anything of the distribution can be seen. */
-export function visibleValues({ density, atoms }: Distribution): number[] {
+/** The values at which the density is above `least`, or a point mass can be seen. */
+function visibleValues({ density, atoms }: Distribution, least: number): number[] {
   const points = pointsOf(density);
-  const least = VISIBLE_SHARE * heightToShow(points);
   const isVisible = ([, y]: Point) => y >= least;
   const [first, last] = [points.findIndex(isVisible), points.findLastIndex(isVisible)];
-  const ends = [points[first - 1] ?? points[first], points[last + 1] ?? points[last]];
+  const ends =
+    first < 0 ? [] : [points[first - 1] ?? points[first], points[last + 1] ?? points[last]];
+  const [, largest] = spanOf((atoms ?? []).map(({ mass }) => mass.value ?? 0));
+  const stems = (atoms ?? []).filter(({ mass }) => (mass.value ?? 0) >= VISIBLE_SHARE * largest);
   return [
     ...ends.flatMap((point) => point?.[0] ?? []),
-    ...(atoms ?? []).flatMap(({ value }) => value.value ?? []),
+    ...stems.flatMap(({ value }) => value.value ?? []),
   ];
 }
 
 /** All that shows of the posterior and its marks, and as much of the others as leaves it readable. */
 export function spanToShow(posterior: Distribution, others: (Distribution | null)[]): Span {
-  const own = spanOf([...visibleValues(posterior), ...(posterior.interval ?? [])]);
-  const wanted = others.flatMap((other) => (other ? visibleValues(other) : []));
+  const top = heightToShow(pointsOf(posterior.density));
+  const own = spanOf([
+    ...visibleValues(posterior, VISIBLE_SHARE * top),
+    ...(posterior.interval ?? []),
+  ]);
+  const wanted = others.flatMap((other) => (other ? visibleValues(other, FLAT_SHARE * top) : []));
   // A single value stays readable at any scale.
   const [first, last] = widened(own, wanted, (WIDEST - 1) * (own[1] - own[0]) || Infinity);
   // The margin brings in a tick at a limit, such as 0, that the points stop just short of.

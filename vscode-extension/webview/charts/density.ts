@@ -29,7 +29,6 @@ import {
 
 // How much taller than the posterior the chart may grow to show the others.
 const TALLEST = 2;
-const MOST_LABELS = 4;
 
 interface Stem {
   x: number;
@@ -79,7 +78,7 @@ export function densityChart(
     legend.push({ label: "Posterior", color: "posterior", shape: "box", opacity: 0.6 });
   if (own.stems.length)
     legend.push({
-      label: own.curve.length ? "Point mass" : "Posterior",
+      label: own.curve.length ? stemsLabel(own.stems) : "Posterior",
       color: "posterior",
       shape: "dot",
     });
@@ -211,12 +210,6 @@ export function densityChart(
           }),
           Plot.ruleX(own.stems, { ...tip, stroke: palette.posterior, strokeWidth: 2 }),
           Plot.dot(own.stems, { ...tip, fill: palette.posterior, r: 4, ariaDescription: "atoms" }),
-          Plot.text(own.stems.length <= MOST_LABELS && !certain ? own.stems : [], {
-            ...tip,
-            text: ({ atom }: Stem) => brief(atom.mass),
-            dx: 8,
-            textAnchor: "start",
-          }),
         ],
       });
     },
@@ -228,6 +221,11 @@ function stemsOf(atoms: Distribution["atoms"]): Stem[] {
     const [x, mass] = [atom.value.value, atom.mass.value];
     return x === null || mass === null ? [] : [{ x, mass, atom }];
   });
+}
+
+function stemsLabel([only, ...others]: Stem[]): string {
+  if (!only || others.length) return "Point masses";
+  return `Point mass of ${brief(only.atom.mass)} at ${brief(only.atom.value)}`;
 }
 
 function rounded(value: number, digits: number): string {

@@ -16,7 +16,7 @@ export interface Row extends Pick<
 export const ROW_HEIGHT = 20;
 const INSET = 18;
 // Rows share an axis only while the shortest interval takes up this share of it.
-const READABLE_SHARE = 0.05;
+const READABLE_SHARE = 0.08;
 
 /** `N` for `N[3]`. */
 export function familyOf({ name }: Row): string {

@@ -5,7 +5,7 @@ import type { Distribution, Masses } from "../../src/protocol";
 import { type Layers, massesCsv } from "../csv";
 import { inFull, isCertain } from "../figures";
 import { fittingTicks } from "./axis";
-import { type Bar, barsOf, massAt, massWithin, spanToShow } from "./bars";
+import { type Bar, barsOf, massAt, massWithin, peakOutside, spanToShow } from "./bars";
 import {
   axisNamed,
   type Chart,
@@ -63,12 +63,18 @@ export function massesChart(
     const percent = masses ? Math.round(100 * (1 - massWithin(masses, span))) : 0;
     return percent >= 2 && `About ${percent}% of the ${name} lies outside the chart.`;
   };
+  const peak = peakOutside(posterior, span) ?? NaN;
+  const peakMass = massAt(posterior, peak);
 
   return {
     id: "masses",
     title: `Distribution of ${variable}`,
     legend,
-    note: sentences(outside("prior", prior), outside("previous run", previous)),
+    note: sentences(
+      peakMass && `Outside the chart, ${variable} is ${peak} with probability ${peakMass.text}.`,
+      outside("prior", prior),
+      outside("previous run", previous),
+    ),
     stops: { axis: "x", first, last, start: Math.round(mean ?? first) },
     csv: () => massesCsv(variable, layers),
     describe(value) {

@@ -45,7 +45,7 @@ export function picture(chart: Picture, description: string): string {
     svg("text", { x: MARGIN, y: 40 }, description),
     ...legend,
     svg("g", { transform: `translate(0,${HEADING_HEIGHT})` }, drawing),
-    chart.note && svg("text", { x: MARGIN, y: height - 10 }, chart.note),
+    chart.note && svg("text", { x: MARGIN, y: height - 10 }, chart.note.replaceAll("`", "")),
   );
   return new XMLSerializer().serializeToString(root).replace(NOT_XML, "\ufffd");
 }

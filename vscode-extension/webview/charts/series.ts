@@ -24,6 +24,11 @@ export function seriesChart(subject: string, series: Series, previous: Series | 
   });
   const earlier = (previous?.steps.slice(0, steps.length) ?? []).map(centreOf);
   const byPass = steps.some((step) => step.passes.length);
+  // Ticks go to round passes, which start after these steps.
+  const before = Math.max(
+    0,
+    steps.findIndex((step) => step.passes.length),
+  );
   // The steps of `N[4]` are the elements of N.
   const name = kind === "value" ? subject.replace(/\[[\d, ]+\]$/, "") : `The ${subject}`;
   const boundsOnly = points.some((point) => point.value == null);
@@ -50,7 +55,9 @@ export function seriesChart(subject: string, series: Series, previous: Series | 
         height: 190,
         x: {
           domain: [0.7, steps.length + 0.3],
-          ticks: wholeTicks([1, steps.length], width / 50),
+          ticks: wholeTicks([1 - before, steps.length - before], width / 50).map(
+            (tick) => tick + before,
+          ),
           tickFormat: (stop: number) => tickOf(steps[stop - 1]),
           ...axisNamed(byPass ? "Pass" : "Step"),
         },
