@@ -35,6 +35,7 @@ def main() -> None:
         jobs = Jobs(cap.loading)
     inbox: queue.SimpleQueue[tuple[Any, threading.Event]] = queue.SimpleQueue()
     threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
+    _send(sink, messages.Warm())
     while True:
         message, unwanted = inbox.get()
         if isinstance(message, messages.Forget):
@@ -42,7 +43,6 @@ def main() -> None:
             continue
         cap.allow(message.model.options.memory_limit + _OVERHEAD_BYTES)
         try:
-            _send(sink, messages.Progress(0.0))
             _send(sink, jobs.do(message, _Reporter(sink, unwanted)))
         except _Unwanted:
             _send(sink, None)

@@ -108,9 +108,11 @@ class Forget(NamedTuple):
     uri: str
 
 
-class Progress(NamedTuple):
-    """The first says that the worker has taken up the job."""
+class Warm:
+    """The worker has loaded the engine."""
 
+
+class Progress(NamedTuple):
     share: float
 
 

@@ -11,7 +11,7 @@ from sgcl_lsp.worker.process import State, Worker
 
 _WARM = 2  # one to run, and one to estimate or answer a hover meanwhile
 _OVERTIME = 0.8  # seconds past the time limit after which a worker counts as stuck
-_STARTING = 5.0  # further seconds for a worker that is not yet warm to take up its job
+_STARTING = 5.0  # further seconds for a worker that is still loading the engine
 
 
 class _Lane(NamedTuple):
@@ -66,8 +66,8 @@ class Pool:
             answer = worker.begin(job, progress)
             limit = job.model.options.time_limit
             ends: list[asyncio.Future[Any]] = [answer, unwanted]
-            await _any_of([*ends, worker.taken_up], limit + _STARTING)
-            if worker.taken_up.done():
+            await _any_of([*ends, worker.warm], limit + _STARTING)
+            if worker.warm.done():
                 await _any_of(ends, limit + _OVERTIME)
             if not answer.done():
                 if unwanted.done():

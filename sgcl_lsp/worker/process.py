@@ -31,7 +31,7 @@ class Worker:
         self._process = process
         self._answer: asyncio.Future[object] | None = None
         self._progress: Callable[[float], None] | None = None
-        self.taken_up: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self.warm: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._listener = asyncio.create_task(self._listen())
 
     @classmethod
@@ -51,7 +51,6 @@ class Worker:
             self.last_run = job.model.uri
         self._progress = progress
         self._answer = asyncio.get_running_loop().create_future()
-        self.taken_up = asyncio.get_running_loop().create_future()
         self._send(job)
         return self._answer
 
@@ -93,10 +92,10 @@ class Worker:
         self._finish(_death(await self._process.wait()))
 
     def _receive(self, message: object) -> None:
-        if not isinstance(message, messages.Progress):
+        if isinstance(message, messages.Warm):
+            self.warm.set_result(None)
+        elif not isinstance(message, messages.Progress):
             self._finish(message)
-        elif not self.taken_up.done():
-            self.taken_up.set_result(None)
         elif self._progress:
             self._progress(message.share)
 

@@ -15,11 +15,13 @@ from sgcl.results import (
     Posterior,
     Site,
 )
+from sgcl_lsp.workspace.loops import Passes
 from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.runs import Runs
 from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
 TITLES: dict[Task, str] = {"run": "Run exact inference", "fit": "Fit parameters"}
+POOLED = "over all passes"
 NEVER_REACHED = "never reached"
 HINTS_LEFT_OUT = (
     "The hints on other lines are left out: the posterior at every line costs too much. "
@@ -38,6 +40,12 @@ def describe_value(variable: str, line: int | None, is_set: bool, passes: Sequen
         return f"{variable} at the end of the program"
     when = f", in {pass_label(passes)} (the last)" if passes else ""
     return f"{variable} {'as set on' if is_set else 'just before'} line {line + 1}{when}"
+
+
+def describe_unbounded(variable: str, line: int, passes: Passes | None) -> str:
+    """A value that is set in a loop with no bound on its passes."""
+    when = POOLED if passes is Passes.POOLED else "in the last pass"
+    return f"{variable} as set on line {line + 1}, {when}"
 
 
 def describe_site(site: Site | LoopSite) -> str:

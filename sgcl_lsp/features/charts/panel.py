@@ -10,16 +10,17 @@ from pygls.exceptions import JsonRpcInvalidParams
 from sgcl.analysis import names
 from sgcl.presentation import figures
 from sgcl.presentation.report import Json
-from sgcl.results import BranchSite, IntegratedParameter
+from sgcl.results import BranchSite, IntegratedParameter, ValueSite
 from sgcl.syntax import tree
 from sgcl_lsp.features.charts.figures import distribution_json, figure_json
 from sgcl_lsp.features.charts.overview import fit_json, overview_json, overview_question
 from sgcl_lsp.features.charts.series import Course, branch_series
 from sgcl_lsp.worker.messages import Answer, Query, Variant
+from sgcl_lsp.workspace.loops import SOLVED_WHOLE, passes_around
 from sgcl_lsp.workspace.places import Place, place_before
 from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.server import Server
-from sgcl_lsp.workspace.wording import describe_value
+from sgcl_lsp.workspace.wording import describe_unbounded, describe_value
 
 _RECHECK_SECONDS = 0.1
 
@@ -103,6 +104,8 @@ def _subject_at(result: Result, offset: int) -> _Subject | None:
     if name and name.kind == "param":
         return _Subject("parameter", name.name)
     if name and name.kind == "variable" and (variable := result.variable_of(place, name)):
+        if passes_around(result.snapshot, place) in SOLVED_WHOLE and not name.sets:
+            return _Subject("variable", variable)  # there it has no one value
         return _Subject("variable", variable, place, name.sets)
     if isinstance(node, tree.Param):
         return _Subject("parameter", node.names[0].text)
@@ -122,6 +125,7 @@ class _Chart:
         self._result = result
         self._has_overview = request.overview
         kind, name, place, is_set = self._subject = _subject(result, request)
+        self._passes = place and passes_around(result.snapshot, place)
         self._course: Course | None = None
         questions: dict[str, Query | Variant | None] = {}
         if kind == "variable" and name is not None:
@@ -132,6 +136,8 @@ class _Chart:
                 "prior": query._replace(asks="none"),
                 "series": self._course.question,
             }
+            if self._passes in SOLVED_WHOLE:
+                questions["posterior"] = questions["prior"] = None
         elif kind in ("expression", "condition"):
             questions = {"prior": Query(None, "none", name)}
         if request.overview:
@@ -144,6 +150,9 @@ class _Chart:
         answers = {topic: result.outcome.answers[each] for topic, each in self.questions.items()}
         after = answers.get("posterior", Answer(posterior=result.at_end(name or "")))
         posterior, prior = after.posterior, answers.get("prior", Answer()).posterior
+        if place and self._passes in SOLVED_WHOLE:
+            site = result.last_reached(place)
+            posterior = site.posterior if isinstance(site, ValueSite) else None
         shown = place or result.return_place
         span = (shown.start, shown.end) if shown else (len(snapshot.text.string),) * 2
         if kind == "parameter" and (parameter := result.parameter(name or "")):
@@ -190,6 +199,8 @@ class _Chart:
         is_fit = self._result.inference.fit is not None
         if kind == "parameter":
             return f"The {'estimate' if is_fit else 'posterior'} of the parameter {name}"
+        if name is not None and line is not None and self._passes in SOLVED_WHOLE:
+            return describe_unbounded(name, line, self._passes) + ", at the estimates" * is_fit
         if name is not None:
             return describe_value(name, line, is_set, passes) + ", at the estimates" * is_fit
         return "No variable" if line is None else f"The {kind} on line {line + 1}"

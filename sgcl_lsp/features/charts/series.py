@@ -15,6 +15,7 @@ from sgcl.results import BranchSite, Site
 from sgcl.syntax import tree, walk
 from sgcl_lsp.features.charts.figures import figure_json
 from sgcl_lsp.worker.messages import Variant
+from sgcl_lsp.workspace.loops import SOLVED_WHOLE, passes_of
 from sgcl_lsp.workspace.places import Place
 from sgcl_lsp.workspace.result import Result, by_start, is_reached
 from sgcl_lsp.workspace.wording import pass_label
@@ -78,10 +79,8 @@ class Course:
         ]
 
     def _has_passes(self, statement: tree.Statement, start: int) -> bool:
-        """A `while` that is solved exactly has none to tell apart."""
-        if isinstance(statement, tree.While):
-            return not self._own.loops(Place(statement, start, start + statement.body_offset))
-        return isinstance(statement, tree.Loop | tree.For)
+        is_loop = isinstance(statement, tree.Loop | tree.For | tree.While)
+        return is_loop and passes_of(self._own.snapshot, statement, start) not in SOLVED_WHOLE
 
     def _target(self, stage: _Stage) -> str:
         node, start, _ = stage.setters[-1]

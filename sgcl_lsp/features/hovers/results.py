@@ -19,6 +19,7 @@ from sgcl.results import (
 from sgcl.syntax import tree
 from sgcl_lsp.protocol.markup import Code, Page, quoting
 from sgcl_lsp.worker.messages import Answer, Query
+from sgcl_lsp.workspace.loops import SOLVED_WHOLE, Passes, passes_around
 from sgcl_lsp.workspace.places import Place
 from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.wording import (
@@ -26,6 +27,7 @@ from sgcl_lsp.workspace.wording import (
     NEVER_REACHED,
     describe_evidence,
     describe_site,
+    describe_unbounded,
     describe_value,
     pass_label,
 )
@@ -49,6 +51,8 @@ def queries_for(result: Result, subject: Subject) -> list[Query]:
     place, name = subject
     if isinstance(place.node, tree.Return) or subject.is_parameter:
         return []
+    if passes_around(result.snapshot, place) in SOLVED_WHOLE:
+        return []
     if name is None:
         observes = isinstance(place.node, tree.Observe)
         return [result.query(place)._replace(asks="observation")] if observes else []
@@ -66,6 +70,8 @@ def describe_result(page: Page, result: Result, subject: Subject) -> None:
         _returned(page, result, name)
     elif name is not None and subject.is_parameter:
         _parameter(page, result, name.name)
+    elif passes_around(result.snapshot, place) in SOLVED_WHOLE and not result.loops(place):
+        _in_unbounded_loop(page, result, subject)
     elif name is not None and answers:
         _value(page, result, place, name, *answers)
     elif name is not None:
@@ -127,6 +133,21 @@ def _parameter(page: Page, result: Result, name: str) -> None:
             page.say(*quoting(notice.message))
 
 
+def _in_unbounded_loop(page: Page, result: Result, subject: Subject) -> None:
+    place, name = subject
+    site = result.last_reached(place) if name is None or name.sets else None
+    passes, line = passes_around(result.snapshot, place), result.snapshot.text.line_of(place.start)
+    if isinstance(site, ValueSite) and site.posterior:
+        page.say(f"{describe_unbounded(site.variable, line, passes)}, given all observations:")
+        _distribution(page, result, site.posterior, 10)
+    elif site:
+        page.say(f"That this branch is taken: {describe_site(site)}")
+    page.say(
+        "The loop around this line is solved as a whole, so only the values that it sets and its "
+        "branches have figures." + " Each pass counts once in them." * (passes is Passes.POOLED)
+    )
+
+
 def _value(
     page: Page,
     result: Result,
@@ -145,7 +166,8 @@ def _value(
     if known is None or known.problem:
         _absent(page, f"The posterior of {value}", known)
     elif known.posterior is None:
-        page.say(f"There is no {value}: the line is never reached.")
+        when = "not reached then" if known.passes else NEVER_REACHED
+        page.say(f"There is no {value}: the line is {when}.")
     else:
         page.say(f"{value}, given all observations and that the line is reached:")
         _distribution(page, result, known.posterior, 10)
@@ -213,6 +235,8 @@ def _full(
 def _observation(page: Page, result: Result, answer: Answer | None) -> None:
     if answer is None or answer.problem:
         _absent(page, "The probability of this observation", answer)
+    elif answer.probability is None and answer.passes:
+        page.say(f"This observation is not reached in {pass_label(answer.passes)} (the last).")
     elif answer.probability is None:
         page.say("This observation has no effect: it is never reached, or its value is missing.")
     else:
@@ -228,7 +252,7 @@ def _pass_name(site: Site | LoopSite) -> str:
 
 
 def _passes(page: Page, sites: Sequence[Site | LoopSite]) -> None:
-    if not sites or not sites[0].origin.passes:
+    if len(sites) < 2 and not (sites and isinstance(sites[0], Site) and sites[0].origin.passes):
         page.say(describe_site(sites[0]) if sites else NEVER_REACHED)
         return
     omitted = len(sites) - _LISTED_PASSES

@@ -6,6 +6,7 @@ from sgcl.presentation import figures
 from sgcl.results import BranchSite, Figure, ValueSite
 from sgcl.syntax import tree
 from sgcl_lsp.workspace import wording
+from sgcl_lsp.workspace.loops import Passes, passes_around
 from sgcl_lsp.workspace.places import Place
 from sgcl_lsp.workspace.result import Result
 
@@ -40,23 +41,33 @@ def _label(result: Result, place: Place) -> str | None:
         fit = result.inference.fit
         kind = "" if fit is None else " (estimate ± SE)" if fit.converged else " (not converged)"
         return _listed(items) + kind if items else None
+    passes = passes_around(result.snapshot, place)
+    is_pooled = passes is Passes.POOLED
     if loops := result.loops(place):
         last = next((loop for loop in reversed(loops) if loop.passes), loops[-1])
-        when = " (last time)" if last.origin.passes and last.passes else ""
+        when = " (last time)" if len(loops) > 1 else f" ({wording.POOLED})" * is_pooled
         return _LEAD + wording.describe_site(last) + when
     sites, site = result.sites(place), result.last_reached(place)
     if not sites or isinstance(node, tree.Loop):  # each pass of `loop N` is a branch
         return None
     if isinstance(sites[0], BranchSite):
         chances = [each.probability for each in sites if isinstance(each, BranchSite)]
-        return _LEAD + _branch([chance for chance in chances if chance], len(sites))
+        label = _branch([chance for chance in chances if chance], len(sites))
+        return _LEAD + label + f" ({wording.POOLED})" * (is_pooled and site is not None)
     if not isinstance(site, ValueSite):
         return wording.NEVER_REACHED
     label = wording.describe_site(site)
     if not site.origin.passes:
         return label
-    if isinstance(node, tree.Draw | tree.Assign) and node.indices:
-        return f"{site.variable}: {label}"
+    is_element = isinstance(node, tree.Draw | tree.Assign) and node.indices
+    if is_element:
+        label = f"{site.variable}: {label}"
+    if is_pooled:
+        return f"{label} ({'last time, ' * (len(sites) > 1 and not is_element)}{wording.POOLED})"
+    if is_element:
+        return label
+    if passes is Passes.EACH_IF_MADE:
+        return f"{label} (in {wording.pass_label(site.origin.passes)}, if it is made)"
     if site is sites[-1]:
         return f"{label} (last pass)"
     return f"{label} (last reached in {wording.pass_label(site.origin.passes)})"

@@ -66,8 +66,8 @@ async def test_a_real_that_is_read_between_two_observations(editor):
     hover = await hover_after_run(editor, RATE, "R);\nreturn")
     assert "R just before line 3" in hover
     assert figures(hover, "mean") == close(10 / 3, 5 / 2)
-    assert "█" not in hover
-    assert "interval" not in hover
+    assert "█" in hover
+    assert "95% interval" in hover
 
 
 async def test_an_observation_has_its_probability_given_the_earlier_ones(editor):
@@ -114,3 +114,10 @@ async def test_the_line_is_that_of_the_text_as_it_is_now(editor):
 async def test_a_name_is_never_read_as_emphasis(editor):
     hover = await hover_after_run(editor, ANIMALS.replace("X", "__x__"), "__x__ ~")
     assert r"\_\_x\_\_ as set on line 1" in hover
+
+
+async def test_what_only_the_last_pass_does_not_reach_is_not_called_never_reached(editor):
+    file = editor.open("N := 0;\nloop 3 {\n  N += 1;\n  if N = 2 { observe 1 ~ Poisson(N); }\n}")
+    await file.run()
+    assert "not reached in pass 3" in await file.hover("observe")
+    assert "not reached then" in await file.hover("N); }")

@@ -1,3 +1,6 @@
+import math
+import re
+
 import pytest
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
@@ -182,3 +185,37 @@ async def test_a_solved_loop_has_its_expected_passes(manual):
     assert (await file.posterior("while"))["passes"]["value"] == pytest.approx(3)
     (found,) = await file.diagnostics()
     assert (found.code, found.severity) == ("unbounded-loop", lsp.DiagnosticSeverity.Information)
+
+
+@pytest.mark.parametrize(
+    ("head", "mean", "when"),
+    [
+        ("while flip(1/2)", 2, "over all passes"),  # the k-th is made with chance 2⁻ᵏ
+        ("M ~ Poisson(4);\nloop M", 4 / (1 - math.exp(-4)), "last pass"),  # M, given M > 0
+    ],
+)
+async def test_a_loop_with_no_bound_says_which_passes_its_figures_are_of(manual, head, mean, when):
+    file = manual.open(f"X := 0;\n{head} {{\n  X +~ Dirac(1);\n}}\nreturn X;")
+    await file.run()
+    assert re.fullmatch(rf"{mean:.4g} ± \S+ \({when}\)", (await file.hints())["X +~ Dirac(1);"])
+    assert f"{when}, given all observations" in await file.hover("X +~")
+    chart = await file.posterior("X +~")
+    assert chart["description"].endswith(when)
+    assert chart["posterior"]["mean"]["value"] == pytest.approx(mean)
+    assert [step["passes"] for step in chart["series"]["steps"]] == [[], []]
+
+
+async def test_a_pass_that_may_not_be_made_is_not_called_the_last(manual):
+    hints = await hints_after_run(manual, "X := 0; N ~ Binomial(3, 0.5);\nloop N {\n X += 2;\n}")
+    assert hints["X += 2;"] == "6 (certain) (in pass 3, if it is made)"
+
+
+async def test_a_line_in_a_solved_loop_is_never_called_unreached(manual):
+    file = manual.open(
+        "X := 2;\nwhile X > 0 {\n  observe flip(0.9);\n  if X = 1 { skip; }\n  X -= 1;\n}"
+    )
+    await file.run()
+    for place in ("observe", "X = 1"):
+        assert "never reached" not in await file.hover(place)
+    assert (await file.hints())["if X = 1"] == "→ probability 0.5 (over all passes)"
+    assert "probability 0.5" in await file.hover("if")
