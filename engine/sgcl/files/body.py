@@ -21,7 +21,9 @@ def data_rows(text: str, layout: Layout, last_wanted: int, remarks: Remarks) -> 
     commented_out: list[Row] = []
     skip = layout.first.number - (layout.names is None)
     for row in islice(split_rows(text, layout.delimiter, remarks), skip, None):
-        if row.is_blank:
+        if len(row.cells) == width and not held and _is_plainly_data(row.cells):
+            yield (above := row)
+        elif row.is_blank:
             # A spreadsheet saves the empty cell of a lone column as a blank line, pandas as `""`.
             if width == 1 and row.is_quoted:
                 yield from held
@@ -57,6 +59,12 @@ def data_rows(text: str, layout: Layout, last_wanted: int, remarks: Remarks) -> 
             "table ends above it. Start a note with `#`, or write NA in a row of missing values."
         )
         remarks.warn(note.number, note.line, cause)
+
+
+def _is_plainly_data(cells: list[str]) -> bool:
+    """A quick test that nearly every row of a long file passes."""
+    first = cells[0][:1]
+    return first.isdigit() or (first != "#" and cells[-1][:1].isdigit() and cells[-1][-1].isdigit())
 
 
 def _may_be_note(row: Row, above: Row, layout: Layout, after_gap: bool) -> bool:

@@ -139,6 +139,7 @@ def _cells(
     lines: list[int] = []
     blank_lines: list[int] = []
     written: list[list[str]] = [[] for _ in wanted]
+    columns = [(index, cells.append) for index, cells in zip(wanted, written, strict=True)]
     most_rows = limits.MAX_TABLE_CELLS // len(wanted) if len(wanted) > 1 else None
     for row in data_rows(text, layout, max(wanted), remarks):
         if len(rows) == most_rows:
@@ -149,8 +150,9 @@ def _cells(
         if not row.cells:
             blank_lines.append(row.number)
         totals.see(row)
-        for index, cells in zip(wanted, written, strict=True):
-            cells.append(row.cells[index] if index < len(row.cells) else "")
+        count = len(row.cells)
+        for index, append in columns:
+            append(row.cells[index] if index < count else "")
     if not rows:
         first = layout.first
         message = f"{remarks.name} has no rows below its header in row {first.number}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -30,10 +31,10 @@ class Totals:
 
     def __init__(self) -> None:
         self._labelled: list[Row] = []
-        self._last: list[Row] = []
+        self._last: deque[Row] = deque(maxlen=2)
 
     def see(self, row: Row) -> None:
-        self._last = [*self._last[-1:], row]
+        self._last.append(row)
         if len(self._labelled) < 2 and not _SPELLINGS.isdisjoint(row.cells):
             self._labelled.append(row)
 
@@ -69,8 +70,10 @@ def _sums(columns: Sequence[Sequence[Cell]]) -> list[Fraction]:
     for *above, last in columns:
         if isinstance(last, Fraction) and last:
             # Most last values are no larger than the first few, which spares the long sum.
+            if any(isinstance(value, Fraction) and value >= last for value in above[:20]):
+                return []
             terms = [value for value in above if isinstance(value, Fraction) and value]
-            if len(terms) < 2 or last <= max(terms[:20]) or sum(terms) != last:
+            if len(terms) < 2 or sum(terms) != last:
                 return []
             found.append(last)
     return found
