@@ -76,11 +76,12 @@ class Agreement:
 
     def posterior(self, found: Sequence[Posterior]) -> Posterior:
         first = found[0]
-        spread = _number(first.stddev) if first.stddev.value and _number(first.stddev) < inf else 0
+        stddev = self.figure([each.stddev for each in found])
+        spread = _number(stddev) if _number(stddev) < inf else 0.0
         return first._replace(
             mean=self.figure([each.mean for each in found], spread),
             variance=self.figure([each.variance for each in found]),
-            stddev=self.figure([each.stddev for each in found]),
+            stddev=stddev,
             skewness=first.skewness and self.figure([e.skewness for e in found], places=True),
             kurtosis=first.kurtosis and self.figure([each.kurtosis for each in found]),
             masses=self._masses(_present([each.masses for each in found])),

@@ -6,13 +6,14 @@ import numpy as np
 from flint import arb
 
 from sgcl.arithmetic.averaging import Averaging
+from sgcl.arithmetic.indices import Mask
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import BallScalars, Scalar
 from sgcl.estimation.circuits.circuit import Circuit, State
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.circuits.tracing import Traced, Tracing
-from sgcl.estimation.integration.rules import Rule
+from sgcl.estimation.integration.rules import Rule, beyond_rim
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.likelihood import ROUNDING, formula_nodes
 from sgcl.inference.cost.budget import Budget
@@ -29,11 +30,12 @@ class Averaged(Tracing, Averaging):
         coordinates: Coordinates,
         nodes: Floats,
         log_weights: Floats,
+        rim: Mask,
         budget: Budget,
     ) -> None:
         super().__init__(points, formula_nodes(coordinates), coordinates.placed, budget)
         self.read_scalars = BallScalars(points)
-        self.log_weights, self._at = log_weights, nodes
+        self.log_weights, self._at, self._rim = log_weights, nodes, rim
         self._circuit = Circuit(self._builder, budget.check_time)
         self._kept: list[State] = []
         self._done = 0
@@ -74,16 +76,20 @@ class Averaged(Tracing, Averaging):
     def read(self, compute: Callable[[Numbers], Array]) -> list[Scalar]:
         tops, sums, start = [], [], 0
         for signs, logs, sizes in self._read(compute(self)):
-            weights = self.log_weights[start : (start := start + logs.shape[1])]
+            batch = slice(start, start := start + logs.shape[1])
+            weights, rim = self.log_weights[batch], self._rim[batch]
             top = np.maximum((sizes + weights).max(axis=1, keepdims=True), -1e300)
             terms = signs * np.exp(logs + weights - top), np.exp(sizes + weights - top)
             tops.append(top[:, 0])
-            sums.append([each.sum(axis=1) for each in terms])
+            sums.append([each.sum(axis=1) for each in (*terms, np.abs(terms[0][:, rim]))])
         top = np.max(tops, axis=0)
-        values, sizes = (np.array(sums) * np.exp(tops - top)[:, None]).sum(axis=0)
+        values, sizes, in_rim = (np.array(sums) * np.exp(tops - top)[:, None]).sum(axis=0)
+        errors = ROUNDING * sizes + beyond_rim(in_rim, np.abs(values))
         return [
-            arb(value, ROUNDING * size) * arb(log).exp() if size else arb(0)
-            for value, size, log in zip(values.tolist(), sizes.tolist(), top.tolist(), strict=True)
+            arb(value, error) * arb(log).exp() if error else arb(0)
+            for value, error, log in zip(
+                values.tolist(), errors.tolist(), top.tolist(), strict=True
+            )
         ]
 
 
@@ -94,15 +100,15 @@ def averaged(
 
     None if that is 0.
     """
-    nodes, weights = rule.points, rule.log_weights - rule.log_evidence
+    nodes, weights, rim = rule.points, rule.log_weights - rule.log_evidence, rule.rim
 
     def arithmetic(points: Points) -> Averaged:
-        return Averaged(points, coordinates, nodes, weights, budget)
+        return Averaged(points, coordinates, nodes, weights, rim, budget)
 
     own = query.evidence(arithmetic)
     if own is None or not own.present.any():
         return None
     logs = own.numbers.at_nodes(lambda _: own)[1][:, 0]
     finite = np.isfinite(logs)
-    nodes, weights = nodes[finite], (weights - logs)[finite]
+    nodes, weights, rim = nodes[finite], (weights - logs)[finite], rim[finite]
     return query.run(arithmetic)

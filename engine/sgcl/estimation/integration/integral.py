@@ -25,6 +25,7 @@ _MOST_POINTS = 1_500_000
 _SHARE_OF_TIME = 0.3  # of the time limit, for points by the model of the machine
 _POINT_SECONDS = 1e-5  # what a point costs besides its likelihood
 _CHANCE_AGREEMENT = 0.2
+_SHARED_ERROR = 1e-8  # what all rules have in common, such as the tabulated step function
 _PATIENCE = 3  # stages in a row that gain no digit, after which more are of no use
 _SPARE_DIGIT_SECONDS = 2.5  # a digit beyond the promise is sought only if no more is spent yet
 
@@ -96,7 +97,7 @@ class Integral:
 
         deviations = np.array([summary(each) - summary(rule) for each in checks])
         errors = factor * np.sqrt((deviations**2).mean(axis=0))
-        least = max(_CHANCE_AGREEMENT * errors.max(), rule.rounding)
+        least = max(_CHANCE_AGREEMENT * errors.max(), rule.rounding, _SHARED_ERROR)
         agreement = Agreement(factor, least)
         error = max(errors[-1], least)
         agreement.count(0.5, error / 2)

@@ -109,11 +109,17 @@ class _Frame:
 
 class Lattice(Rule):
     def __init__(
-        self, frame: _Frame, basis: Floats, straight: Floats, values: Floats, errors: Floats
+        self,
+        frame: _Frame,
+        basis: Floats,
+        straight: Floats,
+        values: Floats,
+        errors: Floats,
+        rim: Mask,
     ) -> None:
         self._frame, self._basis, self._straight = frame, basis, straight
         volumes = np.log(frame.slopes(straight)).sum(axis=1) + np.linalg.slogdet(basis)[1]
-        super().__init__(frame.points(straight), values + volumes, errors)
+        super().__init__(frame.points(straight), values + volumes, errors, rim)
 
     def marginal(self, quantity: OfPoints) -> Marginal:
         def at(offset: Floats) -> Floats:
@@ -143,12 +149,12 @@ class _Growth:
         self._top = np.nanmax(found.values)
         self._seeds = found.points[found.values > self._top - self._design.depth]
 
-    def _matters(self, points: Floats, values: Floats, depth: float) -> Mask:
+    def _depths(self, points: Floats, values: Floats) -> Floats:
+        """How far below the peak each point is, for the moment to which it adds most."""
         distances = np.abs(self._likelihood.coordinates.declared(points) - self._middle)
         tail = self._design.moments * np.log1p((distances / self._spreads).max(axis=1))
         inside = (np.abs(points) < FARTHEST) | ~self._likelihood.coordinates.bounded
-        found: Mask = (values + tail > self._top - depth) & inside.all(axis=1)
-        return found
+        return np.where(inside.all(axis=1), self._top - values - tail, np.inf)
 
     def lattice(self, level: int, most: float) -> Lattice:
         design, frame, size = self._design, self._frame, self._likelihood.size
@@ -177,14 +183,15 @@ class _Growth:
             values, errors, _ = self._likelihood.evaluate(points)
             require_range(self._likelihood, points, values)
             weights = values + np.log(frame.slopes(straight)).sum(axis=1)
-            kept = self._matters(points, weights, depth)
-            parts.append((straight[kept], values[kept], errors[kept]))
+            depths = self._depths(points, weights)
+            kept = depths < depth
+            parts.append((straight[kept], values[kept], errors[kept], depths[kept]))
             growing = kept.reshape(-1, len(cube)).any(axis=1)
             frontier = (frontier[growing][:, None] + around).reshape(-1, size)
-        straight, values, errors = map(np.concatenate, zip(*parts, strict=True))
+        straight, values, errors, depths = map(np.concatenate, zip(*parts, strict=True))
         if not len(values):
             raise TooManyPointsError
-        made = Lattice(frame, basis, straight, values, errors)
+        made = Lattice(frame, basis, straight, values, errors, depths > 0.8 * depth)
         self._seeds = np.vstack((made.points[values > self._top - depth], self._seeds[-64:]))
         return made
 

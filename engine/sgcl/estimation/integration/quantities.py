@@ -7,7 +7,7 @@ import numpy as np
 
 from sgcl.estimation import figures
 from sgcl.estimation.circuits.functions import Floats
-from sgcl.estimation.integration.rules import Increasing, Marginal, Rule
+from sgcl.estimation.integration.rules import Increasing, Marginal, Rule, beyond_rim
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.formulas import Formula, Real, bounds, is_whole
 from sgcl.results import Density, Figure, Masses, Posterior
@@ -97,13 +97,22 @@ def posterior_of(
     mean = float(shares @ values)
     variance, third, fourth = (float(shares @ (values - mean) ** power) for power in (2, 3, 4))
     whole, shape = is_whole(formula, lambda _: False), shape and variance > 0
+
+    def moment(value: float, power: int) -> Figure:
+        """It has the relative error of the absolute moment of this power."""
+        terms = shares * np.abs(values - mean * (power > 1)) ** power
+        if len(terms) != len(rule.rim) or not terms.any():
+            return _plain(value)
+        lost = beyond_rim(terms[rule.rim].sum(), terms.sum()) / terms.sum()
+        return figures.figure(value, float(lost * max(abs(value), power == 3)))
+
     found = Posterior(
         label,
-        _plain(mean),
-        _plain(variance),
-        _plain(variance**0.5),
-        _plain(third / variance**1.5) if shape else None,
-        _plain(fourth / variance**2) if shape else None,
+        moment(mean, 1),
+        moment(variance, 2),
+        moment(variance**0.5, 2),
+        moment(third / variance**1.5, 3) if shape else None,
+        moment(fourth / variance**2, 4) if shape else None,
         whole,
         None,
     )

@@ -9,10 +9,24 @@ import numpy as np
 from scipy import optimize
 from scipy.special import logsumexp
 
+from sgcl.arithmetic.indices import Mask
 from sgcl.estimation.circuits.functions import Floats
 
 _Found = TypeVar("_Found")
 OfPoints = Callable[[Floats], Floats]
+
+_HEAVY_RIM = 2e-3
+
+
+def beyond_rim(rim: Any, whole: Any) -> Any:
+    """What a sum of sizes may lack, where its terms die away too slowly to compare two rules.
+
+    They fall over four bands to the rim's share, and are taken to go on falling at that rate. An
+    integral that diverges has a fifth or more in the rim, and so gets no digit.
+    """
+    share = rim / np.maximum(whole, 1e-300)
+    ratio = np.minimum((5 * share) ** 0.25, 0.99)
+    return np.where(share > _HEAVY_RIM, rim * ratio / (1 - ratio), 0.0)
 
 
 class Marginal(ABC):
@@ -36,7 +50,11 @@ class Marginal(ABC):
 class Rule(ABC):
     """Points in unbounded coordinates. The weights hold the posterior, and sum to the evidence."""
 
-    def __init__(self, points: Floats, log_weights: Floats, errors: Floats) -> None:
+    def __init__(
+        self, points: Floats, log_weights: Floats, errors: Floats, rim: Mask | None = None
+    ) -> None:
+        """The `rim` is the outermost fifth, by log density, of a rule that ends somewhere."""
+        self.rim = np.zeros(len(points), np.bool_) if rim is None else rim
         self.points, self.log_weights = points, log_weights
         self.log_evidence = float(logsumexp(log_weights))
         self.rounding = float(self.shares @ np.minimum(errors, 1))
