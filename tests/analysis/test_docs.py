@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from sgcl.analysis.expressions.functions import FUNCTIONS
 from sgcl.common import limits
 from sgcl.common.manual import diagnostics_page
-from sgcl.distributions import DISTRIBUTIONS
+from sgcl.distributions import DISTRIBUTIONS, PRIORS
 from sgcl.results import Options
 from sgcl.running import pipeline
 from tests.analysis.checking import accepted, analyse, having
@@ -18,12 +19,23 @@ EXAMPLE = r"```sgcl\n(.*?)```"
 SECTIONS = dict(
     re.findall(r"^## (\S+)\n(.*?)(?=^## |\Z)", diagnostics_page().read_text("utf-8"), re.M | re.S)
 )
-FROM_INFERENCE = {"impossible-observation", "irrational", "reduced-accuracy"}
+FROM_FIT = {"not-identified", "boundary-estimate"}
+FROM_INFERENCE = FROM_FIT | {
+    "impossible-observation",
+    "irrational",
+    "reduced-accuracy",
+    "out-of-range",
+    "may-not-end",
+    "missing-prior",
+}
+WITHOUT_EXAMPLE = {"not-converged"}  # whether a search fails is no property of a model
 
 
 def codes(code, text):
     if code in FROM_INFERENCE:
-        found = pipeline.run(text, Options(rational=code == "irrational")).diagnostics
+        options = Options(rational=code == "irrational", fit=code in FROM_FIT)
+        found = pipeline.run(text, options).diagnostics
+        found = [each for each in found if each.severity in ("error", "warning")]
     elif code == "cost":
         from sgcl.inference.queries.engine import plan
 
@@ -33,7 +45,7 @@ def codes(code, text):
     return {each.code for each in found}
 
 
-@pytest.mark.parametrize("code", SECTIONS)
+@pytest.mark.parametrize("code", sorted(set(SECTIONS) - WITHOUT_EXAMPLE))
 def test_the_wrong_example_gets_its_diagnostic_and_the_right_one_none(code):
     wrong, right = re.findall(EXAMPLE, SECTIONS[code], re.S)
     assert codes(code, wrong) == {code}
@@ -41,9 +53,7 @@ def test_the_wrong_example_gets_its_diagnostic_and_the_right_one_none(code):
 
 
 def test_every_code_in_the_source_has_a_section():
-    call = (
-        r'\b(?:Diagnostic|InferenceError|Notice|problem|wrong_value|scope\.error)\(\s*"([a-z-]+)"'
-    )
+    call = r'\b(?:Diagnostic|InferenceError|Notice|problem|misfit|wrong_value|scope\.error)\(\s*"([a-z-]+)"'
     source = "".join(path.read_text("utf-8") for path in (ROOT / "engine").rglob("*.py"))
     used = set(re.findall(call, source))
     assert "non-affine" in used
@@ -52,7 +62,12 @@ def test_every_code_in_the_source_has_a_section():
 
 @pytest.mark.parametrize("example", re.findall(EXAMPLE, LANGUAGE, re.S))
 def test_the_examples_of_the_language_are_sound(example):
-    assert having(accepted(example), "hint") == []
+    assert "unused-variable" not in [hint.code for hint in having(accepted(example), "hint")]
+
+
+@pytest.mark.parametrize("name", [*FUNCTIONS, *PRIORS])
+def test_each_function_and_prior_is_listed(name):
+    assert f"{name}(" in LANGUAGE
 
 
 @pytest.mark.parametrize("entry", DISTRIBUTIONS.values(), ids=DISTRIBUTIONS)

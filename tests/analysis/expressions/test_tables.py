@@ -44,7 +44,7 @@ def test_constants(written, value):
         "for row in y { for count in row { observe count ~ Poisson(1); } }",
         "for i in 1..2 { for count in y[i] { observe count ~ Poisson(1); } }",
         "for i in 1..2 { const row = y[i]; for j in 1..3 { observe row[j] ~ Poisson(1); } }",
-        "for i in 1..2 { for j in 1..3 { const k = y[i, j] + 0; observe k ~ Poisson(1 + 0 * k); } }",
+        "for i in 1..2 { for j in 1..3 { const k = y[i, j] + 0; observe k ~ Poisson(k^0); } }",
         "for row in y { for k in row { if not missing(k) { observe k + 0 ~ Poisson(1); } } }",
     ],
 )

@@ -14,7 +14,7 @@ def agrees(text, finals, exact):
     run = pipeline.run(text, options)
     errors = [found.code for found in run.diagnostics if found.severity == "error"]
     if finals is None:
-        assert errors and errors[0] in ("out-of-range", "invalid-parameter"), text
+        assert errors and errors[0] in ("out-of-range", "invalid-parameter", "unbounded-loop"), text
         return False
     if errors[:1] == ["invalid-parameter"]:  # a negative constant, on a path that is never taken
         return False

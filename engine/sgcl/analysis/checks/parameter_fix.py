@@ -47,6 +47,8 @@ class ParameterFixes:
         """With the fixes that mend it, and the advice in its message."""
         if not self._eligible or diagnostic.severity != "error" or diagnostic.code not in _CODES:
             return diagnostic
+        if diagnostic.code == "non-affine" and diagnostic.fixes:  # it has an exact way out
+            return diagnostic
         found: dict[frozenset[str], Fix] = {}
         for name in self._suspects(diagnostic):
             if len(found) < _MOST_FIXES and (names := self._enough(name, diagnostic, _MOST_CHECKS)):
@@ -118,6 +120,9 @@ class ParameterFixes:
         if diagnostic.code == "unbounded-loop" and isinstance(found[0], tree.While | tree.Loop):
             statements += [each for each, _ in walk.statements(found[0].body)]
         parts = [part for each in statements for part, _ in walk.expressions(each, 0)]
+        first, start = found
+        if isinstance(first, tree.Draw) and diagnostic.start != start + first.distribution.start:
+            parts.remove(first.target)  # its arguments are at fault, and not its distribution
         names = list(dict.fromkeys(name.text for part in parts for name in mentions(part)))
         for name in names:  # which grows
             for setter in self._setters.get(name, ()):

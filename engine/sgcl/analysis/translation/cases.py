@@ -26,6 +26,7 @@ from sgcl.syntax import tree
 FEW_CASES = 1000
 # A formula with parameters is checked against their ranges in each of up to so many cases.
 _CASES_WITH_PARAMETERS = 4
+_IN_PLACE_OF_A_CONSTANT = "is random where a constant is expected"
 
 
 class NeverInRange(Exception):
@@ -75,6 +76,8 @@ class Cases:
         while pitfalls:
             written, sign, place, rule = pitfalls.pop(0)
             value = self.substituted(written)
+            if self.facts.decide(value, sign) is False:
+                continue
             if unbounded := self.facts.unbounded(value):
                 raise self.refusal(node, unbounded)
             if not parameters_of(value):
@@ -112,23 +115,27 @@ class Cases:
             raise non_affine.too_many_cases(self.scope, node, names, cases)
         return cases
 
-    def departure(self, node: tree.Expression, names: Set[str]) -> Departure | None:
-        """The first part of an expression that is not affine in these variables."""
-        for each in self.evaluator.departures:
-            if node.start <= each.node.start and each.node.end <= node.end and each.concerns(names):
-                return each
-        return None
+    def departures(self, node: tree.Expression, names: Set[str]) -> list[Departure]:
+        """The parts of an expression that are not affine in these variables."""
+        return [
+            each
+            for each in self.evaluator.departures
+            if node.start <= each.node.start and each.node.end <= node.end and each.concerns(names)
+        ]
 
     def _departure(self, node: tree.Expression, names: Set[str]) -> Departure:
         every = {read.text for read in self.evaluator.reads}
-        found = self.departure(node, names) or self.departure(node, every)
-        return found or Departure(node, "has a variable in a constant's place", names)
+        found = self.departures(node, names) or self.departures(node, every)
+        return found[0] if found else Departure(node, _IN_PLACE_OF_A_CONSTANT, names)
 
     def refusal(self, node: tree.Expression, unbounded: Set[str]) -> Misfit:
         """The expression is not affine in these variables, and they have no cases."""
-        departure = self._departure(node, unbounded)
-        involved = unbounded & {*departure.variables, *(departure.others or ())}
-        return non_affine.refusal(self.scope, departure, self.facts.supports(involved or unbounded))
+        parts = self.departures(node, unbounded)
+        involved = unbounded & {
+            n for each in parts for n in (*each.variables, *(each.others or ()))
+        }
+        supports = self.facts.supports(involved or unbounded)
+        return non_affine.refusal(self.scope, self._departure(node, unbounded), supports)
 
     def event(self, value: Value, sign: Sign) -> core.Event:
         """That a value compares so with 0. Its variables are bounded, unless one stands alone."""

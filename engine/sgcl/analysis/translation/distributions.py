@@ -120,7 +120,7 @@ class Distributions:
         for at, names in unbounded.items():
             slot, argument = slots[at], node.arguments[at]
             if not (slot.variable or (observed and slot.domain is core.CHANCE)):
-                if linear(values[at], names) is None and cases.departure(argument, names):
+                if linear(values[at], names) is None and cases.departures(argument, names):
                     raise cases.refusal(argument, names)
                 supports = facts.supports(names)
                 raise unsupported_distribution.variable_argument(

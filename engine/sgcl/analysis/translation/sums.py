@@ -116,7 +116,8 @@ class Sums:
                 continue
             integer, _, top = facts.support(name)
             if integer or top is None or not complements:
-                raise cases.refusal(node, {name})
+                others = (term.name for term, each in form.terms.items() if _is_negative(each))
+                raise cases.refusal(node, {name, *others})
             size = -share * top
             terms[self._interpolated(self._scaled(name, top), size, _ZERO)] = _ONE
             constant = constant - size
