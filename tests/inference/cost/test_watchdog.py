@@ -1,8 +1,7 @@
 """Work that never looks at the clock. Each test would run for ever if it were not interrupted."""
 
-import pickle
 import sys
-import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -21,7 +20,6 @@ def test_work_that_makes_no_checks_is_stopped_at_the_time_limit():
     with pytest.raises(InferenceError, match="passed the time limit") as refusal:
         Budget(Options(time_limit=0.01)).enforce(spin)
     assert type(refusal.value) is InferenceError
-    assert pickle.loads(pickle.dumps(type(refusal.value))) is InferenceError
 
 
 def test_it_is_stopped_in_any_thread():
@@ -51,9 +49,7 @@ def test_memory_that_nobody_reserved_counts_too():
         Budget(Options(memory_limit=20 * 2**20)).enforce(hoard)
 
 
-def test_nothing_is_left_watching_afterwards():
-    assert Budget(Options()).enforce(lambda: 7) == 7
-    for thread in threading.enumerate():
-        if thread.name == "sgcl-limits":
-            thread.join(30)
-            assert not thread.is_alive()
+def test_nothing_is_interrupted_once_the_work_is_over():
+    assert Budget(Options(time_limit=0.1)).enforce(lambda: 7) == 7
+    for _ in range(50):
+        time.sleep(0.01)

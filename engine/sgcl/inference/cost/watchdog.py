@@ -6,6 +6,7 @@ signal, that works in any thread and on any system, and leaves the host's own ha
 
 import ctypes
 import threading
+from _thread import start_new_thread
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
@@ -46,7 +47,7 @@ class _Watchdog:
 
     def start(self) -> None:
         with suppress(RuntimeError):  # where no thread is to be had, the engine's own checks remain
-            threading.Thread(target=self._watch, name="sgcl-limits", daemon=True).start()
+            start_new_thread(self._watch, ())  # `Thread` would wait for it, longer than many runs
 
     def stop(self) -> None:
         with self._lock:
