@@ -8,7 +8,8 @@ import pytest
 from flint import arb, ctx, fmpq
 
 from sgcl.arithmetic.floats import Floats
-from sgcl.arithmetic.interface import POWERS_IN_BINOMIALS
+from sgcl.arithmetic.indices import Packed
+from sgcl.arithmetic.interface import POWERS_IN_BINOMIALS, Numbers
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.precise import Precise
 from sgcl.arithmetic.scalars import BallScalars, RationalScalars
@@ -110,3 +111,30 @@ def test_floats_allow_for_equal_terms_rounding_the_same_way(count, term):
         for found in sums(floats):
             (number,) = floats.read(lambda _, found=found: found)
             assert number.contains(arb(fmpq(count * term.numerator, term.denominator)))
+
+
+@pytest.mark.parametrize("axes", [(0,), (1,), (0, 2)])
+@pytest.mark.parametrize("base", [Fraction(2, 3), Fraction(1, 10**6)])
+def test_sums_along_axes(numbers, axes, base):
+    exponents = np.arange(12 * 10 * 11).reshape(12, 10, 11) * 7 % 101
+    expected = np.vectorize(lambda n: base ** int(n), [object])(exponents).sum(axes).ravel()
+    for sum_over in (type(numbers).sum_over, Numbers.sum_over):
+
+        def sums(lane, sum_over=sum_over):
+            ones = lane.integers(np.ones((1, 10, 1), np.bool_))
+            return sum_over(lane, lane.constant_powers(base, exponents) * ones, axes)
+
+        check(numbers, sums, expected)
+
+
+def test_a_power_entry_by_entry(numbers):
+    values = [Fraction(0), Fraction(1, 3), Fraction(5, 4)]
+    check(numbers, lambda n: n.power(line(n, values), 1000), [each**1000 for each in values])
+
+
+@pytest.mark.parametrize("leap", [1, 300, 2**40])
+@pytest.mark.parametrize("every", [2, 100])
+def test_packed_indices_come_back_as_they_were(leap, every):
+    places = np.arange(1000)
+    values = 7 + places + leap * (places % every == 1)
+    assert Packed(values).unpacked().tolist() == values.tolist()

@@ -26,12 +26,13 @@ from sgcl.formulas import Formula, Real
 SCALAR_BITS = 128  # single numbers are worked out as balls, then rounded once
 
 _LONG_ULPS = float(np.finfo(np.longdouble).eps) / 2 / ULP  # 1 where a long double is a double
+_SURE_BITS = 60  # a ball with so many adds under 1% to the error of rounding it to 53
 _PRODUCT_BLOCK = 1000  # so many mantissas of 1/2 or more multiply to a normal float
 _MOST_CANCELLED_BITS = 12  # in a complement that is still counted as a plain number
 
 
 def _parts(value: arb) -> tuple[float, int]:
-    if value.rel_accuracy_bits() < 60:
+    if value.rel_accuracy_bits() < _SURE_BITS:
         raise ImpreciseError
     rounded = float(value)
     if 1e-300 < abs(rounded) < 1e300 or value.is_zero():
@@ -135,6 +136,7 @@ class Floats(Numbers):
             products[block], extra = np.frexp(products[block].cumprod() * carried)
             exponent[block] += extra + scale
             carried, scale = products[block][-1], scale + int(extra[-1])
+        # Whole factors are exact, so that their roundings add at random. A rounded start tilts all.
         ulps = 1 + _LONG_ULPS * (sqrt(count) if bottom == 1 else count)
         return Wide(products.astype(np.float64), exponent, 1, ulps)
 
@@ -182,7 +184,8 @@ class Floats(Numbers):
         last = int(rows[-1])
         mantissa, exponent = np.zeros((len(rows), width)), np.zeros((len(rows), width))
         wanted = {row: place for place, row in enumerate(rows.tolist())}
-        # Each column keeps its exponent for as many rows as cannot overflow.
+        # Each column keeps its exponent for as many rows as cannot overflow. An entry grows by at
+        # most the cube of the largest factor in a row, and is allowed 400 bits.
         stride = max(1, 400 // (3 * (triangle.slope * (last + width)).bit_length()))
         current, scales, ratios = np.zeros(width), np.zeros(width), np.ones(width)
         current[0] = 1

@@ -32,7 +32,7 @@ def distinct(values: Ints) -> tuple[Ints, Ints]:
     low, high = least(values), greatest(values)
     if low == high:
         return np.array([low]), np.zeros(values.shape, np.int64)
-    if high - low > 4 * values.size + 1024:
+    if high - low > 4 * values.size + 1024:  # sorting is then quicker than a table of the range
         found, places = np.unique(values, return_inverse=True)
         return found, places.reshape(values.shape)
     shifted = values - low

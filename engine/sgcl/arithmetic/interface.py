@@ -15,13 +15,21 @@ from sgcl.formulas import Real
 Array: TypeAlias = Any
 
 _Found = TypeVar("_Found")
-_TABULATED_FACTORIALS = 1 << 17
+_TABULATED_FACTORIALS = 1 << 17  # 2 MB in floats; rarer ones are worked out one by one
+_ENTRIES_PER_SCALAR = 32  # so many entries of a running product cost what one single number does
+_FREE_ENTRIES = 64  # and so many, the call that makes them
 
 
 class Triangle(NamedTuple):
     """Row k writes the product of (slope·X + drift·i) over i < k as a sum of C(X, j), or of X^j.
 
-    These are Stirling and Lah numbers and their kin. None is negative.
+    Multiplying a term by the next factor gives the next row, by one of
+
+        (s·X + d·k) · X^j      =  d·k · X^j                +  s · X^(j+1)
+        (s·X + d·k) · C(X, j)  =  (s·j + d·k) · C(X, j)    +  s·(j + 1) · C(X, j + 1)
+
+    as X · C(X, j) = j · C(X, j) + (j + 1) · C(X, j + 1). So no entry is negative. They are the
+    Stirling and Lah numbers and their kin: with s = 1 and d = 0, X² = C(X, 1) + 2 · C(X, 2).
     """
 
     slope: int
@@ -37,6 +45,11 @@ class Triangle(NamedTuple):
 
 
 POWERS_IN_BINOMIALS = Triangle(1, 0, True)
+
+
+def _is_sparse(reach: int, wanted: Ints) -> bool:
+    """Whether the wanted entries are quicker one by one than from a table of this length."""
+    return reach > _ENTRIES_PER_SCALAR * wanted.size + _FREE_ENTRIES
 
 
 class Numbers(ABC):
@@ -137,7 +150,7 @@ class Numbers(ABC):
     def rising(self, first: Real | int, counts: Ints) -> Array:
         """first · (first + 1) · … with `counts` factors."""
         low, high = least(counts), greatest(counts)
-        if high - low > 32 * counts.size + 64 or low == high:
+        if _is_sparse(high - low, counts) or low == high:
             found, places = distinct(counts)
             return self.array([self.scalars.rising(first, n) for n in found.tolist()])[places]
         table = self.running_products(first + low, 1, high - low + 1)
@@ -148,7 +161,8 @@ class Numbers(ABC):
     def factorials(self, values: Ints) -> Array:
         high, table = greatest(values), self._factorials
         if table is None or high >= table.shape[0]:
-            if high > min(_TABULATED_FACTORIALS, 64 * values.size + 512):
+            # The table is kept, so it may be longer than one use would repay.
+            if high > _TABULATED_FACTORIALS or _is_sparse(high // 4, values):
                 return self.rising(1, values)
             table = self._factorials = self.running_products(1, 1, high + high // 2 + 8)
         return self._taken(table, values, high)
@@ -169,9 +183,9 @@ class Numbers(ABC):
     def binomials_of(self, total: int, chosen: Ints) -> Array:
         """C(total, chosen) for a total of any size."""
         high = greatest(chosen)
-        if high > 32 * chosen.size + 64 and total < 1 << 60:
+        if _is_sparse(high, chosen) and total < 1 << 60:
             return self.binomials(np.array([total]), chosen)
-        if high > 32 * chosen.size + 64:
+        if _is_sparse(high, chosen):
             return self.each(chosen, lambda count: self.scalars.binomial(total, count))
         falling = self.running_products(total, -1, min(high, total + 1) + 1)
         return falling[np.minimum(chosen, min(high, total + 1))] * self.inverse_factorials(chosen)

@@ -185,7 +185,7 @@ class BallScalars(LogScalars):
         for bits in (wanted, 4 * wanted, 16 * wanted, 64 * wanted):
             with ctx.workprec(bits):
                 series = kummer(self.of(beta), self.of(alpha + beta), -log.mid())
-            if series.rel_accuracy_bits() > wanted - 32:
+            if series.rel_accuracy_bits() > wanted - 32:  # a long series loses that to rounding
                 break
         # The log of the transform has a slope within [0, 1], so the radius carries over as is.
         return series * log.exp()

@@ -16,7 +16,7 @@ ULP = 2.0**-53
 MAX_EXPONENT = 1 << 42  # leaves ten bits of an exponent for the fractions that tilting adds
 VOID = -(2.0**60)  # the exponent of a normalised zero
 SAFE_SPAN = 880  # leaves room for one sum and one cancellation
-NARROW_SPAN = SAFE_SPAN // 4
+NARROW_SPAN = SAFE_SPAN // 4  # so that a new array can go through a few products as it is
 FLOOR = -1000.0  # a term that is this many bits below another is too small to matter
 
 
@@ -127,7 +127,7 @@ def _checked(exponent: Reals | int) -> Reals | float:
 
 
 def _growth(terms: int, signed: bool) -> int:
-    """How much a sum can widen the span."""
+    """How much a sum can widen the span: by its carries, and by cancelling all but a last bit."""
     return terms.bit_length() + 54 * signed
 
 

@@ -3,6 +3,18 @@
 Operands are rescaled so that the terms that matter fit a plain float, and the result is checked:
 where an entry is so small that a term which did not fit could matter, the work is split up and
 scaled again. There is no FFT, which would lose the small coefficients.
+
+*Scaling.* Each operand's largest entry is brought to 2^480. One that is over 1000 bits below that
+is raised to 2^−520, so it adds at most 2^−40 to any entry of the result. An entry of 2^50 or more
+is then right to 2^−90 for each such term, and is *trusted*.
+
+*Tilting.* Taylor coefficients span far more than 1000 bits, but fall smoothly. If c = a * b, then
+c_k · t^k is the convolution of a_i · t^i and b_j · t^j. So both are divided by 2^(slope · k), with
+the slope of the chord through the first and last exponents of the result, which levels it. Where
+it bulges too far above the chord, each half gets a chord of its own.
+
+*Balancing.* A · B = (A · D) · (D⁻¹ · B) for a diagonal D, which is given the size of each of B's
+rows. Then the rows of A · D and the columns of D⁻¹ · B are scaled one by one.
 """
 
 import numpy as np
@@ -24,11 +36,13 @@ _Parts = tuple[Reals, Reals]  # mantissas and exponents
 
 _HEADROOM = 480.0  # scaled operands reach 2^480, so their products are never subnormal
 _TRUSTED = 2.0 ** (2 * _HEADROOM + FLOOR + 90)  # raising tiny terms to the floor adds far less
-_REACH = -FLOOR - 150
+_MOST_BULGE = -FLOOR - 150  # bits; with more, the ends of a tilted result would not be trusted
 _MANY_LINES = 8  # from here on a matrix product is quicker than dot products
 _DOT_LANES = 8  # partial sums that BLAS keeps in a dot product, at the least
-_DIRECT_TERMS = 1024
-_UNTILTED_LENGTH = 512
+_DIRECT_TERMS = 1024  # so few are quicker to align one by one than to find a slope for
+_UNTILTED_LENGTH = 512  # up to here, a try without a tilt costs less than finding one
+_SHORT_KERNEL = 4  # a pass over the operand for each term is then quicker than dot products
+_SLOPE_STEPS = 1024  # a slope is a multiple of 2^−10, so that its multiples are exact
 
 
 def convolve(first: Wide, second: Wide, start: int, stop: int) -> Wide:
@@ -65,8 +79,10 @@ def _result(
     found: tuple[Reals, Reals | int], first: Wide, second: Wide, terms: int, lanes: int = 1
 ) -> Wide:
     signed = first.signed or second.signed
+    # One rounding is the product's, and three are for the tilts of the operands and the result.
     ulps = first.ulps + second.ulps + 4 + rounding_of_sum(max(terms / lanes, 1))
     if isinstance(found[1], int):
+        # What cancels can leave as little as the last bit of a product, which has 106 of them.
         span = first.span + second.span + terms.bit_length() + 107 * signed
         return Wide(found[0], found[1], span, ulps, signed)
     mantissa, extra = np.frexp(found[0])
@@ -84,17 +100,18 @@ def _windows(rows: Reals, length: int, start: int, stop: int, padding: float) ->
 
 
 def _plain(long: Reals, short: Reals, start: int, stop: int) -> Reals:
+    """Many lines with one kernel are a product with its band matrix, if that is not mostly 0."""
     length = short.shape[1]
     if (
         len(short) == 1
         and len(long) >= _MANY_LINES
-        and length > 4
+        and length > _SHORT_KERNEL
         and long.shape[1] <= 8 * length + 256
     ):
         backward = _windows(short, long.shape[1], start, stop, 0.0)[0, :, ::-1]
         return long @ np.ascontiguousarray(backward).T
     windows = _windows(long, length, start, stop, 0.0)
-    if length > 4:
+    if length > _SHORT_KERNEL:
         found: Reals = np.vecdot(windows, np.ascontiguousarray(short[:, None, ::-1]))
         return found
     found = windows[:, :, 0] * short[:, -1:]
@@ -147,10 +164,10 @@ def _attempt(
 
 def _tilted(long: _Parts, short: _Parts, start: int, stop: int, signed: bool) -> _Parts:
     count, length = stop - start, short[0].shape[1]
-    if count <= 4 or count * length <= _DIRECT_TERMS:
+    if count <= _SHORT_KERNEL or count * length <= _DIRECT_TERMS:
         return _direct(long, short, start, stop)
     slopes, gap = _chord(long[1], short[1], start, stop)
-    if gap < _REACH and (found := _attempt(long, short, start, stop, signed, slopes)):
+    if gap < _MOST_BULGE and (found := _attempt(long, short, start, stop, signed, slopes)):
         return found
     middle = (start + stop) // 2
     return _side_by_side(
@@ -171,7 +188,7 @@ def _chord(long: Reals, short: Reals, start: int, stop: int) -> tuple[Reals, flo
     at_low, at_high = _largest_term(long, short, low), _largest_term(long, short, high)
     usable = (low <= high) & (np.minimum(at_low, at_high) > VOID / 2)
     slopes = np.where(usable, at_high - at_low, 0) / np.maximum(high - low, 1)
-    slopes = np.round(slopes * 1024) / 1024
+    slopes = np.round(slopes * _SLOPE_STEPS) / _SLOPE_STEPS
     if np.abs(slopes).max() * (long.shape[1] + short.shape[1]) > MAX_EXPONENT:
         raise ImpreciseError
     top = sum(

@@ -103,3 +103,52 @@ def test_a_chain_of_two_thousand_branches():
     chain = " else ".join(f"if X = {n} {{ Y := {n % 2}; }}" for n in range(2000))
     (parity,) = infer(f"X ~ Uniform{{0..1999}}; {chain} return Y;").posteriors
     assert float(parity.mean.value) == pytest.approx(0.5)
+
+
+SHARED_RATES = """L ~ Gamma(1, 0.1); R ~ Gamma(1, 0.1);
+for site in 1..50 {
+  N ~ Poisson(L); observe 3 ~ Binomial(N, 0.7 + site / 1000);
+  loop 4 { N ~ Binomial(N, 0.8); N +~ Poisson(R); observe 4 ~ Binomial(N, 0.7); }
+}
+return R;"""
+
+
+def test_a_refusal_names_the_real_variables_that_are_shared():
+    with pytest.raises(InferenceError, match="declare them with `param`") as refusal:
+        infer(SHARED_RATES)
+    assert refusal.value.shared == ("L", "R")
+
+
+def test_a_refusal_names_the_counts_that_depend_on_each_other():
+    with pytest.raises(InferenceError, match=r"`[ABC]`, `[ABC]` and `[ABC]` depend") as refusal:
+        infer(THREE_COUNTS.format(rate=900, n=60), memory_limit=2**27)
+    assert refusal.value.shared == ()
+
+
+def test_an_estimate_warns_of_the_memory_limit():
+    assert "past the memory limit" in estimate(SHARED_RATES).drivers[0].message
+
+
+def test_an_estimate_covers_the_masses_and_a_retry():
+    program = Subject("N ~ Poisson(3000); M ~ Binomial(N, 0.5); N += M; return N;").program
+    moments, masses = (
+        engine.plan(program, Options(masses=each)).estimate for each in (False, True)
+    )
+    assert masses.seconds > 5 * moments.seconds
+    tail = Subject("X ~ Poisson(1); observe X > 40; return X;").program
+    budget_used = engine.plan(tail, options := Options(masses=False)).budget
+    engine.prepare(tail, options, planning_alone := budget.Budget(options))
+    assert budget_used.seconds > planning_alone.seconds
+
+
+def test_a_trial_serves_as_the_run():
+    program = Subject(mixtures(1)).program
+    planned = engine.plan(program, Options())
+    assert engine.infer(program, Options(), planned) is planned.inference
+
+
+def test_a_trial_leaves_a_mistake_in_the_model_to_the_run():
+    program = Subject("X ~ Bernoulli(0.5); observe X = 1; observe X = 0;").program
+    planned = engine.plan(program, Options())
+    with pytest.raises(InferenceError, match="probability 0"):
+        engine.infer(program, Options(), planned)

@@ -56,7 +56,7 @@ class Foresight(NamedTuple):
     projected: bool
 
 
-def passes(spent: float, projected: float, limit: float) -> bool:
+def _passes(spent: float, projected: float, limit: float) -> bool:
     """Growth may level off, so a projection counts for more as more real work lies behind it."""
     if spent > limit / 10:
         return projected > _DOUBT * limit
@@ -93,6 +93,7 @@ class Budget:
         self._ceiling = inf
         self._is_running = False
         self._table = Cause("length"), timings.SMALL_TABLE_ROWS  # the largest so far
+        self._held: Sequence[str] = ()
         self._arithmetic: Cause | None = None
         self._growth = Growth(0, lambda: ({}, 0.0), 0, 0)
         self._projected_at = _PROJECTED_FROM
@@ -158,6 +159,7 @@ class Budget:
 
     def hold(self, names: Sequence[str], rows: int) -> None:
         """The planner has come to a table of these variables."""
+        self._held = names
         if len(names) > self.live_variables or rows > self._table[1]:
             written = [name for name in names if not name.startswith("#")]
             self.live_variables = max(self.live_variables, len(written))
@@ -213,7 +215,8 @@ class Budget:
         if numbers <= self.largest // 2 and not self.kept >> 22:
             return
         if numbers > 100 * self._table[1] and self._table[0].kind == "length":
-            self._table = Cause("table"), self._table[1]
+            written = [name for name in self._held if not name.startswith("#")]
+            self._table = Cause("table", written), self._table[1]
         self._allocate(numbers, bytes_each)
         if self._planning_seconds is not None and numbers * timings.ROW > self._planning_seconds:
             self.spend(numbers * timings.ROW, numbers * timings.ROW)
@@ -250,9 +253,9 @@ class Budget:
     def _check_projection(self) -> None:
         self._project()
         seconds = on_this_host(self.seconds), on_this_host(self.projected_seconds)
-        if passes(*seconds, self._options.time_limit):
+        if _passes(*seconds, self._options.time_limit):
             raise self._too_slow(self.projected_seconds)
-        if passes(self.kept, self.projected_memory, self._options.memory_limit):
+        if _passes(self.kept, self.projected_memory, self._options.memory_limit):
             raise self._too_large(self.projected_memory)
 
     def _cut_short(self) -> None:

@@ -33,9 +33,8 @@ class Weights:
 
     def __init__(self, products: Sequence[tuple[Chance, ...]]) -> None:
         self._products = products
-        chances = [chance for chances in products for chance in chances]
+        self._chances = chances = [chance for each in products for chance in each]
         masses = sum([type(chance) in (Mass, Formula) for chance in chances])
-        self._chances = chances
         self.seconds = len(chances) * timings.WEIGHT + masses * timings.MASS
 
     @property

@@ -32,7 +32,7 @@ MakePlans: TypeAlias = Callable[[Lowered, Collection[Probe], Budget], Plans]
 _Planned = TypeVar("_Planned")
 
 _COMPOUND = frozenset(get_args(core.Compound))
-FEWEST_STATEMENTS = 6  # with fewer, too few variables are live for a choice of route to matter
+FEWEST_STATEMENTS = 16  # with fewer, the choice of a route costs more than it can save
 # The table route fuses an observation in a tenth of the time that it takes to sort it into a part.
 _OBSERVATIONS_PER_STATEMENT = 20
 _FEWEST_COPIES = 3  # one copy stays among the steps, and one is planned for all the others
