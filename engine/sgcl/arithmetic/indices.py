@@ -114,10 +114,6 @@ class Packed:
             self._steps, self._long = steps.astype(np.int32), self._long[:0].copy()
         self._leaps = steps[self._long]
 
-    @property
-    def nbytes(self) -> int:
-        return self._steps.nbytes + self._long.nbytes + self._leaps.nbytes
-
     def unpacked(self) -> Ints:
         values = self._steps.astype(np.int64)
         values[self._long] = self._leaps

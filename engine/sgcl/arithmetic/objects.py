@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_FIRST_PIECE = 512
-_PIECE_SECONDS = 0.01
+_FIRST_PIECE = 512  # so few are over at once, unless the numbers have millions of digits
+_PIECE_SECONDS = 0.003
 
 
 class Objects(np.ndarray[Any, np.dtype[np.object_]]):

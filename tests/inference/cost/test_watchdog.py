@@ -41,12 +41,12 @@ def test_work_can_catch_the_interruption_and_hand_in_what_it_has():
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process")
 def test_memory_that_nobody_reserved_counts_too():
     def hoard():
-        held = [np.ones(2**17) for _ in range(200)]
+        held = [np.ones(2**23) for _ in range(2)]  # too large to fit in what was freed before
         spin()
         return held
 
-    with pytest.raises(InferenceError, match="passed the memory limit of 20 MB"):
-        Budget(Options(memory_limit=20 * 2**20)).enforce(hoard)
+    with pytest.raises(InferenceError, match="passed the memory limit of 40 MB"):
+        Budget(Options(memory_limit=40 * 2**20)).enforce(hoard)
 
 
 def test_nothing_is_interrupted_once_the_work_is_over():

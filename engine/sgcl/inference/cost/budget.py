@@ -32,8 +32,9 @@ _CALIBRATED_FROM = 0.05  # seconds; to time the host takes a few milliseconds
 _NOTABLE_SECONDS = 1e-4  # cheaper operations are not put down to their statements
 _LOOK_INTERVAL = 0.005  # seconds of planning between two looks at the clock
 _POINTS_IN_BATCH = 50  # few enough that their cost counts as overhead, in any arithmetic
+_MANY_STEPS = 1000  # fewer take under a second, so their number is never the cause
 _GRACE_SECONDS = 0.25  # for the engine to notice the time limit by itself
-_SMALL_BYTES = 16 << 20  # imports and caches may take this much, whatever the limit
+_SMALL_BYTES = 32 << 20  # imports and caches may take this much, whatever the limit
 
 
 class PlanCutShortError(Exception):
@@ -61,6 +62,10 @@ def _passes(spent: float, projected: float, limit: float) -> bool:
     if spent > limit / 10:
         return projected > _DOUBT * limit
     return spent > limit / 100 and projected > 10 * limit
+
+
+def _written(names: Sequence[str]) -> list[str]:
+    return sorted(name for name in names if not name.startswith("#"))
 
 
 def on_this_host(seconds: float) -> float:
@@ -93,17 +98,21 @@ class Budget:
         self._ceiling = inf
         self._is_running = False
         self._table = Cause("length"), timings.SMALL_TABLE_ROWS  # the largest so far
+        self._steps = 0
         self._held: Sequence[str] = ()
         self._arithmetic: Cause | None = None
         self._growth = Growth(0, lambda: ({}, 0.0), 0, 0)
         self._projected_at = _PROJECTED_FROM
         self._started = self._reported = monotonic()
         self._share = 0.0
-        self._resting_bytes = host.resident_bytes()
+        self._resting_bytes, self._last_used = host.resident_bytes(), 0
 
     @property
     def cause(self) -> Cause:
-        return self._arithmetic or self._table[0]
+        cause = self._arithmetic or self._table[0]
+        if cause.kind == "length" and self._steps < _MANY_STEPS:
+            return Cause("table", _written(self._held))
+        return cause
 
     def restart(self, options: Options) -> None:
         """An estimate's plan is about to be run. The time that it lay idle does not count."""
@@ -161,7 +170,7 @@ class Budget:
         """The planner has come to a table of these variables."""
         self._held = names
         if len(names) > self.live_variables or rows > self._table[1]:
-            written = [name for name in names if not name.startswith("#")]
+            written = _written(names)
             self.live_variables = max(self.live_variables, len(written))
             if rows > self._table[1] and written:
                 self._table = Cause("table", written), rows
@@ -215,8 +224,7 @@ class Budget:
         if numbers <= self.largest // 2 and not self.kept >> 22:
             return
         if numbers > 100 * self._table[1] and self._table[0].kind == "length":
-            written = [name for name in self._held if not name.startswith("#")]
-            self._table = Cause("table", written), self._table[1]
+            self._table = Cause("table", _written(self._held)), self._table[1]
         self._allocate(numbers, bytes_each)
         if self._planning_seconds is not None and numbers * timings.ROW > self._planning_seconds:
             self.spend(numbers * timings.ROW, numbers * timings.ROW)
@@ -231,11 +239,11 @@ class Budget:
             raise self._too_large(self.memory)
         if numbers * bytes_each > limit / 50:
             needed = host.resident_bytes() - self._resting_bytes + numbers * bytes_each
-            if needed > max(1.1 * limit, limit + _SMALL_BYTES):
+            if needed > max(1.1 * limit, _SMALL_BYTES):
                 raise self._too_large(needed)
 
     def check_steps(self, count: int, place: Located | None) -> None:
-        self.place = place
+        self.place, self._steps = place, max(self._steps, count)
         if count * timings.STEP_BYTES > self._options.memory_limit:
             raise self._too_large(count * timings.STEP_BYTES)
         if on_this_host(count * timings.WHOLE_STEP) > self._options.time_limit:
@@ -327,8 +335,10 @@ class Budget:
         if elapsed > _TRIAL_CLOCK_SECONDS and self._is_running and self._planning_seconds:
             self.foresight = Foresight(max(self.seconds, 2 * TRIAL_SECONDS), self.memory, False)
             return TrialOverError()
-        limit = self._options.memory_limit
-        if host.resident_bytes() - self._resting_bytes > max(1.02 * limit, limit + _SMALL_BYTES):
+        limit, used = self._options.memory_limit, host.resident_bytes() - self._resting_bytes
+        # Near the limit, it counts as passed if the next look would come too late.
+        coming, self._last_used = min(max(used - self._last_used, 0), limit / 5), used
+        if used + coming > max(1.05 * limit, _SMALL_BYTES):
             return self._refusal(f"Inference passed the memory limit of {size(limit)}.", "memory")
         return None
 

@@ -114,4 +114,4 @@ def triangle(rows: int, width: int) -> tuple[float, float]:
 
 
 def _index_bytes(rows: int) -> int:
-    return rows * (4 if rows > 50_000 else 8)
+    return rows * (2 if rows > 20_000 else 8)  # long ones are packed, mostly into a byte each
