@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from itertools import count
 
 import pytest
 
@@ -48,11 +49,9 @@ def test_against_the_chain(seed):
         assert low <= truth <= high <= low + truth / 10**9
 
 
-@pytest.mark.parametrize("seed", SEEDS[:30])
+@pytest.mark.parametrize("seed", range(20))
 def test_within_the_bounds_of_unrolling(seed):
-    loop = RandomLoop(seed)
-    if loop.answer() is None:
-        pytest.skip("its observations are impossible")
+    loop = next(each for each in map(RandomLoop, count(100 * seed + 100)) if each.answer())
     exact = run(loop.text(), rational=True, limit=MASSES)
     unrolled = run(loop.text("unroll 4"), bounds=True, limit=MASSES)
     for solved, bounded in zip(figures(exact), figures(unrolled), strict=True):
