@@ -48,10 +48,10 @@ def occupancy(random, sites=120):
 
 
 def open_population(random, sites=50, years=5):
-    animals = [random.poisson(6, sites)]
+    animals = [random.poisson(2, sites)]
     for _ in range(years - 1):
-        animals.append(random.binomial(animals[-1], 0.7) + random.poisson(1.2, sites))
-    return visits("year", random.binomial(np.transpose(animals), 0.6))
+        animals.append(random.binomial(animals[-1], 0.8) + random.poisson(1.5, sites))
+    return visits("year", random.binomial(np.transpose(animals), 0.7))
 
 
 def write(folder):

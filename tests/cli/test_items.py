@@ -70,3 +70,8 @@ def test_a_loop_has_its_expected_passes(sgcl, model):
 def test_strict_allows_only_the_papers_forms(sgcl, model, command):
     assert sgcl(command, model(HEADS)).status == 0
     assert sgcl(command, model(HEADS), "--strict").status == 1
+
+
+def test_a_branch_in_a_long_loop_has_its_range(sgcl, model):
+    name = model("for t in 1..20 { if flip(t / 40) { X += 1; } }")
+    assert "taken: 0.5, in all passes 0.025 to 0.5" in sgcl("run", name, "--all").out

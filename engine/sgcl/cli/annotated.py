@@ -80,6 +80,12 @@ def _site_notes(executions: Sequence[AnySite], sketches: bool) -> list[str]:
             for label, site in zip(labels, executions, strict=True)
         ]
     last = f"pass {_pass(executions[-1])} (last)  {_note(executions[-1])}"
+    chances = [site.probability for site in executions if isinstance(site, BranchSite)]
+    known = [chance for chance in chances if chance is not None and chance.value is not None]
+    if len(known) > 1:  # the last pass alone would pass for all of them
+        known.sort(key=lambda chance: chance.value or 0)
+        least, most = figures.show(known[0], 4), figures.show(known[-1], 4)
+        last += f", in all passes {least} to {most}" * (least != most)
     sketch = _sketch(executions) if sketches else ""
     return [last, f"all passes  {sketch}"] if sketch else [last]
 
