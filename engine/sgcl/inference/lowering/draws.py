@@ -17,7 +17,7 @@ from sgcl.inference.lowering.functions import (
     case_variables,
     law_of,
 )
-from sgcl.inference.lowering.scope import KnownSupports
+from sgcl.inference.lowering.known_supports import KnownSupports
 from sgcl.inference.lowering.steps import Sample
 
 _ONE = Fraction(1)
@@ -91,7 +91,8 @@ class Draws:
         drawn = _support_in_cases(law, tuple(supports.items())) if cases else law.support(supports)
         if adds:
             supports[target] = known[target]
-        known[target] = after = support.add(known[target], drawn) if adds else drawn
+        after = support.add(known[target], drawn) if adds else drawn
+        known.set(target, after)
         if supports:
             self.from_constants.discard(target)
         else:

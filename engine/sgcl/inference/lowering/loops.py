@@ -9,7 +9,7 @@ from sgcl.core.parts import Footprints, read_by
 from sgcl.distributions import Categorical
 from sgcl.formulas import Formula
 from sgcl.inference.lowering.fusion import leaves
-from sgcl.inference.lowering.scope import Changes, KnownSupports
+from sgcl.inference.lowering.known_supports import Changes, KnownSupports
 from sgcl.inference.lowering.steps import (
     LoopWatch,
     Lowered,

@@ -13,9 +13,10 @@ from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.draws import Draws
 from sgcl.inference.lowering.equal_sites import Layout, equal_sites
 from sgcl.inference.lowering.fusion import fuse, leaves, listing_counts
+from sgcl.inference.lowering.known_supports import Changes, KnownSupports
 from sgcl.inference.lowering.loops import OpenLoops
+from sgcl.inference.lowering.removals import with_removals
 from sgcl.inference.lowering.schedule import scheduled
-from sgcl.inference.lowering.scope import Changes, KnownSupports
 from sgcl.inference.lowering.steps import (
     Arm,
     Choice,
@@ -56,26 +57,33 @@ class _Lowering:
     def __init__(self, watched: Watched | None, budget: Budget) -> None:
         self._watched = watched
         self._budget = budget
-        self._scope = KnownSupports()
-        self._draws = Draws(self._scope)
+        self._known = KnownSupports()
+        self._draws = Draws(self._known)
         self._made = Lowered([], None, {}, {}, {}, [], [], [], 0)
         self._size = 0
-        self.open_loops = OpenLoops(self._scope, self._nested, watched)
+        self.open_loops = OpenLoops(self._known, self._nested, watched)
         self.guards: list[Guard] | None = None
 
     def program(self, body: core.Block, results: Sequence[str]) -> Lowered:
         changes = [n for n, each in enumerate(body.statements) if type(each) is not core.Observe]
         if changes:  # each is a step at least, so that a long program is refused at once
             self._budget.check_steps(len(changes), Place(body, changes[-1]))
+        body = with_removals(body)
         unwatched = self._watched is None and self.guards is None
         steps, alive = self._steps(body, equal_sites(body, results) if unwatched else None)
         if not alive:
             return self._made._replace(steps=steps, size=self._size)
-        probes = {name: Probe(name, self._scope[name]) for name in results}
-        # A value stays the same after the step that last sets it, so it is probed there.
+        probes = {name: Probe(name, self._known[name]) for name in results}
+        # A value stays the same after the step that last sets it, so it is probed there. Tests
+        # of it come after the probe, as they often leave it by value, which is stabler to read.
         pending = dict(probes)
         placed: list[Step] = []
         for step in reversed(steps):
+            if isinstance(step, Require):
+                for name in pending.keys() & step.writes:
+                    pending[name].support = step.condition.supports[name]
+                placed.append(step)
+                continue
             placed += [pending.pop(name) for name in step.writes if name in pending]
             placed.append(step)
         placed += pending.values()
@@ -112,12 +120,12 @@ class _Lowering:
         return steps, True
 
     def _equal_sites(self, block: core.Block, site: range, times: int, steps: list[Step]) -> bool:
-        mark, excess = self._scope.mark(), len(self._made.excess)
+        mark, excess = self._known.mark(), len(self._made.excess)
         body, alive = self._nested(only(block, site))
         self._made.excess.extend(self._made.excess[excess:] * (times - 1))
-        changes = self._scope.undo(mark)
-        supports = self._scope.snapshot({name for step in body for name in step.reads})
-        self._scope.update(changes)
+        changes = self._known.undo(mark)
+        supports = self._known.snapshot({name for step in body for name in step.reads})
+        self._known.update(changes)
         self._add(
             steps, _holding(EqualSites(body, times, supports), [], [body]), Place(block, site[0])
         )
@@ -139,21 +147,21 @@ class _Lowering:
     def _observations(self, block: core.Block, start: int, stop: int, steps: list[Step]) -> bool:
         alone, fused = fuse(block, start, stop)
         if alone:
-            alone = listing_counts(alone, self._scope.supports, self._draws.from_constants)
+            alone = listing_counts(alone, self._known.supports, self._draws.from_constants)
         if not all(self._require(event, place, steps) for event, place in alone):
             return False
         for weigh in fused:
             if weigh.variable is not None:
-                weigh.support = self._scope[weigh.variable]
+                weigh.support = self._known[weigh.variable]
             self._add(steps, weigh, weigh.place)
         return True
 
     def _require(self, event: core.Event, place: Place, steps: list[Step]) -> bool:
-        step = Require(self._scope.condition(event))
-        narrowed = self._scope.narrowing(event, True)
+        step = Require(self._known.condition(event))
+        narrowed = self._known.narrowing(event, True)
         if narrowed is None:
             return False
-        self._scope.update(narrowed)
+        self._known.update(narrowed)
         step.writes = narrowed.keys()
         step.narrows = not all(isinstance(leaf, core.Drawn) for leaf in leaves(event))
         self._add(steps, step, place)
@@ -204,24 +212,24 @@ class _Lowering:
         if isinstance(setting, core.Draw) and isinstance(law := setting.distribution, Categorical):
             weight = law.total_weight()
             if weight != 1 and not (isinstance(weight, Formula) and weight.parameters):
-                most = Fraction(support.of_number(weight, self._scope.supports).high or 0)
+                most = Fraction(support.of_number(weight, self._known.supports).high or 0)
                 self._made.excess.extend([most] if most > 1 else [])
         for step in self._draws.of(setting):
             self._add(steps, step, place)
         if watch := self._value_watch(place, setting.target):
-            watch.probes.append(Probe(setting.target, self._scope[setting.target]))
+            watch.probes.append(Probe(setting.target, self._known[setting.target]))
             self._add(steps, watch.probes[-1], place)
 
     def _forbid(self, forbid: core.Forbid, place: Place, steps: list[Step]) -> bool:
         """Once its guard has shown that the event has no mass, it may be observed not to hold."""
-        scope = self._scope
-        if scope.narrowing(forbid.event, True) is None:
+        known = self._known
+        if known.narrowing(forbid.event, True) is None:
             return True
         if self.guards is not None:
             names = sorted(read_by(forbid.event).union(forbid.shown))
-            self.guards.append(Guard(forbid, scope.snapshot(names)))
+            self.guards.append(Guard(forbid, known.snapshot(names)))
             self._add(steps, self.guards[-1], place)
-        if scope.narrowing(forbid.event, False) == {}:
+        if known.narrowing(forbid.event, False) == {}:
             return True  # each rule drops the cases in which its own numbers are out of range
         return self._require(core.Not(forbid.event), place, steps)
 
@@ -249,34 +257,34 @@ class _Lowering:
     def _choice(
         self, events: Iterable[core.Event | None], body: Callable[[int], tuple[list[Step], bool]]
     ) -> tuple[Step, bool]:
-        scope, entry = self._scope, self._scope.mark()
+        known, entry = self._known, self._known.mark()
         arms: list[Arm] = []
         outcomes: list[Changes] = []
         passed: Changes = {}  # what is known from the conditions that did not hold
         for index, event in enumerate(events):
-            condition = None if event is None else scope.condition(event)
-            taken = {} if event is None else scope.narrowing(event, True)
+            condition = None if event is None else known.condition(event)
+            taken = {} if event is None else known.narrowing(event, True)
             if taken is not None:
-                mark = scope.mark()
-                scope.update(taken)
+                mark = known.mark()
+                known.update(taken)
                 steps, alive = body(index)
-                changes = scope.undo(mark)
+                changes = known.undo(mark)
                 outcomes += [passed | changes] if alive else []
                 arms.append(Arm(condition, steps))
-            skipped = None if event is None else scope.narrowing(event, False)
+            skipped = None if event is None else known.narrowing(event, False)
             if skipped is None:
                 break
-            scope.update(skipped)
+            known.update(skipped)
             passed |= skipped
-        scope.undo(entry)
-        scope.join(outcomes)
+        known.undo(entry)
+        known.join(outcomes)
         conditions = [arm.condition for arm in arms if arm.condition]
         bodies = [arm.body for arm in arms if arm.body]
         return _holding(Choice(arms), conditions, bodies), bool(outcomes)
 
     def _normalize(self, names: Sequence[str], body: core.Block, place: Place) -> tuple[Step, bool]:
         if names:
-            _, low, high = self._scope[names[0]]
+            _, low, high = self._known[names[0]]
             assert high is not None
             values = range(int(low), int(high) + 1)
             self._budget.check_steps(self._size + values.stop - values.start, place)
@@ -297,17 +305,17 @@ class _Lowering:
         return rescale, alive
 
     def _loop(self, loop: core.While) -> tuple[Step, bool]:
-        scope, entry = self._scope, self._scope.mark()
+        known, entry = self._known, self._known.mark()
         conditions: list[Condition] = []
         bodies: list[list[Step]] = []
         outcomes: list[Changes] = []
         so_far: Changes = {}
         cut, excess = None, len(self._made.excess)
         for block in (*loop.passes, None):
-            conditions.append(scope.condition(loop.event))
-            if (leaving := scope.narrowing(loop.event, False)) is not None:
+            conditions.append(known.condition(loop.event))
+            if (leaving := known.narrowing(loop.event, False)) is not None:
                 outcomes.append(so_far | leaving)
-            if (staying := scope.narrowing(loop.event, True)) is None:
+            if (staying := known.narrowing(loop.event, True)) is None:
                 break
             if block is None:
                 cut = Probe()
@@ -315,18 +323,18 @@ class _Lowering:
                 if len(self._made.excess) > excess:
                     self._made = self._made._replace(unbounded=True)
                 break
-            mark = scope.mark()
-            scope.update(staying)
+            mark = known.mark()
+            known.update(staying)
             steps, alive = self._nested(block)
             bodies.append(steps)
-            changes = scope.undo(mark)
-            scope.update(changes)
+            changes = known.undo(mark)
+            known.update(changes)
             so_far |= changes
             if not alive:
                 conditions.append(_NEVER)
                 break
-        scope.undo(entry)
-        scope.join(outcomes)
+        known.undo(entry)
+        known.join(outcomes)
         for block in loop.passes[len(bodies) :]:
             self._unreached(block, 0)
         step = _holding(Loop(conditions, bodies, cut), conditions, bodies, narrows=True)

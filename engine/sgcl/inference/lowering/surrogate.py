@@ -17,10 +17,11 @@ from typing import assert_never
 from sgcl import core
 from sgcl.core import Support, Supports
 from sgcl.core.support import COUNTS
-from sgcl.distributions import Dirac, Gamma, Poisson
-from sgcl.distributions.kinds import ONE, Discrete, Law
+from sgcl.distributions import Binomial, Dirac, Gamma, Poisson, UniformDisc
+from sgcl.distributions.kinds import ONE, Discrete, Finite, Law
 from sgcl.formulas import Formula, Real, bounds, parts, substitution
 from sgcl.inference.lowering.functions import (
+    Function,
     InEachCase,
     Interpolation,
     Multiple,
@@ -46,6 +47,9 @@ from sgcl.inference.lowering.steps import (
 )
 
 _DRAWN = "#drawn"
+_RATIONAL = frozenset(
+    ("variable", "sum", "product", "power", "abs", "floor", "min", "max", "mod", "less", "equal")
+)
 _TYPICAL_VALUES = 2**31 - 1  # a prime, so that none is a number that a model would write
 _MOST_CASES = 4096  # that are given a surrogate each; more keep their irrational numbers
 
@@ -100,7 +104,8 @@ def _step(original: Step) -> Iterator[Step]:
             copies = [_copy_to_shadow(name, step.head[name]) for name in states]
             step.body, step.condition = [*copies, *_steps(step.body)], _condition(step.condition)
             step.add_shadows(_shadow)
-            yield from (step, *map(copy, copies))
+            yield step
+            yield from [copy(each) for each in copies]
             return
         case Loop():
             step.conditions = [_condition(condition) for condition in step.conditions]
@@ -193,11 +198,24 @@ def _law(law: Law, supports: Supports, cases: Sequence[str]) -> Law:
 
     if not cases:
         return plain(law)
+    if _is_rational(law):
+        return law
     widths = [(supports[name].high or 0) - supports[name].low + 1 for name in cases]
     if prod(widths) <= _MOST_CASES:
         return InEachCase(law, plain)
     leaves = [each for each in parts(n for n, _ in law.numbers()) if each.operation == "parameter"]
     return law_of(law.mapped(substitution({each.name: _typical(each) for each in leaves})))
+
+
+def _is_rational(law: Law) -> bool:
+    """Whether it can be its own surrogate, which keeps all its cases in one step."""
+    formulas = list(parts(value for value, _ in law.numbers()))
+    exponents = [each.operands[1] for each in formulas if each.operation == "power"]
+    return (
+        isinstance(law, Finite | Binomial | UniformDisc | Function)
+        and all(each.operation in _RATIONAL for each in formulas)
+        and all(isinstance(each, Fraction) and each.denominator == 1 for each in exponents)
+    )
 
 
 def _typical(value: Real) -> Fraction:

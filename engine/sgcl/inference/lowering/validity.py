@@ -6,6 +6,7 @@ from typing import assert_never
 from sgcl import core
 from sgcl.core import Supports
 from sgcl.core.support import narrow
+from sgcl.core.validity import obstacle
 from sgcl.distributions import Binomial, NegBinomial
 from sgcl.inference.lowering.functions import (
     Difference,
@@ -65,7 +66,7 @@ def first_invalid(steps: Iterable[Step]) -> Step | None:
 
 
 def _are_cases(names: Iterable[str], supports: Supports) -> bool:
-    return all(supports[name].integer and supports[name].high is not None for name in names)
+    return not any(obstacle("normalized", supports[name]) for name in names)  # bounded integers
 
 
 def _fits(law: core.Distribution, supports: Supports) -> bool:
@@ -78,26 +79,31 @@ def _fits(law: core.Distribution, supports: Supports) -> bool:
             | Difference(name)
             | Exponentiation(_, name)
         ):
-            return supports[name].integer
+            return not obstacle("counted", supports[name])
         case Binomial(_, str(name)) | NegBinomial(_, str(name)) | Interpolation(name):
-            high = supports[name].high
-            return high is not None and high <= 1
+            return not obstacle("chance", supports[name])
     return True
 
 
 def _testable(event: core.Event, supports: Supports) -> bool:
     match event:
         case core.Among(name):
-            return supports[name].integer
+            return not obstacle("tested", supports[name])
         case core.Compare(left, _, right):
             pair = supports[left], supports[right]
-            return all(each.integer for each in pair) and any(s.high is not None for s in pair)
+            return not (obstacle("compared", *pair) or any(obstacle("tested", s) for s in pair))
         case core.Drawn(value, law):
             return _fits(law, supports) and _are_cases(case_variables(law, value), supports)
         case core.Not(inner):
             return _testable(inner, supports)
         case core.Holds(formula):
             return _are_cases(formula.variables, supports)
+        case core.And() | core.Or():
+            return _each_testable(event, supports)
+    assert_never(event)
+
+
+def _each_testable(event: core.And | core.Or, supports: Supports) -> bool:
     for part in event.events:
         if not _testable(part, supports):
             return False

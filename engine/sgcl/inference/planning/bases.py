@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, distinct, greatest, least
+from sgcl.arithmetic.indices import LARGEST, Ints, Mask, collapsed, distinct, greatest, least
 from sgcl.arithmetic.interface import POWERS_IN_BINOMIALS, Array, Numbers, Triangle
 from sgcl.arithmetic.points import ONE, ZERO
 from sgcl.core import Support
@@ -15,6 +15,7 @@ from sgcl.inference.planning.lines import Lines, spread
 from sgcl.inference.planning.table import Table, stacked
 from sgcl.results import InferenceError
 
+_LOW_ORDER = 16
 _LONG_RUN = 48  # from here on, making a matrix costs more than a convolution
 
 
@@ -104,9 +105,33 @@ def times_point_powers(table: Table, name: str, exponents: Ints) -> Table:
 
 def polynomials(numbers: Numbers, powers: bool, orders: Ints, values: Ints) -> Array:
     """x^k or C(x, k)."""
-    if powers:
-        return numbers.each_power(values, numbers.scalars.of, orders)
-    return numbers.binomials(values, orders)
+    if not powers:
+        return numbers.binomials(values, orders)
+    # A log for each value is dear, and so is a product for each bit of a high order.
+    if values.size > _LONG_RUN and greatest(orders) <= _LOW_ORDER:
+        return raised(numbers, numbers.integers(values), orders)
+    return numbers.each_power(values, numbers.scalars.of, orders)
+
+
+def raised(numbers: Numbers, bases: Array, exponents: Ints) -> Array:
+    """By repeated squaring. The two broadcast."""
+    found = numbers.integers(np.ones(np.broadcast_shapes(bases.shape, exponents.shape), np.bool_))
+    if least(exponents) < 0:
+        inverses = numbers.reciprocal(or_one(numbers, bases, exponents < 0))
+        found, exponents = raised(numbers, inverses, (-exponents).clip(0)), exponents.clip(0)
+    for bit in range(greatest(exponents).bit_length()):
+        bases = bases * bases if bit else bases
+        if (odd := (exponents >> bit) % 2 == 1).any():
+            found = found * or_one(numbers, bases, odd)
+    return found
+
+
+def or_one(numbers: Numbers, array: Array, mask: Mask) -> Array:
+    """The array where the mask holds, and 1 elsewhere. The two broadcast."""
+    if mask.all():
+        return array
+    padded = numbers.concatenate([numbers.integers(np.ones(1, np.bool_)), array.reshape(-1)])
+    return padded[mask * np.arange(1, padded.shape[0]).reshape(array.shape)]
 
 
 def evaluated(table: Table, name: str, values: Ints) -> Table:

@@ -11,11 +11,12 @@ from typing import assert_never
 
 import numpy as np
 
-from sgcl.arithmetic.indices import Ints, Mask, greatest, least
+from sgcl.arithmetic.indices import Ints, Mask, greatest
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.scalars import Scalar
 from sgcl.distributions.factors import Choose, Exp, Factor, Multichoose, OverFactorial, Pick, Power
 from sgcl.formulas import Formula, Real, apply, bounds, is_whole, parts, power, scaled_part
+from sgcl.inference.planning.bases import or_one, raised
 from sgcl.inference.planning.cases.values import FEW_CASES, Cases, InexactError, in_case
 
 # C(n, k) is a product of k factors up to this k, as the factorials of many n are long numbers.
@@ -75,7 +76,7 @@ def _factor(numbers: Numbers, factor: Factor, cases: Cases) -> Array:
             for step in range(greatest(counts)):
                 cases.budget.check_time()
                 term = first + numbers.integers(np.array([step]))
-                found = found * _or_one(numbers, term, counts > step)
+                found = found * or_one(numbers, term, counts > step)
             return found
         case OverFactorial(count):
             return numbers.inverse_factorials(cases.counts(count))
@@ -98,13 +99,6 @@ def _binomials(numbers: Numbers, totals: Ints, chosen: Ints) -> Array:
     return found
 
 
-def _or_one(numbers: Numbers, array: Array, mask: Mask) -> Array:
-    if mask.all():
-        return array
-    padded = numbers.concatenate([_one(numbers), _for_each(array, len(mask))])
-    return padded[mask * np.arange(1, len(mask) + 1)]
-
-
 def _power(numbers: Numbers, base: Real | int, exponent: Real | int, cases: Cases) -> Array:
     if exponent == 1 or not _is_whole(exponent):
         return _formula(numbers, power(base, exponent), cases)
@@ -114,21 +108,7 @@ def _power(numbers: Numbers, base: Real | int, exponent: Real | int, cases: Case
     distinct, places = cases.distinct(base.variables)
     if distinct.size <= FEW_CASES:
         return numbers.powers(_scalars(numbers, base, distinct), places, counts)
-    return _raised(numbers, _formula(numbers, base, cases), counts)
-
-
-def _raised(numbers: Numbers, bases: Array, exponents: Ints) -> Array:
-    """By repeated squaring."""
-    found = _one(numbers)
-    if least(exponents) < 0:
-        inverses = numbers.reciprocal(_or_one(numbers, bases, exponents < 0))
-        found = _raised(numbers, inverses, (-exponents).clip(0))
-        exponents = exponents.clip(0)
-    for bit in range(greatest(exponents).bit_length()):
-        bases = bases * bases if bit else bases
-        if (odd := (exponents >> bit) % 2 == 1).any():
-            found = found * _or_one(numbers, bases, odd)
-    return found
+    return raised(numbers, _formula(numbers, base, cases), counts)
 
 
 def _scalars(numbers: Numbers, value: Formula, cases: Cases) -> list[Scalar]:
@@ -195,7 +175,7 @@ def _by_operation(numbers: Numbers, value: Formula, cases: Cases) -> Array | Non
     exponent = value.operands[1]
     if _is_whole(exponent):
         if _varies(first) or (bounds(first)[0] or 0) < 0:
-            return _raised(numbers, _formula(numbers, first, cases), cases.counts(exponent))
+            return raised(numbers, _formula(numbers, first, cases), cases.counts(exponent))
         return numbers.constant_powers(first, cases.counts(exponent))
     if _varies(exponent) or (bases := _each_ratio(numbers, first, cases)) is None:
         return None

@@ -18,6 +18,7 @@ from sgcl.distributions import Binomial
 from sgcl.distributions.factors import Power
 from sgcl.distributions.kinds import Discrete, Law, count
 from sgcl.formulas import Formula, Real
+from sgcl.inference.cost import timings
 from sgcl.inference.planning.bases import union, width_of
 from sgcl.inference.planning.cases.arrays import product_in
 from sgcl.inference.planning.cases.rows import (
@@ -77,7 +78,7 @@ def observed(table: Table, observations: Observations, names: Sequence[str]) -> 
     cases, places = cases.taken(rows), renumbered[places]
     table, places = table.where(places >= 0), places[places >= 0]
     products = [(_law(event).mass(event.value), times) for event, times in observations.items()]
-    table.tape.budget.spend(0, len(products) * (2e-4 + 1e-7 * cases.size))
+    table.tape.budget.spend(0, len(products) * timings.case_masses(cases.size))
 
     def chances(numbers: Numbers) -> Array:
         found = None

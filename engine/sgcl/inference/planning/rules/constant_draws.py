@@ -18,6 +18,8 @@ from sgcl.inference.planning.expectations import (
 from sgcl.inference.planning.lines import Lines
 from sgcl.inference.planning.table import Table, complement
 
+_KEPT_SERIES = 32  # so short a series costs more to begin than to keep
+
 
 def times_constant(table: Table, factor: Real | int) -> Table:
     if factor == 1:
@@ -29,6 +31,11 @@ def times_constant(table: Table, factor: Real | int) -> Table:
 
 def drawn(table: Table, name: str, law: core.Distribution, support: Support) -> Table:
     """Integrate a variable out. A complement column is only allowed for Beta and Dirac."""
+    if isinstance(law, Dirac) and law.value in (0, 1):  # rows of weight 0 would pile up
+        table = table.where(table.orders(complement(name) if law.value else name) == 0)
+        if not law.value:
+            return table.without(name).without(complement(name))
+        table = table.without(complement(name), one_to_one=True)
     if complement(name) in table.names:
         counts = table.orders(complement(name)).copy()
         table = table.without(complement(name))
@@ -88,7 +95,11 @@ def _added_by_value(
         return pruned(table.rekeyed(name, orders=orders - first).where(orders >= first), name, own)
 
     def kernel(numbers: Numbers) -> Array:
-        return masses(numbers, law, np.arange(last, first - 1, -1)[None, :])
+        # A loop adds the same draw to ever more values, so a longer list is kept for next time.
+        count = min(1 << (last - first).bit_length(), highest(step) - first + 1)
+        values = np.arange(first, first + count)
+        listed = numbers.remember((law, first, count), lambda: masses(numbers, law, values))
+        return listed[None, last - first :: -1]
 
     return Lines(table, name).convolved(kernel, range(-last, 1 - first), lowest(own), highest(own))
 
@@ -109,10 +120,17 @@ def added_in_general(
     points, places = distinct(collapsed(lines.shared.points(name)))
     charge(table.tape.budget, law, powers, points[:, None], last)
 
-    def kernel(numbers: Numbers) -> Array:
+    def series(numbers: Numbers) -> Array:
         orders: Ints = np.arange(last, -1, -1)[None, :]
         found = expectations(numbers, law, powers, points[:, None], orders)
-        found = found * numbers.inverse_factorials(orders) if powers else found
+        return found * numbers.inverse_factorials(orders) if powers else found
+
+    def kernel(numbers: Numbers) -> Array:
+        if len(points) * last > _KEPT_SERIES:
+            found = series(numbers)
+        else:
+            key = law.written(), powers, last, *points.tolist()
+            found = numbers.remember(key, lambda: series(numbers))
         return found[places] if found.shape[0] > 1 else found
 
     table = lines.convolved(kernel, range(-last, 1), 0, ceiling)

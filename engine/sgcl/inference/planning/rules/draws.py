@@ -1,7 +1,8 @@
 """Picks the rule for a step that sets a variable."""
 
 from sgcl.distributions import Beta, Dirac
-from sgcl.distributions.kinds import whole
+from sgcl.distributions.kinds import Law, whole
+from sgcl.formulas import Real
 from sgcl.inference.lowering.functions import Interpolation, Multiple, Remainder
 from sgcl.inference.lowering.steps import Sample
 from sgcl.inference.planning.products import without_complement
@@ -13,8 +14,8 @@ def sampled(table: Table, step: Sample) -> Table:
     if step.cases:
         return case_draws.sampled(table, step, sampled)
     name, law, source = step.target, step.law, step.source
-    if isinstance(law, Multiple) and law.coefficient == 0:
-        law, source = Dirac(law.coefficient), None
+    if (constant := _constant(law)) is not None:
+        law, source = Dirac(constant), None
         step = Sample(name, law, step.adds, step.supports, step.drawn, step.after)
     if complement(name) in table.names and not _keeps_complement(step):
         table = without_complement(table, name, step.after).compact()
@@ -31,6 +32,13 @@ def sampled(table: Table, step: Sample) -> Table:
     if step.adds:
         return constant_draws.added(table, name, law, step.supports[name], step.drawn)
     return constant_draws.drawn(table, name, law, step.drawn)
+
+
+def _constant(law: Law) -> Real | None:
+    """The value of a function that does not depend on its source, as in some cases of a split."""
+    if isinstance(law, Multiple) and law.coefficient == 0:
+        return law.coefficient
+    return law.at_zero if isinstance(law, Interpolation) and law.at_zero == law.at_one else None
 
 
 def _keeps_complement(step: Sample) -> bool:

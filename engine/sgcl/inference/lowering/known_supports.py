@@ -5,26 +5,15 @@ from collections.abc import Iterable, Sequence
 from sgcl import core
 from sgcl.core import Support, support
 from sgcl.core.parts import read_by
+from sgcl.core.state import Mark, State
 from sgcl.inference.lowering.steps import Condition
 
 Changes = dict[str, Support]
 
 
-class KnownSupports:
-    def __init__(self) -> None:
-        self.supports: dict[str, Support] = {}
-        self._journal: list[tuple[str, Support]] = []
-
-    def __getitem__(self, name: str) -> Support:
-        return self.supports.get(name, support.ZERO)
-
-    def __setitem__(self, name: str, value: Support) -> None:
-        self._journal.append((name, self[name]))
-        self.supports[name] = value
-
+class KnownSupports(State):
     def update(self, changes: Changes) -> None:
-        for name, value in changes.items():
-            self[name] = value
+        self.assume(changes)
 
     def snapshot(self, names: Iterable[str]) -> Changes:
         return {name: self[name] for name in names}
@@ -35,17 +24,9 @@ class KnownSupports:
     def narrowing(self, event: core.Event, holds: bool) -> support.Narrowing:
         return support.narrow(event, holds, self.supports)
 
-    def mark(self) -> int:
-        return len(self._journal)
-
-    def undo(self, mark: int) -> Changes:
+    def undo(self, mark: Mark) -> Changes:
         """Go back to a mark, and return what had changed since."""
-        changes: Changes = {}
-        while len(self._journal) > mark:
-            name, before = self._journal.pop()
-            changes.setdefault(name, self.supports[name])
-            self.supports[name] = before
-        return changes
+        return super().undo(mark) or {}
 
     def join(self, outcomes: Sequence[Changes]) -> None:
         """Take on what holds after any one of several sets of changes."""
@@ -56,4 +37,5 @@ class KnownSupports:
                 joined[name] = support.join(joined[name], value) if name in joined else value
                 counts[name] = counts.get(name, 0) + 1
         for name, value in joined.items():
-            self[name] = value if counts[name] == len(outcomes) else support.join(value, self[name])
+            always = counts[name] == len(outcomes)
+            self.set(name, value if always else support.join(value, self[name]))
