@@ -11,7 +11,7 @@ from sgcl.core import Support
 from sgcl.formulas import Formula, Real
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget
-from sgcl.inference.planning.lines import Lines, spread
+from sgcl.inference.planning.order_vectors import OrderVectors, spread
 from sgcl.inference.planning.table import Table, stacked
 from sgcl.results import InferenceError
 
@@ -188,14 +188,14 @@ def _at_run_of_values(table: Table, name: str, first: int, last: int) -> Table:
     """C(x, k)·w^(x − k) is x!·(1 / k!)·w^(x − k) / (x − k)!: a convolution, and no matrix."""
     orders = table.orders(name).copy()
     shifts = range(max(first - greatest(orders), 0), last - least(orders) + 1)
-    lines = Lines(table.scaled(lambda numbers: numbers.inverse_factorials(orders)), name)
-    points = collapsed(lines.shared.points(name))[:, None]
+    vectors = OrderVectors(table.scaled(lambda numbers: numbers.inverse_factorials(orders)), name)
+    points = collapsed(vectors.shared.points(name))[:, None]
 
     def kernel(numbers: Numbers) -> Array:
         steps = np.arange(shifts.start, shifts.stop)[None, :]
         return numbers.point_powers(points, steps) * numbers.inverse_factorials(steps)
 
-    table = lines.convolved(kernel, shifts, first, last)
+    table = vectors.convolved(kernel, shifts, first, last)
     values = table.orders(name).copy()
     table = table.scaled(lambda numbers: numbers.factorials(values))
     return table.rekeyed(name, ZERO, powers=False, one_to_one=len(points) == 1)

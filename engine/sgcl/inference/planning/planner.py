@@ -122,6 +122,7 @@ class Planner:
         return Walker(self.block, Planner(_pass_over, self._rescaling).block, at_probe)
 
     def _choice(self, step: Choice, after: Table) -> Table:
+        """[c]·(the first body's rows) + [not c]·(the rest's): `if` in the paper's Table 2."""
         rest = Table.empty(after.tape)
         for number, (condition, body) in enumerate(reversed(step.arms)):
             taken = self.block(body, after)

@@ -16,7 +16,7 @@ from sgcl.inference.planning.bases import (
     pruned,
     union,
 )
-from sgcl.inference.planning.lines import Lines
+from sgcl.inference.planning.order_vectors import OrderVectors
 from sgcl.inference.planning.table import Table, complement
 
 TEMPORARY = "#"
@@ -64,8 +64,11 @@ def _of_binomials(table: Table, name: str, other: str, ceiling: int) -> Table:
     """
     if not table.size:
         return table
-    lines = Lines(table, name)
-    own_points, counts = collapsed(lines.shared.points(name)), collapsed(lines.shared.orders(other))
+    vectors = OrderVectors(table, name)
+    own_points, counts = (
+        collapsed(vectors.shared.points(name)),
+        collapsed(vectors.shared.orders(other)),
+    )
     shifts = range(greatest(counts) + 1)
 
     def kernel(numbers: Numbers) -> Array:
@@ -74,7 +77,7 @@ def _of_binomials(table: Table, name: str, other: str, ceiling: int) -> Table:
         rises = numbers.point_powers(own_points[:, None], steps) * numbers.inverse_factorials(steps)
         return rises * inverses
 
-    table = lines.convolved(kernel, shifts, counts, np.minimum(lines.high + counts, ceiling))
+    table = vectors.convolved(kernel, shifts, counts, np.minimum(vectors.high + counts, ceiling))
     if not table.size:
         return table
     orders, points = table.orders(name).copy(), collapsed(table.points(other)).copy()
@@ -103,7 +106,10 @@ def shifted(table: Table, name: str, point: int, order: int, support: Support) -
 
 
 def split(table: Table, name: str, own: Support, added: Support) -> Table:
-    """A function of X + T as a sum of products; T's factor goes in the column `TEMPORARY`."""
+    """A function of X + T as a sum of products; T's factor goes in the column `TEMPORARY`.
+
+    C(X + T, k) = Σ_j C(X, k − j)·C(T, j), and (X + T)^k = Σ_j C(k, j)·X^(k − j)·T^j.
+    """
     powers = name in table.powers
     orders, valued = table.orders(name), table.by_value(name)
     low: Ints = np.maximum(orders - highest(own), np.where(valued, lowest(added), 0))

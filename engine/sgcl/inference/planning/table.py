@@ -77,6 +77,23 @@ class Table:
         node = tape.add(Source(weights), ())
         return Table(tape, node, self.keys, self.names, self.powers, self.distinct)
 
+    def __str__(self) -> str:
+        """The function of each row. A point other than 0 and 1 is shown by its number."""
+        return "\n".join(
+            " · ".join(self._function(name, row) for name in self.names) or "1"
+            for row in range(self.size)
+        )
+
+    def _function(self, name: str, row: int) -> str:
+        point, order = self.points(name)[row], self.orders(name)[row]
+        if is_complement(name):
+            return f"(1 − {name.removeprefix(complement(''))})^{order}"
+        if point == ZERO:
+            return f"[{name} = {order}]"
+        if name in self.powers:
+            return f"{name}^{order}" + f" · w{point}^{name}" * bool(point)
+        return f"C({name}, {order})" + f" · w{point}^({name} − {order})" * bool(point)
+
     def points(self, name: str) -> Ints:
         return self._line(name, 0)
 

@@ -29,6 +29,9 @@ class Operation(ABC):
 
     __slots__ = ()
 
+    def __str__(self) -> str:
+        return type(self).__name__
+
     def share(self) -> None:  # noqa: B027
         """It will be run many times, so its coefficients are worth keeping."""
 
@@ -87,6 +90,9 @@ class Reindex(Operation):
         self.terms = terms
         self.merges = merges
 
+    def __str__(self) -> str:
+        return f"Merge into {self.size}" if self.merges else f"Copy from {self.size}"
+
     def _apply(self, numbers: Numbers, vector: Array, adding: bool) -> Array:
         places = self.places.unpacked() if isinstance(self.places, Packed) else self.places
         if not adding:
@@ -118,7 +124,7 @@ class Stack(Operation):
 
 
 class Convolve(Operation):
-    """Each line of `width` entries times a polynomial, keeping the terms `start` to `stop`."""
+    """Each vector of `width` entries times a polynomial, keeping the terms `start` to `stop`."""
 
     __slots__ = ("kernel", "start", "stop", "width")
 
@@ -132,17 +138,17 @@ class Convolve(Operation):
         self.kernel = _kept(self.kernel)
 
     def weights_before(self, numbers: Numbers, weights: Sequence[Array]) -> Array:
-        lines = weights[0].reshape(-1, self.width)
-        return numbers.convolve(lines, self.kernel(numbers), self.start, self.stop).reshape(-1)
+        vectors = weights[0].reshape(-1, self.width)
+        return numbers.convolve(vectors, self.kernel(numbers), self.start, self.stop).reshape(-1)
 
     def values_after(self, numbers: Numbers, values: Array) -> Sequence[Array]:
-        lines, kernel = values.reshape(-1, self.stop - self.start), self.kernel(numbers)
+        vectors, kernel = values.reshape(-1, self.stop - self.start), self.kernel(numbers)
         first = kernel.shape[1] - 1 - self.start
-        return (numbers.convolve(lines, kernel[:, ::-1], first, first + self.width).reshape(-1),)
+        return (numbers.convolve(vectors, kernel[:, ::-1], first, first + self.width).reshape(-1),)
 
 
 class Multiply(Operation):
-    """Each line times one matrix."""
+    """Each vector times one matrix."""
 
     __slots__ = ("matrix",)
 
@@ -200,6 +206,15 @@ class Tape:
         for later in inputs:
             self._last_uses[later] = index
         return index
+
+    def __str__(self) -> str:
+        """One operation in each line, with the tables that it takes. For debugging."""
+        rows = zip(self.operations, self.inputs, strict=True)
+        return "\n".join(
+            f"{index} = {operation} {list(inputs) or ''}".rstrip()
+            + " (kept)" * (index in self.kept)
+            for index, (operation, inputs) in enumerate(rows)
+        )
 
     def forget(self) -> None:
         self._weights.clear()

@@ -1,4 +1,9 @@
-"""Rules for draws and assignments that depend on another variable."""
+"""Rules for a draw or an assignment of Y that depends on another variable X.
+
+They are the transposes of `X_k ~ D(X_j)` and of the affine assignment in the paper's Table 2, with
+the compound distributions of its Table 1 (right). Where the paper puts D's generating function
+into that of X, they move each row's point there.
+"""
 
 from fractions import Fraction
 
@@ -16,7 +21,7 @@ from sgcl.inference.lowering.steps import Sample
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import highest, in_binomials, pruned, times_point_powers, union
 from sgcl.inference.planning.cases.rows import times_product
-from sgcl.inference.planning.lines import Lines
+from sgcl.inference.planning.order_vectors import OrderVectors
 from sgcl.inference.planning.products import TEMPORARY, product, split, without_complement
 from sgcl.inference.planning.rules.functions import decremented, exponentiated, interpolated
 from sgcl.inference.planning.table import Table, complement
@@ -33,6 +38,7 @@ def drawn(table: Table, name: str, law: Law, source: str, support: Support) -> T
 
 
 def added(table: Table, step: Sample, source: str) -> Table:
+    """`Y +~ D(X)`: in general f(Y + T) is split into products, and T is drawn from D(X)."""
     name, law = step.target, step.law
     own, support = step.supports[name], step.supports[source]
     chance = _thinning_chance(law)
@@ -59,7 +65,11 @@ def _thinning_chance(law: Law) -> Real | None:
 
 
 def _as_function_of_source(table: Table, name: str, law: Law, source: Support) -> Table:
-    """Replace each function of the drawn value by its expectation, a function of the source."""
+    """Replace each function of the drawn value by its expectation, a function of the source.
+
+    Binomial(X, p):  E[C(Y, k)·w^(Y − k)] = p^k·C(X, k)·(1 − p + p·w)^(X − k)
+    Poisson(λ·X):    E[C(Y, k)·w^(Y − k)] = λ^k / k!·X^k·exp(λ·(w − 1))^X
+    """
     if name not in table.names and complement(name) not in table.names:
         return table
     if isinstance(law, Interpolation):
@@ -108,6 +118,10 @@ def _over_factorials(table: Table, orders: Ints) -> Table:
 
 
 def _multiplied(table: Table, name: str, factor: Real, source: Support) -> Table:
+    """For Y = c·X: Y^k·w^Y = c^k·X^k·(w^c)^X, and [Y = k] = [X = k / c].
+
+    In binomials, k!·C(c·X, k) is the product of (c·X − i) over i < k: `Triangle(c, −1)`.
+    """
     if factor == 1:
         return table
     valued, table = table.partition(table.by_value(name))
@@ -181,7 +195,7 @@ def _through_negative_binomial(table: Table, name: str, chance: Real, source: Su
     plain, table = table.partition(orders == 0)
     if table.size and (reach := greatest(orders) - 1):
         before = table.orders(name) - 1
-        table = Lines(table.scaled(lambda n: n.factorials(before)), name).convolved(
+        table = OrderVectors(table.scaled(lambda n: n.factorials(before)), name).convolved(
             lambda numbers: numbers.inverse_factorials(np.arange(reach, -1, -1)[None, :]),
             range(-reach, 1),
             1,
@@ -204,8 +218,10 @@ def times_negative_binomial(table: Table, law: NegBinomial, value: int, support:
     table = in_binomials(table, name, highest(support))
     if value and table.size:
         before, steps = table.orders(name).copy(), np.arange(bases.checked_order(table, value) + 1)
-        lines = Lines(table.scaled(lambda n: n.binomials(before + (value - 1), before)), name)
-        points = collapsed(lines.shared.points(name))[:, None]
+        vectors = OrderVectors(
+            table.scaled(lambda n: n.binomials(before + (value - 1), before)), name
+        )
+        points = collapsed(vectors.shared.points(name))[:, None]
 
         def kernel(numbers: Numbers) -> Array:
             scalars = numbers.scalars
@@ -213,7 +229,7 @@ def times_negative_binomial(table: Table, law: NegBinomial, value: int, support:
             ways = numbers.binomials_of(value, steps[None, :]) * share
             return ways * numbers.point_powers(points, steps[None, :])
 
-        table = lines.convolved(kernel, range(value + 1), 1, highest(support))
+        table = vectors.convolved(kernel, range(value + 1), 1, highest(support))
     if table.size:
         after = table.orders(name).copy()
         counts = after if value else np.ones(1, np.int64)
@@ -244,34 +260,35 @@ def _thinned_into(table: Table, name: str, source: str, chance: Real, support: S
 
 
 def _times_powers_of_g(table: Table, name: str, source: str, chance: Real) -> Table:
-    lines, registry = Lines(table, name), table.tape.points
-    counts = collapsed(lines.shared.orders(source))[:, None]
-    points = registry.each(registry.bernoulli, collapsed(lines.shared.points(name)), chance)[
+    """Times g(y)^k = Σ_i C(k, i)·p^i·g(v)^(k − i)·δy^i, for the source's order k."""
+    vectors, registry = OrderVectors(table, name), table.tape.points
+    counts = collapsed(vectors.shared.orders(source))[:, None]
+    points = registry.each(registry.bernoulli, collapsed(vectors.shared.points(name)), chance)[
         :, None
     ]
-    last = min(greatest(counts), greatest(lines.high))
+    last = min(greatest(counts), greatest(vectors.high))
 
     def kernel(numbers: Numbers) -> Array:
         steps = np.arange(last, -1, -1)[None, :]
         series = numbers.binomials(counts, steps) * numbers.constant_powers(chance, steps)
         return series * numbers.point_powers(points, np.maximum(counts - steps, 0))
 
-    return lines.convolved(kernel, range(-last, 1), 0, LARGEST)
+    return vectors.convolved(kernel, range(-last, 1), 0, LARGEST)
 
 
 def _moved_to_source(table: Table, name: str, source: str, chance: Real, ceiling: int) -> Table:
     """(k, m) goes to (k + i, m − i) times C(k + i, i) (wp)^i: a convolution for each k + m."""
     before, shifts = table.orders(source).copy(), range(greatest(table.orders(name)) + 1)
     table = _over_factorials(table, before).rekeyed(name, orders=table.orders(name) + before)
-    lines = Lines(table.rekeyed(source), source)
-    points = collapsed(lines.shared.points(source))[:, None]
+    vectors = OrderVectors(table.rekeyed(source), source)
+    points = collapsed(vectors.shared.points(source))[:, None]
 
     def kernel(numbers: Numbers) -> Array:
         steps = np.arange(len(shifts))[None, :]
         series = numbers.constant_powers(chance, steps) * numbers.inverse_factorials(steps)
         return series * numbers.point_powers(points, steps)
 
-    table = lines.convolved(kernel, shifts, 0, np.minimum(lines.shared.orders(name), ceiling))
+    table = vectors.convolved(kernel, shifts, 0, np.minimum(vectors.shared.orders(name), ceiling))
     after = table.orders(source).copy()
     table = table.scaled(lambda numbers: numbers.factorials(after))
     return table.rekeyed(name, orders=table.orders(name) - after)

@@ -15,7 +15,7 @@ from sgcl.inference.planning.expectations import (
     masses,
     total_weight,
 )
-from sgcl.inference.planning.lines import Lines
+from sgcl.inference.planning.order_vectors import OrderVectors
 from sgcl.inference.planning.table import Table, complement
 
 _KEPT_SERIES = 32  # so short a series costs more to begin than to keep
@@ -30,7 +30,10 @@ def times_constant(table: Table, factor: Real | int) -> Table:
 
 
 def drawn(table: Table, name: str, law: core.Distribution, support: Support) -> Table:
-    """Integrate a variable out. A complement column is only allowed for Beta and Dirac."""
+    """f(X) becomes the number E[f(D)]. This is `X ~ D` in the paper's Table 2.
+
+    A complement column is only allowed for Beta and Dirac.
+    """
     if isinstance(law, Dirac) and law.value in (0, 1):  # rows of weight 0 would pile up
         table = table.where(table.orders(complement(name) if law.value else name) == 0)
         if not law.value:
@@ -72,7 +75,10 @@ def _times_expectations(table: Table, name: str, law: core.Distribution) -> Tabl
 
 
 def added(table: Table, name: str, law: core.Distribution, own: Support, step: Support) -> Table:
-    """`own` is the variable's support before, and `step` that of what is added."""
+    """f(X) becomes E[f(X + D)]: the paper multiplies the generating function by that of D.
+
+    `own` is the variable's support before, and `step` that of what is added.
+    """
     if name not in table.names:
         return times_constant(table, total_weight(law))
     valued, general = table.partition(table.by_value(name))
@@ -86,6 +92,7 @@ def added(table: Table, name: str, law: core.Distribution, own: Support, step: S
 def _added_by_value(
     table: Table, name: str, law: core.Distribution, own: Support, step: Support
 ) -> Table:
+    """[X + D = k] = Σ_j P(D = j)·[X = k − j]."""
     orders = table.orders(name)
     first = max(lowest(step), least(orders) - highest(own))
     last = min(highest(step), greatest(orders) - lowest(own))
@@ -101,13 +108,15 @@ def _added_by_value(
         listed = numbers.remember((law, first, count), lambda: masses(numbers, law, values))
         return listed[None, last - first :: -1]
 
-    return Lines(table, name).convolved(kernel, range(-last, 1 - first), lowest(own), highest(own))
+    return OrderVectors(table, name).convolved(
+        kernel, range(-last, 1 - first), lowest(own), highest(own)
+    )
 
 
 def added_in_general(
     table: Table, name: str, law: core.Distribution, ceiling: int, largest_step: int
 ) -> Table:
-    """The binomial basis adds by convolution, and so does the power basis divided by k!."""
+    """f_k(X + D) = Σ_j f_j(D)·f_(k − j)(X), for f_k = C(X, k)·w^(X − k) or X^k·w^X / k!."""
     powers = name in table.powers
     if not table.has_basis(name):
         return _times_expectations(table, name, law)
@@ -116,8 +125,8 @@ def added_in_general(
         table, ceiling = _times_factorials(table, name, inverse=False), LARGEST
     else:
         last = min(last, largest_step)
-    lines = Lines(table, name)
-    points, places = distinct(collapsed(lines.shared.points(name)))
+    vectors = OrderVectors(table, name)
+    points, places = distinct(collapsed(vectors.shared.points(name)))
     charge(table.tape.budget, law, powers, points[:, None], last)
 
     def series(numbers: Numbers) -> Array:
@@ -133,7 +142,7 @@ def added_in_general(
             found = numbers.remember(key, lambda: series(numbers))
         return found[places] if found.shape[0] > 1 else found
 
-    table = lines.convolved(kernel, range(-last, 1), 0, ceiling)
+    table = vectors.convolved(kernel, range(-last, 1), 0, ceiling)
     return _times_factorials(table, name, inverse=True) if powers else table
 
 

@@ -22,7 +22,7 @@ from sgcl.formulas import Formula, Real, total
 from sgcl.inference.cost import timings
 from sgcl.inference.lowering.steps import EqualSites, Step
 from sgcl.inference.planning.bases import union
-from sgcl.inference.planning.lines import Lines
+from sgcl.inference.planning.order_vectors import OrderVectors
 from sgcl.inference.planning.table import Table
 from sgcl.inference.planning.tape import Tape
 from sgcl.inference.planning.value_tests import among
@@ -202,7 +202,7 @@ def _convolved(
                 found = numbers.convolve(found, site, 0, found.shape[1] + width - 1)
         return found
 
-    lines = Lines(table.rekeyed(_ALONG, kinds, places), _ALONG)
-    table = lines.convolved(power, range(length), 0, LARGEST)
+    along = OrderVectors(table.rekeyed(_ALONG, kinds, places), _ALONG)
+    table = along.convolved(power, range(length), 0, LARGEST)
     keys = stays[:, table.points(_ALONG)] + line.stride[:, None] * table.orders(_ALONG)
     return table.without(_ALONG, one_to_one=True), keys

@@ -28,6 +28,7 @@ from sgcl.inference.planning.value_tests import among, compared
 
 
 def restricted(table: Table, event: core.Event, supports: Supports, holds: bool) -> Table:
+    """f becomes f·P(the event holds), or f·P(it does not): `observe` in the paper's Table 2."""
     if not table.size:
         return table
     match event:
@@ -116,6 +117,7 @@ def _drawn_by_case(
 
 
 def _drawn(table: Table, event: core.Drawn, supports: Supports, holds: bool) -> Table:
+    """P(D(X) = k) is what drawing T ~ D(X) makes of the function [T = k]."""
     law, value = law_of(event.distribution), whole(event.value)
     source = law.source
     if isinstance(law, NegBinomial) and isinstance(law.chance, str):
@@ -141,6 +143,12 @@ def _drawn(table: Table, event: core.Drawn, supports: Supports, holds: bool) -> 
 
 
 def weighed(table: Table, step: Weigh) -> Table:
+    """In the power basis these likelihoods only shift a row's keys:
+
+    Poisson(λ·X) = k:      λ^k / k!·X^k·exp(−λ)^X
+    Binomial(n, X) = k:    C(n, k)·X^k·(1 − X)^(n − k)
+    NegBinomial(n, X) = k: C(n + k − 1, k)·X^n·(1 − X)^k
+    """
     table.tape.budget.spend(
         2e-6 * len(step.observations) + 1e-6 * len(step.flips), 2e-6 * len(step.observations)
     )

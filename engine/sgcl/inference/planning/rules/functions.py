@@ -15,7 +15,7 @@ from sgcl.distributions import Dirac
 from sgcl.formulas import Real
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import union, width_of
-from sgcl.inference.planning.lines import Lines
+from sgcl.inference.planning.order_vectors import OrderVectors
 from sgcl.inference.planning.products import without_complement
 from sgcl.inference.planning.rules.constant_draws import added_in_general
 from sgcl.inference.planning.table import Table, complement
@@ -94,14 +94,14 @@ def interpolated(table: Table, name: str, at_zero: Real, at_one: Real) -> Table:
         table = table.scaled(lambda numbers: numbers.constant_powers(at_zero + at_one, powers))
         table = table.rekeyed(name, orders=shares + powers * (at_zero == 0))
     elif greatest(own):
-        lines = Lines(table, name)
-        totals = collapsed(lines.shared.orders(_POWER))[:, None]
+        vectors = OrderVectors(table, name)
+        totals = collapsed(vectors.shared.orders(_POWER))[:, None]
         steps = np.arange(greatest(totals) + 1)[None, :]
-        table = lines.convolved(
+        table = vectors.convolved(
             lambda numbers: _binomial_terms(numbers, totals, steps, at_zero, at_one),
             range(steps.size),
             0,
-            lines.high + totals[:, 0],
+            vectors.high + totals[:, 0],
         )
     table = table.without(_POWER)
     return table.rekeyed(column, orders=table.orders(column) - table.orders(name))

@@ -1,4 +1,4 @@
-"""Rules that spread a variable's order over many others, done on dense lines of a table."""
+"""For rules that spread a variable's order over many others: they work on dense vectors."""
 
 from collections.abc import Callable
 
@@ -13,8 +13,8 @@ from sgcl.inference.planning.tape import Coefficients, Convolve, Multiply, Opera
 _FEW_ROWS = 2000
 
 
-class Lines:
-    """The rows of a table, in sets that differ only in one variable's order."""
+class OrderVectors:
+    """The rows of a table, as vectors: sets of rows that differ only in one variable's order."""
 
     def __init__(self, table: Table, name: str) -> None:
         table.tape.budget.spend(timings.merging(table.size, len(table.keys))[0], 0)
@@ -24,9 +24,9 @@ class Lines:
         others = np.concatenate(
             (table.keys[: self._order_line], table.keys[self._order_line + 1 :])
         )
-        examples, self._lines = group_columns(others)
+        examples, self._vectors = group_columns(others)
         self.count = len(examples)
-        # One row of each line, to read what its rows share.
+        # One row of each vector, to read what its rows share.
         self.shared = Table(table.tape, NO_NODE, table.keys.take(examples, axis=1), table.names)
         self.low, self.high = self.extremes(self._orders, self._orders)
 
@@ -34,16 +34,16 @@ class Lines:
         if self.count == 1:
             return np.array([least(low)]), np.array([greatest(high)])
         lowest, highest = np.full(self.count, LARGEST), np.full(self.count, -1)
-        np.minimum.at(lowest, self._lines, low)
-        np.maximum.at(highest, self._lines, high)
+        np.minimum.at(lowest, self._vectors, low)
+        np.maximum.at(highest, self._vectors, high)
         return lowest, highest
 
     def convolved(
         self, kernel: Coefficients, shifts: range, floor: Ints | int, ceiling: Ints | int
     ) -> Table:
-        """Order k goes to k + shifts[i], times kernel[line, i]; the kernel may have one line."""
+        """Order k goes to k + shifts[i], times kernel[vector, i]; one kernel may serve all."""
         if self.count == 1:
-            return self._line_convolved(kernel, shifts, _only(floor), _only(ceiling))
+            return self._one_convolved(kernel, shifts, _only(floor), _only(ceiling))
         origin = self.low + shifts.start
         low = np.maximum(origin, floor)
         high = np.minimum(self.high + (shifts.stop - 1), ceiling)
@@ -53,13 +53,13 @@ class Lines:
         start, stop = least((low - origin)[alive]), greatest((high - origin)[alive]) + 1
         width = greatest(self.high - self.low) + 1
         convolution = self._convolution(kernel, shifts, width, start, stop)
-        places = self._orders - self.low[self._lines]
+        places = self._orders - self.low[self._vectors]
         return self._through(convolution, places, width, stop - start, origin + start, low, high)
 
-    def _line_convolved(
+    def _one_convolved(
         self, kernel: Coefficients, shifts: range, floor: int, ceiling: int
     ) -> Table:
-        """With one line, as in models of one count, numpy's overhead would be most of the work."""
+        """With one vector, as in models of one count, numpy's overhead would be most of the work."""
         table, first, last = self._table, self.low.item(), self.high.item()
         origin, width = first + shifts.start, last - first + 1
         low, stop = max(origin, floor), min(last + shifts.stop - 1, ceiling) + 1
@@ -108,11 +108,11 @@ class Lines:
     ) -> Table:
         """Lay the rows out densely, apply an operation, and keep the orders `low` to `high`."""
         table, tape = self._table, self._table.tape
-        dense = self._laid_out(self._lines * width + places, self.count * width)
+        dense = self._laid_out(self._vectors * width + places, self.count * width)
         node = tape.add(operation, (dense,))
         counts = np.maximum(high - low + 1, 0)
-        lines, orders = listed(low, counts)
-        if len(lines) < self.count * result_width:
+        owners, orders = listed(low, counts)
+        if len(owners) < self.count * result_width:
             cells = orders + (np.arange(self.count) * result_width - origin).repeat(counts)
             node = tape.add(Reindex(cells, self.count * result_width, 1, merges=False), (node,))
         keys = self.shared.keys.repeat(counts, axis=1)
@@ -140,10 +140,10 @@ def spread(
     table.tape.budget.reserve(len(orders) * width, timings.bytes_per_row(0))
     entries = int(np.maximum(high - low + 1, 0).sum(dtype=np.float64))
     if entries > _FEW_ROWS and len(orders) > 1:
-        lines = Lines(table, name)
-        if lines.count * (len(orders) + width) < 2 * entries:
-            shape, extremes = (len(orders), width), lines.extremes(low, high)
-            return lines.multiplied(lambda n: matrix(n, orders), places, shape, *extremes)
+        vectors = OrderVectors(table, name)
+        if vectors.count * (len(orders) + width) < 2 * entries:
+            shape, extremes = (len(orders), width), vectors.extremes(low, high)
+            return vectors.multiplied(lambda n: matrix(n, orders), places, shape, *extremes)
     table.tape.budget.spend(*timings.multiplying(0, len(orders), width))
     copies, rows, columns = table.repeated(low, high)
     places = places[rows]
