@@ -184,3 +184,34 @@ def test_a_branch(basis):
 def test_a_draw_by_cases_beside_a_count(adds, basis):
     statement = draw("X", Binomial("X", 1 / (variable("Y") + 1)), adds)
     check([statement], {"X": COUNT, "Y": DIE}, {"X": basis, "Y": "binomials"})
+
+
+@each_basis
+@pytest.mark.parametrize("added", [[], [("Z", F(1))]])
+def test_a_coefficient_that_is_zero_in_one_case(added, basis):
+    statement = assign("Z", F(0), ("X", variable("Y")), *added)
+    check([statement], {"X": COUNT, "Y": DIE, "Z": COUNT}, {"Z": basis, "X": "mixed"}, [0, 1, 2])
+
+
+@pytest.mark.parametrize("ends", [(0, 1), (1, 0), (1, 1)])
+def test_an_interpolation_by_cases(ends):
+    share = variable("Y") / 5
+    statement = core.Interpolate("Z", "X", *(end * share for end in ends))
+    check([statement], {"X": CHANCE, "Y": DIE}, {"Z": "chances", "X": "chances"})
+
+
+@each_basis
+@holding_or_not
+@pytest.mark.parametrize(
+    "law",
+    [
+        Binomial("X", variable("Y") / 5),
+        Poisson(variable("Y") / 2, "X"),
+        NegBinomial("X", 1 / (variable("Y") + 1)),
+    ],
+    ids=repr,
+)
+def test_arguments_that_are_at_their_limits_in_some_cases(law, negated, basis):
+    supports = {"X": COUNT, "Y": DIE}
+    check([observing(core.Drawn(variable("Y"), law), negated)], supports, {"X": basis})
+    check([draw("X", law, negated)], supports, {"X": basis})

@@ -59,7 +59,7 @@ class OrderVectors:
     def _one_convolved(
         self, kernel: Coefficients, shifts: range, floor: int, ceiling: int
     ) -> Table:
-        """With one vector, as in models of one count, numpy's overhead would be most of the work."""
+        """With one vector, as in models of one count, numpy's overhead would be most of it."""
         table, first, last = self._table, self.low.item(), self.high.item()
         origin, width = first + shifts.start, last - first + 1
         low, stop = max(origin, floor), min(last + shifts.stop - 1, ceiling) + 1

@@ -27,7 +27,7 @@ def cheap_by_value(table: Table, support: Support) -> bool:
 
 
 def among(table: Table, name: str, values: Values, support: Support, holds: bool) -> Table:
-    """f(X)·[X in A] = Σ f(x)·[X = x] over x in A, the paper's G_{X ∈ A}. The rest is f less that."""
+    """f(X)·[X in A] = Σ f(x)·[X = x] over x in A, the paper's G_{X ∈ A}. Or f less that."""
     values = within(values, support)
     if not values or not table.size:
         return Table.empty(table.tape) if holds else table

@@ -16,7 +16,7 @@ def sampled(table: Table, step: Sample) -> Table:
     name, law, source = step.target, step.law, step.source
     if (constant := _constant(law)) is not None:
         law, source = Dirac(constant), None
-        step = Sample(name, law, step.adds, step.supports, step.drawn, step.after)
+        step = Sample(name, law, step.adds, step.supports, law.support({}), step.after)
     if complement(name) in table.names and not _keeps_complement(step):
         table = without_complement(table, name, step.after).compact()
     if not table.size:
