@@ -15,6 +15,7 @@ from sgcl.arithmetic.precise import Precise
 from sgcl.arithmetic.scalars import BallScalars
 from sgcl.core import Support
 from sgcl.distributions import Beta, Binomial, Gamma, NegBinomial, Poisson, UniformCont
+from sgcl.formulas import substitution
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.lower import lower
 from sgcl.inference.lowering.steps import Probe
@@ -40,7 +41,7 @@ def masses(law, state):
     """Of any distribution. A real one is given by the nodes of a quadrature."""
 
     def of(value):
-        return float(state[value] if isinstance(value, str) else value)
+        return float(state[value] if isinstance(value, str) else substitution(state)(value))
 
     counts = np.arange(150)
     match law:

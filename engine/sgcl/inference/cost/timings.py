@@ -116,8 +116,6 @@ def triangle(rows: int, width: int) -> tuple[float, float]:
 def _index_bytes(rows: int) -> int:
     return rows * (2 if rows > 20_000 else 8)  # long ones are packed, mostly into a byte each
 
-    return rows * (4 if rows > 50_000 else 8)
-
 
 def case_masses(cases: int) -> float:
     """To run one law's masses. The first few cases are worked out one by one."""
