@@ -8,13 +8,15 @@ from sgcl.results import InferenceError
 from tests.reference import programs as p
 from tests.reference import subject
 from tests.reference.figures import Expected, expect, faults, mp, number, size
-from tests.reference.laws import OutOfReach
+from tests.reference.interpreter import is_irrational
+from tests.reference.laws import OutOfRange, OutOfReach
 from tests.reference.oracle import USUAL, Oracle
-from tests.reference.subject import Subject
+from tests.reference.subject import Refused, Subject
 
 HIGH_PRECISION = 320
 MOST_MASSES = 5000
 FEW_MASSES = 6
+RANGE_ERRORS = ("out-of-range", "invalid-parameter", "non-affine")
 # The tail rule leaves out at most 1/256 of the mass.
 LEAST_LISTED_MASS = 1 - 1 / 256 - 1e-6
 
@@ -54,8 +56,12 @@ def assert_masses_cover(posterior):
 
 def check_inference(model, resolutions=USUAL, sites=True, **mode):
     """The evidence, moments, masses and sites, or else the error and its line."""
-    oracle = Oracle(model, resolutions)
-    product = Subject(model.text)
+    try:
+        oracle = Oracle(model, resolutions)
+    except OutOfRange as error:
+        _check_out_of_range(model, error.args[0])
+        return
+    product = _accepted(model, oracle)
     try:
         inference = product.infer(sites=sites, **mode)
     except InferenceError as error:
@@ -71,12 +77,43 @@ def check_inference(model, resolutions=USUAL, sites=True, **mode):
         found |= listed
         expected |= oracle.posterior(posterior.variable, values=[value for _, value in listed])
     if sites:
-        found |= product.sites(inference)
+        found |= product.sites(inference, _lines_without_sites(model))
         expected |= {k: v for k, v in oracle.sites().items() if v is not None or k in found}
     _require_resolved(oracle, found, expected)
     assert_fits_mode(inference, found, expected, **mode)
     for posterior in inference.posteriors:
         assert_masses_cover(posterior)
+
+
+def _accepted(model, oracle):
+    """A number that is out of range wherever it is reached may be refused, although it never is."""
+    try:
+        return Subject(model.text)
+    except Refused as refusal:
+        places = [place for place in oracle.statements if place[0] == refusal.line]
+        unreached = not all(m.total for place in places for m in oracle.runs[-1].before[place])
+        if refusal.error.code in RANGE_ERRORS and (unreached or not places):
+            raise OutOfReach("a line that is never reached is out of range") from None
+        raise
+
+
+def _check_out_of_range(model, place):
+    try:
+        product = Subject(model.text)
+    except Refused as refusal:  # the checker may see a later one that is always out of range
+        assert refusal.error.code in RANGE_ERRORS, refusal
+        return
+    with pytest.raises(InferenceError) as refusal:
+        product.infer()
+    assert refusal.value.code == "out-of-range", refusal.value
+    assert product.place(refusal.value.origin) == place
+
+
+def _lines_without_sites(model):
+    """Of a `loop N`: its head, and for an unbounded count its body, whose passes are not apart."""
+    loops = [part for part in model.lines if isinstance(part, p.RandomLoop)]
+    bodies = [part for loop in loops if loop.most is None for part in loop.body]
+    return {model.lines[part] for part in loops + bodies}
 
 
 def _has(model, kind):
@@ -105,10 +142,9 @@ def _check_negligible(oracle, inference):
 
 def _check_refusal(oracle, error, place, mode):
     if error.code == "irrational" and mode.get("rational"):
-        laws = [part for part in p.walk(oracle.model.body) if isinstance(part, p.Law)]
-        assert any(map(_can_be_irrational, laws)), f"this is rational: {error}"
-        named = oracle.statements[place]
-        assert any(isinstance(part, p.Law) for part in p.walk(named)), f"line {place}: {error}"
+        assert any(map(_can_be_irrational, p.walk(oracle.model.body))), f"this is rational: {error}"
+        named = p.walk(oracle.statements[place])
+        assert any(isinstance(n, p.Law) or is_irrational(n) for n in named), f"{place}: {error}"
     elif error.code == "impossible-observation":
         assert not oracle.possible, f"this is possible: {error}"
         if not _has(oracle.model, p.While):
@@ -118,17 +154,22 @@ def _check_refusal(oracle, error, place, mode):
 
 
 def _can_be_irrational(law):
+    if not isinstance(law, p.Law):
+        return is_irrational(law)
     first = law.parameters[0]
-    root = law.name == "NegBinomial" and not isinstance(first, str) and first.denominator > 1
+    root = law.name == "NegBinomial" and getattr(first, "denominator", 1) > 1
     return root or law.name == "Poisson"
 
 
 def check_posterior_at(model, place, given, variable=None, **mode):
     """A place of None is the end of the program."""
-    oracle = Oracle(model, watched=variable, heeds=lambda _: given != "none")
+    try:
+        oracle = Oracle(model, watched=variable, heeds=lambda _: given != "none")
+    except OutOfRange:
+        raise OutOfReach("there is no posterior") from None
     if not oracle.possible:
         raise OutOfReach("there is no posterior")
-    product = Subject(model.text)
+    product = _accepted(model, oracle)
     origin = product.origin(place) if place else product.program.end
     try:
         posterior = product.posterior_at(origin, given, variable, **mode)

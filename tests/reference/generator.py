@@ -73,19 +73,67 @@ def _require(condition):
         raise Invalid
 
 
-def _kind_of_law(law, kinds):
-    def kind(item):
-        return kinds.get(item, ZERO) if isinstance(item, str) else Kind(item % 1 == 0, item)
+def _wide(item, kinds):
+    """The variables in it that cannot be taken case by case."""
+    names = (part for part in p.walk(item) if isinstance(part, str))
+    return {n for n in names if not (kinds.get(n, ZERO).integer and kinds.get(n, ZERO).high < 40)}
 
-    first, last = kind(law.parameters[0]), kind(law.parameters[-1])
-    if law.name in ("Binomial", "NegBinomial") and isinstance(law.parameters[0], str):
+
+def _kind(item, kinds):
+    if not isinstance(item, p.Expression):
+        return kinds.get(item, ZERO) if isinstance(item, str) else Kind(item % 1 == 0, item)
+    operator, operands = item
+    first, last = _kind(operands[0], kinds), _kind(operands[-1], kinds)
+    whole = first.integer and last.integer
+    match operator, operands:
+        case "+", (
+            p.Expression("*", (Fraction(), name)),
+            p.Expression("*", (_, (_, (1, same)))),
+        ) if name == same:
+            return Kind(False, 1)  # a·P + b·(1 − P)
+        case "+", _:
+            return _sum([first, last])
+        case "*", _:
+            _require(not all(_wide(operand, kinds) for operand in operands))
+            return Kind(whole, first.high and last.high and first.high * last.high)
+        case "-", (Fraction(), _):
+            _require(last.high <= 1)
+            return Kind(whole, first.high)
+        case "-", (_, Fraction()):
+            _require(first.integer)
+            return first
+        case "^", (Fraction() as base, exponent) if base < 1:
+            _require(last.integer or not isinstance(exponent, str))
+            return Kind(False, 1)
+    _require(not _wide(item, kinds))
+    if operator in ("/", "logistic", "log") or item == ("exp", (-1,)):
+        return Kind(False, 1 if operands[-1] != 2 or operator == "log" else first.high)
+    if operator in ("exp", "sqrt", "^"):
+        return Kind(whole and operator == "^", max(first.high, 2) ** 2)
+    highs = {"min": min(first.high, last.high), "%": last.high}
+    if operator == "abs":
+        return Kind(True, max(_kind(each, kinds).high for each in operands[0].operands))
+    return Kind(whole or operator == "floor", highs.get(operator, max(first.high, last.high)))
+
+
+def kind_of_law(law, kinds):
+    first, last = _kind(law.parameters[0], kinds), _kind(law.parameters[-1], kinds)
+    if law.name != "Poisson":
+        _require(sum(bool(_wide(item, kinds)) for item in law.parameters) <= 1)
+    computed = any(isinstance(item, p.Expression) for item in law.parameters)
+    if law.name in ("Hypergeometric", "UniformDisc", "Beta") or (law.name == "Gamma" and computed):
+        _require(not _wide(law, kinds))
+    if law.name in ("Binomial", "NegBinomial") and not isinstance(law.parameters[0], Fraction):
         _require(first.integer)
+    if law.name in ("Geometric", "NegBinomial"):
+        _require(last.high <= 1)
     if law.name in ("Binomial", "Bernoulli"):
         _require(last.high <= 1)
     return {
         "Dirac": first,
         "Bernoulli": Kind(True, 1),
         "Binomial": Kind(True, first.high),
+        "Hypergeometric": Kind(True, last.high),
         "Categorical": Kind(True, len(law.parameters) - 1),
         "UniformDisc": Kind(True, last.high - 1),
         "UniformCont": Kind(False, last.high),
@@ -97,9 +145,11 @@ def _assuming(event, kinds):
     """The kinds where the event holds, once its use of variables has been checked."""
     for part in p.walk(event):
         if isinstance(part, p.Law):
-            _kind_of_law(part, kinds)
+            kind_of_law(part, kinds)
         elif isinstance(part, p.Relation):
-            sides = [kinds.get(side, ZERO) for side in part[::2] if isinstance(side, str)]
+            sides = [
+                _kind(side, kinds) for side in part[::2] if isinstance(side, str | p.Expression)
+            ]
             _require(all(side.integer for side in sides))
             _require(len(sides) == 1 or any(side.high < math.inf for side in sides))
     match event:
@@ -121,13 +171,12 @@ def kinds_after(block, kinds):
     for statement in block:
         match statement:
             case p.Draw(target, law, adds):
-                parts = [_kind_of_law(law, kinds), *[kinds.get(target, ZERO)] * adds]
+                parts = [kind_of_law(law, kinds), *[kinds.get(target, ZERO)] * adds]
                 kinds = kinds | {target: _sum(parts)}
             case p.Assign(target, terms, adds):
                 parts = [kinds.get(target, ZERO)] * adds
                 for factor, name in terms:
-                    integer, high = kinds.get(name, ZERO) if name else (True, 1)
-                    parts.append(Kind(integer and factor % 1 == 0, factor and factor * high))
+                    parts.append(_kind(p.Expression("*", (factor, name or 1)), kinds))
                 kinds = kinds | {target: _sum(parts)}
             case p.Decrement(target):
                 _require(kinds.get(target, ZERO).integer)
@@ -139,6 +188,15 @@ def kinds_after(block, kinds):
             case p.Loop(count, body):
                 checked = kinds_after(body, kinds)
                 kinds = kinds_after(body * count, kinds) if count else _join(kinds, checked)
+            case p.RandomLoop(count, most, body):
+                held = kinds.get(count, ZERO)
+                _require(
+                    held.integer and (held.high == math.inf if most is None else held.high <= most)
+                )
+                for _ in range(1 if most is None else max(most, 1)):
+                    kinds = _join(kinds, kinds_after(body, kinds))
+                if most is None:
+                    kinds = kinds | {body[0].target: kinds[body[0].target]._replace(high=math.inf)}
             case p.While(event, _, body):
                 while (wider := _join(kinds, kinds_after(body, _assuming(event, kinds)))) != kinds:
                     grown = [
@@ -179,16 +237,17 @@ class Generator:
     def block(self, kinds, depth, length):
         block = ()
         for _ in range(length):
-            makers = [self.draw] * 6 + [self.observe] * 5 + [self.assign] * 3 + [self.decrement]
-            if depth < 2:
-                makers += [self.branch] * 4 + [self.loop, self.normalize] * (2 - depth)
-                makers += [self.repeat] * self.whiles
-            if depth:
-                makers.append(self.trivial)
-            added = self.valid(self.pick(makers), kinds, depth)
+            added = self.valid(self.pick(self.makers(depth)), kinds, depth)
             kinds = kinds_after(added, kinds)
             block += added
         return block
+
+    def makers(self, depth):
+        makers = [self.draw] * 6 + [self.observe] * 5 + [self.assign] * 3 + [self.decrement]
+        if depth < 2:
+            makers += [self.branch] * 4 + [self.loop, self.normalize] * (2 - depth)
+            makers += [self.repeat] * self.whiles
+        return makers + [self.trivial] * bool(depth)
 
     def valid(self, maker, kinds, depth):
         """A loop's body is written for its first pass. If a later one breaks it, it runs once."""
@@ -196,7 +255,7 @@ class Generator:
         try:
             kinds_after([statement], kinds)
         except Invalid:
-            return statement.body
+            return statement.body if isinstance(statement, p.Loop | p.While) else (p.Skip(),)
         return (statement,)
 
     def inner(self, kinds, depth):
@@ -264,7 +323,7 @@ class Generator:
                 law = self.law(kinds, discrete=True)
                 if not any(isinstance(item, str) for item in law.parameters):
                     law = self.law(kinds, discrete=True)
-                return p.Drawn(self.value_up_to(min(_kind_of_law(law, kinds).high, 3)), law)
+                return p.Drawn(self.value_up_to(min(kind_of_law(law, kinds).high, 3)), law)
             case "constant":
                 name = pick(integers)
                 sides = (name, self.value_up_to(kinds[name].high))[:: pick((1, 1, -1))]

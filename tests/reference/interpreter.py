@@ -30,6 +30,31 @@ _RELATIONS = {
     "in": lambda values, listed: np.array([value in listed for value in values], bool),
     "not in": lambda values, listed: np.array([value not in listed for value in values], bool),
 }
+_FUNCTIONS = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "%": operator.mod,
+    "^": operator.pow,
+    "min": np.minimum,
+    "max": np.maximum,
+    "abs": abs,
+    "floor": lambda values: values - values % 1,
+}
+IRRATIONAL = {
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "logistic": lambda values: 1 / (1 + np.exp(-values)),
+}
+
+
+def is_irrational(item):
+    if not isinstance(item, p.Expression):
+        return False
+    root = item.operator == "^" and getattr(item.operands[1], "denominator", 1) > 1
+    return root or item.operator in IRRATIONAL
 
 
 class Resolution(NamedTuple):
@@ -49,7 +74,7 @@ class Measure:
         self.future = np.zeros_like(weights)
 
     def __getitem__(self, variable):
-        return self.columns.get(variable, np.zeros_like(self.weights))
+        return self.columns.get(variable, 0 * self.weights)
 
     @property
     def total(self):
@@ -123,7 +148,25 @@ class Run:
         return np.full(length, float(value))
 
     def value(self, item, measure):
+        if isinstance(item, p.Expression):
+            if self.exact and is_irrational(item):
+                raise OutOfReach("a number is irrational")
+            operands = (self.value(operand, measure) for operand in item.operands)
+            return (_FUNCTIONS | IRRATIONAL)[item.operator](*operands)
         return measure[item] if isinstance(item, str) else self.constant(item, len(measure.weights))
+
+    def parameters(self, law, measure):
+        found = [self.value(item, measure) for item in law.parameters]
+        if not self.exact:  # rounding must not take a chance out of its range
+            found = [
+                np.where(abs(x - x.round()) < 1e-15, x.round(), x)
+                if isinstance(item, p.Expression)
+                else x
+                for x, item in zip(found, law.parameters, strict=True)
+            ]
+        if not laws.in_range(law.name, found).all():
+            raise laws.OutOfRange(self.place)
+        return found
 
     def spend(self, states):
         self.budget -= states
@@ -171,8 +214,7 @@ class Run:
                     measure.weights.dtype
                 )
             case p.Drawn(value, law):
-                parameters = [self.value(item, measure) for item in law.parameters]
-                chance = laws.mass(law.name, parameters, self.constant(value, 1))
+                chance = laws.mass(law.name, self.parameters(law, measure), self.constant(value, 1))
                 chance = chance.astype(measure.weights.dtype)
                 return chance, 1 - chance
             case p.Logic("not", (inner,)):
@@ -194,10 +236,11 @@ class Run:
         if not len(measure.weights):
             return _scaled(measure)
         law = statement.law
-        variable = next((item for item in law.parameters if isinstance(item, str)), None)
-        _, examples, kinds = np.unique(measure[variable], return_index=True, return_inverse=True)
+        parameters = self.parameters(law, measure)
+        ranks = [np.unique(column, return_inverse=True)[1] for column in parameters]
+        _, examples, kinds = np.unique(ranks, axis=1, return_index=True, return_inverse=True)
         self.spend(len(examples) * self.resolution.nodes * (50 if law.name == "Gamma" else 4))
-        parameters = [self.value(item, measure)[examples] for item in law.parameters]
+        parameters = [column[examples] for column in parameters]
         values, chances = laws.outcomes(law.name, parameters, *self.resolution[:2])
         self.spend(len(kinds) * chances.shape[1] // 8)
         infinite = law.name in laws.UNBOUNDED + laws.CONTINUOUS
@@ -214,6 +257,8 @@ class Run:
             self.value(coefficient, measure) * self.value(variable or 1, measure)
             for coefficient, variable in terms
         )
+        if (value < 0).any():
+            raise laws.OutOfRange(self.place)
         if not self.exact:
             # Rounding must not turn a chance of 1 into nearly 1.
             value = np.where(abs(value - 1) < 1e-15, 1.0, value)
@@ -224,7 +269,7 @@ class Run:
             unneeded = set(measure.columns) - _needed_before(block[index:], needed) - self.watched
             if unneeded:
                 measure = self.gather([_scaled(measure)], set(measure.columns) - unneeded)
-            place = self.model.lines[statement], self.passes
+            self.place = place = self.model.lines[statement], self.passes
             self.statements[place] = statement
             self.before[place].append(measure)
             later = _needed_before(block[index + 1 :], needed)
@@ -250,6 +295,8 @@ class Run:
                 for number in range(1, count + 1):
                     measure = self.one_pass(statement, number, measure, needed)
                 return measure
+            case p.RandomLoop():
+                return self.random_loop(statement, measure, needed)
             case p.While():
                 return self.repeat(statement, measure, needed)
             case p.Normalize():
@@ -264,6 +311,16 @@ class Run:
         measure = self.block(loop.body, measure, needed | _names(loop))
         self.passes = self.passes[:-1]
         return measure
+
+    def random_loop(self, loop, measure, needed):
+        exits = []
+        for number in range(1, MOST_PASSES):
+            measure, left = self.split(p.Relation(loop.count, ">=", number), measure)
+            exits.append(_scaled(left))
+            if number > (loop.most or 0) and not len(measure.weights):
+                return self.gather(exits, needed)
+            measure = self.one_pass(loop, number, measure, needed)
+        raise OutOfReach("too many passes")
 
     def repeat(self, loop, measure, needed):
         """Runs on past the unrolling, until what is left in the loop is negligible."""

@@ -13,6 +13,10 @@ CONTINUOUS = ("Exponential", "Gamma", "UniformCont", "Beta")
 MOST_OUTCOMES = 2048
 
 
+class OutOfRange(Exception):
+    """A state with some mass has a negative value, or a chance above 1, at a place."""
+
+
 class OutOfReach(Exception):
     """The enumeration is too large, or cannot be done in fractions."""
 
@@ -38,6 +42,14 @@ def _choose(top, count):
     return np.where(count == 0, 1.0, np.exp(logs))
 
 
+def in_range(name, parameters):
+    """For each state, whether the parameters are allowed."""
+    allowed = np.all([parameter >= 0 for parameter in parameters], axis=0)
+    if name == "Hypergeometric":
+        return allowed & (parameters[0] >= np.maximum(*parameters[1:]))
+    return allowed & (parameters[-1] <= 1) if name in ("Bernoulli", "Binomial") else allowed
+
+
 def mass(name, parameters, value):
     """P(draw = value), broadcast over the parameters and the value."""
     match name, parameters:
@@ -52,6 +64,10 @@ def mass(name, parameters, value):
         case "Binomial", [trials, chance]:
             failures = np.maximum(trials - value, 0)
             return _choose(trials, value) * chance**value * (1 - chance) ** failures
+        case "Hypergeometric", [total, marked, drawn]:
+            rest = np.maximum(drawn - value, 0)
+            ways = _choose(marked, value) * _choose(total - marked, rest) * (value <= drawn)
+            return ways * (0 * total + 1) / _choose(total, drawn)
         case "Geometric", [chance]:
             return chance * (1 - chance) ** value
         case "NegBinomial", [successes, chance]:

@@ -134,8 +134,8 @@ def _places(model, block, passes):
     for statement in block:
         yield model.lines[statement], passes
         match statement:
-            case p.Loop(count, body) | p.While(_, count, body):
-                for index in range(count):
+            case p.Loop(count, body) | p.While(_, count, body) | p.RandomLoop(_, count, body):
+                for index in range(count or 0):
                     yield from _places(model, body, (*passes, index + 1))
             case p.If(_, body, otherwise):
                 yield from _places(model, body + otherwise, passes)

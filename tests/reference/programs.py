@@ -12,6 +12,13 @@ class Law(NamedTuple):
     parameters: tuple  # fractions, and names of variables
 
 
+class Expression(NamedTuple):
+    """It may stand for any number. The operator is a sign such as `+`, or a function's name."""
+
+    operator: str
+    operands: tuple
+
+
 class Relation(NamedTuple):
     left: str | int
     operator: str
@@ -75,6 +82,13 @@ class Loop:
 
 
 @node
+class RandomLoop:
+    count: str
+    most: int | None  # passes; None for a count with no bound
+    body: tuple
+
+
+@node
 class While:
     event: object
     unroll: int
@@ -117,7 +131,14 @@ def walk(item):
         yield from walk(part)
 
 
-def _number(value):
+def _number(value, inner=False):
+    if isinstance(value, Expression):
+        if value.operator.isalpha():
+            return f"{value.operator}({', '.join(map(_number, value.operands))})"
+        text = f" {value.operator} ".join(_number(each, inner=True) for each in value.operands)
+        return f"({text})" if inner else text
+    if inner and isinstance(value, Fraction) and value.denominator > 1:
+        return f"({_number(value)})"
     decimal = isinstance(value, Fraction) and value.denominator in (2, 5, 10, 10_000) and value < 99
     return str(float(value) if decimal else value)
 
@@ -137,7 +158,11 @@ class _Writer:
 
     def law(self, law):
         shown = [_number(parameter) for parameter in law.parameters]
-        if self.paper_notation and law.name == "UniformDisc":
+        if (
+            self.paper_notation
+            and law.name == "UniformDisc"
+            and type(law.parameters[1]) is Fraction
+        ):
             return f"Uniform{{{shown[0]}..{law.parameters[1] - 1}}}"
         if self.paper_notation and law.name == "UniformCont":
             return f"Uniform[{shown[0]}, {shown[1]}]"
@@ -155,17 +180,17 @@ class _Writer:
                 listed = ", ".join(map(str, values))
                 return f"{left} {self.sign(operator)} {opening}{listed}{closing}"
             case Relation(left, operator, right):
-                return f"{left} {self.sign(operator)} {right}"
+                return f"{_number(left)} {self.sign(operator)} {_number(right)}"
             case Logic("not", (inner,)):
                 return f"{self.sign('not')} ({self.event(inner)})"
         return f" {self.sign(event.operator)} ".join(f"({self.event(e)})" for e in event.events)
 
     def term(self, coefficient, variable):
         if variable is None:
-            return _number(coefficient)
+            return _number(coefficient, inner=isinstance(coefficient, Expression))
         if coefficient == 1:
             return variable
-        return f"{_number(coefficient)} {self.sign('*')} {variable}"
+        return f"{_number(coefficient, isinstance(coefficient, Expression))} {self.sign('*')} {variable}"
 
     def head(self, statement):
         match statement:
@@ -180,7 +205,7 @@ class _Writer:
                 return "fail;" if event is None else f"observe {self.event(event)};"
             case If(event):
                 return f"if {self.event(event)} {{"
-            case Loop(count):
+            case Loop(count) | RandomLoop(count):
                 return f"loop {count} {{"
             case While(event, unroll):
                 return f"while {self.event(event)} unroll {unroll} {{"

@@ -16,10 +16,20 @@ def options(**changes):
     return Options(time_limit=TIME_LIMIT_SECONDS, **changes)
 
 
+class Refused(AssertionError):
+    """The checker has found an error."""
+
+    def __init__(self, text, diagnostics):
+        self.error = next(each for each in diagnostics if each.severity == "error")
+        self.line = LineIndex(text).position(self.error.start)[0] + 1
+        super().__init__(f"line {self.line}: {self.error.code}: {self.error.message}")
+
+
 class Subject:
     def __init__(self, text):
         analysis = check(parse(text))
-        assert analysis.program is not None, analysis.diagnostics
+        if analysis.program is None:
+            raise Refused(text, analysis.diagnostics)
         self.program = analysis.program
         self.lines = LineIndex(text)
 
@@ -42,10 +52,12 @@ class Subject:
         column = len(text) - len(text.lstrip().removeprefix("} else "))
         return Origin(*(self.lines.offset(line - 1, at) for at in (column, len(text))), passes)
 
-    def sites(self, inference):
+    def sites(self, inference, skipped_lines=()):
         table = {}
         for site in inference.sites:
             place = self.place(site.origin)
+            if place[0] in skipped_lines:
+                continue
             assert (place, "mean") not in table, f"two sites at {place}"
             if isinstance(site, BranchSite):
                 table[place, "probability"] = site.probability

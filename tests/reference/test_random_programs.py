@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from tests.reference import programs as p
 from tests.reference.agreement import check_inference, check_observation, check_posterior_at
+from tests.reference.expressions import ExpressionGenerator
 from tests.reference.figures import seeded
 from tests.reference.generator import FAMILIES, models
 from tests.reference.laws import OutOfReach
@@ -46,6 +47,20 @@ def test_results_alone(model):
 @given(model=models())
 def test_precise_modes(mode, model):
     within_reach(check_inference, model, **mode)
+
+
+@pytest.mark.parametrize("mode", [{}, {"rational": True}], ids=["floats", "rational"])
+@seeded(60)
+@given(model=models(generator=ExpressionGenerator))
+def test_expressions_at_every_line(mode, model):
+    within_reach(check_inference, model, **mode)
+
+
+@seeded(20)
+@given(models(generator=ExpressionGenerator), st.sampled_from(["all", "earlier"]), st.data())
+def test_posterior_at_an_expression(model, data_given, data):
+    place = data.draw(places_of(model, p.Draw, p.Assign))
+    within_reach(check_posterior_at, model, place, data_given)
 
 
 @seeded(30)

@@ -35,6 +35,7 @@ class Growth(NamedTuple):
 
     order: float
     sign: int  # of the formula there
+    draw: int | None = None  # if the place is an end of one draw's range
 
 
 def growths(joint: Joint) -> list[Growth]:
@@ -92,9 +93,10 @@ def _at_ends(joint: Joint) -> Iterator[Growth]:
             if (densities := _log_densities(joint, points)) is None:
                 continue
             orders = -np.diff(densities, axis=0)[0] / rises
+            alone = int(np.abs(directions).argmax()) if np.count_nonzero(directions) == 1 else None
             slack = 1e-5 if distance > _DISTANCES[2] else 2e-3
             for case in (rises > 1e-9).nonzero()[0].tolist():
-                yield Growth(orders[case] - slack, 1 if values[1, case] > 0 else -1)
+                yield Growth(orders[case] - slack, 1 if values[1, case] > 0 else -1, alone)
             break
         else:
             if any(directions):

@@ -64,7 +64,7 @@ class Law:
         points: list[tuple[Values, Values]] = []
         for part in mixture.parts:
             if part.draws:
-                points += self._add_pieces(Joint(work, part, depth, whole_tails=False))
+                points += self._add_pieces(Joint(work, part, depth))
             else:
                 points.append((values_of(part), masses_by_case(part)))
         self.atoms = _collected(work, points)

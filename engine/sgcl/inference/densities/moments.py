@@ -44,6 +44,7 @@ from sgcl.inference.reading.rows import MOMENTS
 
 _LARGEST = 1e300
 _INNER, _OUTER = variable("#inner coordinate"), variable("#outer coordinate")
+_USEFUL_SHARE, _DEEPER = 0.8, 12
 _MOST_CORNERS = 64
 _EDGE_DEVIATIONS = 30.0
 _TAIL_FACTOR = 4  # what lies beyond the last panel or count, as a multiple of what lies in it
@@ -61,12 +62,31 @@ def of_atoms(atoms: Atoms, unlisted: arb) -> Summed:
 
 
 def of_mixture(work: Working, mixture: Mixture, depth: float) -> Summed:
-    joints = [Joint(work, part, depth, whole_tails=True) for part in mixture.parts if part.draws]
+    joints = [_deep_enough(work, part, depth) for part in mixture.parts if part.draws]
     counted = [part for part in mixture.parts if not part.draws]
     work.spend(6e-6 * sum(len(part.weights) for part in counted))
     listed = [Atoms(values_of(part), masses_by_case(part)) for part in counted]
     at_edge = [_at_edge(part) for part in counted if part.at_edge.any()]
     return _summed(listed, at_edge, joints, mixture.unlisted)
+
+
+def _deep_enough(work: Working, part: Part, depth: float) -> tuple[Joint, list[Growth]]:
+    """Where the moments diverge from order m on, the integrand of order j falls only by the
+    share 1 − j / m of what the density does.
+    """
+    depths = [depth] * len(part.draws)
+    joint = Joint(work, part, depth, depths)
+    found = growths(joint)
+    highest = _finite_orders(found) - 1
+    for order, _, draw in found:
+        if draw is not None and highest:
+            needed = _USEFUL_SHARE * depth / (1 - highest / order)
+            depths[draw] = max(depths[draw], min(needed, _DEEPER * depth))
+    return Joint(work, part, depth, depths) if max(depths) > depth else joint, found
+
+
+def _finite_orders(found: Sequence[Growth]) -> int:
+    return 1 + sum(all(order < each.order for each in found) for order in range(1, MOMENTS))
 
 
 def _at_edge(part: Part) -> Atoms:
@@ -76,9 +96,13 @@ def _at_edge(part: Part) -> Atoms:
 
 
 def _summed(
-    listed: Sequence[Atoms], at_edge: Sequence[Atoms], joints: Sequence[Joint], unlisted: arb
+    listed: Sequence[Atoms],
+    at_edge: Sequence[Atoms],
+    integrated: Sequence[tuple[Joint, list[Growth]]],
+    unlisted: arb,
 ) -> Summed:
-    found = [growth for joint in joints for growth in growths(joint)]
+    joints = [joint for joint, _ in integrated]
+    found = [growth for _, each in integrated for growth in each]
     for values, masses in listed:
         odd = ~is_finite(values) & (masses > 0)
         if np.isnan(floats(values[odd])).any():
@@ -88,7 +112,7 @@ def _summed(
         [Atoms(*(each[is_finite(atoms.values)] for each in atoms)) for atoms in group]
         for group in (listed, at_edge)
     )
-    orders = sum(all(order < each.order for each in found) for order in range(1, MOMENTS)) + 1
+    orders = _finite_orders(found)
     integrations = [*map(_Integration, joints)]
     typical = [(j.weights.sum(), i.typical()) for j, i in zip(joints, integrations, strict=True)]
     centre = _centre(listed, typical)

@@ -46,36 +46,38 @@ class Arrangement(NamedTuple):
 class Joint:
     """The joint density of a part's draws, in working numbers."""
 
-    def __init__(self, work: Working, part: Part, depth: float, whole_tails: bool) -> None:
-        """Without `whole_tails`, a light term is followed no further down than a heavy one."""
+    def __init__(
+        self, work: Working, part: Part, depth: float, tails: Sequence[float] = ()
+    ) -> None:
+        """`tails` gives each draw a depth to which every term is followed, however light it is."""
         self.work, self.part = work, with_fixed_shapes(work, part, depth)
         self.densities: list[Densities] = []
         self._arrangements: dict[int, Arrangement] = {}
         gain = arb(abs(part.weights).sum())
         if isinstance(work, Long) or gain < _MOST_GAIN_IN_FLOATS:
-            self._keep_terms(depth + float(gain.max(1).log()), whole_tails)
-        elif (
-            whole_tails or part.random_shape or len(part.draws) > 1 or part.weights.dtype != object
-        ):
+            self._keep_terms(depth + float(gain.max(1).log()), tails)
+        elif tails or part.random_shape or len(part.draws) > 1 or part.weights.dtype != object:
             raise ImpreciseError
         else:
             self._sum_terms(work, depth)
 
-    def _keep_terms(self, depth: float, whole_tails: bool) -> None:
+    def _keep_terms(self, depth: float, tails: Sequence[float]) -> None:
         work, part = self.work, self.part
         weights, errors = work.array(part.weights), work.array(part.errors)
         sizes = floats(work.apply("log", abs(weights) + errors))
-        kept = (sizes > -depth) | whole_tails
+        kept = (sizes > -depth) | bool(tails)
         kept[sizes.argmax()] = True
         floor = work.apply("exp", work.array(-depth))[()]
         self.floor = abs(weights[~kept]).sum() + 4 * floor * abs(weights).sum()
         self.weights, self.errors, self.cases = weights[kept], errors[kept], part.cases[kept]
         self.chosen: list[Ints] = []  # for each draw, the density of each term
-        for draw in part.draws:
+        for number, draw in enumerate(part.draws):
             used, chosen = distinct(draw.chosen[kept])
             shares = np.full(len(used), -np.inf)
             np.maximum.at(shares, chosen, sizes[kept] - sizes.max())
-            depths = depth + (0 * used if whole_tails else np.maximum(shares, 4 - depth))
+            depths = depth + np.maximum(shares, 4 - depth)
+            if tails:
+                depths[:] = max(depth, tails[number])
             parameters = work.array(draw.parameters[:, used])
             self.densities.append(Densities(work, draw.family, parameters, depths))
             self.chosen.append(chosen)

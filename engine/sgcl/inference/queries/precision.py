@@ -59,6 +59,7 @@ class Escalation:
         self._surrogate = Surrogate(plans, budget)
         self._reader: tuple[Precision, Reader] | None = None
         self._make = make
+        self._least_bits = 0  # what the first question needed: the evidence, which is in all others
 
     def read(self, question: Callable[[Reader], _Answer]) -> _Answer:
         """One question, from a fresh sweep in the first arithmetic."""
@@ -73,6 +74,8 @@ class Escalation:
         best: dict[int, Graded[_Answer]] = {}
         waiting = list(range(len(questions)))
         for precision in self._precisions():
+            if precision.bits < self._least_bits:
+                continue
             try:
                 with self._on(precision) as reader:
                     for number in waiting:
@@ -92,6 +95,8 @@ class Escalation:
                 self.obstacle = error
                 break
             waiting = [n for n in waiting if n not in best or best[n].digits < self._aim]
+            if not self._least_bits and 0 not in waiting:
+                self._least_bits = precision.bits
             if not waiting:
                 break
         return [best[number] for number in range(len(questions))]

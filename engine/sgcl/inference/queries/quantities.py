@@ -40,7 +40,7 @@ _CHART_SECONDS = 5
 _ASKED_SECONDS = 30  # for what was asked for by name, such as the moments of an expression
 _SHORT_LIST = 1000
 _USUAL, _CHART = Needs(USUAL_DEPTH), Needs(13, deepens=False)
-_MOMENTS = Needs(USUAL_DEPTH + 14)  # a fourth power weighs the tails by about e^14 more
+_MOMENTS = Needs(USUAL_DEPTH + 6)  # a fourth power gives the tails more weight
 _CERTAIN_BITS = 1000  # a variance that is not told from 0 with so many is 0
 _FAILURES = (NoDensityError, PlanCutShortError, InferenceError, MemoryError, ArithmeticError)
 

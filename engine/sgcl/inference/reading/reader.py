@@ -25,10 +25,19 @@ from sgcl.inference.reading import moments
 from sgcl.inference.reading.moments import Moments, Weights
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.resummation import resummed
-from sgcl.inference.reading.rows import MOMENTS, Rows, masses_by_value, power_sums, total_mass
+from sgcl.inference.reading.rows import (
+    MOMENTS,
+    Rows,
+    centred_sums,
+    masses_by_value,
+    power_sums,
+    total_mass,
+)
 from sgcl.results import InferenceError
 
 _Found = TypeVar("_Found")
+
+_LONG_LIST = 2000
 
 
 class Surrogate:
@@ -98,6 +107,8 @@ class Reader:
             if probe in self._plans.by_moments:
                 sums, error = self._power_sums(probe)
                 total += sums[0] * arb(1, error) if error else sums[0]
+            elif rows := self._long_list([probe]):
+                total += total_mass(self.numbers, rows)
             else:
                 total += sum(self._by_value(probe).values())
         return self._proved(total, lambda exact: exact.mass(probes))
@@ -107,7 +118,10 @@ class Reader:
         total, scalars = self.mass(probes), self.numbers.read_scalars
         if is_zero(total):
             return None
-        if (weights := self.all_masses(probes)) is not None:
+        if (rows := self._long_list(probes)) and (name := probes[0].variable):
+            sums, centre = centred_sums(self.numbers, rows, name)
+            found = moments.of_centred_sums(sums, scalars.of(centre))
+        elif (weights := self.all_masses(probes)) is not None:
             found = moments.of_weights(scalars, weights, total)
         else:
             parts, errors = zip(*map(self._power_sums, probes), strict=True)
@@ -139,6 +153,13 @@ class Reader:
             )
             return [mass if sure else self._zero for mass, sure in zip(found, exact, strict=True)]
         return found
+
+    def _long_list(self, probes: Sequence[Probe]) -> Rows | None:
+        """The rows of one probe, if they are by value and too many to sum one at a time."""
+        if len(probes) != 1 or probes[0] in self._plans.by_moments or probes[0].certain:
+            return None
+        rows = self._plans.rows.get(probes[0])
+        return rows if rows and rows.weighted.size > _LONG_LIST else None
 
     def _within(self, probe: Probe, values: range) -> Weights:
         if probe not in self._plans.by_moments:
@@ -178,6 +199,8 @@ class Reader:
 
 
 def _summed(parts: Sequence[Weights]) -> Weights:
+    if len(parts) == 1:
+        return parts[0]
     found = dict(parts[0]) if parts else {}
     for part in parts[1:]:
         for value, mass in part.items():

@@ -1,11 +1,14 @@
 """The rows at one probe, and the sums of weights times values that they give."""
 
 from fractions import Fraction
+from functools import partial
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
+from flint import arb
 
-from sgcl.arithmetic.indices import distinct, greatest
+from sgcl.arithmetic.indices import Ints, distinct, greatest, least
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.scalars import Scalar
 from sgcl.inference.planning.table import NO_NODE, Table
@@ -42,6 +45,29 @@ def masses_by_value(numbers: Numbers, rows: Rows, name: str) -> dict[int | Fract
         return lane.scatter(rows.weights(lane) * rows.values(lane), places, len(values), terms)
 
     return dict(zip(values.tolist(), numbers.read(sums), strict=True))
+
+
+def centred_sums(numbers: Numbers, rows: Rows, name: str) -> tuple[list[Scalar], int]:
+    """Of rows by value: the mass times E[(X − c)^j], and c, which is a whole number near the mean.
+
+    The values below c and those above it are summed apart, so that the arrays subtract nothing.
+    """
+    values = rows.weighted.orders(name)
+
+    def sums(distances: Ints, powers: int, lane: Numbers) -> Array:
+        terms, sizes = rows.weights(lane) * rows.values(lane), lane.integers(np.abs(distances))
+        found, sides = [], (distances < 0).astype(np.int64)
+        for _ in range(powers):
+            found.append(lane.scatter(terms, sides, 2, len(values)))
+            terms = terms * sizes
+        return lane.concatenate(found)
+
+    total, _, first, _ = numbers.read(partial(sums, values, 2))
+    mean = float(arb(first / total))
+    centre = min(max(round(mean), least(values)), greatest(values)) if isfinite(mean) else 0
+    found = numbers.read(partial(sums, values - centre, MOMENTS))
+    pairs = enumerate(zip(found[::2], found[1::2], strict=True))
+    return [above + (-1) ** power * below for power, (above, below) in pairs], centre
 
 
 def with_moment_orders(table: Table, name: str) -> Table:
