@@ -149,7 +149,7 @@ def _check_refusal(oracle, error, place, mode):
         assert not oracle.possible, f"this is possible: {error}"
         if not _has(oracle.model, p.While):
             assert place == oracle.impossible_at(), f"not {place} but {oracle.impossible_at()}"
-    else:
+    elif error.code != "out-of-range" or oracle.possible:  # with no evidence, either error will do
         raise error
 
 

@@ -112,8 +112,8 @@ class ExpressionGenerator(g.Generator):
                 lambda: ("NegBinomial", few, pick(chances)),
             ]
         if self.reals > 0 and not discrete and self._bounded(kinds):
-            a = _sum(pick(self._bounded(kinds)), HALF)
-            options += [lambda: ("Gamma", few, _sum(a, HALF)), lambda: ("Beta", a, few)]
+            size = _sum(pick(self._bounded(kinds)), HALF)
+            options += [lambda: ("Gamma", few, _sum(size, HALF)), lambda: ("Beta", size, few)]
         name, *parameters = pick(options)()
         law = p.Law(name, tuple(parameters))
         try:

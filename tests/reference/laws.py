@@ -4,6 +4,7 @@ Parameters are arrays with one entry for each state. They hold floats, or fracti
 """
 
 import math
+from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
@@ -67,7 +68,7 @@ def mass(name, parameters, value):
         case "Hypergeometric", [total, marked, drawn]:
             rest = np.maximum(drawn - value, 0)
             ways = _choose(marked, value) * _choose(total - marked, rest) * (value <= drawn)
-            return ways * (0 * total + 1) / _choose(total, drawn)
+            return ways * (Fraction(1) if _is_exact(total) else 1) / _choose(total, drawn)
         case "Geometric", [chance]:
             return chance * (1 - chance) ** value
         case "NegBinomial", [successes, chance]:

@@ -186,11 +186,12 @@ class _Writer:
         return f" {self.sign(event.operator)} ".join(f"({self.event(e)})" for e in event.events)
 
     def term(self, coefficient, variable):
+        inner = isinstance(coefficient, Expression)
         if variable is None:
-            return _number(coefficient, inner=isinstance(coefficient, Expression))
+            return _number(coefficient, inner)
         if coefficient == 1:
             return variable
-        return f"{_number(coefficient, isinstance(coefficient, Expression))} {self.sign('*')} {variable}"
+        return f"{_number(coefficient, inner)} {self.sign('*')} {variable}"
 
     def head(self, statement):
         match statement:

@@ -120,12 +120,12 @@ def _by_tail_rule(subject: Subject, described: Described, finished: bool) -> ran
     moments, known = described.moments, described.values
     if moments is None:
         return range(1)
-    first = min(known) if known else int(subject.support.low)
+    first = known[0] if known else int(subject.support.low)
     if (first <= _SHORT_LIST or not finished) and not subject.offset:
         first = 0
     last = tail_rule(moments).stop - 1
     if known:
-        last = max(known) if max(known) - first <= 10 * _SHORT_LIST else min(last, max(known))
+        last = known[-1] if known[-1] - first <= 10 * _SHORT_LIST else min(last, known[-1])
     if subject.support.high is not None:
         last = min(last, int(subject.support.high))
     return range(first, max(last, first) + 1)
@@ -180,7 +180,7 @@ class CountQuantiles:
             for each in self._found.values()
             if (each.least is None or each.least != each.most) and not (each.tie or each.imprecise)
         ]
-        if not lacking or moments is None or self._described.values is not None:
+        if not lacking or moments is None:
             return False
         usual = tail_rule(moments)
         if not self._described.finished and values.start <= low and usual.stop <= values.stop:

@@ -95,6 +95,7 @@ class Query:
         """
         self._escalation = Escalation(self._plans, self._options, self._budget, make)
         self._notices: list[Notice] = []
+        self._promises = make is None  # the digits of a given arithmetic are its maker's to count
         chains, loops = self._lowered.chains, solved_loops.by_origin(self._lowered.loops)
         asked: Sequence[Callable[..., Any]] = [
             questions.evidence,
@@ -180,7 +181,7 @@ class Query:
         self, evidence: Evidence, results: list[Posterior], sites: list[Site]
     ) -> Inference:
         digits, precision = min(self._digits), self._escalation.highest
-        if digits < self._escalation.promised and evidence.finished:
+        if digits < self._escalation.promised and evidence.finished and self._promises:
             self._notices.append(self._shortfall(digits))
         return Inference(
             evidence.total,

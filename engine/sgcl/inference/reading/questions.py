@@ -38,7 +38,7 @@ class Evidence(NamedTuple):
 class Described(NamedTuple):
     posterior: Posterior | None  # None if never reached
     moments: Moments | None  # of the paths that finish
-    values: Sequence[int] | None  # those with any mass, where they are all known
+    values: range | None  # from the least with any mass to the greatest, where they are known
     finished: bool = True
 
 
@@ -59,8 +59,7 @@ def evidence(reader: Reader, writer: Writer) -> Evidence:
 
 def described(subject: Subject, reader: Reader, writer: Writer) -> Described:
     moments = reader.moments(subject.probes)
-    masses = reader.all_masses(subject.probes) if subject.support.integer else None
-    values = None if masses is None else [int(v) for v, mass in masses.items() if not is_zero(mass)]
+    values = reader.values(subject.probes) if subject.support.integer else None
     if bounds := _loop_bounds(reader, writer):
         posterior = bounds.posterior(subject.variable, moments, subject.support, subject.offset)
         return Described(posterior, moments, values, finished=False)

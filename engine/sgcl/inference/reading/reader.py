@@ -10,6 +10,7 @@ from typing import TypeVar
 from flint import arb
 
 from sgcl.arithmetic.floats import Floats
+from sgcl.arithmetic.indices import greatest, least
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.precise import Precise
 from sgcl.arithmetic.scalars import (
@@ -73,7 +74,7 @@ class Reader:
         self._zero = numbers.read_scalars.of(0)
         self._sums: dict[Probe, tuple[list[Scalar], float]] = {}
         self._weights: dict[Probe, Weights] = {}
-        self._windows: dict[Probe, tuple[Rows, Weights]] = {}
+        self._windows: dict[Probe, tuple[range, Weights]] = {}
         if surrogate and (ends := [step.end for step in plans.lowered.rescales]):
             emptied = surrogate.ask(lambda exact: {end for end in ends if not exact.arrived([end])})
             plans.emptied = emptied or ()
@@ -139,8 +140,8 @@ class Reader:
         return found
 
     def all_masses(self, probes: Sequence[Probe]) -> Weights | None:
-        """The mass of every value that has any, where the plans hold them already."""
-        if not self._plans.by_moments.isdisjoint(probes):
+        """The mass of every value that has any, where the plans hold them and they are not too many."""
+        if self._long_list(probes) or not self._plans.by_moments.isdisjoint(probes):
             return None
         return _summed([self._by_value(probe) for probe in probes])
 
@@ -161,15 +162,24 @@ class Reader:
         rows = self._plans.rows.get(probes[0])
         return rows if rows and rows.weighted.size > _LONG_LIST else None
 
+    def values(self, probes: Sequence[Probe]) -> range | None:
+        """From the least value with any mass to the greatest, where the plans tell."""
+        if (rows := self._long_list(probes)) and (name := probes[0].variable):
+            orders = rows.weighted.orders(name)
+            return range(least(orders), greatest(orders) + 1)
+        masses = self.all_masses(probes) or {}
+        possible = [int(value) for value, mass in masses.items() if not is_zero(mass)]
+        return range(min(possible), max(possible) + 1) if possible else None
+
     def _within(self, probe: Probe, values: range) -> Weights:
-        if probe not in self._plans.by_moments:
+        if probe in self._plans.by_moments:
+            rows = self._plans.window(probe, values)
+        elif (rows := self._long_list([probe])) is None:
             return self._by_value(probe)
-        rows = self._plans.window(probe, values)
         assert probe.variable is not None
-        if rows is None:
-            return {}
-        if probe not in self._windows or self._windows[probe][0] is not rows:
-            self._windows[probe] = rows, masses_by_value(self.numbers, rows, probe.variable)
+        if probe not in self._windows or self._windows[probe][0] != values:
+            found = masses_by_value(self.numbers, rows, probe.variable, values) if rows else {}
+            self._windows[probe] = values, found
         return self._windows[probe][1]
 
     def _by_value(self, probe: Probe) -> Weights:

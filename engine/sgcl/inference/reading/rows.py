@@ -35,14 +35,22 @@ def total_mass(numbers: Numbers, rows: Rows) -> Scalar:
     return numbers.read(lambda lane: lane.total(rows.weights(lane) * rows.values(lane)))[0]
 
 
-def masses_by_value(numbers: Numbers, rows: Rows, name: str) -> dict[int | Fraction, Scalar]:
-    if rows.values(numbers) is None:
+def masses_by_value(
+    numbers: Numbers, rows: Rows, name: str, wanted: range | None = None
+) -> dict[int | Fraction, Scalar]:
+    """P(X = x) times the evidence is the sum of weight times value over the rows of x."""
+    orders = rows.weighted.orders(name)
+    chosen: Ints | slice = slice(None)
+    if wanted is not None:
+        chosen = ((wanted.start <= orders) & (orders < wanted.stop)).nonzero()[0]
+    if rows.values(numbers) is None or not orders[chosen].size:
         return {}
-    values, places = distinct(rows.weighted.orders(name))
+    values, places = distinct(orders[chosen])
     terms = greatest(np.bincount(places))
 
     def sums(lane: Numbers) -> Array:
-        return lane.scatter(rows.weights(lane) * rows.values(lane), places, len(values), terms)
+        products = rows.weights(lane) * rows.values(lane)
+        return lane.scatter(products[chosen], places, len(values), terms)
 
     return dict(zip(values.tolist(), numbers.read(sums), strict=True))
 
