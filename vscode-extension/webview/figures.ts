@@ -71,3 +71,8 @@ export function subjectOf(result: PosteriorResult): string {
     `${result.kind === "loop" ? "while" : "if"} on line ${result.range.start.line + 1}`
   );
 }
+
+/** `N` for `N[3]`. */
+export function familyOf(name: string): string {
+  return name.replace(/\[[\d, ]+\]$/, "");
+}

@@ -1,10 +1,10 @@
 /** A table of quantities whose last column is their interval plot. A name leads to its chart. */
 
 import type { Figure } from "../src/protocol";
-import { familyOf, groupsOf, IntervalScale, type Row } from "./charts/intervals";
+import { groupsOf, IntervalScale, type Row } from "./charts/intervals";
 import { THEME } from "./charts/view";
 import { html } from "./dom";
-import { brief, briefInterval, inFull } from "./figures";
+import { brief, briefInterval, familyOf, inFull } from "./figures";
 import { button, type Page } from "./section";
 
 const FOLDED_ROWS = 8;
@@ -68,23 +68,23 @@ export function intervalTable(
       axis.firstElementChild?.removeAttribute("colspan");
       axis.prepend(html("td", { colspan: titles.length }));
     }
-    const more = [...new Set(group.filter((row) => hidden.has(row)).map(familyOf))].map(
-      (family) => {
-        const count = group.filter((row) => familyOf(row) === family).length;
-        const unfold = () => page.prefer({ unfolded: [...page.preferences.unfolded, family] });
-        // It has the id of the row that takes its place, which so takes over the focus.
-        const next = group.find((row) => hidden.has(row) && familyOf(row) === family);
-        return html(
-          "tr",
-          {},
-          html(
-            "th",
-            { colspan: columns },
-            link(`row-${next?.name ?? ""}`, `Show all ${count} of ${family}`, unfold),
-          ),
-        );
-      },
-    );
+    const more = [
+      ...new Set(group.filter((row) => hidden.has(row)).map((row) => familyOf(row.name))),
+    ].map((family) => {
+      const count = group.filter((row) => familyOf(row.name) === family).length;
+      const unfold = () => page.prefer({ unfolded: [...page.preferences.unfolded, family] });
+      // It has the id of the row that takes its place, which so takes over the focus.
+      const next = group.find((row) => hidden.has(row) && familyOf(row.name) === family);
+      return html(
+        "tr",
+        {},
+        html(
+          "th",
+          { colspan: columns },
+          link(`row-${next?.name ?? ""}`, `Show all ${count} of ${family}`, unfold),
+        ),
+      );
+    });
     return html("tbody", {}, ...lines, axis, ...more);
   });
 
@@ -116,7 +116,7 @@ function foldedAway(rows: Row[], unfolded: string[], current: string | null): Se
   const counts = new Map<string, number>();
   return new Set(
     rows.filter((row) => {
-      const family = familyOf(row);
+      const family = familyOf(row.name);
       const count = (counts.get(family) ?? 0) + 1;
       counts.set(family, count);
       return count > FOLDED_ROWS && row.name !== current && !unfolded.includes(family);

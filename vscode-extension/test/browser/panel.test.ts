@@ -288,6 +288,15 @@ test("a band stays within the values that the variable can take", async (t) => {
   assert.ok(none && all && Math.abs(band.height - (none.y - all.y)) < 1);
 });
 
+test("the elements of an indexed variable are not joined into a path", async (t) => {
+  const { page, marks } = await open(
+    t,
+    result({ variable: "N[1]", series: passes("value", [5, 9, 7]) }),
+  );
+  assert.deepEqual([await marks("steps").count(), await marks("band").count()], [3, 3]);
+  assert.equal(await page.locator('#chart-steps [aria-label="line"]').count(), 0);
+});
+
 test("the previous run is an outline, which can be read, exported and hidden", async (t) => {
   const { page, show, marks, exported } = await open(t, result());
   assert.ok(await page.isHidden("#compare"));

@@ -1,10 +1,11 @@
 /** Fits and densities, from the real server to the panel. */
 
 import assert from "node:assert/strict";
-import { cpSync, readFileSync, symlinkSync } from "node:fs";
+import { execFileSync, spawnSync } from "node:child_process";
+import { cpSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { Editor, reads, SERVER } from "../support/editor";
-import { write } from "../support/files";
+import { script, write } from "../support/files";
 import { story } from "../support/story";
 import { until } from "../support/until";
 
@@ -22,13 +23,27 @@ return Rate, Rate > 1;
 
 const editor = new Editor();
 const inPanel = (selector: string) => editor.panel.locator(selector);
+const server = path.join(editor.bin, "sgcl-lsp");
+
+/** Pauses the server's workers meanwhile, so that a fit lasts however fast the machine is. */
+async function withWorkersPaused(action: () => Promise<void>): Promise<void> {
+  const parent = readFileSync(`${server}.pid`, "utf8").trim();
+  const workers = execFileSync("ps", ["-o", "pid=", "--ppid", parent], { encoding: "utf8" }).trim().split(/\s+/).map(Number);
+  for (const worker of workers) process.kill(worker, "SIGSTOP");
+  try {
+    await action();
+  } finally {
+    // Cancelling ends the one that had the fit.
+    for (const worker of workers) spawnSync("sh", ["-c", `kill -CONT ${worker}`]);
+  }
+}
 
 story("parameters and densities", editor, {
   async "a quick fix makes a parameter, and the lens fits it"() {
     cpSync("../examples", editor.workspace, { recursive: true });
     write(path.join(editor.workspace, "detection.sgcl"), DETECTION);
     write(path.join(editor.workspace, "one-count.sgcl"), RATE);
-    symlinkSync(SERVER, path.join(editor.bin, "sgcl-lsp"));
+    script(server, `echo $$ > "$0.pid"; exec "${SERVER}" "$@"`);
     await editor.start();
     await editor.open("detection.sgcl");
     await editor.command("View: Toggle Primary Side Bar Visibility");
@@ -75,10 +90,23 @@ story("parameters and densities", editor, {
     await reads(inPanel("h1"), /^Rate > 1 has probability 0\.406006/);
   },
 
-  async "the walkthrough's survey is fitted by the key that runs a model"() {
+  async "a fit shows its progress, and a click on the status bar cancels it"() {
     await editor.click("return Rate", "return");
     await editor.command("SGCL: Open an example with parameters");
-    await reads(editor.statusBar, /2 parameters/);
+    await reads(editor.statusBar, /2 parameters.*[≈≥]/);
+    await withWorkersPaused(async () => {
+      await editor.statusBar.click();
+      await reads(editor.statusBar, /Fitting 2 parameters/);
+      await reads(inPanel(".notice"), /Fitting/);
+      await reads(editor.page.locator('[id="status.progress"]'), /Fit/);
+      await editor.screenshot("fitting");
+      await editor.statusBar.click();
+      await reads(inPanel(".notice"), /Fit the model|cancel+ed/);
+    });
+  },
+
+  async "the walkthrough's survey is fitted by the key that runs a model"() {
+    await editor.click("return N[1]", "return");
     await editor.page.keyboard.press("Control+Shift+Enter");
     await reads(inPanel("#fit"), /rate\s+\d[^]*detection\s+0\.\d+\s+0\.\d+/);
     await reads(inPanel("#overview"), /N\[8\]/);

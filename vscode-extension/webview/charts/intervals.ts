@@ -2,7 +2,7 @@
 
 import type { Summary } from "../../src/protocol";
 import { svg } from "../dom";
-import { briefInterval } from "../figures";
+import { briefInterval, familyOf } from "../figures";
 import { DIGIT_WIDTH, fittingTicks, type Span, spanOf, tickText } from "./axis";
 import { DASHES, type LegendEntry, type Palette, type Picture, PREVIOUS } from "./chart";
 
@@ -17,11 +17,6 @@ export const ROW_HEIGHT = 20;
 const INSET = 18;
 // Rows share an axis only while the shortest interval takes up this share of it.
 const READABLE_SHARE = 0.08;
-
-/** `N` for `N[3]`. */
-export function familyOf({ name }: Row): string {
-  return name.replace(/\[[\d, ]+\]$/, "");
-}
 
 function valuesOf({ mean, interval, kind }: Row): number[] {
   if (kind === "condition") return [0, 1];
@@ -38,7 +33,7 @@ export function groupsOf(rows: Row[]): Row[][] {
   const families: Row[][] = [];
   for (const row of rows) {
     const family = families.at(-1);
-    if (family?.[0] && familyOf(family[0]) === familyOf(row)) family.push(row);
+    if (family?.[0] && familyOf(family[0].name) === familyOf(row.name)) family.push(row);
     else families.push([row]);
   }
   const groups: { rows: Row[]; span: number[]; shortest: number }[] = [];

@@ -3,7 +3,7 @@
 import * as Plot from "@observablehq/plot";
 import type { Figure, Series, Step } from "../../src/protocol";
 import { seriesCsv } from "../csv";
-import { band, inFull } from "../figures";
+import { band, familyOf, inFull } from "../figures";
 import { tickText, wholeTicks } from "./axis";
 import { axisNamed, type Chart, type LegendEntry, plot, PREVIOUS, previousStroke } from "./chart";
 
@@ -29,17 +29,20 @@ export function seriesChart(subject: string, series: Series, previous: Series | 
     0,
     steps.findIndex((step) => step.passes.length),
   );
-  // The steps of `N[4]` are the elements of N.
-  const name = kind === "value" ? subject.replace(/\[[\d, ]+\]$/, "") : `The ${subject}`;
+  // The steps of `N[4]` are the elements of N. They may be unrelated sites, so no line joins them.
+  const name = kind === "value" ? familyOf(subject) : `The ${subject}`;
+  const isJoined = kind === "branch" || name === subject;
   const boundsOnly = points.some((point) => point.value == null);
 
   const line = kind === "value" ? "Posterior mean" : "Probability that the branch is taken";
-  const legend: LegendEntry[] = [{ label: line, color: "posterior", shape: "line" }];
+  const legend: LegendEntry[] = [
+    { label: line, color: "posterior", shape: isJoined ? "line" : "dot" },
+  ];
   if (kind === "value" || boundsOnly) {
     const label = boundsOnly ? "Its bounds" : "± standard deviation";
     legend.push({ label, color: "posterior", shape: "box", opacity: BAND_OPACITY });
   }
-  if (earlier.length) legend.push(PREVIOUS);
+  if (earlier.length) legend.push(isJoined ? PREVIOUS : { ...PREVIOUS, shape: "ring" });
 
   return {
     id: "steps",
@@ -49,12 +52,39 @@ export function seriesChart(subject: string, series: Series, previous: Series | 
     csv: () => seriesCsv(series),
     describe: (stop) => describe(steps[stop - 1], earlier[stop - 1]),
     sourceOf: (stop) => steps[stop - 1]?.range.start,
-    draw: (width, palette) =>
-      plot({
+    draw(width, palette) {
+      const room = (width - 64) / steps.length;
+      const spread = { x: "stop", y1: "low", y2: "high", ariaDescription: "band" };
+      const then = {
+        x: (_: unknown, index: number) => index + 1,
+        y: (figure?: Figure) => figure?.value,
+      };
+      const r = room > 7 ? 3 : 1.5;
+      const lines = isJoined
+        ? [
+            Plot.areaY(points, { ...spread, fill: palette.posterior, fillOpacity: BAND_OPACITY }),
+            Plot.line(earlier, { ...then, ...previousStroke(palette) }),
+            Plot.line(points, { x: "stop", y: "value", stroke: palette.posterior, strokeWidth: 2 }),
+          ]
+        : [
+            Plot.ruleX(points, {
+              ...spread,
+              stroke: palette.posterior,
+              strokeOpacity: BAND_OPACITY,
+              strokeWidth: Math.min(12, 0.8 * room),
+            }),
+            Plot.dot(earlier, {
+              ...then,
+              stroke: palette.previous,
+              r,
+              ariaDescription: "previous",
+            }),
+          ];
+      return plot({
         width,
         height: 190,
         x: {
-          domain: [0.7, steps.length + 0.3],
+          domain: [0.6, steps.length + 0.4],
           ticks: wholeTicks([1 - before, steps.length - before], width / 50).map(
             (tick) => tick + before,
           ),
@@ -70,29 +100,17 @@ export function seriesChart(subject: string, series: Series, previous: Series | 
           labelArrow: false,
         },
         marks: [
-          Plot.areaY(points, {
-            x: "stop",
-            y1: "low",
-            y2: "high",
-            fill: palette.posterior,
-            fillOpacity: BAND_OPACITY,
-            ariaDescription: "band",
-          }),
-          Plot.line(earlier, {
-            x: (_, index) => index + 1,
-            y: (figure?: Figure) => figure?.value,
-            ...previousStroke(palette),
-          }),
-          Plot.line(points, { x: "stop", y: "value", stroke: palette.posterior, strokeWidth: 2 }),
-          Plot.dot(steps.length < width / 8 ? points : [], {
+          ...lines,
+          Plot.dot(room > 7 || !isJoined ? points : [], {
             x: "stop",
             y: "value",
             fill: palette.posterior,
-            r: 3,
+            r,
             ariaDescription: "steps",
           }),
         ],
-      }),
+      });
+    },
   };
 }
 
