@@ -28,7 +28,10 @@ const server = path.join(editor.bin, "sgcl-lsp");
 /** Pauses the server's workers meanwhile, so that a fit lasts however fast the machine is. */
 async function withWorkersPaused(action: () => Promise<void>): Promise<void> {
   const parent = readFileSync(`${server}.pid`, "utf8").trim();
-  const workers = execFileSync("ps", ["-o", "pid=", "--ppid", parent], { encoding: "utf8" }).trim().split(/\s+/).map(Number);
+  const workers = execFileSync("ps", ["-o", "pid=", "--ppid", parent], { encoding: "utf8" })
+    .trim()
+    .split(/\s+/)
+    .map(Number);
   for (const worker of workers) process.kill(worker, "SIGSTOP");
   try {
     await action();
