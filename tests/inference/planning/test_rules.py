@@ -207,7 +207,7 @@ def test_an_interpolation_by_cases(ends):
     [
         Binomial("X", variable("Y") / 5),
         Poisson(variable("Y") / 2, "X"),
-        NegBinomial("X", 1 / (variable("Y") + 1)),
+        NegBinomial("X", 4 / (variable("Y") + 4)),
     ],
     ids=repr,
 )
