@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple, TypeAlias, assert_never
 
 from sgcl.core import program as core
+from sgcl.core.distribution import Distribution
 from sgcl.formulas import Formula, Real, substitution, variable
 
 _Names: TypeAlias = dict[str, int]  # each name, and how many others came before it
@@ -98,7 +99,7 @@ class Patterns:
                 return type(event).__name__, *[self._event(each, names) for each in events]
         assert_never(event)
 
-    def _distribution(self, law: core.Distribution, names: _Names) -> tuple[Hashable, ...]:
+    def _distribution(self, law: Distribution, names: _Names) -> tuple[Hashable, ...]:
         key: list[Hashable] = [type(law)]
         for field in law.__match_args__:
             value = getattr(law, field)
