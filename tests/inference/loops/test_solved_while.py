@@ -117,6 +117,21 @@ def test_a_site_counts_each_pass_once():
     assert sites["if D = 2"].probability.exact == Fraction(1, 6)
 
 
+def test_a_loop_that_is_never_entered_changes_nothing():
+    result = run("X := 2; while X > 5 { X -= 1; T += 1; }", rational=True, sites=True)
+    assert [each.mean.exact for each in result.posteriors] == [2, 0]
+    assert result.loops[0].passes.exact == 0
+
+
+def test_a_guard_after_a_real_counter_that_reads_the_state():
+    text = """while flip(1/2) { W += 0.5 * X; X := 1; }
+        K ~ Poisson(W); observe K > 0 and K < 3; Z := K - 1; return Z;"""
+    # After n + 1 passes, W is n/2.
+    ones, twos = (sum(0.5**n * exp(-n / 2) * (n / 2) ** k / k for n in range(99)) for k in (1, 2))
+    mean = run(f"X := 0; {text}").posteriors[0].mean
+    assert floats(mean) == pytest.approx([twos / (ones + twos)], rel=1e-8)
+
+
 def test_a_loop_that_is_never_reached_has_no_passes():
     result = run(
         "X ~ Bernoulli(0.5); if X = 1 { while flip(0.5) { T += 1; } } observe X = 0;", sites=True

@@ -58,7 +58,9 @@ class OpenLoops:
         mark = scope.mark()
         scope.update(dict(roles.counters))
         body, _ = self._nested(loop.body)
-        scope.update(self._after(entry, roles, scope.undo(mark), entry[loop.count].low > 0))
+        end = scope.snapshot(entry)
+        scope.undo(mark)
+        scope.update(self._after(entry, roles, end, entry[loop.count].low > 0))
         return Repetition(loop.count, body, entry, roles)
 
     def solved(self, loop: core.SolvedWhile, place: Place) -> tuple[SolvedLoop, bool]:
@@ -91,7 +93,8 @@ class OpenLoops:
             body, _ = self._nested(loop.body)
             step.body = [each_pass, *body] if each_pass else body
         self._outermost = outer
-        end = scope.undo(mark)
+        end = scope.snapshot(entry)
+        scope.undo(mark)
         step.is_closed = all(
             support.join(bounds, seen[name]) == bounds
             for name, bounds in bounded.items()
@@ -104,8 +107,7 @@ class OpenLoops:
     def _after(self, entry: Changes, roles: Roles, end: Changes, is_entered: bool) -> Changes:
         found = {name: each._replace(low=entry[name].low) for name, each in roles.counters.items()}
         for name in roles.sets:
-            last = end.get(name, entry[name])
-            found[name] = last if is_entered else support.join(entry[name], last)
+            found[name] = end[name] if is_entered else support.join(entry[name], end[name])
         return found
 
     def _roles(self, body: core.Block, tested: frozenset[str], state: core.Supports) -> Roles:
