@@ -8,6 +8,7 @@ import pytest
 from sgcl.analysis.check import check
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.lower import lower
+from sgcl.inference.reading.plans import Plans
 from sgcl.results import Options
 from sgcl.syntax import parse
 from tests.inference.planning import programs
@@ -37,6 +38,17 @@ def beta(a, b):
 
 def test_the_number_of_steps_does_not_grow_with_the_sites():
     assert size_of(OCCUPANCY.format(200), "Psi") == size_of(OCCUPANCY.format(3), "Psi")
+
+
+def test_nor_does_the_number_of_operations():
+    def operations(sites):
+        budget = Budget(Options())
+        lowered = lower(
+            programs.block(statements_of(OCCUPANCY.format(sites))), ["Psi"], None, budget
+        )
+        return len(Plans(lowered, (), budget).rows[lowered.evidence].weighted.tape.operations)
+
+    assert operations(200) == operations(3)
 
 
 def test_occupancy_against_its_sum_over_the_hidden_sites():

@@ -1,6 +1,7 @@
 """The supports of all variables while a program is walked, with cheap undoing for branches."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from sgcl import core
 from sgcl.core import Support, support
@@ -11,6 +12,12 @@ from sgcl.inference.lowering.steps import Condition
 Changes = dict[str, Support]
 
 
+@lru_cache(maxsize=1024)
+def _names(events: tuple[core.Event, ...]) -> list[str]:
+    """A loop over sites makes the same few runs of observations again and again."""
+    return sorted(read_by(core.And(events)))
+
+
 class KnownSupports(State):
     def update(self, changes: Changes) -> None:
         self.assume(changes)
@@ -19,7 +26,9 @@ class KnownSupports(State):
         return {name: self[name] for name in names}
 
     def condition(self, event: core.Event) -> Condition:
-        return Condition(event, self.snapshot(sorted(read_by(event))))
+        return Condition(
+            event, self.snapshot(_names(event.events if type(event) is core.And else (event,)))
+        )
 
     def narrowing(self, event: core.Event, holds: bool) -> support.Narrowing:
         return support.narrow(event, holds, self.supports)

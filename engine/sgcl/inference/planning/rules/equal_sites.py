@@ -10,6 +10,7 @@ and multiplying a table by it is one convolution along h.
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import filterfalse
 from math import gcd, lcm
 from typing import NamedTuple, TypeAlias
 
@@ -23,7 +24,7 @@ from sgcl.inference.cost import timings
 from sgcl.inference.lowering.steps import EqualSites, Step
 from sgcl.inference.planning.bases import union
 from sgcl.inference.planning.order_vectors import OrderVectors
-from sgcl.inference.planning.table import Table
+from sgcl.inference.planning.table import Table, is_complement
 from sgcl.inference.planning.tape import Tape
 from sgcl.inference.planning.value_tests import among
 
@@ -53,7 +54,7 @@ def _by_cases(table: Table, site: Table, step: EqualSites) -> Table | None:
     """(Σ_v [V = v]·f_v)^n is Σ_v [V = v]·f_v^n. None where there is no short cut."""
     valued = [name for name in site.names if site.all_by_value(name)]
     others = [name for name in site.names if name not in valued]
-    for name in others:
+    for name in filterfalse(is_complement, others):
         if any(each.by_value(name).any() or each.in_binomials(name) for each in (table, site)):
             return None
     values = np.array([site.orders(name) for name in valued]).reshape(len(valued), site.size)
