@@ -1,17 +1,7 @@
 """One module for each distribution. The checker, the engine, the editor and the docs read them."""
 
-from sgcl.distributions import (
-    beta,
-    binomial,
-    categorical,
-    dirac,
-    gamma,
-    hypergeometric,
-    negative_binomial,
-    poisson,
-    uniform_counts,
-    uniform_reals,
-)
+from importlib import import_module
+
 from sgcl.distributions.beta import Beta
 from sgcl.distributions.binomial import Binomial
 from sgcl.distributions.categorical import Categorical
@@ -25,20 +15,23 @@ from sgcl.distributions.priors import PRIORS, PriorFamily
 from sgcl.distributions.uniform_counts import UniformDisc
 from sgcl.distributions.uniform_reals import UniformCont
 
+# The registry, in the order of completions and of the docs.
 _MODULES = (
-    binomial,
-    categorical,
-    dirac,
-    hypergeometric,
-    negative_binomial,
-    poisson,
-    uniform_counts,
-    uniform_reals,
-    gamma,
-    beta,
+    "binomial",
+    "categorical",
+    "dirac",
+    "hypergeometric",
+    "negative_binomial",
+    "poisson",
+    "uniform_counts",
+    "uniform_reals",
+    "gamma",
+    "beta",
 )
 DISTRIBUTIONS: dict[str, Entry] = {
-    entry.name: entry for module in _MODULES for entry in module.ENTRIES
+    entry.name: entry
+    for module in _MODULES
+    for entry in import_module(f"{__name__}.{module}").ENTRIES
 }
 
 __all__ = [
