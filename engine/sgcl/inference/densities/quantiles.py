@@ -18,6 +18,7 @@ from sgcl.inference.densities.laws import Law, ball_about
 from sgcl.inference.densities.working import Values
 
 _MOST_STEPS = 200
+_USEFUL_BITS = 10  # of a rough quantile
 _TIE = 1e-9  # a distribution function that is not known to so many digits makes no tie
 _GUESSES = (0.3, 0.9, 1.1, 1.9)  # multiples of a tail's mass, at which the search starts
 
@@ -75,7 +76,9 @@ def _grids(law: Law, targets: _Targets, rough: Sequence[Scalar]) -> Iterator[Val
     if not law.pieces:
         yield law.atom_values
         return
-    if rough and all(isinstance(each, arb) and each.is_finite() for each in rough):
+    if rough and all(
+        isinstance(each, arb) and each.rel_accuracy_bits() > _USEFUL_BITS for each in rough
+    ):
         ends = [each.mid() + side * each.rad() for each in rough for side in (-2, 2)]
         yield _ascending(law, ends)
     values, masses = law.picture

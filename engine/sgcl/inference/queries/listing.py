@@ -22,6 +22,8 @@ from sgcl.inference.reading.writer import Writer
 from sgcl.results import Figure, InferenceError, Masses, Options
 
 _SHORT_LIST = 1000  # so many masses are listed without a second thought
+_BLIND_LIST = 200  # and so many where the moments are not known well enough to tell
+_ROUGH_BITS = 4
 _BULK_DEVIATIONS = 12
 _NEGLIGIBLE = 1e-9
 _TIE_SECONDS = 0.3  # what higher precision may cost, to tell a tie from a near one
@@ -108,11 +110,19 @@ def _whole(number: arb) -> int:
     return int(number.mid().ceil().mid().unique_fmpz() or 0)
 
 
-def tail_rule(moments: Moments) -> range:
-    """Further from the mean than four times the fourth root of the fourth central moment lies at
-    most 1/256, by Markov's inequality.
+def _tail_rule(moments: Moments) -> range:
+    """By Markov's inequality, at most 1/256 lies further from the mean than four times the fourth
+    root of the fourth central moment, or than 16 standard deviations.
     """
-    mean, reach = arb(moments.mean), 4 * abs(arb(moments.fourth)).upper().sqrt().sqrt()
+    mean, variance, fourth = map(arb, (moments.mean, moments.variance, moments.fourth))
+    if fourth.rel_accuracy_bits() >= _ROUGH_BITS:
+        reach = 4 * abs(fourth).upper().sqrt().sqrt()
+    elif variance.rel_accuracy_bits() >= _ROUGH_BITS:
+        reach = 16 * abs(variance).upper().sqrt()
+    elif abs(variance) < 1:  # it may be 0
+        reach = arb(16)
+    else:
+        return range(_BLIND_LIST)
     return range(-_whole(reach - mean), _whole(mean + reach) + 1)
 
 
@@ -123,7 +133,7 @@ def _by_tail_rule(subject: Subject, described: Described, finished: bool) -> ran
     first = known[0] if known else int(subject.support.low)
     if (first <= _SHORT_LIST or not finished) and not subject.offset:
         first = 0
-    last = tail_rule(moments).stop - 1
+    last = _tail_rule(moments).stop - 1
     if known:
         last = known[-1] if known[-1] - first <= 10 * _SHORT_LIST else min(last, known[-1])
     if subject.support.high is not None:
@@ -136,6 +146,8 @@ def _bulk(described: Described, values: range) -> range | None:
     if described.moments is None:
         return None
     mean, variance = arb(described.moments.mean), arb(described.moments.variance)
+    if not (mean.is_finite() and variance.is_finite()):
+        return None
     reach = _whole(_BULK_DEVIATIONS * abs(variance).upper().sqrt()) + _BULK_DEVIATIONS
     centre = _whole(mean)
     if centre - reach <= values.start + _SHORT_LIST or 2 * reach >= MAX_MASSES:
@@ -152,11 +164,12 @@ class CountQuantiles:
         self._subject, self._described, self._options = subject, described, options
         first = listed.first - subject.offset
         self._values = range(first, first + len(listed.figures))
+        self._every_value = False
         self._found: dict[Fraction, Located] = {}
         self._reruns = 0
 
     def ask(self, tie_reruns: int, reader: Reader, writer: Writer) -> None:
-        masses = tally(self._subject, self._values, reader)
+        masses = tally(self._subject, self._values, self._every_value, reader)
         for level in self._options.levels:
             known = self._found.get(level)
             if known is None or known.least is None or known.least != known.most:
@@ -170,19 +183,19 @@ class CountQuantiles:
 
     def widen(self) -> bool:
         """Takes more values if that may help, and says whether it has."""
-        moments, values, (_, low, high) = (
-            self._described.moments,
-            self._values,
-            self._subject.support,
-        )
+        moments, values = self._described.moments, self._values
+        _, low, high = self._subject.support
         lacking = [
             each
             for each in self._found.values()
             if (each.least is None or each.least != each.most) and not (each.tie or each.imprecise)
         ]
-        if not lacking or moments is None:
+        if not lacking or moments is None or self._every_value:
             return False
-        usual = tail_rule(moments)
+        if self._described.values is not None:
+            self._every_value, self._reruns = True, 0
+            return True
+        usual = _tail_rule(moments)
         if not self._described.finished and values.start <= low and usual.stop <= values.stop:
             return False
 
@@ -193,9 +206,8 @@ class CountQuantiles:
         if values.start <= max(usual.start, low) and wider.stop <= values.stop:
             wider = possible(values.start - step, values.stop + step)
         self._values, self._reruns = wider, 0
-        return (
-            wider != possible(values.start, values.stop) and wider.stop - wider.start <= MAX_MASSES
-        )
+        is_listable = wider.stop - wider.start <= MAX_MASSES
+        return is_listable and wider != possible(values.start, values.stop)
 
     def figures(self) -> Mapping[Fraction, Figure] | None:
         writer, offset = Writer(self._options), self._subject.offset

@@ -79,14 +79,14 @@ class Tally:
         return Located(least, most, imprecise=not (all(self._open_ends) and self._unlisted > 0))
 
 
-def tally(subject: Subject, values: range, reader: Reader) -> Tally:
-    """Of these values, or of all where the plans hold them already."""
+def tally(subject: Subject, values: range, every_value: bool, reader: Reader) -> Tally:
+    """Of these values, or of all that the plans hold if they are few or `every_value` is set."""
     total, unfinished = reader.mass(subject.probes), reader.left_in_loops
     if not is_zero(unfinished):
         if reader.lowered.unbounded or is_zero(total):
             return Tally((), (), total, unfinished=unfinished)
         unfinished = with_excess(reader.lowered, arb(unfinished))
-    if (masses := reader.all_masses(subject.probes)) is not None:
+    if (masses := reader.all_masses(subject.probes, every_value)) is not None:
         known = sorted(masses)
         return Tally([*map(int, known)], [masses[n] for n in known], total, unfinished=unfinished)
     low, high = subject.support.low, subject.support.high

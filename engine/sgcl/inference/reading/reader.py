@@ -139,9 +139,10 @@ class Reader:
                 return Moments(total, value, self._zero, self._zero, self._zero)
         return found
 
-    def all_masses(self, probes: Sequence[Probe]) -> Weights | None:
-        """The mass of every value that has any, where the plans hold them and they are not too many."""
-        if self._long_list(probes) or not self._plans.by_moments.isdisjoint(probes):
+    def all_masses(self, probes: Sequence[Probe], however_many: bool = False) -> Weights | None:
+        """The mass of every value that has any, where the plans hold them already."""
+        too_many = not however_many and self._long_list(probes)
+        if too_many or not self._plans.by_moments.isdisjoint(probes):
             return None
         return _summed([self._by_value(probe) for probe in probes])
 

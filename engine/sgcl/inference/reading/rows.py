@@ -63,18 +63,23 @@ def centred_sums(numbers: Numbers, rows: Rows, name: str) -> tuple[list[Scalar],
     values = rows.weighted.orders(name)
 
     def sums(distances: Ints, powers: int, lane: Numbers) -> Array:
-        terms, sizes = rows.weights(lane) * rows.values(lane), lane.integers(np.abs(distances))
-        found, sides = [], (distances < 0).astype(np.int64)
-        for _ in range(powers):
-            found.append(lane.scatter(terms, sides, 2, len(values)))
-            terms = terms * sizes
+        masses, found = rows.weights(lane) * rows.values(lane), []
+        for side in (distances >= 0, distances < 0):
+            chosen = side.nonzero()[0]
+            if not len(chosen):
+                found += [lane.integers(np.zeros(1, np.bool_))] * powers
+                continue
+            terms, sizes = masses[chosen], lane.integers(np.abs(distances[chosen]))
+            for _ in range(powers):
+                found.append(lane.total(terms))
+                terms = terms * sizes
         return lane.concatenate(found)
 
-    total, _, first, _ = numbers.read(partial(sums, values, 2))
+    total, first, _, _ = numbers.read(partial(sums, values, 2))
     mean = float(arb(first / total))
     centre = min(max(round(mean), least(values)), greatest(values)) if isfinite(mean) else 0
     found = numbers.read(partial(sums, values - centre, MOMENTS))
-    pairs = enumerate(zip(found[::2], found[1::2], strict=True))
+    pairs = enumerate(zip(found[:MOMENTS], found[MOMENTS:], strict=True))
     return [above + (-1) ** power * below for power, (above, below) in pairs], centre
 
 
