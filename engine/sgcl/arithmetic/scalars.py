@@ -156,6 +156,8 @@ class BallScalars(LogScalars):
         self._formulas = FormulaBalls()
 
     def of(self, value: Real | int) -> arb:
+        if type(value) is int:
+            return arb(value)
         return self._formulas.of(value) if isinstance(value, Formula) else ball(value)
 
     def exp(self, value: Scalar) -> Scalar:
@@ -174,7 +176,9 @@ class BallScalars(LogScalars):
         return (-lost).log1p() if lost < 0.5 else rest().log()
 
     def power(self, base: Scalar, exponent: Real | int) -> Scalar:
-        return base if exponent == 1 else ball_power(base, self.of(exponent))
+        if exponent == 1:
+            return base
+        return base**exponent if type(exponent) is int else ball_power(base, self.of(exponent))
 
     def rising(self, first: Real | int, count: int) -> Scalar:
         return self.of(first).rising(count)

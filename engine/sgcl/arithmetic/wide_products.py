@@ -40,6 +40,8 @@ _MOST_BULGE = -FLOOR - 150  # bits; with more, the ends of a tilted result would
 _MANY_LINES = 8  # from here on a matrix product is quicker than dot products
 _DOT_LANES = 8  # partial sums that BLAS keeps in a dot product, at the least
 _DIRECT_TERMS = 1024  # so few are quicker to align one by one than to find a slope for
+_DIRECT_KERNEL = 48  # so are those of a kernel this short, against splitting the result up
+_MOST_DIRECT_TERMS = 500_000  # they are all held at once, at some 40 bytes each
 _UNTILTED_LENGTH = 512  # up to here, a try without a tilt costs less than finding one
 _SHORT_KERNEL = 4  # a pass over the operand for each term is then quicker than dot products
 _SLOPE_STEPS = 1024  # a slope is a multiple of 2^−10, so that its multiples are exact
@@ -169,6 +171,8 @@ def _tilted(long: _Parts, short: _Parts, start: int, stop: int, signed: bool) ->
     slopes, gap = _chord(long[1], short[1], start, stop)
     if gap < _MOST_BULGE and (found := _attempt(long, short, start, stop, signed, slopes)):
         return found
+    if length <= _DIRECT_KERNEL and len(long[0]) * count * length <= _MOST_DIRECT_TERMS:
+        return _direct(long, short, start, stop)
     middle = (start + stop) // 2
     return _side_by_side(
         _tilted(long, short, start, middle, signed), _tilted(long, short, middle, stop, signed)

@@ -17,6 +17,11 @@ loop 4 {{
 return A;"""
 
 
+@pytest.fixture(autouse=True)
+def _no_measured_time(monkeypatch):
+    monkeypatch.setattr(budget, "thread_time", lambda: 0.0)
+
+
 def estimate(text):
     return engine.plan(Subject(text).program, Options()).estimate
 
@@ -139,6 +144,11 @@ def test_an_estimate_covers_the_masses_and_a_retry():
     budget_used = engine.plan(tail, options := Options(masses=False)).budget
     engine.prepare(tail, options, planning_alone := budget.Budget(options))
     assert budget_used.seconds > planning_alone.seconds
+
+
+def test_a_trial_that_takes_longer_than_the_model_says_gives_its_own_time(monkeypatch):
+    monkeypatch.setattr(budget, "thread_time", iter([10.0, 10.75]).__next__)
+    assert estimate(mixtures(1)).seconds == 0.75
 
 
 def test_a_trial_serves_as_the_run():

@@ -7,7 +7,7 @@ refuse what is sure to pass a limit; the clock and the process's own size stop t
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from math import inf
-from time import monotonic
+from time import monotonic, thread_time
 from typing import Any, NamedTuple, TypeVar
 
 from sgcl.common.origins import Located
@@ -28,7 +28,7 @@ _LISTING_SECONDS = 30  # masses that nobody asked for by number may take this lo
 _LISTING_FACTOR = 5  # or this many times what the moments did
 _PROGRESS_INTERVAL = 0.1
 _PROJECTED_FROM = 0.5  # seconds; a quicker plan is over before anyone asks
-_CALIBRATED_FROM = 0.05  # seconds; to time the host takes a few milliseconds
+CALIBRATED_FROM = 0.05  # seconds; to time the host takes a few milliseconds
 _NOTABLE_SECONDS = 1e-4  # cheaper operations are not put down to their statements
 _LOOK_INTERVAL = 0.005  # seconds of planning between two looks at the clock
 _POINTS_IN_BATCH = 50  # few enough that their cost counts as overhead, in any arithmetic
@@ -69,7 +69,7 @@ def _written(names: Sequence[str]) -> list[str]:
 
 
 def on_this_host(seconds: float) -> float:
-    return seconds * host.slowness() if seconds > _CALIBRATED_FROM else seconds
+    return seconds * host.slowness() if seconds > CALIBRATED_FROM else seconds
 
 
 class Budget:
@@ -105,6 +105,7 @@ class Budget:
         self._projected_at = _PROJECTED_FROM
         self._started = self._reported = monotonic()
         self._share = 0.0
+        self._first_cpu_seconds = thread_time()
         self._resting_bytes, self._last_used = host.resident_bytes(), 0
 
     @property
@@ -113,6 +114,11 @@ class Budget:
         if cause.kind == "length" and self._steps < _MANY_STEPS:
             return Cause("table", _written(self._held))
         return cause
+
+    @property
+    def cpu_seconds(self) -> float:
+        """What this thread has really used since the budget was made."""
+        return thread_time() - self._first_cpu_seconds
 
     def restart(self, options: Options) -> None:
         """An estimate's plan is about to be run. The time that it lay idle does not count."""
@@ -333,7 +339,7 @@ class Budget:
         if elapsed > self._options.time_limit + _GRACE_SECONDS:
             return self._too_slow(None)
         if elapsed > _TRIAL_CLOCK_SECONDS and self._is_running and self._planning_seconds:
-            self.foresight = Foresight(max(self.seconds, 2 * TRIAL_SECONDS), self.memory, False)
+            self.foresight = Foresight(self.seconds, self.memory, False)
             return TrialOverError()
         limit, used = self._options.memory_limit, host.resident_bytes() - self._resting_bytes
         # Near the limit, it counts as passed if the next look would come too late.

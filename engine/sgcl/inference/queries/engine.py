@@ -99,7 +99,7 @@ def plan(program: Program, options: Options) -> Plan:
     try:
         inference = budget.enforce(lambda: _run(query, options, budget))
     except (TrialOverError, NoEvidenceError):
-        return Plan(after_trial(query.estimate, budget, options), query, budget)
+        return Plan(after_trial(query.estimate, budget, options, stopped=True), query, budget)
     except InferenceError as error:
         if error.code == "limit-exceeded":
             raise
@@ -157,6 +157,8 @@ def prepare_posterior_at(
         path, variable = [Turn(_ended(body), len(body.statements), 0)], variable or program.returned
     elif (found := rewriting.path_to(body, origin)) is not None:
         path = found if variable is None else rewriting.at_first_part(found)
+    elif given == "all" and variable is None:  # in a loop with no bound, one site serves all passes
+        return _site_query(body, origin, program.end, options)
     else:
         return None
     statement = path[-1].block.statements[path[-1].number]

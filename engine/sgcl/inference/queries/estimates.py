@@ -5,7 +5,7 @@ from collections import Counter
 from sgcl.core import Origin
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.advice import advice, duration, size
-from sgcl.inference.cost.budget import TRIAL_SECONDS, Budget, on_this_host
+from sgcl.inference.cost.budget import CALIBRATED_FROM, TRIAL_SECONDS, Budget, on_this_host
 from sgcl.inference.lowering.steps import Lowered
 from sgcl.results import Estimate, Notice, Options
 
@@ -31,6 +31,7 @@ def estimate_of(
     many_masses = listing_seconds > 0 and budget.listing_allowance() > 9 * seconds
     at_least = lowered is None or many_masses or budget.subtracts or options.rational
     live = max(budget.live_variables, 1 if lowered and lowered.results else 0)
+    seconds = on_this_host(timings.QUERY + seconds)
     return _estimate(budget, options, seconds, memory, live, lowered is None, at_least)
 
 
@@ -41,10 +42,18 @@ def is_cheap(budget: Budget, options: Options) -> bool:
     return budget.seconds + sweep <= TRIAL_SECONDS
 
 
-def after_trial(planned: Estimate, budget: Budget, options: Options) -> Estimate:
-    """Of a model with a cheap plan, whose run has gone on until it ended or came to dear work."""
+def after_trial(
+    planned: Estimate, budget: Budget, options: Options, stopped: bool = False
+) -> Estimate:
+    """Of a model with a cheap plan, whose run has gone on until it ended or came to dear work.
+
+    A trial is `stopped` at that point, where a real run goes on.
+    """
     seconds, memory, projected = budget.foresight or (budget.seconds, budget.memory, False)
-    at_least = budget.foresight is not None
+    seconds, at_least = on_this_host(timings.QUERY + seconds), budget.foresight is not None
+    # A trial's own time beats the model's, unless it is so short that imports would swamp it.
+    if (measured := budget.cpu_seconds) > CALIBRATED_FROM and (stopped or not at_least):
+        seconds = max(seconds, measured) if at_least else measured
     return _estimate(budget, options, seconds, memory, planned.live_variables, projected, at_least)
 
 
@@ -57,7 +66,7 @@ def _estimate(
     projected: bool,
     at_least: bool,
 ) -> Estimate:
-    seconds, memory = on_this_host(timings.QUERY + seconds), min(memory, 1e30)
+    memory = min(memory, 1e30)
     too_slow, too_large = seconds > options.time_limit, memory > options.memory_limit
     facts = []
     if too_slow or seconds > _SLOW_SECONDS:
