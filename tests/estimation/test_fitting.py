@@ -110,6 +110,16 @@ def test_what_the_data_leave_open_is_named_and_the_rest_is_estimated(text, names
     assert holds(by_name["r"].standard_error, 2, 4)
 
 
+def test_a_profile_along_a_ridge_does_not_mistake_an_overflow_for_a_peak():
+    text = (
+        "param a, b > 0; param 0 < p < 1; observe 3 ~ Poisson(a * b); observe 5 ~ Binomial(5, p);"
+    )
+    found, by_name = fitted(text, profile=True)
+    assert holds(found.fit.log_likelihood, stats.poisson.logpmf(3, 3), 6)
+    assert sorted(codes(found)) == ["boundary-estimate", "not-identified"]
+    assert numbers(by_name["b"].interval) == [0, np.inf]
+
+
 def test_the_higher_of_two_peaks_is_found():
     text = "param a; observe 30 ~ Poisson(1 + a^2); observe 0 ~ Poisson(exp(a / 9));"
     found, by_name = fitted(text)

@@ -95,14 +95,14 @@ class Integrated(Solution):
 
         # The parameters are far quicker to read, so they are refined first.
         integral.settle(partial(self._parameters, options=options))
-        found, digits, stage, error = integral.settle(answer)
+        found, digits, is_short, stage, error = integral.settle(answer)
         parameters = tuple(
             IntegratedParameter(declared.origin, _charted(*both), self._prior(declared, options))
             for declared, both in zip(model.program.parameters, found.parameters, strict=True)
         )
         notices = [*integral.notices, *found.notices]
-        if digits < integral.promised:
-            notices.append(_shortfall(digits, model.program.end))
+        if is_short:
+            notices.append(_shortfall(model.program.end))
         return Inference(
             *figures.evidence(stage.rule.log_evidence, error),
             tuple(found.items[item.label] for item in items),
@@ -185,11 +185,10 @@ def _gather(found: _Answers, runs: Sequence[Inference], agreement: Agreement) ->
     found.notices.extend(notice for notice in runs[0].notices if notice.code != "unbounded-loop")
 
 
-def _shortfall(digits: int, origin: Origin) -> Notice:
-    held = f"only {digits} digit{'s' * (digits != 1)}" if digits else "no digit"
+def _shortfall(origin: Origin) -> Notice:
     message = (
-        f"Of some figures {held} could be made sure of by integrating over the parameters, and no "
-        "more are shown. The posterior may have a long ridge or a heavy tail, or a moment may be "
-        "infinite. Tighter priors help, and so may a higher time limit."
+        "Integrating over the parameters leaves some figures with few digits or none, and only "
+        "those that hold are shown. The posterior may have a long ridge or a heavy tail, which "
+        "hits the kurtosis first, or a moment may be infinite. Tighter priors help."
     )
     return Notice("reduced-accuracy", message, origin)

@@ -12,8 +12,6 @@ from sgcl.formulas import Formula, Function, Real, parts
 Floats: TypeAlias = NDArray[np.float64]
 Elementwise: TypeAlias = Literal[Function, "log_abs", "log_logistic", "log_rest"]
 
-# A rate of e^300 is as hopeless as a larger one, and its square still fits a float.
-_LARGEST_EXPONENT = 300.0
 _TINY = 1e-300  # stands for 0 under a log, so that w^k · w^−k stays 1
 _ROUNDING = 1e-12  # a difference of chances that is so little below 0 is 0
 _STIRLING_FROM = 100.0  # from here on three terms of the series leave less than 1e-17
@@ -75,7 +73,7 @@ def rule(function: Elementwise) -> Rule:
         case "power":
             return Rule(np.power, lambda z, x, y: (y * x ** (y - 1), z * _log(np.abs(x))))
         case "exp":
-            return Rule(lambda x: np.exp(np.minimum(x, _LARGEST_EXPONENT)), lambda z, _: (z,))
+            return Rule(np.exp, lambda z, _: (z,))
         case "expm1":
             return Rule(np.expm1, lambda _, x: (np.exp(x),))
         case "log":

@@ -41,7 +41,7 @@ def identify(likelihood: Likelihood, optimum: Optimum) -> Identification:
             continue
         # At a true boundary, the end is as good as the estimate, and the middle is worse.
         trials = np.array([point, point])
-        trials[:, axis] = np.copysign(max(_FAR, abs(point[axis])), point[axis]), 0
+        trials[:, axis] = point[axis] + np.copysign(_FAR, point[axis]), 0
         end, middle = likelihood.values(trials)
         if end > optimum.value - _NO_WORSE and not middle > optimum.value - 1e3 * _NO_WORSE:
             point, at_end[axis] = trials[0], True

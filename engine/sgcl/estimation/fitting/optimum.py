@@ -68,7 +68,10 @@ def maximise(likelihood: Likelihood) -> Optimum:
     else:
         advice = "No values were found at which the whole model is in range: narrow `param`'s."
         raise likelihood.out_of_range(np.zeros(size), advice)
-    return polished(likelihood, found[0].point, axes, found[1:])
+    # Along a ridge a climb drifts, and the point that is nearest the origin is the plainest.
+    tied = [peak for peak in found if peak.value > found[0].value - _TIED]
+    best = min(tied, key=lambda peak: float(np.linalg.norm(np.linalg.solve(axes, peak.point))))
+    return polished(likelihood, best.point, axes, [peak for peak in tied if peak is not best])
 
 
 def _curvature(likelihood: Likelihood, point: Floats, steps: Floats) -> Floats:
@@ -132,7 +135,7 @@ def polished(likelihood: Likelihood, point: Floats, axes: Floats, others: list[P
             no_saddle = False
     back = np.linalg.inv(axes)
     converged = bool(gain < _CONVERGED and level and no_saddle)
-    rivals = [peak for peak in others if peak.value > value - _TIED] if firm.all() else []
+    rivals = others if firm.all() else []
     return Optimum(
         point, value, here.errors[0] + gain, covariance, rough, remaining, directions[:, ~firm],
         back.T @ matrix @ back, converged, axes, rivals,

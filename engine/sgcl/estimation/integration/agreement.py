@@ -40,7 +40,9 @@ class Agreement:
 
     def __init__(self, factor: float, least: float) -> None:
         self._factor, self._least = factor, least
-        self.fewest = figures.MOST_DIGITS
+        self.fewest = figures.MOST_DIGITS  # of the figures that a finer rule would improve
+        self.shown = figures.MOST_DIGITS  # of all that have any digit
+        self.has_gaps = False
 
     def error(self, values: Sequence[float], scale: float) -> float:
         squares = [(check - values[0]) * (check - values[0]) for check in values[1:]]
@@ -48,31 +50,49 @@ class Agreement:
 
     def count(self, size: float, error: float) -> None:
         self.fewest = min(self.fewest, figures.digits_within(size, error))
+        self.shown = min(self.shown, self.fewest or self.shown)
 
-    def figure(self, found: Sequence[Figure | None], spread: float = 0.0, **kind: bool) -> Figure:
-        """A location's digits count beside its `spread`, if that is larger. Those of a `chance`
-        count beside 1, and `places` are decimal places.
+    def figure(
+        self, found: Sequence[Figure | None], spread: float = 0.0, least: float = 0.0
+    ) -> Figure:
+        """A location's digits count beside its `spread`, if that is larger. Those of a number
+        below `least` count beside that.
         """
         first = found[0]
-        if first is not None and first.value is not None and not first.value.is_finite():
-            return first
-        values = list(map(_number, found))
-        value = values[0]
-        if first is not None and first.value and not value:  # it is too small for a float
+        if first is None or first.value is None:
+            self.has_gaps = True
             return _UNKNOWN
-        scale = spread or max(abs(value), kind.get("places", 0))
-        error = self.error(values, scale) if max(values) < inf else inf
-        error += abs(value) * 10.0**-first.digits if first and first.digits < 12 else 0
-        self.count(max(abs(value), spread, 0.1 * any(kind.values())), error)
+        if not first.value.is_finite():
+            return first
+        value, *_ = values = list(map(_number, found))
+        if first.value and not value:  # it is too small for a float
+            return _UNKNOWN
+        size, own = max(abs(value), spread, least), abs(value) * 10.0**-first.digits
+        error = self.error(values, spread or abs(value)) if max(values) < inf else inf
+        if not figures.digits_within(size, error + own):
+            self.has_gaps = True
+        else:
+            self.shown = min(self.shown, figures.digits_within(size, error + own))
+        if error < inf and error > 10 * own:
+            self.count(size, error)
         if spread:
-            return figures.location(value, error, spread)
-        return figures.figure(value, error, kind.get("places", False))
+            return figures.location(value, error + own, spread)
+        return figures.figure(value, error + own)
 
     def chance(self, found: Sequence[Figure | None]) -> Figure | None:
-        if found[0] is None:
-            return None
-        # A mass with no digit of its own was lost beside the others, not beside 1.
-        return self.figure(found, chance=True) if found[0].value is not None else _UNKNOWN
+        """For the digits of the whole result, a probability counts its decimal places."""
+        if found[0] is None or found[0].value is None:
+            return found[0]
+        return self.figure(found, least=0.1)
+
+    def _skewness(self, found: Sequence[Figure | None]) -> Figure:
+        """Below 1 its digits are decimal places."""
+        first = found[0]
+        if first is None or first.value is None or not abs(_number(first)) < 1:
+            return self.figure(found)
+        error = self.error(list(map(_number, found)), 1.0) + 10.0**-first.digits
+        self.count(0.1, error)
+        return figures.figure(_number(first), error, places=True)
 
     def posterior(self, found: Sequence[Posterior]) -> Posterior:
         first = found[0]
@@ -82,7 +102,7 @@ class Agreement:
             mean=self.figure([each.mean for each in found], spread),
             variance=self.figure([each.variance for each in found]),
             stddev=stddev,
-            skewness=first.skewness and self.figure([e.skewness for e in found], places=True),
+            skewness=first.skewness and self._skewness([e.skewness for e in found]),
             kurtosis=first.kurtosis and self.figure([each.kurtosis for each in found]),
             masses=self._masses(_present([each.masses for each in found])),
             quantiles=self._quantiles(found, spread),

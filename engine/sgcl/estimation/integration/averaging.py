@@ -18,9 +18,12 @@ from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.likelihood import ROUNDING, formula_nodes
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries.query import Query
-from sgcl.results import Inference
+from sgcl.results import Inference, InferenceError
 
 _KEPT_FLOATS = 20_000_000  # the nodes are kept from one reading to the next if they are no more
+# A long list of masses is given up past both of these, the second against the first reading.
+_LISTING_SECONDS = 20.0
+_LISTING_FACTOR = 30
 
 
 class Averaged(Tracing, Averaging):
@@ -39,10 +42,16 @@ class Averaged(Tracing, Averaging):
         self._circuit = Circuit(self._builder, budget.check_time)
         self._kept: list[State] = []
         self._done = 0
+        self._allowance = 0.0
 
     def _states(self) -> Iterator[State]:
         circuit = self._circuit
         circuit.extend()
+        seconds = circuit.seconds(len(self._at))
+        self._allowance = self._allowance or max(_LISTING_SECONDS, _LISTING_FACTOR * seconds)
+        if seconds > self._allowance:
+            message = "Averaging this over the parameters would take too long."
+            raise InferenceError("limit-exceeded", message)
         keeps = circuit.rows * len(self._at) * (1 + 2 * circuit.signed) <= _KEPT_FLOATS
         kept, done = self._kept, self._done
         self._kept, self._done = [], len(circuit.layers) * keeps

@@ -60,7 +60,8 @@ def expected_seconds(likelihood: Likelihood) -> float:
 
 class Settled(NamedTuple, Generic[_Answer]):
     answer: _Answer
-    digits: int
+    digits: int  # the fewest of any figure that is shown
+    is_short: bool  # of the promise
     stage: Stage
     log_evidence_error: float
 
@@ -116,7 +117,9 @@ class Integral:
                 stuck = len(history) > _PATIENCE and digits <= history[-1 - _PATIENCE]
                 spent = _seconds(self.likelihood, self.likelihood.evaluations)
                 enough = self.promised + (spent < _SPARE_DIGIT_SECONDS)
+                stuck |= agreement.has_gaps and spent > _SPARE_DIGIT_SECONDS / 2  # a heavy tail
                 following = [] if digits >= enough or stuck else list(islice(self._stages, 1))
                 if not following:
-                    return Settled(found, digits, stage, error)
+                    short = agreement.has_gaps or min(digits, agreement.shown) < self.promised
+                    return Settled(found, agreement.shown, short, stage, error)
                 self._stage = following[0]

@@ -155,7 +155,11 @@ class Likelihood:
             for axis, step in enumerate(_STEP * np.eye(self.size)[: self.size * gradient]):
                 change = at(point + step) - at(point - step)
                 gradients[column, axis] += counts[copy] * change / (2 * _STEP)
-        return Evaluation(counts @ logs + rest, counts @ errors, gradients)
+        values = counts @ logs + rest
+        # A rate that overflows is hopeless, and no sign that the model is out of range.
+        failed = np.flatnonzero(~(values < np.inf))
+        values[failed[np.isinf(state.nodes[:, failed]).any(axis=0)]] = -np.inf
+        return Evaluation(values, counts @ errors, gradients)
 
     def _too_rough(self, logs: Floats, errors: Floats, rest: Floats, exact: bool) -> Mask:
         """The parts and points where so much has cancelled that it matters."""
