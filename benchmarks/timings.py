@@ -40,7 +40,7 @@ LONGEST_SECONDS = 1.0  # each model is run once for each timing
 def models() -> Iterator[tuple[str, str, Options]]:
     plain = Options(time_limit=10 * LONGEST_SECONDS)
     for family in FAMILIES:
-        for size in sorted({max(family.size // 2, 1), family.size}):
+        for size in (family.size, 2 * family.size):
             yield f"{family.name} {size}", family.model(size), plain
     for name, text in HARD.items():
         yield name, text, plain
