@@ -177,6 +177,8 @@ def kinds_after(block, kinds):
                 parts = [kinds.get(target, ZERO)] * adds
                 for factor, name in terms:
                     parts.append(_kind(p.Expression("*", (factor, name or 1)), kinds))
+                    if getattr(factor, "operator", None) == "-":
+                        _require(parts[0].integer)
                 kinds = kinds | {target: _sum(parts)}
             case p.Decrement(target):
                 _require(kinds.get(target, ZERO).integer)

@@ -4,6 +4,7 @@ A key is `(subject, name)`. The subject is "evidence", a variable at the end, or
 name is that of a moment, "probability", or a value whose mass is meant.
 """
 
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -12,7 +13,7 @@ from tests.reference import programs as p
 from tests.reference.figures import MOMENTS, Expected, expect, mp, number, shape, size
 from tests.reference.figures import shape_of_weights as moments
 from tests.reference.interpreter import EXACT, Resolution, Run
-from tests.reference.laws import OutOfReach
+from tests.reference.laws import OutOfRange, OutOfReach
 
 USUAL = Resolution(1e-16, 32, 1_500_000), Resolution(1e-22, 44, 3_000_000)
 DEEP = Resolution(1e-40, 60, 20_000_000), Resolution(1e-60, 80, 40_000_000)
@@ -97,8 +98,9 @@ class Oracle:
         for place in unrolled_places(self.model):
             if isinstance(self.statements[place], p.Observe):
                 heeded.add(place)
-                if not Oracle(self.model, self.resolutions, heeds=heeded.__contains__).possible:
-                    return place
+                with suppress(OutOfRange):  # some mass gets further, then
+                    if not Oracle(self.model, self.resolutions, heeds=heeded.__contains__).possible:
+                        return place
         return None
 
     def _settle(self, table):

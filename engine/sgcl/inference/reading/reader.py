@@ -134,7 +134,8 @@ class Reader:
             exact = self._surrogate.ask(lambda exact: exact.moments(probes))
             if exact is not None and exact.variance == 0:
                 value = found.mean
-                if all(probe.support.integer for probe in probes):  # the surrogate has the same
+                # The surrogate has other real numbers, but the same counts and the same zeros.
+                if exact.mean == 0 or all(probe.support.integer for probe in probes):
                     value = scalars.of(Fraction(int(exact.mean.p), int(exact.mean.q)))
                 return Moments(total, value, self._zero, self._zero, self._zero)
         return found
