@@ -35,14 +35,29 @@ class _Uses(NamedTuple):
 
 
 def equal_sites(block: core.Block, results: Collection[str]) -> Layout | None:
-    return _Finder().layout(block, results) if _is_long(block) else None
+    return _Finder().layout(block, results) if _may_repeat(block) else None
 
 
-def _is_long(block: core.Block) -> bool:
+def _may_repeat(block: core.Block) -> bool:
+    """A glance, as a close look at every statement would slow most models down for nothing."""
     others = [each for each in block.statements if type(each) is not core.Observe]
-    return len(others) >= _FEWEST_STATEMENTS or any(
-        _is_long(body) for each in others if type(each) is core.Branch for body in _bodies(each)
+    if len(others) >= _FEWEST_STATEMENTS and 4 * len(set(map(_glance, others))) <= 3 * len(others):
+        return True
+    branches = (each for each in others if type(each) is core.Branch)
+    return any(
+        len(body.statements) >= _FEWEST_STATEMENTS and _may_repeat(body)
+        for branch in branches
+        for body in _bodies(branch)
     )
+
+
+def _glance(statement: core.Statement) -> Hashable:
+    """Equal for statements that are the same but for their names, and for some others."""
+    if type(statement) is not core.Branch:
+        return type(statement)
+    test = statement.arms[0].event
+    test = test.event if type(test) is core.Not else test
+    return test.values if type(test) is core.Among else None
 
 
 def _bodies(branch: core.Branch) -> list[core.Block]:
@@ -91,7 +106,7 @@ class _Finder:
         for number in range(size - 1, -1, -1):
             statement = statements[number]
             uses, stop = self._uses(statement), number + 1
-            if type(statement) is core.Branch and any(map(_is_long, _bodies(statement))):
+            if type(statement) is core.Branch and any(map(_may_repeat, _bodies(statement))):
                 found.arms[number] = [self.layout(body, last_read) for body in _bodies(statement)]
             for name in uses.writes:
                 stop = max(stop, last_read.get(name, 0) + 1)

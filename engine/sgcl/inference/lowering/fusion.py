@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Container, Iterator
 from fractions import Fraction
+from functools import lru_cache
 
 from sgcl import core
 from sgcl.core import Supports
@@ -22,6 +23,26 @@ def fuse(
     block: core.Block, start: int, stop: int
 ) -> tuple[list[tuple[core.Event, Place]], list[Weigh]]:
     """The observations that stand alone, in order, and one step for each variable's others."""
+    run = block.statements[start:stop]
+    if len(run) == 1 and (weigh := _alone(run[0])) is not None:
+        model, weigh = weigh, Weigh(None)
+        vars(weigh).update(vars(model))
+        weigh.place = place = Place(block, start)
+        weigh.observations = [(event, 1, place) for event, _, _ in weigh.observations]
+        return [], [weigh]
+    return _fused(block, start, stop)
+
+
+@lru_cache(maxsize=1024)
+def _alone(statement: core.Statement) -> Weigh | None:
+    """The arms of an `if` in a loop make the same few observations again and again."""
+    _, fused = _fused(core.Block([statement], ()), 0, 1)
+    return fused[0] if fused else None
+
+
+def _fused(
+    block: core.Block, start: int, stop: int
+) -> tuple[list[tuple[core.Event, Place]], list[Weigh]]:
     run = block.statements[start:stop]
     flips: list[tuple[int, int, int]] = []
     counts: dict[core.Statement, int] = {}

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 from sgcl import core
 from sgcl.core import Origin, Support, Supports
-from sgcl.core.support import COUNTS
+from sgcl.core.support import COUNTS, ZERO
 from sgcl.distributions.kinds import Law
 from sgcl.formulas import Real
 
 Names: TypeAlias = AbstractSet[str]
 _NONE: Names = frozenset()
+_NO_RATE = Fraction(0)
 
 
 class Place(NamedTuple):
@@ -44,7 +45,7 @@ class Probe(BaseStep):
 
     def __init__(self, variable: str | None = None, support: Support | None = None) -> None:
         self.variable = variable
-        self.support = support or Support(True, 0, 0)
+        self.support = support or ZERO
         if variable is not None:
             self.reads = {variable}
 
@@ -89,10 +90,10 @@ class Weigh(BaseStep):
         self.variable = variable
         self.observations: list[tuple[core.Drawn, int, Place]] = []  # each with its count
         self.flips: list[tuple[int, int, int]] = []  # numerator, denominator and count
-        self.rate: Real = Fraction(0)
+        self.rate: Real = _NO_RATE
         self.order = 0
         self.complement = 0
-        self.support = Support(True, 0, 0)
+        self.support = ZERO
         if variable is not None:
             self.reads = {variable}
 

@@ -5,6 +5,7 @@ from typing import Protocol, assert_never
 
 import numpy as np
 
+from sgcl import core
 from sgcl.arithmetic.indices import Mask
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.inference.cost import timings
@@ -32,7 +33,7 @@ from sgcl.inference.planning.rules.draws import sampled
 from sgcl.inference.planning.rules.equal_sites import repeated
 from sgcl.inference.planning.rules.events import restricted, weighed
 from sgcl.inference.planning.rules.fusions import fused
-from sgcl.inference.planning.table import Table, is_complement
+from sgcl.inference.planning.table import Table, is_complement, stacked
 
 
 class Follower(Protocol):
@@ -129,7 +130,7 @@ class Planner:
             after.tape.budget.place = step.place
             if condition is not None:
                 rest = _given(rest.compact() if number > 1 else rest, condition, False)
-                taken = union([_given(taken, condition, True), rest])
+                taken = _either(_given(taken, condition, True), rest, condition.event)
             rest = taken
         return rest
 
@@ -142,6 +143,17 @@ class Planner:
             before = union([_given(inside, condition, True), _given(after, condition, False)])
             inside = self.block(step.bodies[number - 1], before.compact()) if number else before
         return inside
+
+
+def _either(taken: Table, rest: Table, event: core.Event) -> Table:
+    """Rows that a test of values has parted cannot be equal, so they need no merging."""
+    test = event.event if isinstance(event, core.Not) else event
+    parted = isinstance(test, core.Among) and all(
+        each.size and each.distinct and each.all_by_value(test.variable) for each in (taken, rest)
+    )
+    if parted and taken.powers == rest.powers:
+        return stacked([taken, rest], taken.powers, distinct=True)
+    return union([taken, rest])
 
 
 def _pass_over(_: Probe, table: Table) -> Table:

@@ -235,7 +235,7 @@ class Table:
         return self.through(merge, self.keys.take(examples, axis=1), distinct=True)
 
 
-def stacked(tables: Sequence[Table], powers: frozenset[str]) -> Table:
+def stacked(tables: Sequence[Table], powers: frozenset[str], distinct: bool = False) -> Table:
     """The rows of several tables, none empty, that agree on each variable's basis."""
     first = tables[0]
     names = first.names
@@ -253,4 +253,4 @@ def stacked(tables: Sequence[Table], powers: frozenset[str]) -> Table:
             start += table.size
     first.tape.budget.spend(*timings.stacking(keys.shape[1], len(keys)))
     node = first.tape.add(Stack(sizes), [table.node for table in tables])
-    return Table(first.tape, node, keys, names, powers, distinct=False)
+    return Table(first.tape, node, keys, names, powers, distinct)

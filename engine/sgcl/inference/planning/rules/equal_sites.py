@@ -18,7 +18,6 @@ import numpy as np
 
 from sgcl.arithmetic.indices import LARGEST, Ints, distinct, greatest, group_columns, least
 from sgcl.arithmetic.interface import Array, Numbers
-from sgcl.arithmetic.points import Points
 from sgcl.formulas import Formula, Real, total
 from sgcl.inference.cost import timings
 from sgcl.inference.lowering.steps import EqualSites, Step
@@ -77,8 +76,8 @@ def _by_cases(table: Table, site: Table, step: EqualSites) -> Table | None:
 class _Exponents:
     """Writes one variable's points as vectors of integers, in which a product is a sum."""
 
-    def __init__(self, registry: Points, points: Ints) -> None:
-        self._registry = registry
+    def __init__(self, tape: Tape, points: Ints) -> None:
+        self._registry = tape.points
         self._points = distinct(points)[0]
         listed = [self._of(point) for point in self._points.tolist()]
         self.units = list(dict.fromkeys(unit for each in listed for unit in each))
@@ -88,6 +87,9 @@ class _Exponents:
             [share.numerator * (scale // share.denominator) for share in line]
             for line, scale in zip(shares, self._scales, strict=True)
         ]
+        # Naming a point is slow, and each kind of site reaches much the same ones.
+        key = tape.points, *self.units, *self._scales
+        self._named: dict[tuple[int, ...], int] = tape.budget.shared.setdefault(key, {})
         self.largest = max((abs(entry) for line in self._vectors for entry in line), default=0)
 
     def _of(self, point: int) -> dict[_Unit, Fraction | int]:
@@ -110,9 +112,11 @@ class _Exponents:
         if not self.units:
             return 0
         examples, places = group_columns(vectors)
-        return np.array([self._point(each) for each in vectors[:, examples].T.tolist()])[places]
+        named, listed = self._named, list(map(tuple, vectors[:, examples].T.tolist()))
+        named |= {vector: self._point(vector) for vector in listed if vector not in named}
+        return np.array([named[vector] for vector in listed])[places]
 
-    def _point(self, vector: list[int]) -> int:
+    def _point(self, vector: Sequence[int]) -> int:
         exponents: dict[int, Real | int] = {}
         for (atom, term), entry, scale in zip(self.units, vector, self._scales, strict=True):
             share = Fraction(entry, scale)
@@ -144,7 +148,7 @@ def _line_through(keys: Ints) -> _Line | None:
 
 def _times_power(table: Table, factor: Table, names: Sequence[str], times: int) -> Table | None:
     exponents = [
-        _Exponents(table.tape.points, np.concatenate((table.points(name), factor.points(name))))
+        _Exponents(table.tape, np.concatenate((table.points(name), factor.points(name))))
         for name in names
     ]
     reach = [*(each.largest for each in exponents), *(greatest(factor.orders(n)) for n in names)]

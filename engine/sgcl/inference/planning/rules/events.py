@@ -203,7 +203,8 @@ def _constant(numbers: Numbers, step: Weigh) -> Array:
             divisor *= bottom if times == 1 else scalars.power(scalars.of(bottom), times)
         return numbers.array([found / divisor])
 
-    return numbers.remember(step, product)
+    once = step.observations[0][:2] if len(step.observations) == 1 and not step.flips else None
+    return numbers.remember(once or step, product)
 
 
 def _factor(scalars: Scalars, event: core.Drawn) -> Scalar:
