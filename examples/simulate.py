@@ -47,7 +47,7 @@ def occupancy(random, sites=120):
     return {"habitat": habitat, **visits("night", heard, missed)}
 
 
-def open_population(random, sites=50, years=5):
+def open_population(random, sites=150, years=5):
     animals = [random.poisson(2, sites)]
     for _ in range(years - 1):
         animals.append(random.binomial(animals[-1], 0.8) + random.poisson(1.5, sites))

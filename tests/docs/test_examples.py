@@ -214,20 +214,16 @@ def test_the_occupancy_example_agrees_with_a_quadrature():
     is_marsh = pd.read_csv(EXAMPLES / "occupancy.csv")["habitat"] == "marsh"
     nodes, weights = special.roots_sh_legendre(260)
     share, detection = nodes[:, None], nodes
-    evidence, sites = weights, 0
-    for rows in (heard[is_marsh], heard[~is_marsh]):
-        joint, occupied = weights[:, None], 0
-        for nights in rows:
-            there = (
-                share * detection ** np.nansum(nights) * (1 - detection) ** np.nansum(1 - nights)
-            )
-            either = there + (1 - share) * (np.nansum(nights) == 0)
-            joint, occupied = joint * either, occupied + there / either
-        evidence = evidence * joint.sum(0)
-        sites = sites + (joint * occupied).sum(0) / np.maximum(joint.sum(0), 1e-300)
+    there = [share * detection ** np.nansum(y) * (1 - detection) ** np.nansum(1 - y) for y in heard]
+    either = np.array(
+        [p + (1 - share) * (np.nansum(y) == 0) for p, y in zip(there, heard, strict=True)]
+    )
+    marsh, meadow = (weights[:, None] * either[rows].prod(0) for rows in (is_marsh, ~is_marsh))
+    evidence = weights * marsh.sum(0) * meadow.sum(0)
+    third = weights * (marsh * there[2] / either[2]).sum(0) * meadow.sum(0)
     result = sgcl.infer(EXAMPLES / "occupancy.sgcl")
     assert result.log_evidence == pytest.approx(math.log(evidence.sum()), abs=1e-4)
-    assert result.mean == pytest.approx(np.average(sites, weights=evidence), rel=1e-4)
+    assert result.mean == pytest.approx(third.sum() / evidence.sum(), rel=1e-4)
     assert result["detection"].mean == pytest.approx(np.average(nodes, weights=evidence), rel=1e-4)
 
 
