@@ -201,3 +201,14 @@ def test_a_zero_that_comes_of_a_subtraction_is_proved():
     start = [draw("N", Poisson(F(2))), draw("M", Binomial("N", F(1, 3)))]
     start.append(core.Observe(core.Drawn(0, Binomial("N", F(1)))))
     assert violation(*start, core.Forbid(core.Not(core.Among("M", (0,))), "Some.", ("M",))) is None
+
+
+def test_an_irrational_chance_between_two_variables_that_are_by_value():
+    statements = [
+        draw("A", UniformDisc(0, 5)),
+        draw("B", Binomial("A", power(F(1, 2), F(1, 2)))),
+        core.Observe(core.Holds(apply("equal", A - B, 1))),
+    ]
+    p = math.sqrt(0.5)
+    expected = summary_of({a: a * p ** (a - 1) * (1 - p) / 6 for a in range(1, 6)})
+    assert summary(statements, "A", "floats") == pytest.approx(expected)

@@ -55,12 +55,13 @@ def joined(table: Table, cases: Cases) -> Table:
     own, theirs = groups[: table.size], groups[table.size :]
     counts = np.bincount(theirs, minlength=len(examples))
     stops = counts.cumsum()
+    is_distinct = table.distinct
     table, _, places = table.repeated((stops - counts)[own], stops[own] - 1)
     places = theirs.argsort(kind="stable")[places]
     for name, column in cases.columns.items():
         if name not in shared:
             table = table.rekeyed(name, ZERO, column[places])
-    return table
+    return Table(table.tape, table.node, table.keys, table.names, table.powers, is_distinct)
 
 
 def valid(law: Law, cases: Cases) -> Mask:

@@ -26,9 +26,18 @@ from sgcl.inference.planning.products import TEMPORARY, product, split, without_
 from sgcl.inference.planning.rules.functions import decremented, exponentiated, interpolated
 from sgcl.inference.planning.table import Table, complement
 
+_FEW_TRIALS = 256
+
 
 def drawn(table: Table, name: str, law: Law, source: str, support: Support) -> Table:
     """`name ~ law`, where `support` is that of the variable `source` which the law reads."""
+    if name != source and isinstance(law, Binomial) and law.trials == source:
+        few = highest(support) <= _FEW_TRIALS and isinstance(law.chance, Formula)
+        if few and table.all_by_value(name) and table.all_by_value(source):
+            # With parameters each scaling is run at every node, so three are worth making one.
+            table = table.where(table.orders(name) <= table.orders(source))
+            chances = Binomial(variable(source), law.chance).mass(variable(name))
+            return times_product(table, chances, [name, source]).without(name)
     table = _as_function_of_source(table, name, law, support)
     if name != source:
         table = product(table, source, name, support)
