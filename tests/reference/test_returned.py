@@ -47,6 +47,8 @@ def check_item(model, written, first, second):
     expected = (
         shape_of_weights(values, weights) if len(masses) > 1 else {"mean": values[0], "variance": 0}
     )
+    if not oracle.exact and len(masses) == 1 and found.variance.value is None:
+        raise OutOfReach("no sum over unbounded counts can prove that a value is certain")
     for name in MOMENTS if expected["variance"] > 1e-6 else ("mean", "variance"):
         wanted = float(number(expected[name]))
         assert float(getattr(found, name).value) == pytest.approx(wanted, rel=1e-6, abs=1e-8), name

@@ -214,6 +214,13 @@ def test_without_a_form_the_moments_stay(text, why):
     assert why in found.why_no_density
 
 
+def test_a_line_within_a_loop_of_random_length():
+    model = Subject("while flip(0.5) {\nY ~ Gamma(2, 1);\nX +~ Exponential(1);\n}")
+    fresh, summed = (model.posterior_at(model.origin((line, (1,))), "all") for line in (2, 3))
+    assert close(fresh.quantiles[Fraction(1, 2)], stats.gamma(2).median())
+    assert "loop of random length" in summed.why_no_density
+
+
 def test_no_density_is_worked_out_unasked():
     found = posterior("X ~ Gamma(2, 1);", masses=False)
     assert (found.quantiles, found.density, found.why_no_density) == (None, None, None)

@@ -15,9 +15,9 @@ from sgcl.inference.densities.charts import chart
 from sgcl.inference.densities.divergence import Growth
 from sgcl.inference.densities.laws import Law, ball_about
 from sgcl.inference.densities.mixtures import as_fraction
+from sgcl.inference.densities.numerics.working import Long, NoDensityError, floats, is_finite
 from sgcl.inference.densities.quantiles import quantiles
 from sgcl.inference.densities.refinement import USUAL_DEPTH, Needs, Stage
-from sgcl.inference.densities.working import Long, NoDensityError, floats, is_finite
 from sgcl.inference.reading.questions import of_moments
 from sgcl.inference.reading.writer import Writer
 from sgcl.results import PROMISED_DIGITS, Atom, Density, Figure, Posterior

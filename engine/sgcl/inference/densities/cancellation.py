@@ -9,7 +9,8 @@ from flint import arb, arb_poly, ctx
 
 from sgcl.arithmetic.indices import greatest
 from sgcl.arithmetic.scalars import ImpreciseError
-from sgcl.inference.densities.curves import (
+from sgcl.inference.densities.mixtures import Part
+from sgcl.inference.densities.numerics.curves import (
     MOST_ROUNDS,
     PANEL_FALL,
     Axis,
@@ -19,8 +20,7 @@ from sgcl.inference.densities.curves import (
     halved,
     log_terms,
 )
-from sgcl.inference.densities.mixtures import Part
-from sgcl.inference.densities.working import Doubles, Long, Values, floats
+from sgcl.inference.densities.numerics.working import Doubles, Long, Values, floats
 
 _HIGHEST_POWER = 100_000
 _CLEAR = 1000  # a sum that is less than this many times its error has no shape worth following
@@ -81,7 +81,8 @@ def summed_axis(work: Doubles, part: Part, depth: float) -> Axis:
 
     gain = float(arb(abs(part.weights).sum()).log())
     outline = Densities(work, draw.family, floats(parameters), np.full(len(totals), depth + gain))
-    edges, known = outline.edges(), {}
+    edges = outline.edges()
+    known: dict[float, Values] = {}
     floor = np.exp(-depth) / 100
     for _ in range(MOST_ROUNDS):
         fresh = [edge for edge in edges.tolist() if edge not in known]

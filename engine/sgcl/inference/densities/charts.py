@@ -3,7 +3,7 @@
 import numpy as np
 
 from sgcl.inference.densities.laws import Law
-from sgcl.inference.densities.working import Values, floats
+from sgcl.inference.densities.numerics.working import Values, floats
 from sgcl.results import Density
 
 _EVEN_POINTS, _MASS_POINTS = 81, 40

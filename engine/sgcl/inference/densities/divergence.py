@@ -15,11 +15,11 @@ from flint import arb, ctx
 
 from sgcl.arithmetic.scalars import ImpreciseError
 from sgcl.formulas import Formula, Real, bounds, parts, variable
-from sgcl.inference.densities.algebra import reads
-from sgcl.inference.densities.curves import draw_at
-from sgcl.inference.densities.evaluation import evaluated
+from sgcl.inference.densities.numerics.algebra import reads
+from sgcl.inference.densities.numerics.curves import draw_at
+from sgcl.inference.densities.numerics.evaluation import evaluated
+from sgcl.inference.densities.numerics.working import Long, Values, floats
 from sgcl.inference.densities.pieces import Joint
-from sgcl.inference.densities.working import Long, Values, floats
 
 _BITS = 1200  # enough to tell logistic(600) from 1
 # Where terms of opposite signs cancel, the density is only known nearer in.

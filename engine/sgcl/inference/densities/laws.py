@@ -11,12 +11,11 @@ from flint import arb
 
 from sgcl.arithmetic.scalars import ImpreciseError, Scalar
 from sgcl.formulas import Interval
-from sgcl.inference.densities.algebra import smooth_cases
-from sgcl.inference.densities.curves import Sides
-from sgcl.inference.densities.evaluation import evaluated
 from sgcl.inference.densities.mixtures import Mixture, Part
-from sgcl.inference.densities.pieces import Joint, Piece
-from sgcl.inference.densities.working import (
+from sgcl.inference.densities.numerics.algebra import smooth_cases
+from sgcl.inference.densities.numerics.curves import Sides
+from sgcl.inference.densities.numerics.evaluation import evaluated
+from sgcl.inference.densities.numerics.working import (
     Doubles,
     Exact,
     NoDensityError,
@@ -25,6 +24,7 @@ from sgcl.inference.densities.working import (
     floats,
     is_finite,
 )
+from sgcl.inference.densities.pieces import Joint, Piece
 
 
 class UndefinedValueError(NoDensityError):

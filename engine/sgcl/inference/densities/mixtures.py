@@ -14,11 +14,18 @@ from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import BallScalars, Scalar
 from sgcl.formulas import Formula, Real, parts, variable
-from sgcl.inference.densities.algebra import reads, replaced
-from sgcl.inference.densities.curves import Family
-from sgcl.inference.densities.evaluation import evaluated
+from sgcl.inference.densities.numerics.algebra import reads, replaced
+from sgcl.inference.densities.numerics.curves import Family
+from sgcl.inference.densities.numerics.evaluation import evaluated
+from sgcl.inference.densities.numerics.working import (
+    Doubles,
+    Exact,
+    NoDensityError,
+    Spend,
+    Values,
+    Working,
+)
 from sgcl.inference.densities.tracing import Form, Trace, complement_name, count_name, draw_name
-from sgcl.inference.densities.working import Doubles, Exact, NoDensityError, Spend, Values, Working
 from sgcl.inference.reading.rows import Rows
 
 NODE_ERROR = 1e-13  # relative, of a weight at one node; the error of the nodes' rule is told apart

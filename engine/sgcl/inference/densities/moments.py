@@ -11,10 +11,7 @@ from flint import arb
 from sgcl.arithmetic.indices import Ints
 from sgcl.arithmetic.scalars import ImpreciseError, Scalar
 from sgcl.formulas import Real, apply, variable
-from sgcl.inference.densities.algebra import replaced, smooth_cases, zeros
-from sgcl.inference.densities.curves import draw_at
 from sgcl.inference.densities.divergence import Growth, growths
-from sgcl.inference.densities.evaluation import evaluated
 from sgcl.inference.densities.laws import (
     Atoms,
     UndefinedValueError,
@@ -23,15 +20,17 @@ from sgcl.inference.densities.laws import (
     values_of,
 )
 from sgcl.inference.densities.mixtures import Mixture, Part
-from sgcl.inference.densities.pieces import Joint, coordinates_of
-from sgcl.inference.densities.quadrature import (
+from sgcl.inference.densities.numerics.algebra import replaced, smooth_cases, zeros
+from sgcl.inference.densities.numerics.curves import draw_at
+from sgcl.inference.densities.numerics.evaluation import evaluated
+from sgcl.inference.densities.numerics.quadrature import (
     Integrals,
     Integrand,
     Panels,
     integrate,
     panels_between,
 )
-from sgcl.inference.densities.working import (
+from sgcl.inference.densities.numerics.working import (
     Doubles,
     NoDensityError,
     Values,
@@ -39,6 +38,7 @@ from sgcl.inference.densities.working import (
     floats,
     is_finite,
 )
+from sgcl.inference.densities.pieces import Joint, coordinates_of
 from sgcl.inference.reading.moments import Moments, of_centred_sums
 from sgcl.inference.reading.rows import MOMENTS
 
@@ -206,7 +206,8 @@ class _Integration:
         def integrand(owners: Ints, inner: Values) -> tuple[Values, Values]:
             own = [each[owners] for each in factors] if factors else (1, 0)
             values, density, error = self._at_points(inner, outer[owners], own)
-            values = np.where(is_finite(values), values, about)  # a node may fall on a singularity
+            values = values.copy()
+            values[~is_finite(values)] = about  # a node may fall on a singularity
             if isinstance(work, Doubles) and abs(values).max() ** max(orders - 1, 1) > _LARGEST:
                 raise ImpreciseError
             work.charge(8 * orders * values.size)

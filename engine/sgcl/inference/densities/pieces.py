@@ -17,14 +17,27 @@ from flint import arb
 from sgcl.arithmetic.indices import Ints, distinct, group_columns
 from sgcl.arithmetic.scalars import ImpreciseError
 from sgcl.formulas import Formula, Interval, Real, bounds, variable
-from sgcl.inference.densities.algebra import Guard, derivative, reads, replaced, solved, zeros
 from sgcl.inference.densities.cancellation import summed_axis
-from sgcl.inference.densities.curves import Axis, Curves, Densities, Sides, draw_at
-from sgcl.inference.densities.evaluation import Known, evaluated
 from sgcl.inference.densities.mixtures import Part, as_fraction
-from sgcl.inference.densities.quadrature import Integrals, integrate, panels_between
+from sgcl.inference.densities.numerics.algebra import (
+    Guard,
+    derivative,
+    reads,
+    replaced,
+    solved,
+    zeros,
+)
+from sgcl.inference.densities.numerics.curves import Axis, Curves, Densities, Sides, draw_at
+from sgcl.inference.densities.numerics.evaluation import Known, evaluated
+from sgcl.inference.densities.numerics.quadrature import Integrals, integrate, panels_between
+from sgcl.inference.densities.numerics.working import (
+    Doubles,
+    NoDensityError,
+    Values,
+    Working,
+    floats,
+)
 from sgcl.inference.densities.random_shapes import with_fixed_shapes
-from sgcl.inference.densities.working import Doubles, Long, NoDensityError, Values, Working, floats
 
 _VALUE = variable("#value")
 _SPURIOUS = 1e-5  # a root that misses its equation by so much is one of another equation
@@ -54,7 +67,7 @@ class Joint:
         self.densities: list[Densities] = []
         self._arrangements: dict[int, Arrangement] = {}
         gain = arb(abs(part.weights).sum())
-        if isinstance(work, Long) or gain < _MOST_GAIN_IN_FLOATS:
+        if not isinstance(work, Doubles) or gain < _MOST_GAIN_IN_FLOATS:
             self._keep_terms(depth + float(gain.max(1).log()), tails)
         elif tails or part.random_shape or len(part.draws) > 1 or part.weights.dtype != object:
             raise ImpreciseError

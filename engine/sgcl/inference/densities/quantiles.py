@@ -13,9 +13,9 @@ from flint import arb
 
 from sgcl.arithmetic.indices import Ints, distinct
 from sgcl.arithmetic.scalars import ImpreciseError, Scalar
-from sgcl.inference.densities.curves import Sides
 from sgcl.inference.densities.laws import Law, ball_about
-from sgcl.inference.densities.working import Values
+from sgcl.inference.densities.numerics.curves import Sides
+from sgcl.inference.densities.numerics.working import Values
 
 _MOST_STEPS = 200
 _USEFUL_BITS = 10  # of a rough quantile

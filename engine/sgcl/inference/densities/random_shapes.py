@@ -8,10 +8,10 @@ where S is small.
 import numpy as np
 
 from sgcl.arithmetic.indices import group_columns
-from sgcl.inference.densities.curves import Densities, draw_at
 from sgcl.inference.densities.mixtures import Part
-from sgcl.inference.densities.quadrature import divided, nodes_of, panels_between
-from sgcl.inference.densities.working import NoDensityError, Working, floats
+from sgcl.inference.densities.numerics.curves import Densities, draw_at
+from sgcl.inference.densities.numerics.quadrature import divided, nodes_of, panels_between
+from sgcl.inference.densities.numerics.working import NoDensityError, Working, floats
 
 _WIDTHS_IN_PANEL = 2
 _MOST_PANELS = 2000

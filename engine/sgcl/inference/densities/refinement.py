@@ -17,8 +17,8 @@ from sgcl.arithmetic.scalars import ImpreciseError
 from sgcl.inference.cost.budget import Budget, PlanCutShortError, TooDearError
 from sgcl.inference.densities.laws import Law
 from sgcl.inference.densities.mixtures import Mixture, mixture
+from sgcl.inference.densities.numerics.working import Doubles, Long, NoDensityError, Working
 from sgcl.inference.densities.tracing import Target, Trace, traced
-from sgcl.inference.densities.working import Doubles, Long, NoDensityError, Working
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.reader import Reader
 from sgcl.inference.reading.writer import Writer
@@ -107,6 +107,7 @@ class Refinement:
         self, settle: Settle, question: Callable[[Stage, Writer], _Answer], needs: Needs
     ) -> Refined[_Answer]:
         """The best within the limits."""
+        self._effort.spend(0)  # raises at once if nothing is left
         best: list[Refined[_Answer]] = []
         reruns = 0
 

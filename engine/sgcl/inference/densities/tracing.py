@@ -9,7 +9,7 @@ mass of one term of a mixture: that in which each draw has its prior's density t
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -17,11 +17,24 @@ from sgcl.arithmetic.indices import Ints, Mask, distinct
 from sgcl.core import Support, Supports, support
 from sgcl.distributions import Beta, Dirac, Gamma
 from sgcl.formulas import Formula, Real, variable
-from sgcl.inference.densities.algebra import replaced
-from sgcl.inference.densities.curves import Family
-from sgcl.inference.densities.working import NoDensityError
+from sgcl.inference.densities.numerics.algebra import replaced
+from sgcl.inference.densities.numerics.curves import Family
+from sgcl.inference.densities.numerics.working import NoDensityError
 from sgcl.inference.lowering.functions import Multiple
-from sgcl.inference.lowering.steps import Choice, Loop, Probe, Require, Rescale, Sample, Step
+from sgcl.inference.lowering.steps import (
+    Choice,
+    EqualSites,
+    Guard,
+    Loop,
+    Probe,
+    Repetition,
+    Require,
+    Rescale,
+    Sample,
+    SolvedLoop,
+    Step,
+    Weigh,
+)
 from sgcl.inference.planning.bases import by_value, union, width_of
 from sgcl.inference.planning.products import TEMPORARY, split, without_complement
 from sgcl.inference.planning.table import Table, complement
@@ -33,6 +46,7 @@ MOST_DRAWS = 2
 _MOST_COUNTS = 12
 _MOST_FORMS = 20_000
 _WHOLE_RANGE = 2048  # a count with no more values than this is not cut to a window
+_IN_A_LOOP = "a loop of random length changes it"
 _FORM, _ADDED, _KEPT = "#form", "#added", "#kept "
 
 Rule = Callable[[Step, Table], Table]
@@ -111,7 +125,7 @@ def traced(plans: Plans, target: Target, reach: int) -> Trace:
 
 class _Tracer:
     def __init__(self, target: Target, reach: int) -> None:
-        self.names: set[str] = set()
+        self.names = set(target.supports)
         self.terms: list[tuple[Form, Rows]] = []
         self.truncated = False
         self._target, self._reach = target, reach
@@ -133,26 +147,41 @@ class _Tracer:
         return union([self._harvested(self._changed(followed, with_zeros)), others]).without(_FORM)
 
     def through(self, step: Step, after: Table, rule: Rule) -> Table:
-        if not after.size or isinstance(step, Choice | Loop | Rescale | Require):
-            return rule(step, after)
-        for name in sorted(self.names.intersection(step.writes)):
-            followed, others = after.partition(self._reading(after, name))
-            if not followed.size:
-                continue
-            if isinstance(step, Sample) and (isinstance(step.law, Dirac) or not step.after.integer):
+        match step:
+            case Probe() | Weigh() | Require() | Guard() | Choice() | Rescale() | Loop():
+                return rule(step, after)  # it changes no value but by the steps within it
+            case Sample():
+                followed, others = after.partition(self._reading(after, step.target))
+                if not followed.size:
+                    return rule(step, after)
                 before = self._sampled(step, followed, rule)
                 return union([before, rule(step, others)]) if others.size else before
-            held = step.after if isinstance(step, Sample) else self._supports[name]
-            if not held.integer:
-                raise NoDensityError("a loop of random length changes it")
-            after = union([self._harvested(self._counted(followed, name, held)), others]).compact()
-        return rule(step, after) if after.size or step.probed else after
+            case EqualSites() | Repetition() | SolvedLoop():
+                return self._through_closed(step, after, rule)
+        assert_never(step)
+
+    def _through_closed(self, step: Step, table: Table, rule: Rule) -> Table:
+        """A step that is solved as a whole. Only the counts that it sets can be followed."""
+        for name in sorted(self.names.intersection(step.writes)):
+            followed, others = table.partition(self._reading(table, name))
+            if followed.size:
+                if not self._supports[name].integer:
+                    raise NoDensityError(_IN_A_LOOP)
+                counted = self._counted(followed, name, self._supports[name])
+                table = union([self._harvested(counted), others]).compact()
+        table = rule(step, table) if table.size or step.probed else table
+        if any(self._reading(table, name).any() for name in self.names.intersection(step.writes)):
+            raise NoDensityError(_IN_A_LOOP)  # from a probe within
+        return table
 
     def _sampled(self, step: Sample, table: Table, rule: Rule) -> Table:
         name, law = step.target, step.law
         for read, held in step.supports.items():
             self._supports[read] = support.join(self._supports.get(read, held), held)
         kept = variable(name) if step.adds else Fraction(0)
+        if step.after.integer and not isinstance(law, Dirac):
+            table = self._harvested(self._counted(table, name, step.after))
+            return rule(step, table) if table.size else table
         if isinstance(law, Dirac | Multiple):
             new = law.value if isinstance(law, Dirac) else law.coefficient * variable(law.variable)
             table = self._changed(table, lambda form: form.with_value(name, kept + new))
@@ -243,6 +272,8 @@ class _Tracer:
         return np.array([of_number(number) for number in numbers.tolist()])[places]
 
     def _reading(self, table: Table, name: str) -> Mask:
+        if not table.size:
+            return np.zeros(0, np.bool_)
         return self._each(table, lambda number: name in self._waiting[number]).astype(np.bool_)
 
     def _changed(self, table: Table, change: Callable[[Form], Form]) -> Table:

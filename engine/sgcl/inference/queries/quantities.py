@@ -18,10 +18,10 @@ from sgcl.common.limits import MAX_MASSES
 from sgcl.formulas import Formula, bounds, is_whole
 from sgcl.inference.cost.budget import Budget, PlanCutShortError
 from sgcl.inference.densities import answers
+from sgcl.inference.densities.numerics.working import NoDensityError
 from sgcl.inference.densities.polynomials import PolynomialPlan, powers_of
 from sgcl.inference.densities.refinement import USUAL_DEPTH, Effort, Needs, Refinement, Stage
 from sgcl.inference.densities.tracing import Target
-from sgcl.inference.densities.working import NoDensityError
 from sgcl.inference.queries.listing import too_many_masses
 from sgcl.inference.queries.precision import Escalation
 from sgcl.inference.queries.returned import variables_of

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sgcl import core
 from sgcl.core import Block, Origin, Program, Support, support
 from sgcl.formulas import Formula, Real, bounds, is_whole, parts, variable
-from sgcl.inference.densities.algebra import replaced
+from sgcl.inference.densities.numerics.algebra import replaced
 from sgcl.inference.planning.bases import width_of
 from sgcl.inference.queries import rewriting
 

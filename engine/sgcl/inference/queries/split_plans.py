@@ -67,7 +67,7 @@ class SplitPlans(Plans):
         for probe, (network, tallies) in apart.probes.items():
             budget.spend(timings.SITE, timings.SITE_READING)
             weights = partial(self._masses, network, tallies)
-            self.rows[probe] = _rows(self._tape(), probe, tallies, weights)
+            self.rows[probe] = _rows(self.new_tape(), probe, tallies, weights)
 
     def surrogate(self) -> Plans:
         """A network's zeros are exact as they are, so here any of its values is possible."""

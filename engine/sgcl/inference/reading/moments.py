@@ -23,6 +23,7 @@ class Moments(NamedTuple):
 
 
 def sums_about(scalars: Scalars, weights: Weights, centre: int | Fraction) -> list[Scalar]:
+    """Σ weight(x)·(x − centre)^j, for j from 0 to 4."""
     sums = [scalars.of(0)] * MOMENTS
     for value, term in weights.items():
         distance = scalars.of(value - centre)
@@ -45,7 +46,10 @@ def of_weights(scalars: Scalars, weights: Weights, total: Scalar) -> Moments:
 
 
 def of_power_sums(sums: Sequence[Scalar]) -> Moments:
-    """Centring on an exact number first keeps a ball's radius from counting many times over."""
+    """Centring on an exact number first keeps a ball's radius from counting many times over.
+
+    E[X^i·(X − c)^(j + 1)] = E[X^(i + 1)·(X − c)^j] − c·E[X^i·(X − c)^j].
+    """
     mean = sums[1] / sums[0]
     centre = mean.mid() if isinstance(mean, arb) else mean
     centred, rest = [], list(sums)
@@ -56,6 +60,9 @@ def of_power_sums(sums: Sequence[Scalar]) -> Moments:
 
 
 def of_centred_sums(sums: Sequence[Scalar], centre: Scalar) -> Moments:
+    """With m_j = E[(X − c)^j], the binomial theorem gives the central moments m₂ − m₁²,
+    m₃ − 3·m₁·m₂ + 2·m₁³ and m₄ − 4·m₁·m₃ + 6·m₁²·m₂ − 3·m₁⁴.
+    """
     mean, second, third, fourth = (each / sums[0] for each in sums[1:])
     square = mean * mean
     return Moments(
@@ -68,7 +75,11 @@ def of_centred_sums(sums: Sequence[Scalar], centre: Scalar) -> Moments:
 
 
 def tilted(moments: Moments, error: float) -> Moments:
-    """Widened to allow for a likelihood that is off by this relative error, point by point."""
+    """Widened to allow for a likelihood that is off by this relative error, point by point.
+
+    An expectation of |f| then moves by at most twice that error. The mean moves by at most the
+    error times the standard deviation, which adds to the third and fourth moments.
+    """
     if not error:
         return moments
     total, mean, variance, third, fourth = moments

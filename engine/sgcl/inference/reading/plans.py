@@ -27,10 +27,11 @@ from sgcl.results import InferenceError
 
 # A variable with so few values is read by value, which needs no subtraction.
 _FEW_VALUES = 8
+# Within these sizes, a variable whose masses are wanted anyway has its moments from them too.
 _MOST_LISTED_VALUES = 1024
 _MOST_LISTED_ROWS = 1_000_000
-_DEAR_SECONDS = 0.05
-_READING_SECONDS = 1.5e-4
+_DEAR_SECONDS = 0.05  # quicker plans are simply run again in balls
+_READING_SECONDS = 1.5e-4  # for the figures of one probe
 
 
 class Plans:
@@ -53,12 +54,13 @@ class Plans:
         self._tapes: list[Tape] = []
         self._windows: dict[Probe, tuple[range, Rows | None]] = {}
         self._arrivals = self._plan_arrivals()
+        start = budget.seconds
         self._tables = self._plan_weights()
         before = budget.seconds
         self._plan_moments(listed)
-        self._moments_seconds = budget.seconds - before
+        self._seconds, moments_seconds = budget.seconds - start, budget.seconds - before
         # What the masses cost is only known once the moments say how many there are.
-        self.listing_seconds = self._moments_seconds * (not self.by_moments.isdisjoint(listed))
+        self.listing_seconds = moments_seconds * (not self.by_moments.isdisjoint(listed))
 
     def surrogate(self) -> "Plans":
         """For a model with the same possible outcomes, and fractions for their probabilities."""
@@ -68,9 +70,6 @@ class Plans:
         """Free the vectors of past sweeps."""
         for tape in self._tapes:
             tape.forget()
-
-    def new_tape(self) -> Tape:
-        return self._tape()
 
     def table_at(self, probe: Probe, tape: Tape) -> Table | None:
         """The rows and weights at a probe, to be taken further on another tape."""
@@ -104,7 +103,7 @@ class Plans:
         }
         with self._budget.optional(self._budget.listing_allowance()):
             self._budget.spend(0, timings.LISTED_MASS * sum(map(len, missing.values())))
-            tape = self._tape()
+            tape = self.new_tape()
             rows = self._rows_of({p: self._by_value(p, v, tape) for p, v in missing.items()})
         self._windows |= {probe: (values, rows.get(probe)) for probe, values in missing.items()}
 
@@ -120,13 +119,13 @@ class Plans:
 
     def masses_and_tail(self, probe: Probe, stop: int, order: int) -> tuple[Rows, Rows] | None:
         """Rows for the masses below `stop` and for E[C(X, order)], if cheaper than balls."""
-        if self.by_moments != {probe} or self._moments_seconds < _DEAR_SECONDS:
+        if self.by_moments != {probe} or self._seconds < _DEAR_SECONDS:
             return None
         assert probe.variable is not None
-        allowance = timings.PRECISE_FACTOR * self._moments_seconds
+        allowance = timings.PRECISE_FACTOR * self._seconds
         with suppress(InferenceError, PlanCutShortError), self._budget.optional(allowance):
-            window = self._rows_of({probe: self._by_value(probe, range(stop), self._tape())})
-            table = _continued(self._tables[probe], self._tape())
+            window = self._rows_of({probe: self._by_value(probe, range(stop), self.new_tape())})
+            table = _continued(self._tables[probe], self.new_tape())
             table = table.rekeyed(TEMPORARY, ONE, order, powers=False)
             tail = self._rows_of({probe: product(table, probe.variable, TEMPORARY, probe.support)})
             self._windows[probe] = range(stop), window.get(probe)
@@ -146,7 +145,7 @@ class Plans:
         weighted = {probe: each.compact().marked() for probe, each in tables.items() if each.size}
         return {p: Rows(weighted[p], valued) for p, valued in self._plan_values(weighted).items()}
 
-    def _tape(self) -> Tape:
+    def new_tape(self) -> Tape:
         self._tapes.append(Tape(self.points, self._budget))
         return self._tapes[-1]
 
@@ -154,7 +153,7 @@ class Plans:
         ends = [probe for step in self.lowered.rescales for probe in (step.entry, step.end)]
         ends += [p for loop in self.lowered.loops for p in (loop.outermost_start, loop.endless)]
         return self._plan_values(
-            dict.fromkeys([*ends, *self.lowered.cuts], Table.unit(self._tape()))
+            dict.fromkeys([*ends, *self.lowered.cuts], Table.unit(self.new_tape()))
         )
 
     def _plan_weights(self) -> dict[Probe, Table]:
@@ -174,14 +173,14 @@ class Plans:
         def done() -> bool:
             return not waiting and not self.rows
 
-        evidence = Table.unit(self._tape(), self.scale)
+        evidence = Table.unit(self.new_tape(), self.scale)
         Planner(at_probe, self._rescaling).plan(
             self.lowered.steps, self.lowered.size, evidence, done
         )
         return tables
 
     def _plan_moments(self, listed: Collection[Probe]) -> None:
-        conversions = self._tape()
+        conversions = self.new_tape()
         weighted: dict[Probe, Table] = {}
         asked: dict[Probe, Table] = {}
         for probe, table in self._tables.items():
@@ -202,7 +201,7 @@ class Plans:
             self.rows[probe] = Rows(weighted[probe], valued)
 
     def _plan_values(self, asked: Mapping[Probe, Table]) -> dict[Probe, Table]:
-        tape = self._tape()
+        tape = self.new_tape()
         sources: dict[Probe, Table] = {}
 
         def at_probe(probe: Probe, table: Table) -> Table:

@@ -1,7 +1,8 @@
 """A stabler route to the moments of a count whose mean is far larger than its spread.
 
 Centring its raw moments cancels. Its masses can be centred one by one, and a very high
-factorial moment bounds what lies beyond the last of them.
+factorial moment bounds what lies beyond the last of them, by Markov's inequality:
+P(X ≥ s) ≤ E[C(X, k)] / C(s, k).
 """
 
 from math import ceil
@@ -15,8 +16,8 @@ from sgcl.inference.reading.moments import Moments, of_centred_sums, sums_about
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.rows import masses_by_value, total_mass
 
-_ENOUGH_BITS = 26
-_DEVIATIONS = 12
+_ENOUGH_BITS = 26  # seven digits, and a little for the kurtosis
+_DEVIATIONS = 12  # a bell has e^−72 of its mass beyond them
 
 
 def resummed(plans: Plans, numbers: Floats, probe: Probe, rough: Moments) -> Moments:

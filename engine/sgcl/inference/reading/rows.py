@@ -32,7 +32,9 @@ class Rows(NamedTuple):
 def total_mass(numbers: Numbers, rows: Rows) -> Scalar:
     if rows.values(numbers) is None:
         return numbers.read_scalars.of(0)
-    return numbers.read(lambda lane: lane.total(rows.weights(lane) * rows.values(lane)))[0]
+    return numbers.read(
+        lambda arithmetic: arithmetic.total(rows.weights(arithmetic) * rows.values(arithmetic))
+    )[0]
 
 
 def masses_by_value(
@@ -48,9 +50,9 @@ def masses_by_value(
     values, places = distinct(orders[chosen])
     terms = greatest(np.bincount(places))
 
-    def sums(lane: Numbers) -> Array:
-        products = rows.weights(lane) * rows.values(lane)
-        return lane.scatter(products[chosen], places, len(values), terms)
+    def sums(arithmetic: Numbers) -> Array:
+        products = rows.weights(arithmetic) * rows.values(arithmetic)
+        return arithmetic.scatter(products[chosen], places, len(values), terms)
 
     return dict(zip(values.tolist(), numbers.read(sums), strict=True))
 
@@ -62,18 +64,18 @@ def centred_sums(numbers: Numbers, rows: Rows, name: str) -> tuple[list[Scalar],
     """
     values = rows.weighted.orders(name)
 
-    def sums(distances: Ints, powers: int, lane: Numbers) -> Array:
-        masses, found = rows.weights(lane) * rows.values(lane), []
+    def sums(distances: Ints, powers: int, arithmetic: Numbers) -> Array:
+        masses, found = rows.weights(arithmetic) * rows.values(arithmetic), []
         for side in (distances >= 0, distances < 0):
             chosen = side.nonzero()[0]
             if not len(chosen):
-                found += [lane.integers(np.zeros(1, np.bool_))] * powers
+                found += [arithmetic.integers(np.zeros(1, np.bool_))] * powers
                 continue
-            terms, sizes = masses[chosen], lane.integers(np.abs(distances[chosen]))
+            terms, sizes = masses[chosen], arithmetic.integers(np.abs(distances[chosen]))
             for _ in range(powers):
-                found.append(lane.total(terms))
+                found.append(arithmetic.total(terms))
                 terms = terms * sizes
-        return lane.concatenate(found)
+        return arithmetic.concatenate(found)
 
     total, first, _, _ = numbers.read(partial(sums, values, 2))
     mean = float(arb(first / total))
@@ -103,11 +105,14 @@ def power_sums(numbers: Numbers, rows: Rows, name: str) -> tuple[list[Scalar], f
     if rows.values(numbers) is None:
         return [numbers.read_scalars.of(0)] * MOMENTS, 0.0
 
-    def sums(lane: Numbers) -> Array:
-        weights, values = lane.set_error_aside(rows.weights(lane))[0], rows.values(lane)
+    def sums(arithmetic: Numbers) -> Array:
+        weights, values = (
+            arithmetic.set_error_aside(rows.weights(arithmetic))[0],
+            rows.values(arithmetic),
+        )
         assert values is not None
-        columns = _times_powers(lane, rows.valued, name, values.reshape(-1, MOMENTS))
-        return lane.concatenate([lane.total(weights * column) for column in columns])
+        columns = _times_powers(arithmetic, rows.valued, name, values.reshape(-1, MOMENTS))
+        return arithmetic.concatenate([arithmetic.total(weights * column) for column in columns])
 
     return numbers.read(sums), numbers.set_error_aside(rows.weights(numbers))[1]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sgcl.arithmetic.formula_balls import FormulaBalls
 from sgcl.formulas import Formula, Function, Real, parts
-from sgcl.inference.densities.working import Exact, Values, Working
+from sgcl.inference.densities.numerics.working import Exact, Values, Working
 
 Known: TypeAlias = dict[Formula, Values]
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
 from sgcl.formulas import Formula, Real, apply, parts, power, total
-from sgcl.inference.densities.working import NoDensityError
+from sgcl.inference.densities.numerics.working import NoDensityError
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 _MOST_CASES = 64

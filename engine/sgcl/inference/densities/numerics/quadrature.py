@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sgcl.arithmetic.indices import Ints, listed
-from sgcl.inference.densities.working import Values, Working
+from sgcl.inference.densities.numerics.working import Values, Working
 
 # Given the integral that each point belongs to, and the points as a column: the integrands and
 # their errors, with a row for each point.

@@ -19,7 +19,13 @@ import numpy as np
 
 from sgcl.arithmetic.indices import Ints
 from sgcl.arithmetic.scalars import ImpreciseError
-from sgcl.inference.densities.working import Doubles, NoDensityError, Values, Working, floats
+from sgcl.inference.densities.numerics.working import (
+    Doubles,
+    NoDensityError,
+    Values,
+    Working,
+    floats,
+)
 
 Family: TypeAlias = Literal["gamma", "beta"]
 

@@ -1,0 +1,1 @@
+"""Numbers, formulas, curves and integrals. Nothing here knows of programs or plans."""
