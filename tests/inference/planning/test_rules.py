@@ -215,3 +215,9 @@ def test_arguments_that_are_at_their_limits_in_some_cases(law, negated, basis):
     supports = {"X": COUNT, "Y": DIE}
     check([observing(core.Drawn(variable("Y"), law), negated)], supports, {"X": basis})
     check([draw("X", law, negated)], supports, {"X": basis})
+
+
+@each_basis
+@pytest.mark.parametrize("law", [*COUNT_LAWS[:4], COUNT_LAWS[6]], ids=repr)
+def test_arrivals_and_service(law, basis):
+    check([draw("X", law, True), core.Decrement("X", 4)], {"X": COUNT}, {"X": basis})

@@ -16,7 +16,7 @@ from sgcl.core import (
     support,
 )
 from sgcl.distributions import Dirac
-from sgcl.distributions.kinds import Law
+from sgcl.distributions.kinds import Discrete, Law
 from sgcl.formulas import Formula, Real, apply, power, variable
 
 
@@ -74,6 +74,21 @@ class Remainder(Function):
 
     def support(self, supports: Supports) -> Support:
         return Difference(self.variable, self.caught).support(supports)
+
+
+@dataclass(slots=True, eq=False)
+class Served(Function):
+    """max(variable + a draw of `arrivals` − amount, 0)."""
+
+    variable: str
+    arrivals: Discrete
+    amount: int
+
+    domains = (COUNT,)
+
+    def support(self, supports: Supports) -> Support:
+        between = support.add(supports[self.variable], self.arrivals.support({}))
+        return Difference(self.variable, self.amount).support({self.variable: between})
 
 
 @dataclass(slots=True, eq=False)

@@ -15,7 +15,16 @@ from sgcl.arithmetic.indices import Ints, distinct, greatest
 from sgcl.arithmetic.interface import POWERS_IN_BINOMIALS, Array, Numbers
 from sgcl.arithmetic.scalars import Scalar, Scalars
 from sgcl.distributions import Dirac
-from sgcl.distributions.factors import Choose, Exp, Factor, Multichoose, OverFactorial, Pick, Power
+from sgcl.distributions.factors import (
+    Choose,
+    Exp,
+    Factor,
+    Multichoose,
+    OverFactorial,
+    Pick,
+    Power,
+    Product,
+)
 from sgcl.distributions.kinds import Continuous, Discrete, Series, whole
 from sgcl.formulas import Formula, Real
 from sgcl.inference.cost import timings
@@ -75,7 +84,11 @@ def mass(scalars: Scalars, law: core.Distribution, value: int) -> Scalar:
     if (simple := simple_mass(law, value)) is not None:
         return scalars.of(simple)
     assert isinstance(law, Discrete)
-    return prod(_scalar(scalars, factor) for factor in law.mass(value))
+    return product_of(scalars, law.mass(value))
+
+
+def product_of(scalars: Scalars, factors: Product) -> Scalar:
+    return prod(_scalar(scalars, factor) for factor in factors)
 
 
 def _scalar(scalars: Scalars, factor: Factor) -> Scalar:

@@ -3,10 +3,16 @@
 from sgcl.distributions import Beta, Dirac
 from sgcl.distributions.kinds import Law, whole
 from sgcl.formulas import Real
-from sgcl.inference.lowering.functions import Interpolation, Multiple, Remainder
+from sgcl.inference.lowering.functions import Interpolation, Multiple, Remainder, Served
 from sgcl.inference.lowering.steps import Sample
 from sgcl.inference.planning.products import without_complement
-from sgcl.inference.planning.rules import case_draws, compound_draws, constant_draws, functions
+from sgcl.inference.planning.rules import (
+    case_draws,
+    compound_draws,
+    constant_draws,
+    functions,
+    queues,
+)
 from sgcl.inference.planning.table import Table, complement
 
 
@@ -22,6 +28,8 @@ def sampled(table: Table, step: Sample) -> Table:
     if not table.size:
         return table
     if source is not None:
+        if isinstance(law, Served):
+            return queues.served(table, step, law) if name in table.names else table
         if isinstance(law, Remainder):
             return functions.remaining(
                 table, name, whole(law.caught), law.chance, step.supports[name]

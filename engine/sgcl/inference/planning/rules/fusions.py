@@ -5,12 +5,14 @@ from copy import copy
 from sgcl import core
 from sgcl.distributions import Binomial, Dirac
 from sgcl.distributions.kinds import Discrete
+from sgcl.formulas import Formula
 from sgcl.inference.lowering.functions import (
     Difference,
     Function,
     Interpolation,
     Multiple,
     Remainder,
+    Served,
 )
 from sgcl.inference.lowering.steps import Arm, Choice, Condition, Require, Sample, Step
 from sgcl.inference.planning.rules.comparisons import CompareWithDraw
@@ -21,8 +23,10 @@ from sgcl.inference.planning.table import Table, complement
 def fused(earlier: Step, step: Step, after: Table) -> Step | None:
     if isinstance(earlier, Require):
         return _removal(earlier, step) if isinstance(step, Sample) else None
-    if not isinstance(earlier, Sample) or earlier.adds or earlier.cases:
+    if not isinstance(earlier, Sample) or earlier.cases:
         return None
+    if earlier.adds:
+        return _queue(earlier, step) if isinstance(step, Sample) else None
     needed = earlier.target in after.names or complement(earlier.target) in after.names
     if isinstance(step, Require | Choice):
         return None if needed else _comparison(earlier, step)
@@ -68,6 +72,21 @@ def _removal(earlier: Require, step: Sample) -> Sample | None:
         return None
     remainder = Remainder(law.variable, law.amount, seen.chance)
     return Sample(step.target, remainder, False, step.supports, step.drawn, step.after)
+
+
+def _queue(earlier: Sample, step: Sample) -> Sample | None:
+    """`X +~ D; X -= n`, for an unbounded X and a D with rational moments."""
+    law, arrivals = step.law, earlier.law
+    if not isinstance(law, Difference) or not isinstance(law.amount, int):
+        return None
+    if earlier.target != step.target or earlier.source or step.after.high is not None:
+        return None
+    if not isinstance(arrivals, Discrete) or arrivals.factorial_moment(0) is None:
+        return None
+    if any(isinstance(value, Formula) for value, _ in arrivals.numbers()):
+        return None
+    both = Served(step.target, arrivals, law.amount)
+    return Sample(step.target, both, False, earlier.supports, step.after, step.after)
 
 
 def _comparison(draw: Sample, step: Require | Choice) -> Require | Choice | None:
