@@ -53,8 +53,8 @@ def test_the_wrong_example_gets_its_diagnostic_and_the_right_one_none(code):
 
 
 def test_every_code_in_the_source_has_a_section():
-    call = r'\b(?:Diagnostic|InferenceError|Notice|problem|misfit|wrong_value|scope\.error)'
- r'\(\s*"([a-z-]+)"'
+    makers = r"Diagnostic|InferenceError|Notice|problem|misfit|wrong_value|scope\.error"
+    call = rf'\b(?:{makers})\(\s*"([a-z-]+)"'
     source = "".join(path.read_text("utf-8") for path in (ROOT / "engine").rglob("*.py"))
     used = set(re.findall(call, source))
     assert "non-affine" in used

@@ -51,6 +51,7 @@ def test_a_solved_loop_is_told_of_and_strict_checking_refuses_it():
         ("X := 0; «while» X < 9 { X +~ Poisson(1); T += 1; }", "`X` is both unbounded and tested"),
         ("R ~ Gamma(1, 1); «while» flip(0.5) { T +~ Poisson(R); }", "`R` is both real"),
         ("X := 1; «while» flip(0.5) { X := 2 * X; }", "`X`"),
+        ("X := 1; «while» X > 0 { X +~ Binomial(X, 0.5); X ~ Binomial(X, 0.6); }", "`X`"),
         ("«while» flip(0.5) { while flip(0.5) unroll 2 { T += 1; } }", "`unroll`"),
         ("X := 0; while flip(0.5) { «while» X < 9 { X +~ Poisson(1); } }", "`X` is both"),
     ],

@@ -6,12 +6,16 @@ from sgcl.analysis.checks import continuous_observation, variable_comparison
 from sgcl.analysis.supports.widening import is_unknown
 from sgcl.common.diagnostics import Diagnostic, Related
 from sgcl.core import Support, Supports, validity
+from sgcl.core.evaluation import Value
 from sgcl.core.support import ZERO, describe_support
 from sgcl.core.validity import Quality, Use
+from sgcl.core.writing import write
 from sgcl.syntax import tree
 
 # The span of the statement that last gave a variable a quality.
 Causes: TypeAlias = dict[tuple[str, Quality], tuple[int, int]]
+
+Question: TypeAlias = tuple[Value, str, Value]
 
 _EFFECTS: dict[Quality, str] = {
     "real": "may stop being an integer",
@@ -24,7 +28,7 @@ class Requirement(NamedTuple):
     use: Use
     name: tree.Name
     other: tree.Name | None = None  # the right side of a comparison
-    question: str | None = None  # a test, as `return` would take it
+    question: Question | None = None  # a test whose probability `return` could give
 
     def obstacle(self, supports: Supports) -> Quality | None:
         support = supports.get(self.name.text, ZERO)
@@ -55,7 +59,11 @@ class Requirement(NamedTuple):
         name, use = self.name.text, self.use
         match use:
             case "tested":
-                message = continuous_observation.tested(name, self.question)
+                question = None
+                if self.question is not None:
+                    left, symbol, right = self.question
+                    question = f"{write(left)} {symbol} {write(right)}"
+                message = continuous_observation.tested(name, question)
                 return continuous_observation.CODE, message
             case "compared":
                 other = (self.other or self.name).text

@@ -23,7 +23,7 @@ class _Liveness:
     def __init__(self, known: Mapping[Written, Sequence[tree.Name]]) -> None:
         self._known = known
         self._bits: dict[str, int] = {}
-        self._reads: dict[Written, int] = {}
+        self._reads: dict[Written, int] = {each: 0 for each, names in known.items() if not names}
         self._exposed: dict[tree.Block, int] = {}
         self._read_anywhere = 0
         self.hints: list[Diagnostic] = []

@@ -26,16 +26,17 @@ class Paths:
         """The path on which the event holds, and none of the earlier ones."""
         flow, state = self._flow, self._state
         mark, order, related = state.mark(), flow.order, flow.relations.mark()
-        holds = support.narrow(event, True, state.supports)
+        holds = {} if event is TRUE else support.narrow(event, True, state.supports)
         if holds:
             state.assume(holds)
         taken = self._reached and holds is not None
         state.entered, state.reachable = self._entered and taken, True
         body = EMPTY if block is None else self._walk.body(block, base)
         self._merge.end_path(mark, taken)
-        self._changed += flow.relations.undo(related)
+        if flow.relations.mark() > related:
+            self._changed += flow.relations.undo(related)
         self._costliest, flow.order = max(self._costliest, flow.order), order
-        fails = support.narrow(event, False, state.supports)
+        fails = None if event is TRUE else support.narrow(event, False, state.supports)
         if fails:
             state.assume(fails)
         self._reached &= fails is not None

@@ -105,16 +105,16 @@ class Explorer:
         pending: list[tuple[int, ...]],
         seen: dict[tuple[int, ...], None],
     ) -> list[tuple[int, ...]]:
-        """Go on from each state in the box. Gives those that are found outside it."""
+        """Go on until a state is outside the box. Gives the states that are left to do."""
         box = [self._box.get(name, self._state[name]) for name in names]
-        prelude, outside = core.Block(made.prelude, ()), []
+        prelude = core.Block(made.prelude, ())
         while pending:
             values = pending.pop()
             if any(
                 not low <= v <= (high or 0) for v, (_, low, high) in zip(values, box, strict=True)
             ):
-                outside.append(values)
-                continue
+                return [*pending, values]
+            search.begin_state()
             for ready in search.run(prelude, [dict(zip(names, values, strict=True))]):
                 for after in search.after_pass(made.event, made.body, ready):
                     if lost := [name for name in names if name not in after]:
@@ -124,10 +124,10 @@ class Explorer:
                         pending.append(following)
             if len(seen) > MAX_LOOP_STATES:
                 raise TooManyStates
-        return outside
+        return []
 
-    def _grow(self, names: list[str], outside: list[tuple[int, ...]]) -> None:
-        for name, values in zip(names, zip(*outside, strict=True), strict=False):
+    def _grow(self, names: list[str], pending: list[tuple[int, ...]]) -> None:
+        for name, values in zip(names, zip(*pending, strict=True), strict=False):
             _, low, high = self._box.get(name, self._state[name])
             top = 2 * max(values) if max(values) > (high or 0) else high
             self._box[name] = Support(True, low if min(values) >= low else 0, top)

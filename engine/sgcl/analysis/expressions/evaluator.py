@@ -7,7 +7,7 @@ from typing import NamedTuple, assert_never
 from sgcl.analysis.checks import ambiguous_condition, misused_data, non_affine, parameter_range
 from sgcl.analysis.checks.non_affine import Departure
 from sgcl.analysis.checks.unknown_function import unknown_function
-from sgcl.analysis.expressions.functions import FUNCTIONS, Function
+from sgcl.analysis.expressions.functions import FUNCTIONS, Function, remainder
 from sgcl.analysis.expressions.lookup import Lookup
 from sgcl.analysis.names.scope import (
     Missing,
@@ -170,6 +170,11 @@ class Evaluator(Lookup):
         return factor if formula is None else formula * factor
 
     def _product(self, node: tree.Product) -> tuple[int | Fraction, Formula | None]:
+        match node.operands:
+            case (tree.Number(value=top), tree.Number(value=bottom)) if (
+                bottom and node.operators[0].symbol == "/"
+            ):  # a fraction, of which a model may have thousands
+                return top / bottom, None
         factor, formula = self._factored(node.operands[0])
         since = node.start  # where the factor that has a variable begins
         for operator, operand in zip(node.operators, node.operands[1:], strict=True):
@@ -181,7 +186,7 @@ class Evaluator(Lookup):
                 self._steady(dividend, node, "part of a remainder")
                 self._steady(value, operand, "part of a remainder")
                 part = tree.Invalid(node.start, operand.end, ())
-                value = self._noted(apply("mod", dividend, value), part, "is a remainder")
+                value = self._noted(remainder(dividend, value), part, "is a remainder")
                 factor, formula = 1, None
             elif isinstance(value, Formula):
                 earlier = variables_of(formula or 0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sgcl.analysis.names.scope import real
 from sgcl.core.evaluation import Value
-from sgcl.formulas import Real, apply, power, total
+from sgcl.formulas import Formula, Real, apply, power, total
 
 _ONE = Fraction(1)
 
@@ -43,6 +43,14 @@ def _sd(values: Sequence[Value]) -> Real | None:
 
 def _extreme(pick: Callable[[Real, Real], Real], values: Sequence[Value]) -> Real | None:
     return reduce(pick, map(real, values)) if values else None
+
+
+def remainder(dividend: Value, divisor: Value) -> Real:
+    """It has the sign of the divisor."""
+    both = real(dividend), real(divisor)
+    if any(isinstance(each, Formula) and (each.variables or each.parameters) for each in both):
+        return apply("mod", *both)
+    return both[0] - both[1] * apply("floor", both[0] / both[1])
 
 
 _NUMBER = {"x": "A number."}

@@ -22,6 +22,8 @@ Values: TypeAlias = dict[str, int]
 _BOTH, _HOLDS, _FAILS = frozenset({True, False}), frozenset({True}), frozenset({False})
 # The statements that may be run in the search of one loop, which is a few seconds' work.
 _MOST_STEPS = 200 * MAX_LOOP_STATES
+# Those from one state. A population that breeds without bound passes this within a few states.
+_MOST_STEPS_FROM_ONE = 5 * MAX_LOOP_STATES
 
 
 class TooManyStates(Exception):
@@ -30,10 +32,13 @@ class TooManyStates(Exception):
 
 class Search:
     def __init__(self) -> None:
-        self._steps = 0
+        self._steps, self._most = 0, _MOST_STEPS
         self._counters: dict[core.SolvedWhile, set[str]] = {}
         self._reads: dict[core.Distribution, list[str]] = {}
         self._outcomes: dict[tuple[object, ...], Iterable[int] | None] = {}
+
+    def begin_state(self) -> None:
+        self._most = min(self._steps + _MOST_STEPS_FROM_ONE, _MOST_STEPS)
 
     def after_pass(self, event: core.Event, body: core.Block, state: Values) -> list[Values]:
         return self.run(body, [state]) if True in self._truths(event, state) else []
@@ -71,7 +76,7 @@ class Search:
 
     def _step(self) -> None:
         self._steps += 1
-        if self._steps > _MOST_STEPS:
+        if self._steps > self._most:
             raise TooManyStates
 
     def _exits(self, loop: core.SolvedWhile, entry: Values) -> Iterator[Values]:

@@ -18,7 +18,7 @@ from sgcl.analysis.translation.interning import Interner
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.limits import MAX_CASES, MAX_ORDER
 from sgcl.core import FALSE, TRUE, Domain
-from sgcl.core.evaluation import Value, plain
+from sgcl.core.evaluation import Number, Value, plain
 from sgcl.formulas import Formula, Real, apply, bounds, substitution
 from sgcl.syntax import tree
 
@@ -144,7 +144,7 @@ class Cases:
         if form is not None and shares and isinstance(form.constant, Fraction):
             if len(shares) == 1:
                 ((name, share),) = shares.items()
-                return self._among(name, sign, -form.constant / share, mirrored=share < 0)
+                return self.among(name, sign, -form.constant / share, mirrored=share < 0)
             if len(shares) == 2 and not form.constant and not sum(shares.values()):
                 right, left = sorted(shares, key=shares.__getitem__)
                 return self.comparison(left, sign, right)
@@ -160,7 +160,8 @@ class Cases:
             return self.interner.negation(self.interner.make(core.Compare, right, "<", left))
         return self.interner.make(core.Compare, left, sign, right)
 
-    def _among(self, name: str, sign: Sign, bound: Fraction, mirrored: bool) -> core.Event:
+    def among(self, name: str, sign: Sign, bound: Number, mirrored: bool = False) -> core.Event:
+        """That a variable compares so with a bound, or if `mirrored`, the bound with it."""
         if sign == "=":
             values = range(max(ceil(bound), 0), floor(bound) + 1)
         else:
@@ -213,6 +214,8 @@ class Cases:
         if domain.at_most_one:
             forbid(1 - value, "<", "above 1")
         if domain.whole and not self.facts.is_whole(value):
+            if not variables_of(value):  # an irrational constant
+                forbid(-1, "<", "a fraction")
             forbid(apply("floor", value) - value, "<", "a fraction")
             return apply("floor", value)
         return real(value)

@@ -4,6 +4,7 @@ At most one argument stays a variable, the *source*. The statement is split by a
 """
 
 from fractions import Fraction
+from math import lcm
 
 from sgcl import core
 from sgcl.analysis.checks import (
@@ -34,6 +35,7 @@ class Distributions:
     def __init__(self, cases: Cases, sums: Sums) -> None:
         self._cases, self._sums = cases, sums
         self._scope, self._facts = cases.scope, cases.facts
+        self._valid: dict[tuple[object, ...], core.Distribution] = {}
         self._probed: set[tree.Call] = set()
 
     def translate(self, node: tree.Call | tree.Name, observed: bool) -> core.Distribution:
@@ -65,6 +67,8 @@ class Distributions:
         if len(arguments) != len(slots) or not arguments:
             raise invalid_arguments.wrong_count(scope, entry, node)
         written = [cases.value(argument) for argument in arguments]
+        if node.bracket == "(" and (simple := self._of_fractions(entry, slots, written)):
+            return simple
         if entry is _UNIFORM and (
             warning := invalid_arguments.plain_uniform(scope, node, *written)
         ):
@@ -92,6 +96,27 @@ class Distributions:
             distribution = self._compound(entry, node, source, written[source], built)
         self._check_together(node, distribution, frozenset().union(*map(variables_of, written)))
         return cases.interner.distribution(distribution)
+
+    def _of_fractions(
+        self, entry: Entry, slots: tuple[Slot, ...], values: list[Value]
+    ) -> core.Distribution | None:
+        """A short cut for valid fractions. Networks have thousands of such distributions."""
+        ratios = [value.as_integer_ratio() for value in values if not isinstance(value, Formula)]
+        if len(ratios) < len(values) or entry is _UNIFORM:
+            return None
+        key = (entry.name, *ratios)
+        if (known := self._valid.get(key)) is not None:
+            return known
+        if not all(slot.domain.holds(*ratio) for slot, ratio in zip(slots, ratios, strict=True)):
+            return None
+        if entry.variadic:
+            common = lcm(*[bottom for _, bottom in ratios])
+            if sum([top * (common // bottom) for top, bottom in ratios]) != common:
+                return None
+        distribution = entry.build(*map(real, values))
+        if distribution.ordered():
+            return None
+        return self._valid.setdefault(key, self._cases.interner.distribution(distribution))
 
     def _number(
         self,

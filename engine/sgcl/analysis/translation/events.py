@@ -11,7 +11,7 @@ from sgcl.analysis.checks import (
     unsupported_distribution,
     variable_comparison,
 )
-from sgcl.analysis.checks.requirements import Requirement
+from sgcl.analysis.checks.requirements import Question, Requirement
 from sgcl.analysis.names.scope import Missing, Problem, parameters_of, variables_of
 from sgcl.analysis.supports.facts import Sign
 from sgcl.analysis.supports.linear import Linear, linear
@@ -20,7 +20,6 @@ from sgcl.analysis.translation.distributions import Distributions
 from sgcl.analysis.translation.sums import Sum, Sums
 from sgcl.core import COUNT, FALSE, TRUE
 from sgcl.core.evaluation import Value, plain
-from sgcl.core.writing import write
 from sgcl.distributions import DISTRIBUTIONS, UniformDisc
 from sgcl.formulas import Formula, Real, apply, variable
 from sgcl.syntax import tree
@@ -169,7 +168,7 @@ class Events:
             raise self._evaluator.wrong_value("invalid-parameter", rule, node, value, advice)
         return value
 
-    def _tested(self, name: str, question: str | None = None) -> tree.Name:
+    def _tested(self, name: str, question: Question | None = None) -> tree.Name:
         read = self._evaluator.read_of(name)
         self._cases.requirements.append(Requirement("tested", read, question=question))
         return read
@@ -181,7 +180,7 @@ class Events:
         self._cases.avoid_pitfalls(node)
         if not (variables_of(left) or variables_of(right)):
             return TRUE if self._evaluator.compare(left, symbol, right, node) else FALSE
-        question = None if symbol in ("=", "!=") else f"{write(left)} {symbol} {write(right)}"
+        question = None if symbol in ("=", "!=") else (left, symbol, right)
         if not variables_of(left):
             left, right, second, symbol = right, left, first, _MIRRORED[symbol]
         sign, negated = _SIGNS[symbol]
@@ -191,7 +190,7 @@ class Events:
             event = self._between(*pair, sign)
         elif name and not variables_of(right):
             self._tested(name, question)
-            event = self._against(left, sign, right, second)
+            event = self._against(name, sign, right, second)
         else:
             event = self._general(node, plain(left - right), sign, question)
         return self._not(event) if negated else event
@@ -202,20 +201,18 @@ class Events:
         self._cases.requirements.append(Requirement("compared", left, right))
         return self._cases.comparison(left.text, sign, right.text)
 
-    def _against(self, name: Value, sign: Sign, bound: Value, node: tree.Expression) -> core.Event:
+    def _against(self, name: str, sign: Sign, bound: Value, node: tree.Expression) -> core.Event:
         if sign == "=":
             bound = self._count(bound, node)
-        whole = plain(apply("floor", bound))
+        whole = bound if isinstance(bound, int) else plain(apply("floor", bound))
         if not isinstance(whole, int):
             rule = "A bound must be far enough from a whole number to be told from it"
             raise self._evaluator.wrong_value("invalid-parameter", rule, node, bound)
         self._cases.order += self._cases.within_order(max(whole, 0), node)
-        if isinstance(bound, Formula):
-            bound, sign = whole, "<="
-        return self._cases.event(name - bound, sign)
+        return self._cases.among(name, sign if whole == bound else "<=", whole)
 
     def _general(
-        self, node: tree.Expression, written: Value, sign: Sign, question: str | None
+        self, node: tree.Expression, written: Value, sign: Sign, question: Question | None
     ) -> core.Event:
         """That a value with variables compares so with 0."""
         cases, facts = self._cases, self._facts

@@ -9,6 +9,10 @@ from sgcl import core
 _Node = TypeVar("_Node")
 
 
+def _key(value: object) -> object:
+    return value.as_integer_ratio() if type(value) is Fraction else value
+
+
 class Interner:
     """Fractions are keyed by their two integers, since hashing one takes a modular inverse."""
 
@@ -28,6 +32,6 @@ class Interner:
         key: list[object] = [type(distribution)]
         for field in distribution.__match_args__:
             value = getattr(distribution, field)
-            key.append(value.as_integer_ratio() if type(value) is Fraction else value)
+            key.append(tuple(map(_key, value)) if type(value) is tuple else _key(value))
         found: core.Distribution = self._made.setdefault(tuple(key), distribution)
         return found

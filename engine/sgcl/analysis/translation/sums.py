@@ -76,6 +76,8 @@ class Sums:
     ) -> Sum:
         """With `complements`, a bounded real variable may be subtracted, as in `1 - P`."""
         cases = self._cases
+        if not isinstance(written, Formula):
+            return Sum({}, cases.suited(written, AMOUNT, subject, node))
         form = affine(written)
         if form is not None and not (form.terms and _is_negative(form.constant)):
             return self._checked(form, node, subject, 0, complements)
