@@ -13,7 +13,7 @@ class Passes(Enum):
     EACH_IF_MADE = auto()  # `loop N` for a bounded N: a figure for each pass, given that it is made
 
 
-# The engine answers no further question about a line in these.
+# Of a line in these, the engine gives only the value that it sets, given all observations.
 SOLVED_WHOLE = (Passes.POOLED, Passes.LAST)
 
 

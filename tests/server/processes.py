@@ -2,7 +2,9 @@
 
 import asyncio
 import os
+import resource
 import signal
+import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -49,12 +51,12 @@ async def reaped(pids):
 
 
 async def warm_workers(editor):
-    """Both, once each has begun to read its jobs."""
+    """Both, once each has loaded the engine, which is when it first caps its memory."""
 
     def ready():
         found = workers(editor)
-        private_input = all(os.readlink(f"/proc/{pid}/fd/0") == os.devnull for pid in found)
-        return len(found) == 2 and private_input and found
+        caps = [resource.prlimit(pid, resource.RLIMIT_AS)[0] for pid in found]
+        return len(found) == 2 and all(0 < cap < sys.maxsize for cap in caps) and found
 
     return await eventually(ready)
 

@@ -10,7 +10,7 @@ from pygls.exceptions import JsonRpcInvalidParams
 from sgcl.analysis import names
 from sgcl.presentation import figures
 from sgcl.presentation.report import Json
-from sgcl.results import BranchSite, IntegratedParameter, ValueSite
+from sgcl.results import BranchSite, IntegratedParameter
 from sgcl.syntax import tree
 from sgcl_lsp.features.charts.figures import distribution_json, figure_json
 from sgcl_lsp.features.charts.overview import fit_json, overview_json, overview_question
@@ -137,7 +137,7 @@ class _Chart:
                 "series": self._course.question,
             }
             if self._passes in SOLVED_WHOLE:
-                questions["posterior"] = questions["prior"] = None
+                questions["prior"] = None
         elif kind in ("expression", "condition"):
             questions = {"prior": Query(None, "none", name)}
         if request.overview:
@@ -150,9 +150,6 @@ class _Chart:
         answers = {topic: result.outcome.answers[each] for topic, each in self.questions.items()}
         after = answers.get("posterior", Answer(posterior=result.at_end(name or "")))
         posterior, prior = after.posterior, answers.get("prior", Answer()).posterior
-        if place and self._passes in SOLVED_WHOLE:
-            site = result.last_reached(place)
-            posterior = site.posterior if isinstance(site, ValueSite) else None
         shown = place or result.return_place
         span = (shown.start, shown.end) if shown else (len(snapshot.text.string),) * 2
         if kind == "parameter" and (parameter := result.parameter(name or "")):

@@ -52,7 +52,7 @@ def queries_for(result: Result, subject: Subject) -> list[Query]:
     if isinstance(place.node, tree.Return) or subject.is_parameter:
         return []
     if passes_around(result.snapshot, place) in SOLVED_WHOLE:
-        return []
+        return [result.query(place)] if name and name.sets else []
     if name is None:
         observes = isinstance(place.node, tree.Observe)
         return [result.query(place)._replace(asks="observation")] if observes else []
@@ -71,7 +71,7 @@ def describe_result(page: Page, result: Result, subject: Subject) -> None:
     elif name is not None and subject.is_parameter:
         _parameter(page, result, name.name)
     elif passes_around(result.snapshot, place) in SOLVED_WHOLE and not result.loops(place):
-        _in_unbounded_loop(page, result, subject)
+        _in_unbounded_loop(page, result, subject, *answers)
     elif name is not None and answers:
         _value(page, result, place, name, *answers)
     elif name is not None:
@@ -133,13 +133,16 @@ def _parameter(page: Page, result: Result, name: str) -> None:
             page.say(*quoting(notice.message))
 
 
-def _in_unbounded_loop(page: Page, result: Result, subject: Subject) -> None:
+def _in_unbounded_loop(
+    page: Page, result: Result, subject: Subject, answer: Answer | None = None
+) -> None:
     place, name = subject
     site = result.last_reached(place) if name is None or name.sets else None
     passes, line = passes_around(result.snapshot, place), result.snapshot.text.line_of(place.start)
-    if isinstance(site, ValueSite) and site.posterior:
-        page.say(f"{describe_unbounded(site.variable, line, passes)}, given all observations:")
-        _distribution(page, result, site.posterior, 10)
+    known = site.posterior if isinstance(site, ValueSite) else None
+    if posterior := (answer and answer.posterior) or known:
+        page.say(f"{describe_unbounded(posterior.variable, line, passes)}, given all observations:")
+        _distribution(page, result, posterior, 10)
     elif site:
         page.say(f"That this branch is taken: {describe_site(site)}")
     page.say(

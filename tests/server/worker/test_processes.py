@@ -67,7 +67,7 @@ async def test_a_worker_out_of_memory_gives_a_message_and_the_next_run_works(own
     starved = await warm_workers(own_editor)  # both, since either may be given the run
     for pid in starved:
         resource.prlimit(pid, resource.RLIMIT_AS, (1 << 20, 1 << 20))
-    file.edit((0, 0, f"# {'x' * 20_000_000}\n"))  # more than the workers have to spare
+    file.edit((0, 0, f"# {'x' * 45_000_000}\n"))  # more than the workers have to spare
     assert "memory" in (await file.run())["diagnostics"][0]["message"]
     await own_editor.until(lambda: any("memory" in each for each in own_editor.messages))
     await eventually(lambda: not all(map(is_running, starved)))

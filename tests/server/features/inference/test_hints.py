@@ -202,6 +202,7 @@ async def test_a_loop_with_no_bound_says_which_passes_its_figures_are_of(manual,
     chart = await file.posterior("X +~")
     assert chart["description"].endswith(when)
     assert chart["posterior"]["mean"]["value"] == pytest.approx(mean)
+    assert chart["posterior"]["interval"][0] == 1
     assert [step["passes"] for step in chart["series"]["steps"]] == [[], []]
 
 
