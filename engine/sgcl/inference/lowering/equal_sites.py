@@ -54,7 +54,7 @@ def _may_repeat(block: core.Block) -> bool:
 def _glance(statement: core.Statement) -> Hashable:
     """Equal for statements that are the same but for their names, and for some others."""
     if type(statement) is not core.Branch:
-        return type(statement)
+        return type(statement).__name__
     test = statement.arms[0].event
     test = test.event if type(test) is core.Not else test
     return test.values if type(test) is core.Among else None

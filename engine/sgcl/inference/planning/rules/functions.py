@@ -75,7 +75,7 @@ def interpolated(table: Table, name: str, at_zero: Real, at_one: Real) -> Table:
     and its like for (1 − Y)^m have no negative term. Their product is one convolution.
     A factor w^Y is w^a·(w^(b − a))^X; a point other than 1 only comes with b > a.
     """
-    if (at_zero, at_one) == (0, 1):
+    if at_zero == 0 and at_one == 1:
         return table
     column, registry = complement(name), table.tape.points
     own, others = table.orders(name).copy(), table.orders(column).copy()
