@@ -36,9 +36,6 @@ class Law(Distribution):
         No argument is a formula. Short fractions are best, as the surrogate is computed exactly.
         """
 
-    def ordered(self) -> list[tuple[Real | int, Real | int, str]]:
-        return []
-
     def by_cases(self) -> Law:
         """The same, with its source as a formula, to be computed for each of its values."""
         fields = [getattr(self, field) for field in self.__match_args__]

@@ -105,7 +105,8 @@ def _added_by_value(
         # A loop adds the same draw to ever more values, so a longer list is kept for next time.
         count = min(1 << (last - first).bit_length(), highest(step) - first + 1)
         values = np.arange(first, first + count)
-        listed = numbers.remember((law, first, count), lambda: masses(numbers, law, values))
+        key = "masses", law, first, count
+        listed = numbers.remember(key, lambda: masses(numbers, law, values))
         return listed[None, last - first :: -1]
 
     return OrderVectors(table, name).convolved(
@@ -138,7 +139,7 @@ def added_in_general(
         if len(points) * last > _KEPT_SERIES:
             found = series(numbers)
         else:
-            key = law.written(), powers, last, *points.tolist()
+            key = "series", law.written(), powers, last, *points.tolist()
             found = numbers.remember(key, lambda: series(numbers))
         return found[places] if found.shape[0] > 1 else found
 

@@ -88,7 +88,7 @@ class _Exponents:
             for line, scale in zip(shares, self._scales, strict=True)
         ]
         # Naming a point is slow, and each kind of site reaches much the same ones.
-        key = tape.points, *self.units, *self._scales
+        key = "points", tape.points, *self.units, *self._scales
         self._named: dict[tuple[int, ...], int] = tape.budget.shared.setdefault(key, {})
         self.largest = max((abs(entry) for line in self._vectors for entry in line), default=0)
 

@@ -56,10 +56,10 @@ def _at_the_floor(table: Table, name: str, amount: int, low: int) -> Table:
 
 def _shifted(table: Table, name: str, arrivals: Discrete, amount: int) -> Table:
     orders = table.orders(name)
-    key = arrivals, amount, greatest(orders)
+    key = "net moments", arrivals, amount, greatest(orders)
     known = table.tape.budget.shared
     if key not in known:
-        known[key] = _net_moments(table.tape.points, *key)
+        known[key] = _net_moments(table.tape.points, *key[1:])
     net: list[Fraction] = known[key]
     table, rows, taken = table.repeated(0, orders)
     orders = orders[rows]
