@@ -22,7 +22,7 @@ export function fitSection(page: Page, { result, previous }: Content, fit: Fit):
     `95% confidence interval (${METHODS[fit.intervals]})`,
   );
   const scores = ({ logLikelihood, aic }: Fit) =>
-    `Log likelihood ${logLikelihood.text} · AIC ${aic.text}`;
+    `Log-likelihood ${logLikelihood.text} · AIC ${aic.text}`;
   const failure = "The fit did not converge, so these are not the best estimates.";
   const exports = {
     csv: () => intervalsCsv(rows, ["parameter", "estimate", "standard_error"]),

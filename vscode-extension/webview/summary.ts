@@ -37,7 +37,7 @@ export function summaryTable(result: PosteriorResult): HTMLElement {
       "tfoot",
       {},
       alone(fit ? "Likelihood" : "Evidence", result.evidence),
-      alone(fit ? "Log likelihood" : "Log evidence", result.logEvidence),
+      alone(fit ? "Log-likelihood" : "Log evidence", result.logEvidence),
     ),
   );
 }

@@ -21,7 +21,7 @@ test("a fit lists its parameters, and draws each interval to scale", async (t) =
     await page.innerText("#fit"),
     /b0\t-1\t0\.5\t-1\.98 to -0\.02\s+b1\t1\t0\.25\t0\.51 to 1\.49\s+p\t0\.99\t–\t–/,
   );
-  assert.equal(await page.innerText(".scores"), "Log likelihood -100 · AIC 206");
+  assert.equal(await page.innerText(".scores"), "Log-likelihood -100 · AIC 206");
   const [b0, b1] = await page
     .locator('#fit [aria-description="estimate"] line')
     .evaluateAll((lines: SVGLineElement[]) =>
@@ -59,7 +59,7 @@ test("a fitted parameter is a subject, and the previous fit stands beside the ne
   await show(subject, { fit: fit({ b0: [-2, 0.5], gone: [0, 1] }, -110) });
   assert.equal(await page.innerText("h1"), "b1 1 ± 0.25");
   assert.equal(await page.innerText("[aria-current=true]"), "b1");
-  assert.equal(await page.innerText("p.previous"), "Previous run: Log likelihood -110 · AIC 224");
+  assert.equal(await page.innerText("p.previous"), "Previous run: Log-likelihood -110 · AIC 224");
   assert.equal(await page.locator('#fit [aria-description="previous"]').count(), 1);
   assert.equal(await page.getAttribute("#fit tbody td", "title"), "-1\nPrevious run: -2");
 });

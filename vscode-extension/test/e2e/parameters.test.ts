@@ -123,6 +123,13 @@ story("parameters and densities", editor, {
     await reads(inPanel(".notice"), /Up to date\s+abundance/);
     await inPanel("#overview").waitFor();
     await editor.line("±").waitFor();
+    const lenses = await editor.page.locator(".codelens-decoration").first().boundingBox();
+    const text = await editor.page.locator(".editor-instance").first().boundingBox();
+    assert.ok(lenses && text && lenses.x + lenses.width <= text.x + text.width);
+
+    await editor.page.setViewportSize({ width: 1600, height: 800 });
+    for (let step = 0; step < 2; step++) await editor.command("Increase Editor Width");
+    await editor.command("View: Toggle Word Wrap");
     for (const [name, theme] of [
       ["light", "Light Modern"],
       ["dark", "Dark Modern"],
@@ -131,10 +138,7 @@ story("parameters and densities", editor, {
       await inPanel(`body.vscode-${name}`).waitFor();
       await editor.screenshot(`survey-${name}`);
     }
-    const lenses = await editor.page.locator(".codelens-decoration").first().boundingBox();
-    const text = await editor.page.locator(".editor-instance").first().boundingBox();
-    assert.ok(lenses && text && lenses.x + lenses.width <= text.x + text.width);
-    await editor.page.setViewportSize({ width: 760, height: 900 });
+    await editor.page.setViewportSize({ width: 860, height: 900 });
     await inPanel("#fit:not(.beside)").waitFor();
     await until(async () =>
       assert.ok(await inPanel("html").evaluate((all) => all.scrollWidth <= all.clientWidth)),

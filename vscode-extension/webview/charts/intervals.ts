@@ -17,6 +17,8 @@ export const ROW_HEIGHT = 20;
 const INSET = 18;
 // Rows share an axis only while the shortest interval takes up this share of it.
 const READABLE_SHARE = 0.08;
+// An axis of parameters includes 0 if their intervals still take up this share of it.
+const ZERO_SHARE = 0.3;
 
 function valuesOf({ mean, interval, kind }: Row): number[] {
   if (kind === "condition") return [0, 1];
@@ -71,6 +73,9 @@ export class IntervalScale {
       ...valuesOf(row),
       ...(row.previous ? valuesOf(row.previous) : []),
     ]);
+    // Of a coefficient, one first asks how far it is from 0.
+    const isNearZero = widthOf(values) > ZERO_SHARE * widthOf([...values, 0]);
+    if (group[0]?.kind === "parameter" && isNearZero) values.push(0);
     const [first, last] = values.length ? spanOf(values) : [0, 1];
     const margin = 0.05 * (last - first) || Math.abs(first) / 2 || 1;
     this.span = [first - margin, last + margin];
