@@ -95,7 +95,9 @@ test("a very narrow density stays readable beside a wide prior, with labels that
 test("the previous run's density is an outline", async (t) => {
   const { page, show, box, exported } = await open(t, result());
   await show(about(exponential(2)), { result: about(exponential(1)) });
-  assert.ok((await box("previous")).width > 1.2 * (await box("posterior")).width);
+  // It falls from 1 to almost 0, and the posterior from 2.
+  const share = (await box("previous")).height / (await box("posterior")).height;
+  assert.ok(Math.abs(share - 0.5) < 0.05, String(share));
   assert.match(await spoken(page), /Previous run: about 0\.6/);
   assert.match(await exported("density-csv"), /\nprevious,/);
 });
