@@ -228,6 +228,7 @@ def test_no_density_is_worked_out_unasked():
 
 def test_a_density_that_is_too_dear_leaves_the_moments(monkeypatch):
     monkeypatch.setattr("sgcl.inference.queries.quantities._SHAPE_SECONDS", 0)
-    found = posterior("X ~ Gamma(2, 1); X +~ Beta(1, 1);")
-    assert close(found.mean, 2.5)
-    assert "far longer" in found.why_no_density
+    first, second = Subject("X ~ Gamma(2, 1); X +~ Beta(1, 1); Y ~ Beta(1, 1);").infer().posteriors
+    assert close(first.mean, 2.5)
+    assert "far longer" in first.why_no_density
+    assert "Return it alone" in second.why_no_density

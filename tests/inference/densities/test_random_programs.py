@@ -67,7 +67,14 @@ def integrals(found):
 
 def check(found):
     if found.distribution is None:
-        reasons = "two continuous draws", "shape of", "far longer", "random length", "too many"
+        reasons = (
+            "two continuous draws",
+            "shape of",
+            "far longer",
+            "random length",
+            "too many",
+            "alone",
+        )
         assert any(reason in found.why_no_density for reason in reasons), found.why_no_density
         return False
     if found.skewness is None:

@@ -1,6 +1,7 @@
 """Routes to a figure that random small programs do not take."""
 
 import math
+from fractions import Fraction
 
 import pytest
 
@@ -33,6 +34,27 @@ def test_a_small_peak_far_below_the_bulk_is_listed():
     text = "if flip(1e-7) { X := 3; } else { X ~ Poisson(40000); }"
     first, figures = Subject(text).infer().posteriors[0].masses
     assert (first, float(figures[3].value)) == (0, pytest.approx(1e-7, rel=1e-9))
+
+
+def test_a_long_list_of_masses_has_its_moments_and_far_quantiles():
+    # The posterior is proportional to N^−2 from 3000 to 30000.
+    text = "N ~ Uniform{1..30000}; loop 2 { observe 3000 ~ Uniform{1..N}; }"
+    level = 1 - Fraction(1, 10**12)
+    (count,) = Subject(text).infer(levels=(level,), limit=5).posteriors
+    sums = [math.fsum(n ** (power - 2) for n in range(3000, 30001)) for power in range(3)]
+    assert float(count.mean.value) == pytest.approx(sums[1] / sums[0], rel=1e-10)
+    expected = sums[2] / sums[0] - (sums[1] / sums[0]) ** 2
+    assert float(count.variance.value) == pytest.approx(expected, rel=1e-10)
+    assert count.quantiles[level].value == 30000
+
+
+def test_masses_that_pass_a_limit_leave_the_moments():
+    text = "N ~ Poisson(3); M ~ NegBinomial(N, 0.5); observe 2 ~ Binomial(M, 0.5); return M;"
+    model = Subject(text)
+    inference = model.infer(limit=900_000, memory_limit=30 << 20)
+    (count,), (alone,) = inference.posteriors, model.infer(masses=False).posteriors
+    assert (count.mean, count.masses.figures) == (alone.mean, ())
+    assert "are not listed" in inference.notices[0].message
 
 
 def test_every_variable_has_its_masses():

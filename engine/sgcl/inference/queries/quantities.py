@@ -3,7 +3,7 @@
 Nothing that goes wrong here loses another figure: it only leaves a sentence that says why.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from fractions import Fraction
@@ -15,7 +15,8 @@ from flint import arb
 
 from sgcl.arithmetic.indices import LARGEST
 from sgcl.common.limits import MAX_MASSES
-from sgcl.formulas import Formula, bounds, is_whole
+from sgcl.core import Supports
+from sgcl.formulas import Formula, Real, bounds, is_whole, variable
 from sgcl.inference.cost.budget import Budget, PlanCutShortError
 from sgcl.inference.densities import answers
 from sgcl.inference.densities.numerics.working import NoDensityError
@@ -27,6 +28,7 @@ from sgcl.inference.queries.precision import Escalation
 from sgcl.inference.queries.returned import variables_of
 from sgcl.inference.reading import moments, questions
 from sgcl.inference.reading.plans import Plans
+from sgcl.inference.reading.questions import Subject
 from sgcl.inference.reading.reader import Reader
 from sgcl.inference.reading.writer import Writer
 from sgcl.results import Figure, InferenceError, Masses, Options, Posterior
@@ -35,6 +37,7 @@ _Answer = TypeVar("_Answer")
 
 _SHAPE_SECONDS = 3  # what the densities of a quick model may cost, all together
 _PRECISE_SHAPE_SECONDS = 15
+_FEW_QUANTITIES, _CROWD_SHARE = 8, 1 / 3  # of a longer list, the reader wants only some
 _SHAPE_FACTOR = 4  # and those of a slow one, as a multiple of the rest
 _CHART_SECONDS = 5
 _ASKED_SECONDS = 30  # for what was asked for by name, such as the moments of an expression
@@ -42,6 +45,8 @@ _SHORT_LIST = 1000
 _USUAL, _CHART = Needs(USUAL_DEPTH), Needs(13, deepens=False)
 _MOMENTS = Needs(USUAL_DEPTH + 6)  # a fourth power gives the tails more weight
 _CERTAIN_BITS = 1000  # a variance that is not told from 0 with so many is 0
+_UNFINISHED = "a `while` has not come to its end in all outcomes"
+_NO_TIME = "those before it took the time that densities are given. Return it alone to get them"
 _FAILURES = (NoDensityError, PlanCutShortError, InferenceError, MemoryError, ArithmeticError)
 
 
@@ -49,12 +54,6 @@ class Outcome(NamedTuple):
     posterior: Posterior
     digits: int | None = None
     complaint: str | None = None
-
-
-def shape_seconds(options: Options, budget: Budget) -> float:
-    """Densities come unasked, so that they must not hold up the moments for long."""
-    least = _PRECISE_SHAPE_SECONDS if options.precision or budget.subtracts else _SHAPE_SECONDS
-    return max(least, _SHAPE_FACTOR * budget.seconds)
 
 
 def _cause(error: Exception) -> str:
@@ -69,7 +68,7 @@ def _cause(error: Exception) -> str:
     return "that would pass the time or memory limit"
 
 
-def without_density(posterior: Posterior, cause: str) -> Posterior:
+def _without_density(posterior: Posterior, cause: str) -> Posterior:
     why = f"`{posterior.variable}` has its moments, but no density or quantiles, because {cause}."
     return posterior._replace(why_no_density=why)
 
@@ -165,7 +164,7 @@ class Quantity:
     def with_shape(self, posterior: Posterior) -> Outcome:
         """With quantiles, and with masses or with a density and atoms."""
         if isinstance(self._value, Formula) and self._value.parameters and not self._integer:
-            return Outcome(without_density(posterior, "it mixes parameters and variables"))
+            return Outcome(_without_density(posterior, "it mixes parameters and variables"))
         try:
             if self._integer:
                 return self._with_masses(posterior)
@@ -175,7 +174,7 @@ class Quantity:
             atoms, atom_digits = self._answer(answers.atom_figures)
         except _FAILURES as error:
             if not self._integer:
-                return Outcome(without_density(posterior, _cause(error)))
+                return Outcome(_without_density(posterior, _cause(error)))
             complaint = f"The masses of `{self._label}` are not listed, because {_cause(error)}."
             return Outcome(posterior._replace(masses=Masses(0, ())), None, complaint)
         posterior = posterior._replace(quantiles=quantiles, atoms=atoms, distribution=self)
@@ -225,3 +224,57 @@ class Quantity:
 
     def quantile(self, level: Fraction) -> Figure:
         return self._later(lambda: self._quantiles([level]))[level]
+
+
+class Quantities:
+    """The real variables and the expressions of one query, by their numbers in it."""
+
+    def __init__(self, plans: Plans, options: Options, budget: Budget) -> None:
+        self._plans, self._options, self._effort = plans, options, Effort(budget)
+        self._each: dict[int, Quantity] = {}
+        self._expressions: list[int] = []
+
+    def add_variable(self, number: int, subject: Subject) -> None:
+        label, probes, held, _ = subject
+        if probes and (name := probes[0].variable):
+            self._add(number, label, Target(variable(name), {name: held}, probes, {}))
+
+    def add_expression(self, number: int, label: str, value: Real, supports: Supports) -> None:
+        self._add(number, label, Target(value, supports, None, {}))
+        self._expressions.append(number)
+
+    def _add(self, number: int, label: str, target: Target) -> None:
+        self._each[number] = Quantity(label, target, self._plans, self._options, self._effort)
+
+    @property
+    def fell_short(self) -> bool:
+        return any(each.fell_short for each in self._each.values())
+
+    def described(self, escalation: Escalation, finished: bool) -> Iterator[tuple[int, Outcome]]:
+        """Begins a run, with the moments of the expressions."""
+        self._each = {number: each.run_by(escalation) for number, each in self._each.items()}
+        for number in self._expressions:
+            each = self._each[number]
+            yield number, each.described() if finished else each.unfinished()
+
+    def with_shapes(
+        self, posteriors: Mapping[int, Posterior], finished: bool
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Densities come unasked, so they must not hold up the moments for long."""
+        budget, crowded = self._effort.budget, len(self._each) > _FEW_QUANTITIES
+        is_precise = self._options.precision or budget.subtracts
+        least = _PRECISE_SHAPE_SECONDS if is_precise else _SHAPE_SECONDS
+        self._effort.left = max(
+            least * (_CROWD_SHARE if crowded else 1), _SHAPE_FACTOR * budget.seconds
+        )
+        for number, each in sorted(self._each.items()):
+            found = posteriors.get(number)
+            if found is None or found.why_no_density:
+                continue
+            if finished and (self._effort.left > 0 or found.integer):
+                yield number, each.with_shape(found)
+            elif not found.integer:
+                yield (
+                    number,
+                    Outcome(_without_density(found, _NO_TIME if finished else _UNFINISHED)),
+                )

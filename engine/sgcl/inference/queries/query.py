@@ -2,19 +2,16 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sgcl.arithmetic.interface import Array
 from sgcl.core import Origin, Support, support
 from sgcl.formulas import variable
 from sgcl.inference.cost.budget import Budget
-from sgcl.inference.densities.refinement import Effort
-from sgcl.inference.densities.tracing import Target
 from sgcl.inference.lowering.steps import Lowered, Probe, ValueWatch
 from sgcl.inference.queries.estimates import estimate_of
 from sgcl.inference.queries.listing import CountQuantiles, find_quantiles, listings, request
 from sgcl.inference.queries.precision import Arithmetic, Escalation, Graded
-from sgcl.inference.queries.quantities import Outcome, Quantity, shape_seconds, without_density
 from sgcl.inference.queries.returned import Item, variables_of
 from sgcl.inference.reading import questions, solved_loops
 from sgcl.inference.reading.plans import Plans
@@ -30,7 +27,8 @@ from sgcl.results import (
     ValueSite,
 )
 
-_UNFINISHED = "a `while` has not come to its end in all outcomes"
+if TYPE_CHECKING:
+    from sgcl.inference.queries.quantities import Quantities
 
 
 class Query:
@@ -66,12 +64,8 @@ class Query:
         self._reals = [n for n in detailed if not self._subjects[n].support.integer]
         probes = {probe for number in self._counts for probe in self._subjects[number].probes}
         self._plans = make_plans(lowered, probes, budget)
-        self._effort = Effort(budget)
-        self._quantities: dict[int, Quantity] = {}
-        for number, (label, value, name, _) in enumerate(items):
-            if name is None and lowered.evidence is not None:
-                supports = {n: self._result(n, n, results[n]).support for n in variables_of(value)}
-                self._quantities[number] = self._quantity(label, Target(value, supports, None, {}))
+        self._expressions = [n for n in range(len(items)) if n not in self._subjects]
+        self._quantities = self._plan_quantities(results)
         self.estimate = estimate_of(budget, options, lowered, self._plans.listing_seconds)
 
     def _result(self, label: str, name: str, sound: Support, offset: int = 0) -> Subject:
@@ -80,8 +74,19 @@ class Query:
             return Subject(label, [probe] if probe else [], sound, offset)
         return Subject(label, [probe], probe.support, offset)
 
-    def _quantity(self, label: str, target: Target) -> Quantity:
-        return Quantity(label, target, self._plans, self._options, self._effort)
+    def _plan_quantities(self, results: Mapping[str, Support]) -> "Quantities | None":
+        if self._lowered.evidence is None or not (self._reals or self._expressions):
+            return None
+        from sgcl.inference.queries.quantities import Quantities  # which models of counts spare
+
+        found = Quantities(self._plans, self._options, self._budget)
+        for number in self._reals:
+            found.add_variable(number, self._subjects[number])
+        for number in self._expressions:
+            label, value, _, _ = self._items[number]
+            supports = {n: self._result(n, n, results[n]).support for n in variables_of(value)}
+            found.add_expression(number, label, value, supports)
+        return found
 
     def evidence(self, make: Arithmetic) -> Array | None:
         """The evidence as a vector of one entry, in this arithmetic. None stands for 0."""
@@ -124,42 +129,25 @@ class Query:
     def _posteriors(self, described: dict[int, Described], ends: Evidence) -> dict[int, Posterior]:
         """All moments come first, so that no limit on the rest can lose them."""
         found = {n: each.posterior for n, each in described.items() if each.posterior is not None}
-        expressions = [number for number in self._quantities if number not in self._subjects]
-        for number in expressions:
-            quantity = self._quantities[number] = self._quantities[number].run_by(self._escalation)
-            found[number] = self._noted(
-                quantity.described() if ends.finished else quantity.unfinished()
-            )
+        quantities = self._quantities
+        if quantities:
+            for number, outcome in quantities.described(self._escalation, ends.finished):
+                found[number] = self._noted(*outcome)
         counts = self._list_masses(found, described, ends.finished)
-        self._effort.left = shape_seconds(self._options, self._budget)
-        for number in sorted([*self._reals, *expressions]) if self._options.masses else ():
-            if number not in found or found[number].why_no_density:
-                continue
-            if ends.finished:
-                found[number] = self._noted(self._real(number).with_shape(found[number]))
-            elif not found[number].integer:
-                found[number] = without_density(found[number], _UNFINISHED)
+        if quantities and self._options.masses:
+            for number, outcome in quantities.with_shapes(found, ends.finished):
+                found[number] = self._noted(*outcome)
         find_quantiles(self._escalation, self._budget, list(counts.values()))
         return found | {
             n: found[n]._replace(quantiles=each.figures()) for n, each in counts.items()
         }
 
-    def _real(self, number: int) -> Quantity:
-        if number in self._subjects:
-            label, probes, held, _ = self._subjects[number]
-            name = probes[0].variable or label
-            quantity = self._quantities.get(number) or self._quantity(
-                label, Target(variable(name), {name: held}, probes, {})
-            )
-            self._quantities[number] = quantity.run_by(self._escalation)
-        return self._quantities[number]
-
-    def _noted(self, outcome: Outcome) -> Posterior:
-        if outcome.digits is not None:
-            self._digits.append(outcome.digits)
-        if outcome.complaint:
-            self._notices.append(Notice("reduced-accuracy", outcome.complaint, self._end))
-        return outcome.posterior
+    def _noted(self, posterior: Posterior, digits: int | None, complaint: str | None) -> Posterior:
+        if digits is not None:
+            self._digits.append(digits)
+        if complaint:
+            self._notices.append(Notice("reduced-accuracy", complaint, self._end))
+        return posterior
 
     def _list_masses(
         self, found: dict[int, Posterior], described: Mapping[int, Described], finished: bool
@@ -172,7 +160,7 @@ class Query:
         ]
         for n, listing in zip(listed, listings(self._escalation, requests), strict=True):
             masses, digits, complaint = listing
-            found[n] = self._noted(Outcome(found[n]._replace(masses=masses), digits, complaint))
+            found[n] = self._noted(found[n]._replace(masses=masses), digits, complaint)
             if digits is not None and options.levels:
                 counts[n] = CountQuantiles(self._subjects[n], described[n], masses, options)
         return counts
@@ -200,7 +188,7 @@ class Query:
         held = f"only {digits} digit{'s' * (digits != 1)}" if digits else "no digit"
         if self._escalation.obstacle is not None:
             cause = "More precision would pass the time or memory limit; raise it to get more."
-        elif any(each.fell_short for each in self._quantities.values()):
+        elif self._quantities and self._quantities.fell_short:
             cause = (
                 "An integral or a sum converges too slowly, as it does far out in a tail or where "
                 "a moment is infinite or nearly so."
