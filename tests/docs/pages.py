@@ -20,7 +20,7 @@ def blocks(page):
 
 def save_files(page, folder):
     for block in blocks(page):
-        if block.language in ("sgcl", "csv"):
+        if block.file and block.language in ("sgcl", "csv"):
             (folder / block.file).write_text(block.text, "utf-8")
 
 

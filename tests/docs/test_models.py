@@ -141,6 +141,7 @@ ANSWERS = {
     "proportions.sgcl": proportions,
     "rates.sgcl": lambda: [15 / 2.6 * 3.2 / 6],
     "prevalence.sgcl": prevalence,
+    "genotypes.sgcl": lambda: [(1 + 23 + 2 * 6) / (2 + 2 * 50)],
     "poisson-regression.sgcl": poisson_regression,
     "logistic-regression.sgcl": logistic_regression,
     "zero-inflated.sgcl": zero_inflated,
