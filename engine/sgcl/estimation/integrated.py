@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from sgcl import core
 from sgcl.core import Origin, Returned
@@ -27,23 +27,14 @@ from sgcl.results import (
     Inference,
     IntegratedParameter,
     Integration,
-    LoopSite,
     Notice,
     Options,
     Posterior,
-    Site,
 )
 
 _Answer = TypeVar("_Answer")
 _FLOAT_BITS = 53
-
-
-class _Answers(NamedTuple):
-    parameters: list[tuple[Posterior, Posterior]]  # as agreed, and by the rule alone
-    items: dict[str, Posterior]
-    sites: list[Site]
-    loops: list[LoopSite]
-    notices: list[Notice]
+_Quantity = tuple[Posterior, Posterior]  # as agreed, and by the rule alone
 
 
 def _integral(program: core.Program, options: Options) -> Integral:
@@ -57,7 +48,7 @@ class Integrated(Solution):
 
     def _quantity(
         self, item: Returned, rules: list[Rule], agreement: Agreement, options: Options, shape: bool
-    ) -> tuple[Posterior, Posterior]:
+    ) -> _Quantity:
         levels, coordinates = options.levels if options.masses else None, self._model.coordinates
         asked = *item, levels, shape
         found = [r.remember(asked, partial(posterior_of, r, coordinates, *asked)) for r in rules]
@@ -65,7 +56,7 @@ class Integrated(Solution):
 
     def _parameters(
         self, rules: list[Rule], agreement: Agreement, options: Options
-    ) -> list[tuple[Posterior, Posterior]]:
+    ) -> list[_Quantity]:
         declared = self._model.program.parameters
         items = (Returned(each.name, questions.as_formula(each)) for each in declared)
         return [self._quantity(item, rules, agreement, options, shape=False) for item in items]
@@ -84,37 +75,42 @@ class Integrated(Solution):
         plain = options._replace(variable=None)
         queries = [engine.prepare(questions.program_of(model, g), plain, budget) for g in groups]
 
-        def answer(rules: list[Rule], agreement: Agreement) -> _Answers:
-            found = _Answers(self._parameters(rules, agreement, options), {}, [], [], [])
-            for item in of_parameters:
-                both = self._quantity(item, rules, agreement, options, shape=True)
-                found.items[item.label] = _charted(*both)
-            for query in queries:
-                _gather(found, self._runs(query, rules), agreement)
-            return found
+        def quantities(rules: list[Rule], agreement: Agreement) -> list[_Quantity]:
+            returned = [self._quantity(i, rules, agreement, options, True) for i in of_parameters]
+            return [*returned, *self._parameters(rules, agreement, options)]
 
-        # The parameters are far quicker to read, so they are refined first.
-        integral.settle(partial(self._parameters, options=options))
-        found, digits, is_short, stage, error = integral.settle(answer)
+        def variables(query: Query, rules: list[Rule], agreement: Agreement) -> Inference:
+            return _agreed(self._runs(query, rules), agreement)
+
+        # A variable's figures vary smoothly with the parameters, so they settle on coarser rules
+        # than the parameters' own quantiles do.
+        own = integral.settle(quantities)
+        others = [integral.settle(partial(variables, query)) for query in queries]
+        charted, runs = [_charted(*each) for each in own.answer], [e.answer for e in others]
+        posteriors = (*charted[: len(of_parameters)], *(p for run in runs for p in run.posteriors))
+        by_label = {posterior.variable: posterior for posterior in posteriors}
         parameters = tuple(
-            IntegratedParameter(declared.origin, _charted(*both), self._prior(declared, options))
-            for declared, both in zip(model.program.parameters, found.parameters, strict=True)
+            IntegratedParameter(declared.origin, posterior, self._prior(declared, options))
+            for declared, posterior in zip(
+                model.program.parameters, charted[len(of_parameters) :], strict=True
+            )
         )
-        notices = [*integral.notices, *found.notices]
-        if is_short:
+        notices = [*integral.notices, *(notice for run in runs for notice in run.notices)]
+        if own.is_short or any(each.is_short for each in others):
             notices.append(_shortfall(model.program.end))
+        sites = (site for run in runs for site in run.sites)
         return Inference(
-            *figures.evidence(stage.rule.log_evidence, error),
-            tuple(found.items[item.label] for item in items),
-            tuple(sorted(found.sites, key=lambda site: (site.origin.start, site.origin.passes))),
+            *figures.evidence(own.stage.rule.log_evidence, own.log_evidence_error),
+            tuple(by_label[item.label] for item in items),
+            tuple(sorted(sites, key=lambda site: (site.origin.start, site.origin.passes))),
             "float",
             _FLOAT_BITS,
-            digits,
+            min([own.digits, *(each.digits for each in others)]),
             True,
             tuple(dict.fromkeys(notices)),
             estimate,
-            tuple(sorted(found.loops, key=lambda loop: loop.origin)),
-            integration=Integration(stage.method, self._likelihood.evaluations, parameters),
+            tuple(sorted((e for run in runs for e in run.loops), key=lambda loop: loop.origin)),
+            integration=Integration(own.stage.method, self._likelihood.evaluations, parameters),
         )
 
     def _prior(self, declared: core.Parameter, options: Options) -> Posterior | None:
@@ -175,14 +171,18 @@ def _charted(agreed: Posterior, by_rule: Posterior) -> Posterior:
     return agreed._replace(density=chart_of(by_rule))
 
 
-def _gather(found: _Answers, runs: Sequence[Inference], agreement: Agreement) -> None:
-    for posteriors in zip(*(run.posteriors for run in runs), strict=True):
-        found.items[posteriors[0].variable] = agreement.posterior(posteriors)
-    found.sites.extend(map(agreement.site, zip(*(run.sites for run in runs), strict=True)))
-    for loops in zip(*(run.loops for run in runs), strict=True):
-        passes = loops[0].passes and agreement.figure([loop.passes for loop in loops])
-        found.loops.append(loops[0]._replace(passes=passes))
-    found.notices.extend(notice for notice in runs[0].notices if notice.code != "unbounded-loop")
+def _agreed(runs: Sequence[Inference], agreement: Agreement) -> Inference:
+    """The run by a rule, with the digits that the runs by its checks bear out."""
+    loops = tuple(
+        each[0]._replace(passes=each[0].passes and agreement.figure([e.passes for e in each]))
+        for each in zip(*(run.loops for run in runs), strict=True)
+    )
+    return runs[0]._replace(
+        posteriors=tuple(map(agreement.posterior, zip(*(r.posteriors for r in runs), strict=True))),
+        sites=tuple(map(agreement.site, zip(*(run.sites for run in runs), strict=True))),
+        loops=loops,
+        notices=tuple(notice for notice in runs[0].notices if notice.code != "unbounded-loop"),
+    )
 
 
 def _shortfall(origin: Origin) -> Notice:

@@ -19,10 +19,17 @@ from sgcl.results import (
 
 _Item = TypeVar("_Item")
 _UNKNOWN = Figure(None, 0)
+_WRITERS_MARGIN = 3  # a figure's error is at most a third of a unit in its last digit
 
 
 def _number(figure: Figure | None) -> float:
     return inf if figure is None or figure.value is None else float(figure.value)
+
+
+def _own_error(figure: Figure) -> float:
+    if not figure.value:
+        return 0.0
+    return 10.0 ** (figure.value.adjusted() + 1 - figure.digits) / _WRITERS_MARGIN
 
 
 def _present(items: Sequence[_Item | None]) -> list[_Item]:
@@ -41,6 +48,7 @@ class Agreement:
     def __init__(self, factor: float, least: float) -> None:
         self._factor, self._least = factor, least
         self.fewest = figures.MOST_DIGITS  # of the figures that a finer rule would improve
+        self.worst = 0.0  # the largest relative error among those
         self.shown = figures.MOST_DIGITS  # of all that have any digit
         self.has_gaps = False
 
@@ -48,9 +56,13 @@ class Agreement:
         squares = [(check - values[0]) * (check - values[0]) for check in values[1:]]
         return max(self._factor * sqrt(sum(squares) / len(squares)), self._least * scale)
 
-    def count(self, size: float, error: float) -> None:
-        self.fewest = min(self.fewest, figures.digits_within(size, error))
-        self.shown = min(self.shown, self.fewest or self.shown)
+    def count(self, size: float, error: float, own: float = 0.0) -> None:
+        """`own` is the error that the rule itself owns up to, from its rim or from rounding."""
+        held = figures.digits_within(size, error + own)
+        self.shown, self.has_gaps = min(self.shown, held or self.shown), self.has_gaps or not held
+        if own < error < inf and size:
+            self.worst = max(self.worst, error / size)
+            self.fewest = min(self.fewest, figures.digits_within(size, error))
 
     def figure(
         self, found: Sequence[Figure | None], spread: float = 0.0, least: float = 0.0
@@ -67,22 +79,17 @@ class Agreement:
         value, *_ = values = list(map(_number, found))
         if first.value and not value:  # it is too small for a float
             return _UNKNOWN
-        size, own = max(abs(value), spread, least), abs(value) * 10.0**-first.digits
+        size, own = max(abs(value), spread, least), _own_error(first)
         error = self.error(values, spread or abs(value)) if max(values) < inf else inf
-        if not figures.digits_within(size, error + own):
-            self.has_gaps = True
-        else:
-            self.shown = min(self.shown, figures.digits_within(size, error + own))
-        if error < inf and error > 10 * own:
-            self.count(size, error)
+        self.count(size, error, own)
         if spread:
             return figures.location(value, error + own, spread)
         return figures.figure(value, error + own)
 
     def chance(self, found: Sequence[Figure | None]) -> Figure | None:
         """For the digits of the whole result, a probability counts its decimal places."""
-        if found[0] is None or found[0].value is None:
-            return found[0]
+        if any(each is None or each.value is None for each in found):  # it is far out in a tail
+            return found[0] and _UNKNOWN
         return self.figure(found, least=0.1)
 
     def _skewness(self, found: Sequence[Figure | None]) -> Figure:
@@ -90,9 +97,9 @@ class Agreement:
         first = found[0]
         if first is None or first.value is None or not abs(_number(first)) < 1:
             return self.figure(found)
-        error = self.error(list(map(_number, found)), 1.0) + 10.0**-first.digits
-        self.count(0.1, error)
-        return figures.figure(_number(first), error, places=True)
+        error = self.error(list(map(_number, found)), 1.0)
+        self.count(0.1, error, own := 10.0**-first.digits / _WRITERS_MARGIN)
+        return figures.figure(_number(first), error + own, places=True)
 
     def posterior(self, found: Sequence[Posterior]) -> Posterior:
         first = found[0]

@@ -1,7 +1,6 @@
 """Refines the integral over the parameters until an answer has the digits that are promised."""
 
 from collections.abc import Callable, Iterator
-from itertools import islice
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -26,7 +25,9 @@ _SHARE_OF_TIME = 0.3  # of the time limit, for points by the model of the machin
 _POINT_SECONDS = 1e-5  # what a point costs besides its likelihood
 _CHANCE_AGREEMENT = 0.2
 _SHARED_ERROR = 1e-8  # what all rules have in common, such as the tabulated step function
-_PATIENCE = 3  # stages in a row that gain no digit, after which more are of no use
+# Three stages have eight times the points, which divides even plain sampling's error by 2.8.
+# Where they gain far less, more are of no use.
+_PATIENCE, _GAIN = 3, 1.5
 _SPARE_DIGIT_SECONDS = 2.5  # a digit beyond the promise is sought only if no more is spent yet
 
 
@@ -67,7 +68,7 @@ class Settled(NamedTuple, Generic[_Answer]):
 
 
 class Integral:
-    """It keeps its latest stage, so that further questions cost no new points."""
+    """It keeps its stages. Each question goes through them only as far as it needs."""
 
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
@@ -75,8 +76,8 @@ class Integral:
         with np.errstate(all="ignore"):
             self._survey = survey(likelihood)
             self.notices = likelihood.examine(self._survey.modes[0].point)
-            self._stages = self._all_stages()
-            self._stage = next(self._stages)
+        self._made: list[Stage] = []
+        self._coming = self._all_stages()
 
     def _all_stages(self) -> Iterator[Stage]:
         """Sampling also takes over from a lattice that would be too large."""
@@ -88,9 +89,10 @@ class Integral:
         if not made:
             yield from sampling.stages(likelihood, self._survey, most)
 
-    def _agreement(self) -> tuple[Agreement, float]:
+    @staticmethod
+    def _agreement(stage: Stage) -> tuple[Agreement, float]:
         """With the error of the log evidence."""
-        rule, checks, factor, _ = self._stage
+        rule, checks, factor, _ = stage
         spreads = np.sqrt(rule.shares @ (rule.points - rule.shares @ rule.points) ** 2)
 
         def summary(each: Rule) -> Floats:
@@ -108,18 +110,25 @@ class Integral:
         """`answer` gets the rule and then its checks. As in the engine, a digit more than is
         promised keeps a rounded figure within the promise.
         """
-        history: list[int] = []
+        history: list[float] = []
+        spent = 0.0
         with np.errstate(all="ignore"):
-            while True:
-                stage, (agreement, error) = self._stage, self._agreement()
+            for stage in self._stages():
+                agreement, error = self._agreement(stage)
                 found = answer([stage.rule, *stage.checks], agreement)
-                history.append(digits := agreement.fewest)
-                stuck = len(history) > _PATIENCE and digits <= history[-1 - _PATIENCE]
-                spent = _seconds(self.likelihood, self.likelihood.evaluations)
+                digits = agreement.fewest
+                history.append(agreement.worst)
+                spent += _seconds(self.likelihood, 2 * len(stage.rule.points))
                 enough = self.promised + (spent < _SPARE_DIGIT_SECONDS)
-                stuck |= agreement.has_gaps and spent > _SPARE_DIGIT_SECONDS / 2  # a heavy tail
-                following = [] if digits >= enough or stuck else list(islice(self._stages, 1))
-                if not following:
-                    short = agreement.has_gaps or min(digits, agreement.shown) < self.promised
-                    return Settled(found, agreement.shown, short, stage, error)
-                self._stage = following[0]
+                stuck = len(history) > _PATIENCE and _GAIN * history[-1] > history[-1 - _PATIENCE]
+                heavy_tail = agreement.has_gaps and spent > _SPARE_DIGIT_SECONDS / 2
+                if digits >= enough or stuck or heavy_tail:
+                    break
+        short = agreement.has_gaps or min(digits, agreement.shown) < self.promised
+        return Settled(found, agreement.shown, short, stage, error)
+
+    def _stages(self) -> Iterator[Stage]:
+        yield from self._made.copy()
+        while (stage := next(self._coming, None)) is not None:
+            self._made.append(stage)
+            yield stage

@@ -30,8 +30,8 @@ class _Design(NamedTuple):
 _DESIGNS = {
     1: _Design(0.35, 0.6, 22, 4, 48),
     2: _Design(0.4, 0.7, 20, 4, 6),
-    3: _Design(0.6, 0.78, 13, 2, 2),
-    4: _Design(0.8, 0.82, 10, 2, 1),
+    3: _Design(0.6, 0.78, 15, 2, 2),
+    4: _Design(0.8, 0.82, 11, 2, 1),
 }
 MOST_AXES = max(_DESIGNS)
 _DEEPER = 1.2  # each lattice ends so much lower, so that comparing two shows what the ends lose

@@ -25,7 +25,7 @@ def beyond_rim(rim: Any, whole: Any) -> Any:
     integral that diverges has a fifth or more in the rim, and so gets no digit.
     """
     share = rim / np.maximum(whole, 1e-300)
-    ratio = np.minimum((5 * share) ** 0.25, 0.99)
+    ratio = np.minimum((5 * share) ** 0.25, 0.88)
     return np.where(share > _HEAVY_RIM, rim * ratio / (1 - ratio), 0.0)
 
 
