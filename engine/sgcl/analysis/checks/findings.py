@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 
 from sgcl.analysis.checks import non_affine
-from sgcl.analysis.checks.case_table import case_table
 from sgcl.analysis.checks.non_affine import Split
 from sgcl.analysis.checks.parameter_range import ParameterRanges
 from sgcl.analysis.checks.undefined_variable import UndefinedNames
@@ -91,7 +90,7 @@ class Findings:
         notice = non_affine.notice(text, start, self._splits[start], self.strict)
         if start in self._assigned:
             written, (value, *others), supports = self._assigned[start]
-            if not others and (fix := case_table(text, written, start, value, supports)):
+            if not others and (fix := non_affine.case_table(text, written, start, value, supports)):
                 return notice._replace(fixes=(fix,))
         return notice
 

@@ -2,8 +2,8 @@
 
 from sgcl import core
 from sgcl.analysis.checks.findings import Findings
-from sgcl.analysis.checks.foreign_names import recognise
 from sgcl.analysis.checks.parameter_range import describe_range
+from sgcl.analysis.checks.unsupported_distribution import recognise
 from sgcl.analysis.expressions.data import DataReader
 from sgcl.analysis.expressions.evaluator import Evaluator
 from sgcl.analysis.expressions.inputs import Inputs
