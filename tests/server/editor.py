@@ -32,6 +32,11 @@ def modern(encoding="utf-16"):
     return capabilities
 
 
+def untimed(answer):
+    """A run's object without its times: the estimate, too, depends on how busy the machine is."""
+    return answer | {"time_infer": 0, "cost": answer["cost"] | {"estimated_seconds": 0}}
+
+
 def _converter():
     """Leaves the payload of a custom message as plain JSON."""
     converter = converters.get_converter()

@@ -9,7 +9,7 @@ import pytest
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 
-from tests.server.editor import EXAMPLES
+from tests.server.editor import EXAMPLES, untimed
 from tests.server.models import ANIMALS
 from tests.server.processes import eventually, freeze_workers, is_running, thaw
 
@@ -19,7 +19,7 @@ async def test_a_run_answers_with_the_object_of_the_command_line(editor):
     program, model = Path(sys.executable).with_name("sgcl"), EXAMPLES / "population.sgcl"
     command = [program, "run", model, "--all", "--json", "-"]
     expected = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    assert answer | {"time_infer": 0} == expected | {"time_infer": 0}
+    assert untimed(answer) == untimed(expected)
     assert answer["mean"] == pytest.approx(194.275, rel=1e-5)
 
 
@@ -153,7 +153,7 @@ async def test_running_again_after_a_comment_joins_the_run_and_has_the_new_lines
     await file.hover("Poisson")  # by now the second request is waiting
     thaw(frozen)
     assert [(await each)["sites"][0]["line"] for each in (first, second)] == [1, 2]
-    assert (await second) | {"time_infer": 0} == (await file.run()) | {"time_infer": 0}
+    assert untimed(await second) == untimed(await file.run())
 
 
 async def test_cancelling_one_of_two_requests_leaves_the_other(own_editor):

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
+from tests.server.editor import untimed
 from tests.server.models import ANIMALS, RATE_WITH_PRIOR, UNKNOWN_RATE
 from tests.server.processes import freeze_workers
 
@@ -38,8 +39,7 @@ async def test_a_fit_answers_with_the_object_of_the_command_line(editor, tmp_pat
     expected = subprocess.check_output(
         [program, "fit", tmp_path / "m.sgcl", "--all", "--json", "-"]
     )
-    untimed = {"time_infer": 0, "cost": 0}
-    assert answer | untimed == json.loads(expected) | untimed
+    assert untimed(answer) == untimed(json.loads(expected))
     assert answer["parameters"][0]["estimate"] == pytest.approx(4, rel=1e-5)
 
 
