@@ -13,6 +13,7 @@ from time import process_time
 from typing import Any
 
 import numpy as np
+from scipy.optimize import lsq_linear
 
 from benchmarks.families import FAMILIES
 from benchmarks.models import HARD, network
@@ -34,6 +35,7 @@ FUNCTIONS = (
 )  # fmt: skip
 NUDGE = 1e-6  # too small to change a choice of route
 INERTIA = 0.3  # keeps a timing that the models say little about near its present value
+LARGEST_CHANGE = 3  # a timing that wants more has the wrong form, which no factor mends
 LONGEST_SECONDS = 1.0  # each model is run once for each timing
 
 
@@ -109,7 +111,7 @@ def main() -> None:
     # Least squares on the relative errors, for the change of each factor from 1.
     design = np.vstack([shares, INERTIA * np.eye(len(shares[0]))])
     wanted = np.concatenate([1 - np.array(ratios), np.zeros(len(shares[0]))])
-    changes = np.linalg.lstsq(design, wanted)[0]
+    changes = lsq_linear(design, wanted, bounds=(1 / LARGEST_CHANGE - 1, LARGEST_CHANGE - 1)).x
     print("\n| timing | multiply by |\n|---|--:|")
     for name, change in zip((*CONSTANTS, *FUNCTIONS), changes, strict=True):
         print(f"| {name} | {1 + change:.2f} |")

@@ -6,9 +6,9 @@ has a third result, the bytes that the plan keeps.
 
 from typing import NamedTuple
 
-SAMPLE_WORK = 4.5e-4  # `host.sample_work` on that machine
+SAMPLE_WORK = 3.7e-4  # `host.sample_work` on that machine
 
-STEP = 1.5e-5  # to lower a step and to find its rule
+STEP = 2.2e-5  # to lower a step and to find its rule
 WHOLE_STEP = 1e-4  # to lower, plan and run one on a small table
 STEP_BYTES = 1500
 ROW = 1e-7  # to plan or to run one row of a large table, whatever the rule
@@ -20,7 +20,7 @@ LISTED_MASS = 8e-6  # to make its figure and write it out
 PRECISE_FACTOR = 20  # balls or fractions against floats, on long arrays
 
 # The factor route.
-SORTING = 1.2e-5  # to find a statement's part
+SORTING = 1.6e-5  # to find a statement's part
 FACTOR = 8e-6  # to look up a statement's terms
 TERMS = 5e-5  # to find them, beside the following
 PATH = 2.5e-6
@@ -29,6 +29,7 @@ TERM = 1e-6
 NARROWED_TERM = 3e-8
 WEIGHT = 2e-6
 MASS = 1e-5  # of a distribution, as a single number
+TRACED_WEIGHT = 3e-4  # one that reads parameters, and so becomes a formula
 NEIGHBOUR = 7e-7  # to weigh one, in choosing the order
 PRODUCT_PLAN = 8e-6
 PRODUCT = 8e-6

@@ -35,6 +35,7 @@ class Cost(NamedTuple):
     """Of both sweeps, in floats."""
 
     seconds: float
+    cells: int
     held: int  # the most cells at once
 
 
@@ -154,7 +155,7 @@ class Elimination:
         ]
         peak = max(peak, held + 2 * max(sizes, default=0))
         cells, peak = min(cells, _COUNTLESS), min(peak, _COUNTLESS)
-        return Cost(operations * timings.PRODUCT + cells * timings.CELL, peak)
+        return Cost(operations * timings.PRODUCT + cells * timings.CELL, cells, peak)
 
     def charge(self) -> None:
         """Counts the cost, at the statement with the most variables among those of the dearest."""

@@ -33,13 +33,12 @@ class Weights:
 
     def __init__(self, products: Sequence[tuple[Chance, ...]]) -> None:
         self._products = products
-        self._chances = chances = [chance for each in products for chance in each]
-        masses = sum([type(chance) in (Mass, Formula) for chance in chances])
-        self.seconds = len(chances) * timings.WEIGHT + masses * timings.MASS
-
-    @property
-    def reads_parameters(self) -> bool:
-        return any(map(_reads_parameters, self._chances))
+        chances = [chance for each in products for chance in each]
+        dear = [chance for chance in chances if type(chance) in (Mass, Formula)]
+        traced = sum(map(_reads_parameters, dear))
+        self.reads_parameters = traced > 0
+        self.seconds = len(chances) * timings.WEIGHT + len(dear) * timings.MASS
+        self.seconds += traced * timings.TRACED_WEIGHT
 
     def of(self, numbers: Numbers) -> Array:
         def compute() -> Array:

@@ -16,6 +16,8 @@ from sgcl.inference.lowering.steps import Place
 # it at once, as the first passes pay for the later ones.
 _HEAD_START = 0.25
 _PASSES_OF_A_LOOP = 10
+# With parameters, one sweep serves many of their values, so cells count for more than operations.
+_POINTS_IN_A_SWEEP = 300
 _FEW_VALUES = 128  # a variable with more is first offered to the tables, which are not dense
 
 
@@ -65,4 +67,6 @@ class Candidate:
         scopes = {tuple([a for a in each.axes if sizes[a] > 1]) for each in network.factors}
         order = elimination_order(sorted(scopes), sizes, budget.work)
         self.elimination = Elimination(network, order.axes, budget)
-        self.seconds = self.elimination.cost.seconds
+        self.seconds, cells, _ = self.elimination.cost
+        if any(each.terms.weights.reads_parameters for each in network.factors):
+            self.seconds += cells * timings.CELL * _POINTS_IN_A_SWEEP
