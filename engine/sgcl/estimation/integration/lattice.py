@@ -23,18 +23,18 @@ class _Design(NamedTuple):
     step: float  # of the first lattice, in standard deviations
     ratio: float  # to the next one's, which then has about twice the points
     depth: float  # how far below the peak, in logs, the first lattice ends
+    deeper: float  # how much lower each next one ends, so that a comparison shows what ends lose
     moments: int  # the highest power of a parameter whose tail is followed too
     block: int  # points are taken in cubes of this side, so that a sweep has many
 
 
 _DESIGNS = {
-    1: _Design(0.35, 0.6, 22, 4, 48),
-    2: _Design(0.4, 0.7, 20, 4, 6),
-    3: _Design(0.6, 0.78, 15, 2, 2),
-    4: _Design(0.8, 0.82, 11, 2, 1),
+    1: _Design(0.35, 0.6, 22, 6, 4, 48),
+    2: _Design(0.4, 0.7, 20, 5, 4, 6),
+    3: _Design(0.6, 0.78, 15, 2.5, 2, 2),
+    4: _Design(0.8, 0.82, 11, 1.2, 2, 1),
 }
 MOST_AXES = max(_DESIGNS)
-_DEEPER = 1.2  # each lattice ends so much lower, so that comparing two shows what the ends lose
 _STRAIGHT = 5.0  # standard deviations, beyond which the steps of a log or logit begin to widen
 _WINDOW = 6.0  # steps; a wider window blurs less, and reaches further
 _REACH = 7 * _WINDOW  # where the window is down to 2e-11
@@ -160,7 +160,7 @@ class _Growth:
         design, frame, size = self._design, self._frame, self._likelihood.size
         basis, depth = (
             frame.root * design.step * design.ratio**level,
-            design.depth + _DEEPER * level,
+            design.depth + design.deeper * level,
         )
         # Another offset for each lattice keeps their errors apart.
         offset = (level + 1) * np.sqrt([2, 3, 5, 7][:size]) % 1

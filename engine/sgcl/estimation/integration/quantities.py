@@ -53,19 +53,23 @@ class _Distribution:
 
 
 def _marginal(rule: Rule, coordinates: Coordinates, formula: Real) -> Marginal:
-    """A parameter within fixed ends goes by its coordinate, in which it is smoothest."""
-    if isinstance(formula, Formula) and formula.operation == "parameter":
-        axis = coordinates.names.index(formula.name)
-        own = coordinates.parameters[axis]
-        if not any(isinstance(end, Formula) and end.parameters for end in (own.low, own.high)):
-            alone = Coordinates([own])
-            return Increasing(
-                rule.coordinate(axis),
-                lambda u: float(alone.declared(np.array([[u]])).item()),
-                lambda x: float(alone.unbounded(np.array([[x]])).item()),
-                lambda u: float(alone.slopes(np.array([[u]])).item()),
-            )
-    return rule.marginal(lambda points: coordinates.of(formula, points))
+    """It goes by the log or logit that suits its range, in which it is most nearly straight."""
+    low, high = (None if end is None else Fraction(end) for end in bounds(formula))
+    own = next((p for p in coordinates.parameters if p.name == getattr(formula, "name", "")), None)
+    ends = (own.low, own.high) if own else ()
+    if own and not any(isinstance(end, Formula) and end.parameters for end in ends):
+        scale, inner = Coordinates([own]), rule.coordinate(coordinates.names.index(own.name))
+    else:
+        scale = Coordinates([coordinates.parameters[0]._replace(low=low, high=high)])
+        inner = rule.marginal(
+            lambda at: scale.unbounded(coordinates.of(formula, at)[:, None])[:, 0]
+        )
+    return Increasing(
+        inner,
+        lambda u: float(scale.declared(np.array([[u]])).item()),
+        lambda x: float(scale.unbounded(np.array([[x]])).item()),
+        lambda u: float(scale.slopes(np.array([[u]])).item()),
+    )
 
 
 def _outcomes(rule: Rule, coordinates: Coordinates, formula: Real) -> tuple[Floats, Floats]:
@@ -77,6 +81,8 @@ def _outcomes(rule: Rule, coordinates: Coordinates, formula: Real) -> tuple[Floa
                 share = _marginal(rule, coordinates, smaller).cdf(float(larger))
             elif isinstance(smaller, Fraction):
                 share = 1 - _marginal(rule, coordinates, larger).cdf(float(smaller))
+            elif bounds(smaller)[0] == bounds(larger)[0] == 0:
+                share = _marginal(rule, coordinates, smaller / larger).cdf(1.0)
             else:
                 share = _marginal(rule, coordinates, smaller - larger).cdf(0.0)
             share = min(max(share, 0.0), 1.0)
