@@ -127,8 +127,8 @@ story("parameters and densities", editor, {
     const text = await editor.page.locator(".editor-instance").first().boundingBox();
     assert.ok(lenses && text && lenses.x + lenses.width <= text.x + text.width);
 
-    await editor.page.setViewportSize({ width: 1600, height: 800 });
-    for (let step = 0; step < 2; step++) await editor.command("Increase Editor Width");
+    await editor.page.setViewportSize({ width: 1760, height: 770 });
+    for (let step = 0; step < 3; step++) await editor.command("Increase Editor Width");
     await editor.command("View: Toggle Word Wrap");
     for (const [name, theme] of [
       ["light", "Light Modern"],
