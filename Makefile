@@ -10,7 +10,7 @@ EDITORS := .cache/editors
 .PHONY: run test neovim editors lint bench vsix test-vscode
 
 run: .venv/.installed
-	$(BIN)/sgcl run examples/population.sgcl --all
+	$(BIN)/sgcl fit examples/abundance.sgcl
 
 test: .venv/.installed-dev $(if $(shell command -v micromamba),neovim editors)
 	$(BIN)/pytest

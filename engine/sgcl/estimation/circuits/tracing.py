@@ -268,8 +268,8 @@ class Tracing(Numbers):
         reached = np.zeros((len(alive), left.shape[1] + right.shape[1] - 1), np.bool_)
         full = left[alive].all(axis=1) & right[alive].all(axis=1)
         reached[full] = True
-        for place, line in zip(np.flatnonzero(~full), alive[~full], strict=True):
-            reached[place] = np.convolve(1.0 * left[line], 1.0 * right[line]) > 0
+        for number in np.flatnonzero(~full):
+            reached[number] = np.convolve(1.0 * left[alive[number]], right[alive[number]]) > 0
         lines, places = reached[:, max(start, 0) : max(stop, 0)].nonzero()
         if not len(lines):
             return self._constants(np.full((count, length), -np.inf))

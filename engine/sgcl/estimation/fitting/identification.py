@@ -76,7 +76,9 @@ def identify(likelihood: Likelihood, optimum: Optimum) -> Identification:
                 f"likelihood is just as high at {likelihood.coordinates.described(rival.point)}. "
                 "Narrow the ranges in `param` so that only one is left."
             )
-            notices.append(Notice("not-identified", message, parameters[differs.argmax()].origin))
+            notices.append(
+                Notice("not-identified", message, parameters[int(differs.argmax())].origin)
+            )
             left = left | differs
             break
     return Identification(point, at_end, left, notices)
