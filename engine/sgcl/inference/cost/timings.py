@@ -29,7 +29,6 @@ TERM = 1e-6
 NARROWED_TERM = 3e-8
 WEIGHT = 2e-6
 MASS = 1e-5  # of a distribution, as a single number
-TRACED_WEIGHT = 3e-4  # one that reads parameters, and so becomes a formula
 NEIGHBOUR = 7e-7  # to weigh one, in choosing the order
 PRODUCT_PLAN = 8e-6
 PRODUCT = 8e-6

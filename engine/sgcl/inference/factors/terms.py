@@ -35,10 +35,8 @@ class Weights:
         self._products = products
         chances = [chance for each in products for chance in each]
         dear = [chance for chance in chances if type(chance) in (Mass, Formula)]
-        traced = sum(map(_reads_parameters, dear))
-        self.reads_parameters = traced > 0
+        self.reads_parameters = any(map(_reads_parameters, dear))
         self.seconds = len(chances) * timings.WEIGHT + len(dear) * timings.MASS
-        self.seconds += traced * timings.TRACED_WEIGHT
 
     def of(self, numbers: Numbers) -> Array:
         def compute() -> Array:

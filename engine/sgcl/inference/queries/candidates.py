@@ -17,7 +17,7 @@ from sgcl.inference.lowering.steps import Place
 _HEAD_START = 0.25
 _PASSES_OF_A_LOOP = 10
 # With parameters, one sweep serves many of their values, so cells count for more than operations.
-_POINTS_IN_A_SWEEP = 300
+_POINTS_IN_A_SWEEP = 100
 _FEW_VALUES = 128  # a variable with more is first offered to the tables, which are not dense
 
 
