@@ -14,7 +14,7 @@ from typing import NamedTuple
 SGCL = str(Path(sys.executable).with_name("sgcl"))
 
 _REPEATS = 5
-_ENOUGH_SECONDS = 8  # once a comparison has taken so long, it is not repeated
+_ENOUGH_SECONDS = 4  # once a comparison has taken so long, it is not repeated
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 

@@ -209,7 +209,7 @@ def check_against_precision(text, **mode):
 
     asked = {"sites": True, "limit": FEW_MASSES}
     try:
-        precise = table(product.infer(precision=HIGH_PRECISION, **asked))
+        precise = table(product.infer(precision=HIGH_PRECISION, levels=(), **asked))
     except InferenceError as error:
         if error.code != "impossible-observation":
             raise

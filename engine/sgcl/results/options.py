@@ -20,6 +20,6 @@ class Options(NamedTuple):
     time_limit: float = DEFAULT_TIME_LIMIT_SECONDS
     memory_limit: int = DEFAULT_MEMORY_LIMIT_BYTES
     progress: Callable[[float], None] | None = None  # given the share done, from 0 to 1
-    levels: tuple[Fraction, ...] = DEFAULT_LEVELS  # of the quantiles
+    levels: tuple[Fraction, ...] = DEFAULT_LEVELS  # of quantiles; with none, no density is made
     fit: bool = False  # maximise over the parameters, where a run integrates over them
     profile: bool = False  # a fit's intervals are by profile likelihood

@@ -1,4 +1,4 @@
-"""Work that never looks at the clock. Each test would run for ever if it were not interrupted."""
+"""Work that never looks at the clock. Each test's work ends in time only if it is interrupted."""
 
 import sys
 import time
@@ -41,9 +41,11 @@ def test_work_can_catch_the_interruption_and_hand_in_what_it_has():
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process")
 def test_memory_that_nobody_reserved_counts_too():
     def hoard():
-        held = [np.ones(2**23) for _ in range(2)]  # too large to fit in what was freed before
-        spin()
-        return held
+        # It goes on, since memory that earlier tests have freed does not make the process grow.
+        held = []
+        while len(held) < 100:
+            held.append(np.ones(2**22))
+            time.sleep(0.02)
 
     with pytest.raises(InferenceError, match="passed the memory limit of 40 MB"):
         Budget(Options(memory_limit=40 * 2**20)).enforce(hoard)

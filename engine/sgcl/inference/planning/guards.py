@@ -63,7 +63,11 @@ def _forbids(statement: core.Statement) -> bool:
         blocks = [*(arm.body for arm in statement.arms), statement.otherwise]
     else:
         blocks = [*statement.passes] if isinstance(statement, core.While) else [statement.body]
-    return any(_forbids(inner) for block in blocks for inner in block.statements)
+    # Most statements are observations, of which a large model has many thousands.
+    others = [
+        each for block in blocks for each in block.statements if type(each) is not core.Observe
+    ]
+    return any(map(_forbids, others))
 
 
 def _first_violated(surrogate: Lowered, guards: Sequence[Guard], budget: Budget) -> Guard | None:

@@ -269,7 +269,7 @@ class Quantities:
         )
         for number, each in sorted(self._each.items()):
             found = posteriors.get(number)
-            if found is None or found.why_no_density:
+            if found is None or found.why_no_density or not (found.integer or self._options.levels):
                 continue
             if finished and (self._effort.left > 0 or found.integer):
                 yield number, each.with_shape(found)
