@@ -18,6 +18,8 @@ _HEADROOM = 340.0  # scaled coefficients reach e^340, so a sum of their products
 # A coefficient below e^−700 underflows, which loses a term of at most e^−360. Against a sum above
 # e^−320 that is less than a rounding error.
 _TRUSTED = float(np.exp(-320.0))
+_FEW_POINTS = 16  # for no more, a forward sweep keeps its operands for the backward one
+_NEGLIGIBLE = -100.0  # beside a term of 1; an exponential that underflows is slow
 _LONG = 24  # from this length on, BLAS's dot products beat einsum's inner loop over the lines
 
 
@@ -50,6 +52,10 @@ class _Side(NamedTuple):
     scaled: Floats
     scale: Floats
 
+    def only(self, columns: Ints) -> "_Side":
+        signs = None if self.signs is None else self.signs.take(columns, axis=1)
+        return self._replace(logs=self.logs.take(columns, axis=1), signs=signs)
+
 
 class Convolutions(Layer):
     """Lines of two operands, laid out by coefficient and then by line.
@@ -62,6 +68,7 @@ class Convolutions(Layer):
     ) -> None:
         self.outputs, self._cells, self._operands = outputs, cells, operands
         self._lines, self._signed = lines, signed
+        self._latest: tuple[Floats, tuple[list[_Side], Floats]] | None = None
         present = [np.isfinite(each.logs).reshape(-1, lines) for each in operands]
         self._firsts = [mask.argmax(axis=0) for mask in present]
         self._lasts = [len(mask) - 1 - mask[::-1].argmax(axis=0) for mask in present]
@@ -110,32 +117,38 @@ class Convolutions(Layer):
 
     def forward(self, nodes: Floats, negative: Floats | None) -> None:
         (first, second), lacking = self._sides(nodes, negative)
+        if nodes.shape[1] <= _FEW_POINTS:
+            self._latest = nodes, ([first, second], lacking.copy())
         products = sizes = _products(first.scaled, second.scaled, 0, self._length)
         if first.signs is not None:
             products = _products(_with_signs(first), _with_signs(second), 0, self._length)
         wanted = self._wanted(sizes)
         if len(columns := self._doubtful(wanted)):
-            lacking[:, columns], products[:, columns] = self._in_logs(first, second, columns)
+            lacking[:, columns], products[:, columns] = self._in_logs(
+                first.only(columns), second.only(columns)
+            )
         if len(columns) or products is not sizes:
             wanted = self._wanted(products)
         if negative is not None and self._signed:
             negative[self.outputs], wanted = wanted < 0, np.maximum(np.abs(wanted), 1e-300)
         nodes[self.outputs] = np.log(wanted) + self._wanted(lacking)
 
-    def _in_logs(self, first: _Side, second: _Side, columns: Ints) -> tuple[Floats, Floats]:
+    def _in_logs(self, first: _Side, second: _Side) -> tuple[Floats, Floats]:
         """The log of each sum's largest term, and the sum in units of that."""
-        top = np.full((self._length, len(columns)), -1e300)
-        total, logs = np.zeros(top.shape), first.logs[:, columns]
-        for shift, other in enumerate(second.logs[:, columns]):
+        top = np.full((self._length, first.logs.shape[1]), -1e300)
+        total, logs = np.zeros(top.shape), first.logs
+        for shift, other in enumerate(second.logs):
             window = top[shift : shift + len(logs)]
             np.maximum(window, logs + other, out=window)
         for shift in range(len(second.logs)):
-            total[shift : shift + len(logs)] += _terms(first, second, columns, shift, top)
+            total[shift : shift + len(logs)] += _terms(first, second, shift, top)
         return top, total
 
     def backward(self, nodes: Floats, negative: Floats | None, slopes: Floats) -> None:
         """∂ log c[i + j] / ∂ log a[i] is a[i]·b[j] / c[i + j], so this is a correlation."""
-        (first, second), lacking = self._sides(nodes, negative)
+        latest, self._latest = self._latest, None
+        is_kept = latest is not None and latest[0] is nodes
+        (first, second), lacking = latest[1] if latest and is_kept else self._sides(nodes, negative)
         own, logs = slopes[self.outputs], nodes[self.outputs]
         if negative is not None and self._signed:
             own = own * (1 - 2 * negative[self.outputs])
@@ -148,12 +161,14 @@ class Convolutions(Layer):
             found.append(sums * _with_signs(side))
         if len(columns := self._doubtful(sizes)):
             own, logs = self._spread(own)[:, columns], self._spread(logs, np.inf)[:, columns]
-            found[0][:, columns] = 0
+            first, second = first.only(columns), second.only(columns)
+            summed = np.zeros(first.logs.shape)
             for shift in range(len(second.logs)):
-                shares = _terms(first, second, columns, shift, logs)
+                shares = _terms(first, second, shift, logs)
                 shares *= own[shift : shift + len(shares)]
-                found[0][:, columns] += shares
+                summed += shares
                 found[1][shift, columns] = shares.sum(axis=0)
+            found[0][:, columns] = summed
         for operand, each in zip(self._operands, found, strict=True):
             operand.pass_back(slopes, each)
 
@@ -162,10 +177,11 @@ def _with_signs(side: _Side) -> Floats:
     return side.scaled if side.signs is None else side.scaled * side.signs
 
 
-def _terms(first: _Side, second: _Side, columns: Ints, shift: int, units: Floats) -> Floats:
+def _terms(first: _Side, second: _Side, shift: int, units: Floats) -> Floats:
     """The first operand times one coefficient of the second, in units that are given by logs."""
-    logs = first.logs[:, columns] + second.logs[shift, columns]
-    terms: Floats = np.exp(logs - units[shift : shift + len(logs)])
+    terms: Floats = first.logs + second.logs[shift]
+    terms -= units[shift : shift + len(terms)]
+    np.exp(np.maximum(terms, _NEGLIGIBLE, out=terms), out=terms)
     if first.signs is not None and second.signs is not None:
-        terms *= first.signs[:, columns] * second.signs[shift, columns]
+        terms *= first.signs * second.signs[shift]
     return terms

@@ -10,7 +10,7 @@ from sgcl.estimation.likelihood.likelihood import Likelihood
 
 _SCANNED = 32  # points for each parameter, at the most
 _SCAN_SECONDS = 0.05
-_SEARCH_SECONDS = 0.3  # climbs after the second are made while they fit into this
+_SEARCH_SECONDS = 0.3  # further climbs are made within this, and a second for a second peak
 _MOST_CLIMBS = 8
 _STEPS_IN_A_CLIMB = 15
 _SPREADS = (1.0, 4.0, 16.0)  # of the scan; the wider ones are for where nothing was in range
@@ -51,7 +51,7 @@ def _climb_seconds(likelihood: Likelihood) -> float:
 
 
 def _climbs(likelihood: Likelihood) -> int:
-    return int(np.clip(_SEARCH_SECONDS / _climb_seconds(likelihood), 2, _MOST_CLIMBS))
+    return int(np.clip(_SEARCH_SECONDS / _climb_seconds(likelihood), 1, _MOST_CLIMBS))
 
 
 def maximise(likelihood: Likelihood) -> Optimum:
@@ -62,7 +62,8 @@ def maximise(likelihood: Likelihood) -> Optimum:
     for spread in _SPREADS:
         points = spread * places @ axes.T
         values = likelihood.values(points)
-        starts = points[promising(places, values, _climbs(likelihood))]
+        climbs = _climbs(likelihood)
+        starts = points[promising(places, values, max(climbs, 2), min(climbs, 3))]
         if found := peaks(likelihood, starts, axes):
             break
     else:

@@ -156,15 +156,17 @@ def peaks(likelihood: Likelihood, starts: Floats, axes: Floats) -> list[Peak]:
     return sorted(found, key=lambda peak: -peak.value)
 
 
-def promising(places: Floats, values: Floats, most: int) -> Ints:
+def promising(places: Floats, values: Floats, most: int, fewest: int = 3) -> Ints:
     """Of scattered places, the numbers of those that beat their neighbours, best first.
 
-    Each such place is likely to lie under a peak of its own. The next best fill up to three.
+    Each such place is likely to lie under a peak of its own. The next best fill up to the `fewest`.
     """
     order = np.argsort(-values, kind="stable")[: np.count_nonzero(np.isfinite(values))]
     squares = (places**2).sum(axis=1)
     distances = squares[order, None] + squares - 2 * places[order] @ places.T
     neighbours = distances.argsort(axis=1)[:, 1 : 2 * places.shape[1] + 1]
     highest = ~(values[neighbours] > values[order, None]).any(axis=1)
-    chosen: Ints = np.concatenate((order[highest], order[~highest][: max(3 - highest.sum(), 0)]))
+    chosen: Ints = np.concatenate(
+        (order[highest], order[~highest][: max(fewest - highest.sum(), 0)])
+    )
     return chosen[:most]

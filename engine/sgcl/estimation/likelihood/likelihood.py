@@ -22,6 +22,7 @@ from sgcl.estimation.likelihood.templates import Template, nodes_in, templates
 from sgcl.formulas import Formula
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries import engine
+from sgcl.inference.queries.rewriting import inner_blocks
 from sgcl.results import InferenceError, Notice, Options
 
 ROUNDING = 2.0**-52
@@ -60,6 +61,7 @@ class Likelihood:
         self.typical = _TYPICAL * np.sqrt(np.arange(1.0, self.size + 1))
         self._copies: list[tuple[int, int, int]] = []  # row (0 if not traced), count, a part
         self._margins: list[tuple[int, Margin]] = []
+        self._visited: set[int] = set()  # the nodes that have given their margins
         with np.errstate(all="ignore"):
             for template in self.templates:
                 self._add(template)
@@ -80,7 +82,7 @@ class Likelihood:
             return
         slots = {name: list(map(placed, values)) for name, values in template.slots.items()}
         nodes.start_copies(slots, count)
-        for margin in margins(template.body):
+        for margin in margins(template.body, self._visited):
             own = not margin.value.parameters.isdisjoint(slots)  # type: ignore[union-attr]
             row = nodes.value(placed(margin.value)).row
             self._margins += [(row + copy, margin) for copy in range(count if own else 1)]
@@ -103,11 +105,10 @@ class Likelihood:
         return self.circuit.seconds(points) + points * untraced * _EXACT_SECONDS
 
     def examine(self, point: Floats) -> list[Notice]:
-        """Has the ordinary engine look at what a circuit cannot: ranges, and loops that go on."""
+        """Has the ordinary engine look at what a circuit cannot: loops that may go on."""
         notices: list[Notice] = []
         for template in self.templates:
-            doubtful = (core.Forbid, core.While, core.SolvedWhile)
-            if any(isinstance(node, doubtful) for node in nodes_in(template.body)):
+            if _has_loop(template.body):
                 notices += self.model.examine(template.copies[0][0], point, self.options)
         return notices
 
@@ -193,6 +194,14 @@ class Likelihood:
             origin = next((each for each in _with_parameters(block)), origin)
         message = f"A rate or a chance is out of range, or has no value, where {where}. {advice}"
         return InferenceError("out-of-range", message, origin)
+
+
+def _has_loop(block: core.Block) -> bool:
+    compound = (each for each in block.statements if isinstance(each, core.Compound))
+    return any(
+        isinstance(each, core.While | core.SolvedWhile) or any(map(_has_loop, inner_blocks(each)))
+        for each in compound
+    )
 
 
 def _with_parameters(block: core.Block) -> Iterator[core.Origin]:

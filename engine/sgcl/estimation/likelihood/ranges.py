@@ -17,16 +17,15 @@ class Margin(NamedTuple):
     origin: Origin
 
 
-def margins(block: core.Block) -> Iterator[Margin]:
+def margins(block: core.Block, visited: set[int]) -> Iterator[Margin]:
     """Those that intervals cannot vouch for. A formula that also reads variables is not here: it
     only matters in the cases that can happen, where the circuit makes it NaN.
     """
     seen: set[object] = set()
     for number, statement in enumerate(block.statements):
-        if statement in seen:
-            continue
-        seen.add(statement)
-        for value, rule in (pair for node in nodes_in(statement) for pair in _demands(node)):
+        for value, rule in (
+            pair for node in nodes_in(statement, visited) for pair in _demands(node)
+        ):
             if isinstance(value, Formula) and value.parameters and not value.variables:
                 low = bounds(value)[0]
                 if value not in seen and (low is None or low < 0):

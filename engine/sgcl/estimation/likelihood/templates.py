@@ -49,9 +49,9 @@ def _fields(node: Any) -> Sequence[Any]:
     return node if isinstance(node, tuple) else ()
 
 
-def nodes_in(node: object) -> Iterator[object]:
-    """A core node and all that it holds."""
-    pending, seen = [node], set[int]()
+def nodes_in(node: object, seen: set[int] | None = None) -> Iterator[object]:
+    """A core node and all that it holds, but for the nodes whose ids have been `seen`."""
+    pending, seen = [node], set() if seen is None else seen
     while pending:
         if id(each := pending.pop()) not in seen:
             yield each

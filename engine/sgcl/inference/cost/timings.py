@@ -6,7 +6,7 @@ has a third result, the bytes that the plan keeps.
 
 from typing import NamedTuple
 
-SAMPLE_WORK = 3.7e-4  # `host.sample_work` on that machine
+SAMPLE_WORK = 7.5e-4  # `host.sample_work` on that machine
 
 STEP = 2.2e-5  # to lower a step and to find its rule
 WHOLE_STEP = 1e-4  # to lower, plan and run one on a small table
