@@ -72,7 +72,7 @@ class Convolutions(Layer):
         present = [np.isfinite(each.logs).reshape(-1, lines) for each in operands]
         self._firsts = [mask.argmax(axis=0) for mask in present]
         self._lasts = [len(mask) - 1 - mask[::-1].argmax(axis=0) for mask in present]
-        first, second = self._lengths = [len(mask) for mask in present]
+        first, second = [len(mask) for mask in present]
         self._length = first + second - 1
         self.largest = max(each.largest for each in operands)
         self.cells = 4 * lines * self._length
