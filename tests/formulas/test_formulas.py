@@ -1,6 +1,8 @@
 import math
 import pickle
 import random
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import pytest
@@ -26,6 +28,21 @@ def test_equal_formulas_are_one_object_also_after_pickling():
         "exp", variable("X") * A
     )
     assert 1 - apply("logistic", A) is apply("logistic", -A)
+
+
+def test_threads_that_make_the_same_formulas_get_the_same_finished_objects():
+    def make(_):
+        return [apply("exp", variable(f"V{n}") * A + n) for n in range(3000)]
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            first, *others = pool.map(make, range(4))
+    finally:
+        sys.setswitchinterval(interval)
+    assert all(each == first for each in others)
+    assert [each.variables for each in first] == [{f"V{n}"} for n in range(3000)]
 
 
 def test_what_is_a_fraction_becomes_one():

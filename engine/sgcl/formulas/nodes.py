@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator
 from fractions import Fraction
+from threading import Lock
 from typing import Literal, TypeAlias, get_args
 from weakref import WeakValueDictionary
 from zlib import crc32
@@ -20,6 +21,7 @@ _NONE: frozenset[str] = frozenset()
 _ONE = Fraction(1)
 _RANKS = {name: rank for rank, name in enumerate(get_args(Operation))}
 _MADE: WeakValueDictionary[tuple[object, ...], Formula] = WeakValueDictionary()
+_SHARING = Lock()
 
 
 class Formula:
@@ -100,7 +102,7 @@ def node(
     key = (operation, *parts, *ratios)
     made = _MADE.get(key)
     if made is None:
-        made = _MADE[key] = Formula()
+        made = Formula()
         made.operation, made.operands, made.numbers, made.name = operation, operands, numbers, ""
         made.known_bounds, made.parameters, made.variables = None, _NONE, _NONE
         for part in parts:
@@ -109,7 +111,14 @@ def node(
                 made.variables = _union(made.variables, part.variables)
         ranks = [part.rank if isinstance(part, Formula) else part for part in parts]
         made.rank = hash((_RANKS[operation], *ranks, *ratios))
+        made = _shared(key, made)
     return made
+
+
+def _shared(key: tuple[object, ...], finished: Formula) -> Formula:
+    """The one formula for the key, which another thread may have made in the meantime."""
+    with _SHARING:
+        return _MADE.setdefault(key, finished)
 
 
 def _union(first: frozenset[str], second: frozenset[str]) -> frozenset[str]:
@@ -119,12 +128,13 @@ def _union(first: frozenset[str], second: frozenset[str]) -> frozenset[str]:
 def _leaf(operation: Literal["parameter", "variable"], name: str, *ends: Bound) -> Formula:
     made = _MADE.get(key := (operation, name, *ends))
     if made is None:
-        made = _MADE[key] = Formula()
+        made = Formula()
         made.operation, made.operands, made.numbers, made.name = operation, (), (), name
         own = frozenset({name})
         made.parameters, made.variables = (own, _NONE) if ends else (_NONE, own)
         made.known_bounds = (ends[0], ends[1]) if ends else None
         made.rank = crc32(name.encode("utf-8", "surrogatepass"))
+        made = _shared(key, made)
     return made
 
 
