@@ -3,13 +3,16 @@
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import Any, NamedTuple
 
-from sgcl.analysis.check import Analysis, check
+from sgcl.analysis.check import check
 from sgcl.common.diagnostics import Diagnostic
+from sgcl.common.meter import Start
 from sgcl.presentation import report
 from sgcl.results import InferenceError, Options
 from sgcl.running import pipeline, queries
+from sgcl.running.reading import Reading, read
 from sgcl.syntax import Parser
 from sgcl_lsp.worker import affording, messages, questions
 from sgcl_lsp.worker.messages import Estimated, Finished, Model, Variant
@@ -20,8 +23,7 @@ _WARM_UP = "R ~ Gamma(2, 1); X ~ Poisson(R); observe 1 ~ Binomial(X, 0.5); retur
 class _Checked(NamedTuple):
     parser: Parser
     model: Model
-    analysis: Analysis
-    seconds: float
+    reading: Reading
 
 
 class _Planned(NamedTuple):
@@ -46,12 +48,15 @@ class Jobs:
 
     def do(self, job: messages.Job[Any], progress: Callable[[float], None]) -> object:
         choice, planning_seconds = self._take_plan(job)
-        _, model, analysis, seconds = self._check(job.model)
+        model = job.model
+        analysis, seconds, rest, stopped = self._read(model)
+        if stopped:
+            return messages.Failure(analysis.diagnostics[0].message)
         if analysis.program and analysis.parameters:
             with self._loading():
                 queries.load(analysis.program, model.options)
         progress(0.0)
-        options = model.options._replace(progress=progress)
+        options = model.options._replace(progress=progress, start=rest)
         if isinstance(job, messages.Run):
             run = affording.run(model.text, analysis, options, seconds + planning_seconds, choice)
             findings = _engine_findings(run)
@@ -82,16 +87,17 @@ class Jobs:
             return planned.choice, planned.seconds
         return None, 0.0
 
-    def _check(self, model: Model) -> _Checked:
+    def _read(self, model: Model) -> Reading:
         latest = self._latest.get(model.uri)
         if latest and latest.model._replace(options=model.options) == model:
-            return latest._replace(model=model)
+            return latest.reading._replace(rest=Start())
+        self._latest.pop(model.uri, None)  # a parser that is interrupted is not used again
         parser = latest.parser if latest else Parser()
-        source = parser.parse(model.text)
-        start = time.perf_counter()
-        analysis = check(source, folder=model.folder, unroll=model.unroll, strict=model.strict)
-        self._latest[model.uri] = _Checked(parser, model, analysis, time.perf_counter() - start)
-        return self._latest[model.uri]
+        check_tree = partial(check, folder=model.folder, unroll=model.unroll, strict=model.strict)
+        reading = read(model.text, model.options, check_tree, parser.parse)
+        if not reading.stopped:
+            self._latest[model.uri] = _Checked(parser, model, reading)
+        return reading
 
 
 def _engine_findings(run: pipeline.Run) -> tuple[Diagnostic, ...]:

@@ -160,7 +160,7 @@ def test_too_large_a_file_is_a_passed_limit(sgcl, model):
     assert [sgcl(command, name).status for command in ("check", "fmt", "expand")] == [1, 1, 1]
 
 
-@pytest.mark.parametrize("stage", ["sgcl.cli.run.parse", "sgcl.running.queries.infer"])
+@pytest.mark.parametrize("stage", ["sgcl.running.reading.parse", "sgcl.running.queries.infer"])
 def test_running_out_of_memory_is_a_passed_limit(sgcl, model, monkeypatch, stage):
     def exhausted(*_):
         raise MemoryError

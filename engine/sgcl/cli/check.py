@@ -12,7 +12,7 @@ from sgcl.common.wording import counted
 from sgcl.presentation import figures, report
 from sgcl.results import InferenceError, Options
 from sgcl.running import pipeline
-from sgcl.syntax import parse
+from sgcl.running.reading import read
 
 
 def execute(given: Namespace) -> Status:
@@ -54,7 +54,7 @@ def _check_file(argument: str, given: Namespace, output: Terminal | None) -> rep
 
 def _estimated(model: streams.Model, given: Namespace) -> pipeline.Run:
     text = model.file.text
-    analysis = checked(model, parse(text), given)
+    analysis = read(text, Options(), lambda source: checked(model, source, given)).analysis
     if analysis.program is None:
         return pipeline.assemble(text, analysis)
     from sgcl.running.queries import plan

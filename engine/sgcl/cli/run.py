@@ -2,7 +2,6 @@
 
 import sys
 import textwrap
-import time
 from argparse import Namespace
 from pathlib import Path
 
@@ -11,10 +10,11 @@ from sgcl.cli.inputs import checked
 from sgcl.cli.status import Failure, Status
 from sgcl.cli.streams import STANDARD_STREAM
 from sgcl.cli.terminal import Terminal
+from sgcl.common.meter import Start
 from sgcl.presentation import figures, report, tables
 from sgcl.results import Inference, Options
 from sgcl.running import pipeline
-from sgcl.syntax import parse
+from sgcl.running.reading import read
 
 _PLOT_FORMATS = ("svg", "png", "pdf")
 
@@ -35,6 +35,7 @@ def options_of(given: Namespace) -> Options:
         bounds=given.bounds,
         time_limit=float(given.time_limit),
         memory_limit=int(given.memory_limit),
+        start=Start(resting_bytes=0),  # the whole process is the run's
     )
 
 
@@ -93,17 +94,14 @@ def _run(
     model: streams.Model, given: Namespace, options: Options, errors: Terminal
 ) -> pipeline.Run:
     def run(options: Options) -> pipeline.Run:
-        start = time.perf_counter()
-        analysis = checked(model, parsed, given)
-        seconds = time.perf_counter() - start
-        if analysis.program is not None:
+        reading = read(model.file.text, options, lambda source: checked(model, source, given))
+        if reading.analysis.program is not None:
             # Only now, since it loads numpy, which a mistake should not wait for.
             from sgcl.common.allocator import reuse_large_blocks
 
             reuse_large_blocks()
-        return pipeline.run_checked(model.file.text, analysis, options, seconds)
+        return pipeline.run_read(model.file.text, reading, options)
 
-    parsed = parse(model.file.text)
     if not errors.interactive:
         return run(options)
     from sgcl.cli.progress import progress_bar

@@ -9,6 +9,7 @@ from sgcl.common.limits import MAX_NUMBER_DIGITS
 _LONGEST_DECIMAL = 40
 _LONGEST_QUOTE = 60
 _MOST_CANDIDATES = 2000
+_SIZES = (("TB", 2**40), ("GB", 2**30), ("MB", 2**20))
 
 
 def show_number(value: int | Fraction) -> str:
@@ -39,6 +40,26 @@ def brief(value: int | Fraction) -> str:
     from decimal import Context
 
     return f"about {Context(prec=6).divide(*value.as_integer_ratio()).normalize():g}"
+
+
+def duration(seconds: float) -> str:
+    if seconds > 1e6 * 31_557_600:
+        return "millions of years"
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{_rounded(seconds / length)} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def size(count: float) -> str:
+    if count > 1e6 * 2**40:
+        return "millions of TB"
+    unit, length = next(each for each in _SIZES if count >= each[1] or each[0] == "MB")
+    return f"{_rounded(count / length)} {unit}"
+
+
+def _rounded(number: float) -> str:
+    return f"{number:.3g}" if number < 999 else f"{float(f'{number:.3g}'):,.0f}"
 
 
 def shortened(text: str) -> str:

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from sgcl.common.limits import DEFAULT_MEMORY_LIMIT_BYTES, DEFAULT_TIME_LIMIT_SECONDS
+from sgcl.common.meter import Start
 
 DEFAULT_LEVELS = (Fraction(1, 40), Fraction(1, 2), Fraction(39, 40))
 
@@ -23,3 +24,4 @@ class Options(NamedTuple):
     levels: tuple[Fraction, ...] = DEFAULT_LEVELS  # of quantiles; with none, no density is made
     fit: bool = False  # maximise over the parameters, where a run integrates over them
     profile: bool = False  # a fit's intervals are by profile likelihood
+    start: Start = Start()  # from which the two limits count

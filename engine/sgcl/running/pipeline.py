@@ -7,10 +7,12 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from sgcl.analysis.check import Analysis, check
 from sgcl.common.diagnostics import Diagnostic, Severity
+from sgcl.common.meter import Start
 from sgcl.results import (
     Estimate,
     Inference,
@@ -18,7 +20,7 @@ from sgcl.results import (
     Notice,
     Options,
 )
-from sgcl.syntax import parse
+from sgcl.running.reading import Reading, read
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -55,12 +57,17 @@ def run(
     strict: bool = False,
 ) -> Run:
     """Parse, check and infer. Whatever is wrong with the model comes back as a diagnostic."""
-    parsed = parse(text)
-    start = time.perf_counter()
-    analysis = check(
-        parsed, folder=folder, data=data, constants=constants, unroll=unroll, strict=strict
+    check_tree = partial(
+        check, folder=folder, data=data, constants=constants, unroll=unroll, strict=strict
     )
-    return run_checked(text, analysis, options, time.perf_counter() - start)
+    return run_read(text, read(text, options, check_tree), options)
+
+
+def run_read(text: str, reading: Reading, options: Options) -> Run:
+    """Infer, with what the reading has left of the limits."""
+    rest = options._replace(start=reading.rest)
+    found = run_checked(text, reading.analysis, rest, reading.checking_seconds)
+    return found._replace(options=found.options._replace(start=Start()))  # for later questions
 
 
 def run_checked(

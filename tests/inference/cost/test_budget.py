@@ -86,7 +86,7 @@ def test_moments_come_without_masses_that_would_pass_a_limit():
 
 def test_out_of_time_only_the_digits_that_hold_are_given(monkeypatch):
     def time_is_up(self, _):
-        self._started -= 1e6
+        self._meter._started -= 1e6
         self.check_time()
 
     monkeypatch.setattr(budget.Budget, "use_precise", time_is_up)  # on leaving floats

@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from sgcl.common import meter
 from sgcl.inference.cost import budget
 from sgcl.inference.queries import engine
 from sgcl.results import Options
@@ -72,7 +73,7 @@ def test_closing_a_document_drops_its_plan(jobs, plans):
 
 def test_the_wait_before_a_run_does_not_count_towards_its_time_limit(jobs, plans, monkeypatch):
     estimate(jobs, MODEL)
-    monkeypatch.setattr(budget, "monotonic", lambda: time.monotonic() + 1e6)
+    monkeypatch.setattr(meter, "monotonic", lambda: time.monotonic() + 1e6)
     assert run(jobs, MODEL)["mean"] == pytest.approx(20)
     assert len(plans) == 1
 

@@ -15,29 +15,6 @@ class Cause(NamedTuple):
     names: Sequence[str] = ()  # of the variables that are held together
 
 
-def duration(seconds: float) -> str:
-    if seconds > 1e6 * 31_557_600:
-        return "millions of years"
-    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{_rounded(seconds / length)} {unit}"
-    return f"{seconds:.3g} s"
-
-
-def size(count: float) -> str:
-    if count > 1e6 * 2**40:
-        return "millions of TB"
-    unit, length = next(each for each in _SIZES if count >= each[1] or each[0] == "MB")
-    return f"{_rounded(count / length)} {unit}"
-
-
-_SIZES = (("TB", 2**40), ("GB", 2**30), ("MB", 2**20))
-
-
-def _rounded(number: float) -> str:
-    return f"{number:.3g}" if number < 999 else f"{float(f'{number:.3g}'):,.0f}"
-
-
 def shared_reals(cause: Cause, supports: Supports) -> tuple[str, ...]:
     names = cause.names if cause.kind == "table" else ()
     return tuple(name for name in supports if name in names and not supports[name].integer)

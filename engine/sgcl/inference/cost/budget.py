@@ -7,15 +7,17 @@ refuse what is sure to pass a limit; the clock and the process's own size stop t
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from math import inf
-from time import monotonic, thread_time
-from typing import Any, NamedTuple, TypeVar
+from time import thread_time
+from typing import Any, Literal, NamedTuple, TypeVar
 
+from sgcl.common.meter import Meter
 from sgcl.common.origins import Located
+from sgcl.common.watchdog import guarded
+from sgcl.common.wording import duration, size
 from sgcl.core import Supports
 from sgcl.inference.cost import host, timings
-from sgcl.inference.cost.advice import Cause, advice, duration, shared_reals, size
+from sgcl.inference.cost.advice import Cause, advice, shared_reals
 from sgcl.inference.cost.growth import Growth, Workload
-from sgcl.inference.cost.watchdog import guarded
 from sgcl.results import InferenceError, Options
 
 _Found = TypeVar("_Found")
@@ -33,8 +35,6 @@ _NOTABLE_SECONDS = 1e-4  # cheaper operations are not put down to their statemen
 _LOOK_INTERVAL = 0.005  # seconds of planning between two looks at the clock
 _POINTS_IN_BATCH = 50  # few enough that their cost counts as overhead, in any arithmetic
 _MANY_STEPS = 1000  # fewer take under a second, so their number is never the cause
-_GRACE_SECONDS = 0.25  # for the engine to notice the time limit by itself
-_SMALL_BYTES = 32 << 20  # imports and caches may take this much, whatever the limit
 
 
 class PlanCutShortError(Exception):
@@ -103,10 +103,8 @@ class Budget:
         self._arithmetic: Cause | None = None
         self._growth = Growth(0, lambda: ({}, 0.0), 0, 0)
         self._projected_at = _PROJECTED_FROM
-        self._started = self._reported = monotonic()
-        self._share = 0.0
         self._first_cpu_seconds = thread_time()
-        self._resting_bytes, self._last_used = host.resident_bytes(), 0
+        self._start_meter()
 
     @property
     def cause(self) -> Cause:
@@ -123,9 +121,12 @@ class Budget:
     def restart(self, options: Options) -> None:
         """An estimate's plan is about to be run. The time that it lay idle does not count."""
         self._options, self._planning_seconds = options, None
-        self._started = self._reported = monotonic()
-        self._share = 0.0
-        self._resting_bytes = host.resident_bytes() - self.kept
+        self._start_meter()
+
+    def _start_meter(self) -> None:
+        options = self._options
+        self._meter = Meter(options.time_limit, options.memory_limit, options.start, self.kept)
+        self._reported, self._share = options.start.seconds, 0.0
 
     def enforce(self, work: Callable[[], _Found]) -> _Found:
         """Does the work, and stops it at a limit even where it makes no checks of its own."""
@@ -243,10 +244,8 @@ class Budget:
         limit = self._options.memory_limit
         if self.memory > limit:
             raise self._too_large(self.memory)
-        if numbers * bytes_each > limit / 50:
-            needed = host.resident_bytes() - self._resting_bytes + numbers * bytes_each
-            if needed > max(1.1 * limit, _SMALL_BYTES):
-                raise self._too_large(needed)
+        if numbers * bytes_each > limit / 50 and not self._meter.has_room_for(numbers * bytes_each):
+            raise self._too_large(self._meter.memory + numbers * bytes_each)
 
     def check_steps(self, count: int, place: Located | None) -> None:
         self.place, self._steps = place, max(self._steps, count)
@@ -323,45 +322,38 @@ class Budget:
                 raise TrialOverError
 
     def check_time(self) -> None:
-        now = monotonic()
-        elapsed = now - self._started
+        elapsed = self._meter.seconds
         if elapsed > self._options.time_limit:
-            raise self._too_slow(None)
-        if self._options.progress and now - self._reported > _PROGRESS_INTERVAL:
+            raise self._passed("time")
+        if self._options.progress and elapsed - self._reported > _PROGRESS_INTERVAL:
             expected = max(on_this_host(max(self.seconds, self.projected_seconds)), elapsed * 1.1)
-            self._reported, self._share = now, max(self._share, elapsed / expected)
+            self._reported, self._share = elapsed, max(self._share, elapsed / expected)
             self._options.progress(self._share)
 
     # Refusing
 
     def _breach(self) -> Exception | None:
-        elapsed = monotonic() - self._started
-        if elapsed > self._options.time_limit + _GRACE_SECONDS:
-            return self._too_slow(None)
+        if limit := self._meter.passed():
+            return self._passed(limit)
+        elapsed = self._meter.seconds - self._options.start.seconds
         if elapsed > _TRIAL_CLOCK_SECONDS and self._is_running and self._planning_seconds:
             self.foresight = Foresight(self.seconds, self.memory, False)
             return TrialOverError()
-        limit, used = self._options.memory_limit, host.resident_bytes() - self._resting_bytes
-        # Near the limit, it counts as passed if the next look would come too late.
-        coming, self._last_used = min(max(used - self._last_used, 0), limit / 5), used
-        if used + coming > max(1.05 * limit, _SMALL_BYTES):
-            return self._refusal(f"Inference passed the memory limit of {size(limit)}.", "memory")
         return None
 
-    def _too_slow(self, seconds: float | None) -> InferenceError:
-        limit = duration(self._options.time_limit)
-        if seconds is None:
-            return self._refusal(f"Inference passed the time limit of {limit}.", "time")
+    def _passed(self, limit: Literal["time", "memory"]) -> InferenceError:
+        return self._refusal(f"Inference passed {self._meter.describe(limit)}.", limit)
+
+    def _too_slow(self, seconds: float) -> InferenceError:
         self.projected_seconds = max(self.projected_seconds, seconds)
         needs = f"Inference would take about {duration(on_this_host(seconds))}"
-        return self._refusal(f"{needs}, past the time limit of {limit}.", "time")
+        return self._refusal(f"{needs}, past {self._meter.describe('time')}.", "time")
 
     def _too_large(self, count: float) -> InferenceError:
         count = min(count, 1e300)
         self.projected_memory = max(self.projected_memory, count)
         needs = f"Inference would need about {size(count)}"
-        limit = size(self._options.memory_limit)
-        return self._refusal(f"{needs}, past the memory limit of {limit}.", "memory")
+        return self._refusal(f"{needs}, past {self._meter.describe('memory')}.", "memory")
 
     def _refusal(self, fact: str, limit: str) -> InferenceError:
         origin, cause = None if self.place is None else self.place.origin, self.cause

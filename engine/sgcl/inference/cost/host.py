@@ -1,7 +1,5 @@
-"""What the machine at hand is like: how quick it is, and how much memory this process holds."""
+"""How quick the machine at hand is."""
 
-import os
-import sys
 from functools import cache
 from math import log2, sqrt
 from time import perf_counter
@@ -29,18 +27,3 @@ def slowness() -> float:
     """How many times longer work takes here than in `timings`, to the nearest power of √2."""
     ratio = min(sample_work() for _ in range(_TRIES)) / timings.SAMPLE_WORK
     return float(sqrt(2) ** round(2 * log2(max(ratio, 0.1))))
-
-
-def resident_bytes() -> int:
-    """0 where the system does not tell. On macOS it is the most so far, which never falls."""
-    if sys.platform == "linux":
-        try:
-            with open("/proc/self/statm", "rb", buffering=0) as status:
-                return int(status.read(128).split()[1]) * os.sysconf("SC_PAGE_SIZE")
-        except OSError:
-            return 0
-    if sys.platform == "darwin":
-        import resource
-
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return 0

@@ -2,9 +2,10 @@
 
 from collections import Counter
 
+from sgcl.common.wording import duration, size
 from sgcl.core import Origin
 from sgcl.inference.cost import timings
-from sgcl.inference.cost.advice import advice, duration, size
+from sgcl.inference.cost.advice import advice
 from sgcl.inference.cost.budget import CALIBRATED_FROM, TRIAL_SECONDS, Budget, on_this_host
 from sgcl.inference.lowering.steps import Lowered
 from sgcl.results import Estimate, Notice, Options

@@ -15,6 +15,7 @@ from flint import arb
 
 from sgcl.arithmetic.indices import LARGEST
 from sgcl.common.limits import MAX_MASSES
+from sgcl.common.meter import Start
 from sgcl.core import Supports
 from sgcl.formulas import Formula, Real, bounds, is_whole, variable
 from sgcl.inference.cost.budget import Budget, PlanCutShortError
@@ -205,7 +206,7 @@ class Quantity:
 
     def _later(self, ask: Callable[[], tuple[_Answer, int]]) -> _Answer:
         """A question after the run, which has the time limit to itself."""
-        self._effort.budget.restart(self._options._replace(progress=None))
+        self._effort.budget.restart(self._options._replace(progress=None, start=Start()))
         self._effort.left = _ASKED_SECONDS
         try:
             return ask()[0]

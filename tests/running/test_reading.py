@@ -1,0 +1,81 @@
+"""The limits hold while a model is read, by whichever way it is run."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import sgcl
+from sgcl.cli.main import execute
+from sgcl.common.meter import Start
+from sgcl.results import Options
+from sgcl.running import pipeline
+from sgcl_lsp.worker.jobs import Jobs
+from sgcl_lsp.worker.messages import Failure, Model, Run
+
+ANIMALS = "X ~ Poisson(20); observe 2 ~ Binomial(X, 0.1); return X;"
+# Four million different statements, which take minutes to check.
+LONG_TO_CHECK = """X ~ Poisson(3);
+for i in 1..2000 { for j in 1..2000 { observe 0 ~ Poisson((i + j / 2001) * X); } }
+return X;"""
+STOPPED = "Reading the model passed the time limit of 0.05 s"
+
+
+def long_to_parse():
+    lines = (f"observe 0 ~ Poisson(0.{n} * X);" for n in range(1, 600_000))
+    return "\n".join(["X ~ Poisson(3);", *lines])
+
+
+@pytest.mark.parametrize("text", [lambda: LONG_TO_CHECK, long_to_parse])
+def test_python_stops_reading_at_the_time_limit(text):
+    with pytest.raises(sgcl.ModelError, match=STOPPED) as refusal:
+        sgcl.infer(text(), time_limit=0.05)
+    assert [each.code for each in refusal.value.diagnostics] == ["limit-exceeded"]
+    assert sgcl.infer(ANIMALS).mean == pytest.approx(20)
+
+
+def test_the_command_stops_reading_at_the_time_limit(tmp_path, capsys):
+    (path := tmp_path / "long.sgcl").write_text(LONG_TO_CHECK)
+    assert execute(["run", str(path), "--time-limit", "0.05", "--json", "-"]) == 1
+    [refusal] = json.loads(capsys.readouterr().out)["diagnostics"]
+    assert refusal["message"].startswith(STOPPED)
+
+
+def test_a_worker_stops_reading_at_the_time_limit_and_goes_on_to_the_next_job():
+    jobs, model = Jobs(), Model("untitled:1", LONG_TO_CHECK, None, {}, None, Options())
+    reply = jobs.do(Run(model._replace(options=Options(time_limit=0.05))), lambda share: None)
+    assert isinstance(reply, Failure)
+    assert reply.message.startswith(STOPPED)
+    _, report = jobs.do(Run(model._replace(text=ANIMALS)), lambda share: None)
+    assert report["mean"] == pytest.approx(20)
+
+
+def test_inference_has_only_the_time_that_reading_left():
+    analysis = pipeline.run(ANIMALS).analysis
+    run = pipeline.run_checked(ANIMALS, analysis, Options(time_limit=60, start=Start(61)))
+    assert "passed the time limit of 60 s" in run.diagnostics[0].message
+
+
+def test_later_questions_have_the_limits_to_themselves():
+    assert pipeline.run(ANIMALS).options == Options()
+
+
+WIDE = """A ~ Poisson(900); B ~ Poisson(900);
+loop 3 { B +~ Binomial(A, 0.1); observe 450 ~ Binomial(A, 0.5); observe 500 ~ Binomial(B, 0.5); }
+return B;"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process")
+@pytest.mark.parametrize("text", [lambda: WIDE])
+def test_the_whole_command_stays_within_its_memory_limit_and_a_tenth(tmp_path, text):
+    (path := tmp_path / "large.sgcl").write_text(text())
+    # The peak that `wait4` reports would include this process's own, from before the `exec`.
+    script = (
+        "import atexit, sys; from sgcl.cli.main import main;"
+        "atexit.register(lambda: sys.stderr.write(open('/proc/self/status').read())); main()"
+    )
+    command = [sys.executable, "-c", script, "run", path, "--memory-limit", "200", "--json", "-"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert "the memory limit of 200 MB" in json.loads(done.stdout)["diagnostics"][0]["message"]
+    assert int(done.stderr.split("VmHWM:")[1].split()[0]) < 220 * 1024
