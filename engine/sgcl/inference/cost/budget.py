@@ -31,6 +31,7 @@ _LISTING_FACTOR = 5  # or this many times what the moments did
 _PROGRESS_INTERVAL = 0.1
 _PROJECTED_FROM = 0.5  # seconds; a quicker plan is over before anyone asks
 CALIBRATED_FROM = 0.05  # seconds; to time the host takes a few milliseconds
+_SLOWEST_HOST = 100
 _NOTABLE_SECONDS = 1e-4  # cheaper operations are not put down to their statements
 _LOOK_INTERVAL = 0.005  # seconds of planning between two looks at the clock
 _POINTS_IN_BATCH = 50  # few enough that their cost counts as overhead, in any arithmetic
@@ -70,6 +71,11 @@ def _written(names: Sequence[str]) -> list[str]:
 
 def on_this_host(seconds: float) -> float:
     return seconds * host.slowness() if seconds > CALIBRATED_FROM else seconds
+
+
+def _outlasts(seconds: float, limit: float) -> bool:
+    """On this host, which is timed only where its speed could make the difference."""
+    return seconds * _SLOWEST_HOST > limit and on_this_host(seconds) > limit
 
 
 class Budget:
@@ -195,7 +201,7 @@ class Budget:
             self.by_place[self.place] = self.by_place.get(self.place, 0) + planning + running
             if self.seconds > self._ceiling:
                 raise TooDearError
-            if on_this_host(self.seconds) > _DOUBT * self._options.time_limit:
+            if _outlasts(self.seconds, _DOUBT * self._options.time_limit):
                 raise self._too_slow(self.seconds)
 
     def work(self, planning: float) -> None:
@@ -251,7 +257,7 @@ class Budget:
         self.place, self._steps = place, max(self._steps, count)
         if count * timings.STEP_BYTES > self._options.memory_limit:
             raise self._too_large(count * timings.STEP_BYTES)
-        if on_this_host(count * timings.WHOLE_STEP) > self._options.time_limit:
+        if _outlasts(count * timings.WHOLE_STEP, self._options.time_limit):
             raise self._too_slow(count * timings.WHOLE_STEP)
         if self._planning_seconds is not None and count * timings.STEP > self._planning_seconds:
             self.projected_seconds = count * timings.WHOLE_STEP
@@ -309,7 +315,7 @@ class Budget:
         needed = self.kept + self.largest * timings.bytes_per_number(bits)
         if needed > self._options.memory_limit:
             raise self._too_large(needed)
-        if on_this_host(seconds) > _PRECISE_DOUBT * self._options.time_limit:
+        if _outlasts(seconds, _PRECISE_DOUBT * self._options.time_limit):
             raise self._too_slow(self.seconds + seconds)
         self.memory = max(self.memory, needed)
         self.seconds += seconds

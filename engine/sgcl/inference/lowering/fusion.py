@@ -1,18 +1,21 @@
 """Fuses a run of observations. They commute, so a run is a multiset."""
 
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
 from sgcl import core
 from sgcl.core import Supports
 from sgcl.core.support import COUNTS
 from sgcl.distributions import Binomial, NegBinomial, Poisson
 from sgcl.distributions.kinds import whole
-from sgcl.formulas import Formula, total
+from sgcl.formulas import Formula, Real, total
 from sgcl.inference.lowering.functions import case_variables, law_of
 from sgcl.inference.lowering.steps import Place, Weigh
+
+_Rate: TypeAlias = tuple[int, int] | Formula  # a pair is far quicker to hash than its fraction
 
 _ROWS_PER_ORDER = 32  # the other variables' rows are multiplied by this at the most
 _FEWEST_LISTED = 32  # with fewer values either way costs only its overhead
@@ -65,47 +68,32 @@ def _fused(
     alone: list[tuple[core.Event, Place]] = []
     by_cases: dict[tuple[str, ...], tuple[list[core.Event], Place]] = {}
     fused: dict[str | None, Weigh] = {}
-    rates: dict[Weigh, dict[tuple[int, int] | Formula, int]] = {}
+    rates: dict[Weigh, dict[_Rate, int]] = {}
     for statement, count in counts.items():
         assert isinstance(statement, core.Observe)
         event, place = statement.event, Place(block, first_seen[statement])
-        if isinstance(event, core.Drawn) and (
-            cases := case_variables(event.distribution, event.value)
-        ):
-            by_cases.setdefault(cases, ([], place))[0].extend([event] * count)
+        shift = _shift(statement)
+        if shift is None:
+            if isinstance(event, core.Drawn) and (
+                cases := case_variables(event.distribution, event.value)
+            ):
+                by_cases.setdefault(cases, ([], place))[0].extend([event] * count)
+            else:
+                alone += [(event, place)] * (count if any(draws_in(event)) else 1)
             continue
-        if not (isinstance(event, core.Drawn) and _only_shifts(event.distribution)):
-            alone += [(event, place)] * (count if any(draws_in(event)) else 1)
-            continue
-        distribution = event.distribution
-        variable = distribution.source
+        drawn, variable, order, complement, rate = shift
         weigh = fused.get(variable)
         if weigh is None:
             weigh = fused[variable] = Weigh(variable)
             weigh.place, rates[weigh] = place, {}
-        weigh.observations.append((event, count, place))
-        if variable is None:
-            continue
-        assert isinstance(event.value, int)
-        if isinstance(distribution, NegBinomial):
-            assert isinstance(distribution.successes, Fraction)
-            weigh.order += count * int(distribution.successes)
-            weigh.complement += count * event.value
-            continue
-        weigh.order += count * event.value
-        if isinstance(distribution, Poisson):
-            rate = distribution.rate
-            key = rate if isinstance(rate, Formula) else rate.as_integer_ratio()
-            rates[weigh][key] = rates[weigh].get(key, 0) + count
-        elif isinstance(distribution, Binomial) and isinstance(distribution.trials, int):
-            weigh.complement += count * max(distribution.trials - event.value, 0)
+        weigh.observations.append((drawn, count, place))
+        weigh.order += count * order
+        weigh.complement += count * complement
+        if rate is not None:
+            rates[weigh][rate] = rates[weigh].get(rate, 0) + count
     for weigh, repeated in rates.items():
-        if not repeated:
-            continue
-        weigh.rate = total(
-            (key if isinstance(key, Formula) else Fraction(*key), Fraction(count))
-            for key, count in repeated.items()
-        )
+        if repeated:
+            weigh.rate = _total_rate(repeated)
     if flips:
         weigh = next(iter(fused.values()), None) or fused.setdefault(None, Weigh(None))
         weigh.flips, weigh.place = flips, weigh.place or Place(block, start)
@@ -145,13 +133,42 @@ def listing_counts(
     return list(found.values())
 
 
-def _only_shifts(distribution: core.Distribution) -> bool:
-    """Whether observing it multiplies by one function of the power basis."""
-    if isinstance(distribution, Binomial):
-        return isinstance(distribution.trials, int)
-    if isinstance(distribution, NegBinomial):
-        return not isinstance(distribution.successes, str)
-    return isinstance(distribution, Poisson) or distribution.source is None
+class _Shift(NamedTuple):
+    """An observation whose likelihood is c·X^order·(1 − X)^complement·exp(−rate·X)."""
+
+    event: core.Drawn
+    variable: str | None = None
+    order: int = 0
+    complement: int = 0
+    rate: _Rate | None = None
+
+
+@lru_cache(maxsize=1024)
+def _shift(observation: core.Observe) -> _Shift | None:
+    event = observation.event
+    if not isinstance(event, core.Drawn) or case_variables(event.distribution, event.value):
+        return None
+    law, seen = event.distribution, event.value
+    if (name := law.source) is None:
+        return _Shift(event)
+    match law:
+        case Poisson(rate):
+            key = rate if isinstance(rate, Formula) else rate.as_integer_ratio()
+            return _Shift(event, name, whole(seen), 0, key)
+        case Binomial(int(trials)):
+            return _Shift(event, name, whole(seen), max(trials - whole(seen), 0))
+        case NegBinomial(Fraction() as successes):
+            return _Shift(event, name, int(successes), whole(seen))
+    return None
+
+
+def _total_rate(counts: Mapping[_Rate, int]) -> Real:
+    if len(counts) == 1 and not isinstance(rate := next(iter(counts)), Formula):
+        return Fraction(rate[0] * counts[rate], rate[1])
+    return total(
+        (rate if isinstance(rate, Formula) else Fraction(*rate), Fraction(count))
+        for rate, count in counts.items()
+    )
 
 
 def leaves(event: core.Event) -> Iterator[core.Among | core.Compare | core.Drawn | core.Holds]:

@@ -32,7 +32,9 @@ def estimate_of(
     many_masses = listing_seconds > 0 and budget.listing_allowance() > 9 * seconds
     at_least = lowered is None or many_masses or budget.subtracts or options.rational
     live = max(budget.live_variables, 1 if lowered and lowered.results else 0)
-    seconds = on_this_host(timings.QUERY + seconds)
+    seconds += timings.QUERY
+    if lowered is None or not is_cheap(budget, options):  # or else a trial will time it
+        seconds = on_this_host(seconds)
     return _estimate(budget, options, seconds, memory, live, lowered is None, at_least)
 
 
@@ -51,10 +53,12 @@ def after_trial(
     A trial is `stopped` at that point, where a real run goes on.
     """
     seconds, memory, projected = budget.foresight or (budget.seconds, budget.memory, False)
-    seconds, at_least = on_this_host(timings.QUERY + seconds), budget.foresight is not None
-    # A trial's own time beats the model's, unless it is so short that imports would swamp it.
-    if (measured := budget.cpu_seconds) > CALIBRATED_FROM and (stopped or not at_least):
-        seconds = max(seconds, measured) if at_least else measured
+    seconds, at_least = timings.QUERY + seconds, budget.foresight is not None
+    measured = budget.cpu_seconds
+    if at_least:
+        seconds = max(on_this_host(seconds), measured * stopped)
+    else:  # its own time beats the model's, unless it is so short that imports would swamp it
+        seconds = measured if measured > CALIBRATED_FROM else min(seconds, CALIBRATED_FROM)
     return _estimate(budget, options, seconds, memory, planned.live_variables, projected, at_least)
 
 
