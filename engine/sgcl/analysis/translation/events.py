@@ -6,6 +6,7 @@ from math import lcm
 from sgcl import core
 from sgcl.analysis.checks import (
     ambiguous_condition,
+    constant_condition,
     continuous_observation,
     parameter_range,
     unsupported_distribution,
@@ -20,7 +21,7 @@ from sgcl.analysis.translation.distributions import Distributions
 from sgcl.analysis.translation.sums import Sum, Sums
 from sgcl.core import COUNT, FALSE, TRUE
 from sgcl.core.evaluation import Value, plain
-from sgcl.distributions import DISTRIBUTIONS, UniformDisc
+from sgcl.distributions import DISTRIBUTIONS, Categorical, UniformDisc
 from sgcl.formulas import Formula, Real, apply, variable
 from sgcl.syntax import tree
 
@@ -134,7 +135,10 @@ class Events:
         written = cases.value(node.value)
         distribution = self._distributions.translate(node.distribution, observed=True)
         if not variables_of(written):
-            return self._draws(self._count(written, node.value), distribution, node.value)
+            seen = self._count(written, node.value)
+            if type(distribution) is Categorical and seen == len(distribution.weights):
+                cases.warn(constant_condition.past_last_category(self._scope, node.value, seen))
+            return self._draws(seen, distribution, node.value)
         value = cases.substituted(written)
         if unbounded := self._facts.unbounded(value):
             supports = self._facts.supports(unbounded)
@@ -191,6 +195,8 @@ class Events:
         elif name and not variables_of(right):
             self._tested(name, question)
             event = self._against(name, sign, right, second)
+            if event is FALSE and _is_literal(second):
+                self._cases.warn(constant_condition.below_zero(self._scope, node, name, negated))
         else:
             event = self._general(node, plain(left - right), sign, question)
         return self._not(event) if negated else event
@@ -296,6 +302,10 @@ class Events:
         return self._make(
             core.Among, name, span if span.stop - span.start == len(values) else (*values,)
         )
+
+
+def _is_literal(node: tree.Expression) -> bool:
+    return isinstance(node.operand if isinstance(node, tree.Negative) else node, tree.Number)
 
 
 def _bare(value: Value) -> str | None:

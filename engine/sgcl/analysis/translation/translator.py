@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from sgcl import core
 from sgcl.analysis.checks import non_affine, out_of_range
+from sgcl.analysis.checks.constant_condition import UnmatchedTexts
 from sgcl.analysis.checks.non_affine import Departure, Split
 from sgcl.analysis.checks.requirements import Requirement
 from sgcl.analysis.names.mentions import Written, target_of
@@ -77,6 +78,7 @@ class Translator:
         self.sums = Sums(cases)
         self._distributions = Distributions(cases, self.sums)
         self._events = Events(cases, self.sums, self._distributions)
+        self._unmatched = UnmatchedTexts(self._scope)
         # A name that has been a variable stays one, so these hold for good.
         self.settled: dict[Written, Translation] = {}
         self.literals: list[tree.Observe] = []
@@ -161,6 +163,9 @@ class Translator:
             made.event = FALSE
             if isinstance(written, tree.Draw | tree.Assign | tree.Observe):
                 made.statement = self._make(core.Observe, FALSE)
+        if self.evaluator.bound:
+            for warning in self._unmatched.warnings(written):
+                cases.warn(warning)
         made.prelude, made.split, made.order = tuple(cases.prelude), cases.split, cases.order
         made.reads, made.requirements = tuple(self.evaluator.reads), tuple(cases.requirements)
         made.warnings, made.is_dependent = tuple(cases.warnings), self._facts.consulted
