@@ -299,3 +299,42 @@ def test_two_dots_leave_the_folder_that_a_link_points_to(tmp_path):
     (root / "link").symlink_to(root / "project/models")
     assert absolute_path(root / "link", "../d.csv") == str(root / "project/d.csv")
     assert absolute_path(root / "link", "./d.csv") == str(root / "link/d.csv")
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        ["control", "treated", "control"],
+        ["treated", "treated", "control"],
+        ["control", "control", "Treated"],
+        ["not treated", "was treated", "not treated"],
+    ],
+)
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("treated", "{0}"),
+        ("treated,survived", "{0},yes"),
+        ("sex;treated", "male;{0}"),
+        (",treated", "{1},{0}"),
+        ("Trial\n\ntreated\tsurvived", "{0}\tno"),
+        ("Treated\ntreated,survived", "{0},no"),
+        ("# treated\ntreated", "{0}"),
+    ],
+)
+def test_a_value_that_repeats_the_name_of_its_column_is_no_header(header, row, column):
+    rows = [row.format(value, name) for value, name in zip(column, "ABC", strict=True)]
+    assert values("\n".join([header, *rows]), "treated") == column
+
+
+def test_such_a_value_is_no_header_beside_a_missing_number():
+    assert values("treated,age\ntreated,NA\ncontrol,40", "treated") == ["treated", "control"]
+
+
+def test_a_title_may_repeat_the_name_of_a_column_of_numbers():
+    assert values("n\n\nn\n4\n5") == values("n\nn\n4\n5") == [4, 5]
+
+
+def test_a_title_that_cannot_be_told_from_the_header_gets_a_warning():
+    (warning,) = table("treated\n\ntreated\ncontrol", "treated").warnings
+    assert "row 3 for data" in warning.message

@@ -8,7 +8,7 @@ from statistics import median_low
 from typing import NamedTuple
 
 from sgcl.files.cells import is_missing, is_number, truth_value
-from sgcl.files.rows import Row, folded
+from sgcl.files.rows import SPACES, Row, folded
 
 
 class Start(NamedTuple):
@@ -19,11 +19,12 @@ class Start(NamedTuple):
     doubt: str | None = None
 
 
-def header_with(rows: Sequence[Row], name: str) -> Start | None:
+def header_with(rows: Sequence[Row], name: str, delimiter: str) -> Start | None:
     """The row that names this column. A title may name it too; then the header is the later row."""
     wanted = folded(name)
     found: int | None = None
     past_numbers = False
+    doubt = None
     for index, row in enumerate(rows):
         names_it = wanted in map(folded, (*row.cells, without_hash(row.cells[0])))
         if found is None:
@@ -35,7 +36,13 @@ def header_with(rows: Sequence[Row], name: str) -> Start | None:
         elif _is_comment_below(rows[found], row):
             continue
         elif names_it and (not past_numbers or row.filled > 1):
-            found, past_numbers = index, False
+            if past_numbers or _is_title_above(rows[found], rows[index:], wanted, delimiter):
+                found, past_numbers = index, False
+            elif index == found + 1 and row.number > rows[found].number + 1:
+                doubt = (
+                    f"this row was taken for the header, and row {row.number} for data. If this "
+                    "row is a title, remove it or put `#` before it."
+                )
     if found is None:
         return None
     cells = rows[found].cells
@@ -44,8 +51,25 @@ def header_with(rows: Sequence[Row], name: str) -> Start | None:
             "this row of numbers was taken for the header. If it is data, ask for the column by "
             f"its position, without quotes: {wanted}."
         )
-        return Start(found, True, doubt)
-    return Start(found, True)
+    return Start(found, True, doubt)
+
+
+def _is_title_above(first: Row, rest: Sequence[Row], wanted: str, delimiter: str) -> bool:
+    """Whether the first of the other rows is the header, since it names the column too.
+
+    It may be data instead: a column called `treated` can hold `treated` and `control`.
+    """
+    row, *below = rest
+    names = [folded(cell) for cell in row.cells]
+    if first.has_hash or wanted not in names:
+        return True
+    column = names.index(wanted)
+    if any(is_number(cell) for other in below for cell in other.cells[column : column + 1]):
+        return True
+    if delimiter == SPACES and not any(other.has_number for other in below):
+        return False  # the cells may be the words of one value
+    has_blank_corner = not first.cells[0].strip()
+    return row.filled > first.filled + has_blank_corner
 
 
 def without_hash(cell: str) -> str:

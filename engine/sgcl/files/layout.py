@@ -41,7 +41,9 @@ def find_layout(text: str, name: str | None, missing: Collection[str] = ()) -> L
         if is_rare and best is not None and best[0] > (True, 0.5, True):
             break
         rows = _sample(text, delimiter, skip=1 if declared else 0)
-        start = likeliest_start(rows, missing) if name is None else header_with(rows, name)
+        start = (
+            likeliest_start(rows, missing) if name is None else header_with(rows, name, delimiter)
+        )
         if start is None:
             continue
         layout, fit = _layout(delimiter, rows, start)
