@@ -278,7 +278,7 @@ def test_values_that_may_be_read_are_not_hinted(text):
         ("data y = [3]; L ~ Gamma(1, 1); «y» ~ Poisson(L);", "for value in y { observe"),
         ("L ~ Gamma(«shape=2», rate=1);", "by position"),
         ("L ~ Gamma(1, 1); Y ~ Poisson(L, «observed=3»);", "observe 3 ~"),
-        ("X ~ Categorical(«[0.2, 0.8]»);", "directly in its parentheses"),
+        ("X ~ Categorical(«[0.2, 0.3]», 0.5);", "directly in its parentheses"),
     ],
 )
 def test_habits_from_other_languages_get_advice_that_fits(marked, advice):

@@ -94,7 +94,9 @@ def refuse_foreign(scope: Scope, entry: Entry, argument: tree.Comparison | tree.
     """Parameters as R and Python take them: by name, or in a list."""
     if isinstance(argument, tree.Collection):
         if entry.variadic:
-            message = f"The weights of `{entry.name}` stand directly in its parentheses."
+            message = (
+                f"The chances of `{entry.name}` stand in one list, or directly in its parentheses."
+            )
             bare = scope.replacing(argument, ", ".join(map(scope.written, argument.items)))
             raise scope.problem("syntax", message, argument, bare)
     elif argument.operator.symbol == "=" and isinstance(argument.left, tree.Name):

@@ -35,7 +35,7 @@ _FOREIGN = {
     "geom": Foreign("Geometric"),
     "delta diracdelta constant": Foreign("Dirac"),
     "unif continuousuniform": Foreign("UniformCont"),
-    "cat": Foreign("Categorical", "It takes each chance as an argument, and counts from 0."),
+    "cat": Foreign("Categorical", "It counts from 0."),
     "nbinom negbin negbinom negativebinomial negbinomial2": Foreign(
         "NegBinomial",
         "It counts the failures before the n-th success; "

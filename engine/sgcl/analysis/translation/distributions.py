@@ -16,7 +16,7 @@ from sgcl.analysis.checks import (
 )
 from sgcl.analysis.checks.invalid_arguments import WEIGHT_TOLERANCE
 from sgcl.analysis.checks.requirements import Requirement
-from sgcl.analysis.names.scope import Problem, parameters_of, real, variables_of
+from sgcl.analysis.names.scope import Problem, Series, parameters_of, real, variables_of
 from sgcl.analysis.supports.linear import linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases
 from sgcl.analysis.translation.sums import Sums, affine, is_affine
@@ -36,7 +36,7 @@ class Distributions:
         self._cases, self._sums = cases, sums
         self._scope, self._facts = cases.scope, cases.facts
         self._valid: dict[tuple[object, ...], core.Distribution] = {}
-        self._probed: set[tree.Call] = set()
+        self._probed: set[tree.Name] = set()  # calls, by their functions
 
     def translate(self, node: tree.Call | tree.Name, observed: bool) -> core.Distribution:
         scope = self._scope
@@ -60,6 +60,9 @@ class Distributions:
 
     def build(self, entry: Entry, node: tree.Call, observed: bool) -> core.Distribution:
         cases, scope, arguments = self._cases, self._scope, node.arguments
+        if entry.variadic and len(arguments) == 1:
+            arguments = self._spread(arguments[0])
+            node = tree.Call(node.start, node.end, node.function, arguments, node.bracket)
         for argument in arguments:
             if isinstance(argument, tree.Comparison | tree.Collection):
                 invalid_arguments.refuse_foreign(scope, entry, argument)
@@ -96,6 +99,28 @@ class Distributions:
             distribution = self._compound(entry, node, source, written[source], built)
         self._check_together(node, distribution, frozenset().union(*map(variables_of, written)))
         return cases.interner.distribution(distribution)
+
+    def _spread(self, argument: tree.Expression) -> tuple[tree.Expression, ...]:
+        """The values of a list, a series or a row of a table, each as an argument of its own."""
+        if isinstance(argument, tree.Collection) and argument.bracket == "[":
+            return argument.items
+        if not isinstance(argument, tree.Name | tree.Index):
+            return (argument,)
+        name, positions = (
+            (argument, ())
+            if isinstance(argument, tree.Name)
+            else (argument.name, argument.positions)
+        )
+        if name.text not in self._scope.bindings:
+            return (argument,)
+        series = self._cases.evaluator.datum(argument)
+        if not isinstance(series, Series) or series.is_table:
+            return (argument,)
+        start, end = argument.start, argument.end
+        return tuple(
+            tree.Index(start, end, name, (*positions, tree.Number(end, end, Fraction(position))))
+            for position in range(1, len(series.values) + 1)
+        )
 
     def _of_fractions(
         self, entry: Entry, slots: tuple[Slot, ...], values: list[Value]
@@ -218,9 +243,9 @@ class Distributions:
             return
         cases, varies = self._cases, bool(parameters_of(weight))
         if varies:
-            if node in self._probed:
+            if node.function in self._probed:
                 return
-            self._probed.add(node)
+            self._probed.add(node.function)
             weight = self._somewhere(weight)
         elif shown:
             complaint = out_of_range.undefined(self._scope, node, "Chances must add up to 1")
