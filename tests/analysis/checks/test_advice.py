@@ -1,9 +1,11 @@
 """What a message or a quick fix offers gives a model that checks."""
 
+import math
 import re
 
 import pytest
 
+import sgcl
 from sgcl.common.diagnostics import apply_edits
 from tests.analysis.checking import COUNTS, accepted, analyse, having
 
@@ -96,3 +98,33 @@ def test_an_offered_statement_can_take_the_place_of_the_wrong_one(wrong, first):
     assert statements[0] == first
     for statement in statements:
         accepted(start + statement)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("log10", math.log10(2.6)),
+        ("log2", math.log2(2.6)),
+        ("log1p", math.log1p(2.6)),
+        ("expm1", math.expm1(2.6)),
+        ("exp2", 2**2.6),
+        ("square", 2.6**2),
+        ("round", 3),
+        ("var", 4),
+        ("scale", 1),
+        ("cloglog", math.log(-math.log(0.1))),
+        ("inv_cloglog", -math.expm1(-math.exp(2.6))),
+        ("ifelse", 7),
+    ],
+)
+def test_the_formula_for_a_function_of_another_language_has_its_value(name, value):
+    (found,) = having(analyse(f"X := {name}(1);"), "error")
+    (formula,) = re.findall("Write `(.*?)`", found.message)
+    names = "const x = 2.6; const p = 0.9; const a = 7; const b = 8; const i = 3;"
+    assert sgcl.infer(f"{names} data y = [1, 3, 5]; X := {formula};").mean == pytest.approx(value)
+
+
+def test_a_mistake_in_the_text_of_a_loop_names_no_pass():
+    (found,) = having(analyse("for i in 1..3 { X := pnorm(i); }"), "error")
+    assert "probit" in found.message
+    assert "pass" not in found.message

@@ -23,6 +23,7 @@ from tests.analysis.outcomes import outcomes
         ("X := 1; if X {}", "X := 1; if X != 0 {}"),
         ("data d = [1]; X := length(d);", "data d = [1]; X := len(d);"),
         ("X ~ Poisson(1); while X > 0 {}", "X ~ Poisson(1); while X > 0 unroll 20 {}"),
+        ("if Bernoulli(0.5) { X := 1; }", "if flip(0.5) { X := 1; }"),
         ("X := plogis(1);", "X := logistic(1);"),
         ("param p ~ beta(1, 1); X := p;", "param p ~ Beta(1, 1); X := p;"),
     ],

@@ -37,6 +37,7 @@ FIXABLE = [
     ("X «<-» Poisson(3);", "with `~`", "X ~ Poisson(3);"),
     ("X «~» 2 * Y;", "write `:=`", "X := 2 * Y;"),
     ("X «=» 3;", "with `:=`", "X := 3;"),
+    ("if «is.na»(y[1]) {}", "`missing`", "if missing(y[1]) {}"),
     ("X«++»;", "`+= 1`", "X+= 1;"),
     ("«X == 3»;", "`observe`", "observe X == 3;"),
     ("«3 ~» Poisson(X);", "`observe`", "observe 3 ~ Poisson(X);"),
@@ -80,6 +81,10 @@ FIXABLE = [
 UNFIXABLE = [
     ("X ~ «Poisson(3) + 1»;", "one distribution"),
     ("X := 2 «*»\nY := 3;", "missing after `*`"),
+    ("X ~ Bernoulli(Y = 1 «?» 0.8 : 0.1);", "`if` with an `else`"),
+    ("observe 2 ~ Poisson(m) «T»[1,];", "`normalize`"),
+    ("observe 2 ~ Poisson(m) «T»(1, 9);", "`normalize`"),
+    ("X := [1, 2]«[»i];", "Only a name takes a position"),
     ("X := 1 «000»;", "operator"),
     ("X«'» := 1;", "letters, digits"),
     ("X := 1 «😀»;", "GRINNING FACE"),

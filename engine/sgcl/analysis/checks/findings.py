@@ -70,7 +70,8 @@ class Findings:
                 self._undefined.look_in(part, statement, runs)
 
     def _in_this_pass(self, diagnostic: Diagnostic) -> Diagnostic:
-        if not self.passes:
+        is_in_the_text = diagnostic.code == "syntax" and set(self.passes) == {1}
+        if not self.passes or is_in_the_text:
             return diagnostic
         passes = " of ".join(
             f"pass {number:,}" if number else "a later pass" for number in reversed(self.passes)

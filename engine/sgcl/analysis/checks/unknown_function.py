@@ -20,6 +20,26 @@ _ELSEWHERE = {
     "abs": "fabs",
 }
 
+# Theirs that are a formula here. The nearest name would mislead: `log` is not `log10`.
+_FORMULAS = {
+    "log10": "`log(x) / log(10)`",
+    "log2": "`log(x) / log(2)`",
+    "log1p": "`log(1 + x)`",
+    "expm1": "`exp(x) - 1`",
+    "exp2": "`2^x`",
+    "pow power": "`x^y`",
+    "square": "`x^2`",
+    "mod fmod": "`x % y`",
+    "round": "`floor(x + 0.5)`, which rounds a half up",
+    "var variance": "`sd(y)^2`",
+    "scale": "`(y[i] - mean(y)) / sd(y)`",
+    "ncol": "`len(y[1])`",
+    "cloglog": "`log(-log(1 - p))`",
+    "inv_cloglog icloglog invcloglog": "`1 - exp(-exp(x))`",
+    "ifelse if_else where iif": "`a * (x > 0) + b * (x <= 0)`, or an `if` with an `else`",
+}
+_PROBIT = ("pnorm", "qnorm", "phi", "probit", "inv_probit", "invprobit")
+
 
 def unknown_function(scope: Scope, node: tree.Call, functions: Collection[str]) -> Problem:
     name = node.function.text
@@ -43,6 +63,12 @@ def unknown_function(scope: Scope, node: tree.Call, functions: Collection[str]) 
         if name.lower() in (ours, *others.split()):
             fix = scope.replacing(node.function, ours)
             return scope.problem("syntax", f"{message} Here it is `{ours}`.", node.function, fix)
+    for others, formula in _FORMULAS.items():
+        if name.lower() in others.split():
+            return scope.problem("syntax", f"{message} Write {formula}.", node.function)
+    if name.lower() in _PROBIT:
+        advice = "There is no probit link. The logit link, `logistic(x)`, is much like it."
+        return scope.problem("syntax", f"{message} {advice}", node.function)
     meant = nearest(name, functions)
     advice = f"Did you mean `{meant}`?" if meant else f"It has {', '.join(sorted(functions))}."
     return scope.problem("invalid-parameter", f"{message} {advice}", node.function)

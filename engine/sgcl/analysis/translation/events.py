@@ -90,14 +90,18 @@ class Events:
 
     def _no_condition(self, node: tree.Expression) -> Problem:
         scope = self._scope
+        fixes = []
         if isinstance(node, tree.Call) and node.function.text in DISTRIBUTIONS:
             advice = f"Say which value is drawn, as in `1 ~ {scope.quote(node)[1:]}."
+            if node.function.text == "Bernoulli":
+                fixes.append(scope.replacing(node.function, "flip"))
         elif (word := scope.written(node)).lower() in ("true", "false") and not scope.knows(word):
             advice = "SGCL has no truth values. Compare a variable, as in `Done = 0`."
         else:
             self._evaluator.value(node)
             return self._evaluator.no_condition(node)
-        return scope.problem("syntax", f"{scope.quote(node)} is not a condition. {advice}", node)
+        message = f"{scope.quote(node)} is not a condition. {advice}"
+        return scope.problem("syntax", message, node, *fixes)
 
     def _logic(self, node: tree.Logic) -> core.Event:
         every = ambiguous_condition.connective(self._scope, node) == "and"

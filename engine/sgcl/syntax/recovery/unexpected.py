@@ -27,6 +27,7 @@ _STAN_WORDS = frozenset(
 )
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _RELATIONS = frozenset({"=", "!=", "<", "<=", ">", ">="})
+_TRUNCATIONS = frozenset({("T", "["), ("T", "("), ("I", "(")})  # of Stan, JAGS and BUGS
 
 
 def explain(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic:
@@ -80,12 +81,23 @@ def _bad_character(tokens: list[Lexeme], position: int) -> Diagnostic:
     if text == ":" and (position == 0 or tokens[0][0] in HEAD_WORDS):
         form = FORMS["else" if position == 0 else tokens[0][0]]
         return error(f"SGCL has no `:` here. A block has braces, as in {form}.", start, end)
+    if text == "?" and any(token[3] == ":" for token in tokens[position:]):
+        message = (
+            "SGCL has no `? :`. Use an `if` with an `else`, or count the condition as 1 or 0, as "
+            "in `0.8 * (X = 1) + 0.05 * (X != 1)`."
+        )
+        return error(message, start, end)
     if text in (":", "...", "…"):
         return error(f"SGCL has no `{text}` here. Write it as in {_form(tokens)}", start, end)
     if text in ("&", "|"):
         return error("Conditions are joined with `and` and `or`.", start, end)
     if text == "." and any(token[3] == "csv" for token in tokens):
         return error(f"The name of a file stands in quotes, as in {FORMS['data']}", start, end)
+    if [token[3] for token in tokens[position - 1 : position + 2]] == ["is", ".", "na"]:
+        start, end = tokens[position - 1][1], tokens[position + 1][2]
+        return replacing(
+            "SGCL has no function `is.na`. Here it is `missing`.", start, end, "missing"
+        )
     if text in ".'$" and position and tokens[position - 1][0] == "NAME":
         return error(f"A name has only letters, digits and `_`, so no `{text}`.", start, end)
     shown = quote(text)
@@ -159,6 +171,7 @@ def _bad_continuation(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic:
         message = f"Something is missing after {quote(before_text)}. Write it as in {_form(tokens)}"
         return error(message, before_start, before_end)
     kind, start, end, text = tokens[position]
+    following = tokens[position + 1][0] if position + 1 < len(tokens) else ""
     earlier = {token[0] for token in tokens[:position]}
     if (
         kind in _RELATIONS
@@ -171,6 +184,14 @@ def _bad_continuation(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic:
         advice = f"Only spaces stand between these names, as in {_form(tokens)}"
     elif kind in ("..", ",", "}") and "{" in earlier:
         advice = "A range is written `Uniform{1..6}`, and a set lists its values: `{1, 2, 3}`."
+    elif "~" in earlier and before == ")" and (text, following) in _TRUNCATIONS:
+        advice = (
+            "To truncate a distribution, draw from it and rule values out within `normalize`, as "
+            "in `normalize { X ~ Poisson(3); observe X > 0; }`. Write `normalize N { … }` "
+            "if its arguments hold a variable `N`."
+        )
+    elif kind == "[" and before in ("]", ")"):
+        advice = "Only a name takes a position. Declare a list first, as in `data p = [0.9, 0.6];`."
     elif kind in ("(", "NUMBER") and before in ("NUMBER", ")"):
         advice = f"An operator or a `,` is missing after {quote(before_text)}."
     elif kind in KEYWORDS and "NAME" in stuck.expected and text.isalpha():
