@@ -25,6 +25,14 @@ def test_a_fit_prints_its_table_and_the_variables_at_the_estimates(sgcl, model):
     } <= set(words(out))
 
 
+def test_a_function_of_the_estimates_is_a_value_and_no_posterior(sgcl, model):
+    _, out, _ = sgcl("fit", model(SEEDS.replace("return X", "return p / (1 - p)")))
+    title, value, advice = words(out[out.index("Value of") :])[:3]
+    assert title == "Value of p / (1 - p) at the estimates"
+    assert float(value) == pytest.approx(31 / 49, rel=1e-5)
+    assert "`sgcl run` gives an interval" in advice
+
+
 def test_a_fit_as_json(sgcl, model):
     found = json.loads(sgcl("fit", model(SEEDS), "--profile", "--json", "-").out)
     (parameter,) = found["parameters"]

@@ -14,6 +14,7 @@ _MOST_UNGROUPED = 25  # so few values get a row each
 _MOST_IN_FULL = 4  # returned items; more are a table
 _MOST_ROWS = 100
 _MOST_ROWS_AFTER_PARAMETERS = 12  # so that the parameters stay on the screen
+_NO_INTERVAL = "  This takes the estimates as exact. With priors, `sgcl run` gives an interval."
 
 
 def summary(run: Run, inference: Inference, terminal: Terminal) -> Iterator[str]:
@@ -105,11 +106,16 @@ class _Summary:
         yield ""
 
     def _in_full(self, posterior: Posterior) -> Iterator[str]:
-        yield self._terminal.paint(f"Posterior of {posterior.variable}{self._given}", "bold")
-        digits = self._digits()
-        if figures.is_point_mass(posterior):
+        digits, is_fixed = self._digits(), figures.is_point_mass(posterior)
+        noun = "Value" if is_fixed and self._inference.fit else "Posterior"
+        yield self._terminal.paint(f"{noun} of {posterior.variable}{self._given}", "bold")
+        if is_fixed:
             value = _describe(posterior.mean, figures.mean_digits(posterior, digits))
-            yield f"  {value}, if they are right" if self._inference.fit else f"  certainly {value}"
+            if self._inference.fit:
+                yield f"  {value}"
+                yield self._terminal.paint(_NO_INTERVAL, "dim")
+            else:
+                yield f"  certainly {value}"
             yield ""
             return
         rows = figures.moment_rows(posterior, digits, _describe)
