@@ -73,6 +73,18 @@ def hidden_states():
     return [masses[1] / masses.sum()]
 
 
+def hidden_tables():
+    moves = [[0.8, 0.1, 0.1], [0.1, 0.6, 0.3], [0.2, 0.2, 0.6]]
+    deep, masses = np.array([0.05, 0.4, 0.9]), np.array([1.0, 0.0, 0.0])
+    for is_deep in (0, 0, 1, 1, 0, 1):
+        masses = masses @ moves * (deep if is_deep else 1 - deep)
+    return [masses[2] / masses.sum()]
+
+
+def truncated():
+    return [optimize.brentq(lambda rate: rate / -np.expm1(-rate) - 15 / 8, 0.1, 5)]
+
+
 def network():
     blight = 0.05 * 0.8 * (0.9 + 0.1 * 0.3)
     return [blight / (blight + 0.95 * (0.9 * 0.02 + 0.1 * 0.3 * 0.8))]
@@ -144,9 +156,12 @@ ANSWERS = {
     "genotypes.sgcl": lambda: [(1 + 23 + 2 * 6) / (2 + 2 * 50)],
     "poisson-regression.sgcl": poisson_regression,
     "logistic-regression.sgcl": logistic_regression,
+    "categories.sgcl": lambda: list(np.log([4, 8 / 4, 1.5 / 4])),
+    "truncated.sgcl": truncated,
     "zero-inflated.sgcl": zero_inflated,
     "pooling.sgcl": pooling,
     "hidden-states.sgcl": hidden_states,
+    "hidden-tables.sgcl": hidden_tables,
     "network.sgcl": network,
     "recapture.sgcl": recapture,
     "removal.sgcl": removal,
