@@ -29,6 +29,7 @@ _LONG_ULPS = float(np.finfo(np.longdouble).eps) / 2 / ULP  # 1 where a long doub
 _SURE_BITS = 60  # a ball with so many adds under 1% to the error of rounding it to 53
 _PRODUCT_BLOCK = 1000  # so many mantissas of 1/2 or more multiply to a normal float
 _MOST_CANCELLED_BITS = 12  # in a complement that is still counted as a plain number
+_MOST_UNSIGNED_BITS = 30  # past this, an error that is first order in ulps is no bound
 
 
 def _parts(value: arb) -> tuple[float, int]:
@@ -43,15 +44,15 @@ def _parts(value: arb) -> tuple[float, int]:
 
 
 class Floats(Numbers):
-    def __init__(self, scalars: Scalars, subtracts: bool = True) -> None:
+    def __init__(self, scalars: Scalars, magnitudes_of: "Floats | None" = None) -> None:
         super().__init__(scalars)
-        self._subtracts = subtracts
+        self._magnitudes_of = magnitudes_of
         self._point_logs: dict[int, Log2] = {}
 
     @cached_property
     def _magnitudes(self) -> "Floats":
         """The same sums with every sign dropped, which shows how much has cancelled."""
-        return Floats(self.scalars, subtracts=False)
+        return Floats(self.scalars, self)
 
     def read(self, compute: Callable[[Numbers], Array]) -> list[arb]:
         found: Wide = compute(self)
@@ -71,6 +72,20 @@ class Floats(Numbers):
     def with_error(self, array: Wide, relative: float) -> Wide:
         ulps = array.ulps + relative / ULP
         return Wide(array.mantissa, array.exponent, array.span, ulps, array.signed)
+
+    def unsigned(self, compute: Callable[[Numbers], Array]) -> Wide:
+        signed = self._magnitudes_of or self
+        found: Wide = compute(signed)
+        if not found.signed:
+            return found
+        mantissa, exponent = found.normalised()
+        sizes, size_exponent = compute(signed._magnitudes).normalised()
+        present = sizes > 0
+        if (mantissa[present] > 0).all():
+            lost = np.log2(sizes[present] / mantissa[present]) + (size_exponent - exponent)[present]
+            if (bits := lost.max(initial=0)) <= _MOST_UNSIGNED_BITS:
+                return Wide(mantissa, exponent, 1, (found.ulps + 1) * 2.0**bits)
+        return compute(self) if self._magnitudes_of else found
 
     def complement(self, chances: Wide) -> Wide:
         """Where little cancels it counts as error, so that the result can still be a divisor."""
@@ -101,7 +116,7 @@ class Floats(Numbers):
         return Wide(values.astype(np.float64), 0, span, span > 53)
 
     def signs(self, negative: Mask) -> Wide:
-        return Wide(np.where(negative, -1.0 if self._subtracts else 1.0, 1.0), 0, 0, 0, True)
+        return Wide(np.where(negative, 1.0 if self._magnitudes_of else -1.0, 1.0), 0, 0, 0, True)
 
     def powers(self, bases: Sequence[arb], which: Ints | int, exponents: Ints) -> Wide:
         logs = [split_log2(None if base.is_zero() else base.log()) for base in bases]

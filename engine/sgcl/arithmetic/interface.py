@@ -77,6 +77,13 @@ class Numbers(ABC):
         """Puts back, by a bound of the caller's, what `set_error_aside` took away."""
         return array
 
+    def unsigned(self, compute: Callable[["Numbers"], Array]) -> Array:
+        """A computed array of positive numbers, with what has cancelled counted as its error.
+
+        In a product of many such arrays the errors then add, where their cancellations multiply.
+        """
+        return compute(self)
+
     def complement(self, chances: Array) -> Array:
         """1 − chances."""
         one = np.ones(1, np.bool_)

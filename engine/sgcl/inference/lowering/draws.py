@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import lru_cache
+from itertools import count
 from typing import assert_never
 
 from sgcl import core
@@ -34,6 +35,8 @@ class Draws:
     def __init__(self, known: KnownSupports) -> None:
         self._known = known
         self._temporaries = 0
+        self._set_at: dict[str, int] = {}
+        self._clock = count(1)
         self.from_constants: set[str] = set()  # the variables that were last drawn from constants
 
     def of(self, setting: core.Setting) -> list[Sample]:
@@ -69,9 +72,14 @@ class Draws:
     def _of_assignment(self, assign: core.Assign) -> list[Sample]:
         target = assign.target
         # A fresh draw is added last, where the planner can make one convolution of both steps.
+        # Otherwise the oldest comes first, so that no term waits for a later one.
         terms = sorted(
             (term for term in assign.terms if term[1] and self._known[term[0]].high != 0),
-            key=lambda term: (term[0] != target, term[0] in self.from_constants),
+            key=lambda term: (
+                term[0] != target,
+                term[0] in self.from_constants,
+                self._set_at.get(term[0], 0),
+            ),
         )
         adds = bool(terms) and terms[0] == (target, _ONE)
         laws: list[Law] = [Multiple(factor, name) for name, factor in terms[adds:]]
@@ -93,6 +101,7 @@ class Draws:
             supports[target] = known[target]
         after = support.add(known[target], drawn) if adds else drawn
         known.set(target, after)
+        self._set_at[target] = next(self._clock)
         if supports:
             self.from_constants.discard(target)
         else:

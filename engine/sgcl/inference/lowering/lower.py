@@ -10,6 +10,7 @@ from sgcl.core.parts import only, read_by
 from sgcl.distributions import Categorical
 from sgcl.formulas import Formula
 from sgcl.inference.cost.budget import Budget
+from sgcl.inference.lowering.addends import with_addends
 from sgcl.inference.lowering.draws import Draws
 from sgcl.inference.lowering.equal_sites import Layout, equal_sites
 from sgcl.inference.lowering.fusion import fuse, leaves, listing_counts
@@ -87,7 +88,7 @@ class _Lowering:
             placed += [pending.pop(name) for name in step.writes if name in pending]
             placed.append(step)
         placed += pending.values()
-        steps = scheduled(placed[::-1], results[0] if len(results) == 1 else None)
+        steps = with_addends(scheduled(placed[::-1], results[0] if len(results) == 1 else None))
         if not probes:
             steps.insert(0, Probe())
         evidence = next(iter(probes.values()), steps[0])

@@ -11,11 +11,12 @@ from itertools import groupby
 
 import numpy as np
 
-from sgcl.inference.lowering.steps import Choice, Probe, Sample, Step
+from sgcl.inference.lowering.steps import Choice, Names, Probe, Sample, Step
 
 # The rows that a variable multiplies a table by are not known before it is planned.
 _TYPICAL_ROWS = 8
 _CLEARLY_SMALLER = 0.7
+_LONG_SUM = 4  # terms
 _MOST_PAIRS = 50_000_000  # of a step and a last step, at one byte each
 _MOST_LIVE = 100  # keeps the size of a table within the range of floats
 
@@ -181,4 +182,19 @@ class _Scheduler:
             isinstance(step, Sample | Choice)
             and self._used[index]
             and not step.writes <= step.reads
+            and not self._begins_long_sum(index)
         )
+
+    def _begins_long_sum(self, index: int) -> bool:
+        """All later terms of a sum wait for its first, and stay live until then."""
+        for _ in range(_LONG_SUM - 1):
+            total = self._steps[index].writes
+            additions = (n for n in self._enables[index] if _adds_variable(self._steps[n], total))
+            if (following := next(additions, None)) is None:
+                return False
+            index = following
+        return True
+
+
+def _adds_variable(step: Step, total: Names) -> bool:
+    return isinstance(step, Sample) and step.adds and step.target in total and len(step.reads) > 1

@@ -54,8 +54,17 @@ class Probe(BaseStep):
         return self.support.low == self.support.high
 
 
+class Addend(NamedTuple):
+    """The steps just before an addition, where they make its source and depend on nothing."""
+
+    length: int
+    writes: Names
+
+
 class Sample(BaseStep):
     """`target ~ law`, or `target +~ law`."""
+
+    addend: Addend | None = None
 
     def __init__(
         self,

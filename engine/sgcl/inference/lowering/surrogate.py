@@ -74,6 +74,7 @@ def _steps(steps: Sequence[Step]) -> list[Step]:
 def _step(original: Step) -> Iterator[Step]:
     match step := copy(original):
         case Sample():
+            step.addend = None  # the shadows change how many steps it has
             for each in _shadowed(step):
                 each.place = step.place
                 yield each

@@ -29,6 +29,7 @@ from sgcl.inference.planning.bases import union
 from sgcl.inference.planning.loops import repeat, solved_while
 from sgcl.inference.planning.loops.passes import Walker
 from sgcl.inference.planning.replay import planned_once
+from sgcl.inference.planning.rules import addends
 from sgcl.inference.planning.rules.draws import sampled
 from sgcl.inference.planning.rules.equal_sites import repeated
 from sgcl.inference.planning.rules.events import restricted, weighed
@@ -60,6 +61,11 @@ class Planner:
     ) -> None:
         """Plan a whole program, or only until `done`; all variables start at 0."""
         table.tape.budget.start_plan(size, lambda: workload(steps))
+        self._to_start(steps, table, done)
+
+    def _to_start(
+        self, steps: Sequence[Step], table: Table, done: Callable[[], bool] | None = None
+    ) -> None:
         table = self.block(steps, table, done)
         if table.size and not (done and done()):
             table = table.where(_at_zero(table))
@@ -79,12 +85,22 @@ class Planner:
             if self._follower and self._follows(step):
                 table = self._follower.through(step, table.compact(), self._step)
                 continue
+            if length := self._addend_length(step, table):
+                assert isinstance(step, Sample)
+                part, index = steps[index - length : index], index - length
+                table = addends.added(table.compact(), step, part, self._to_start)
+                continue
             both = fused(steps[index - 1], step, table) if index else None
             if both and not self._follows(steps[index - 1]):
                 step, index, budget.place = both, index - 1, steps[index - 1].place
             table = planned_once(step, table, self._step)
             budget.hold(table.names, table.size)
         return table
+
+    def _addend_length(self, step: Step, table: Table) -> int:
+        if type(step) is not Sample or step.addend is None or self._follower:
+            return 0
+        return step.addend.length * addends.stands_apart(table, step)
 
     def _follows(self, step: Step) -> bool:
         return self._follower is not None and not self._follower.names.isdisjoint(step.writes)

@@ -123,7 +123,7 @@ def added_in_general(
         return _times_expectations(table, name, law)
     last = greatest(table.orders(name))
     if powers:
-        table, ceiling = _times_factorials(table, name, inverse=False), LARGEST
+        table, ceiling = times_factorials(table, name, inverse=False), LARGEST
     else:
         last = min(last, largest_step)
     vectors = OrderVectors(table, name)
@@ -144,9 +144,9 @@ def added_in_general(
         return found[places] if found.shape[0] > 1 else found
 
     table = vectors.convolved(kernel, range(-last, 1), 0, ceiling)
-    return _times_factorials(table, name, inverse=True) if powers else table
+    return times_factorials(table, name, inverse=True) if powers else table
 
 
-def _times_factorials(table: Table, name: str, inverse: bool) -> Table:
+def times_factorials(table: Table, name: str, inverse: bool) -> Table:
     orders = table.orders(name).copy()
     return table.scaled(lambda n: n.inverse_factorials(orders) if inverse else n.factorials(orders))

@@ -3,7 +3,13 @@
 from sgcl.distributions import Beta, Dirac
 from sgcl.distributions.kinds import Law, whole
 from sgcl.formulas import Real
-from sgcl.inference.lowering.functions import Interpolation, Multiple, Remainder, Served
+from sgcl.inference.lowering.functions import (
+    Exponentiation,
+    Interpolation,
+    Multiple,
+    Remainder,
+    Served,
+)
 from sgcl.inference.lowering.steps import Sample
 from sgcl.inference.planning.products import without_complement
 from sgcl.inference.planning.rules import (
@@ -24,6 +30,8 @@ def sampled(table: Table, step: Sample) -> Table:
         law, source = Dirac(constant), None
         step = Sample(name, law, step.adds, step.supports, law.support({}), step.after)
     if complement(name) in table.names and not _keeps_complement(step):
+        if isinstance(law, Exponentiation) and name != source and table.all_by_value(law.variable):
+            return functions.exponentiated_by_value(table, name, law)
         table = without_complement(table, name, step.after).compact()
     if not table.size:
         return table

@@ -13,6 +13,7 @@ from sgcl.arithmetic.points import ONE, ZERO
 from sgcl.core import Support
 from sgcl.distributions import Dirac
 from sgcl.formulas import Real
+from sgcl.inference.lowering.functions import Exponentiation
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import union, width_of
 from sgcl.inference.planning.order_vectors import OrderVectors
@@ -113,6 +114,19 @@ def _binomial_terms(numbers: Numbers, totals: Array, chosen: Array, rest: Real, 
     """C(total, chosen)·own^chosen·rest^(total − chosen), which is 0 past the total."""
     found = numbers.binomials(totals, chosen) * numbers.constant_powers(own, chosen)
     return found * numbers.constant_powers(rest, (totals - chosen).clip(0))
+
+
+def exponentiated_by_value(table: Table, name: str, law: Exponentiation) -> Table:
+    """Where X is held by value, Y^k·(1 − Y)^m is a number in each row."""
+    column = complement(name)
+    table = table.where((table.orders(law.variable) > 0) | (table.orders(column) == 0))
+    values, own, others = (table.orders(each).copy() for each in (law.variable, name, column))
+
+    def scale(numbers: Numbers) -> Array:
+        rest = numbers.complement(numbers.constant_powers(law.base, values.clip(1)))
+        return numbers.constant_powers(law.base, values * own) * bases.raised(numbers, rest, others)
+
+    return table.scaled(scale).without(name).without(column)
 
 
 def exponentiated(table: Table, name: str, base: Real) -> Table:
