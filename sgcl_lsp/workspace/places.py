@@ -54,21 +54,6 @@ def place_before(block: tree.Block, offset: int, start: int = 0) -> Place | None
     return found[-1]
 
 
-def element_at(text: str, place: Place, offset: int) -> str | None:
-    """The name at an offset with its indices, as `N[i,t]`; None if it has none."""
-    node, start, end = place.node, offset - place.start, None
-    if isinstance(node, tree.Draw | tree.Assign) and node.indices and start == node.target.start:
-        end = node.target_end
-    else:
-        own = [(node.condition, 0)] if isinstance(node, tree.Arm) else walk.expressions(node, 0)
-        for part in (part for each, _ in own for part in walk.subexpressions(each)):
-            if isinstance(part, tree.Index) and part.start == start:
-                end = part.end
-    if end is None:
-        return None
-    return "".join(_words(text, Place(node, offset, place.start + end))).replace("][", ",")
-
-
 def same_model(old: tree.Source, new: tree.Source) -> bool:
     """Whether two texts differ only in comments, spacing and the spelling of symbols."""
     if old.diagnostics or new.diagnostics:

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from sgcl.analysis.names import Occurrence
 from sgcl.common.diagnostics import Diagnostic, Edit
 from sgcl.common.origins import Origin
+from sgcl.core.walk import last_execution
 from sgcl.presentation import report
 from sgcl.results import (
     BranchSite,
@@ -25,7 +26,8 @@ from sgcl.results import (
 from sgcl.running import pipeline
 from sgcl.syntax import tree
 from sgcl_lsp.worker.messages import Answer, Query, Variant
-from sgcl_lsp.workspace.places import Place, element_at
+from sgcl_lsp.workspace.elements import element_at, variable_in_pass
+from sgcl_lsp.workspace.places import Place
 from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
 _Located = TypeVar("_Located", bound=Site | LoopSite | Notice)
@@ -135,18 +137,23 @@ class Result(NamedTuple):
         return None
 
     def variable_of(self, place: Place, name: Occurrence) -> str | None:
-        """An indexed variable's element, in the last pass; None if that cannot be told."""
-        text, variables = self.snapshot.text.string, self.snapshot.analysis.variables
-        written = element_at(text, place, name.start)
-        if written is None:
-            return name.name if name.name in variables else None
-        if literal := [each for each in variables if each.replace(" ", "") == written]:
-            return literal[0]
-        for setter in reversed(self.snapshot.places):
-            if setter.start <= place.start and element_at(text, setter, setter.start) == written:
-                site = self.last_reached(setter)
-                return site.variable if isinstance(site, ValueSite) else None
-        return None
+        """With indices, the element in the pass that `query` asks about; None if there is none."""
+        variable: str | None = name.name
+        if element := element_at(place, name.start):
+            passes = self._last_setting(place) or self._last_execution(place)
+            variable = variable_in_pass(self.snapshot, place, element, passes)
+        return variable if variable in self.snapshot.analysis.variables else None
+
+    def _last_setting(self, place: Place) -> tuple[int, ...] | None:
+        """The passes in which the place last sets a value, with a probability above 0."""
+        site = self.last_reached(place)
+        return site.origin.passes if isinstance(site, ValueSite) else None
+
+    def _last_execution(self, place: Place) -> tuple[int, ...]:
+        """The passes in which the program last has the place, whether or not it is reached."""
+        program = self.snapshot.analysis.program
+        origin = program and last_execution(program.body, place.start)
+        return origin.passes if origin else ()
 
     def parameter(self, name: str) -> FittedParameter | IntegratedParameter | None:
         fit, integration = self.inference.fit, self.inference.integration
@@ -159,9 +166,7 @@ class Result(NamedTuple):
         """Asks for the variable before the place or at the end; with none, for the value set."""
         if place is None or isinstance(place.node, tree.Return):
             return Query(None, "all", variable)
-        site = self.last_reached(place)
-        passes = site.origin.passes if isinstance(site, ValueSite) else None
-        return Query(self._own_start(place), "all", variable, passes)
+        return Query(self._own_start(place), "all", variable, self._last_setting(place))
 
     def variant(self, edits: Iterable[Edit], *, sites: bool) -> Variant:
         """`edits` are to the outcome's own text. A fit's parameters stay at their estimates."""
