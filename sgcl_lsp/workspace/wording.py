@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from sgcl.analysis.check import Cost
 from sgcl.common.wording import counted
 from sgcl.presentation import figures, tables
 from sgcl.results import (
@@ -82,22 +83,44 @@ def describe_time(estimate: Estimate) -> str:
     return f"{'at least ' * estimate.at_least}{figures.show_seconds(estimate.seconds)}"
 
 
-def describe_cost(snapshot: Snapshot, runs: Runs, *, briefly: bool = False) -> str:
+def describe_cost(snapshot: Snapshot, runs: Runs) -> str:
     if snapshot.errors:
-        return f"Mend {counted(snapshot.errors, 'error')} to see the cost"
+        return _ask_to_mend(snapshot)
     cost, estimate = snapshot.analysis.cost, runs.estimate
     variables = f"n = {counted(cost.variables, 'variable')}"
-    if estimate is not None:
+    if estimate is None:
+        time = _why_no_time(runs)
+    else:
         variables += f" ({estimate.live_variables:,} live at once)"
         time = f"estimated {'fit' if runs.task == 'fit' else 'time'} {describe_time(estimate)}"
-    else:
-        time = "estimating the time…" if runs.is_estimating else "no estimate of the time"
-    formula = "O(s·d³)" if cost.variables == 1 else "O(s·d^(n+3))"
-    bound = f"{formula} ≈ {_from_log(cost.worst_case)}"
-    if briefly:
-        return time if snapshot.parameters else f"{time} · {bound}"
     statements = f"s = {counted(cost.statements, 'statement')}"
-    return " · ".join((time, variables, statements, f"d = {cost.order:,}", f"worst case {bound}"))
+    bound = f"worst case {_worst_case(cost)}"
+    return " · ".join((time, variables, statements, f"d = {cost.order:,}", bound))
+
+
+def describe_cost_briefly(snapshot: Snapshot, runs: Runs) -> str:
+    """For a lens, whose end a narrow editor cuts off. So the time comes first."""
+    if snapshot.errors:
+        return _ask_to_mend(snapshot)
+    if runs.estimate is None:
+        time = _why_no_time(runs)
+    else:  # it stands beside the first command, which is the fit only if there must be one
+        is_other_task = runs.task == "fit" and not snapshot.needs_fit
+        time = f"{describe_time(runs.estimate)} estimated" + " for the fit" * is_other_task
+    return time if snapshot.parameters else f"{time} · {_worst_case(snapshot.analysis.cost)}"
+
+
+def _ask_to_mend(snapshot: Snapshot) -> str:
+    return f"Mend {counted(snapshot.errors, 'error')} to see the cost"
+
+
+def _why_no_time(runs: Runs) -> str:
+    return "estimating the time…" if runs.is_estimating else "no estimate of the time"
+
+
+def _worst_case(cost: Cost) -> str:
+    formula = "O(s·d³)" if cost.variables == 1 else "O(s·d^(n+3))"
+    return f"{formula} ≈ {_from_log(cost.worst_case)}"
 
 
 def _from_log(log10: float) -> str:

@@ -52,7 +52,7 @@ def test_sgcl_run_gives_a_hint_with_the_paper_s_mean(seen):
 
 def test_the_lens_gives_the_cost(seen):
     assert seen["lenses"][0] == "Run exact inference"
-    assert "estimated time" in seen["lenses"][1]
+    assert "s estimated" in seen["lenses"][1]
 
 
 def test_the_hint_follows_an_edit(seen):

@@ -6,7 +6,7 @@ from sgcl_lsp.features.inference import commands
 from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.snapshot import Snapshot
-from sgcl_lsp.workspace.wording import describe_cost
+from sgcl_lsp.workspace.wording import describe_cost_briefly
 
 # Editors show the old lenses meanwhile, and some never ask again.
 _PATIENCE = 20.0
@@ -25,7 +25,7 @@ def register(server: Server) -> None:
 
     def refresh(document: Document, snapshot: Snapshot) -> None:
         if server.client.refreshes_lenses and not document.runs.is_estimating:
-            cost = describe_cost(snapshot, document.runs, briefly=True)
+            cost = describe_cost_briefly(snapshot, document.runs)
             if document.is_news("lens", (cost, commands.starters(snapshot))):
                 server.prompt(lsp.WORKSPACE_CODE_LENS_REFRESH)
 
@@ -33,6 +33,8 @@ def register(server: Server) -> None:
 
 
 def _lenses(document: Document, snapshot: Snapshot) -> list[lsp.CodeLens]:
-    cost = lsp.Command(describe_cost(snapshot, document.runs, briefly=True), "")
+    """The cost follows the first command, since a narrow editor has no room after the second."""
+    first, *others = commands.starters(snapshot)
+    cost = lsp.Command(describe_cost_briefly(snapshot, document.runs), "")
     top = snapshot.text.range(0, 0)
-    return [lsp.CodeLens(top, command) for command in (*commands.starters(snapshot), cost)]
+    return [lsp.CodeLens(top, command) for command in (first, cost, *others)]

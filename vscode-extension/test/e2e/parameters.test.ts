@@ -145,4 +145,16 @@ story("parameters and densities", editor, {
     );
     await editor.screenshot("survey-narrow");
   },
+
+  async "the estimated time stays in view beside the panel in a window of 760 pixels"() {
+    await editor.page.setViewportSize({ width: 760, height: 900 });
+    await editor.command("View: Reset Editor Group Sizes");
+    const time = editor.page.locator(".codelens-decoration > *", { hasText: "estimated" });
+    await until(async () => {
+      const lens = await time.boundingBox();
+      const text = await editor.page.locator(".editor-instance").first().boundingBox();
+      assert.ok(lens && text && text.width < 380 && lens.x + lens.width <= text.x + text.width);
+    });
+    await editor.screenshot("lens-narrow");
+  },
 });

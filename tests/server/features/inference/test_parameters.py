@@ -52,12 +52,13 @@ async def test_a_fit_answers_with_the_object_of_the_command_line(editor, tmp_pat
 )
 async def test_the_fit_is_a_lens_and_a_code_action(editor, text, titles, time):
     file = editor.open(text)
-    *commands, cost = (lens.command for lens in await file.ask("codeLens"))
+    first, cost, second = (lens.command for lens in await file.ask("codeLens"))
+    commands = [first, second]
     assert [command.title for command in commands] == titles
     assert [action.title for action in await file.actions()] == titles
     assert commands[titles.index("Fit parameters")].command == "sgcl.fit"
-    assert cost.title.startswith(time)
     status = await file.estimated()
+    assert status["cost"]["text"].startswith(time + cost.title.removesuffix("estimated"))
     assert (status["parameters"], status["needsFit"]) == (1, text == UNKNOWN_RATE)
     assert await file.diagnostics() == []
 
