@@ -3,6 +3,7 @@
 import pytest
 
 from sgcl.common.diagnostics import Diagnostic, apply_edits
+from sgcl.distributions import DISTRIBUTIONS
 from sgcl.syntax import decimal_commas, parse, tokenize, tree, walk
 from tests.syntax.properties import check_tree, meaning
 from tests.syntax.test_parser import EVERY_FORM
@@ -146,6 +147,12 @@ def test_two_mistakes_on_one_line_are_both_reported() -> None:
 
 def test_a_stray_else_is_reported_beside_a_missing_brace_elsewhere() -> None:
     assert [error.start for error in parse("skip;\nelse {}\nloop 2\n").diagnostics] == [6, 19]
+
+
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
+def test_an_assignment_of_any_distribution_is_mended_to_a_draw(name: str) -> None:
+    text, error = check(f"X «=» {name}(1);", "with `~`")
+    assert apply_edits(text, error.fixes[0].edits) == f"X ~ {name}(1);"
 
 
 def test_a_slip_is_read_as_what_was_meant() -> None:
