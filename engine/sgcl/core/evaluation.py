@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import lru_cache, partial
 from itertools import product
 from math import floor, prod
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 from sgcl.core.distribution import Support
 from sgcl.formulas import Formula, Operation, apply, parts
@@ -30,6 +30,10 @@ _OF_NUMBERS: dict[Operation, Callable[..., Any]] = {
 }
 
 
+@overload
+def plain(value: Number) -> Number: ...
+@overload
+def plain(value: Formula) -> Value: ...
 def plain(value: Value) -> Value:
     return value.numerator if type(value) is Fraction and value.denominator == 1 else value
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import TypeAlias, assert_never
 
 from sgcl.common.wording import brief, shortened, show_number
-from sgcl.formulas import Formula, Real, bounds, parts
+from sgcl.formulas import Formula, Real, bounds, parts, varies
 
 _Text: TypeAlias = tuple[str, int]  # with how tightly it binds
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -22,7 +22,7 @@ def summarize(value: Real | int) -> str:
     """For a message: a short fraction, a rounded number, or the start of a formula."""
     if not isinstance(value, Formula):
         return brief(value)
-    if not (value.parameters or value.variables) and (low := bounds(value)[0]) is not None:
+    if not varies(value) and (low := bounds(value)[0]) is not None:
         return brief(low)
     return "a long formula" if sum(1 for _ in parts([value])) > 24 else shortened(write(value))
 

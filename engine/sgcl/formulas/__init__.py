@@ -1,6 +1,6 @@
 """Numbers that are not known fractions: irrational, or functions of parameters or variables."""
 
-from sgcl.formulas.functions import UndefinedError, apply, is_whole, power, substitution
+from sgcl.formulas.functions import UndefinedError, apply, is_whole, power, substitution, varies
 from sgcl.formulas.intervals import Interval, bounds
 from sgcl.formulas.nodes import (
     Bound,
@@ -33,4 +33,5 @@ __all__ = [
     "substitution",
     "total",
     "variable",
+    "varies",
 ]

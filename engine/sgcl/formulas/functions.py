@@ -24,7 +24,7 @@ def apply(function: Function, *given: Real | int) -> Real:
     if function == "power":
         return power(*operands)
     first = operands[0]
-    if function == "log" and not _is_unknown(first) and (bounds(first)[1] or 0) <= 0:
+    if function == "log" and not varies(first) and (bounds(first)[1] or 0) <= 0:
         raise UndefinedError("the log of a number that is not above 0")
     if function == "mod" and operands[1] == 0:
         raise UndefinedError("a remainder after dividing by 0")
@@ -40,13 +40,14 @@ def apply(function: Function, *given: Real | int) -> Real:
     if function in ("less", "equal") and first is operands[1]:
         return Fraction(function == "equal")
     made = node(function, operands)
-    if function in ("floor", "less", "equal") and not _is_unknown(made):
+    if function in ("floor", "less", "equal") and not varies(made):
         low, high = bounds(made)
         return Fraction(low) if low is not None and low == high else made
     return made
 
 
-def _is_unknown(value: Real) -> bool:
+def varies(value: Real | int) -> bool:
+    """Whether it reads a parameter or a variable. Any other formula is an irrational constant."""
     return isinstance(value, Formula) and bool(value.parameters or value.variables)
 
 
@@ -86,11 +87,11 @@ def power(base: Real | int, exponent: Real | int) -> Real:
         return base
     if isinstance(exponent, Formula):
         return node("power", (base, exponent))
-    if exponent.denominator > 1 and not _is_unknown(base) and (bounds(base)[1] or 0) < 0:
+    if exponent.denominator > 1 and not varies(base) and (bounds(base)[1] or 0) < 0:
         raise UndefinedError("a root of a negative number")
     if isinstance(base, Fraction):
         return _power_of_fraction(base, exponent)
-    if base.operation == "power" and (exponent.denominator == 1 or not _is_unknown(base)):
+    if base.operation == "power" and (exponent.denominator == 1 or not varies(base)):
         inner, earlier = base.operands
         if isinstance(inner, Fraction) and inner > 0:
             return power(inner, earlier * exponent)

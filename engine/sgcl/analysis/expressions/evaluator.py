@@ -22,7 +22,7 @@ from sgcl.analysis.names.scope import (
 from sgcl.analysis.supports.facts import Sign
 from sgcl.common.limits import MAX_CONSTANT_DIGITS
 from sgcl.core.evaluation import Value, plain
-from sgcl.formulas import Formula, Real, UndefinedError, apply, bounds, power, total
+from sgcl.formulas import Formula, Real, UndefinedError, apply, bounds, power, total, varies
 from sgcl.syntax import tree
 
 _MOST_BITS = int(MAX_CONSTANT_DIGITS * 3.321928095) + 1
@@ -126,7 +126,7 @@ class Evaluator(Lookup):
 
     def _avoid(self, value: Value, sign: Sign, node: tree.Expression, rule: str, of: Value) -> None:
         """There is no result where the value compares so with 0, and `node`, being `of`, is why."""
-        if isinstance(value, Formula) and (value.variables or value.parameters):
+        if isinstance(value, Formula) and varies(value):
             if not value.parameters:
                 self.pitfalls.append(Pitfall(value, sign, node, rule))
             return
@@ -336,7 +336,7 @@ class Evaluator(Lookup):
             return int(symbol in (_EQUAL if left == right else _LESS if left < right else _MORE))
         first, second = (right, left) if symbol in (">", "<=") else (left, right)
         holds = apply("equal" if symbol in ("=", "!=") else "less", first, second)
-        if isinstance(holds, Formula) and not (holds.variables or holds.parameters):
+        if isinstance(holds, Formula) and not varies(holds):
             message = (
                 f"The two sides of {self.scope.quote(node)} agree to 50 digits, and whether they "
                 "are equal cannot be told. Compare numbers that differ."

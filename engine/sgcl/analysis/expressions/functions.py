@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sgcl.analysis.names.scope import real
 from sgcl.core.evaluation import Value
-from sgcl.formulas import Formula, Real, apply, power, total
+from sgcl.formulas import Real, apply, power, total, varies
 
 _ONE = Fraction(1)
 
@@ -48,7 +48,7 @@ def _extreme(pick: Callable[[Real, Real], Real], values: Sequence[Value]) -> Rea
 def remainder(dividend: Value, divisor: Value) -> Real:
     """It has the sign of the divisor."""
     both = real(dividend), real(divisor)
-    if any(isinstance(each, Formula) and (each.variables or each.parameters) for each in both):
+    if any(map(varies, both)):
         return apply("mod", *both)
     return both[0] - both[1] * apply("floor", both[0] / both[1])
 

@@ -14,7 +14,7 @@ from typing import TypeAlias
 from sgcl import core
 from sgcl.analysis.names.scope import variables_of
 from sgcl.analysis.supports.linear import linear
-from sgcl.core.evaluation import Number, Value
+from sgcl.core.evaluation import Number, Value, plain
 from sgcl.core.state import State
 from sgcl.distributions import Binomial, Hypergeometric, UniformDisc
 from sgcl.formulas import Formula, Interval, total, variable
@@ -128,7 +128,7 @@ class Relations:
         shares = None if found is None else found.rational()
         if found is None or shares is None or isinstance(found.constant, Formula):
             return None
-        form: _Form = {0: _plain(found.constant)}
+        form: _Form = {0: plain(found.constant)}
         for name, share in shares.items():
             integer, low, high = self._state[name]
             if not integer or low < 0:
@@ -137,7 +137,7 @@ class Relations:
                 own = self._draw({0: low}, None if high is None else {0: high})
                 self._set(name, own)
             self._work += len(own)
-            factor = _plain(share)
+            factor = plain(share)
             for draw, coefficient in own.items():
                 form[draw] = form.get(draw, 0) + coefficient * factor
         return {draw: coefficient for draw, coefficient in form.items() if coefficient}
@@ -160,10 +160,6 @@ class Relations:
                     heappush(pending, -earlier)
                 form[earlier] = form.get(earlier, 0) + coefficient * share
         return form.get(0, 0)
-
-
-def _plain(number: Number) -> Number:
-    return number.numerator if number.denominator == 1 else number
 
 
 def _ceiling(distribution: core.Distribution) -> Value:

@@ -13,7 +13,7 @@ from sgcl.arithmetic.indices import Ints, Mask, distinct, greatest, group_column
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import BallScalars, Scalar
-from sgcl.formulas import Formula, Real, parts, variable
+from sgcl.formulas import Formula, Real, parts, variable, varies
 from sgcl.inference.densities.numerics.algebra import reads, replaced
 from sgcl.inference.densities.numerics.curves import Family
 from sgcl.inference.densities.numerics.evaluation import evaluated
@@ -281,7 +281,7 @@ def _constant_parts(value: Real, draws: Sequence[str]) -> list[Real]:
     if not reads(value, draws):
         return [value]
     operands = (o for part in parts([value]) if reads(part, draws) for o in part.operands)
-    varying = (o for o in operands if isinstance(o, Formula) and (o.variables or o.parameters))
+    varying = filter(varies, operands)
     return [*dict.fromkeys(operand for operand in varying if not reads(operand, draws))]
 
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
-from sgcl.formulas import Formula, Real, apply, parts, power, total
+from sgcl.formulas import Formula, Real, apply, parts, power, substitution, total
 from sgcl.inference.densities.numerics.working import NoDensityError
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
@@ -39,21 +39,7 @@ def reads(value: Real, names: Collection[str]) -> bool:
 
 def replaced(value: Real, new: Mapping[Formula, Real]) -> Real:
     """With other values for some of its parts."""
-    done = dict(new)
-
-    def of(operand: Real) -> Real:
-        return done[operand] if isinstance(operand, Formula) else operand
-
-    for formula in parts([value], new):
-        operation = formula.operation
-        if operation == "variable" or operation == "parameter":
-            done[formula] = formula
-        elif operation == "sum":
-            terms = [(done[term], share) for term, share in formula.terms]
-            done[formula] = total([(formula.numbers[0], _ONE), *terms])
-        else:
-            done[formula] = apply(operation, *map(of, formula.operands))
-    return of(value)
+    return substitution({}, new)(value)
 
 
 def smooth_cases(value: Real, names: Collection[str]) -> list[tuple[tuple[Guard, ...], Real]]:

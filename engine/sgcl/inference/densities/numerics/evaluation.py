@@ -5,7 +5,7 @@ from typing import TypeAlias, assert_never
 import numpy as np
 
 from sgcl.arithmetic.formula_balls import FormulaBalls
-from sgcl.formulas import Formula, Function, Real, parts
+from sgcl.formulas import Formula, Function, Real, parts, varies
 from sgcl.inference.densities.numerics.working import Exact, Values, Working
 
 Known: TypeAlias = dict[Formula, Values]
@@ -20,7 +20,7 @@ def evaluated(work: Working, value: Real, known: Known) -> Values:
     for formula in parts([value], known):
         operation = formula.operation
         assert operation != "variable" and operation != "parameter"
-        if not (formula.variables or formula.parameters):
+        if not varies(formula):
             constant = FormulaBalls().of(formula)  # which raises the precision where it cancels
             known[formula] = constant if isinstance(work, Exact) else work.array(constant)[()]
         elif operation == "sum":
