@@ -21,7 +21,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl.common.origins import Origin
 from sgcl.core.distribution import Count, Distribution, Support
-from sgcl.formulas import Formula, Real
+from sgcl.formulas import Formula, Interval, Real, bounds, parameter
 
 
 @dataclass(slots=True, eq=False)
@@ -234,6 +234,17 @@ class Parameter(NamedTuple):
     high: Real | None
     prior: Prior | None
     origin: Origin  # of its name in `param`
+
+    @property
+    def widest_range(self) -> Interval:
+        """Fractions that enclose its range, whatever the earlier parameters are."""
+        low = None if self.low is None else bounds(self.low)[0]
+        return low, None if self.high is None else bounds(self.high)[1]
+
+    @property
+    def formula(self) -> Formula:
+        """What stands for it in the program's numbers."""
+        return parameter(self.name, *self.widest_range)
 
 
 class Returned(NamedTuple):

@@ -58,7 +58,7 @@ class Integrated(Solution):
         self, rules: list[Rule], agreement: Agreement, options: Options
     ) -> list[_Quantity]:
         declared = self._model.program.parameters
-        items = (Returned(each.name, questions.as_formula(each)) for each in declared)
+        items = (Returned(each.name, each.formula) for each in declared)
         return [self._quantity(item, rules, agreement, options, shape=False) for item in items]
 
     def _runs(self, query: Query, rules: list[Rule]) -> list[Inference]:

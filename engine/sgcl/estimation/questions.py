@@ -7,7 +7,7 @@ from sgcl import core
 from sgcl.core import Origin, Returned
 from sgcl.core.parts import Footprints
 from sgcl.estimation.likelihood.exact import Model
-from sgcl.formulas import Formula, bounds, parameter, variable
+from sgcl.formulas import Formula, variable
 from sgcl.inference.queries import rewriting
 from sgcl.results import Options
 
@@ -17,16 +17,9 @@ class Group(NamedTuple):
     items: list[Returned]
 
 
-def as_formula(declared: core.Parameter) -> Formula:
-    low = None if declared.low is None else bounds(declared.low)[0]
-    return parameter(
-        declared.name, low, None if declared.high is None else bounds(declared.high)[1]
-    )
-
-
 def asked(program: core.Program, options: Options) -> Sequence[Returned]:
     if (name := options.variable) is not None:
-        own = [as_formula(each) for each in program.parameters if each.name == name]
+        own = [each.formula for each in program.parameters if each.name == name]
         return [Returned(name, own[0] if own else variable(name))]
     return program.items or [Returned(name, variable(name)) for name in program.supports]
 

@@ -22,7 +22,7 @@ from sgcl.common.wording import counted, nearest
 from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
 from sgcl.distributions import PRIORS, PriorFamily
-from sgcl.formulas import Formula, Real, bounds, parameter
+from sgcl.formulas import Formula, Real, bounds
 from sgcl.syntax import tree
 
 
@@ -95,8 +95,9 @@ class Declarations:
         else:
             prior = self._prior(written.prior)
             low, high = PRIORS[prior.family].range(*prior.arguments)
-        least = None if low is None else bounds(low)[0]
-        most = None if high is None else bounds(high)[1]
+        origin = core.Origin(scope.base + name.start, scope.base + name.end)
+        declared = core.Parameter(name.text, low, high, prior, origin)
+        least, most = declared.widest_range
         if least is not None and most is not None and least >= most:
             message = (
                 f"`{name.text}` has no values: none is {describe_range(least, most)}. Put the "
@@ -115,10 +116,9 @@ class Declarations:
                 )
                 raise scope.problem("invalid-parameter", message, name)
             return value
-        origin = core.Origin(scope.base + name.start, scope.base + name.end)
-        self.parameters.append(core.Parameter(name.text, low, high, prior, origin))
-        self._findings.ranges.declare(self.parameters[-1], written, scope.base)
-        return parameter(name.text, least, most)
+        self.parameters.append(declared)
+        self._findings.ranges.declare(declared, written, scope.base)
+        return declared.formula
 
     def _prior(self, node: tree.Call | tree.Name) -> core.Prior:
         scope, evaluator = self._scope, self._evaluator

@@ -9,28 +9,29 @@ from sgcl.estimation.circuits.circuit import Circuit
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import Evaluation, Likelihood, formula_nodes
-from sgcl.formulas import bounds
 from sgcl.inference.cost.budget import Budget
 from sgcl.results import InferenceError, Options
 
 
 def require_priors(program: core.Program) -> None:
-    for name, _, _, prior, origin in program.parameters:
+    for parameter in program.parameters:
+        name, _, _, prior, origin = parameter
         if prior is None:
             message = (
                 f"`{name}` has no prior, so it has no posterior. Give it one, as in "
-                f"`param {name} ~ {_suggested_prior(program, name)};`, estimate it with "
+                f"`param {name} ~ {_suggested_prior(parameter)};`, estimate it with "
                 '`sgcl fit` or "Fit parameters", or give it a value with `--set`.'
             )
             raise InferenceError("missing-prior", message, origin)
 
 
-def _suggested_prior(program: core.Program, name: str) -> str:
-    _, low, high, _, _ = next(each for each in program.parameters if each.name == name)
+def _suggested_prior(parameter: core.Parameter) -> str:
+    _, low, high, _, _ = parameter
     if low == 0 and high == 1:
         return "Beta(1, 1)"
     if low is not None and high is not None:
-        return f"UniformCont({bounds(low)[0]}, {bounds(high)[1]})"
+        least, most = parameter.widest_range
+        return f"UniformCont({least}, {most})"
     return "Normal(0, 2.5)" if low is None else "Gamma(1, 0.1)"
 
 
@@ -82,6 +83,5 @@ class DeclaredLikelihood:
 
 
 def _range(parameter: core.Parameter) -> tuple[float, float]:
-    low = None if parameter.low is None else bounds(parameter.low)[0]
-    high = None if parameter.high is None else bounds(parameter.high)[1]
+    low, high = parameter.widest_range
     return -inf if low is None else float(low), inf if high is None else float(high)
