@@ -128,7 +128,7 @@ def _why_not(optimum: Optimum) -> str:
     cause = (
         "The search stopped where the likelihood still rises, or has a kink. A simpler model, or "
         "narrower ranges in `param`, may help."
-        if np.isfinite(optimum.curvature).all()
+        if not optimum.is_cut_off
         else "The likelihood is highest at the edge of the values for which the model has a "
         "meaning, where a rate would become negative or a chance pass 1. Write it with `exp` or "
         "`logistic`, or give `param` the range that it needs."

@@ -5,14 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from sgcl.estimation.circuits.functions import Floats
-from sgcl.estimation.likelihood.climbing import Peak, climb, natural_axes, peaks, promising
+from sgcl.estimation.likelihood.climbing import (
+    Peak,
+    climb,
+    climb_seconds,
+    natural_axes,
+    peaks,
+    promising,
+)
 from sgcl.estimation.likelihood.likelihood import Likelihood
 
 _SCANNED = 32  # points for each parameter, at the most
 _SCAN_SECONDS = 0.05
 _SEARCH_SECONDS = 0.3  # further climbs are made within this, and a second for a second peak
 _MOST_CLIMBS = 8
-_STEPS_IN_A_CLIMB = 15
 _SPREADS = (1.0, 4.0, 16.0)  # of the scan; the wider ones are for where nothing was in range
 _POLISHES = 6
 _STEP = 1e-4  # of central differences; truncation and rounding both leave about 1e-8
@@ -31,7 +37,7 @@ class Optimum(NamedTuple):
     rough_covariance: Floats  # by other differences, to show how far it holds
     remaining: Floats  # the Newton step that is left
     flat: Floats  # as columns, the directions that the data leave open
-    curvature: Floats
+    is_cut_off: bool  # the model has no value at some point beside this one
     converged: bool
     axes: Floats
     rivals: list[Peak]  # other peaks that are just as high
@@ -43,15 +49,11 @@ def _scattered(count: int, size: int) -> Floats:
 
 
 def expected_seconds(likelihood: Likelihood) -> float:
-    return _SCAN_SECONDS + (_climbs(likelihood) + 0.5) * _climb_seconds(likelihood)
-
-
-def _climb_seconds(likelihood: Likelihood) -> float:
-    return _STEPS_IN_A_CLIMB * (3 * likelihood.seconds(likelihood.size + 1) + 5e-4)
+    return _SCAN_SECONDS + (_climbs(likelihood) + 0.5) * climb_seconds(likelihood)
 
 
 def _climbs(likelihood: Likelihood) -> int:
-    return int(np.clip(_SEARCH_SECONDS / _climb_seconds(likelihood), 1, _MOST_CLIMBS))
+    return int(np.clip(_SEARCH_SECONDS / climb_seconds(likelihood), 1, _MOST_CLIMBS))
 
 
 def maximise(likelihood: Likelihood) -> Optimum:
@@ -102,7 +104,7 @@ def polished(likelihood: Likelihood, point: Floats, axes: Floats, others: list[P
             nothing = np.full((size, size), np.nan)
             return Optimum(
                 point, value, here.errors[0], nothing, nothing, np.full(size, np.nan),
-                np.zeros((size, 0)), nothing, False, axes, [],
+                np.zeros((size, 0)), True, False, axes, [],
             )  # fmt: skip
         spreads, directions = np.linalg.eigh(matrix)
         directions = axes @ directions
@@ -134,10 +136,9 @@ def polished(likelihood: Likelihood, point: Floats, axes: Floats, others: list[P
             covariance = kept @ np.linalg.solve(aligned, kept.T)
         else:
             no_saddle = False
-    back = np.linalg.inv(axes)
     converged = bool(gain < _CONVERGED and level and no_saddle)
     rivals = others if firm.all() else []
     return Optimum(
         point, value, here.errors[0] + gain, covariance, rough, remaining, directions[:, ~firm],
-        back.T @ matrix @ back, converged, axes, rivals,
+        False, converged, axes, rivals,
     )  # fmt: skip

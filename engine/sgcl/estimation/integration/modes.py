@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from sgcl.estimation.circuits.functions import Floats
-from sgcl.estimation.likelihood.climbing import Peak, natural_axes, peaks, promising
+from sgcl.estimation.likelihood.climbing import Peak, climb_seconds, natural_axes, peaks, promising
 from sgcl.estimation.likelihood.likelihood import Likelihood
 
 _SCAN_POWERS = (6, 10)  # the scan has from 2^6 to 2^10 points
@@ -52,8 +52,8 @@ def survey(likelihood: Likelihood) -> Survey:
     points = coordinates.unbounded(coordinates.prior_quantiles(levels))
     values = likelihood.values(points)
     require_range(likelihood, points, values)
-    each = 15 * (3 * likelihood.seconds(size + 1) + 5e-4)
-    axes, climbs = natural_axes(likelihood), int(np.clip(_CLIMB_SECONDS / each, *_CLIMBS))
+    axes = natural_axes(likelihood)
+    climbs = int(np.clip(_CLIMB_SECONDS / climb_seconds(likelihood), *_CLIMBS))
     found = peaks(likelihood, points[promising(levels, values, climbs)], axes)
     if not found:
         raise likelihood.out_of_range(points[0], PRIOR_ADVICE)

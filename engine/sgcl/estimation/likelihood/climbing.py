@@ -11,7 +11,7 @@ from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.likelihood.likelihood import Likelihood
 
 _STEP = 1e-6  # of the one-sided differences of gradients that steer a climb
-_MOST_ITERATIONS = 200
+_USUAL_ITERATIONS, _MOST_ITERATIONS = 15, 200
 _LONGEST_STRIDE = 1e6
 _SETTLED = 1e-9  # a climb ends where a Newton step would gain less than this
 _GRADIENT = 1e-8  # or where the slope is less than this, as it comes to be at a range's end
@@ -104,6 +104,11 @@ class _Objective:
         if not 0 < expected / _FORESEEN < seen < expected * _FORESEEN:
             return None
         return hessian + np.outer(change, change) / seen - np.outer(foreseen, foreseen) / expected
+
+
+def climb_seconds(likelihood: Likelihood) -> float:
+    """What a climb usually takes, by the model of the machine."""
+    return _USUAL_ITERATIONS * (3 * likelihood.seconds(likelihood.size + 1) + 5e-4)
 
 
 def climb(likelihood: Likelihood, start: Floats, axes: Floats, known: Sequence[Peak] = ()) -> Peak:

@@ -1,7 +1,6 @@
 """Parts of a model at given values of the parameters, answered by the ordinary engine."""
 
-from collections.abc import Callable, Iterable, Mapping
-from decimal import Decimal
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -11,7 +10,7 @@ from sgcl.core.parts import independent_parts, only
 from sgcl.core.rewriter import Rewriter
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.likelihood.coordinates import Coordinates
-from sgcl.formulas import Real, substitution
+from sgcl.formulas import substitution
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries import engine
 from sgcl.inference.reading.questions import NoEvidenceError
@@ -36,29 +35,29 @@ class Model:
         """A program that asks for the evidence alone."""
         return core.Program(body, (), self.program.end, {})
 
-    def _at(self, point: Floats) -> Callable[[Real], Real]:
+    def _part_at(self, part: int, point: Floats) -> core.Block:
         coordinates = self.coordinates
-        values: Mapping[str, Fraction] = {
-            name: Fraction(value) for name, value in zip(coordinates.inputs, point, strict=True)
-        }
-        given = substitution(values)
-        return lambda formula: given(coordinates.placed(formula))
+        given = substitution(dict(zip(coordinates.inputs, map(Fraction, point), strict=True)))
+        rewriter = Rewriter(lambda formula: given(coordinates.placed(formula)))
+        return rewriter.block(self.block([part]))
 
     def log_evidence(self, part: int, point: Floats, budget: Budget) -> float:
         """Of one part, to a float's full precision. It is slow."""
-        body = Rewriter(self._at(point)).block(self.block([part]))
+        body = self._part_at(part, point)
         options = Options(masses=False, precision=_FLOAT_BITS)
         try:
             found = engine.prepare(self.bare(body), options, budget).run().log_total.value
         except NoEvidenceError:
             return -np.inf
-        return float(Decimal("NaN") if found is None else found)
+        return np.nan if found is None else float(found)
 
     def examine(self, part: int, point: Floats, options: Options) -> tuple[Notice, ...]:
         """Raises what a run of one part would, such as an impossible observation."""
-        body = Rewriter(self._at(point)).block(self.block([part]))
-        plain = Options(masses=False, time_limit=options.time_limit)
-        found = engine.infer(self.bare(body), plain._replace(memory_limit=options.memory_limit))
+        body = self._part_at(part, point)
+        plain = Options(
+            masses=False, time_limit=options.time_limit, memory_limit=options.memory_limit
+        )
+        found = engine.infer(self.bare(body), plain)
         if not found.finished:
             loops = (n for n, each in enumerate(body.statements) if isinstance(each, core.While))
             message = (

@@ -10,6 +10,7 @@ import numpy as np
 from sgcl import core
 from sgcl.arithmetic.indices import Mask
 from sgcl.arithmetic.scalars import ImpreciseError
+from sgcl.core.walk import inner_blocks
 from sgcl.estimation.circuits.builder import Builder, Node
 from sgcl.estimation.circuits.circuit import Circuit
 from sgcl.estimation.circuits.functions import Floats
@@ -22,7 +23,6 @@ from sgcl.estimation.likelihood.templates import Template, nodes_in, templates
 from sgcl.formulas import Formula
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries import engine
-from sgcl.inference.queries.rewriting import inner_blocks
 from sgcl.results import InferenceError, Notice, Options
 
 ROUNDING = 2.0**-52
@@ -83,7 +83,7 @@ class Likelihood:
         slots = {name: list(map(placed, values)) for name, values in template.slots.items()}
         nodes.start_copies(slots, count)
         for margin in margins(template.body, self._visited):
-            own = not margin.value.parameters.isdisjoint(slots)  # type: ignore[union-attr]
+            own = not margin.value.parameters.isdisjoint(slots)
             row = nodes.value(placed(margin.value)).row
             self._margins += [(row + copy, margin) for copy in range(count if own else 1)]
         query = engine.prepare(model.bare(template.body), Options(masses=False), self.budget)
@@ -191,7 +191,7 @@ class Likelihood:
         origin = self.model.program.parameters[0].origin
         for part in self._parts[np.isnan(nodes[self._rows])][:1]:
             block = self.model.block([part])
-            origin = next((each for each in _with_parameters(block)), origin)
+            origin = next(_with_parameters(block), origin)
         message = f"A rate or a chance is out of range, or has no value, where {where}. {advice}"
         return InferenceError("out-of-range", message, origin)
 

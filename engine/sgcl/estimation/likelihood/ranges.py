@@ -12,7 +12,7 @@ from sgcl.formulas import Formula, Real, bounds
 class Margin(NamedTuple):
     """A formula that must not be negative."""
 
-    value: Real
+    value: Formula
     rule: str
     origin: Origin
 
