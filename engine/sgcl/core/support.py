@@ -70,9 +70,9 @@ def add(first: Support, second: Support) -> Support:
     return _loosened(first.integer and second.integer, first.low + second.low, high)
 
 
-def scale(support: Support, factor: Real, supports: Supports | None = None) -> Support:
+def scale(support: Support, factor: Real, supports: Supports) -> Support:
     if isinstance(factor, Formula):
-        return times(support, of_number(factor, supports or {}))
+        return times(support, of_number(factor, supports))
     if factor == 1 or support.high == 0:
         return support
     whole = factor.denominator == 1
@@ -135,7 +135,7 @@ def within(values: range | tuple[int, ...], support: Support) -> range | tuple[i
 
 def narrow(event: core.Event, holds: bool, supports: Supports) -> Narrowing:
     """The supports that tighten when the event is known to hold, or known not to."""
-    if type(event) is core.Drawn:
+    if isinstance(event, core.Drawn):  # the commonest, and `match` is slow
         return {}
     match event:
         case core.Among():
@@ -146,8 +146,6 @@ def narrow(event: core.Event, holds: bool, supports: Supports) -> Narrowing:
             if holds:
                 return None if low == 0 and high == 0 else {}
             return None if (low or 0) > 0 or (high or 0) < 0 else {}
-        case core.Drawn():
-            return {}
         case core.Compare():
             return _narrow_comparison(event, holds, supports)
         case core.Not(inner):

@@ -15,7 +15,7 @@ from sgcl.distributions.priors import PRIORS, PriorFamily
 from sgcl.distributions.uniform_counts import UniformDisc
 from sgcl.distributions.uniform_reals import UniformCont
 
-# The registry, in the order of completions and of the docs.
+# The registry: the modules whose `ENTRIES` are the distributions of the language.
 _MODULES = (
     "binomial",
     "categorical",

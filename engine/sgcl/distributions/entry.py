@@ -40,7 +40,7 @@ class Entry(NamedTuple):
     support: str
     mean: str
     generating_function: str
-    # Given a fraction or a variable's name for each parameter, all checked.
+    # Given a fraction, a formula or a variable's name for each parameter, all checked.
     build: Callable[..., Law]
     variadic: bool = False  # the one parameter repeats
 

@@ -123,10 +123,7 @@ def _parse(tokens: list[Lexeme]) -> tuple[Any, Diagnostic | grammar.Stuck | None
 
 def _recover(tokens: list[Lexeme], stuck: grammar.Stuck) -> tuple[Any, Diagnostic]:
     """The error, and the node that was meant if a well-known mistake is all that is wrong."""
-    from sgcl.syntax.recovery import (
-        corrections,
-        unexpected,  # a sound model never needs them
-    )
+    from sgcl.syntax.recovery import corrections, unexpected  # a sound model never needs them
 
     error = unexpected.explain(tokens, stuck)
     if error.code == "syntax":

@@ -243,8 +243,8 @@ class Draw:
     target: Name
     operator: Operator
     distribution: Call | Name
-    indices: tuple[Expression, ...] = ()  # of the target, as in `N[i, t] ~ …`
-    target_end: int = 0  # after its indices
+    indices: tuple[Expression, ...]  # of the target, as in `N[i, t] ~ …`
+    target_end: int  # after its indices
 
 
 @_node
@@ -255,8 +255,8 @@ class Assign:
     target: Name
     operator: Operator
     value: Expression
-    indices: tuple[Expression, ...] = ()  # of the target, as in `N[i, t] := …`
-    target_end: int = 0  # after its indices
+    indices: tuple[Expression, ...]  # of the target, as in `N[i, t] := …`
+    target_end: int  # after its indices
 
 
 @_node

@@ -13,7 +13,7 @@ from sgcl.common import limits
 from sgcl.common.diagnostics import Diagnostic, Related
 from sgcl.common.wording import counted, shortened
 from sgcl.core.evaluation import Value, plain
-from sgcl.syntax import tree
+from sgcl.syntax import tree, walk
 
 if TYPE_CHECKING:
     from sgcl.files import FileError, Selection
@@ -120,10 +120,12 @@ class DataReader:
         self, items: Sequence[object], name: tree.Name, where: str
     ) -> tuple[Datum | None, ...]:
         from sgcl.files import is_missing, truth_value
+        from sgcl.files.cells import is_number
 
         cells = [None if is_missing(item) else item for item in items]
         present = {cell for cell in cells if cell is not None}
-        words = {cell for cell in present if isinstance(cell, str) and not _is_number(cell)}
+        # By the files' rule for a number, since to the evaluator 2020-01-31 is arithmetic.
+        words = {cell for cell in present if isinstance(cell, str) and not is_number(cell)}
         if words and words == present:
             if all(truth_value(word) is not None for word in words):
                 return tuple(cell if cell is None else truth_value(str(cell)) for cell in cells)
@@ -203,9 +205,7 @@ class DataReader:
         scope, fixes = self._scope, []
         place: tree.Expression = file
         if error.about == "column" and columns is not None:
-            from sgcl.syntax.walk import subexpressions
-
-            keys = (key for key in subexpressions(columns) if isinstance(key, tree.String))
+            keys = (key for key in walk.subexpressions(columns) if isinstance(key, tree.String))
             place = next((key for key in keys if key.value == error.column), columns)
             if error.suggestion is not None and isinstance(place, tree.String):
                 quoted = error.suggestion.replace('"', '""')
@@ -224,10 +224,3 @@ def _table(
     return Series(
         name, tuple(Series(name, row, source, n) for n, row in enumerate(rows, 1)), source
     )
-
-
-def _is_number(text: str) -> bool:
-    """A date such as 2020-01-31 would pass for arithmetic."""
-    from sgcl.files.cells import is_number
-
-    return is_number(text)

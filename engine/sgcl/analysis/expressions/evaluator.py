@@ -67,7 +67,7 @@ class Evaluator(Lookup):
         self.reads, self.departures, self.pitfalls = [], [], []
 
     def value(self, node: tree.Expression) -> Value:
-        if type(node) is tree.Number:
+        if isinstance(node, tree.Number):
             value = node.value
             return value.numerator if value.denominator == 1 else value
         binding = self.scope.bindings.get(node.text) if type(node) is tree.Name else None
@@ -81,8 +81,6 @@ class Evaluator(Lookup):
                 return self._limited(self._times(*self._product(node)), node)
             case tree.Sum():
                 return self._sum(node)
-            case tree.Number():
-                return plain(node.value)
             case tree.Group():
                 return self.value(node.inner)
             case tree.Negative():

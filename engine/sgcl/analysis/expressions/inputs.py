@@ -21,8 +21,6 @@ GivenData: TypeAlias = Iterable[Given | None] | Iterable[Iterable[Given | None]]
 
 
 class Inputs:
-    """What a check depends on besides the text."""
-
     def __init__(
         self,
         folder: str | os.PathLike[str] | None,

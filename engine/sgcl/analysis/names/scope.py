@@ -77,14 +77,6 @@ class Series:
     def is_table(self) -> bool:
         return bool(self.values) and isinstance(self.values[0], Series)
 
-    @property
-    def file(self) -> str | None:
-        return None if self.source is None else self.source.written
-
-    @property
-    def column(self) -> str | None:
-        return None if self.source is None else self.source.headings[0].name
-
     def cells(self) -> Iterator[Value | str | None]:
         """Row by row."""
         for value in self.values:

@@ -123,7 +123,6 @@ class Search:
                 yield state | {target: result}
 
     def _drawn(self, distribution: core.Distribution, state: Values) -> Iterable[int] | None:
-        """Raises `KeyError` if it reads a variable that has no value."""
         if distribution not in self._reads:
             self._reads[distribution] = sorted(read_by(core.Drawn(0, distribution)))
         key = (distribution, *map(state.get, self._reads[distribution]))

@@ -83,8 +83,8 @@ def _log_densities(joint: Joint, coordinates: Values) -> Values | None:
 
 
 def _at_ends(joint: Joint) -> Iterator[Growth]:
-    for directions in product((-1, 0, 1), repeat=len(joint.axes)):
-        for distance in _DISTANCES if any(directions) else ():
+    for directions in filter(any, product((-1, 0, 1), repeat=len(joint.axes))):
+        for distance in _DISTANCES:
             points = np.array([_ray(joint, n, way, distance) for n, way in enumerate(directions)])
             values = _values(joint, joint.part.value, points)
             rises = np.diff(_log_sizes(values), axis=0)[0]
@@ -99,8 +99,7 @@ def _at_ends(joint: Joint) -> Iterator[Growth]:
                 yield Growth(orders[case] - slack, 1 if values[1, case] > 0 else -1, alone)
             break
         else:
-            if any(directions):
-                raise ImpreciseError
+            raise ImpreciseError
 
 
 def _ray(joint: Joint, draw: int, direction: int, distance: int) -> list[float]:

@@ -217,17 +217,10 @@ class _Reading:
         for number, inner in enumerate(form.counts):
             count = terms.columns[count_name(number)]
             at_edge |= (count < inner.start) | (count >= inner.stop)
+        named = zip(constants, leaves, strict=True)
+        as_leaves = {each: leaf for each, leaf in named if isinstance(each, Formula)}
         yield Part(
-            replaced(
-                form.value,
-                {
-                    c: leaf
-                    for c, leaf in zip(constants, leaves, strict=True)
-                    if isinstance(c, Formula)
-                },
-            )
-            if draws
-            else leaves[0],
+            replaced(form.value, as_leaves) if draws else leaves[0],
             tuple(draws),
             dict(zip(leaves, values, strict=True)),
             cases,
