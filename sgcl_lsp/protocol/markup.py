@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from lsprotocol import types as lsp
 
-from sgcl.common.printable import padded, printable, width
+from sgcl.common.printable import printable
+from sgcl.presentation.tables import aligned
 
 _SPECIAL = re.compile(r"[\\`*_\[\]<>&~|#$]")
 
@@ -30,9 +31,7 @@ class Page:
 
     def table(self, rows: Sequence[Sequence[str]]) -> None:
         """Aligned columns in a code block, since few editors draw Markdown's tables."""
-        cells = [list(map(printable, row)) for row in rows]
-        widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
-        self.code("  ".join(map(padded, row, widths)) for row in cells)
+        self.code(aligned([list(map(printable, row)) for row in rows]))
 
     def _inline(self, part: str) -> str:
         text = printable(part)

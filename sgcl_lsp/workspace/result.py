@@ -122,6 +122,11 @@ class Result(NamedTuple):
         places = self.snapshot.places
         return places[-1] if places and isinstance(places[-1].node, tree.Return) else None
 
+    @property
+    def returned(self) -> list[str]:
+        """The labels of the items of `return`."""
+        return [each.variable for each in self.inference.posteriors] if self.return_place else []
+
     def at_end(self, name: str) -> Posterior | None:
         """That of a returned item; of any variable, if the model returns none."""
         return next((each for each in self.inference.posteriors if each.variable == name), None)

@@ -1,14 +1,14 @@
 """The open documents, and what else all features share."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 
-from sgcl.common.diagnostics import Diagnostic
+from sgcl.common.diagnostics import Diagnostic, Edit
 from sgcl_lsp.protocol.client import Client
 from sgcl_lsp.protocol.connection import Connection
 from sgcl_lsp.protocol.uris import identify, path_of
@@ -31,6 +31,14 @@ class View(NamedTuple):
     is_running: bool
     client: Client
     is_outdated: Callable[[], bool]
+
+    def workspace_edit(self, edits: Iterable[Edit]) -> lsp.WorkspaceEdit:
+        snapshot = self.snapshot
+        changes = [snapshot.text.replacement(*edit) for edit in edits]
+        if not self.client.versioned_edits:
+            return lsp.WorkspaceEdit({snapshot.uri: changes})
+        document = lsp.OptionalVersionedTextDocumentIdentifier(snapshot.uri, snapshot.version)
+        return lsp.WorkspaceEdit(document_changes=[lsp.TextDocumentEdit(document, changes)])
 
 
 def overtaken() -> JsonRpcException:

@@ -19,7 +19,7 @@ def overview_question(result: Result) -> Variant | None:
 
 
 def overview_json(result: Result) -> list[Json]:
-    returned = {each.variable for each in result.inference.posteriors if result.return_place}
+    returned = set(result.returned)
     return [row | {"returned": row["name"] in returned} for row in _rows(result)]
 
 

@@ -14,7 +14,7 @@ from sgcl.results import BranchSite, IntegratedParameter
 from sgcl.syntax import tree
 from sgcl_lsp.features.charts.figures import distribution_json, figure_json
 from sgcl_lsp.features.charts.overview import fit_json, overview_json, overview_question
-from sgcl_lsp.features.charts.series import Course, branch_series
+from sgcl_lsp.features.charts.series import VariableSeries, branch_series
 from sgcl_lsp.worker.messages import Answer, Query, Variant
 from sgcl_lsp.workspace.loops import SOLVED_WHOLE, passes_around
 from sgcl_lsp.workspace.places import Place, place_before
@@ -126,15 +126,15 @@ class _Chart:
         self._has_overview = request.overview
         kind, name, place, is_set = self._subject = _subject(result, request)
         self._passes = place and passes_around(result.snapshot, place)
-        self._course: Course | None = None
+        self._series: VariableSeries | None = None
         questions: dict[str, Query | Variant | None] = {}
         if kind == "variable" and name is not None:
             query = result.query(place, None if is_set else name)
-            self._course = Course(result, name, place if is_set else None)
+            self._series = VariableSeries(result, name, place if is_set else None)
             questions = {
                 "posterior": None if place is None and result.at_end(name) else query,
                 "prior": query._replace(asks="none"),
-                "series": self._course.question,
+                "series": self._series.question,
             }
             if self._passes in SOLVED_WHOLE:
                 questions["prior"] = None
@@ -158,8 +158,8 @@ class _Chart:
                 posterior, prior = parameter.posterior, parameter.prior
         branch = result.last_reached(place) if place and kind == "branch" else None
         loops = result.loops(place) if place and kind == "loop" else []
-        series = self._course and self._course.to_json()
-        returned = [each.variable for each in inference.posteriors if result.return_place]
+        series = self._series and self._series.to_json()
+        returned = result.returned
         integration = inference.integration
         return {
             "uri": snapshot.uri,

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import NamedTuple
 
+from sgcl.analysis.names.mentions import base_name
 from sgcl.common.diagnostics import Edit
 from sgcl.core.support import join
 from sgcl.presentation.report import Json
@@ -31,14 +32,14 @@ class _Stage(NamedTuple):
     probe_at: int | None  # the end of the `if` that it ends with
 
 
-class Course:
+class VariableSeries:
     """The steps of one variable; of all elements, if it is indexed."""
 
     def __init__(self, result: Result, variable: str, only: Place | None) -> None:
         """With `only`, the passes of that statement, if it has several and is in no branch."""
         self._result = result
         self._own = result._replace(snapshot=result.outcome.snapshot)
-        self._name = variable.partition("[")[0]
+        self._name = base_name(variable)
         self._stages = list(self._stages_in(self._own.snapshot.source.body, 0, ()))
         if only is not None and len(result.sites(only)) > 1:
             start = result.sites(only)[0].origin.start
@@ -85,8 +86,7 @@ class Course:
     def _target(self, stage: _Stage) -> str:
         node, start, _ = stage.setters[-1]
         assert isinstance(node, tree.Draw | tree.Assign)
-        end = max(node.target.end, node.target_end)
-        return self._own.snapshot.text.string[start + node.target.start : start + end]
+        return self._own.snapshot.text.string[start + node.target.start : start + node.target_end]
 
     def _probes(self) -> list[Edit]:
         return [

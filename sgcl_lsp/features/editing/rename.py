@@ -9,7 +9,6 @@ from sgcl.analysis import names
 from sgcl.common.diagnostics import Edit, apply_edits
 from sgcl.syntax import is_name, parse
 from sgcl_lsp.features.editing.navigation import own_name_at
-from sgcl_lsp.features.problems.actions import workspace_edit
 from sgcl_lsp.workspace.server import Server, View
 
 
@@ -34,7 +33,7 @@ def _rename(view: View, params: lsp.RenameParams) -> lsp.WorkspaceEdit | None:
     renamed = parse(apply_edits(source.text, edits))
     if _bindings(names.occurrences(renamed)) != _bindings(names.occurrences(source)):
         raise _refusal(f"`{new}` already means something else here. Choose another name.")
-    return workspace_edit(view, edits)
+    return view.workspace_edit(edits)
 
 
 def _bindings(occurrences: list[names.Occurrence]) -> list[tuple[str, int]]:

@@ -32,6 +32,7 @@ from sgcl_lsp.workspace.wording import (
     pass_label,
 )
 
+_CHART_ROWS, _EARLIER_CHART_ROWS = 10, 6
 _LISTED_PASSES = 20
 _LONGEST_FIGURE = 80  # characters; the run's JSON has longer ones in full
 _PENDING = "is still being computed; hover again in a moment."
@@ -113,7 +114,7 @@ def _returned(page: Page, result: Result, name: Occurrence | None) -> None:
             )
             continue
         page.say(f"{describe_value(posterior.variable, None, False, ())}, given all observations:")
-        _distribution(page, result, posterior, 10 if len(posteriors) == 1 else 0)
+        _distribution(page, result, posterior, _CHART_ROWS if len(posteriors) == 1 else 0)
 
 
 def _parameter(page: Page, result: Result, name: str) -> None:
@@ -122,7 +123,7 @@ def _parameter(page: Page, result: Result, name: str) -> None:
         return
     if not isinstance(parameter, FittedParameter):
         page.say(f"The posterior of {name}, given all observations:")
-        _distribution(page, result, parameter.posterior, 10)
+        _distribution(page, result, parameter.posterior, _CHART_ROWS)
         return
     assert fit is not None
     labels, (_, *cells) = tables.fit_rows(fit._replace(parameters=(parameter,)))
@@ -142,7 +143,7 @@ def _in_unbounded_loop(
     known = site.posterior if isinstance(site, ValueSite) else None
     if posterior := (answer and answer.posterior) or known:
         page.say(f"{describe_unbounded(posterior.variable, line, passes)}, given all observations:")
-        _distribution(page, result, posterior, 10)
+        _distribution(page, result, posterior, _CHART_ROWS)
     elif site:
         page.say(f"That this branch is taken: {describe_site(site)}")
     page.say(
@@ -173,7 +174,7 @@ def _value(
         page.say(f"There is no {value}: the line is {when}.")
     else:
         page.say(f"{value}, given all observations and that the line is reached:")
-        _distribution(page, result, known.posterior, 10)
+        _distribution(page, result, known.posterior, _CHART_ROWS)
         if given_earlier is None or given_earlier.problem:
             _absent(page, "The distribution given only the earlier observations", given_earlier)
         elif given_earlier.posterior:
@@ -207,7 +208,7 @@ def _earlier(page: Page, result: Result, posterior: Posterior, earlier: Posterio
         page.say("Given only the earlier observations, these figures are the same.")
     else:
         page.say("Given only the earlier observations:")
-        _distribution(page, result, earlier._replace(why_no_density=None), 6)
+        _distribution(page, result, earlier._replace(why_no_density=None), _EARLIER_CHART_ROWS)
 
 
 def _rows(result: Result, posterior: Posterior) -> dict[str, str]:

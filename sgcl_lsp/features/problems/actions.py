@@ -44,14 +44,5 @@ def _fixes(view: View, span: lsp.Range) -> Iterable[lsp.CodeAction]:
                 _FIX,
                 [diagnostics.convert(found, snapshot, view.client)],
                 is_preferred=alone or None,
-                edit=workspace_edit(view, fix.edits),
+                edit=view.workspace_edit(fix.edits),
             )
-
-
-def workspace_edit(view: View, edits: Iterable[tuple[int, int, str]]) -> lsp.WorkspaceEdit:
-    snapshot = view.snapshot
-    changes = [snapshot.text.replacement(*edit) for edit in edits]
-    if not view.client.versioned_edits:
-        return lsp.WorkspaceEdit({snapshot.uri: changes})
-    document = lsp.OptionalVersionedTextDocumentIdentifier(snapshot.uri, snapshot.version)
-    return lsp.WorkspaceEdit(document_changes=[lsp.TextDocumentEdit(document, changes)])
