@@ -11,7 +11,8 @@ from sgcl.syntax.mistakes import FORMS, error, insertion, replacing
 # Only to tell a draw from an assignment: which distributions exist is the checker's business.
 _DISTRIBUTION = (
     r"(?i)[dr]?(dirac|bern(oulli)?|categorical|(neg(ative)?_?|n)?binom(ial)?"
-    r"|(hyper)?geom(etric)?|pois(son)?|exponential|gamma|beta|unif(orm(disc|cont)?)?|norm(al)?)|[dr]exp"
+    r"|(hyper)?geom(etric)?|pois(son)?|exponential|gamma|beta|unif(orm(disc|cont)?)?"
+    r"|norm(al)?)|[dr]exp"
 )
 
 

@@ -104,7 +104,7 @@ def polished(likelihood: Likelihood, point: Floats, axes: Floats, others: list[P
             nothing = np.full((size, size), np.nan)
             return Optimum(
                 point, value, here.errors[0], nothing, nothing, np.full(size, np.nan),
-                np.zeros((size, 0)), True, False, axes, [],
+                np.zeros((size, 0)), is_cut_off=True, converged=False, axes=axes, rivals=[],
             )  # fmt: skip
         spreads, directions = np.linalg.eigh(matrix)
         directions = axes @ directions
@@ -140,5 +140,5 @@ def polished(likelihood: Likelihood, point: Floats, axes: Floats, others: list[P
     rivals = others if firm.all() else []
     return Optimum(
         point, value, here.errors[0] + gain, covariance, rough, remaining, directions[:, ~firm],
-        False, converged, axes, rivals,
+        is_cut_off=False, converged=converged, axes=axes, rivals=rivals,
     )  # fmt: skip
