@@ -74,5 +74,5 @@ export function subjectOf(result: PosteriorResult): string {
 
 /** `N` for `N[3]`. */
 export function familyOf(name: string): string {
-  return name.replace(/\[[\d, ]+\]$/, "");
+  return name.replace(/\[[-\d, ]+\]$/, "");
 }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { groupsOf } from "../../webview/charts/intervals";
-import { brief, briefInterval } from "../../webview/figures";
+import { brief, briefInterval, familyOf } from "../../webview/figures";
 import { figure, summary } from "../support/results";
 
 test("a brief figure never has more digits than hold, nor too few to tell ends apart", () => {
@@ -11,6 +11,10 @@ test("a brief figure never has more digits than hold, nor too few to tell ends a
   );
   assert.equal(brief({ value: 0.123456, text: "0.12" }), "0.12");
   assert.equal(briefInterval([figure(1000.12), figure(1000.38)]), "1000.12 to 1000.38");
+});
+
+test("an element belongs to its variable, whatever the sign of its indices", () => {
+  assert.deepEqual(["N[3]", "N[-1]", "N[2, -10]", "N"].map(familyOf), ["N", "N", "N", "N"]);
 });
 
 test("neighbours share an axis only if each interval stays readable on it", () => {
