@@ -120,6 +120,18 @@ def test_a_profile_along_a_ridge_does_not_mistake_an_overflow_for_a_peak():
     assert numbers(by_name["b"].interval) == [0, np.inf]
 
 
+@pytest.mark.parametrize("count", [1, 2, 3, 7, 20])
+def test_a_climb_does_not_wander_along_a_ridge(count):
+    # The way to the end of p's range takes many steps, and each of them could.
+    _, by_name = fitted(
+        "param a, b > 0; param 0 < p < 1;"
+        f"observe {count} ~ Poisson(a * b); observe 5 ~ Binomial(5, p);"
+    )
+    a, b = numbers(by_name[name].estimate for name in "ab")
+    assert a * b == pytest.approx(count, rel=1e-4)
+    assert 1e-4 < a / b < 1e4
+
+
 def test_the_higher_of_two_peaks_is_found():
     text = "param a; observe 30 ~ Poisson(1 + a^2); observe 0 ~ Poisson(exp(a / 9));"
     found, by_name = fitted(text)

@@ -17,6 +17,7 @@ _SETTLED = 1e-9  # a climb ends where a Newton step would gain less than this
 _GRADIENT = 1e-8  # or where the slope is less than this, as it comes to be at a range's end
 _SAME_PEAK = 0.25  # the squared distance, in standard deviations, within which a climb has arrived
 _COLLINEAR = 1e-12  # an eigenvalue of the covariates' correlations that is only rounding
+_NO_CURVATURE = 1e-9  # of the largest: what rounding leaves in differences of gradients
 _FORESEEN = 2.0  # the factor within which a curvature along a step counts as foreseen
 
 _Local = tuple[float, Floats, Floats]  # a value, its gradient and its Hessian
@@ -106,6 +107,18 @@ class _Objective:
         return hessian + np.outer(change, change) / seen - np.outer(foreseen, foreseen) / expected
 
 
+def _stiffened(slope: Floats, hessian: Floats) -> Floats:
+    """The Hessian with a curvature of 1 along each direction that has no curvature and no slope.
+
+    Along such a ridge the method would go as far as it may at every step, until floats overflow.
+    """
+    spreads, directions = np.linalg.eigh(hessian)
+    straight = np.abs(spreads) < _NO_CURVATURE * np.abs(spreads).max()
+    ridges = directions[:, straight & (np.abs(slope @ directions) < _GRADIENT)]
+    stiffened: Floats = hessian + ridges @ ridges.T
+    return stiffened
+
+
 def climb_seconds(likelihood: Likelihood) -> float:
     """What a climb usually takes, by the model of the machine."""
     return _USUAL_ITERATIONS * (3 * likelihood.seconds(likelihood.size + 1) + 5e-4)
@@ -136,7 +149,7 @@ def climb(likelihood: Likelihood, start: Floats, axes: Floats, known: Sequence[P
                 place,
                 method="trust-exact",
                 jac=True,
-                hess=lambda place: objective(place)[2],
+                hess=lambda place: _stiffened(*objective(place)[1:]),
                 callback=watch,
                 options={
                     "gtol": _GRADIENT,
