@@ -12,6 +12,7 @@ from typing import NamedTuple
 from sgcl import core
 from sgcl.core.parts import Footprints, read_by
 from sgcl.core.patterns import Patterns
+from sgcl.core.walk import inner_blocks
 
 _FEWEST_STATEMENTS = 4  # other than observations, in a block that is worth a look
 _FEWEST_SITES = 2
@@ -47,7 +48,7 @@ def _may_repeat(block: core.Block) -> bool:
     return any(
         len(body.statements) >= _FEWEST_STATEMENTS and _may_repeat(body)
         for branch in branches
-        for body in _bodies(branch)
+        for body in inner_blocks(branch)
     )
 
 
@@ -58,10 +59,6 @@ def _glance(statement: core.Statement) -> Hashable:
     test = statement.arms[0].event
     test = test.event if type(test) is core.Not else test
     return test.values if type(test) is core.Among else None
-
-
-def _bodies(branch: core.Branch) -> list[core.Block]:
-    return [*(arm.body for arm in branch.arms), branch.otherwise]
 
 
 class _Finder:
@@ -75,7 +72,7 @@ class _Finder:
         if found is not None:
             return found
         if isinstance(statement, core.Branch):
-            paths = [self._in_turn(body.statements) for body in _bodies(statement)]
+            paths = [self._in_turn(body.statements) for body in inner_blocks(statement)]
             reads, writes, kills, movable = zip(*paths, strict=True)
             tested = [read_by(arm.event) for arm in statement.arms]
             union, common = frozenset[str]().union, kills[0].intersection
@@ -106,8 +103,10 @@ class _Finder:
         for number in range(size - 1, -1, -1):
             statement = statements[number]
             uses, stop = self._uses(statement), number + 1
-            if type(statement) is core.Branch and any(map(_may_repeat, _bodies(statement))):
-                found.arms[number] = [self.layout(body, last_read) for body in _bodies(statement)]
+            if type(statement) is core.Branch and any(map(_may_repeat, inner_blocks(statement))):
+                found.arms[number] = [
+                    self.layout(body, last_read) for body in inner_blocks(statement)
+                ]
             for name in uses.writes:
                 stop = max(stop, last_read.get(name, 0) + 1)
                 if name in uses.kills:

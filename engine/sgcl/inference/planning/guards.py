@@ -22,6 +22,7 @@ from sgcl.arithmetic.scalars import (
     working_at,
 )
 from sgcl.core.parts import independent_parts, only
+from sgcl.core.walk import inner_blocks
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.lower import lower_guards
 from sgcl.inference.lowering.steps import Guard, Lowered, Probe
@@ -59,10 +60,7 @@ def check_guards(body: core.Block, budget: Budget) -> None:
 def _forbids(statement: core.Statement) -> bool:
     if not isinstance(statement, core.Compound):
         return type(statement) is core.Forbid
-    if isinstance(statement, core.Branch):
-        blocks = [*(arm.body for arm in statement.arms), statement.otherwise]
-    else:
-        blocks = [*statement.passes] if isinstance(statement, core.While) else [statement.body]
+    blocks = inner_blocks(statement)
     # Most statements are observations, of which a large model has many thousands.
     others = [
         each for block in blocks for each in block.statements if type(each) is not core.Observe

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 from sgcl import core
 from sgcl.core import Block, Origin, Statement
+from sgcl.core.walk import inner_blocks
 from sgcl.inference.lowering.steps import Place
 
 MARK = Origin(-1, -1)  # the origin of a statement that is added to be watched
@@ -44,21 +45,6 @@ def _block(entries: Sequence[_Entry]) -> Block:
 
 def _entries(block: Block, stop: int | None = None) -> list[_Entry]:
     return [(each, Place(block, number)) for number, each in enumerate(block.statements[:stop])]
-
-
-def inner_blocks(statement: Statement) -> Sequence[Block]:
-    match statement:
-        case core.Branch(arms, otherwise):
-            return [*(arm.body for arm in arms), otherwise]
-        case core.Normalize(_, body) | core.SolvedWhile(_, body) | core.Repeat(_, body):
-            return [body]
-        case core.While(_, passes):
-            return passes
-        case core.Draw() | core.Assign() | core.Decrement() | core.Observe() | core.Forbid():
-            return ()
-        case core.Interpolate() | core.Exponentiate():
-            return ()
-    assert_never(statement)
 
 
 def _with_blocks(statement: Statement, blocks: Sequence[Block]) -> Statement:

@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias, TypeVar, get_args
 from sgcl import core
 from sgcl.core import Block
 from sgcl.core.parts import independent_parts, only
+from sgcl.core.walk import inner_blocks
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget, TooDearError
 from sgcl.inference.factors.library import Library
@@ -23,7 +24,6 @@ from sgcl.inference.lowering.lower import lower
 from sgcl.inference.lowering.steps import Lowered, Place, Probe
 from sgcl.inference.queries.candidates import Candidate
 from sgcl.inference.queries.relevance import relevant
-from sgcl.inference.queries.rewriting import inner_blocks
 from sgcl.inference.queries.split_plans import Apart, SplitPlans, with_sites
 from sgcl.inference.reading.plans import Plans
 from sgcl.results import InferenceError
