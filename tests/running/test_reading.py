@@ -67,7 +67,7 @@ return B;"""
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process")
-@pytest.mark.parametrize("text", [lambda: WIDE])
+@pytest.mark.parametrize("text", [long_to_parse, lambda: WIDE])
 def test_the_whole_command_stays_within_its_memory_limit_and_a_tenth(tmp_path, text):
     (path := tmp_path / "large.sgcl").write_text(text())
     # The peak that `wait4` reports would include this process's own, from before the `exec`.

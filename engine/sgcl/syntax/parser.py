@@ -65,10 +65,10 @@ class Parser:
         placed: list[Placed] = []
         errors: list[Diagnostic] = []
         chunks = self._chunks
-        cuts: list[tuple[str, str]] = CHUNK.findall(text)
-        start = 0
-        for gap, code in cuts:
-            start += len(gap)
+        codes: list[str] = []
+        for cut in CHUNK.finditer(text):  # `findall` could not be interrupted at a limit
+            start, code = cut.start(2), cut[2]
+            codes.append(code)
             chunk = chunks.get(code)
             if chunk is None:
                 chunk = chunks[code] = read_chunk(code, self._clauses)
@@ -78,9 +78,8 @@ class Parser:
                 errors += [error.shifted(start) for error in chunk.errors]
                 if len(errors) > limits.MAX_SYNTAX_ERRORS:
                     break
-            start += len(code)
         if len(chunks) > self._most_chunks:
-            self._chunks = {code: chunks[code] for _, code in cuts if code in chunks}
+            self._chunks = {code: chunks[code] for code in codes if code in chunks}
             used = {id(clause) for chunk in self._chunks.values() for _, clause in chunk.clauses}
             self._clauses = {
                 key: clause for key, clause in self._clauses.items() if id(clause) in used
