@@ -1,6 +1,6 @@
 """What every distribution provides. The distributions themselves are in `sgcl.distributions`."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import ClassVar, NamedTuple, TypeAlias
@@ -44,8 +44,11 @@ AMOUNT = Domain("a number, 0 or more")
 POSITIVE = Domain("a number above 0", positive=True)
 
 
-class Distribution(ABC):
-    """A dataclass of arguments. At most one of them is a variable, the `source`."""
+class Distribution:
+    """A dataclass of arguments. At most one of them is a variable, the `source`.
+
+    mypy sees to the abstract methods: an `ABC` would make each `isinstance` several times slower.
+    """
 
     __slots__ = ()
     __match_args__: ClassVar[tuple[str, ...]]
