@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from array import array
 from bisect import bisect_right
 from collections.abc import Iterable
 from typing import Literal, NamedTuple, TypeAlias
@@ -77,7 +78,8 @@ class LineIndex:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self.starts = [0, *(end.end() for end in _LINE_END.finditer(text))]
+        self.starts = array("q", [0])  # a fifth of the memory of a list
+        self.starts.extend(end.end() for end in _LINE_END.finditer(text))
 
     def __len__(self) -> int:
         return len(self.starts)

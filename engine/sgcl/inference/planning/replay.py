@@ -73,7 +73,7 @@ def _content(step: Step) -> Hashable | None:
         case Sample():
             law = step.law
             made = (type(law), law.written()[1]) if isinstance(law, Dirac | Function) else law
-            return step.target, made, step.adds, *step.supports.items()
+            return step.target, made, step.adds, tuple(step.supports.items())
         case Require():
             return _condition(step.condition)
         case Probe() | Weigh() | Choice() | Rescale() | Loop() | Guard():
