@@ -9,6 +9,8 @@ from scipy import stats
 
 import sgcl
 from sgcl.analysis.check import check
+from sgcl.estimation.likelihood.exact import Model
+from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries import engine
 from sgcl.results import Options
@@ -107,3 +109,14 @@ def test_sites_that_share_a_rate_or_serve_two_totals_are_not_taken_apart():
     # L is Gamma(8, 3.5), and each site has the one that was seen and Poisson(L / 2) more.
     assert sgcl.infer(text).mean == pytest.approx(2 * 5 * (1 + 8 / 3.5 / 2))
     assert sgcl.infer(text.replace("(L)", "(3)")).variance == pytest.approx(4 * 5 * 1.5)
+
+
+def test_a_running_total_does_not_tie_the_sites_of_a_likelihood_together():
+    text = """param rate > 0; data seen = [3, 0, 2, 5, 1, 1];
+        for y in seen { N ~ Poisson(rate); observe y ~ Binomial(N, 0.5); Total += N;
+        if N > 0 { Occupied += 1; } } return Total;"""
+    likelihood = Likelihood(Model(check(parse(text)).program), Options(), Budget(Options()))
+    assert sum(len(equal) for each in likelihood.templates for equal in each.copies) == 6
+    fit = sgcl.fit(text)
+    # The counts are Poisson(rate / 2), and each site hides as many more.
+    assert (fit.parameters["rate"].estimate, fit.mean) == pytest.approx((4, 12 + 6 * 2))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from sgcl import core
 from sgcl.arithmetic.indices import Mask
 from sgcl.arithmetic.scalars import ImpreciseError
+from sgcl.core.parts import Footprints, only
 from sgcl.core.walk import inner_blocks
 from sgcl.estimation.circuits.builder import Builder, Node
 from sgcl.estimation.circuits.circuit import Circuit
@@ -23,6 +25,7 @@ from sgcl.estimation.likelihood.templates import Template, nodes_in, templates
 from sgcl.formulas import Formula
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries import engine
+from sgcl.inference.queries.relevance import relevant
 from sgcl.results import InferenceError, Notice, Options
 
 ROUNDING = 2.0**-52
@@ -51,6 +54,7 @@ class Likelihood:
         self, model: Model, options: Options, budget: Budget, with_prior: bool = False
     ) -> None:
         self.model, self.coordinates = model, model.coordinates
+        self._weighing = model = Model(_without_tallies(model.program))
         self.options, self.budget = options, budget
         self.size = len(self.coordinates.names)
         self.evaluations = 0
@@ -72,7 +76,7 @@ class Likelihood:
         self._margin_rows = np.array([row for row, _ in self._margins], np.int64)
 
     def _add(self, template: Template) -> None:
-        model, nodes, placed = self.model, self._nodes, self.coordinates.placed
+        model, nodes, placed = self._weighing, self._nodes, self.coordinates.placed
         first, count = template.copies[0][0], len(template.copies)
         if not template.has_parameters:
             found = model.log_evidence(first, self.typical, self.budget)
@@ -109,7 +113,7 @@ class Likelihood:
         notices: list[Notice] = []
         for template in self.templates:
             if _has_loop(template.body):
-                notices += self.model.examine(template.copies[0][0], point, self.options)
+                notices += self._weighing.examine(template.copies[0][0], point, self.options)
         return notices
 
     def values(self, points: Floats) -> Floats:
@@ -149,7 +153,7 @@ class Likelihood:
             circuit.backward(state, slopes)
             gradients = slopes[1 : 1 + self.size].T.copy()
         for copy, column in zip(*redone.nonzero(), strict=True):
-            at = partial(self.model.log_evidence, self._parts[copy], budget=self.budget)
+            at = partial(self._weighing.log_evidence, self._parts[copy], budget=self.budget)
             point = points[column]
             logs[copy, column] = found = at(point)
             errors[copy, column] = ROUNDING * (abs(found) + 1)
@@ -190,10 +194,27 @@ class Likelihood:
                 return InferenceError("out-of-range", message, margin.origin)
         origin = self.model.program.parameters[0].origin
         for part in self._parts[np.isnan(nodes[self._rows])][:1]:
-            block = self.model.block([part])
+            block = self._weighing.block([part])
             origin = next(_with_parameters(block), origin)
         message = f"A rate or a chance is out of range, or has no value, where {where}. {advice}"
         return InferenceError("out-of-range", message, origin)
+
+
+def _without_tallies(program: core.Program) -> core.Program:
+    """A running total that nothing observes would tie all sites into one part.
+
+    What has a parameter or a guard stays, since it bounds where the model is in range.
+    """
+    statements = program.body.statements
+
+    def bounds_range(number: int) -> bool:
+        return any(
+            isinstance(node, core.Forbid) or (isinstance(node, Formula) and node.parameters)
+            for node in nodes_in(statements[number])
+        )
+
+    kept = relevant(program.body, (), bounds_range, Footprints())
+    return replace(program, body=only(program.body, kept))
 
 
 def _has_loop(block: core.Block) -> bool:

@@ -25,7 +25,7 @@ def relevant(
     for number in range(len(block.statements) - 1, -1, -1):
         statement = block.statements[number]
         reads, writes = footprints.of(statement)
-        if not live.isdisjoint(writes) or is_watched(number) or not _keeps_mass(statement):
+        if not live.isdisjoint(writes) or not _keeps_mass(statement) or is_watched(number):
             kept.append(number)
             live -= writes
             live |= reads
