@@ -6,17 +6,19 @@ from time import perf_counter
 from typing import NamedTuple, TypeVar
 
 from sgcl import core
+from sgcl.common.wording import duration
 from sgcl.estimation.fitting import optimum
 from sgcl.estimation.likelihood.declared import require_priors
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.estimation.solutions import AtEstimates, Solution
 from sgcl.inference.cost.budget import Budget, PlanCutShortError, on_this_host
-from sgcl.results import Estimate, InferenceError, Options
+from sgcl.results import Estimate, InferenceError, Notice, Options
 
 _Answer = TypeVar("_Answer")
 
 _ESTIMATING_SECONDS = 1.0
+_PACED_FROM = 1.5  # seconds; a circuit that runs for longer is worth timing
 _PROFILE_FACTOR = 4  # for each parameter, against the fit alone
 
 
@@ -48,10 +50,19 @@ def _compiled(
         1 + _PROFILE_FACTOR * likelihood.size * options.profile
     )
     memory = budget.memory + likelihood.circuit.bytes
-    estimate = Estimate(
-        perf_counter() - start + on_this_host(seconds), memory, budget.live_variables, False, ()
+    pace = likelihood.circuit.pace(likelihood.typical) if seconds > _PACED_FROM else None
+    seconds = perf_counter() - start + (seconds * pace if pace else on_this_host(seconds))
+    warnings = (_too_long(program, options, seconds),) if seconds > options.time_limit else ()
+    return likelihood, Estimate(seconds, memory, budget.live_variables, False, warnings)
+
+
+def _too_long(program: core.Program, options: Options, seconds: float) -> Notice:
+    message = (
+        f"Inference is estimated to take {duration(seconds)}, past the time limit of "
+        f"{duration(options.time_limit)}, as the likelihood is expensive and is needed for many "
+        "values of the parameters. Give some of them a value, use fewer sites, or raise the limit."
     )
-    return likelihood, estimate
+    return Notice("cost", message, program.parameters[0].origin)
 
 
 def _require_floats(program: core.Program, options: Options) -> None:

@@ -1,6 +1,7 @@
 """Runs layers forwards for values, and backwards for a gradient."""
 
 from collections.abc import Callable, Iterator, Sequence
+from time import thread_time
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from sgcl.estimation.circuits.layers import Layer
 _NODE_FLOATS = 4_000_000
 _LAYER_FLOATS = 400_000
 _LAYER_SECONDS = 4e-5  # numpy's overhead
+_TRY_SECONDS, _LONGEST_TRY_SECONDS = 0.01, 0.3
 _LAYERS_BETWEEN_CHECKS = 16
 
 
@@ -47,6 +49,19 @@ class Circuit:
     def seconds(self, points: float) -> float:
         """From a model of the machine, so that it is the same every time."""
         return self._overhead * -(-points // self.batch) + self._each * points
+
+    def pace(self, point: Floats) -> float | None:
+        """How many times longer a sweep takes on this host than `seconds` says, by a try."""
+        if not 0 < self.seconds(1) < _LONGEST_TRY_SECONDS:
+            return None
+        count = int(np.clip(_TRY_SECONDS / max(self._each, 1e-9), 1, self.batch))
+        taken = []
+        for _ in range(2):  # the first has to fetch its memory
+            start = thread_time()
+            with np.errstate(all="ignore"):
+                self.forward(self.started(np.tile(point, (count, 1))))
+            taken.append(thread_time() - start)
+        return min(taken) / self.seconds(count) or None  # a coarse clock may not have moved
 
     def batches(self, count: int) -> Iterator[slice]:
         return (slice(start, start + self.batch) for start in range(0, count, self.batch))

@@ -19,7 +19,7 @@ _Answer = TypeVar("_Answer")
 MOST_PARAMETERS = 12
 _DIGITS = {1: 6, 2: 6, 3: 4, 4: 3}  # by the number of parameters; two for any more
 _TYPICAL_POINTS = {1: 600, 2: 12_000, 3: 80_000, 4: 100_000}
-_TYPICAL_SAMPLE = 70_000
+_TYPICAL_SAMPLE = 20_000  # for each parameter
 _MOST_POINTS = 1_500_000
 _SHARE_OF_TIME = 0.3  # of the time limit, for points by the model of the machine
 _POINT_SECONDS = 1e-5  # what a point costs besides its likelihood
@@ -55,7 +55,10 @@ def _most_points(likelihood: Likelihood) -> float:
 
 
 def expected_seconds(likelihood: Likelihood) -> float:
-    points = min(_TYPICAL_POINTS.get(likelihood.size, _TYPICAL_SAMPLE), _most_points(likelihood))
+    points: float = _TYPICAL_POINTS.get(likelihood.size, _TYPICAL_SAMPLE * likelihood.size)
+    if _seconds(likelihood, points) < _SPARE_DIGIT_SECONDS:
+        points *= 2
+    points = min(points, _most_points(likelihood))
     return 0.2 + 100 * likelihood.seconds(1) + _seconds(likelihood, points)
 
 

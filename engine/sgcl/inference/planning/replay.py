@@ -1,7 +1,7 @@
 """Plans a step once for each small table that it meets, and copies the operations after that."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import NamedTuple, assert_never
+from typing import Any, NamedTuple, assert_never
 
 from sgcl import core
 from sgcl.distributions import Dirac
@@ -72,8 +72,8 @@ def _content(step: Step) -> Hashable | None:
     match step:
         case Sample():
             law = step.law
-            made = (type(law), law.written()[1]) if isinstance(law, Dirac | Function) else law
-            return step.target, made, step.adds, tuple(step.supports.items())
+            made: Any = (type(law), law.written()[1]) if isinstance(law, Dirac | Function) else law
+            return step.target, made, step.adds, *step.supports.items()
         case Require():
             return _condition(step.condition)
         case Probe() | Weigh() | Choice() | Rescale() | Loop() | Guard():
