@@ -167,6 +167,10 @@ class Result(NamedTuple):
         integrated = integration.parameters if integration else ()
         return next((each for each in integrated if each.posterior.variable == name), None)
 
+    def estimate(self, name: str) -> FittedParameter | None:
+        """After a fit, that of a parameter or of a returned function of parameters alone."""
+        return self.inference.fit.named(name) if self.inference.fit else None
+
     def query(self, place: Place | None, variable: str | None = None) -> Query:
         """Asks for the variable before the place or at the end; with none, for the value set."""
         if place is None or isinstance(place.node, tree.Return):

@@ -66,6 +66,8 @@ def describe_parameter(parameter: FittedParameter | IntegratedParameter) -> str:
 
 
 def describe_reported(result: Result, posterior: Posterior) -> str:
+    if fitted := result.estimate(posterior.variable):
+        return tables.estimate_and_error(fitted)
     if posterior.variable in result.outcome.conditions:
         return f"probability {figures.show(posterior.mean, 4)}"
     return figures.mean_and_spread(posterior)

@@ -122,3 +122,19 @@ def test_a_wrong_point_names_its_fault(likelihood, point, cause):
 def test_a_likelihood_needs_a_sound_model_with_a_parameter(text, cause):
     with pytest.raises(sgcl.ModelError, match=cause):
         sgcl.likelihood(text)
+
+
+def test_a_fit_has_the_returned_functions_of_its_parameters():
+    """`rate * p` is the mean of one Poisson count."""
+    fit = sgcl.fit(SURVEY.replace("return N", "return rate * p, floor(rate / 3), N"))
+    assert (list(fit.derived), list(fit.parameters)) == (
+        ["rate * p", "floor(rate / 3)"],
+        ["rate", "p"],
+    )
+    _, estimate, error, interval = fit.derived["rate * p"]
+    assert (estimate, error) == pytest.approx((6, 6**0.5), rel=1e-5)
+    assert interval == pytest.approx(stats.norm(6, 6**0.5).interval(0.95), rel=1e-4)
+    assert fit.derived["floor(rate / 3)"][1:] == (5, None, None)
+    assert pickle.loads(pickle.dumps(fit)).derived == fit.derived
+    for shown in (repr(fit), fit._repr_html_()):
+        assert all(part in shown for part in ("delta method", "2.449", "not smooth"))

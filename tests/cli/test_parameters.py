@@ -25,12 +25,60 @@ def test_a_fit_prints_its_table_and_the_variables_at_the_estimates(sgcl, model):
     } <= set(words(out))
 
 
-def test_a_function_of_the_estimates_is_a_value_and_no_posterior(sgcl, model):
-    _, out, _ = sgcl("fit", model(SEEDS.replace("return X", "return p / (1 - p)")))
-    title, value, advice = words(out[out.index("Value of") :])[:3]
-    assert title == "Value of p / (1 - p) at the estimates"
-    assert float(value) == pytest.approx(31 / 49, rel=1e-5)
-    assert "`sgcl run` gives an interval" in advice
+ODDS = SEEDS.replace("return X", "return p / (1 - p), p > 0.5, p, X")
+ODDS_ERROR = math.sqrt(1 / 31 + 1 / 49)  # of their log
+ODDS_ENDS = [31 / 49 * math.exp(z * ODDS_ERROR) for z in stats.norm.interval(0.95)]
+
+
+def test_a_function_of_the_estimates_has_a_row_and_no_posterior(sgcl, model):
+    _, out, _ = sgcl("fit", model(ODDS), "--all")
+    error, (low, high) = 31 / 49 * ODDS_ERROR, ODDS_ENDS
+    assert {
+        "Functions of the parameters, by the delta method",
+        f"p / (1 - p) {31 / 49:.4f} {error:.4f} {low:.4f} to {high:.4f}",
+        "p > 0.5 0 none none",
+    } <= set(words(out))
+    assert f"p / (1 - p): {31 / 49:.4f} ± {error:.4f}" in out
+    assert "`p > 0.5` has no standard error. It is not smooth" in out
+    titles = [line for line in words(out) if line.endswith("at the estimates")]
+    assert titles == ["Posterior of X at the estimates"]
+    assert "profile" not in out
+
+
+def test_a_profile_says_that_a_function_s_interval_is_not_one(sgcl, model):
+    _, out, _ = sgcl("fit", model(ODDS), "--profile", "--json", "out.json")
+    assert "These intervals are Wald's, not by profile likelihood." in words(out)
+    with open("out.json") as file:
+        found = json.load(file)
+    odds, condition = found["derived"]
+    assert odds == {
+        "name": "p / (1 - p)",
+        "estimate": pytest.approx(31 / 49, rel=1e-6),
+        "standard_error": pytest.approx(31 / 49 * ODDS_ERROR, rel=1e-5),
+        "interval": pytest.approx(ODDS_ENDS, rel=1e-5),
+        "why_no_standard_error": None,
+    }
+    assert (condition["standard_error"], condition["interval"]) == (None, None)
+    assert "not smooth" in condition["why_no_standard_error"]
+    assert [each["name"] for each in found["parameters"]] == ["p"]
+    assert (found["variables"][0]["mean"], found["variables"][0]["stddev"]) == (
+        pytest.approx(31 / 49),
+        0,
+    )
+
+
+def test_a_fit_is_shown_though_a_returned_item_has_no_value_at_it(sgcl, model):
+    text = SEEDS.replace("31", "80").replace("return X", "return p / (1 - p), X * log(1 - p)")
+    status, out, _ = sgcl("fit", model(text), "--all", "--json", "out.json", "--plot", "out.svg")
+    assert status == 0
+    assert {"p / (1 - p) undefined none none", "mean undefined"} <= set(words(out))
+
+
+def test_a_plot_has_the_functions_of_the_parameters(sgcl, model):
+    assert sgcl("fit", model(ODDS), "--plot", "out.svg").status == 0
+    texts = set(ElementTree.parse("out.svg").getroot().itertext())
+    assert f"p / (1 - p) = {31 / 49:.4f} ± {31 / 49 * ODDS_ERROR:.4f}" in texts
+    assert "Posterior of p / (1 - p)" not in texts
 
 
 def test_a_fit_as_json(sgcl, model):

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 
 class Estimate(NamedTuple):
-    """One parameter. What is not identified, or lies on a boundary, has no standard error."""
+    """A parameter, or a function of parameters.
+
+    What is not identified, lies on a boundary or is not smooth has no standard error.
+    """
 
     name: str
     estimate: float
@@ -39,6 +42,11 @@ class Fit(Result):
     def parameters(self) -> dict[str, Estimate]:
         """The `Estimate` of each parameter, by name."""
         return {each.name: _estimate(each) for each in self._fit.parameters}
+
+    @property
+    def derived(self) -> dict[str, Estimate]:
+        """The `Estimate` of each returned function of parameters alone, by the delta method."""
+        return {each.name: _estimate(each) for each in self._fit.derived}
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -75,7 +83,11 @@ class Fit(Result):
     def __repr__(self) -> str:
         fit = self._fit
         rows = [*tables.aligned(tables.fit_rows(fit)), *tables.aligned(tables.likelihood_rows(fit))]
-        return "\n  ".join([tables.fit_title(fit), *rows])
+        text = "\n  ".join([tables.fit_title(fit), *rows])
+        if fit.derived:
+            rows = [*tables.aligned(tables.derived_rows(fit)), *tables.derived_notes(fit)]
+            text += "\n" + "\n  ".join([tables.DERIVED_TITLE, *rows])
+        return text
 
 
 def _estimate(parameter: results.FittedParameter) -> Estimate:

@@ -24,6 +24,11 @@ def html(posteriors: Sequence[Posterior], inference: Inference | None) -> str:
     if inference is not None and inference.fit is not None:
         root.append(_headed_table(tables.fit_title(inference.fit), tables.fit_rows(inference.fit)))
         root.append(_table("Model", tables.likelihood_rows(inference.fit)))
+        if inference.fit.derived:
+            root.append(_headed_table(tables.DERIVED_TITLE, tables.derived_rows(inference.fit)))
+        for sentence in tables.derived_notes(inference.fit):
+            SubElement(root, "p").text = sentence.replace("`", "")
+        posteriors = tables.not_estimated(posteriors, inference.fit)
     integration = inference and inference.integration
     returned = {posterior.variable for posterior in posteriors}
     parameters = (each.posterior for each in (integration.parameters if integration else ()))

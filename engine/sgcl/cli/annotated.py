@@ -49,7 +49,9 @@ def _notes(
     returned = {item.label for item in program.items} if program else set()
     for posterior in inference.posteriors:
         if program is not None and posterior.variable in returned:
-            if posterior.variable in conditions:
+            if fitted := inference.fit and inference.fit.named(posterior.variable):
+                note = f"{fitted.name}: {tables.estimate_and_error(fitted)}"
+            elif posterior.variable in conditions:
                 chance = figures.show(posterior.mean, figures.chance_digits(posterior.mean, 4))
                 note = f"{posterior.variable}: probability {chance}"
             else:

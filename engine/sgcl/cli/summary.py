@@ -14,7 +14,6 @@ _MOST_UNGROUPED = 25  # so few values get a row each
 _MOST_IN_FULL = 4  # returned items; more are a table
 _MOST_ROWS = 100
 _MOST_ROWS_AFTER_PARAMETERS = 12  # so that the parameters stay on the screen
-_NO_INTERVAL = "  This takes the estimates as exact. With priors, `sgcl run` gives an interval."
 
 
 def summary(run: Run, inference: Inference, terminal: Terminal) -> Iterator[str]:
@@ -53,7 +52,8 @@ class _Summary:
             elif any(parameter.variable not in returned for parameter in parameters):
                 yield from self._overview("Posterior of the parameters", parameters)
                 yield ""
-        yield from self._variables(inference.posteriors, report.conditions(self._run))
+        posteriors = tables.not_estimated(inference.posteriors, inference.fit)
+        yield from self._variables(posteriors, report.conditions(self._run))
         if inference.fit is None:
             total = _describe(inference.total, self._digits())
             log_total = _describe(inference.log_total, self._digits(), places=True)
@@ -71,6 +71,11 @@ class _Summary:
         yield ""
         yield from self._table(tables.likelihood_rows(fit))
         yield ""
+        if fit.derived:
+            yield self._terminal.paint(tables.DERIVED_TITLE, "bold")
+            yield from self._headed_table(tables.derived_rows(fit))
+            yield from (f"  {self._terminal.encodable(note)}" for note in tables.derived_notes(fit))
+            yield ""
 
     def _variables(
         self, posteriors: Sequence[Posterior], conditions: Collection[str]
@@ -86,7 +91,9 @@ class _Summary:
         has_parameters = self._inference.fit or self._inference.integration
         most = _MOST_ROWS_AFTER_PARAMETERS if has_parameters else _MOST_ROWS
         shown = posteriors if chosen or len(posteriors) <= most + 1 else posteriors[:most]
-        title = f"Posterior of every {'returned item' if chosen else 'variable'}{self._given}"
+        other = "other " * (len(posteriors) < len(self._inference.posteriors))
+        noun = "returned item" if chosen else "variable"
+        title = f"Posterior of every {other}{noun}{self._given}"
         yield from self._overview(title, shown)
         if left_out := len(posteriors) - len(shown):
             yield f"  … and {left_out:,} more, which --json lists."
@@ -111,11 +118,7 @@ class _Summary:
         yield self._terminal.paint(f"{noun} of {posterior.variable}{self._given}", "bold")
         if is_fixed:
             value = _describe(posterior.mean, figures.mean_digits(posterior, digits))
-            if self._inference.fit:
-                yield f"  {value}"
-                yield self._terminal.paint(_NO_INTERVAL, "dim")
-            else:
-                yield f"  certainly {value}"
+            yield f"  {value}" if self._inference.fit else f"  certainly {value}"
             yield ""
             return
         rows = figures.moment_rows(posterior, digits, _describe)

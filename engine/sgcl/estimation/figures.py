@@ -9,6 +9,11 @@ MOST_DIGITS = 12  # beyond these, sums of many floats agree by chance as often a
 _WIDE = Context(prec=20, Emin=MIN_EMIN, Emax=MAX_EMAX)
 # Half a unit of the last digit goes to rounding, so the error must stay below the other half.
 _MARGIN = 2
+# The least errors that a fit claims, as shares of a standard error: of an estimate, and of a
+# standard error itself. Two ways of differencing can agree better than either is right.
+ESTIMATE_ERROR = 1e-7
+CURVATURE_ERROR = 1e-6
+UNCHECKED_DIGITS = 6  # of a point that is only shown, with no claim to be the best
 
 
 def digits_within(size: float, error: float) -> int:

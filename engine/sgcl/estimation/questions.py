@@ -1,13 +1,14 @@
 """Which parts of a model a question needs. The others only weigh the parameters."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from sgcl import core
 from sgcl.core import Origin, Returned
 from sgcl.core.parts import Footprints
 from sgcl.estimation.likelihood.exact import Model
-from sgcl.formulas import Formula, variable
+from sgcl.formulas import Formula, Real, UndefinedError, substitution, variable
 from sgcl.inference.queries import rewriting
 from sgcl.results import Options
 
@@ -26,6 +27,32 @@ def asked(program: core.Program, options: Options) -> Sequence[Returned]:
 
 def variables_of(item: Returned) -> frozenset[str]:
     return item.value.variables if isinstance(item.value, Formula) else frozenset()
+
+
+def functions_of_parameters(program: core.Program, options: Options) -> dict[str, Formula]:
+    """By label, what is asked for that parameters alone determine, but for those themselves."""
+    names = {each.name for each in program.parameters}
+    items = asked(program, options) if options.variable else program.items
+    written_out = substitution(_determined(program) if any(map(variables_of, items)) else {})
+    found = {}
+    for label, value in items:
+        with suppress(UndefinedError):  # which the engine reports
+            formula = written_out(value)
+            if isinstance(formula, Formula) and not formula.variables and label not in names:
+                found[label] = formula
+    return {label: formula for label, formula in found.items() if formula.parameters}
+
+
+def _determined(program: core.Program) -> dict[str, Real]:
+    """The variables that `:=` has last set, outside all branches, with no draw to go by."""
+    known, footprints = dict[str, Real](), Footprints()
+    for step in program.body.statements:
+        if isinstance(step, core.Assign) and all(name in known for name, _ in step.terms):
+            known[step.target] = sum((known[name] * by for name, by in step.terms), step.constant)
+        elif known:
+            for name in footprints.of(step).writes:
+                known.pop(name, None)
+    return known
 
 
 def groups(model: Model, items: Iterable[Returned], every_part: bool) -> list[Group]:

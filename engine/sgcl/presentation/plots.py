@@ -41,10 +41,13 @@ def render(inference: Inference, chosen: bool, file_format: str) -> bytes:
     panels: list[Callable[[Axes], None]] = []
     if inference.fit is not None:
         panels.append(partial(draw_fit, inference.fit))
+        if inference.fit.derived:
+            panels.append(partial(_draw_derived, inference.fit))
     parameters = inference.integration.parameters if inference.integration else ()
     panels += (partial(draw, each.posterior, prior=each.prior) for each in parameters)
     names = {each.posterior.variable for each in parameters}
-    others = [each for each in inference.posteriors if each.variable not in names]
+    posteriors = tables.not_estimated(inference.posteriors, inference.fit)
+    others = [each for each in posteriors if each.variable not in names]
     if chosen or len(panels) + len(others) <= _MOST_PANELS or not panels:
         panels += (partial(draw, posterior) for posterior in others)
     shown = panels[: 2 * _MOST_PANELS if chosen else _MOST_PANELS]
@@ -107,6 +110,12 @@ def draw_fit(fit: Fit, axes: Axes) -> None:
     axes.set_yticks(range(len(labels)), labels, parse_math=False)
     axes.tick_params(axis="y", length=0)
     axes.set(xlim=(low, high), ylim=(len(labels) - 0.5, -0.5))
+
+
+def _draw_derived(fit: Fit, axes: Axes) -> None:
+    draw_fit(fit._replace(parameters=fit.derived), axes)
+    if fit.converged:
+        axes.set_title("Functions of the parameters, and 95% Wald intervals", loc="left")
 
 
 def _draw_density(

@@ -17,6 +17,7 @@ from sgcl.results import (
     BranchSite,
     Figure,
     Fit,
+    FittedParameter,
     Inference,
     Integration,
     LoopSite,
@@ -179,17 +180,22 @@ def _fit_json(fit: Fit) -> Json:
         "log_likelihood": _number(fit.log_likelihood, places=True),
         "aic": _number(fit.aic),
         "converged": fit.converged,
-        "parameters": [
-            {
-                "name": parameter.name,
-                "estimate": _number(parameter.estimate),
-                "standard_error": _number(parameter.standard_error),
-                "interval": parameter.interval and list(map(_number, parameter.interval)),
-            }
-            for parameter in fit.parameters
+        "parameters": list(map(_estimate_json, fit.parameters)),
+        "derived": [
+            _estimate_json(each) | {"why_no_standard_error": each.why_no_standard_error}
+            for each in fit.derived
         ],
         "covariance": [list(map(_finite, row)) for row in fit.covariance],
         "intervals": fit.intervals,
+    }
+
+
+def _estimate_json(parameter: FittedParameter) -> Json:
+    return {
+        "name": parameter.name,
+        "estimate": _number(parameter.estimate),
+        "standard_error": _number(parameter.standard_error),
+        "interval": parameter.interval and list(map(_number, parameter.interval)),
     }
 
 

@@ -10,6 +10,7 @@ from sgcl.results import PROMISED_DIGITS, Fit, FittedParameter, Integration, Pos
 
 Row: TypeAlias = tuple[str, ...]
 
+DERIVED_TITLE = "Functions of the parameters, by the delta method"
 _FIT_DIGITS = 4
 
 
@@ -58,9 +59,39 @@ def estimate_and_error(parameter: FittedParameter) -> str:
 
 def fit_rows(fit: Fit) -> list[Row]:
     """A heading, then a row for each parameter."""
-    kind = "profile interval" if fit.intervals == "profile" else "interval"
+    return _estimate_rows(
+        fit.parameters, "profile interval" if fit.intervals == "profile" else "interval"
+    )
+
+
+def derived_rows(fit: Fit) -> list[Row]:
+    """A heading, then a row for each returned function of the parameters."""
+    return _estimate_rows(
+        fit.derived, "Wald interval" if fit.intervals == "profile" else "interval"
+    )
+
+
+def derived_notes(fit: Fit) -> list[str]:
+    """The sentences that go below `derived_rows`."""
+    notes = [
+        f"`{each.name}` has no standard error. {each.why_no_standard_error}"
+        for each in fit.derived
+        if each.why_no_standard_error
+    ]
+    if fit.intervals == "profile" and any(each.interval for each in fit.derived):
+        notes.append("These intervals are Wald's, not by profile likelihood.")
+    return notes
+
+
+def not_estimated(posteriors: Sequence[Posterior], fit: Fit | None) -> list[Posterior]:
+    """Without those that have a row in the fit's tables, and would only pass for certain."""
+    estimated = {each.name for each in (*fit.parameters, *fit.derived)} if fit else set()
+    return [each for each in posteriors if each.variable not in estimated]
+
+
+def _estimate_rows(parameters: Sequence[FittedParameter], kind: str) -> list[Row]:
     rows: list[Row] = [("", "estimate", "std. error", f"95% {kind}")]
-    for parameter in fit.parameters:
+    for parameter in parameters:
         digits, error = estimate_digits(parameter), parameter.standard_error
         ends = [figures.show(end, digits) for end in parameter.interval or ()]
         rows.append(

@@ -7,12 +7,15 @@ from sgcl.results.posteriors import Figure, Posterior
 
 
 class FittedParameter(NamedTuple):
+    """A parameter, or a *derived* one: a returned function of parameters alone."""
+
     name: str
-    origin: Origin  # of its name in `param`
+    origin: Origin  # of its name in `param`, or of the `return`
     estimate: Figure
     # None for a parameter that is not identified, or that lies on a boundary.
     standard_error: Figure | None
     interval: tuple[Figure, Figure] | None  # 95%; an end of a profile interval may be infinite
+    why_no_standard_error: str | None = None  # a sentence, if derived; the others have warnings
 
 
 class Fit(NamedTuple):
@@ -21,8 +24,12 @@ class Fit(NamedTuple):
     converged: bool
     parameters: tuple[FittedParameter, ...]
     covariance: tuple[tuple[float | None, ...], ...]  # None where a standard error is
-    intervals: Literal["wald", "profile"]
+    intervals: Literal["wald", "profile"]  # of `parameters`; those of `derived` are Wald's
     evaluations: int
+    derived: tuple[FittedParameter, ...] = ()
+
+    def named(self, name: str) -> FittedParameter | None:
+        return next((each for each in (*self.parameters, *self.derived) if each.name == name), None)
 
 
 class IntegratedParameter(NamedTuple):

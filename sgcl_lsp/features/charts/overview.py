@@ -32,19 +32,24 @@ def _rows(result: Result) -> Iterator[Json]:
         by_name.pop(name, None)
         parameter = result.parameter(name)
         if isinstance(parameter, FittedParameter):
-            yield _row(name, "parameter", None) | {
-                "mean": figure_json(parameter.estimate),
-                "stddev": figure_json(parameter.standard_error),
-                "interval": interval_json(parameter.interval),
-            }
+            yield _fitted_row(parameter, "parameter")
         else:
             yield _row(name, "parameter", parameter and parameter.posterior)
     for name in snapshot.analysis.variables:
-        yield _row(name, "variable", by_name.pop(name, None))
+        posterior, fitted = by_name.pop(name, None), result.estimate(name)
+        yield _fitted_row(fitted, "variable") if fitted else _row(name, "variable", posterior)
     for name, posterior in by_name.items():
-        yield _row(
-            name, "condition" if name in result.outcome.conditions else "expression", posterior
-        )
+        kind = "condition" if name in result.outcome.conditions else "expression"
+        fitted = result.estimate(name)
+        yield _fitted_row(fitted, kind) if fitted else _row(name, kind, posterior)
+
+
+def _fitted_row(fitted: FittedParameter, kind: str) -> Json:
+    return _row(fitted.name, kind, None) | {
+        "mean": figure_json(fitted.estimate),
+        "stddev": figure_json(fitted.standard_error),
+        "interval": interval_json(fitted.interval),
+    }
 
 
 def _row(name: str, kind: str, posterior: Posterior | None) -> Json:
@@ -65,14 +70,19 @@ def fit_json(result: Result) -> Json | None:
         "aic": figure_json(fit.aic),
         "converged": fit.converged,
         "intervals": fit.intervals,
-        "parameters": [
-            {
-                "name": each.name,
-                "range": result.snapshot.text.range(*result.span(each.origin)),
-                "estimate": figure_json(each.estimate),
-                "standardError": figure_json(each.standard_error),
-                "interval": interval_json(each.interval),
-            }
-            for each in fit.parameters
+        "parameters": [_estimate_json(result, each) for each in fit.parameters],
+        "derived": [
+            _estimate_json(result, each) | {"whyNoStandardError": each.why_no_standard_error}
+            for each in fit.derived
         ],
+    }
+
+
+def _estimate_json(result: Result, fitted: FittedParameter) -> Json:
+    return {
+        "name": fitted.name,
+        "range": result.snapshot.text.range(*result.span(fitted.origin)),
+        "estimate": figure_json(fitted.estimate),
+        "standardError": figure_json(fitted.standard_error),
+        "interval": interval_json(fitted.interval),
     }

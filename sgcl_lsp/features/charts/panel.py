@@ -127,8 +127,9 @@ class _Chart:
         kind, name, place, is_set = self._subject = _subject(result, request)
         self._passes = place and passes_around(result.snapshot, place)
         self._series: VariableSeries | None = None
+        self._is_derived = kind != "parameter" and not place and bool(result.estimate(name or ""))
         questions: dict[str, Query | Variant | None] = {}
-        if kind == "variable" and name is not None:
+        if kind == "variable" and name is not None and not self._is_derived:
             query = result.query(place, None if is_set else name)
             self._series = VariableSeries(result, name, place if is_set else None)
             questions = {
@@ -138,7 +139,7 @@ class _Chart:
             }
             if self._passes in SOLVED_WHOLE:
                 questions["prior"] = None
-        elif kind in ("expression", "condition"):
+        elif kind in ("expression", "condition") and not self._is_derived:
             questions = {"prior": Query(None, "none", name)}
         if request.overview:
             questions["overview"] = overview_question(result)
@@ -150,6 +151,8 @@ class _Chart:
         answers = {topic: result.outcome.answers[each] for topic, each in self.questions.items()}
         after = answers.get("posterior", Answer(posterior=result.at_end(name or "")))
         posterior, prior = after.posterior, answers.get("prior", Answer()).posterior
+        if self._is_derived:
+            posterior = None  # it would pass for certain; `fit` has its estimate
         shown = place or result.return_place
         span = (shown.start, shown.end) if shown else (len(snapshot.text.string),) * 2
         if kind == "parameter" and (parameter := result.parameter(name or "")):
@@ -196,6 +199,8 @@ class _Chart:
         is_fit = self._result.inference.fit is not None
         if kind == "parameter":
             return f"The {'estimate' if is_fit else 'posterior'} of the parameter {name}"
+        if self._is_derived:
+            return f"The estimate of {name}, a function of the parameters"
         if name is not None and line is not None and self._passes in SOLVED_WHOLE:
             return describe_unbounded(name, line, self._passes) + ", at the estimates" * is_fit
         if name is not None:

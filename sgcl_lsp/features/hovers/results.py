@@ -107,6 +107,9 @@ def _returned(page: Page, result: Result, name: Occurrence | None) -> None:
     item = name and result.returned_at(name.start)
     posteriors = [item] if item else result.inference.posteriors
     for posterior in posteriors:
+        if fitted := result.estimate(posterior.variable):
+            _estimate(page, result, fitted)
+            continue
         if posterior.variable in result.outcome.conditions:
             chance = _full(result, posterior.mean)
             page.say(
@@ -118,20 +121,32 @@ def _returned(page: Page, result: Result, name: Occurrence | None) -> None:
 
 
 def _parameter(page: Page, result: Result, name: str) -> None:
-    parameter, fit = result.parameter(name), result.inference.fit
-    if parameter is None:
-        return
-    if not isinstance(parameter, FittedParameter):
+    parameter = result.parameter(name)
+    if isinstance(parameter, FittedParameter):
+        _estimate(page, result, parameter)
+    elif parameter is not None:
         page.say(f"The posterior of {name}, given all observations:")
         _distribution(page, result, parameter.posterior, _CHART_ROWS)
-        return
+
+
+def _estimate(page: Page, result: Result, fitted: FittedParameter) -> None:
+    fit = result.inference.fit
     assert fit is not None
-    labels, (_, *cells) = tables.fit_rows(fit._replace(parameters=(parameter,)))
-    page.say(f"{tables.fit_title(fit)}:")
-    page.table(list(zip(labels[1:], cells, strict=True)))
-    for notice in result.inference.notices:
-        if notice.origin == parameter.origin or f"`{name}`" in notice.message:
-            page.say(*quoting(notice.message))
+    if fitted in fit.derived:
+        alone = fit._replace(derived=(fitted,))
+        page.say(Code(fitted.name), ", a function of the parameters, by the delta method:")
+        rows, notes = tables.derived_rows(alone), tables.derived_notes(alone)
+    else:
+        page.say(f"{tables.fit_title(fit)}, for ", Code(fitted.name), ":")
+        rows = tables.fit_rows(fit._replace(parameters=(fitted,)))
+        notes = [
+            notice.message
+            for notice in result.inference.notices
+            if notice.origin == fitted.origin or f"`{fitted.name}`" in notice.message
+        ]
+    page.table(list(zip(*rows, strict=True))[1:])
+    for note in notes:
+        page.say(*quoting(note))
 
 
 def _in_unbounded_loop(

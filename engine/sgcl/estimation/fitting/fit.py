@@ -9,6 +9,7 @@ import numpy as np
 
 from sgcl.estimation import figures
 from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.fitting.delta import DeltaMethod
 from sgcl.estimation.fitting.identification import Identification, identify
 from sgcl.estimation.fitting.optimum import Optimum, maximise, polished
 from sgcl.estimation.fitting.profile import RELATIVE_ERROR, Z_95, BetterPointError, profile_end
@@ -17,11 +18,6 @@ from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.formulas import Real, substitution
 from sgcl.results import Figure, Fit, FittedParameter, Notice
 
-# The least errors that are claimed, as shares of a standard error: of an estimate, and of a
-# standard error itself. Two ways of differencing can agree better than either is right.
-_ESTIMATE_ERROR = 1e-7
-_CURVATURE_ERROR = 1e-6
-_UNCHECKED_ERROR = 1e-6  # relative; a point that is only shown, with no claim to be the best
 _RESTARTS = 5
 
 
@@ -31,6 +27,7 @@ class Fitted(NamedTuple):
     log_likelihood: float
     error: float
     notices: list[Notice]
+    delta_method: DeltaMethod
 
 
 def fit(likelihood: Likelihood, profile: bool) -> Fitted:
@@ -64,15 +61,15 @@ def _described(
     covariance = jacobian @ optimum.covariance @ jacobian.T
     errors = np.sqrt(np.diag(covariance))
     rough = np.sqrt(np.diag(jacobian @ optimum.rough_covariance @ jacobian.T))
-    doubts = np.maximum(np.abs(rough / errors - 1), _CURVATURE_ERROR)
-    slips = np.maximum(2 * np.abs(jacobian @ optimum.remaining), _ESTIMATE_ERROR * errors)
+    doubts = np.maximum(np.abs(rough / errors - 1), figures.CURVATURE_ERROR)
+    slips = np.maximum(2 * np.abs(jacobian @ optimum.remaining), figures.ESTIMATE_ERROR * errors)
     known = ~(found.open | found.at_end) & optimum.converged
     lows, highs = (side[0] for side in coordinates.ends(values[None]))
     parameters, numbers = [], dict[str, Real]()
     for axis, (name, low, high, _, origin) in enumerate(coordinates.parameters):
         value, error = values[axis], errors[axis]
         numbers[name] = Fraction(Decimal(f"{value:.15g}"))
-        estimate = figures.figure(value, _UNCHECKED_ERROR * abs(value))
+        estimate = figures.figure(value, abs(value) / 10**figures.UNCHECKED_DIGITS)
         if found.at_end[axis]:
             end, value = (high, highs[axis]) if point[axis] > 0 else (low, lows[axis])
             assert end is not None
@@ -104,7 +101,7 @@ def _described(
     notices = [*found.notices, *likelihood.examine(optimum.point)]
     if not optimum.converged:
         notices.append(Notice("not-converged", _why_not(optimum), parameters[0].origin))
-    return Fitted(result, numbers, value, error, notices)
+    return Fitted(result, numbers, value, error, notices, DeltaMethod(coordinates, optimum, found))
 
 
 def _interval(

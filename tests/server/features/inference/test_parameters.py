@@ -98,6 +98,28 @@ async def test_the_panel_has_the_table_of_a_fit(fitted):
     assert chart["overview"][0]["interval"] == row["interval"]
 
 
+async def test_a_returned_function_of_parameters_has_a_standard_error(editor):
+    """Three counts add up to 12, so the log of their rate has the variance 1/12."""
+    file = editor.open(UNKNOWN_RATE.replace("return X;", "return log(rate), rate > 1, X;"))
+    await file.fit()
+    law = stats.norm(math.log(4), 12**-0.5)
+    low, high = law.interval(0.95)
+    assert (await file.hints())["return log(rate), rate > 1, X;"].startswith(
+        f"log(rate): {law.mean():.3f} ± {law.std():.4f} · rate > 1: 1 (no standard error) · "
+    )
+    hover = await file.hover("return")
+    assert re.search(f"std. error +{law.std():.4f}\n95% interval +{low:.4f} to {high:.3f}", hover)
+    assert "not smooth" in hover
+    chart = await file.posterior(variable="log(rate)", overview=True)
+    assert (chart["kind"], chart["posterior"], chart["warnings"]) == ("expression", None, [])
+    row, condition = chart["fit"]["derived"]
+    assert row["range"]["end"] == chart["range"]["end"]
+    assert [end["value"] for end in row["interval"]] == pytest.approx([low, high], rel=1e-5)
+    assert "not smooth" in condition["whyNoStandardError"]
+    (summary,) = (each for each in chart["overview"] if each["name"] == "log(rate)")
+    assert summary["stddev"]["value"] == pytest.approx(law.std(), rel=1e-5)
+
+
 async def test_the_overview_and_the_series_of_a_fit_are_at_the_estimates(editor):
     text = UNKNOWN_RATE.replace("return", "Y := 1;\nif X = 0 { Y := 0; }\nreturn")
     file = editor.open(text)
