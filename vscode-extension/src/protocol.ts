@@ -122,13 +122,16 @@ export interface Fit {
   aic: Figure;
   converged: boolean;
   intervals: "wald" | "profile";
-  parameters: {
-    name: string;
-    range: Range;
-    estimate: Figure;
-    standardError: Figure | null;
-    interval: [Figure, Figure] | null;
-  }[];
+  parameters: Estimate[];
+  derived?: (Estimate & { whyNoStandardError: string | null })[];
+}
+
+export interface Estimate {
+  name: string;
+  range: Range;
+  estimate: Figure;
+  standardError: Figure | null;
+  interval: [Figure, Figure] | null;
 }
 
 export interface Masses {

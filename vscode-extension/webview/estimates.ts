@@ -1,12 +1,12 @@
 /** The parts of the page about the whole model: a fit's parameters, and the overview. */
 
 import type { Content } from "../src/panel/messages";
-import type { Fit, Summary } from "../src/protocol";
+import type { Estimate, Fit, PosteriorResult, Summary } from "../src/protocol";
 import { intervalsPicture, type Row } from "./charts/intervals";
 import { picture } from "./charts/picture";
 import { legendView } from "./charts/view";
 import { intervalsCsv } from "./csv";
-import { html } from "./dom";
+import { html, prose } from "./dom";
 import { intervalTable } from "./intervalTable";
 import { aside, asJson, button, type Page, section } from "./section";
 
@@ -15,11 +15,14 @@ const METHODS = { wald: "Wald", profile: "profile likelihood" };
 export function fitSection(page: Page, { result, previous }: Content, fit: Fit): HTMLElement {
   const title = "Fitted parameters";
   const rows = withPrevious(fitRows(fit), previous?.fit ? fitRows(previous.fit) : []);
+  const { derived = [] } = fit;
+  const hasFunctions = derived.some(({ interval }) => interval);
+  const isMixed = hasFunctions && fit.intervals === "profile";
   const plot = intervalsPicture(
     title,
     rows,
     "Estimate",
-    `95% confidence interval (${METHODS[fit.intervals]})`,
+    `95% confidence interval (${METHODS[fit.intervals]}${isMixed ? "; Wald for functions" : ""})`,
   );
   const scores = ({ logLikelihood, aic }: Fit) =>
     `Log-likelihood ${logLikelihood.text} · AIC ${aic.text}`;
@@ -42,10 +45,20 @@ export function fitSection(page: Page, { result, previous }: Content, fit: Fit):
       rows,
       current: result.variable,
     }),
-    rows.some((row) => !row.stddev) &&
+    fit.parameters.some(({ standardError }) => !standardError) &&
       aside(
         "A dash marks a parameter that the data do not determine, or that lies at an end of its range.",
       ),
+    hasFunctions &&
+      aside(
+        "Functions of the parameters have standard errors by the delta method" +
+          (isMixed ? ". Their intervals are Wald's, not by profile likelihood." : "."),
+      ),
+    ...derived.map(
+      ({ name, whyNoStandardError: why }) =>
+        why !== null &&
+        html("p", { class: "aside" }, ...prose(`\`${name}\` has no standard error. ${why}`)),
+    ),
   );
 }
 
@@ -54,8 +67,9 @@ export function overviewSection(
   { result, previous, overviewFailure }: Content,
 ): HTMLElement | null {
   const { variables, parameters, returnedItems, overview, fit } = result;
-  // After a fit, the parameters have a table of their own.
-  const names = new Set([...variables, ...returnedItems, ...(fit ? [] : parameters)]);
+  // After a fit, the parameters and their functions have a table of their own.
+  const names = new Set([...variables, ...returnedItems, ...parameters]);
+  for (const { name } of fit ? fitRows(fit) : []) names.delete(name);
   if (names.size < 2) return null;
 
   const title = "Overview";
@@ -92,15 +106,27 @@ export function overviewSection(
   );
 }
 
-function fitRows({ parameters }: Fit): Row[] {
-  return parameters.map(({ name, estimate, standardError, interval }) => ({
-    name,
-    kind: "parameter",
-    integer: false,
-    mean: estimate,
-    stddev: standardError,
-    interval,
-  }));
+/** The estimate that is the subject of the page, if it has no posterior for that reason. */
+export function estimateOf({ fit, variable, range, posterior }: PosteriorResult): Estimate | null {
+  const isNamed = ({ name }: Estimate) => name === variable;
+  // A variable has its estimate at `return`, and other values on other lines.
+  const returned = fit?.derived?.filter(
+    (each) => !posterior && each.range.end.line === range.end.line,
+  );
+  return fit?.parameters.find(isNamed) ?? returned?.find(isNamed) ?? null;
+}
+
+function fitRows({ parameters, derived = [] }: Fit): Row[] {
+  const rows = (estimates: Estimate[], kind: Row["kind"]) =>
+    estimates.map(({ name, estimate, standardError, interval }) => ({
+      name,
+      kind,
+      integer: false,
+      mean: estimate,
+      stddev: standardError,
+      interval,
+    }));
+  return [...rows(parameters, "parameter"), ...rows(derived, "expression")];
 }
 
 /** Of a condition, only the mean says anything: it is the probability. */

@@ -11,7 +11,7 @@ import { spreadChart } from "./charts/spread";
 import { chartView, legendView } from "./charts/view";
 import { summaryCsv } from "./csv";
 import { html, prose } from "./dom";
-import { fitSection, overviewSection } from "./estimates";
+import { estimateOf, fitSection, overviewSection } from "./estimates";
 import { isCertain, meanAndSpread, subjectOf } from "./figures";
 import { aside, asJson, type Page, section } from "./section";
 import { summaryTable } from "./summary";
@@ -63,7 +63,7 @@ export function resultView(all: Content, page: Page): HTMLElement[] {
 function headline(result: PosteriorResult): (string | HTMLElement)[] {
   const { posterior, probability, passes } = result;
   const figure = (text: string) => html("span", { class: "figure" }, text);
-  const fitted = result.fit?.parameters.find(({ name }) => name === result.variable);
+  const fitted = estimateOf(result);
   if (fitted) return [figure(meanAndSpread(fitted.estimate, fitted.standardError ?? undefined))];
   if (passes) return ["makes ", figure(passes.text), " passes on average"];
   if (probability) return ["is taken with probability ", figure(probability.text)];
@@ -73,8 +73,10 @@ function headline(result: PosteriorResult): (string | HTMLElement)[] {
   return [figure(meanAndSpread(posterior.mean, posterior.stddev))];
 }
 
-function method({ arithmetic, integration, fit }: PosteriorResult): string {
+function method(result: PosteriorResult): string {
+  const { arithmetic, integration, fit } = result;
   const computed = `Computed with ${arithmetic}`;
+  if (estimateOf(result)) return `${computed}.`;
   if (fit) return `${computed}, at the estimates: their uncertainty is not included.`;
   if (!integration) return `${computed}.`;
   const points = integration.evaluations.toLocaleString("en");

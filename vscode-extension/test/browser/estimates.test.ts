@@ -15,6 +15,32 @@ const overviewOf = (overview: Summary[]) =>
   result({ overview, variables: overview.map(({ name }) => name) });
 const focused = (page: Page) => page.innerText(":focus");
 
+test("a function of the parameters has a row, and says how it got its interval", async (t) => {
+  const derived = fit({ "-b0 / b1": [1, 0.5], "b0 > b1": [0, null] }).parameters.map((each) => ({
+    ...each,
+    whyNoStandardError: each.standardError ? null : "It is not smooth.",
+  }));
+  const { page } = await open(
+    t,
+    result({
+      fit: { ...FIT, intervals: "profile", derived },
+      variable: "-b0 / b1",
+      kind: "expression",
+      range: derived[0]?.range ?? assert.fail(),
+      posterior: null,
+      prior: null,
+    }),
+  );
+  assert.match(
+    await page.innerText("#fit"),
+    /-b0 \/ b1\t1\t0\.5\t0\.02 to 1\.98[^]*b0 > b1\t0\t–\t–/,
+  );
+  assert.equal(await page.innerText(".headline"), "1 ± 0.5");
+  const text = await page.innerText("body");
+  assert.match(text, /Wald's, not by profile likelihood/);
+  assert.match(text, /b0 > b1 has no standard error\. It is not smooth\./);
+});
+
 test("a fit lists its parameters, and draws each interval to scale", async (t) => {
   const { page, exported } = await open(t, fitted(FIT));
   assert.match(
