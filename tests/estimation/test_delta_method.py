@@ -145,7 +145,11 @@ def test_parameters_constants_and_what_is_random_are_not_derived(rest):
         ("param r, s > 0; observe 5 ~ Poisson(r * s);", "r + s", "`r`, which is not identified"),
         (RATES.replace("3 ~", "0 ~"), "r + s", "`s`, which lies at an end"),
         (RATES.replace("3 ~", "0 ~"), "r / s", "`s`, which lies at an end"),
-        (SLOPE.replace("2 ~ Poisson(exp(b))", "0 ~ Poisson(exp(b) - 1)"), "b + 1", "did not converge"),
+        (
+            SLOPE.replace("2 ~ Poisson(exp(b))", "0 ~ Poisson(exp(b) - 1)"),
+            "b + 1",
+            "did not converge",
+        ),
     ],
 )
 def test_where_the_method_fails_there_is_a_reason_and_no_error(model, item, reason):

@@ -1,38 +1,71 @@
 """The likelihood in the parameters' own units, for optimisers and samplers other than ours."""
 
+from collections.abc import Iterator
+from itertools import groupby
 from math import inf
 
 import numpy as np
 
 from sgcl import core
+from sgcl.core.writing import write
 from sgcl.estimation.circuits.circuit import Circuit
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import Evaluation, Likelihood, formula_nodes
+from sgcl.formulas import Real, parameter
 from sgcl.inference.cost.budget import Budget
 from sgcl.results import InferenceError, Options
 
+_POSITIVE_PRIOR = "Gamma(1, 0.1)"
+
 
 def require_priors(program: core.Program) -> None:
-    for parameter in program.parameters:
-        name, _, _, prior, origin = parameter
-        if prior is None:
-            message = (
-                f"`{name}` has no prior, so it has no posterior. Give it one, as in "
-                f"`param {name} ~ {_suggested_prior(parameter)};`, estimate it with "
-                '`sgcl fit` or "Fit parameters", or give it a value with `--set`.'
-            )
-            raise InferenceError("missing-prior", message, origin)
+    lacking = [each for each in program.parameters if each.prior is None]
+    if not lacking:
+        return
+    *first, last = [f"`{each.name}`" for each in lacking]
+    fault = (
+        f"{', '.join(first)} and {last} have no priors, so they have no posterior. Give each one"
+        if first
+        else f"{last} has no prior, so it has no posterior. Give it one"
+    )
+    them = "them" if first else "it"
+    message = (
+        f"{fault}, as in `{' '.join(_declarations(program))}`, estimate {them} with `sgcl fit` or "
+        f'"Fit parameters", or give {"each" if first else "it"} a value with `--set`.'
+    )
+    raise InferenceError("missing-prior", message, lacking[0].origin)
 
 
-def _suggested_prior(parameter: core.Parameter) -> str:
-    _, low, high, _, _ = parameter
-    if low == 0 and high == 1:
-        return "Beta(1, 1)"
+def _declarations(program: core.Program) -> Iterator[str]:
+    """To stand in place of those with no prior. Each keeps its parameter's range."""
+    taken = {*program.supports, *(each.name for each in program.parameters)}
+    for ends, run in groupby(program.parameters, lambda p: None if p.prior else (p.low, p.high)):
+        if ends is None:
+            continue
+        names, (low, high) = [each.name for each in run], ends
+        if prior := _prior_between(low, high):
+            yield f"param {', '.join(names)} ~ {prior};"
+            continue
+        # No prior has this range, so the distance from its end gets one.
+        for name in names:
+            gap = f"{name}_gap"
+            while gap in taken:
+                gap += "_"
+            end, sign = (high, -1) if low is None else (low, 1)
+            assert end is not None
+            value = write(end + sign * parameter(gap))
+            yield f"param {gap} ~ {_POSITIVE_PRIOR}; const {name} = {value};"
+
+
+def _prior_between(low: Real | None, high: Real | None) -> str | None:
     if low is not None and high is not None:
-        least, most = parameter.widest_range
-        return f"UniformCont({least}, {most})"
-    return "Normal(0, 2.5)" if low is None else "Gamma(1, 0.1)"
+        return (
+            "Beta(1, 1)" if (low, high) == (0, 1) else f"UniformCont({write(low)}, {write(high)})"
+        )
+    if low is None and high is None:
+        return "Normal(0, 2.5)"
+    return _POSITIVE_PRIOR if low == 0 else None
 
 
 class DeclaredLikelihood:
@@ -82,6 +115,6 @@ class DeclaredLikelihood:
         return np.where(np.isnan(found), -inf, found)
 
 
-def _range(parameter: core.Parameter) -> tuple[float, float]:
-    low, high = parameter.widest_range
+def _range(declared: core.Parameter) -> tuple[float, float]:
+    low, high = declared.widest_range
     return -inf if low is None else float(low), inf if high is None else float(high)
