@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
@@ -51,10 +50,7 @@ class Likelihood:
     @property
     def ranges(self) -> tuple[tuple[float, float], ...]:
         """The lowest and the highest value of each parameter; infinite where there is none."""
-        return tuple(
-            (-math.inf if low is None else float(low), math.inf if high is None else float(high))
-            for low, high in self._compiled.ranges
-        )
+        return self._compiled.ranges
 
     def __call__(self, points: Points | None = None, /, **values: ArrayLike) -> Any:
         """A float for one point, and an array for several."""

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from sgcl.cli.terminal import Terminal
 from sgcl.presentation import curves, figures, intervals, report, tables
 from sgcl.presentation.histogram import histogram
-from sgcl.results import PROMISED_DIGITS, Figure, Fit, Inference, Masses, Posterior
+from sgcl.results import PROMISED_DIGITS, Fit, Inference, Masses, Posterior
 from sgcl.running.pipeline import Run
 
 _HISTOGRAM_ROWS = 16
@@ -18,19 +18,6 @@ _MOST_ROWS_AFTER_PARAMETERS = 12  # so that the parameters stay on the screen
 
 def summary(run: Run, inference: Inference, terminal: Terminal) -> Iterator[str]:
     return _Summary(run, inference, terminal).lines()
-
-
-def _describe(figure: Figure, digits: int, *, places: bool = False) -> str:
-    """A figure with all that is known of it: its fraction, or its enclosure."""
-    text = figures.show(figure, digits, places=places)
-    if figure.value is None or not figure.value.is_finite():
-        return text
-    if figure.exact is not None:
-        fraction = figures.show_fraction(figure.exact)
-        return fraction if figure.exact.denominator == 1 else f"{fraction} ≈ {text}"
-    if figure.bounds is not None:
-        return f"{text} in {figures.show_bounds(figure.bounds, max(digits, 12))}"
-    return text
 
 
 class _Summary:
@@ -55,8 +42,8 @@ class _Summary:
         posteriors = tables.not_estimated(inference.posteriors, inference.fit)
         yield from self._variables(posteriors, report.conditions(self._run))
         if inference.fit is None:
-            total = _describe(inference.total, self._digits())
-            log_total = _describe(inference.log_total, self._digits(), places=True)
+            total = figures.show_in_full(inference.total, self._digits())
+            log_total = figures.show_in_full(inference.log_total, self._digits(), places=True)
             yield self._terminal.paint("Evidence", "bold")
             yield from self._table([("probability", total), ("natural log", log_total)], 14)
             yield ""
@@ -104,12 +91,14 @@ class _Summary:
 
     def _overview(self, title: str, posteriors: Sequence[Posterior]) -> Iterator[str]:
         yield self._terminal.paint(title, "bold")
-        yield from self._headed_table(tables.overview_rows(posteriors, self._digits(), _describe))
+        yield from self._headed_table(
+            tables.overview_rows(posteriors, self._digits(), figures.show_in_full)
+        )
 
     def _condition(self, posterior: Posterior) -> Iterator[str]:
         yield self._terminal.paint(f"Probability that {posterior.variable}{self._given}", "bold")
         digits = figures.chance_digits(posterior.mean, self._digits())
-        yield f"  {_describe(posterior.mean, digits)}"
+        yield f"  {figures.show_in_full(posterior.mean, digits)}"
         yield ""
 
     def _in_full(self, posterior: Posterior) -> Iterator[str]:
@@ -117,11 +106,11 @@ class _Summary:
         noun = "Value" if is_fixed and self._inference.fit else "Posterior"
         yield self._terminal.paint(f"{noun} of {posterior.variable}{self._given}", "bold")
         if is_fixed:
-            value = _describe(posterior.mean, figures.mean_digits(posterior, digits))
+            value = figures.show_in_full(posterior.mean, figures.mean_digits(posterior, digits))
             yield f"  {value}" if self._inference.fit else f"  certainly {value}"
             yield ""
             return
-        rows = figures.moment_rows(posterior, digits, _describe)
+        rows = figures.moment_rows(posterior, digits, figures.show_in_full)
         yield from self._table(rows + intervals.quantile_rows(posterior, digits))
         yield ""
         width = max(20, min(60, self._terminal.columns - 12))
@@ -149,7 +138,7 @@ class _Summary:
             rows=len(masses.figures) if listed else rows,
             width=max(10, min(40, self._terminal.columns - 32)),
             blocks=self._terminal.unicode,
-            describe=lambda mass: _describe(mass, digits),
+            describe=lambda mass: figures.show_in_full(mass, digits),
             paint=self._paint_bars,
         )
 

@@ -69,6 +69,11 @@ def as_float(figure: Figure, *, places: bool = False) -> float | None:
     return 0.0 if abs(number) < sys.float_info.min else number
 
 
+def finite(number: float | None) -> float | None:
+    """JSON has no infinity and no NaN."""
+    return number if number is not None and math.isfinite(number) else None
+
+
 def outward_floats(bounds: Bounds) -> tuple[float, float]:
     """Doubles that enclose the bounds, read as doubles or as the decimals that they print as."""
     low, high = bounds
@@ -118,6 +123,28 @@ def show(figure: Figure, digits: int = PROMISED_DIGITS, *, places: bool = False)
     if figure.digits >= PROMISED_DIGITS and value == rounded(figure, figure.digits, places=places):
         value = context(digits).normalize(value)
     return show_decimal(value, whole_digits)
+
+
+def show_in_full(
+    figure: Figure,
+    digits: int,
+    *,
+    places: bool = False,
+    bound_digits: int | None = None,
+    longest_fraction: float = math.inf,
+) -> str:
+    """The figure with all that is known of it: its fraction, or its enclosure."""
+    text = show(figure, digits, places=places)
+    if figure.value is None or not figure.value.is_finite():
+        return text
+    if figure.exact is not None:
+        fraction = show_fraction(figure.exact)
+        if len(fraction) > longest_fraction:
+            return text
+        return fraction if figure.exact.denominator == 1 else f"{fraction} ≈ {text}"
+    if figure.bounds is not None:
+        return f"{text} in {show_bounds(figure.bounds, bound_digits or max(digits, 12))}"
+    return text
 
 
 def show_bounds(bounds: Bounds, digits: int = PROMISED_DIGITS) -> str:

@@ -135,9 +135,9 @@ def _cost_json(run: Run) -> Json:
         "variables": cost.variables,
         "statements": cost.statements,
         "order": cost.order,
-        "worst_case": _finite(round(cost.worst_case, 6)),
+        "worst_case": figures.finite(round(cost.worst_case, 6)),
         "live_variables": estimate and estimate.live_variables,
-        "estimated_seconds": estimate and _finite(float(f"{estimate.seconds:.3g}")),
+        "estimated_seconds": estimate and figures.finite(float(f"{estimate.seconds:.3g}")),
     }
 
 
@@ -185,7 +185,7 @@ def _fit_json(fit: Fit) -> Json:
             _estimate_json(each) | {"why_no_standard_error": each.why_no_standard_error}
             for each in fit.derived
         ],
-        "covariance": [list(map(_finite, row)) for row in fit.covariance],
+        "covariance": [list(map(figures.finite, row)) for row in fit.covariance],
         "intervals": fit.intervals,
     }
 
@@ -244,7 +244,7 @@ def _figures_json(named: Named, precision: int | None) -> Json:
         return None if figure.exact is None else figures.show_fraction(figure.exact)
 
     def bounds(_: str, figure: Figure) -> list[float | None]:
-        return list(map(_finite, figures.outward_floats(figure.bounds or (None, None))))
+        return list(map(figures.finite, figures.outward_floats(figure.bounds or (None, None))))
 
     def bounds_text(_: str, figure: Figure) -> list[str | None]:
         return list(map(_text, figures.outward_decimals(figure.bounds or (None, None), digits + 2)))
@@ -284,11 +284,7 @@ def convert(
 
 
 def _number(figure: Figure | None, *, places: bool = False) -> float | None:
-    return None if figure is None else _finite(figures.as_float(figure, places=places))
-
-
-def _finite(number: float | None) -> float | None:
-    return number if number is not None and math.isfinite(number) else None
+    return None if figure is None else figures.finite(figures.as_float(figure, places=places))
 
 
 def _text(value: Decimal | None) -> str | None:

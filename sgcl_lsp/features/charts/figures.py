@@ -11,13 +11,13 @@ def figure_json(figure: Figure | None, *, places: bool = False) -> Json | None:
     if figure is None:
         return None
     found: Json = {
-        "value": finite(figures.as_float(figure, places=places)),
+        "value": figures.finite(figures.as_float(figure, places=places)),
         "text": figures.show(figure, places=places),
     }
     if figure.exact is not None:
         found["exact"] = figures.show_fraction(figure.exact)
     if figure.bounds is not None:
-        found["bounds"] = [*map(finite, figures.outward_floats(figure.bounds))]
+        found["bounds"] = [*map(figures.finite, figures.outward_floats(figure.bounds))]
     return found
 
 
@@ -34,7 +34,7 @@ def distribution_json(posterior: Posterior | None) -> Json | None:
     if posterior is None:
         return None
     masses, quantiles, density = posterior.masses, posterior.quantiles, posterior.density
-    ends = [finite(figures.as_float(end)) for end in credible_interval(posterior) or ()]
+    ends = [figures.finite(figures.as_float(end)) for end in credible_interval(posterior) or ()]
     points = zip(density.x, density.y, strict=True) if density else ()
     curve = [(x, y) for x, y in points if math.isfinite(x) and math.isfinite(y)]
     atoms = [
@@ -55,7 +55,3 @@ def distribution_json(posterior: Posterior | None) -> Json | None:
         "atoms": None if posterior.atoms is None else atoms,
         "whyNoDensity": posterior.why_no_density,
     }
-
-
-def finite(number: float | None) -> float | None:
-    return number if number is not None and math.isfinite(number) else None

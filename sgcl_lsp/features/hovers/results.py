@@ -241,14 +241,9 @@ def _full(
     """The figure with the digits, the fraction or the enclosure that the settings ask for."""
     if precision := result.snapshot.settings.precision:
         digits = min(figures.digits_of_bits(precision), _LONGEST_FIGURE)
-    text = figures.show(figure, digits, places=places)
-    if figure.exact is not None:
-        fraction = figures.show_fraction(figure.exact)
-        if fraction != text and len(fraction) <= _LONGEST_FIGURE:
-            return f"{fraction} ≈ {text}"
-    elif figure.bounds is not None and figure.value is not None:
-        return f"{text} in {figures.show_bounds(figure.bounds, digits + 2)}"
-    return text
+    return figures.show_in_full(
+        figure, digits, places=places, bound_digits=digits + 2, longest_fraction=_LONGEST_FIGURE
+    )
 
 
 def _observation(page: Page, result: Result, answer: Answer | None) -> None:
