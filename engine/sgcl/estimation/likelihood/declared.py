@@ -60,9 +60,8 @@ def _declarations(program: core.Program) -> Iterator[str]:
 
 def _prior_between(low: Real | None, high: Real | None) -> str | None:
     if low is not None and high is not None:
-        return (
-            "Beta(1, 1)" if (low, high) == (0, 1) else f"UniformCont({write(low)}, {write(high)})"
-        )
+        is_chance = low == 0 and high == 1
+        return "Beta(1, 1)" if is_chance else f"UniformCont({write(low)}, {write(high)})"
     if low is None and high is None:
         return "Normal(0, 2.5)"
     return _POSITIVE_PRIOR if low == 0 else None
