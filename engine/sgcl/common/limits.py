@@ -20,6 +20,7 @@ MAX_ORDER: Final = 10_000_000
 MAX_CONSTANT_DIGITS: Final = 2_000  # of the numerator or denominator of a computed constant
 MAX_TABLE_CELLS: Final = 5_000_000  # of a table of several columns
 MAX_CASES: Final = 10_000_000  # the combinations of values that one statement is computed for
+MAX_PICKED_CELLS: Final = 1_000  # of a random position; each case goes through them all
 MAX_LOOP_STATES: Final = 10_000  # that a `while` can reach, if it is to be solved exactly
 
 # Inference; time and memory are defaults that flags and settings change.

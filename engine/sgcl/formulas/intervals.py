@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from decimal import Context, Decimal
 from fractions import Fraction
+from functools import reduce
 from math import floor
 from typing import TypeAlias, assert_never
 
@@ -38,9 +39,8 @@ def bounds(value: Real | int, variables: Mapping[str, Interval] | None = None) -
         if operation == "variable" or operation == "parameter":
             interval = (variables or {}).get(formula.name, (0, None))
         elif operation == "sum":
-            interval = of(formula.numbers[0])
-            for term, coefficient in formula.terms:
-                interval = _add(interval, _times(found[term], of(coefficient)))
+            terms = [(term, _times(found[term], of(share))) for term, share in formula.terms]
+            interval = _add(of(formula.numbers[0]), _total(terms))
         elif operation == "product" and formula.operands[0] is formula.operands[1]:
             interval = _power(of(formula.operands[0]), (2, 2))
         else:
@@ -49,6 +49,35 @@ def bounds(value: Real | int, variables: Mapping[str, Interval] | None = None) -
         if not formula.variables:
             formula.known_bounds = interval
     return found[value]
+
+
+def _total(terms: list[tuple[Formula, Interval]]) -> Interval:
+    """Of the multiples of (x = 1), (x = 2) and so on, those of one value at most are not 0."""
+    found: Interval = (0, 0)
+    tests: dict[Real, dict[Real, Interval]] = {}
+    for term, interval in terms:
+        if (test := _test(term)) is None:
+            found = _add(found, interval)
+        else:
+            by_value = tests.setdefault(test[0], {})
+            by_value[test[1]] = _add(by_value.get(test[1], (0, 0)), interval)
+    for by_value in tests.values():
+        each = list(by_value.values())
+        low, high = reduce(_add, each)
+        each.append((0, 0))
+        least, most = reduce(_greater, map(_negated, each))[1], reduce(_greater, each)[1]
+        low = low if low is None or least is None else max(low, -least)
+        found = _add(found, (low, high if high is None or most is None else min(high, most)))
+    return found
+
+
+def _test(term: Formula) -> tuple[Real, ...] | None:
+    """A formula and a fraction, if the term is 0 unless they are equal."""
+    for factor in term.operands if term.operation == "product" else (term,):
+        match factor:
+            case Formula(operation="equal", operands=(_, Fraction())):
+                return factor.operands
+    return None
 
 
 def _function(function: Function, first: Interval, *rest: Interval) -> Interval:

@@ -58,7 +58,7 @@ def test_constants_and_loops_are_resolved(text, plain):
         ("const c = 2 * ys[2]; X := «c»;", "`ys[2]` is missing"),
         ("X := ys[«0»];", "positions count from 1"),
         ("X := ys[«4»];", "has 3 values"),
-        ("X := 1; X := ys[«X»];", "cannot depend on the variable"),
+        ("X := 1; const c = ys[«X»];", "cannot depend on the variable"),
         ("X := «ys»;", "whole series"),
         ("X := len(«R»);", "not the name of a data series"),
         ("for y in «R» {}", "not the name of a data series"),

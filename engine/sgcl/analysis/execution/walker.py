@@ -55,7 +55,7 @@ class Walker(Walk):
             elif isinstance(written, tree.Normalize):
                 statement = self._normalize(written, start)
             else:
-                self._other(written, start, is_last=index == len(block.statements) - 1)
+                self._other(written, start, out, is_last=index == len(block.statements) - 1)
             if statement is None:
                 self.statements -= not isinstance(written, tree.Skip)
             elif flow.before:
@@ -91,6 +91,7 @@ class Walker(Walk):
         self,
         written: tree.Return | tree.Const | tree.Data | tree.Param | tree.Broken | tree.Skip,
         start: int,
+        out: Builder,
         is_last: bool,
     ) -> None:
         match written:
@@ -99,7 +100,7 @@ class Walker(Walk):
             case tree.Const() | tree.Data() | tree.Param():
                 self.declarations.declare(written, start)
             case tree.Return() if is_last and self._depth == 1:
-                self._return(written, start)
+                self._return(written, start, out)
             case tree.Return():
                 self.dead_code.misplaced(written, start)
             case tree.Broken():
@@ -110,16 +111,20 @@ class Walker(Walk):
             case _:
                 assert_never(written)
 
-    def _return(self, written: tree.Return, start: int) -> None:
-        items = {}
+    def _return(self, written: tree.Return, start: int, out: Builder) -> None:
+        flow, items = self.flow, {}
         for node in written.values:
             try:
-                item = returned(self.flow.cases, node, start)
+                item = returned(flow.cases, node, start)
             except Unusable as why:
                 self.findings.unusable(why, start, node)
                 continue
             items[item.label] = item
-            self.flow.record(start, *self.flow.evaluator.reads)
+            flow.record(start, *flow.evaluator.reads)
+            if flow.cases.prelude:
+                flow.run(tuple(flow.cases.prelude), start, (node.start, node.end))
+                out.add(flow.before, Origin(start + node.start, start + node.end))
+                flow.before = ()
         self.items, self.end = tuple(items.values()), Origin(start, start + written.length)
 
 

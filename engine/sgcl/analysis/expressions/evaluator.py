@@ -1,15 +1,24 @@
 """Evaluates expressions exactly, to a number or to a formula of parameters and variables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache, partial
 from typing import NamedTuple, assert_never
 
-from sgcl.analysis.checks import ambiguous_condition, misused_data, non_affine, parameter_range
+from sgcl.analysis.checks import (
+    ambiguous_condition,
+    misused_data,
+    non_affine,
+    parameter_range,
+    random_position,
+)
 from sgcl.analysis.checks.non_affine import Departure
 from sgcl.analysis.checks.unknown_function import unknown_function
+from sgcl.analysis.expressions.choices import Choice, Fault
 from sgcl.analysis.expressions.functions import FUNCTIONS, Function, remainder
 from sgcl.analysis.expressions.lookup import Lookup
 from sgcl.analysis.names.scope import (
+    Datum,
     Missing,
     Problem,
     Scope,
@@ -19,7 +28,7 @@ from sgcl.analysis.names.scope import (
     real,
     variables_of,
 )
-from sgcl.analysis.supports.facts import Sign
+from sgcl.analysis.supports.facts import Facts, Sign
 from sgcl.common.limits import MAX_CONSTANT_DIGITS
 from sgcl.core.evaluation import Value, plain
 from sgcl.formulas import Formula, Real, UndefinedError, apply, bounds, power, total, varies
@@ -57,13 +66,13 @@ class Evaluator(Lookup):
         super().__init__(scope)
         # These are of the statement at hand; `reset` clears them.
         self.departures: list[Departure] = []
-        self.pitfalls: list[Pitfall] = []
+        self.pitfalls: list[Pitfall | Fault] = []  # inner ones first
         self.reporting = False  # in `return`, conditions and steps may take parameters
         self._summaries: dict[tuple[str, Series], Real | None] = {}
 
-    def reset(self, base: int) -> None:
-        """Begin on the statement at an offset."""
-        self.scope.base, self.bound = base, False
+    def reset(self, base: int, facts: Facts | None = None) -> None:
+        """Begin on the statement at an offset. Only with `facts` can a position be random."""
+        self.scope.base, self.bound, self.facts = base, False, facts
         self.reads, self.departures, self.pitfalls = [], [], []
 
     def value(self, node: tree.Expression) -> Value:
@@ -76,7 +85,7 @@ class Evaluator(Lookup):
             return binding.value
         match node:
             case tree.Name() | tree.Index() | tree.String():
-                return self.number(self.datum(node), node)
+                return self.number(self.look_up(node), node)
             case tree.Product():
                 return self._limited(self._times(*self._product(node)), node)
             case tree.Sum():
@@ -104,6 +113,12 @@ class Evaluator(Lookup):
                 )
                 raise self.scope.problem("syntax", message, node)
         assert_never(node)
+
+    def picked(self, choice: Choice, of: Callable[[Datum | None], Value | None]) -> Value:
+        value = choice.formula(of)
+        self.pitfalls += choice.faults
+        self.departures.append(Departure(choice.node, random_position.DEPARTURE, choice.variables))
+        return value
 
     def _noted(self, value: Value, node: tree.Expression, what: str) -> Value:
         if names := variables_of(value):
@@ -251,17 +266,30 @@ class Evaluator(Lookup):
         if function.of_data is not None:
             return self._of_data(function, node)
         if name == "len":
-            return len(self.series(arguments[0]).values)
-        return int(self._is_missing(arguments[0]))
+            return self._of_series(arguments[0], lambda series: len(series.values)) or 0
+        return self._is_missing(arguments[0])
 
-    def _is_missing(self, node: tree.Expression) -> bool:
+    def _is_missing(self, node: tree.Expression) -> Value:
         try:
-            datum = self.datum(node)
+            datum = self.look_up(node)
         except Missing:
-            return True
+            return 1
+        if isinstance(datum, Choice) and datum.row is None:
+            return self.picked(datum, lambda cell: int(cell is None))
         if datum is not None and not isinstance(datum, str):
             self.fixed(self.number(datum, node), "Whether a value is missing")
-        return datum is None
+        return int(datum is None)
+
+    def _of_series(
+        self, node: tree.Expression, of: Callable[[Series], Value | None]
+    ) -> Value | None:
+        """A function of a series or a table, or of the row at a random position."""
+        found = self.look_up(node)
+        if isinstance(found, Choice) and found.row is not None:
+            return self.picked(found, lambda row: of(row) if isinstance(row, Series) else None)
+        if isinstance(found, Series):
+            return of(found)
+        raise misused_data.not_a_series(self.scope, node)
 
     def _of_number(self, function: Function, node: tree.Call) -> Value:
         assert function.of_number is not None
@@ -287,15 +315,19 @@ class Evaluator(Lookup):
             if self.blind or argument.text in scope.doubtful:
                 raise Unusable
             members = [self.read(each, argument) for each in scope.members(argument.text)]
-            found = function.of_data(members)
+            found: Value | None = function.of_data(members)
         else:
-            series = self.series(argument)
-            if (name, series) not in self._summaries:
-                self._summaries[name, series] = function.of_data(self._numbers(series, argument))
-            found = self._summaries[name, series]
+            found = self._of_series(argument, lambda series: self._summary(name, series, argument))
         if found is None:
             raise misused_data.missing(scope, node, None)
         return self._limited(found, node)
+
+    def _summary(self, name: str, series: Series, node: tree.Expression) -> Real | None:
+        if (name, series) not in self._summaries:
+            of_data = FUNCTIONS[name].of_data
+            assert of_data is not None
+            self._summaries[name, series] = of_data(self._numbers(series, node))
+        return self._summaries[name, series]
 
     def _numbers(self, series: Series, node: tree.Expression) -> Sequence[Value]:
         numbers = []
@@ -310,11 +342,27 @@ class Evaluator(Lookup):
     def sides(self, left: tree.Expression, symbol: str, right: tree.Expression) -> list[Value]:
         """The two sides of a comparison. Texts become numbers that compare alike."""
         first, second = self.present(left), self.present(right)
+        if isinstance(first, Choice) or isinstance(second, Choice):
+            texts = isinstance(first, str | Choice) and isinstance(second, str | Choice)
+            if texts and symbol in ("=", "!="):
+                return [1, self._same_text(first, second)]
+        first = self.number(first, left) if isinstance(first, Choice) else first
+        second = self.number(second, right) if isinstance(second, Choice) else second
         if isinstance(first, str) or isinstance(second, str):
             return self._texts([(first, left), (second, right)], symbol in ("=", "!="))
         for value, node in ((first, left), (second, right)):
             self._steady(value, node, "part of a condition")
         return [first, second]
+
+    def _same_text(self, first: Datum | Choice | None, second: Datum | Choice | None) -> Value:
+        """1 where two texts are equal, and 0 elsewhere. Either may be at a random position."""
+        for choice, other in ((first, second), (second, first)):
+            if isinstance(choice, Choice):
+                return self.picked(choice, cache(partial(self._if_text, other)))
+        return int(str(first).strip() == str(second).strip())
+
+    def _if_text(self, other: Datum | Choice | None, cell: Datum | None) -> Value | None:
+        return self._same_text(cell, other) if isinstance(cell, str) else None
 
     def _texts(self, sides: list[tuple[Value | str, tree.Expression]], equal: bool) -> list[Value]:
         from sgcl.files import truth_value

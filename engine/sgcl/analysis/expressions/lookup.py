@@ -1,9 +1,11 @@
 """The values of names and of their elements. `Evaluator` adds arithmetic."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
-from sgcl.analysis.checks import misused_data, parameter_range
+from sgcl.analysis.checks import misused_data, parameter_range, random_position
 from sgcl.analysis.checks.undefined_variable import undefined_member
+from sgcl.analysis.expressions.choices import Choice
 from sgcl.analysis.names.scope import (
     MISSING,
     Binding,
@@ -15,7 +17,10 @@ from sgcl.analysis.names.scope import (
     Undefined,
     Unusable,
     indexed,
+    parameters_of,
+    variables_of,
 )
+from sgcl.analysis.supports.facts import Facts
 from sgcl.common.diagnostics import Related
 from sgcl.common.wording import brief
 from sgcl.core.evaluation import Value
@@ -32,33 +37,57 @@ class Lookup(ABC):
         self.reads: list[tree.Name] = []  # the variables met; an indexed one is spelt `N[3]`
         self.bound = False  # whether anything but plain variables and numbers was met
         self.blind = False  # in code that never runs, declared names have no values
+        self.facts: Facts | None = None  # None in what is fixed before inference
 
     @abstractmethod
     def value(self, node: tree.Expression) -> Value:
         """A number, or a formula of parameters and variables."""
 
+    @abstractmethod
+    def picked(self, choice: Choice, of: Callable[[Datum | None], Value | None]) -> Value:
+        """A function of the cell or row at a random position. It gives None where it has none."""
+
     def datum(self, node: tree.Expression) -> Datum | None:
         """As `value`, but it may be text, a series, or None for a value that is missing."""
+        found = self.look_up(node)
+        return self.number(found, node) if isinstance(found, Choice) else found
+
+    def look_up(self, node: tree.Expression) -> Datum | Choice | None:
+        """As `datum`, but what a random position picks is left open."""
         if type(node) is tree.Name:
             return self._name(node)
         if type(node) is tree.Index:
             return self._element(node)
         if type(node) is tree.Group:
-            return self.datum(node.inner)
+            return self.look_up(node.inner)
         return node.value if type(node) is tree.String else self.value(node)
 
-    def present(self, node: tree.Expression) -> Value | str:
-        datum = self.datum(node)
+    def present(self, node: tree.Expression) -> Value | str | Choice:
+        """A choice stays one only if it may be text."""
+        datum = self.look_up(node)
+        if isinstance(datum, Choice):
+            return datum if datum.has_text else self.number(datum, node)
         if datum is None:
             raise misused_data.missing(self.scope, node, self.cell(node))
         return self.number(datum, node) if isinstance(datum, Series) else datum
 
-    def number(self, datum: Datum | None, node: tree.Expression) -> Value:
+    def number(self, datum: Datum | Choice | None, node: tree.Expression) -> Value:
+        if isinstance(datum, Choice):
+            return self._picked_number(datum, node)
         if datum is None:
             raise misused_data.missing(self.scope, node, self.cell(node))
         if isinstance(datum, (str, Series)):
             raise misused_data.not_a_number(self.scope, node, datum, self.cell(node))
         return datum
+
+    def _picked_number(self, choice: Choice, node: tree.Expression) -> Value:
+        if choice.row is not None:
+            raise random_position.whole_row(self.scope, choice.node)
+        if all(_as_number(datum) is None for datum, _ in choice.options()):
+            for datum, cell in choice.options():
+                if isinstance(datum, str):
+                    raise misused_data.not_a_number(self.scope, node, datum, cell)
+        return self.picked(choice, _as_number)
 
     def fixed(self, value: Value, what: str) -> Value:
         """The value, which may read parameters but no variable."""
@@ -118,7 +147,8 @@ class Lookup(ABC):
         if binding is None:
             return None
         if isinstance(node, tree.Index):
-            return self._locate(node, binding.value)
+            found = self._locate(node, binding.value)
+            return None if isinstance(found, Choice) else found
         return (binding.series, binding.position) if binding.series else None
 
     def member(self, node: tree.Name | tree.Index) -> str:
@@ -158,11 +188,11 @@ class Lookup(ABC):
             raise self._undefined(name, name.text, name.text)
         raise Undefined
 
-    def _element(self, node: tree.Index) -> Datum | None:
+    def _element(self, node: tree.Index) -> Datum | Choice | None:
         scope, family = self.scope, node.name.text
         if (binding := self._binding(node.name)) is not None:
-            series, position = self._locate(node, binding.value)
-            return series.values[position - 1]
+            found = self._locate(node, binding.value)
+            return found if isinstance(found, Choice) else found[0].values[found[1] - 1]
         if family not in scope.families:
             raise misused_data.not_a_series(scope, node.name) if scope.knows(family) else Undefined
         if (name := self.member(node)) not in scope.variables:
@@ -174,12 +204,33 @@ class Lookup(ABC):
             return Unusable()
         return undefined_member(self.scope, node, name, family)
 
-    def _locate(self, node: tree.Index, datum: Datum | None) -> Cell:
+    def _locate(self, node: tree.Index, datum: Datum | None) -> Cell | Choice:
+        levels: list[Series] = []
+        positions: list[Value] = []
+        facts = None
         for depth, written in enumerate(node.positions):
             if not isinstance(series := datum, Series):
                 raise misused_data.too_many_positions(self.scope, node, depth)
-            position = self.whole(written, "A position", signed=True)
+            position = self.value(written)
+            levels.append(series)
+            positions.append(position)
+            if not isinstance(position, int):
+                if names := variables_of(position):
+                    if (facts := self.facts) is None:
+                        read = next(read for read in self.reads if read.text in names)
+                        raise random_position.too_early(self.scope, read)
+                    if parameters_of(position):
+                        raise parameter_range.misplaced(self.scope, written, position, "an index")
+                    datum = series.values[0] if series.values else None  # all rows are alike
+                    continue
+                position = self.whole(written, "A position", signed=True)
             if not 1 <= position <= len(series.values):
+                if facts is not None:
+                    raise random_position.no_such_column(self.scope, written, series, position)
                 raise misused_data.no_such_position(self.scope, written, series, position)
             datum, cell = series.values[position - 1], (series, position)
-        return cell
+        return cell if facts is None else Choice(self.scope, facts, node, levels, positions)
+
+
+def _as_number(datum: Datum | None) -> Value | None:
+    return None if isinstance(datum, str | Series) else datum

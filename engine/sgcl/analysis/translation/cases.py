@@ -10,6 +10,7 @@ from sgcl.analysis.checks import non_affine, out_of_range, parameter_range
 from sgcl.analysis.checks.non_affine import Departure, Split
 from sgcl.analysis.checks.parameter_range import ParameterRanges
 from sgcl.analysis.checks.requirements import Requirement
+from sgcl.analysis.expressions.choices import Fault
 from sgcl.analysis.expressions.evaluator import Evaluator
 from sgcl.analysis.names.scope import Misfit, parameters_of, real, variables_of
 from sgcl.analysis.supports.facts import Facts, Sign
@@ -41,7 +42,7 @@ class Cases:
 
     def reset(self, base: int) -> None:
         """Begin on the statement at an offset."""
-        self.evaluator.reset(base)
+        self.evaluator.reset(base, self.facts)
         self.facts.consulted = self.facts.related = False
         self.prelude: list[core.Setting | core.Forbid] = []
         self.requirements: list[Requirement] = []
@@ -50,6 +51,7 @@ class Cases:
         self.split: Split | None = None
         self.context: list[core.Event] = []  # what holds wherever the part at hand is evaluated
         self._split_by: frozenset[str] = frozenset()
+        self._avoided: set[tuple[object, ...]] = set()
 
     def warn(self, diagnostic: Diagnostic) -> None:
         self.warnings.append(diagnostic._replace(severity="warning").shifted(-self.scope.base))
@@ -74,7 +76,11 @@ class Cases:
         """Forbid the cases in which what has just been evaluated has no value."""
         pitfalls = self.evaluator.pitfalls
         while pitfalls:
-            written, sign, place, rule = pitfalls.pop(0)
+            pitfall = pitfalls.pop(0)
+            if isinstance(pitfall, Fault):
+                self._avoid_fault(pitfall, node)
+                continue
+            written, sign, place, rule = pitfall
             value = self.substituted(written)
             if self.facts.decide(value, sign) is False:
                 continue
@@ -84,6 +90,13 @@ class Cases:
                 self._count(variables_of(value), node)
                 complaint = out_of_range.undefined(self.scope, place, rule)
                 self.forbid(value, sign, complaint, written.variables)
+
+    def _avoid_fault(self, fault: Fault, node: tree.Expression) -> None:
+        if (key := (fault, *self.context)) not in self._avoided:  # a row's chances share theirs
+            self._avoided.add(key)
+            value = self.substituted(fault.value)
+            self._count(variables_of(value), node)
+            self.forbid(value, fault.sign, fault.complaint, variables_of(fault.value))
 
     def substituted(self, value: Value) -> Value:
         """With each variable that has one possible value replaced by that."""

@@ -12,10 +12,12 @@ from sgcl.analysis.checks import (
     invalid_arguments,
     out_of_range,
     parameter_range,
+    random_position,
     unsupported_distribution,
 )
 from sgcl.analysis.checks.invalid_arguments import WEIGHT_TOLERANCE
 from sgcl.analysis.checks.requirements import Requirement
+from sgcl.analysis.expressions.choices import Choice
 from sgcl.analysis.names.scope import Problem, Series, parameters_of, real, variables_of
 from sgcl.analysis.supports.linear import linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases
@@ -113,7 +115,8 @@ class Distributions:
         )
         if name.text not in self._scope.bindings:
             return (argument,)
-        series = self._cases.evaluator.datum(argument)
+        found = self._cases.evaluator.look_up(argument)
+        series = found.row if isinstance(found, Choice) else found
         if not isinstance(series, Series) or series.is_table:
             return (argument,)
         start, end = argument.start, argument.end
@@ -242,24 +245,37 @@ class Distributions:
         if weight == 1:
             return
         cases, varies = self._cases, bool(parameters_of(weight))
-        if varies:
-            if node.function in self._probed:
-                return
-            self._probed.add(node.function)
-            weight = self._somewhere(weight)
-        elif shown:
-            complaint = out_of_range.undefined(self._scope, node, "Chances must add up to 1")
-            cases.forbid(WEIGHT_TOLERANCE - apply("abs", weight - 1), "<", complaint, shown)
+        if not varies and shown:
+            self._check_cases(node, weight, shown)
             return
-        low, high = bounds(weight)
-        if low is not None and high is not None and not low <= 1 <= high:
-            cases.warn(invalid_arguments.weights_sum(self._scope, node, Fraction(low), varies))
+        if not varies or node.function not in self._probed:
+            if varies:
+                self._probed.add(node.function)
+            low, high = bounds(self._somewhere(weight, variables=True) if varies else weight)
+            if low is not None and high is not None and not low <= 1 <= high:
+                cases.warn(invalid_arguments.weights_sum(self._scope, node, Fraction(low), varies))
+        # That was one case, and the rows of a table have nothing to do with each other.
+        if varies and any(
+            d.what == random_position.DEPARTURE for d in cases.departures(node, shown)
+        ):
+            self._check_cases(node, self._somewhere(weight, variables=False), shown)
 
-    def _somewhere(self, value: Real) -> Real:
-        """Its value at a point of no special kind. If that is 1, it is all but surely always 1."""
+    def _check_cases(self, node: tree.Call, weight: Real, shown: frozenset[str]) -> None:
+        cases = self._cases
+        complaint = out_of_range.undefined(self._scope, node, "Chances must add up to 1")
+        cases.forbid(WEIGHT_TOLERANCE - apply("abs", weight - 1), "<", complaint, shown)
+        sums = map(Fraction, self._facts.outcomes(weight) or ())
+        if near := [each for each in sums if 0 < abs(each - 1) <= WEIGHT_TOLERANCE]:
+            cases.warn(invalid_arguments.weights_sum(self._scope, node, min(near), True))
+
+    def _somewhere(self, value: Real, *, variables: bool) -> Real:
+        """Its value at a point of no special kind. If that is 1, it is all but surely always 1.
+
+        The point has values for the parameters, and on request for the `variables`.
+        """
         point: dict[str, Real | int] = {}
         for formula in parts([value]):
-            if formula.operation == "variable":
+            if formula.operation == "variable" and variables:
                 point[formula.name] = self._facts.values(formula.name)[-1]
             elif formula.operation == "parameter":
                 share, (low, high) = Fraction(7, 31 + 2 * len(point)), bounds(formula)

@@ -13,6 +13,7 @@ from sgcl.analysis.checks import (
     variable_comparison,
 )
 from sgcl.analysis.checks.requirements import Question, Requirement
+from sgcl.analysis.expressions.choices import Choice
 from sgcl.analysis.names.scope import Missing, Problem, parameters_of, variables_of
 from sgcl.analysis.supports.facts import Sign
 from sgcl.analysis.supports.linear import Linear, linear
@@ -64,7 +65,7 @@ class Events:
             raise
 
     def _is_missing(self, node: tree.Expression) -> bool:
-        return self._evaluator.datum(node) is None
+        return self._evaluator.look_up(node) is None
 
     def translate(self, node: tree.Expression) -> core.Event:
         if type(node) is tree.Drawn:
@@ -85,7 +86,10 @@ class Events:
                 coin = self._distributions.build(DISTRIBUTIONS["Bernoulli"], node, observed=True)
                 return self._draws(1, coin, node)
             if node.function.text == "missing":
-                return TRUE if self._evaluator.value(node) else FALSE
+                missing = self._cases.value(node)
+                if variables_of(missing):
+                    return self._general(node, 1 - missing, "=", None)
+                return TRUE if missing else FALSE
         raise self._no_condition(node)
 
     def _no_condition(self, node: tree.Expression) -> Problem:
@@ -287,11 +291,11 @@ class Events:
     def _membership(self, node: tree.Membership) -> core.Event:
         evaluator, items = self._evaluator, self._evaluator.items(node)
         element = evaluator.present(node.element)
-        name = None if isinstance(element, str) else _bare(element)
+        name = None if isinstance(element, str | Choice) else _bare(element)
         if name is None:
             self._cases.avoid_pitfalls(node)
             for item in items:
-                if not isinstance(value := evaluator.present(item), str):
+                if not isinstance(value := evaluator.present(item), str | Choice):
                     evaluator.fixed(value, "A value in a list")
             events = [self._comparison(node, node.element, "=", item) for item in items]
             if TRUE in events:

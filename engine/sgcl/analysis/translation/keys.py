@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from sgcl.analysis.expressions.evaluator import Evaluator
-from sgcl.analysis.names.mentions import Written, leaves, target_of
+from sgcl.analysis.names.mentions import Written, leaves, mentions, target_of
 from sgcl.analysis.names.scope import Unusable
 from sgcl.syntax import tree
 
@@ -21,11 +21,7 @@ def key_of(written: Written, evaluator: Evaluator) -> Key:
     places = leaves(written, whole_elements=True)
     if isinstance(written, tree.Draw | tree.Assign) and written.indices:
         places.append(target_of(written))
-    readers = [
-        _element(place, evaluator) if isinstance(place, tree.Index) else _number(place, evaluator)
-        for place in places
-        if isinstance(place, tree.Index) or place.text not in evaluator.scope.variables
-    ]
+    readers = _readers(places, evaluator)
 
     def key() -> Hashable | None:
         try:
@@ -34,6 +30,22 @@ def key_of(written: Written, evaluator: Evaluator) -> Key:
             return None  # the evaluator will say what is wrong
 
     return key
+
+
+def _readers(places: list[tree.Name | tree.Index], evaluator: Evaluator) -> list[_Reader]:
+    scope, readers = evaluator.scope, []
+    for place in places:
+        if isinstance(place, tree.Name):
+            if place.text not in scope.variables:
+                readers.append(_number(place, evaluator))
+        elif place.name.text in scope.bindings and any(
+            name.text in scope.variables or name.text in scope.families for name in mentions(place)
+        ):  # a random position: the whole series counts, and the constants within the brackets
+            inner = [leaf for each in place.positions for leaf in leaves(each, whole_elements=True)]
+            readers += _readers([place.name, *inner], evaluator)
+        else:
+            readers.append(_element(place, evaluator))
+    return readers
 
 
 def _element(node: tree.Index, evaluator: Evaluator) -> _Reader:
