@@ -11,6 +11,7 @@ from tests.reference.figures import seeded
 from tests.reference.generator import FAMILIES, models
 from tests.reference.laws import OutOfReach
 from tests.reference.oracle import unrolled_places
+from tests.reference.totals import TotalGenerator
 
 
 def within_reach(check, *arguments, **mode):
@@ -61,6 +62,13 @@ def test_expressions_at_every_line(mode, model):
 def test_posterior_at_an_expression(model, data_given, data):
     place = data.draw(places_of(model, p.Draw, p.Assign))
     within_reach(check_posterior_at, model, place, data_given)
+
+
+@pytest.mark.parametrize("mode", [{}, {"rational": True}], ids=["floats", "rational"])
+@seeded(40)
+@given(model=models(["finite", "counts"], generator=TotalGenerator))
+def test_totals_over_sites(mode, model):
+    within_reach(check_inference, model, sites=False, **mode)
 
 
 @seeded(30)
