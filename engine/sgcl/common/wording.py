@@ -8,6 +8,7 @@ from sgcl.common.limits import MAX_NUMBER_DIGITS
 
 _LONGEST_DECIMAL = 40
 _LONGEST_QUOTE = 60
+_MOST_LISTED = 6
 _MOST_CANDIDATES = 2000
 _SIZES = (("TB", 2**40), ("GB", 2**30), ("MB", 2**20))
 
@@ -70,6 +71,14 @@ def shortened(text: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def listed(names: Iterable[str], joint: str = "and", *, whole: bool = False) -> str:
+    """As in "`a`, `b` and `c`". A long list ends with a count, unless it must be `whole`."""
+    *first, last = [f"`{name}`" for name in names]
+    if len(first) > _MOST_LISTED and not whole:
+        first, last = first[:_MOST_LISTED], f"{len(first) + 1 - _MOST_LISTED:,} more"
+    return f"{', '.join(first)} {joint} {last}" if first else last
 
 
 def nearest(name: str, candidates: Iterable[str]) -> str | None:

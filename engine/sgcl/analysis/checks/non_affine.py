@@ -5,7 +5,7 @@ Anything else is computed case by case where the variables are bounded integers,
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Mapping, Set
 from itertools import product
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from sgcl.analysis.names.scope import Misfit, Scope, real, variables_of
 from sgcl.analysis.supports.linear import linear
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix
 from sgcl.common.limits import MAX_CASES, MAX_ORDER
-from sgcl.common.wording import brief, counted, shortened
+from sgcl.common.wording import brief, counted, listed, shortened
 from sgcl.core import Support
 from sgcl.core.evaluation import Value
 from sgcl.core.writing import write
@@ -24,7 +24,6 @@ CONDITION = "is a condition, not a number"
 SUBTRACTS = "subtracts a variable"
 _RULE = "Only sums of nonnegative multiples of variables give a closed form."
 _SUGGESTED_BOUND = 100
-_MOST_LISTED = 6
 _MOST_CASES = 64  # that the quick fix writes out
 _LONGEST_STATEMENT = 500
 
@@ -50,13 +49,6 @@ class Split(NamedTuple):
     what: str
     cases: int
     variables: tuple[str, ...]
-
-
-def listed(names: Iterable[str]) -> str:
-    *first, last = [f"`{name}`" for name in names]
-    if len(first) > _MOST_LISTED:
-        first, last = first[:_MOST_LISTED], f"{len(first) + 1 - _MOST_LISTED:,} more"
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def bounding(supports: Mapping[str, Support]) -> str:

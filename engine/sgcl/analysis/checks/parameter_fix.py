@@ -7,9 +7,9 @@ is offered only after the changed model has been checked.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from sgcl.analysis.checks.non_affine import listed
 from sgcl.analysis.names.mentions import Setter, mentions
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, apply_edits
+from sgcl.common.wording import listed
 from sgcl.distributions import PRIORS
 from sgcl.syntax import tree, walk
 

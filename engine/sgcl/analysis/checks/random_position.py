@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 
-from sgcl.analysis.checks.non_affine import listed
 from sgcl.analysis.names.scope import Cell, Misfit, Problem, Scope, Series
 from sgcl.common.limits import MAX_PICKED_CELLS
-from sgcl.common.wording import brief, counted, shortened
+from sgcl.common.wording import brief, counted, listed, shortened
 from sgcl.core import Support
 from sgcl.syntax import tree
 

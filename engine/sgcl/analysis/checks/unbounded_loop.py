@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 
-from sgcl.analysis.checks.non_affine import bounding, listed
+from sgcl.analysis.checks.non_affine import bounding
 from sgcl.analysis.names.scope import Misfit, Scope
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix
 from sgcl.common.limits import MAX_LOOP_STATES
-from sgcl.common.wording import counted
+from sgcl.common.wording import counted, listed
 from sgcl.core import Support
 from sgcl.syntax import tree
 

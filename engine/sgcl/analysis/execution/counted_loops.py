@@ -4,7 +4,6 @@ from fractions import Fraction
 
 from sgcl import core
 from sgcl.analysis.checks import unbounded_loop
-from sgcl.analysis.checks.non_affine import listed
 from sgcl.analysis.checks.requirements import Requirement
 from sgcl.analysis.execution.blocks import EMPTY, Builder, as_first_pass
 from sgcl.analysis.execution.branches import Paths
@@ -15,6 +14,7 @@ from sgcl.analysis.names.scope import Binding, Unusable, variables_of
 from sgcl.analysis.supports.roles import Roles
 from sgcl.analysis.translation.cases import NeverInRange
 from sgcl.analysis.translation.sums import Sum
+from sgcl.common.wording import listed
 from sgcl.core import COUNT, TRUE, Origin
 from sgcl.core.evaluation import Value
 from sgcl.formulas import Formula, Real

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sgcl.arithmetic.indices import Mask
+from sgcl.common.wording import listed
 from sgcl.core import Parameter
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.fitting.optimum import Optimum
@@ -26,8 +27,7 @@ class Identification(NamedTuple):
 
 
 def _listed(parameters: Sequence[Parameter], chosen: Mask) -> str:
-    *first, last = [f"`{parameters[axis].name}`" for axis in chosen.nonzero()[0].tolist()]
-    return f"{', '.join(first)} and {last}" if first else last
+    return listed((parameters[axis].name for axis in chosen.nonzero()[0].tolist()), whole=True)
 
 
 def identify(likelihood: Likelihood, optimum: Optimum) -> Identification:

@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from sgcl import core
+from sgcl.common.wording import listed
 from sgcl.core.writing import write
 from sgcl.estimation.circuits.circuit import Circuit
 from sgcl.estimation.circuits.functions import Floats
@@ -23,16 +24,16 @@ def require_priors(program: core.Program) -> None:
     lacking = [each for each in program.parameters if each.prior is None]
     if not lacking:
         return
-    *first, last = [f"`{each.name}`" for each in lacking]
+    names, several = listed((each.name for each in lacking), whole=True), len(lacking) > 1
     fault = (
-        f"{', '.join(first)} and {last} have no priors, so they have no posterior. Give each one"
-        if first
-        else f"{last} has no prior, so it has no posterior. Give it one"
+        f"{names} have no priors, so they have no posterior. Give each one"
+        if several
+        else f"{names} has no prior, so it has no posterior. Give it one"
     )
-    them = "them" if first else "it"
+    them = "them" if several else "it"
     message = (
         f"{fault}, as in `{' '.join(_declarations(program))}`, estimate {them} with `sgcl fit` or "
-        f'"Fit parameters", or give {"each" if first else "it"} a value with `--set`.'
+        f'"Fit parameters", or give {"each" if several else "it"} a value with `--set`.'
     )
     raise InferenceError("missing-prior", message, lacking[0].origin)
 

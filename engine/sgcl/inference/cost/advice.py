@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias, assert_never
 
+from sgcl.common.wording import listed
 from sgcl.core import Supports
 
 Kind: TypeAlias = Literal["length", "table", "factors", "digits", "fractions"]
-
-_MOST_NAMED = 5
 
 
 class Cause(NamedTuple):
@@ -67,8 +66,5 @@ def _of_table(names: Sequence[str], reals: Sequence[str]) -> str:
     )
 
 
-def _listed(names: Sequence[str], last: str = "and") -> str:
-    shown = [f"`{name}`" for name in names[:_MOST_NAMED]] or ["a variable"]
-    if len(names) > _MOST_NAMED:
-        shown.append(f"{len(names) - _MOST_NAMED} more")
-    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+def _listed(names: Sequence[str], joint: str = "and") -> str:
+    return listed(names, joint) if names else "a variable"
