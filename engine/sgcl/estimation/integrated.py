@@ -22,6 +22,7 @@ from sgcl.inference.queries import engine, rewriting
 from sgcl.inference.queries.engine import Given, SiteQuery
 from sgcl.inference.queries.query import Query
 from sgcl.results import (
+    FLOAT_BITS,
     Estimate,
     Figure,
     Inference,
@@ -33,7 +34,6 @@ from sgcl.results import (
 )
 
 _Answer = TypeVar("_Answer")
-_FLOAT_BITS = 53
 _Quantity = tuple[Posterior, Posterior]  # as agreed, and by the rule alone
 
 
@@ -70,8 +70,8 @@ class Integrated(Solution):
     def infer(self, options: Options, estimate: Estimate) -> Inference:
         model, integral, budget = self._model, self._integral, self._likelihood.budget
         items = questions.asked(model.program, options)
-        of_parameters = [item for item in items if not questions.variables_of(item)]
-        groups = questions.groups(model, filter(questions.variables_of, items), options.sites)
+        of_parameters = [item for item in items if not questions.read_by(item)]
+        groups = questions.groups(model, filter(questions.read_by, items), options.sites)
         plain = options._replace(variable=None)
         queries = [engine.prepare(questions.program_of(model, g), plain, budget) for g in groups]
 
@@ -104,7 +104,7 @@ class Integrated(Solution):
             tuple(by_label[item.label] for item in items),
             tuple(sorted(sites, key=lambda site: (site.origin.start, site.origin.passes))),
             "float",
-            _FLOAT_BITS,
+            FLOAT_BITS,
             min([own.digits, *(each.digits for each in others)]),
             True,
             tuple(dict.fromkeys(notices)),

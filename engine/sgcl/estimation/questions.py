@@ -8,7 +8,7 @@ from sgcl import core
 from sgcl.core import Origin, Returned
 from sgcl.core.parts import Footprints
 from sgcl.estimation.likelihood.exact import Model
-from sgcl.formulas import Formula, Real, UndefinedError, substitution, variable
+from sgcl.formulas import Formula, Real, UndefinedError, substitution, variable, variables_of
 from sgcl.inference.queries import rewriting
 from sgcl.results import Options
 
@@ -25,15 +25,15 @@ def asked(program: core.Program, options: Options) -> Sequence[Returned]:
     return program.items or [Returned(name, variable(name)) for name in program.supports]
 
 
-def variables_of(item: Returned) -> frozenset[str]:
-    return item.value.variables if isinstance(item.value, Formula) else frozenset()
+def read_by(item: Returned) -> frozenset[str]:
+    return variables_of(item.value)
 
 
 def functions_of_parameters(program: core.Program, options: Options) -> dict[str, Formula]:
     """By label, what is asked for that parameters alone determine, but for those themselves."""
     names = {each.name for each in program.parameters}
     items = asked(program, options) if options.variable else program.items
-    written_out = substitution(_determined(program) if any(map(variables_of, items)) else {})
+    written_out = substitution(_determined(program) if any(map(read_by, items)) else {})
     found = {}
     for label, value in items:
         with suppress(UndefinedError):  # which the engine reports
@@ -61,7 +61,7 @@ def groups(model: Model, items: Iterable[Returned], every_part: bool) -> list[Gr
     owners = {part: Group({part}, []) for part in range(len(model.parts.members) * every_part)}
     unset = Group(set(), [])
     for item in items:
-        parts = {final[name] for name in variables_of(item) if name in final}
+        parts = {final[name] for name in read_by(item) if name in final}
         joined = Group(parts, []) if parts else unset
         for earlier in {id(owners[p]): owners[p] for p in parts if p in owners}.values():
             joined.parts.update(earlier.parts)
@@ -73,7 +73,7 @@ def groups(model: Model, items: Iterable[Returned], every_part: bool) -> list[Gr
 
 def program_of(model: Model, group: Group) -> core.Program:
     whole = model.program
-    names = frozenset().union(*map(variables_of, group.items))
+    names = frozenset().union(*map(read_by, group.items))
     supports = {name: support for name, support in whole.supports.items() if name in names}
     body = model.block(group.parts)
     return core.Program(body, tuple(group.items), whole.end, supports, whole.parameters)
@@ -89,7 +89,7 @@ def program_at(model: Model, origin: Origin, name: str | None) -> core.Program |
             return None
         first = rewriting.at_first_part(path)[0].number
         numbers, stop = set(range(first, path[0].number + 1)), first
-    for wanted in {name} if name else frozenset().union(*map(variables_of, items)):
+    for wanted in {name} if name else frozenset().union(*map(read_by, items)):
         setters = (
             n for n in reversed(range(stop)) if wanted in footprints.of(statements[n]).writes
         )

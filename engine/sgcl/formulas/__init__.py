@@ -9,10 +9,12 @@ from sgcl.formulas.nodes import (
     Operation,
     Real,
     parameter,
+    parameters_of,
     parts,
     scaled_part,
     total,
     variable,
+    variables_of,
 )
 
 __all__ = [
@@ -27,11 +29,13 @@ __all__ = [
     "bounds",
     "is_whole",
     "parameter",
+    "parameters_of",
     "parts",
     "power",
     "scaled_part",
     "substitution",
     "total",
     "variable",
+    "variables_of",
     "varies",
 ]

@@ -148,6 +148,14 @@ def variable(name: str) -> Formula:
     return _leaf("variable", name)
 
 
+def variables_of(value: Real | int) -> frozenset[str]:
+    return value.variables if isinstance(value, Formula) else _NONE
+
+
+def parameters_of(value: Real | int) -> frozenset[str]:
+    return value.parameters if isinstance(value, Formula) else _NONE
+
+
 def total(terms: Iterable[tuple[Real | int, Fraction]]) -> Real:
     """The sum of values times coefficients. Like terms are merged, so their order is no matter."""
     constant = Fraction(0)

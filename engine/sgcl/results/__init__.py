@@ -2,7 +2,7 @@
 
 from sgcl.results.findings import Estimate, InferenceError, Notice
 from sgcl.results.inference import BranchSite, Inference, LoopSite, Site, ValueSite
-from sgcl.results.options import DEFAULT_LEVELS, Options
+from sgcl.results.options import DEFAULT_LEVELS, FLOAT_BITS, Options
 from sgcl.results.parameters import Fit, FittedParameter, IntegratedParameter, Integration
 from sgcl.results.posteriors import (
     PROMISED_DIGITS,
@@ -16,6 +16,7 @@ from sgcl.results.posteriors import (
 
 __all__ = [
     "DEFAULT_LEVELS",
+    "FLOAT_BITS",
     "PROMISED_DIGITS",
     "Atom",
     "BranchSite",

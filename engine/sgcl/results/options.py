@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sgcl.common.limits import DEFAULT_MEMORY_LIMIT_BYTES, DEFAULT_TIME_LIMIT_SECONDS
 from sgcl.common.meter import Start
 
+FLOAT_BITS = 53  # the precision of a double
 DEFAULT_LEVELS = (Fraction(1, 40), Fraction(1, 2), Fraction(39, 40))
 
 

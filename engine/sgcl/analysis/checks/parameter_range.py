@@ -8,12 +8,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from sgcl import core
-from sgcl.analysis.names.scope import Problem, Scope, parameters_of
+from sgcl.analysis.names.scope import Problem, Scope
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, Related
 from sgcl.common.wording import brief, listed, show_number
 from sgcl.core.evaluation import Value
 from sgcl.core.writing import write
-from sgcl.formulas import Bound, Formula, Interval, bounds
+from sgcl.formulas import Bound, Formula, Interval, bounds, parameters_of
 from sgcl.syntax import tree
 
 

@@ -10,14 +10,14 @@ from sgcl.analysis.execution.branches import Paths
 from sgcl.analysis.execution.invariants import Invariants
 from sgcl.analysis.execution.walk import Walk
 from sgcl.analysis.names.mentions import base_name, mentions, targets
-from sgcl.analysis.names.scope import Binding, Unusable, variables_of
+from sgcl.analysis.names.scope import Binding, Unusable
 from sgcl.analysis.supports.roles import Roles
 from sgcl.analysis.translation.cases import NeverInRange
 from sgcl.analysis.translation.sums import Sum
 from sgcl.common.wording import listed
 from sgcl.core import COUNT, TRUE, Origin
 from sgcl.core.evaluation import Value
-from sgcl.formulas import Formula, Real
+from sgcl.formulas import Formula, Real, variables_of
 from sgcl.syntax import tree
 
 # A bounded count above this is treated as an unbounded one if the body allows it, since that

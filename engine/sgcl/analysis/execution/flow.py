@@ -6,7 +6,7 @@ from sgcl.analysis.checks.findings import Findings
 from sgcl.analysis.checks.requirements import Causes, Requirement
 from sgcl.analysis.expressions.evaluator import Evaluator
 from sgcl.analysis.names.mentions import Setter, Written, leaves, target_of
-from sgcl.analysis.names.scope import Misfit, Scope, Unusable, variables_of
+from sgcl.analysis.names.scope import Misfit, Scope, Unusable
 from sgcl.analysis.supports.facts import Facts
 from sgcl.analysis.supports.relations import Relations
 from sgcl.analysis.supports.widening import UNKNOWN, is_unknown
@@ -17,6 +17,7 @@ from sgcl.core import TRUE, Support, support
 from sgcl.core.state import State
 from sgcl.core.support import COUNTS, ZERO
 from sgcl.core.validity import qualities
+from sgcl.formulas import variables_of
 from sgcl.syntax import tree
 
 

@@ -12,11 +12,11 @@ from math import ceil, floor, prod
 from typing import NamedTuple, TypeAlias
 
 from sgcl.analysis.checks import random_position
-from sgcl.analysis.names.scope import Cell, Datum, Scope, Series, parameters_of, variables_of
+from sgcl.analysis.names.scope import Cell, Datum, Scope, Series
 from sgcl.analysis.supports.facts import Facts, Sign
 from sgcl.common.limits import MAX_PICKED_CELLS
 from sgcl.core.evaluation import Value, plain
-from sgcl.formulas import Formula, apply, total
+from sgcl.formulas import Formula, apply, parameters_of, total, variables_of
 from sgcl.syntax import tree
 
 _ONE = Fraction(1)

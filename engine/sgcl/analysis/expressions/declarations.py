@@ -8,21 +8,12 @@ from sgcl.analysis.expressions.data import DataReader
 from sgcl.analysis.expressions.evaluator import Evaluator
 from sgcl.analysis.expressions.inputs import Inputs
 from sgcl.analysis.names.mentions import declaration_inputs
-from sgcl.analysis.names.scope import (
-    Binding,
-    Datum,
-    Missing,
-    Problem,
-    Series,
-    Unusable,
-    parameters_of,
-    real,
-)
+from sgcl.analysis.names.scope import Binding, Datum, Missing, Problem, Series, Unusable, real
 from sgcl.common.wording import counted, nearest
 from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
 from sgcl.distributions import PRIORS, PriorFamily
-from sgcl.formulas import Formula, Real, bounds
+from sgcl.formulas import Formula, Real, bounds, parameters_of
 from sgcl.syntax import tree
 
 

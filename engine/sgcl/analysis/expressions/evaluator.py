@@ -17,21 +17,22 @@ from sgcl.analysis.checks.unknown_function import unknown_function
 from sgcl.analysis.expressions.choices import Choice, Fault
 from sgcl.analysis.expressions.functions import FUNCTIONS, Function, remainder
 from sgcl.analysis.expressions.lookup import Lookup
-from sgcl.analysis.names.scope import (
-    Datum,
-    Missing,
-    Problem,
-    Scope,
-    Series,
-    Unusable,
-    parameters_of,
-    real,
-    variables_of,
-)
+from sgcl.analysis.names.scope import Datum, Missing, Problem, Scope, Series, Unusable, real
 from sgcl.analysis.supports.facts import Facts, Sign
 from sgcl.common.limits import MAX_CONSTANT_DIGITS
 from sgcl.core.evaluation import Value, plain
-from sgcl.formulas import Formula, Real, UndefinedError, apply, bounds, power, total, varies
+from sgcl.formulas import (
+    Formula,
+    Real,
+    UndefinedError,
+    apply,
+    bounds,
+    parameters_of,
+    power,
+    total,
+    variables_of,
+    varies,
+)
 from sgcl.syntax import tree
 
 _MOST_BITS = int(MAX_CONSTANT_DIGITS * 3.321928095) + 1

@@ -17,15 +17,13 @@ from sgcl.analysis.names.scope import (
     Undefined,
     Unusable,
     indexed,
-    parameters_of,
-    variables_of,
 )
 from sgcl.analysis.supports.facts import Facts
 from sgcl.common.diagnostics import Related
 from sgcl.common.wording import brief
 from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
-from sgcl.formulas import Formula, variable
+from sgcl.formulas import Formula, parameters_of, variable, variables_of
 from sgcl.syntax import tree
 
 _LARGEST_INDEX = 10**18

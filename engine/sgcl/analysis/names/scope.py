@@ -9,13 +9,12 @@ from typing import Literal, NamedTuple, TypeAlias
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, Related
 from sgcl.common.wording import shortened
 from sgcl.core.evaluation import Value
-from sgcl.formulas import Formula, Real
+from sgcl.formulas import Real
 from sgcl.syntax import tree
 
 BindingKind: TypeAlias = Literal["const", "data", "loop", "param"]
 
 MISSING = "NA"
-_NO_NAMES: frozenset[str] = frozenset()
 NOUNS: dict[BindingKind, str] = {
     "const": "a constant",
     "data": "a data series",
@@ -26,14 +25,6 @@ NOUNS: dict[BindingKind, str] = {
 
 def real(value: Value) -> Real:
     return Fraction(value) if isinstance(value, int) else value
-
-
-def variables_of(value: Value) -> frozenset[str]:
-    return value.variables if isinstance(value, Formula) else _NO_NAMES
-
-
-def parameters_of(value: Value) -> frozenset[str]:
-    return value.parameters if isinstance(value, Formula) else _NO_NAMES
 
 
 def indexed(name: str, indices: Iterable[int]) -> str:

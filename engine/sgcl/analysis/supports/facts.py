@@ -4,13 +4,13 @@ from collections.abc import Hashable, Iterable
 from math import prod
 from typing import Literal, TypeAlias
 
-from sgcl.analysis.names.scope import Unusable, variables_of
+from sgcl.analysis.names.scope import Unusable
 from sgcl.analysis.supports.relations import Relations
 from sgcl.analysis.supports.widening import is_unknown
 from sgcl.core import Support
 from sgcl.core.evaluation import Number, Value, outcomes
 from sgcl.core.state import State
-from sgcl.formulas import Formula, Interval, bounds, is_whole
+from sgcl.formulas import Formula, Interval, bounds, is_whole, variables_of
 
 Sign: TypeAlias = Literal["<", "<=", "="]  # how a value compares with 0
 

@@ -12,12 +12,11 @@ from heapq import heapify, heappop, heappush
 from typing import TypeAlias
 
 from sgcl import core
-from sgcl.analysis.names.scope import variables_of
 from sgcl.analysis.supports.linear import linear
 from sgcl.core.evaluation import Number, Value, plain
 from sgcl.core.state import State
 from sgcl.distributions import Binomial, Hypergeometric, UniformDisc
-from sgcl.formulas import Formula, Interval, total, variable
+from sgcl.formulas import Formula, Interval, total, variable, variables_of
 
 # The coefficient of each draw, by its number. Number 0 stands for the constant 1.
 _Form: TypeAlias = dict[int, Number]

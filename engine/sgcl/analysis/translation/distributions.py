@@ -18,13 +18,23 @@ from sgcl.analysis.checks import (
 from sgcl.analysis.checks.invalid_arguments import WEIGHT_TOLERANCE
 from sgcl.analysis.checks.requirements import Requirement
 from sgcl.analysis.expressions.choices import Choice
-from sgcl.analysis.names.scope import Problem, Series, parameters_of, real, variables_of
+from sgcl.analysis.names.scope import Problem, Series, real
 from sgcl.analysis.supports.linear import linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases
 from sgcl.analysis.translation.sums import Sums, affine, is_affine
 from sgcl.core.evaluation import Value
 from sgcl.distributions import DISTRIBUTIONS, Categorical, Dirac, Entry, Poisson, Slot
-from sgcl.formulas import Formula, Real, apply, bounds, parts, substitution, total
+from sgcl.formulas import (
+    Formula,
+    Real,
+    apply,
+    bounds,
+    parameters_of,
+    parts,
+    substitution,
+    total,
+    variables_of,
+)
 from sgcl.syntax import tree
 
 # What `Uniform` means depends on its brackets.

@@ -14,7 +14,7 @@ from sgcl.analysis.checks import (
 )
 from sgcl.analysis.checks.requirements import Question, Requirement
 from sgcl.analysis.expressions.choices import Choice
-from sgcl.analysis.names.scope import Missing, Problem, parameters_of, variables_of
+from sgcl.analysis.names.scope import Missing, Problem
 from sgcl.analysis.supports.facts import Sign
 from sgcl.analysis.supports.linear import Linear, linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases, NeverInRange
@@ -23,7 +23,7 @@ from sgcl.analysis.translation.sums import Sum, Sums
 from sgcl.core import COUNT, FALSE, TRUE
 from sgcl.core.evaluation import Value, plain
 from sgcl.distributions import DISTRIBUTIONS, Categorical, UniformDisc
-from sgcl.formulas import Formula, Real, apply, variable
+from sgcl.formulas import Formula, Real, apply, parameters_of, variable, variables_of
 from sgcl.syntax import tree
 
 # Stands for a condition that has a mistake: it may hold or not, and tells nothing.

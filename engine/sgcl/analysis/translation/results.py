@@ -5,10 +5,10 @@ from contextlib import suppress
 from sgcl import core
 from sgcl.analysis.checks import random_position
 from sgcl.analysis.expressions.choices import Fault
-from sgcl.analysis.names.scope import parameters_of, real, variables_of
+from sgcl.analysis.names.scope import real
 from sgcl.analysis.translation.cases import Cases, NeverInRange
 from sgcl.common.wording import listed
-from sgcl.formulas import Formula
+from sgcl.formulas import Formula, parameters_of, variables_of
 from sgcl.syntax import tree
 
 _MOST_REALS = 2

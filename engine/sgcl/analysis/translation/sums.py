@@ -7,13 +7,22 @@ from typing import NamedTuple
 from sgcl import core
 from sgcl.analysis.checks import non_affine, out_of_range, parameter_range
 from sgcl.analysis.checks.requirements import Requirement
-from sgcl.analysis.names.scope import parameters_of, real, variables_of
+from sgcl.analysis.names.scope import real
 from sgcl.analysis.supports.linear import Linear, Term, linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases
 from sgcl.common.limits import MAX_CASES
 from sgcl.core import AMOUNT, PROBABILITY, Support, support
 from sgcl.core.evaluation import Value
-from sgcl.formulas import Formula, Real, apply, bounds, power, scaled_part
+from sgcl.formulas import (
+    Formula,
+    Real,
+    apply,
+    bounds,
+    parameters_of,
+    power,
+    scaled_part,
+    variables_of,
+)
 from sgcl.syntax import tree
 
 _ZERO, _ONE = Fraction(0), Fraction(1)

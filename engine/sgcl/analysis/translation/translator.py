@@ -14,7 +14,6 @@ from sgcl.analysis.checks.constant_condition import UnmatchedTexts
 from sgcl.analysis.checks.non_affine import Departure, Split
 from sgcl.analysis.checks.requirements import Requirement
 from sgcl.analysis.names.mentions import Written, target_of
-from sgcl.analysis.names.scope import variables_of
 from sgcl.analysis.translation.cases import Cases, NeverInRange
 from sgcl.analysis.translation.distributions import Distributions
 from sgcl.analysis.translation.events import Events
@@ -25,7 +24,7 @@ from sgcl.core import COUNT, FALSE, TRUE
 from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
 from sgcl.distributions import Binomial
-from sgcl.formulas import Formula, bounds
+from sgcl.formulas import Formula, bounds, variables_of
 from sgcl.syntax import tree
 
 _MOST_REMEMBERED = 100_000

@@ -14,9 +14,7 @@ from sgcl.formulas import substitution
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries import engine
 from sgcl.inference.reading.questions import NoEvidenceError
-from sgcl.results import InferenceError, Notice, Options
-
-_FLOAT_BITS = 53
+from sgcl.results import FLOAT_BITS, InferenceError, Notice, Options
 
 
 class Model:
@@ -44,7 +42,7 @@ class Model:
     def log_evidence(self, part: int, point: Floats, budget: Budget) -> float:
         """Of one part, to a float's full precision. It is slow."""
         body = self._part_at(part, point)
-        options = Options(masses=False, precision=_FLOAT_BITS)
+        options = Options(masses=False, precision=FLOAT_BITS)
         try:
             found = engine.prepare(self.bare(body), options, budget).run().log_total.value
         except NoEvidenceError:

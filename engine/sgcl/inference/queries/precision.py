@@ -22,12 +22,11 @@ from sgcl.inference.planning.tape import explained
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.reader import Reader, Surrogate
 from sgcl.inference.reading.writer import Writer
-from sgcl.results import InferenceError, Options
+from sgcl.results import FLOAT_BITS, InferenceError, Options
 
 _Answer = TypeVar("_Answer")
 Arithmetic: TypeAlias = Callable[[Points], Numbers]
 
-_FLOAT_BITS = 53
 # Each retry costs a whole sweep, and up to some 1,000 bits hardly more than the first.
 _EXTRA_BITS = (64, 256, 1024, 4096, 16384)  # then twice as many each time
 _MOST_BITS = 1 << 20  # one product of such balls takes milliseconds
@@ -51,7 +50,7 @@ class Escalation:
     ) -> None:
         """With `make`, every answer comes from that one arithmetic."""
         self.promised, self._aim = Writer(options).promised, Writer(options).aim
-        self.highest = Precision("float", _FLOAT_BITS)  # of those whose answers were kept
+        self.highest = Precision("float", FLOAT_BITS)  # of those whose answers were kept
         self.obstacle: InferenceError | None = None  # the limit that ended a climb
         self.plans = plans
         self._options = options
@@ -105,14 +104,14 @@ class Escalation:
         options = self._options
         base = max(options.precision or 0, 64)
         if self._make is not None:
-            yield Precision("float", _FLOAT_BITS)
+            yield Precision("float", FLOAT_BITS)
             return
         if options.rational:
             # Roots and logs of the fractions are balls, with nothing to cancel.
             yield Precision("rational", base + _EXTRA_BITS[0])
             return
         if not (options.precision or options.bounds or self.plans.lowered.cuts):
-            yield Precision("float", _FLOAT_BITS)
+            yield Precision("float", FLOAT_BITS)
         for step in count():
             extra = _EXTRA_BITS[min(step, len(_EXTRA_BITS) - 1)] << max(step - 4, 0)
             if extra > (_MOST_BITS_UNPROVED if self._surrogate.failed else _MOST_BITS):

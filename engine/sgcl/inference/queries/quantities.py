@@ -17,7 +17,7 @@ from sgcl.arithmetic.indices import LARGEST
 from sgcl.common.limits import MAX_MASSES
 from sgcl.common.meter import Start
 from sgcl.core import Supports
-from sgcl.formulas import Formula, Real, bounds, is_whole, variable
+from sgcl.formulas import Formula, Real, bounds, is_whole, parameters_of, variable, variables_of
 from sgcl.inference.cost.budget import Budget, PlanCutShortError
 from sgcl.inference.densities import answers
 from sgcl.inference.densities.numerics.working import NoDensityError
@@ -26,7 +26,6 @@ from sgcl.inference.densities.refinement import USUAL_DEPTH, Effort, Needs, Refi
 from sgcl.inference.densities.tracing import Target
 from sgcl.inference.queries.listing import too_many_masses
 from sgcl.inference.queries.precision import Escalation
-from sgcl.inference.queries.returned import variables_of
 from sgcl.inference.reading import moments, questions
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.questions import Subject
@@ -88,7 +87,7 @@ class Quantity:
         self._bounds = bounds(target.value, {name: each[1:] for name, each in supports.items()})
         self._signed = self._bounds[0] is None or self._bounds[0] < 0
         self._polynomial: PolynomialPlan | None = None
-        names = variables_of(target.value)
+        names = sorted(variables_of(target.value))
         if target.probes is None and (powers := powers_of(target.value, names)):
             self._polynomial = PolynomialPlan(plans, names, powers)
 
@@ -155,7 +154,7 @@ class Quantity:
         assert self._polynomial is not None
         found = moments.of_power_sums(self._polynomial.power_sums(reader.numbers))
         variance = arb(found.variance)
-        constant = not variables_of(self._value) and not getattr(self._value, "parameters", None)
+        constant = not variables_of(self._value) and not parameters_of(self._value)
         if constant or (variance.contains(0) and variance.rad() < arb((1, -_CERTAIN_BITS))):
             found = found._replace(variance=0 * found.variance)
             if arb(found.mean).contains(0):

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from sgcl.arithmetic.interface import Array
 from sgcl.core import Origin, Support, support
-from sgcl.formulas import variable
+from sgcl.formulas import variable, variables_of
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.lowering.steps import Lowered, Probe, ValueWatch
 from sgcl.inference.queries.estimates import estimate_of
 from sgcl.inference.queries.listing import CountQuantiles, find_quantiles, listings, request
 from sgcl.inference.queries.precision import Arithmetic, Escalation, Graded
-from sgcl.inference.queries.returned import Item, variables_of
+from sgcl.inference.queries.returned import Item
 from sgcl.inference.reading import questions, solved_loops
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.questions import Described, Evidence, Subject
@@ -84,7 +84,8 @@ class Query:
             found.add_variable(number, self._subjects[number])
         for number in self._expressions:
             label, value, _, _ = self._items[number]
-            supports = {n: self._result(n, n, results[n]).support for n in variables_of(value)}
+            names = sorted(variables_of(value))
+            supports = {name: self._result(name, name, results[name]).support for name in names}
             found.add_expression(number, label, value, supports)
         return found
 

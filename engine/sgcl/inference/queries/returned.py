@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sgcl import core
 from sgcl.core import Block, Origin, Program, Support, support
-from sgcl.formulas import Formula, Real, bounds, is_whole, parts, variable
+from sgcl.formulas import Formula, Real, bounds, is_whole, parts, variable, variables_of
 from sgcl.inference.densities.numerics.algebra import replaced
 from sgcl.inference.planning.bases import width_of
 from sgcl.inference.queries import rewriting
@@ -38,10 +38,6 @@ class Asked(NamedTuple):
         return {name for each in formulas for name in variables_of(each)}
 
 
-def variables_of(value: Real) -> list[str]:
-    return sorted(value.variables) if isinstance(value, Formula) else []
-
-
 def asked(program: Program, name: str | None) -> Asked:
     """The variable or item of this name, or else what is returned, or else every variable."""
     chosen = [item for item in program.items if name in (None, item.label)]
@@ -49,7 +45,9 @@ def asked(program: Program, name: str | None) -> Asked:
         chosen = [core.Returned(n, variable(n)) for n in ([name] if name else program.supports)]
     temporaries = _Temporaries(program)
     items = [temporaries.item(each) for each in chosen]
-    needed = (n for i in items for n in ([i.variable] if i.variable else variables_of(i.value)))
+    needed = (
+        n for i in items for n in ([i.variable] if i.variable else sorted(variables_of(i.value)))
+    )
     body = program.body
     if temporaries.statements:
         body = rewriting.appended(body, *temporaries.statements, origin=program.end)
@@ -94,7 +92,7 @@ class _Temporaries:
             if term.name and (share > 0 or self._width(term.name) > _NARROW):
                 terms.append((term.name, share))
                 rest -= term * share
-        names = variables_of(rest)
+        names = sorted(variables_of(rest))
         low, high = bounds(rest, {name: self.supports[name][1:] for name in names})
         if low is None or high is None or high - low > _MOST_CASES:
             return None
