@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from functools import cached_property
+from threading import Lock
 from typing import NamedTuple
 
 from sgcl import core
@@ -60,6 +61,7 @@ class Analysis:
         self.settled: Settled = translator.settled
         self._program: core.Program | None = None
         self._deferred: Deferred = []
+        self._copying = Lock()  # the server reads one analysis from several threads
         self._seen: dict[int, Support] | None = None
         self._plain = found
         if any(diagnostic.severity == "error" for diagnostic in found):
@@ -90,9 +92,10 @@ class Analysis:
     @property
     def program(self) -> core.Program | None:
         """Equal passes of a loop are copied only now, since an editor needs none of them."""
-        for work in self._deferred:
-            work()
-        self._deferred = []
+        with self._copying:
+            for work in self._deferred:
+                work()
+            self._deferred = []
         return self._program
 
     def support_at(self, offset: int) -> Support | None:
