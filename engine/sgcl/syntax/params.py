@@ -32,7 +32,13 @@ def declaration(
             raise _malformed(message, sign)
     if strays := [*(s for s in between if s.symbol != ","), *(n for n in names if not _is_name(n))]:
         message = f"Expected the name of a parameter here, as in {FORMS['param']}"
-        if has_commas and any(separator.symbol != "," for separator in separators):
+        if isinstance(strays[0], tree.Index):
+            name = strays[0].name.text
+            message = (
+                "The name of a parameter has no index. Declare each, and list them if a position "
+                f"is to choose one: `param {name}1, {name}2; data {name} = [{name}1, {name}2];`"
+            )
+        elif has_commas and any(separator.symbol != "," for separator in separators):
             message = (
                 "One range holds for all the names of a `param`, as in `param 0 < p, q < 1;`. "
                 "Declare parameters with different ranges in separate statements."

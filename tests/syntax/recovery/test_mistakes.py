@@ -97,6 +97,7 @@ UNFIXABLE = [
     ("param 0 < a «>» 1;", "same way"),
     ("param s «>» 0 ~ Normal(0, 1);", "gives the range"),
     ("param «a[1]»;", "name of a parameter"),
+    ("param «b[5]» ~ Normal(0, 1);", "`param b1, b2; data b = [b1, b2];`"),
     ("«model» { X := 1; }", "no sections"),
     ("«data» { int N; }", "no sections"),
     ("data x = [1«;» 2; 3];", "separated by `,`"),
