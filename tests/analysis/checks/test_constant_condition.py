@@ -19,6 +19,9 @@ def warned(marked, *phrases, **inputs):
         'for i in 1..2 { observe 1 ~ Poisson(1 + («"Forest"» != h[i])); }',
         'for v in h { if not missing(v) and v = «"forrest"» { X += 1; } }',
         'const v = h[2]; X := v = «"Forest"»;',
+        'for i in 1..2 { const wooded = h[i] = «"Forest"»; X +~ Poisson(1 + wooded); }',
+        'data w = [1, h[1] = «"Forest"»]; X ~ Poisson(w[2]);',
+        'Z ~ Bernoulli(0.5); return h[Z + 1] = «"Forest"»;',
         'if h[1] in ["field", «"Forest"»] { X += 1; }',
     ],
 )

@@ -11,6 +11,7 @@ from sgcl.analysis.execution.flow import Flow, RelationsNeeded
 from sgcl.analysis.execution.walk import Walk
 from sgcl.analysis.execution.while_loops import WhileLoop
 from sgcl.analysis.expressions.inputs import Inputs
+from sgcl.analysis.names.mentions import declaration_inputs
 from sgcl.analysis.names.scope import Scope, Unusable
 from sgcl.analysis.translation.results import returned
 from sgcl.analysis.translation.translator import Settled
@@ -99,6 +100,7 @@ class Walker(Walk):
                 self.dead_code.declaration(written, start)
             case tree.Const() | tree.Data() | tree.Param():
                 self.declarations.declare(written, start)
+                self._check_texts(start, *declaration_inputs(written))
             case tree.Return() if is_last and self._depth == 1:
                 self._return(written, start, out)
             case tree.Return():
@@ -111,6 +113,12 @@ class Walker(Walk):
             case _:
                 assert_never(written)
 
+    def _check_texts(self, start: int, *nodes: tree.Expression) -> None:
+        self.scope.base = start
+        for node in nodes:
+            for warning in self.flow.translator.unmatched.warnings(node):
+                self.findings.warn(warning._replace(severity="warning"))
+
     def _return(self, written: tree.Return, start: int, out: Builder) -> None:
         flow, items = self.flow, {}
         for node in written.values:
@@ -120,6 +128,7 @@ class Walker(Walk):
                 self.findings.unusable(why, start, node)
                 continue
             items[item.label] = item
+            self._check_texts(start, node)
             flow.record(start, *flow.evaluator.reads)
             if flow.cases.prelude:
                 flow.run(tuple(flow.cases.prelude), start, (node.start, node.end))

@@ -77,7 +77,7 @@ class Translator:
         self.sums = Sums(cases)
         self._distributions = Distributions(cases, self.sums)
         self._events = Events(cases, self.sums, self._distributions)
-        self._unmatched = UnmatchedTexts(self._scope)
+        self.unmatched = UnmatchedTexts(self._scope)
         # A name that has been a variable stays one, so these hold for good.
         self.settled: dict[Written, Translation] = {}
         self.literals: list[tree.Observe] = []
@@ -163,7 +163,7 @@ class Translator:
             if isinstance(written, tree.Draw | tree.Assign | tree.Observe):
                 made.statement = self._make(core.Observe, FALSE)
         if self.evaluator.bound:
-            for warning in self._unmatched.warnings(written):
+            for warning in self.unmatched.warnings(written):
                 cases.warn(warning)
         made.prelude, made.split, made.order = tuple(cases.prelude), cases.split, cases.order
         made.reads, made.requirements = tuple(self.evaluator.reads), tuple(cases.requirements)
