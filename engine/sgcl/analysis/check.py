@@ -22,6 +22,8 @@ from sgcl.core import Support
 from sgcl.formulas import Real
 from sgcl.syntax import parse, tree
 
+_COPYING = Lock()  # not one for each analysis, which has to be pickled
+
 
 class Cost(NamedTuple):
     """The paper's n, s and d."""
@@ -61,7 +63,6 @@ class Analysis:
         self.settled: Settled = translator.settled
         self._program: core.Program | None = None
         self._deferred: Deferred = []
-        self._copying = Lock()  # the server reads one analysis from several threads
         self._seen: dict[int, Support] | None = None
         self._plain = found
         if any(diagnostic.severity == "error" for diagnostic in found):
@@ -92,10 +93,11 @@ class Analysis:
     @property
     def program(self) -> core.Program | None:
         """Equal passes of a loop are copied only now, since an editor needs none of them."""
-        with self._copying:
-            for work in self._deferred:
-                work()
-            self._deferred = []
+        if self._deferred:
+            with _COPYING:
+                for work in self._deferred:
+                    work()
+                self._deferred = []
         return self._program
 
     def support_at(self, offset: int) -> Support | None:
