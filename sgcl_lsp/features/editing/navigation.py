@@ -54,11 +54,18 @@ def _in_data_file(view: View, offset: int) -> list[lsp.Location]:
             line, first, last = 1, 0, 0
             if key is not None:
                 with suppress(FileError):
-                    table = read_table(Path(path), key if isinstance(key, str) else int(key))
+                    column = key if isinstance(key, str) else int(key)
+                    table = read_table(Path(path), column, _marks(call))
                     line, first, last = table.columns[0].place
             span = lsp.Range(lsp.Position(line - 1, first), lsp.Position(line - 1, last))
             return [lsp.Location(uri_of(path), span)]
     return []
+
+
+def _marks(call: tree.Call) -> list[str]:
+    """The words in `missing = […]`, without which a column of numbers may be unreadable."""
+    parts = (part for each in call.arguments[2:] for part in walk.subexpressions(each))
+    return [part.value for part in parts if isinstance(part, tree.String)]
 
 
 def _references(view: View, params: lsp.ReferenceParams) -> list[lsp.Location]:

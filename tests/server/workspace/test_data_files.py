@@ -171,6 +171,13 @@ async def test_the_definition_of_a_column_is_its_heading(editor, tmp_path):
     assert not await file.ask("definition", position=file.at("none"))
 
 
+async def test_the_heading_is_found_of_a_column_with_marks_of_its_own(editor, tmp_path):
+    save(tmp_path / "survey.csv", "site,seen\n1,3\n2,-\n3,4\n")
+    file = open_model(editor, tmp_path, 'data y = csv("survey.csv", "seen", missing = ["-"]);')
+    (found,) = await file.ask("definition", position=file.at('seen"'))
+    assert (found.range.start.character, found.range.end.character) == (5, 9)
+
+
 @pytest.mark.parametrize("cell", ["2.5", "x"])
 async def test_an_error_in_a_cell_links_to_its_row(editor, tmp_path, cell):
     save(tmp_path / "counts.csv", f"seen\n3\n4\n{cell}\n5\n")
