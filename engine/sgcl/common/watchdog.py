@@ -1,14 +1,16 @@
 """Interrupts work that has passed a limit and does not look at the clock.
 
 It raises in the working thread as Ctrl-C would, between two instructions of Python. Unlike a
-signal, that works in any thread and on any system, and leaves the host's own handlers alone.
+signal, that works in any thread and on any system, and leaves the host's signal handlers alone.
 """
 
 import ctypes
+import sys
 import threading
 from _thread import start_new_thread
 from collections.abc import Callable
 from contextlib import suppress
+from time import monotonic
 from typing import TypeVar
 
 _Found = TypeVar("_Found")
@@ -43,7 +45,9 @@ class _Watchdog:
         self._lock = threading.Lock()
         self._running = threading.Lock()  # held until the work is over
         self._running.acquire()
-        self._interrupted = False
+        self._sent: tuple[type, ...] = ()
+        self._respite_end = 0.0
+        self._host_hook = sys.unraisablehook
 
     def start(self) -> None:
         with suppress(RuntimeError):  # where no thread is to be had, the engine's own checks remain
@@ -54,24 +58,33 @@ class _Watchdog:
             if self._breach is not _never:
                 self._breach = _never
                 self._running.release()
-        if self._interrupted:
+        if self._sent:
             _let_python_raise()
+            if sys.unraisablehook == self._notice_loss:
+                sys.unraisablehook = self._host_hook
 
     def _watch(self) -> None:
-        pause = _LOOK_SECONDS
-        while not self._running.acquire(timeout=pause):
+        while not self._running.acquire(timeout=_LOOK_SECONDS):
             with self._lock:
-                error = self._breach()
-                if error is not None:
+                if monotonic() >= self._respite_end and (error := self._breach()) is not None:
                     self._interrupt(error)
-            pause = _LOOK_SECONDS if error is None else _RESPITE_SECONDS
 
     def _interrupt(self, error: Exception) -> None:
         """Only a class can be sent, so one is made whose instances pass for the error."""
         members = {**vars(error), "original": error, "__init__": Exception.__init__}
-        kind = ctypes.py_object(type("Interruption", (_InterruptionError, type(error)), members))
-        self._interrupted = True
-        ctypes.pythonapi.PyThreadState_SetAsyncExc(self._worker, kind)
+        kind = type("Interruption", (_InterruptionError, type(error)), members)
+        if not self._sent:
+            self._host_hook, sys.unraisablehook = sys.unraisablehook, self._notice_loss
+        self._sent += (kind,)
+        self._respite_end = monotonic() + _RESPITE_SECONDS
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(self._worker, ctypes.py_object(kind))
+
+    def _notice_loss(self, lost: "sys.UnraisableHookArgs") -> None:
+        """Python prints and drops what is raised in a finalizer. Ours is sent again instead."""
+        if lost.exc_type in self._sent:
+            self._respite_end = 0.0
+        else:
+            self._host_hook(lost)
 
 
 def _never() -> None:
