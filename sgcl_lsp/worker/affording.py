@@ -1,6 +1,7 @@
 """Gives up the posterior at every line where it would cost the user the result itself."""
 
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 from sgcl import core
@@ -25,15 +26,7 @@ def choose(program: core.Program, options: Options) -> Choice:
     """Raises `InferenceError` if the model is refused either way."""
     if not options.sites:
         return Choice(False, queries.plan(program, options))
-    affordable = None
-    try:
-        plan = queries.plan(program, options)
-        seconds, memory = plan.estimate.seconds, plan.estimate.memory
-        if memory <= options.memory_limit and seconds <= options.time_limit * _SHARE_WITH_SITES:
-            affordable = plan
-    except InferenceError as error:
-        if error.code != _REFUSED:
-            raise
+    affordable = _affordable_plan(program, options)
     if affordable and affordable.estimate.seconds <= _LONG_SECONDS:
         return Choice(True, affordable)
     alone = queries.plan(program, options._replace(sites=False))
@@ -42,11 +35,29 @@ def choose(program: core.Program, options: Options) -> Choice:
     return Choice(False, alone)
 
 
+def _affordable_plan(program: core.Program, options: Options) -> queries.Plan | None:
+    try:
+        plan = queries.plan(program, options)
+    except InferenceError as error:
+        if error.code != _REFUSED:
+            raise
+        return None
+    in_time = plan.estimate.seconds <= options.time_limit * _SHARE_WITH_SITES
+    return plan if in_time and plan.estimate.memory <= options.memory_limit else None
+
+
 def run(
-    text: str, analysis: Analysis, options: Options, seconds: float, choice: Choice | None
+    text: str,
+    analysis: Analysis,
+    options: Options,
+    seconds: float,
+    take_choice: Callable[[], Choice | None] = lambda: None,
 ) -> pipeline.Run:
-    """`seconds` were spent on checking and planning. The run's options say if it has sites."""
-    start, limit = time.perf_counter(), options.time_limit
+    """`seconds` were spent on checking and planning. The run's options say if it has sites.
+
+    An earlier choice is taken, not passed, so that no caller holds on to a plan that is given up.
+    """
+    start, limit, choice = time.perf_counter(), options.time_limit, take_choice()
 
     def spent() -> float:
         return time.perf_counter() - start
@@ -65,6 +76,7 @@ def run(
     found = attempt(True, limit * _SHARE_WITH_SITES, choice.plan)
     if found.inference or all(each.code != _REFUSED for each in found.diagnostics):
         return found
+    del choice
     allowed = limit - spent()
     if allowed > 0:
         found = attempt(False, round(allowed, 1) or allowed, None)

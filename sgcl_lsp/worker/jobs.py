@@ -47,8 +47,9 @@ class Jobs:
             self._planned = None
 
     def do(self, job: messages.Job[Any], progress: Callable[[float], None]) -> object:
-        choice, planning_seconds = self._take_plan(job)
         model = job.model
+        if not (isinstance(job, messages.Run) and self._planned and self._planned.model == model):
+            self._planned = None
         analysis, seconds, rest, stopped = self._read(model)
         if stopped:
             return messages.Failure(analysis.diagnostics[0].message)
@@ -58,7 +59,8 @@ class Jobs:
         progress(0.0)
         options = model.options._replace(progress=progress, start=rest)
         if isinstance(job, messages.Run):
-            run = affording.run(model.text, analysis, options, seconds + planning_seconds, choice)
+            seconds += self._planned.seconds if self._planned else 0
+            run = affording.run(model.text, analysis, options, seconds, self._take_choice)
             findings = _engine_findings(run)
             finished = Finished(
                 run.inference, findings, run.seconds, run.options.sites, report.conditions(run)
@@ -81,11 +83,9 @@ class Jobs:
         run = pipeline.assemble(model.text, analysis, estimate=choice.plan.estimate)
         return Estimated(choice.plan.estimate, _engine_findings(run))
 
-    def _take_plan(self, job: messages.Job[Any]) -> tuple[affording.Choice | None, float]:
+    def _take_choice(self) -> affording.Choice | None:
         planned, self._planned = self._planned, None
-        if planned and isinstance(job, messages.Run) and planned.model == job.model:
-            return planned.choice, planned.seconds
-        return None, 0.0
+        return planned.choice if planned else None
 
     def _read(self, model: Model) -> Reading:
         latest = self._latest.get(model.uri)

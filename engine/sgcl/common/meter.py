@@ -1,5 +1,7 @@
 """Measures the time and memory that a run has used, against its limits."""
 
+import ctypes
+import gc
 import os
 import sys
 from time import monotonic
@@ -9,6 +11,7 @@ from sgcl.common.wording import duration, size
 
 _GRACE_SECONDS = 0.25  # for work to notice the time limit by itself
 _SMALL_BYTES = 32 << 20  # imports and caches may take this much, whatever the limit
+_NOTABLE_SHARE = 0.05  # of the memory limit; to win back less is not worth a walk over the heap
 
 
 class Start(NamedTuple):
@@ -27,6 +30,7 @@ class Meter:
         self._resting = resident - held if start.resting_bytes is None else start.resting_bytes
         self._last_used = resident - self._resting
         self._always_allowed = self._last_used + _SMALL_BYTES
+        self._inherits_much = self._last_used - held > memory_limit * _NOTABLE_SHARE
 
     def so_far(self) -> Start:
         return Start(self.seconds, self._resting)
@@ -40,7 +44,14 @@ class Meter:
         return resident_bytes() - self._resting
 
     def has_room_for(self, more: float) -> bool:
-        return self.memory + more <= max(self._memory_limit, self._always_allowed)
+        """What earlier stages have left, such as a plan that was given up, is freed if need be."""
+        allowed = max(self._memory_limit, self._always_allowed)
+        if self._inherits_much and self.memory + more > allowed:
+            self._inherits_much = False
+            _free_garbage()
+            self._always_allowed = min(self._always_allowed, self.memory + _SMALL_BYTES)
+            return self.has_room_for(more)
+        return self.memory + more <= allowed
 
     def passed(self) -> Literal["time", "memory"] | None:
         """For a watchdog. Memory counts as passed if its next look would come too late."""
@@ -53,6 +64,12 @@ class Meter:
     def describe(self, limit: Literal["time", "memory"]) -> str:
         amount = duration(self._time_limit) if limit == "time" else size(self._memory_limit)
         return f"the {limit} limit of {amount}"
+
+
+def _free_garbage() -> None:
+    gc.collect()  # a plan and its budget refer to each other
+    if sys.platform == "linux" and (trim := getattr(ctypes.PyDLL(None), "malloc_trim", None)):
+        trim(0)  # glibc keeps freed pages, which count as the process's
 
 
 def resident_bytes() -> int:

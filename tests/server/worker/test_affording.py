@@ -1,5 +1,8 @@
 """The editor answers whatever the terminal answers."""
 
+import gc
+import weakref
+
 import pytest
 
 from sgcl.analysis.check import check
@@ -7,6 +10,8 @@ from sgcl.results import InferenceError, Options
 from sgcl.running import queries
 from sgcl.syntax import parse
 from sgcl_lsp.worker import affording
+from sgcl_lsp.worker.jobs import Jobs
+from sgcl_lsp.worker.messages import Estimation, Model, Run
 from tests.server.editor import started
 from tests.server.models import ANIMALS
 
@@ -42,6 +47,25 @@ def test_a_run_that_is_refused_midway_is_tried_without_the_lines(monkeypatch):
         return infer(program, options, planned)
 
     monkeypatch.setattr(queries, "infer", infer)
-    run = affording.run(ANIMALS, check(parse(ANIMALS)), Options(sites=True), 0, None)
+    run = affording.run(ANIMALS, check(parse(ANIMALS)), Options(sites=True), 0)
     assert (run.options.sites, run.diagnostics) == (False, ())
     assert float(run.inference.posteriors[0].mean.value) == pytest.approx(20)
+
+
+def test_a_plan_that_is_given_up_is_not_held_during_the_second_try(monkeypatch):
+    budgets, held = [], []
+
+    def infer(program, options, planned, infer=queries.infer):
+        if options.sites:
+            budgets.append(weakref.ref(planned.budget))
+            raise InferenceError("limit-exceeded", "Too large.")
+        gc.collect()
+        held.extend(budget() is not None for budget in budgets)
+        return infer(program, options, planned)
+
+    jobs, model = Jobs(), Model("untitled:1", ANIMALS, None, {}, None, Options(sites=True))
+    monkeypatch.setattr(queries, "infer", infer)
+    jobs.do(Estimation(model), lambda share: None)
+    _, report = jobs.do(Run(model), lambda share: None)
+    assert report["mean"] == pytest.approx(20)
+    assert held == [False]

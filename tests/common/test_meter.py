@@ -1,0 +1,29 @@
+"""A stage of a run is charged for what earlier stages hold, and not for their garbage."""
+
+import gc
+import sys
+
+import pytest
+
+from sgcl.common.meter import Meter, Start
+
+MB = 1 << 20
+
+
+@pytest.fixture
+def no_collections():
+    gc.collect()
+    gc.disable()
+    yield
+    gc.enable()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process")
+@pytest.mark.parametrize("given_up", [False, True])
+def test_an_earlier_plan_counts_only_while_it_is_held(no_collections, given_up):
+    first = Meter(60, 300 * MB, Start())
+    plan = [b"x" * (200 * MB)]
+    plan.append(plan)
+    if given_up:
+        del plan
+    assert Meter(60, 300 * MB, first.so_far()).has_room_for(200 * MB) == given_up
