@@ -247,11 +247,14 @@ class Budget:
     def _allocate(self, numbers: int, bytes_each: int) -> None:
         self.largest = max(self.largest, numbers)
         self.memory = max(self.memory, self.kept + numbers * bytes_each)
-        limit = self._options.memory_limit
-        if self.memory > limit:
+        if self.memory > self._options.memory_limit:
             raise self._too_large(self.memory)
-        if numbers * bytes_each > limit / 50 and not self._meter.has_room_for(numbers * bytes_each):
-            raise self._too_large(self._meter.memory + numbers * bytes_each)
+        self.require_room(numbers * bytes_each)
+
+    def require_room(self, count: int) -> None:
+        """Call before filling so many bytes in one go, which nothing could interrupt."""
+        if count > self._options.memory_limit / 50 and not self._meter.has_room_for(count):
+            raise self._too_large(self._meter.memory + count)
 
     def check_steps(self, count: int, place: Located | None) -> None:
         self.place, self._steps = place, max(self._steps, count)

@@ -121,8 +121,7 @@ class Joint:
 
         def matrix(draw: int, rows: Ints, places: Ints, entries: Values) -> Values:
             shape = self.axes[draw].values.shape
-            if max(shape[2], shape[0] * shape[1]) * len(examples) > work.most_numbers:
-                raise NoDensityError("it is a mixture of too many densities")
+            work.reserve(max(shape[2], shape[0] * shape[1]) * len(examples))
             found = np.full((shape[2], len(examples)), work.number(0))
             np.add.at(found, (rows, places), entries)
             return found

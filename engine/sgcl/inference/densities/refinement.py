@@ -17,7 +17,13 @@ from sgcl.arithmetic.scalars import ImpreciseError
 from sgcl.inference.cost.budget import Budget, PlanCutShortError, TooDearError
 from sgcl.inference.densities.laws import Law
 from sgcl.inference.densities.mixtures import Mixture, mixture
-from sgcl.inference.densities.numerics.working import Doubles, Long, NoDensityError, Working
+from sgcl.inference.densities.numerics.working import (
+    Doubles,
+    Long,
+    NoDensityError,
+    TooManyDensitiesError,
+    Working,
+)
 from sgcl.inference.densities.tracing import Target, Trace, traced
 from sgcl.inference.reading.plans import Plans
 from sgcl.inference.reading.reader import Reader
@@ -83,6 +89,7 @@ class Refined(NamedTuple, Generic[_Answer]):
     answer: _Answer
     digits: int
     stage: Stage
+    cut_short: bool = False  # more care was ruled out by its cost
 
 
 class Refinement:
@@ -127,7 +134,11 @@ class Refinement:
 
         try:
             settle([ask])
-        except (InferenceError, NoDensityError, PlanCutShortError, MemoryError):
+        except (InferenceError, TooManyDensitiesError, PlanCutShortError, MemoryError):
+            if not best:
+                raise
+            best[0] = best[0]._replace(cut_short=True)
+        except NoDensityError:
             if not best:
                 raise
         if not best:
@@ -177,6 +188,7 @@ class Refinement:
     ) -> Iterator[tuple[Working, float, float]]:
         """Each with the depth to start from, and the greatest."""
         found, spend = self._read(reader, depth).parts, self._effort.spend
+        room = self._effort.budget.require_room
         gain = arb(sum(abs(part.weights).sum() for part in found))
         if not arb(sum(part.errors.sum() for part in found)) < _WORST_WEIGHTS:
             return
@@ -184,12 +196,12 @@ class Refinement:
         bits = int(self._aim * log2(10) + lost / log(2)) + _GUARD_BITS * (1 + reruns)
         long_depth = depth + max(bits * log(2) - lost - USUAL_DEPTH, 0)
         if not any(part.draws for part in found):
-            yield Long(spend, max(bits, ctx.prec - 8)), long_depth, 16 * long_depth
+            yield Long(spend, max(bits, ctx.prec - 8), room), long_depth, 16 * long_depth
             return
         if depth < _DEEPEST_FLOAT:
-            yield Doubles(spend), depth, _DEEPEST_FLOAT
+            yield Doubles(spend, room), depth, _DEEPEST_FLOAT
         if isinstance(reader.numbers, Precise) or gain < 1.001:
-            yield Long(spend, bits), long_depth, max(_DEEPEST, depth)
+            yield Long(spend, bits, room), long_depth, max(_DEEPEST, depth)
 
     def _widen(self) -> bool:
         if not self._traces[self._reach].truncated or self._reach >= _LAST_REACH:

@@ -76,6 +76,7 @@ def _without_density(posterior: Posterior, cause: str) -> Posterior:
 class Quantity:
     _escalation: Escalation
     fell_short = False  # some answer lacks digits
+    cut_short = False  # and that is for their cost
 
     def __init__(
         self, label: str, target: Target, plans: Plans, options: Options, effort: Effort
@@ -95,15 +96,17 @@ class Quantity:
         """With the same plans. An earlier run's `distribution` keeps its own arithmetic."""
         fresh = copy(self)
         fresh._escalation, fresh._refinement = escalation, self._refinement.afresh()
-        fresh.fell_short = False
+        fresh.fell_short = fresh.cut_short = False
         return fresh
 
     def _answer(
         self, question: Callable[[Stage, Writer], _Answer], needs: Needs = _USUAL
     ) -> tuple[_Answer, int]:
-        found, digits, _ = self._refinement.answer(self._escalation.settle, question, needs)
-        self.fell_short |= digits < self._escalation.promised
-        return found, digits
+        found = self._refinement.answer(self._escalation.settle, question, needs)
+        if found.digits < self._escalation.promised:
+            self.fell_short = True
+            self.cut_short |= found.cut_short
+        return found.answer, found.digits
 
     def unfinished(self) -> Outcome:
         """An expression, where a `while` has not let all mass out."""
@@ -249,6 +252,10 @@ class Quantities:
     @property
     def fell_short(self) -> bool:
         return any(each.fell_short for each in self._each.values())
+
+    @property
+    def cut_short(self) -> bool:
+        return any(each.cut_short for each in self._each.values())
 
     def described(self, escalation: Escalation, finished: bool) -> Iterator[tuple[int, Outcome]]:
         """Begins a run, with the moments of the expressions."""

@@ -189,6 +189,11 @@ class Query:
         held = f"only {digits} digit{'s' * (digits != 1)}" if digits else "no digit"
         if self._escalation.obstacle is not None:
             cause = "More precision would pass the time or memory limit; raise it to get more."
+        elif self._quantities and self._quantities.cut_short:
+            cause = (
+                "Integrating to more digits would take far longer than the rest of the result, or "
+                "pass the time or memory limit."
+            )
         elif self._quantities and self._quantities.fell_short:
             cause = (
                 "An integral or a sum converges too slowly, as it does far out in a tail or where "

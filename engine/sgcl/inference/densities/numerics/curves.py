@@ -101,8 +101,7 @@ class Densities:
         return self._logs(coordinates) - self._work.apply("log", self._fitted[1])
 
     def _logs(self, coordinates: Values) -> Values:
-        if len(coordinates) * len(self._modes) > self._work.most_numbers:
-            raise NoDensityError("it is a mixture of too many densities")
+        self._work.reserve(len(coordinates) * len(self._modes))
         self._work.charge(2 * len(coordinates) * len(self._modes))
         terms = log_terms(self._work, self._family, coordinates)
         return self._work.product(terms, self._parameters) - self._peaks

@@ -16,14 +16,21 @@ from sgcl.arithmetic.indices import Ints, Mask
 
 Values: TypeAlias = Any  # a numpy array of either kind, or one entry
 Spend: TypeAlias = Callable[[float], None]  # is told estimated seconds, and may raise
+RequireRoom: TypeAlias = Callable[[int], None]  # is told bytes, and may raise
 Elementary: TypeAlias = Literal["exp", "expm1", "log", "log1p", "sqrt", "floor"]
 
 _FLOAT_DEGREE = 24  # a panel of `curves` seldom needs more for 14 digits
 _FLOAT_SECONDS, _LONG_SECONDS, _CALL_SECONDS = 4e-9, 3e-7, 2e-4
+_FLOAT_BYTES, _LONG_BYTES = 32, 320  # for each number of an array, with its temporaries
+_MOST_BYTES = 500_000_000  # a density comes unasked, so it may not take all that the limit allows
 
 
 class NoDensityError(Exception):
     """The message is a clause that says why: "it depends on three continuous draws"."""
+
+
+class TooManyDensitiesError(NoDensityError):
+    pass
 
 
 class Rule(NamedTuple):
@@ -37,14 +44,20 @@ class Rule(NamedTuple):
 
 class Working(ABC):
     degree: int
-    most_numbers: int  # in one array, which keeps the memory within some 500 MB
     precision: int  # the bits that flint needs for it
     tolerance: Values  # the relative error that integrals aim for
     rounding: Values
     _seconds_each: float
+    _bytes_each: int
 
-    def __init__(self, spend: Spend) -> None:
-        self.spend = spend
+    def __init__(self, spend: Spend, require_room: RequireRoom = lambda _: None) -> None:
+        self.spend, self._require_room = spend, require_room
+
+    def reserve(self, numbers: int) -> None:
+        """Call before making an array that may be long."""
+        if numbers * self._bytes_each > _MOST_BYTES:
+            raise TooManyDensitiesError("it is a mixture of too many densities")
+        self._require_room(numbers * self._bytes_each)
 
     def charge(self, operations: float) -> None:
         self.spend(_CALL_SECONDS + operations * self._seconds_each)
@@ -113,7 +126,7 @@ def is_finite(values: Values) -> Mask:
 
 class Doubles(Working):
     degree, precision, tolerance, rounding = _FLOAT_DEGREE, 53, 2e-14, 2.0**-53
-    most_numbers, _seconds_each = 15_000_000, _FLOAT_SECONDS
+    _bytes_each, _seconds_each = _FLOAT_BYTES, _FLOAT_SECONDS
 
     @cached_property
     def rule(self) -> Rule:
@@ -185,14 +198,15 @@ def _power(base: Any, exponent: Any) -> Any:
 class Long(Working):
     """Balls at flint's working precision, used for their midpoints alone."""
 
-    most_numbers, _seconds_each = 1_500_000, _LONG_SECONDS
+    _bytes_each, _seconds_each = _LONG_BYTES, _LONG_SECONDS
 
-    def __init__(self, spend: Spend, bits: int) -> None:
-        super().__init__(spend)
+    def __init__(self, spend: Spend, bits: int, require_room: RequireRoom = lambda _: None) -> None:
+        super().__init__(spend, require_room)
         self.degree = max(2 * (bits // 4), _FLOAT_DEGREE)
         self.precision = bits + 2 * self.degree  # powers of s lose up to 1.3 bits for each degree
         self.tolerance, self.rounding = arb((1, -bits)), arb((1, -self.precision))
         self._seconds_each *= 1 + (self.precision / 1000) ** 1.5
+        self._bytes_each += self.precision // 2
 
     def array(self, values: Any) -> Values:
         return _objects(arb.mid, _objects(arb, values))
@@ -212,6 +226,7 @@ class Long(Working):
         return _objects(_power, base, exponent)
 
     def product(self, left: Values, right: Values) -> Values:
+        self._require_room((left.size + right.size + len(left) * right.shape[1]) * self._bytes_each)
         self.charge(left.size * right.shape[1] / 8 + left.size + right.size)
         entries = (arb_mat(left.tolist()) * arb_mat(right.tolist())).mid().entries()
         return np.fromiter(entries, object, len(entries)).reshape(len(left), -1)
