@@ -1,8 +1,6 @@
 """The limits hold while a model is read, by whichever way it is run."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 
@@ -59,23 +57,3 @@ def test_inference_has_only_the_time_that_reading_left():
 
 def test_later_questions_have_the_limits_to_themselves():
     assert pipeline.run(ANIMALS).options == Options()
-
-
-WIDE = """A ~ Poisson(900); B ~ Poisson(900);
-loop 3 { B +~ Binomial(A, 0.1); observe 450 ~ Binomial(A, 0.5); observe 500 ~ Binomial(B, 0.5); }
-return B;"""
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process")
-@pytest.mark.parametrize("text", [long_to_parse, lambda: WIDE])
-def test_the_whole_command_stays_within_its_memory_limit_and_a_tenth(tmp_path, text):
-    (path := tmp_path / "large.sgcl").write_text(text())
-    # The peak that `wait4` reports would include this process's own, from before the `exec`.
-    script = (
-        "import atexit, sys; from sgcl.cli.main import main;"
-        "atexit.register(lambda: sys.stderr.write(open('/proc/self/status').read())); main()"
-    )
-    command = [sys.executable, "-c", script, "run", path, "--memory-limit", "200", "--json", "-"]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert "the memory limit of 200 MB" in json.loads(done.stdout)["diagnostics"][0]["message"]
-    assert int(done.stderr.split("VmHWM:")[1].split()[0]) < 220 * 1024

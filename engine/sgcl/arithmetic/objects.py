@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_FIRST_PIECE = 512  # so few are over at once, unless the numbers have millions of digits
-_PIECE_SECONDS = 0.003
+from sgcl.common.watchdog import look_now
+
+_FIRST_PIECE = 32  # so few take a moment and some megabytes, even with a million digits each
+_PIECE_SECONDS = 0.001
 
 
 class Objects(np.ndarray[Any, np.dtype[np.object_]]):
@@ -39,6 +41,8 @@ def pieces(size: int) -> Iterator[slice]:
         yield slice(start, start := start + length)
         if monotonic() - began < _PIECE_SECONDS:
             length *= 2
+        else:
+            look_now()
 
 
 def _by_pieces(operation: Callable[..., Any], first: NDArray[Any], second: Any) -> Any:

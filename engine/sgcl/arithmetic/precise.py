@@ -60,8 +60,9 @@ class Precise(Numbers):
     def running_products(self, first: Real | int, step: int, count: int) -> Array:
         self.scalars.rising(first, count)  # refuses fractions that would be too long
         products, start = [self.scalars.of(1)], self.scalars.of(first)
-        for index in range(count - 1):
-            products.append(products[-1] * (start + step * index))
+        for piece in pieces(count - 1):
+            for index in range(count - 1)[piece]:
+                products.append(products[-1] * (start + step * index))
         return objects(products)
 
     def is_zero(self, array: Array) -> bool:

@@ -59,6 +59,8 @@ class Meter:
             return "time"
         used = self.memory
         coming, self._last_used = min(max(used - self._last_used, 0), self._memory_limit / 5), used
+        if used + coming <= self._memory_limit:  # spares a second reading
+            return None
         return None if self.has_room_for(coming) else "memory"
 
     def describe(self, limit: Literal["time", "memory"]) -> str:
@@ -76,10 +78,14 @@ def resident_bytes() -> int:
     """0 where the system does not tell. On macOS it is the most so far, which never falls."""
     if sys.platform == "linux":
         try:
-            with open("/proc/self/statm", "rb", buffering=0) as status:
-                return int(status.read(128).split()[1]) * os.sysconf("SC_PAGE_SIZE")
+            # `open` makes more system calls, and after each a watchdog waits 5 ms for its turn.
+            status = os.open("/proc/self/statm", os.O_RDONLY)
         except OSError:
             return 0
+        try:
+            return int(os.read(status, 128).split()[1]) * os.sysconf("SC_PAGE_SIZE")
+        finally:
+            os.close(status)
     if sys.platform == "darwin":
         import resource
 

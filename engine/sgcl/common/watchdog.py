@@ -17,13 +17,15 @@ _Found = TypeVar("_Found")
 
 _LOOK_SECONDS = 0.02  # memory is filled at about 1 GB/s, so this lets 20 MB slip by
 _RESPITE_SECONDS = 0.5  # after an interruption, to write up what is ready
+_THREAD = threading.local()  # its `watchdog` is the innermost that guards this thread
 
 
 def guarded(work: Callable[[], _Found], breach: Callable[[], Exception | None]) -> _Found:
     """Does the work, which is interrupted by any error that `breach` finds meanwhile."""
-    watchdog = _Watchdog(breach)
+    watchdog, outer = _Watchdog(breach), getattr(_THREAD, "watchdog", None)
     try:
         try:
+            _THREAD.watchdog = watchdog
             watchdog.start()
             return work()
         finally:
@@ -32,6 +34,13 @@ def guarded(work: Callable[[], _Found], breach: Callable[[], Exception | None]) 
         raise interruption.original from None
     finally:
         watchdog.stop()  # once more, as the interruption may have hit the first
+        _THREAD.watchdog = outer
+
+
+def look_now() -> None:
+    """For work that fills memory faster than a watchdog, which must wait its turn, can follow."""
+    if watchdog := getattr(_THREAD, "watchdog", None):
+        watchdog.look()
 
 
 class _InterruptionError(Exception):
@@ -65,9 +74,12 @@ class _Watchdog:
 
     def _watch(self) -> None:
         while not self._running.acquire(timeout=_LOOK_SECONDS):
-            with self._lock:
-                if monotonic() >= self._respite_end and (error := self._breach()) is not None:
-                    self._interrupt(error)
+            self.look()
+
+    def look(self) -> None:
+        with self._lock:
+            if monotonic() >= self._respite_end and (error := self._breach()) is not None:
+                self._interrupt(error)
 
     def _interrupt(self, error: Exception) -> None:
         """Only a class can be sent, so one is made whose instances pass for the error."""
