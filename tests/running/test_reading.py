@@ -1,6 +1,7 @@
 """The limits hold while a model is read, by whichever way it is run."""
 
 import json
+import time
 
 import pytest
 
@@ -8,7 +9,7 @@ import sgcl
 from sgcl.cli.main import execute
 from sgcl.common.meter import Start
 from sgcl.results import Options
-from sgcl.running import pipeline
+from sgcl.running import pipeline, queries
 from sgcl_lsp.worker.jobs import Jobs
 from sgcl_lsp.worker.messages import Failure, Model, Run
 
@@ -53,6 +54,15 @@ def test_inference_has_only_the_time_that_reading_left():
     analysis = pipeline.run(ANIMALS).analysis
     run = pipeline.run_checked(ANIMALS, analysis, Options(time_limit=60, start=Start(61)))
     assert "passed the time limit of 60 s" in run.diagnostics[0].message
+
+
+@pytest.mark.parametrize(("limit", "least", "most"), [(60, 0.2, 15), (0.4, 0.1, 0.1)])
+def test_loading_libraries_uses_up_to_a_quarter_of_the_time(monkeypatch, limit, least, most):
+    analysis, used = pipeline.run(ANIMALS).analysis, []
+    monkeypatch.setattr(queries, "load", lambda *_: time.sleep(0.2))
+    monkeypatch.setattr(queries, "infer", lambda _, options, __: used.append(options.start.seconds))
+    pipeline.run_checked(ANIMALS, analysis, Options(time_limit=limit))
+    assert least <= used[0] <= most
 
 
 def test_later_questions_have_the_limits_to_themselves():

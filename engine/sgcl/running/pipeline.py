@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 Number: TypeAlias = int | float | Fraction | Decimal | str
 
 _DEFAULTS = Options()
+_LOADING_SHARE = 1 / 4  # of the time limit; if imports could use it all, only a second run would do
 
 
 class Run(NamedTuple):
@@ -88,13 +89,16 @@ def run_checked(
         if meant is None:
             return assemble(text, analysis, options, _unknown_variable(name, known))
         options = options._replace(variable=meant)
+    before = time.perf_counter()
     from sgcl.running.queries import infer, load  # here, so that mistakes are told without numpy
 
     load(analysis.program, options)
     start = time.perf_counter()
+    used = options.start.seconds + min(start - before, options.time_limit * _LOADING_SHARE)
+    rest = options._replace(start=options.start._replace(seconds=used))
     outcome: Inference | InferenceError
     try:
-        outcome = infer(analysis.program, options, planned)
+        outcome = infer(analysis.program, rest, planned)
     except InferenceError as error:
         outcome = error
     except MemoryError:
