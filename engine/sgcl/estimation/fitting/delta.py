@@ -15,8 +15,8 @@ from sgcl.core import Origin
 from sgcl.estimation import figures
 from sgcl.estimation.circuits.functions import Floats, rule
 from sgcl.estimation.fitting.identification import Identification
-from sgcl.estimation.fitting.optimum import Optimum
 from sgcl.estimation.fitting.profile import Z_95
+from sgcl.estimation.fitting.wald import Wald
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.likelihood import ROUNDING
 from sgcl.formulas import Formula, Real, parameter, parts, substitution, varies
@@ -59,13 +59,11 @@ class _Ends(NamedTuple):
 
 
 class DeltaMethod:
-    def __init__(self, coordinates: Coordinates, optimum: Optimum, found: Identification) -> None:
-        self._coordinates, self._optimum, self._found = coordinates, optimum, found
-        jacobian = coordinates.jacobians(found.point[None])[0]
-        self._estimates = coordinates.declared(found.point[None])[0]
-        self._remaining = jacobian @ optimum.remaining
-        self._covariance = jacobian @ optimum.covariance @ jacobian.T
-        self._rough_covariance = jacobian @ optimum.rough_covariance @ jacobian.T
+    def __init__(
+        self, coordinates: Coordinates, wald: Wald, found: Identification, converged: bool
+    ) -> None:
+        self._coordinates, self._wald, self._found = coordinates, wald, found
+        self._converged = converged
 
     def described(
         self, name: str, origin: Origin, formula: Formula, value: Figure
@@ -95,7 +93,7 @@ class DeltaMethod:
         return [n for n, name in enumerate(self._coordinates.names) if name in formula.parameters]
 
     def _why_undetermined(self, formula: Formula) -> str | None:
-        if not self._optimum.converged:
+        if not self._converged:
             return _NOT_CONVERGED
         for axis in self._axes(formula):
             name = self._coordinates.names[axis]
@@ -118,13 +116,13 @@ class DeltaMethod:
 
     def _spread(self, formula: Formula) -> _Spread:
         """Its errors are found by moving the estimates as far as they may be from the maximum."""
-        axes = self._axes(formula)
+        axes, wald = self._axes(formula), self._wald
         covariance, rough = (
-            each[np.ix_(axes, axes)] for each in (self._covariance, self._rough_covariance)
+            each[np.ix_(axes, axes)] for each in (wald.covariance, wald.rough_covariance)
         )
         wide = covariance / np.sqrt(np.diag(covariance))[:, None]
-        near = np.vstack((figures.ESTIMATE_ERROR * wide, 2 * self._remaining[axes]))
-        points = self._estimates[axes] + np.vstack((np.zeros(len(axes)), near, -near, wide, -wide))
+        near = np.vstack((figures.ESTIMATE_ERROR * wide, 2 * wald.remaining[axes]))
+        points = wald.estimates[axes] + np.vstack((np.zeros(len(axes)), near, -near, wide, -wide))
         names = (self._coordinates.names[axis] for axis in axes)
         values, gradients, rounding = _evaluated(formula, dict(zip(names, points.T, strict=True)))
         close, gradient = 1 + 2 * len(near), gradients[0]
@@ -157,9 +155,8 @@ class DeltaMethod:
     def _decompositions(self, formula: Formula) -> Iterator[tuple[Real, Floats, float]]:
         """Each h, with points across the interval of its t, and the relative error of its width."""
         if len(axes := self._axes(formula)) == 1:
-            axis, covariance = axes[0], self._optimum.covariance
-            own = self._coordinates.parameters[axis]
-            reach = Z_95 * covariance[axis] / np.sqrt(covariance[axis, axis])
+            axis = axes[0]
+            own, reach = self._coordinates.parameters[axis], self._wald.reach(axis)
             inner = self._coordinates.declared(self._found.point + _PLACES[:, None] * reach)
             outer = substitution({own.name: _INNER})(formula)
             yield outer, inner[:, axis], self._spread(own.formula).doubt

@@ -12,7 +12,8 @@ from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.fitting.delta import DeltaMethod
 from sgcl.estimation.fitting.identification import Identification, identify
 from sgcl.estimation.fitting.optimum import Optimum, maximise, polished
-from sgcl.estimation.fitting.profile import RELATIVE_ERROR, Z_95, BetterPointError, profile_end
+from sgcl.estimation.fitting.profile import RELATIVE_ERROR, BetterPointError, profile_end
+from sgcl.estimation.fitting.wald import Wald
 from sgcl.estimation.likelihood.climbing import climb
 from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.formulas import Real, substitution
@@ -57,12 +58,12 @@ def _described(
     profile: bool,
 ) -> Fitted:
     coordinates, point = likelihood.coordinates, found.point
-    values, jacobian = coordinates.declared(point[None])[0], coordinates.jacobians(point[None])[0]
-    covariance = jacobian @ optimum.covariance @ jacobian.T
+    wald = Wald(coordinates, optimum, point)
+    values, covariance = wald.estimates, wald.covariance
     errors = np.sqrt(np.diag(covariance))
-    rough = np.sqrt(np.diag(jacobian @ optimum.rough_covariance @ jacobian.T))
+    rough = np.sqrt(np.diag(wald.rough_covariance))
     doubts = np.maximum(np.abs(rough / errors - 1), figures.CURVATURE_ERROR)
-    slips = np.maximum(2 * np.abs(jacobian @ optimum.remaining), figures.ESTIMATE_ERROR * errors)
+    slips = np.maximum(2 * np.abs(wald.remaining), figures.ESTIMATE_ERROR * errors)
     known = ~(found.open | found.at_end) & optimum.converged
     lows, highs = (side[0] for side in coordinates.ends(values[None]))
     parameters, numbers = [], dict[str, Real]()
@@ -82,7 +83,7 @@ def _described(
         if profile_ends is not None:
             interval = _interval(likelihood, profile_ends[axis], axis, point, RELATIVE_ERROR)
         elif known[axis] and not profile:
-            reach = Z_95 * optimum.covariance[axis] / np.sqrt(optimum.covariance[axis, axis])
+            reach = wald.reach(axis)
             ends = np.array([point - reach, point + reach])
             interval = _interval(likelihood, ends, axis, point, doubts[axis])
         parameters.append(FittedParameter(name, origin, estimate, standard_error, interval))
@@ -101,7 +102,8 @@ def _described(
     notices = [*found.notices, *likelihood.examine(optimum.point)]
     if not optimum.converged:
         notices.append(Notice("not-converged", _why_not(optimum), parameters[0].origin))
-    return Fitted(result, numbers, value, error, notices, DeltaMethod(coordinates, optimum, found))
+    delta_method = DeltaMethod(coordinates, wald, found, optimum.converged)
+    return Fitted(result, numbers, value, error, notices, delta_method)
 
 
 def _interval(
