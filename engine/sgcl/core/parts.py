@@ -9,6 +9,7 @@ from typing import NamedTuple, assert_never
 from sgcl.common.origins import Origin
 from sgcl.core import program as core
 from sgcl.core.distribution import Distribution
+from sgcl.core.walk import inner_blocks
 from sgcl.formulas import Formula, Real
 
 _NONE: frozenset[str] = frozenset()
@@ -79,8 +80,7 @@ class Footprints:
                 return Footprint(read_by(statement.event).union(statement.shown))
             case core.Branch():
                 tested = _NONE.union(*(read_by(arm.event) for arm in statement.arms))
-                bodies = [*(arm.body for arm in statement.arms), statement.otherwise]
-                return self._one_of(tested, bodies, may_skip=False)
+                return self._one_of(tested, inner_blocks(statement), may_skip=False)
             case core.Normalize():
                 return self._one_of(frozenset(statement.variables), [statement.body], False)
             case core.While():

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias, assert_never
 
 from sgcl.core import program as core
 from sgcl.core.distribution import Distribution
+from sgcl.core.walk import inner_blocks
 from sgcl.formulas import Formula, Real, substitution, variable
 
 _Names: TypeAlias = dict[str, int]  # each name, and how many others came before it
@@ -53,9 +54,9 @@ class Patterns:
                 return (self._values([target], names), adds, arguments), len(arguments)
             case core.Observe(event):
                 return self._event(event, names), 1
-            case core.Branch(arms, otherwise):
+            case core.Branch(arms):
                 tests = tuple([self._event(arm.event, names) for arm in arms])
-                return self._compound(tests, [*(arm.body for arm in arms), otherwise], names)
+                return self._compound(tests, inner_blocks(statement), names)
             case core.Assign(target, terms, constant):
                 flat = [part for term in terms for part in term]
                 return self._values([target, constant, *flat], names), 1 + len(terms)

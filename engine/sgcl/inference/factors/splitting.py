@@ -14,6 +14,7 @@ from itertools import count
 from sgcl import core
 from sgcl.core import Block, Origin, Statement
 from sgcl.core.parts import only, read_by
+from sgcl.core.walk import inner_blocks
 
 UNWRITTEN = Origin(-2, -2)  # the origin of what is made here, which has no site
 
@@ -76,7 +77,7 @@ class Splitter:
         taken, arms = self._temporary(), list(enumerate(branch.arms, 1))
         choosing = (core.Arm(arm.event, _block(_set(taken, n)), UNWRITTEN) for n, arm in arms)
         watched = (core.Arm(core.Among(taken, (n,)), _NOTHING, arm.origin) for n, arm in arms)
-        bodies = enumerate([*(arm.body for arm in branch.arms), branch.otherwise], 1)
+        bodies = enumerate(inner_blocks(branch), 1)
         return _block(
             core.Branch(tuple(choosing), _block(_set(taken, len(arms) + 1))),
             core.Branch(tuple(watched), _NOTHING),

@@ -6,6 +6,7 @@ from typing import assert_never
 from sgcl import core
 from sgcl.core import Origin, Support, support
 from sgcl.core.parts import Footprints, read_by
+from sgcl.core.walk import inner_blocks
 from sgcl.distributions import Categorical
 from sgcl.formulas import Formula
 from sgcl.inference.lowering.fusion import leaves
@@ -144,11 +145,9 @@ def _statements(block: core.Block, is_sure: bool) -> Iterator[tuple[Place, bool]
     """At any depth, each with whether it runs in every pass."""
     for number, statement in enumerate(block.statements):
         yield Place(block, number), is_sure
-        if isinstance(statement, core.Branch):
-            for inner in (*(arm.body for arm in statement.arms), statement.otherwise):
+        if isinstance(statement, core.Branch | core.SolvedWhile | core.Repeat):
+            for inner in inner_blocks(statement):
                 yield from _statements(inner, False)
-        elif isinstance(statement, core.SolvedWhile | core.Repeat):
-            yield from _statements(statement.body, False)
 
 
 def _origins(block: core.Block) -> Iterator[Origin]:

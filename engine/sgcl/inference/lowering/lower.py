@@ -7,6 +7,7 @@ from typing import TypeVar, assert_never
 from sgcl import core
 from sgcl.core import Origin, support
 from sgcl.core.parts import only, read_by
+from sgcl.core.walk import inner_blocks
 from sgcl.distributions import Categorical
 from sgcl.formulas import Formula
 from sgcl.inference.cost.budget import Budget
@@ -187,7 +188,7 @@ class _Lowering:
                 return self._forbid(statement, place, steps)
             case core.Branch():
                 if self._watched is None and (taken := _decided(statement)) is not None:
-                    body = [*(arm.body for arm in statement.arms), statement.otherwise][taken]
+                    body = inner_blocks(statement)[taken]
                     inner, alive = self._steps(body, arms[taken] if arms else None)
                     steps += inner
                     return alive
@@ -361,22 +362,19 @@ class _Lowering:
         if self._watched is None:
             return
         for number in range(start, len(block.statements)):
-            match block.statements[number]:
+            match statement := block.statements[number]:
                 case core.Draw(target) | core.Assign(target) | core.Decrement(target):
                     self._value_watch(Place(block, number), target)
-                case core.Branch(arms, otherwise) as branch:
-                    self._chain_watch(branch)
-                    for inner in (*(arm.body for arm in arms), otherwise):
-                        self._unreached(inner, 0)
-                case core.Normalize(_, inner) | core.SolvedWhile(_, inner) | core.Repeat(_, inner):
-                    self._unreached(inner, 0)
-                case core.While(_, passes):
-                    for inner in passes:
-                        self._unreached(inner, 0)
+                case core.Branch():
+                    self._chain_watch(statement)
+                case core.Normalize() | core.SolvedWhile() | core.Repeat() | core.While():
+                    pass
                 case core.Observe() | core.Forbid() | core.Interpolate() | core.Exponentiate():
                     pass
                 case other:
                     assert_never(other)
+            for inner in inner_blocks(statement):
+                self._unreached(inner, 0)
 
 
 def _decided(branch: core.Branch) -> int | None:

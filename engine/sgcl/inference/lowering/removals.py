@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from sgcl import core
 from sgcl.core.parts import Footprints, only
+from sgcl.core.walk import inner_blocks
 from sgcl.distributions import Binomial
 
 
@@ -39,7 +40,7 @@ def with_removals(block: core.Block, depth: int = 0) -> core.Block:
 def _within(statement: core.Statement, depth: int) -> core.Statement:
     if type(statement) is not core.Branch:
         return statement
-    old = [*(arm.body for arm in statement.arms), statement.otherwise]
+    old = list(inner_blocks(statement))
     *bodies, otherwise = new = [with_removals(body, depth + 1) for body in old]
     if new == old:
         return statement

@@ -9,6 +9,7 @@ from typing import assert_never
 
 from sgcl import core
 from sgcl.core.parts import Footprints
+from sgcl.core.walk import inner_blocks
 from sgcl.distributions import Categorical
 from sgcl.formulas import Formula
 from sgcl.inference.lowering.fusion import draws_in
@@ -38,10 +39,9 @@ def _keeps_mass(statement: core.Statement) -> bool:
             return _sums_to_one(statement.distribution)
         case core.Assign() | core.Decrement() | core.Interpolate() | core.Exponentiate():
             return True
-        case core.Branch(arms, otherwise):
+        case core.Branch(arms):
             tossed = (drawn.distribution for arm in arms for drawn in draws_in(arm.event))
-            bodies = [*(arm.body for arm in arms), otherwise]
-            inner = (each for body in bodies for each in body.statements)
+            inner = (each for body in inner_blocks(statement) for each in body.statements)
             return all(map(_sums_to_one, tossed)) and all(map(_keeps_mass, inner))
         case core.Repeat(_, body):
             return all(map(_keeps_mass, body.statements))
