@@ -85,8 +85,7 @@ def derived_notes(fit: Fit) -> list[str]:
 
 def not_estimated(posteriors: Sequence[Posterior], fit: Fit | None) -> list[Posterior]:
     """Without those that have a row in the fit's tables, and would only pass for certain."""
-    estimated = {each.name for each in (*fit.parameters, *fit.derived)} if fit else set()
-    return [each for each in posteriors if each.variable not in estimated]
+    return [each for each in posteriors if not (fit and fit.named(each.variable))]
 
 
 def _estimate_rows(parameters: Sequence[FittedParameter], kind: str) -> list[Row]:

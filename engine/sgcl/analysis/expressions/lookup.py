@@ -63,11 +63,9 @@ class Lookup(ABC):
     def present(self, node: tree.Expression) -> Value | str | Choice:
         """A choice stays one only if it may be text."""
         datum = self.look_up(node)
-        if isinstance(datum, Choice):
-            return datum if datum.has_text else self.number(datum, node)
-        if datum is None:
-            raise misused_data.missing(self.scope, node, self.cell(node))
-        return self.number(datum, node) if isinstance(datum, Series) else datum
+        if isinstance(datum, str) or (isinstance(datum, Choice) and datum.has_text):
+            return datum
+        return self.number(datum, node)
 
     def number(self, datum: Datum | Choice | None, node: tree.Expression) -> Value:
         if isinstance(datum, Choice):
