@@ -227,13 +227,17 @@ class Prior(NamedTuple):
 
 
 class Parameter(NamedTuple):
-    """An unknown constant. The ends of its range may read earlier parameters."""
+    """An unknown constant. The ends of its range may read earlier parameters.
+
+    A normal *effect* is one too, with a `Normal` prior: it is integrated out, and never estimated.
+    """
 
     name: str
     low: Real | None
     high: Real | None
     prior: Prior | None
-    origin: Origin  # of its name in `param`
+    origin: Origin  # of its name in `param`, or of the draw of an effect
+    is_effect: bool = False
 
     @property
     def widest_range(self) -> Interval:
@@ -245,6 +249,15 @@ class Parameter(NamedTuple):
     def formula(self) -> Formula:
         """What stands for it in the program's numbers."""
         return parameter(self.name, *self.widest_range)
+
+
+class Determined(NamedTuple):
+    """An element of an array that the free parameters fix, as the last of a row that sums to 1."""
+
+    name: str
+    value: Real
+    origin: Origin
+    position: int  # it is reported after so many of the program's `parameters`
 
 
 class Returned(NamedTuple):
@@ -268,6 +281,8 @@ class Program:
     # Every variable at the end, in order of first appearance, however long a `while` runs.
     supports: Mapping[str, Support]
     parameters: tuple[Parameter, ...] = ()  # those that no value was given for
+    determined: tuple[Determined, ...] = ()
+    enumerated: frozenset[str] = frozenset()  # unbounded counts that formulas may read
 
     @property
     def returned(self) -> str | None:

@@ -72,7 +72,7 @@ def _require_floats(program: core.Program, options: Options) -> None:
         "bounds": options.bounds,
     }
     for flag in (flag for flag, value in wanted.items() if value):
-        name, *_, origin = program.parameters[0]
+        name, *_, origin, _ = program.parameters[0]
         message = (
             f"`--{flag}` needs every number to be known, and `{name}` is a parameter, which is "
             f"{'fitted' if options.fit else 'integrated over'} numerically. Leave `--{flag}` out, "

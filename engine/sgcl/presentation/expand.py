@@ -35,7 +35,7 @@ def expand(program: core.Program) -> str:
 
 
 def _declaration(parameter: core.Parameter) -> str:
-    name, low, high, prior, _ = parameter
+    name, low, high, prior, *_ = parameter
     if prior is not None:
         return f"param {name} ~ {prior.family}({', '.join(map(write, prior.arguments))});"
     if low is not None and high is not None:

@@ -3,7 +3,7 @@
 from sgcl.results.findings import Estimate, InferenceError, Notice
 from sgcl.results.inference import BranchSite, Inference, LoopSite, Site, ValueSite
 from sgcl.results.options import DEFAULT_LEVELS, FLOAT_BITS, Options
-from sgcl.results.parameters import Fit, FittedParameter, IntegratedParameter, Integration
+from sgcl.results.parameters import Fit, FittedParameter, IntegratedParameter, Integration, Sampling
 from sgcl.results.posteriors import (
     PROMISED_DIGITS,
     Atom,
@@ -35,6 +35,7 @@ __all__ = [
     "Options",
     "Posterior",
     "RealDistribution",
+    "Sampling",
     "Site",
     "ValueSite",
 ]

@@ -50,3 +50,4 @@ class Inference(NamedTuple):
     loops: tuple[LoopSite, ...] = ()  # with `sites`
     fit: Fit | None = None  # the other figures are then those at the estimates
     integration: Integration | None = None  # the other figures are then averaged
+    route: Literal["exact", "window"] = "exact"  # by which the counts were summed out

@@ -8,6 +8,8 @@ from sgcl.common.limits import DEFAULT_MEMORY_LIMIT_BYTES, DEFAULT_TIME_LIMIT_SE
 from sgcl.common.meter import Start
 
 FLOAT_BITS = 53  # the precision of a double
+DEFAULT_LEVEL = Fraction(19, 20)
+DEFAULT_DRAWS = 1000
 DEFAULT_LEVELS = (Fraction(1, 40), Fraction(1, 2), Fraction(39, 40))
 
 
@@ -26,3 +28,9 @@ class Options(NamedTuple):
     fit: bool = False  # maximise over the parameters, where a run integrates over them
     profile: bool = False  # a fit's intervals are by profile likelihood
     start: Start = Start()  # from which the two limits count
+    level: Fraction = DEFAULT_LEVEL  # of a fit's intervals
+    starts: tuple[tuple[str, float], ...] = ()  # values of parameters, for one more starting point
+    with_uncertainty: bool = False  # after a fit, average over the estimates' normal approximation
+    sample: bool = False  # also where quadrature would do
+    draws: int = DEFAULT_DRAWS  # the least effective sample size at which a sampler stops
+    seed: int = 0

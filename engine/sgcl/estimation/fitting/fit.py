@@ -67,7 +67,7 @@ def _described(
     known = ~(found.open | found.at_end) & optimum.converged
     lows, highs = (side[0] for side in coordinates.ends(values[None]))
     parameters, numbers = [], dict[str, Real]()
-    for axis, (name, low, high, _, origin) in enumerate(coordinates.parameters):
+    for axis, (name, low, high, _, origin, _) in enumerate(coordinates.parameters):
         value, error = values[axis], errors[axis]
         numbers[name] = Fraction(Decimal(f"{value:.15g}"))
         estimate = figures.figure(value, abs(value) / 10**figures.UNCHECKED_DIGITS)

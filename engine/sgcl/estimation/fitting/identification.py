@@ -36,7 +36,7 @@ def identify(likelihood: Likelihood, optimum: Optimum) -> Identification:
     involved, at_end = shares > _INVOLVED, np.zeros(len(point), np.bool_)
     notices = []
     for axis in involved.nonzero()[0]:
-        name, low, high, _, origin = parameters[axis]
+        name, low, high, _, origin, _ = parameters[axis]
         if (high if point[axis] > 0 else low) is None:
             continue
         # At a true boundary, the end is as good as the estimate, and the middle is worse.

@@ -26,7 +26,7 @@ class Coordinates:
         self._values: dict[str, Real] = {}
         self._slopes: list[Real] = []
         self.placed = substitution(self._values)  # writes a formula in the coordinates
-        for (name, *ends, _, _), own in zip(parameters, self.inputs, strict=True):
+        for (name, *ends, _, _, _), own in zip(parameters, self.inputs, strict=True):
             low, high = (None if end is None else self.placed(end) for end in ends)
             self._values[name], slope = _transform(parameter(own), low, high)
             self._slopes.append(slope)
@@ -34,7 +34,7 @@ class Coordinates:
     def log_prior(self) -> Real:
         """The density of the coordinates."""
         total: Real = Fraction(0)
-        for (name, _, _, prior, _), slope in zip(self.parameters, self._slopes, strict=True):
+        for (name, _, _, prior, *_), slope in zip(self.parameters, self._slopes, strict=True):
             assert prior is not None
             arguments = map(self.placed, prior.arguments)
             total += PRIORS[prior.family].log_density(self._values[name], *arguments)
@@ -86,7 +86,7 @@ class Coordinates:
     def prior_quantiles(self, levels: Floats) -> Floats:
         """Turns points in the unit cube into draws from the priors, in declared units."""
         known: dict[str, Floats] = {}
-        for (name, _, _, prior, _), level in zip(self.parameters, levels.T, strict=True):
+        for (name, _, _, prior, *_), level in zip(self.parameters, levels.T, strict=True):
             assert prior is not None
             arguments = (evaluated(each, known) for each in prior.arguments)
             known[name] = PRIORS[prior.family].quantile(special, level, *arguments)
