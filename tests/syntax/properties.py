@@ -11,6 +11,7 @@ _POSITIONS = {
     "start",
     "end",
     "target_end",
+    "name_ends",
     "length",
     "offset",
     "offsets",

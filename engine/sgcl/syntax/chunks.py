@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from sgcl.common import limits
 from sgcl.common.diagnostics import Diagnostic
-from sgcl.syntax import grammar, mistakes, setters, tree, walk
+from sgcl.syntax import grammar, mistakes, setters, tree, walk, words
 from sgcl.syntax.clauses import Clause, Head, Role
 from sgcl.syntax.lexer import COMMENTS, OPERAND_ENDS, SETTERS, Lexeme, scan, starts_line
 from sgcl.syntax.recovery import placeholders
@@ -22,10 +22,14 @@ KnownClauses: TypeAlias = dict[tuple[str, tuple[str, ...]], Clause]
 class Chunk(NamedTuple):
     clauses: list[tuple[int, Clause]]  # with their offsets
     errors: list[Diagnostic]  # its clauses' too
+    names: frozenset[str] = frozenset()  # the words that it uses as names, and so hides
 
 
-def read_chunk(text: str, known: KnownClauses) -> Chunk:
-    """Clauses that are in `known` are not parsed again, and new ones are added to it."""
+def read_chunk(text: str, known: KnownClauses, hidden: frozenset[str]) -> Chunk:
+    """Clauses that are in `known` are not parsed again, and new ones are added to it.
+
+    The `hidden` words are names wherever a statement can be read so.
+    """
     tokens = scan(text, most=limits.MAX_STATEMENT_TOKENS + 1)
     if len(tokens) > limits.MAX_STATEMENT_TOKENS:
         unread = Clause("simple", text, tree.Broken(len(text), None, None, ()), None)
@@ -39,9 +43,17 @@ def read_chunk(text: str, known: KnownClauses) -> Chunk:
             if ";" in comment[3]:
                 hidden_semicolons.append(comment[1])
         tokens = [token for token in tokens if token[0] not in COMMENTS]
+    names: set[str] = set()
+    if has_words := not words.WORDS.isdisjoint([token[3] for token in tokens]):
+        words.mark_expressions(tokens)
     for first, stop in split(text, tokens):
         start, end = tokens[first][1], tokens[stop - 1][2]
         own = tokens[first:stop]
+        if has_words:
+            words.mark_trailing(own)
+            names |= words.used_as_names(own)
+            if hidden and _fits(plain := words.unmarked(own, hidden)):
+                own = plain
         key = text[start:end], tuple([token[0] for token in own])
         clause = known.get(key)
         if clause is None:
@@ -61,7 +73,14 @@ def read_chunk(text: str, known: KnownClauses) -> Chunk:
                 errors.append(mistakes.missing_semicolon(tokens[stop - 1], same_line))
         if len(errors) > limits.MAX_SYNTAX_ERRORS:
             break
-    return Chunk(clauses, errors)
+    return Chunk(clauses, errors, frozenset(names))
+
+
+def _fits(tokens: list[Lexeme]) -> bool:
+    inner = tokens[:-1] if tokens[-1][0] in (";", "{") else list(tokens)
+    if tokens[0][0] == "while":
+        _mark_unroll(inner)
+    return not isinstance(grammar.derive(tuple([token[0] for token in inner])), grammar.Stuck)
 
 
 def _is_condition(clause: Clause, kinds: tuple[str, ...]) -> bool:

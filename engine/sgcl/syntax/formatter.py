@@ -11,8 +11,8 @@ import re
 from itertools import pairwise
 
 from sgcl.syntax import tree, walk
-from sgcl.syntax.lexer import Token, tokenize
 from sgcl.syntax.parser import parse
+from sgcl.syntax.tokens import Token, tokenize
 
 _LINE_END = re.compile(r"\r\n?|\n")
 _BLANK_LINE = re.compile(r"(?:\r(?!\n)|\n)[^;\r\n]*[\r\n]")
@@ -107,7 +107,8 @@ class _Printer:
             return
         self._output.append(spelling)
         self._code.append(token)
-        self._in_statement = token.start not in self._opens and token.start not in self._closes
+        is_brace = token.start in self._opens or token.start in self._closes
+        self._in_statement = not is_brace and (self._in_statement or token.text != "else")
         if token.start in self._opens:
             self._depth += 1
             self._inline = self._opens[token.start]
@@ -132,7 +133,8 @@ class _Printer:
             return " " * max(1, len(written) - len(written.rstrip(" ")))
         if token.start in self._starts:
             return self._new_line(blank)
-        if token.start in self._opens or token.text == "else" or self._code[-1].text == "else":
+        in_chain = "else" in (token.text, self._code[-1].text) and not self._in_statement
+        if token.start in self._opens or in_chain:
             after_comment = previous.kind == "comment"
             # A table of cases has one arm on each line.
             in_table = self._closes.get(previous.start, False) and self._code[-2].text != "{"
@@ -143,7 +145,7 @@ class _Printer:
 
     def _continuation(self, token: Token) -> int:
         if not self._in_statement:
-            return 0
+            return int(self._code[-1].text == "else") if self._code else 0
         return max(self._brackets, 0 if token.text in _CLOSERS else 1)
 
     def _new_line(self, blank: bool = False, deeper: int = 0) -> str:
@@ -157,7 +159,7 @@ class _Printer:
 
     def _touches(self, previous: Token, token: Token) -> bool:
         left, right = previous.text, token.text
-        if left in _OPENERS or right in _CLOSERS or right == "," or "^" in (left, right):
+        if left in _OPENERS or right in _CLOSERS or right == "," or {"^", "."} & {left, right}:
             return True
         if ".." in (left, right):
             return left[-1] != "." or right[0] != "."

@@ -5,14 +5,10 @@ from __future__ import annotations
 import re
 import unicodedata
 from itertools import islice
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TypeAlias
 
 # The grammar's terminal (a symbol's plain spelling, or NAME and the like), start, end, text.
 Lexeme: TypeAlias = tuple[str, int, int, str]
-
-TokenKind: TypeAlias = Literal[
-    "keyword", "name", "number", "string", "comment", "operator", "punctuation", "invalid"
-]
 
 STATEMENT_WORDS = frozenset(
     {"observe", "skip", "fail", "return", "if", "else", "loop", "while", "normalize"}
@@ -22,12 +18,12 @@ KEYWORDS = STATEMENT_WORDS | {"in", "not", "and", "or"}
 DECLARING_WORDS = frozenset({"const", "data", "for", "param"})
 SETTERS = frozenset({"~", "+~", ":=", "+=", "-="})
 COMMENTS = frozenset({"COMMENT", "BAD_COMMENT"})
-OPERAND_ENDS = frozenset({"NAME", "NUMBER", "STRING", "BAD_STRING", ")", "]", "}"})
+OPERAND_ENDS = frozenset({"NAME", "NUMBER", "STRING", "BAD_STRING", "FIELD", ")", "]", "}"})
 
 _OPERAND_STARTS = frozenset({"NAME", "NUMBER", "in", "(", "[", "{"})
 _TILDES = "~∼˜～"
 _MINUSES = "-−–‐‑"
-_PUNCTUATION = frozenset("()[]{},;")
+PUNCTUATION = frozenset("()[]{},;")
 _SPELLINGS = {
     "~": [*_TILDES],
     "+~": ["+" + tilde for tilde in _TILDES],
@@ -51,7 +47,7 @@ _SPELLINGS = {
 }
 _OTHER_OPERATORS = ("+", "+=", "<", ">", "..", "%")
 _KINDS = {
-    **{word: word for word in (*KEYWORDS, *_PUNCTUATION, *_SPELLINGS, *_OTHER_OPERATORS)},
+    **{word: word for word in (*KEYWORDS, *PUNCTUATION, *_SPELLINGS, *_OTHER_OPERATORS)},
     **{spelling: kind for kind, spellings in _SPELLINGS.items() for spelling in spellings},
 }
 # `<-` is left as two tokens, for `X <-1` is a comparison.
@@ -77,6 +73,7 @@ _BAD_COMMENT = r"\#=.*|//[^\r\n]*|/\*.*?(?:\*/|\Z)"
 
 _TOKEN = re.compile(
     rf"(?P<NAME>{_NAME})|(?P<NUMBER>{_NUMBER})|(?P<COMMENT>{_COMMENT})"
+    rf"|(?P<FIELD>(?<=[\w\]{_MARKS}])(?:\.{_NAME}){{1,64}})"
     rf"|(?P<BAD_COMMENT>{_BAD_COMMENT})|(?P<STRING>{_STRING})"
     rf"|(?P<INVALID>\.\.\.|{_PAIRS}|[^{_SPACE}])",
     re.DOTALL,
@@ -88,15 +85,6 @@ _CODE = _PLAIN + _any_number_of(f"(?:{_COMMENT}|{_BAD_COMMENT}|{_STRING}|['/]){_
 CHUNK = re.compile(f"({_GAP})({_CODE};?)", re.DOTALL)
 # Letters as a PDF holds them: ligatures, the micro sign, and the italic and sans-serif of formulas.
 _TYPESET = "[ﬀ-ﬄµℎ𝐴-𝑧𝖠-𝗓𝛢-𝜔]"
-
-
-class Token(NamedTuple):
-    """`text` is the plain spelling: `~` for `∼`, `and` for `&&`, a name in composed form."""
-
-    kind: TokenKind
-    start: int
-    end: int
-    text: str
 
 
 def scan(
@@ -112,6 +100,8 @@ def scan(
             if not spelling.isascii():
                 spelling = _plain_name(spelling)
                 kind = _KINDS.get(spelling, kind)
+        elif kind == "FIELD" and not spelling.isascii():
+            spelling = _plain_name(spelling)
         elif kind == "STRING" and not _is_closed(spelling):
             kind = "BAD_STRING"
         has_in = has_in or kind == "in"
@@ -161,51 +151,3 @@ def starts_line(text: str, previous_end: int, start: int) -> bool:
 def is_name(text: str) -> bool:
     """Whether `text` can be the name of a variable."""
     return [lexeme[:3] for lexeme in scan(text)] == [("NAME", 0, len(text))]
-
-
-_TOKEN_KINDS: dict[str, TokenKind] = {
-    "NAME": "name",
-    "NUMBER": "number",
-    "STRING": "string",
-    "BAD_STRING": "string",
-    "COMMENT": "comment",
-    "BAD_COMMENT": "comment",
-    "INVALID": "invalid",
-}
-
-
-def tokenize(text: str, start: int = 0, end: int | None = None) -> list[Token]:
-    """Tokens and comments for an editor. `start` must not lie within a token or a comment."""
-    tokens: list[Token] = []
-    last, before_last = -1, -1  # the indices of the latest tokens that are not comments
-    previous, in_while = ";", False
-    for kind, token_start, token_end, spelling in scan(text, start, end):
-        if kind in _TOKEN_KINDS:
-            token = Token(_TOKEN_KINDS[kind], token_start, token_end, spelling)
-        elif kind in KEYWORDS:
-            token = Token("keyword", token_start, token_end, kind)
-        else:
-            category: TokenKind = "punctuation" if kind in _PUNCTUATION else "operator"
-            token = Token(category, token_start, token_end, kind)
-        tokens.append(token)
-        if token.kind == "comment":
-            continue
-        if previous == "NAME" and _declares(text, tokens, last, before_last, kind):
-            tokens[last] = tokens[last]._replace(kind="keyword")
-        if in_while and spelling == "unroll" and previous in OPERAND_ENDS:
-            tokens[-1] = token._replace(kind="keyword")
-            in_while = False
-        in_while = kind == "while" or (in_while and kind != ";")
-        previous, before_last, last = kind, last, len(tokens) - 1
-    return tokens
-
-
-def _declares(text: str, tokens: list[Token], index: int, before: int, following: str) -> bool:
-    """Whether the name at `index` is one of the declaring words, and is used as that."""
-    word = tokens[index]
-    if word.text not in DECLARING_WORDS:
-        return False
-    is_first = before < 0 or tokens[before].text in (";", "{", "}")
-    if following == "NAME":
-        return is_first or starts_line(text, tokens[before].end, word.start)
-    return is_first and word.text == "param" and following in ("NUMBER", "-", "(")

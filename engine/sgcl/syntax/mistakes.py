@@ -17,6 +17,9 @@ FORMS = {
     "const": "`const size = 100;`",
     "data": '`data counts = [3, 0, 5];` or `data counts = csv("file.csv", "column");`',
     "param": "`param a, b;`, `param 0 < p < 1;` or `param rate ~ Gamma(2, 1);`",
+    "def": "`def rate(x) = exp(a + b * x);`",
+    "score": "`score 0.5^X;`",
+    "enumerate": "`enumerate N, M;`",
     "if": "`if X > 0 { … }`",
     "else": "`if X > 0 { … } else { … }`",
     "loop": "`loop 10 { … }`",
@@ -107,6 +110,10 @@ def bad_comment(token: Lexeme) -> Diagnostic:
         return error(message, start, start + 2)
     edits = (Edit(start, start + 2, "#="), Edit(end - 2, end, "=#"))
     return error(message, start, start + 2, Fix("Write `#= … =#`", edits))
+
+
+def dot_in_name(at: int, advice: str = "") -> Diagnostic:
+    return error(f"A name has only letters, digits and `_`, so no `.`.{advice}", at, at + 1)
 
 
 def missing_semicolon(last: Lexeme, same_line: bool) -> Diagnostic:

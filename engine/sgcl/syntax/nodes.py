@@ -5,6 +5,8 @@ A statement's `length` and a block's body are filled in by the callers, which kn
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
@@ -76,8 +78,45 @@ def more_variables(variables: list[_Variable], variable: _Variable) -> list[_Var
     return variables
 
 
-def column_range(first: Lexeme, _: Lexeme, last: Lexeme) -> tree.ColumnRange:
-    return tree.ColumnRange(first[1], last[2], string(first), string(last))
+def range_(first: Expression, _: Lexeme, last: Expression) -> tree.ColumnRange | tree.Range:
+    if isinstance(first, tree.String) and isinstance(last, tree.String):
+        return tree.ColumnRange(first.start, last.end, first, last)
+    return tree.Range(first.start, last.end, first, last)
+
+
+def conditional(
+    word: Lexeme, condition: Expression, _: Lexeme, yes: Expression, _else: Lexeme, no: Expression
+) -> tree.Conditional:
+    return tree.Conditional(word[1], no.end, condition, yes, no)
+
+
+def over(_: Lexeme, variable: Lexeme, _in: Lexeme, source: Expression) -> tree.Over:
+    return tree.Over(name(variable), source, None)
+
+
+def over_if(
+    _: Lexeme, variable: Lexeme, _in: Lexeme, source: Expression, _if: Lexeme, condition: Expression
+) -> tree.Over:
+    return tree.Over(name(variable), source, condition)
+
+
+def comprehension(item: Expression, clause: tree.Over) -> tree.Comprehension:
+    return longer_comprehension(tree.Comprehension(item.start, item.end, item, ()), clause)
+
+
+def longer_comprehension(so_far: tree.Comprehension, clause: tree.Over) -> tree.Comprehension:
+    end = (clause.condition or clause.source).end
+    return replace(so_far, end=end, clauses=(*so_far.clauses, clause))
+
+
+def bracketed(opening: Lexeme, inner: tree.Comprehension, closing: Lexeme) -> tree.Comprehension:
+    return replace(inner, start=opening[1], end=closing[2])
+
+
+def summary(
+    function: Lexeme, opening: Lexeme, inner: tree.Comprehension, closing: Lexeme
+) -> tree.Call:
+    return call(function, opening, [inner], closing)
 
 
 def group(opening: Lexeme, inner: Expression, closing: Lexeme) -> tree.Group:
@@ -99,7 +138,25 @@ def index(series: Lexeme, _: Lexeme, items: list[Expression], closing: Lexeme) -
 def further_index(
     row: tree.Index, _: Lexeme, items: list[Expression], closing: Lexeme
 ) -> tree.Index:
-    return tree.Index(row.start, closing[2], row.name, (*row.positions, *items))
+    return tree.Index(row.start, closing[2], row.name, joined(row.positions, items))
+
+
+def joined(earlier: Sequence[Expression], later: Sequence[Expression]) -> tuple[Expression, ...]:
+    """The positions of two brackets that follow one another."""
+    *rest, last = earlier
+    return (*rest, replace(last, closed=True) if isinstance(last, tree.Range) else last, *later)
+
+
+def field(table: Lexeme, token: Lexeme) -> tree.Index:
+    return index(table, token, [_field(token)], token)
+
+
+def further_field(row: tree.Index, token: Lexeme) -> tree.Index:
+    return further_index(row, token, [_field(token)], token)
+
+
+def _field(token: Lexeme) -> tree.Field:
+    return tree.Field(token[1] + 1, token[2], token[3][1:])
 
 
 def empty_call(function: Lexeme, _: Lexeme, closing: Lexeme) -> tree.Call:
@@ -180,8 +237,15 @@ def drawn(value: Expression, _: Lexeme, source: tree.Call | tree.Name | tree.Ind
 def as_distribution(source: tree.Call | tree.Name | tree.Index) -> tree.Call | tree.Name:
     """After `~`, `Uniform[1, 6]` is a distribution, not a cell of a table."""
     if isinstance(source, tree.Index):
+        _refuse_fields(source)
         return tree.Call(source.start, source.end, source.name, source.positions, "[")
     return source
+
+
+def _refuse_fields(node: tree.Index, advice: str = "") -> None:
+    for position in node.positions:
+        if isinstance(position, tree.Field):
+            raise mistakes.Malformed(mistakes.dot_in_name(position.start - 1, advice))
 
 
 def not_(word: Lexeme, operand: Expression) -> tree.Not:
@@ -191,6 +255,9 @@ def not_(word: Lexeme, operand: Expression) -> tree.Not:
 def assign(target: _Variable, setter: Lexeme, value: Expression) -> tree.Assign:
     """Draws too: `setters.settle` tells them apart by what stands on the right."""
     if isinstance(target, tree.Index):
+        _refuse_fields(
+            target, " To condition on a column, put `observe` first." * (setter[0] == "~")
+        )
         return tree.Assign(0, target.name, _operator(setter), value, target.positions, target.end)
     return tree.Assign(0, target, _operator(setter), value, (), target.end)
 
@@ -207,8 +274,42 @@ def fail(_: Lexeme) -> tree.Fail:
     return tree.Fail(0)
 
 
-def return_(_: Lexeme, values: list[Expression]) -> tree.Return:
-    return tree.Return(0, tuple(values))
+def score(word: Lexeme, value: Expression) -> tree.Observe:
+    return tree.Observe(0, tree.Weight(word[1], value.end, name(word), (value,), "("))
+
+
+def enumerate_(_: Lexeme, variables: list[_Variable]) -> tree.Enumerate:
+    return tree.Enumerate(0, tuple(variables))
+
+
+def def_(
+    _: Lexeme,
+    declared: Lexeme,
+    _opening: Lexeme,
+    items: list[Expression],
+    _closing: Lexeme,
+    _equals: Lexeme,
+    body: Expression,
+) -> tree.Def:
+    arguments: dict[str, tree.Name] = {}
+    for item in items:
+        if not isinstance(item, tree.Name) or item.text in arguments:
+            message = f"Each argument is a name of its own, as in {mistakes.FORMS['def']}"
+            raise mistakes.Malformed(mistakes.error(message, item.start, item.end))
+        arguments[item.text] = item
+    return tree.Def(0, name(declared), tuple(arguments.values()), body)
+
+
+def unlabelled(value: Expression) -> tuple[Expression, None]:
+    return value, None
+
+
+def labelled(value: Expression, _: Lexeme, label: Lexeme) -> tuple[Expression, tree.Name]:
+    return value, name(label)
+
+
+def return_(_: Lexeme, items: list[tuple[Expression, tree.Name | None]]) -> tree.Return:
+    return tree.Return(0, tuple(value for value, _ in items), tuple(label for _, label in items))
 
 
 def const(_: Lexeme, declared: Lexeme, _equals: Lexeme, value: Expression) -> tree.Const:
@@ -219,14 +320,31 @@ def data(_: Lexeme, declared: Lexeme, _equals: Lexeme, value: Expression) -> tre
     return tree.Data(0, name(declared), value)
 
 
-def param(_: Lexeme, declared: _Chain) -> tree.Param:
-    return params.declaration(*declared, None)
+def absent_data(_: Lexeme, declared: Lexeme) -> tree.Data:
+    return tree.Data(0, name(declared), tree.Absent(declared[2], declared[2]))
+
+
+def baseline(traits: list[params.Trait], word: Lexeme, level: Expression) -> list[params.Trait]:
+    return [*traits, (_operator(word), level)]
+
+
+def increasing(traits: list[params.Trait], word: Lexeme) -> list[params.Trait]:
+    return [*traits, (_operator(word), None)]
+
+
+def param(_: Lexeme, declared: _Chain, traits: list[params.Trait]) -> tree.Param:
+    return params.declaration(*declared, None, traits)
 
 
 def param_with_prior(
-    _: Lexeme, declared: _Chain, _tilde: Lexeme, prior: tree.Call | _Variable
+    _: Lexeme,
+    declared: _Chain,
+    before: list[params.Trait],
+    _tilde: Lexeme,
+    prior: tree.Call | _Variable,
+    after: list[params.Trait],
 ) -> tree.Param:
-    return params.declaration(*declared, as_distribution(prior))
+    return params.declaration(*declared, as_distribution(prior), before + after)
 
 
 def if_(_: Lexeme, condition: Expression) -> tree.Arm:

@@ -29,6 +29,7 @@ class Parser:
         self._clauses: KnownClauses = {}
         self._blocks: Known = {}
         self._most_chunks = _SPARE_CHUNKS
+        self._hidden: frozenset[str] = frozenset()  # the words that the text uses as names
 
     def parse(self, text: str) -> tree.Source:
         """Parse the whole text of the document as it is now."""
@@ -46,7 +47,10 @@ class Parser:
                 gc.enable()
 
     def _parse(self, text: str) -> tree.Source:
-        written, errors = self._read(text)
+        written, errors, names = self._read(text)
+        if names != self._hidden:
+            self._hidden, self._chunks = names, {}
+            written, errors, _ = self._read(text)
         placed, brace_errors, too_deep = balance(text, written)
         nester = Nester(text, placed, self._blocks)
         body = nester.block(0)
@@ -61,7 +65,8 @@ class Parser:
             errors = without_follow_on_errors(text, written, errors)
         return tree.Source(text, body, _in_order(errors))
 
-    def _read(self, text: str) -> tuple[list[Placed], list[Diagnostic]]:
+    def _read(self, text: str) -> tuple[list[Placed], list[Diagnostic], frozenset[str]]:
+        names: frozenset[str] = frozenset()
         placed: list[Placed] = []
         errors: list[Diagnostic] = []
         chunks = self._chunks
@@ -71,7 +76,9 @@ class Parser:
             codes.append(code)
             chunk = chunks.get(code)
             if chunk is None:
-                chunk = chunks[code] = read_chunk(code, self._clauses)
+                chunk = chunks[code] = read_chunk(code, self._clauses, self._hidden)
+            if chunk.names:
+                names |= chunk.names
             for offset, clause in chunk.clauses:
                 placed.append((start + offset, clause))
             if chunk.errors:
@@ -85,7 +92,7 @@ class Parser:
                 key: clause for key, clause in self._clauses.items() if id(clause) in used
             }
             self._most_chunks = len(self._chunks) + _SPARE_CHUNKS
-        return placed, errors
+        return placed, errors, names
 
 
 def _hides_braces(text: str, error: Diagnostic) -> bool:

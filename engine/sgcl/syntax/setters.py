@@ -74,7 +74,7 @@ def _settle_equals(statement: tree.Assign, text: str) -> tuple[tree.Simple, Diag
         broken = tree.Broken(0, None, None, (target,))
         return broken, error(message, 0, value.end, insertion("observe ", 0))
     if isinstance(value, tree.Collection) or (
-        isinstance(value, tree.Call) and value.function.text == "csv"
+        isinstance(value, tree.Call) and value.function.text in ("csv", "histories")
     ):
         edits = (Edit(0, 0, "data "), Edit(operator.start, operator.end, "="))
         message = f"A series is declared with `data`, as in {FORMS['data']}"

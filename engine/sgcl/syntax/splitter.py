@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from sgcl.syntax import words
 from sgcl.syntax.lexer import (
     DECLARING_WORDS,
     OPERAND_ENDS,
@@ -19,7 +20,7 @@ ELSE_IF_WORDS = ("elif", "elseif", "elsif")  # of other languages
 _NAME_FOLLOWERS = SETTERS | {"=", "<-"}
 _UNDECLARING = _NAME_FOLLOWERS | {"{", "["}
 _PRODUCT_FOLLOWERS = frozenset(";+-*/),}")
-_EVENT_LEADS = frozenset({"observe", "if", "while", "and", "or", "not", "("})
+_EVENT_LEADS = frozenset({"observe", "if", "while", "and", "or", "not", "(", "IF", "then", "ELSE"})
 _STATEMENT_ENDS = OPERAND_ENDS | {"skip", "fail"}
 # Tokens to look through for the end of a target's indices. It keeps splitting linear in time.
 _LONGEST_INDICES = 64
@@ -38,6 +39,7 @@ def split(text: str, tokens: list[Lexeme]) -> Iterator[tuple[int, int]]:
         else:
             if spelling in DECLARING_WORDS and _kind(tokens, first + 1) not in _UNDECLARING:
                 tokens[first] = (spelling, start, end, spelling)
+            words.mark_leader(tokens, first)
             stop = _stop(text, tokens, first)
         yield first, stop
         first = stop
@@ -52,7 +54,7 @@ def _kind_after_indices(tokens: list[Lexeme], name: int) -> str:
     depth = 0
     for index in range(name + 1, name + _LONGEST_INDICES):
         kind = _kind(tokens, index)
-        if not depth and kind != "[":
+        if not depth and kind not in ("[", "FIELD"):
             return kind
         depth += (kind == "[") - (kind == "]")
     return "["
@@ -90,7 +92,8 @@ def begins_statement(tokens: list[Lexeme], index: int) -> bool:
     return (
         _kind_after_indices(tokens, index) in _NAME_FOLLOWERS
         or (following == "NAME" and spelling in DECLARING_WORDS)
-        or (following == "NUMBER" and spelling == "param")
+        or (following == "NAME" and spelling in words.LEADERS)
+        or (following == "NUMBER" and spelling in ("param", "score"))
     )
 
 
@@ -123,6 +126,8 @@ def _interrupts(text: str, tokens: list[Lexeme], first: int, index: int, nested:
     before, _, before_end, _ = tokens[index - 1]
     following = _kind(tokens, index + 1)
     if kind == "NAME" and tokens[first][0] == "param" and before in ("param", ","):
+        return False
+    if words.goes_on(tokens, first, index):
         return False
     if following == "[" and before in _STATEMENT_ENDS:
         following = _kind_after_indices(tokens, index)

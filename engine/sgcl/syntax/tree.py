@@ -65,6 +65,11 @@ class String:
 
 
 @_node
+class Field(String):
+    """The `count` of `d.count`, which means `d["count"]`. The span leaves out the dot."""
+
+
+@_node
 class Call:
     """`Poisson(3)`, `len(x)`, `flip(p)`; also `Uniform[a, b]` and `Uniform{m..n}`."""
 
@@ -76,8 +81,13 @@ class Call:
 
 
 @_node
+class Weight(Call):
+    """The event that `score e` observes. It means `flip(e)`, and its function is `score`."""
+
+
+@_node
 class Index:
-    """`counts[t]` or `y[i, j]`. `y[i][j]` gives the same node. There is at least one position."""
+    """`counts[t]`, `y[i, j]` or `d.count[i]`, with one position or more. `y[i][j]` is `y[i, j]`."""
 
     start: int
     end: int
@@ -93,6 +103,65 @@ class ColumnRange:
     end: int
     first: String
     last: String
+
+
+@_node
+class Range:
+    """`first..last`, as a position, as an argument or in a list."""
+
+    start: int
+    end: int
+    first: Expression
+    last: Expression
+    closed: bool = False  # a new bracket follows: `y[2..5][1]` is a row, and `y[2..5, 1]` a column
+
+
+@_node
+class Pick:
+    """Positions in a value that has no name. Only putting in a function's arguments makes one."""
+
+    start: int
+    end: int
+    whole: Expression
+    positions: tuple[Expression, ...]
+
+
+@_node
+class Over:
+    """`for variable in source`, perhaps with `if condition`. The source may be a `Range`."""
+
+    variable: Name
+    source: Expression
+    condition: Expression | None
+
+
+@_node
+class Comprehension:
+    """`[item for k in 1..3]`. As the one argument of a call it needs no brackets of its own."""
+
+    start: int
+    end: int
+    item: Expression
+    clauses: tuple[Over, ...]  # the outermost first
+
+
+@_node
+class Conditional:
+    """`if condition then yes else no`."""
+
+    start: int
+    end: int
+    condition: Expression
+    yes: Expression
+    no: Expression
+
+
+@_node
+class Absent:
+    """The value of `data y;`, which the caller supplies."""
+
+    start: int
+    end: int
 
 
 @_node
@@ -220,6 +289,11 @@ Expression: TypeAlias = (
     | Call
     | Index
     | ColumnRange
+    | Range
+    | Pick
+    | Comprehension
+    | Conditional
+    | Absent
     | Collection
     | Group
     | Negative
@@ -261,7 +335,7 @@ class Assign:
 
 @_node
 class Observe:
-    """`observe event`."""
+    """`observe event`, or `score e`, whose event is a `Weight`."""
 
     length: int
     event: Expression
@@ -287,6 +361,25 @@ class Return:
 
     length: int
     values: tuple[Expression, ...]
+    labels: tuple[Name | None, ...]  # for each value, the name after its `as`
+
+
+@_node
+class Def:
+    """`def name(arguments) = body`."""
+
+    length: int
+    name: Name
+    arguments: tuple[Name, ...]
+    body: Expression
+
+
+@_node
+class Enumerate:
+    """`enumerate N, M[1]`."""
+
+    length: int
+    variables: tuple[Name | Index, ...]
 
 
 @_node
@@ -319,6 +412,11 @@ class Param:
     low: Expression | None
     high: Expression | None
     prior: Call | Name | None
+    # For each name: the indices of an array, as in `b[1..3, d.site]`, or none; and where it ends.
+    shapes: tuple[tuple[Expression, ...], ...]
+    name_ends: tuple[int, ...]
+    baseline: Expression | None
+    increasing: bool
 
 
 @_node
@@ -327,7 +425,7 @@ class Broken:
 
     length: int
     target: Name | None  # the name that it seems to set or declare
-    declares: Literal["variable", "const", "data", "param"] | None
+    declares: Literal["variable", "const", "data", "param", "def"] | None
     names: tuple[Name, ...]  # the others that it mentions
 
 
@@ -403,7 +501,10 @@ class Normalize:
     body: Block
 
 
-Simple: TypeAlias = Draw | Assign | Observe | Skip | Fail | Return | Const | Data | Param | Broken
+Declaration: TypeAlias = Const | Data | Param
+Simple: TypeAlias = (
+    Draw | Assign | Observe | Skip | Fail | Return | Declaration | Def | Enumerate | Broken
+)
 Compound: TypeAlias = If | Loop | While | For | Normalize
 Statement: TypeAlias = Simple | Compound
 

@@ -63,8 +63,12 @@ def expressions(statement: tree.Statement, start: int) -> list[tuple[tree.Expres
         case tree.Const() | tree.Data():
             found = (statement.name, statement.value)
         case tree.Param():
-            parts = (statement.low, *statement.names, statement.high, statement.prior)
+            indices = (each for shape in statement.shapes for each in shape)
+            ends = statement.low, statement.high
+            parts = (*statement.names, *indices, *ends, statement.prior, statement.baseline)
             found = tuple(sorted(filter(None, parts), key=attrgetter("start")))
+        case tree.Def():
+            found = (statement.name, *statement.arguments, statement.body)
         case tree.Broken():
             found = (statement.target, *statement.names)
         case tree.Loop():
@@ -73,7 +77,7 @@ def expressions(statement: tree.Statement, start: int) -> list[tuple[tree.Expres
             found = (statement.condition, statement.unroll)
         case tree.For():
             found = (statement.variable, statement.source, statement.last)
-        case tree.Normalize():
+        case tree.Normalize() | tree.Enumerate():
             found = statement.variables
         case tree.Skip() | tree.Fail():
             found = ()
@@ -85,7 +89,7 @@ def expressions(statement: tree.Statement, start: int) -> list[tuple[tree.Expres
 def children(expression: tree.Expression) -> tuple[tree.Expression, ...]:
     """The expressions directly in this one, from the left. A call's function is not among them."""
     match expression:
-        case tree.Number() | tree.Name() | tree.String():
+        case tree.Number() | tree.Name() | tree.String() | tree.Absent():
             return ()
         case tree.Call():
             return expression.arguments
@@ -97,8 +101,15 @@ def children(expression: tree.Expression) -> tuple[tree.Expression, ...]:
             return (expression.left, expression.right)
         case tree.Index():
             return (expression.name, *expression.positions)
-        case tree.ColumnRange():
+        case tree.ColumnRange() | tree.Range():
             return (expression.first, expression.last)
+        case tree.Pick():
+            return (expression.whole, *expression.positions)
+        case tree.Conditional():
+            return (expression.condition, expression.yes, expression.no)
+        case tree.Comprehension():
+            clauses = ((each.variable, each.source, each.condition) for each in expression.clauses)
+            return (expression.item, *(part for parts in clauses for part in parts if part))
         case tree.Collection():
             return expression.items
         case tree.Group():

@@ -98,7 +98,7 @@ class _Liveness:
                 return live | self._read_all(written.values)
             case tree.Observe():
                 return live | self._read(written)
-            case tree.Skip() | tree.Fail() | tree.Broken():
+            case tree.Skip() | tree.Fail() | tree.Broken() | tree.Def() | tree.Enumerate():
                 return live
         assert_never(written)
 

@@ -12,6 +12,8 @@ _MISPLACED = {
     "return": "`return` must be the last statement, outside all braces: it names what is "
     "reported, and does not stop the program. Move it to the end.",
     "data": "`data` is read once, before inference, so it must stand outside all braces.",
+    "def": "A function holds for the whole model, so `def` must stand outside all braces.",
+    "enumerate": "`enumerate` holds for the whole model, so it must stand outside all braces.",
     "param": "A parameter has one value in the whole model, so `param` must stand outside all "
     "braces. For a value that differs from pass to pass, draw a variable.",
 }
@@ -59,7 +61,7 @@ class DeadCode:
                     targets.append(written.target)
                 case tree.Const() | tree.Data() | tree.Param():
                     self.declaration(written, start)
-                case tree.Return():
+                case tree.Return() | tree.Def() | tree.Enumerate():
                     self.misplaced(written, start)
                 case tree.Broken():
                     self.broken(written, start)
@@ -112,7 +114,7 @@ class DeadCode:
     def broken(self, written: tree.Broken, start: int) -> None:
         """What a statement with a syntax error seems to define is not undefined."""
         name, kind = written.target, written.declares
-        if name is None or kind is None:
+        if name is None or kind is None or kind == "def":
             return
         scope = self._scope
         if kind == "variable":
@@ -124,7 +126,7 @@ class DeadCode:
         for each in (name, *(other for other in others if not scope.knows(other.text))):
             scope.bindings.setdefault(each.text, Binding(kind, each, start))
 
-    def misplaced(self, written: tree.Return | tree.Data | tree.Param, start: int) -> None:
+    def misplaced(self, written: tree.Statement, start: int) -> None:
         word = type(written).__name__.lower()
         error = Diagnostic("syntax", "error", _MISPLACED[word], start, start + len(word))
         self._flow.findings.errors.setdefault(start, error)

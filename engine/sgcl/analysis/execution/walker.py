@@ -103,7 +103,7 @@ class Walker(Walk):
                 self._check_texts(start, *declaration_inputs(written))
             case tree.Return() if is_last and self._depth == 1:
                 self._return(written, start, out)
-            case tree.Return():
+            case tree.Return() | tree.Def() | tree.Enumerate():
                 self.dead_code.misplaced(written, start)
             case tree.Broken():
                 self.dead_code.broken(written, start)

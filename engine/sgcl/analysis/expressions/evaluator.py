@@ -102,7 +102,15 @@ class Evaluator(Conditions):
                 )
             case tree.Invalid():
                 raise Unusable
-            case tree.Collection() | tree.ColumnRange():
+            case (
+                tree.Collection()
+                | tree.ColumnRange()
+                | tree.Range()
+                | tree.Pick()
+                | tree.Comprehension()
+                | tree.Conditional()
+                | tree.Absent()
+            ):
                 message = (
                     f"{self.scope.quote(node)} is not a number. Lists belong in a declaration, as "
                     'in `data xs = [1, 2];` or `data xs = csv("file", "column");`.'

@@ -28,6 +28,8 @@ def broken_statement(tokens: list[Lexeme]) -> tree.Broken:
     names = _names(tokens)
     if leader in ("const", "data") and names:
         return tree.Broken(0, names[0], "const" if leader == "const" else "data", names[1:])
+    if leader == "def" and names:
+        return tree.Broken(0, names[0], "def", ())
     if leader == "param" and names:
         return tree.Broken(0, names[0], "param", names[1:])
     if leader != "NAME":

@@ -12,6 +12,7 @@ from sgcl.syntax.lexer import KEYWORDS, OPERAND_ENDS, SETTERS, Lexeme
 from sgcl.syntax.mistakes import (
     FORMS,
     SETTING_FORMS,
+    dot_in_name,
     error,
     insertion,
     quote,
@@ -27,6 +28,7 @@ _STAN_WORDS = frozenset(
 )
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _RELATIONS = frozenset({"=", "!=", "<", "<=", ">", ">="})
+_CHOICE = "`if X = 1 then 0.8 else 0.05`."
 _TRUNCATIONS = frozenset({("T", "["), ("T", "("), ("I", "(")})  # of Stan, JAGS and BUGS
 
 
@@ -45,7 +47,8 @@ def explain(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic:
     if strings := [token for token in tokens if token[0] == "BAD_STRING"]:
         return _bad_strings(strings)
     return (
-        _bad_beginning(tokens, position)
+        _bad_dot(tokens, position)
+        or _bad_beginning(tokens, position)
         or _bad_bracket(tokens, stuck)
         or _bad_continuation(tokens, stuck)
     )
@@ -82,23 +85,19 @@ def _bad_character(tokens: list[Lexeme], position: int) -> Diagnostic:
         form = FORMS["else" if position == 0 else tokens[0][0]]
         return error(f"SGCL has no `:` here. A block has braces, as in {form}.", start, end)
     if text == "?" and any(token[3] == ":" for token in tokens[position:]):
-        message = (
-            "SGCL has no `? :`. Use an `if` with an `else`, or count the condition as 1 or 0, as "
-            "in `0.8 * (X = 1) + 0.05 * (X != 1)`."
-        )
-        return error(message, start, end)
+        return error(f"SGCL has no `? :`. Write a choice as in {_CHOICE}", start, end)
     if text in (":", "...", "…"):
         return error(f"SGCL has no `{text}` here. Write it as in {_form(tokens)}", start, end)
     if text in ("&", "|"):
         return error("Conditions are joined with `and` and `or`.", start, end)
     if text == "." and any(token[3] == "csv" for token in tokens):
         return error(f"The name of a file stands in quotes, as in {FORMS['data']}", start, end)
-    if [token[3] for token in tokens[position - 1 : position + 2]] == ["is", ".", "na"]:
-        start, end = tokens[position - 1][1], tokens[position + 1][2]
-        return replacing(
-            "SGCL has no function `is.na`. Here it is `missing`.", start, end, "missing"
-        )
     if text in ".'$" and position and tokens[position - 1][0] == "NAME":
+        if text == "$":
+            return replacing("A column is written `d.count`, with a dot.", start, end, ".")
+        if text == ".":
+            message = 'The name of a column must follow the dot, as in `d.count` or `d["a b"]`.'
+            return error(message, start, end)
         return error(f"A name has only letters, digits and `_`, so no `{text}`.", start, end)
     shown = quote(text)
     if not (text.isascii() and text.isprintable()):
@@ -106,6 +105,18 @@ def _bad_character(tokens: list[Lexeme], position: int) -> Diagnostic:
         shown = f"{shown} ({described})" if text.isprintable() else described
     fixes = () if text.isprintable() else (Fix("Remove it", (Edit(start, end, ""),)),)
     return error(f"The character {shown} has no meaning in SGCL. Remove it.", start, end, *fixes)
+
+
+def _bad_dot(tokens: list[Lexeme], position: int) -> Diagnostic | None:
+    """As in `is.na(y)` and `const my.rate = 2`."""
+    is_called = position < len(tokens) and tokens[position][0] == "("
+    at = position - is_called
+    if not 0 < at < len(tokens) or tokens[at][0] != "FIELD":
+        return None
+    if (tokens[at - 1][3], tokens[at][3]) == ("is", ".na"):
+        message = "SGCL has no function `is.na`. Here it is `missing`."
+        return replacing(message, tokens[at - 1][1], tokens[at][2], "missing")
+    return dot_in_name(tokens[at][1])
 
 
 def _bad_beginning(tokens: list[Lexeme], position: int) -> Diagnostic | None:
@@ -164,9 +175,17 @@ def _bad_bracket(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic | Non
     return error(f"Expected `{_CLOSERS[opening]}` to close `{opening}`, not `{kind}`.", start, end)
 
 
+def _lacks_else(tokens: list[Lexeme]) -> bool:
+    kinds = [token[0] for token in tokens]
+    return kinds.count("then") > kinds.count("ELSE")
+
+
 def _bad_continuation(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic:
     position = stuck.position
     before, before_start, before_end, before_text = tokens[position - 1]
+    if "ELSE" in stuck.expected and _lacks_else(tokens[:position]) and before in OPERAND_ENDS:
+        message = f"A choice needs an `else` after this, as in {_CHOICE}"
+        return error(message, before_start, before_end)
     if position == len(tokens):
         message = f"Something is missing after {quote(before_text)}. Write it as in {_form(tokens)}"
         return error(message, before_start, before_end)
@@ -180,16 +199,16 @@ def _bad_continuation(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic:
         and "param" not in earlier
     ):
         advice = "Comparisons do not chain: write `0 < X and X < 5`."
+    elif kind == "IF":
+        advice = "Within arithmetic, a choice stands in parentheses: `2 * (if c then a else b)`."
+    elif kind == "if":
+        advice = f"A choice between values is written as in {_CHOICE}"
     elif kind == "," and tokens[0][0] == "normalize":
         advice = f"Only spaces stand between these names, as in {_form(tokens)}"
     elif kind in ("..", ",", "}") and "{" in earlier:
         advice = "A range is written `Uniform{1..6}`, and a set lists its values: `{1, 2, 3}`."
     elif "~" in earlier and before == ")" and (text, following) in _TRUNCATIONS:
-        advice = (
-            "To truncate a distribution, draw from it and rule values out within `normalize`, as "
-            "in `normalize { X ~ Poisson(3); observe X > 0; }`. Write `normalize N { … }` "
-            "if its arguments hold a variable `N`."
-        )
+        advice = "To truncate a distribution, write as in `X ~ Truncated(Poisson(3), 1);`."
     elif kind == "[" and before in ("]", ")"):
         advice = "Only a name takes a position. Declare a list first, as in `data p = [0.9, 0.6];`."
     elif kind in ("(", "NUMBER") and before in ("NUMBER", ")"):
