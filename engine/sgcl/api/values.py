@@ -1,6 +1,8 @@
-"""Numbers and columns from Python, numpy and pandas, in the forms that the checker reads."""
+"""Numbers and columns from Python and its libraries, in the forms that the checker reads."""
 
+import datetime
 import numbers
+import re
 import sys
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
@@ -9,13 +11,58 @@ from typing import Any
 
 import numpy as np
 
-from sgcl.files import is_missing
+from sgcl.api.columns import check_indices, columns_of, values_of
+from sgcl.files import NamedRows, Text, is_missing, truth_value
+from sgcl.files.cells import is_number
 from sgcl.running.pipeline import Number
+from sgcl.syntax import parse, tree
+
+
+def read_all_data(data: Any, model: str) -> dict[str, list[Any]]:
+    """The argument `data`: values by their names in the model, or one DataFrame."""
+    if data is None:
+        return {}
+    if hasattr(data, "items") and not hasattr(data, "columns"):
+        items = list(data.items())
+    elif (columns := columns_of(data)) is not None:
+        items = _meant_by_frame(data, columns, model)
+    else:
+        items = [(None, data)]
+    if not all(isinstance(name, str) for name, _ in items):
+        raise TypeError("data must map the names that the model declares to their values")
+    check_indices((f"data[{name!r}]", given) for name, given in items)
+    return {name: read_data(name, given) for name, given in items}
+
+
+def _meant_by_frame(
+    frame: Any, columns: list[tuple[str, Any]], model: str
+) -> list[tuple[str, Any]]:
+    """Its columns where the model declares their names, and otherwise the model's one table."""
+    declared = [each for each in parse(model).body.statements if isinstance(each, tree.Data)]
+    names = [each.name.text for each in declared]
+    if named := [(name, column) for name, column in columns if name in names]:
+        return named
+    wanted = [each.name.text for each in declared if each.value is None] or [
+        each.name.text for each in declared if len(declared) == 1 or _reads_a_file(each.value)
+    ]
+    if len(wanted) != 1:
+        example = (wanted or names or ["d"])[0]
+        raise ValueError(
+            "data is one DataFrame, but the model does not have one `data` that it stands for. "
+            f"Say which, as in data={{{example!r}: frame}}."
+        )
+    return [(wanted[0], frame)]
+
+
+def _reads_a_file(value: object) -> bool:
+    return isinstance(value, tree.Call) and value.function.text == "csv"
 
 
 def read_data(name: str, given: Any) -> list[Any]:
     """A series as a list of cells, or a table as a list of rows."""
     what = f"data[{name!r}]"
+    if (named := columns_of(given)) is not None:
+        return _named_rows(named, what)
     if not _is_sequence(given):
         raise TypeError(
             f"{what} must be a list, an array, a column or a DataFrame, not {type(given).__name__}"
@@ -23,11 +70,7 @@ def read_data(name: str, given: Any) -> list[Any]:
     if getattr(given, "ndim", 1) not in (1, 2):
         shape = getattr(given, "shape", "another shape")
         raise ValueError(f"{what} must have one dimension or two, not the shape {shape}")
-    if hasattr(given, "columns") and hasattr(given, "items"):
-        # Column by column, since each has a type of its own.
-        columns = [_cells(column, f"column {label!r} of {what}") for label, column in given.items()]
-        return [list(row) for row in zip(*columns, strict=True)]
-    if getattr(given, "ndim", None) == 1:
+    if getattr(given, "ndim", None) == 1 or hasattr(given, "null_count"):
         return _cells(given, what)
     rows = list(np.asarray(given) if isinstance(given, np.matrix) else given)
     if not (rows and _is_sequence(rows[0])):
@@ -45,22 +88,60 @@ def read_data(name: str, given: Any) -> list[Any]:
     return table
 
 
+def _named_rows(named: list[tuple[str, Any]], what: str) -> NamedRows:
+    """Column by column, since each has a type of its own."""
+    labelled = [(f"column {label!r} of {what}", column) for label, column in named]
+    columns: list[list[Number | None]] = []
+    for place, column in labelled:
+        if not _is_sequence(column):
+            raise TypeError(f"{place} must be a list, not {type(column).__name__}")
+        columns.append(_cells(column, place, in_table=True))
+        if len(columns[-1]) != len(columns[0]):
+            raise ValueError(
+                f"{place} has the length {len(columns[-1])}, and the first has {len(columns[0])}"
+            )
+    check_indices(labelled)
+    return NamedRows(map(list, zip(*columns, strict=True)), (label for label, _ in named))
+
+
 def _is_sequence(value: object) -> bool:
     is_cell = isinstance(value, str | bytes) or value is np.ma.masked
     return isinstance(value, Iterable) and not (is_cell or isinstance(value, Mapping | Set))
 
 
-def _cells(column: Any, what: str) -> list[Number | None]:
-    if isinstance(getattr(column, "dtype", None), np.dtype):
-        # Iterating over a pandas column would widen a float32 0.1 to 0.10000000149011612.
-        column = np.asanyarray(column)
+def _cells(column: Any, what: str, *, in_table: bool = False) -> list[Number | None]:
+    """A categorical may hold anything, and so may a table's column, which a model need not read."""
+    values, is_categorical = values_of(column)
     pandas = sys.modules.get("pandas")
+    masks = (None, np.ma.masked, *((pandas.NA, pandas.NaT) if pandas else ()))
     cells: list[Number | None] = []
-    for place, value in enumerate(column, 1):
-        is_masked = value is None or value is np.ma.masked or (pandas and value is pandas.NA)
-        cell = None if is_masked else read_number(value, f"value {place} of {what}")
+    for place, value in enumerate(values, 1):
+        cell: Number | None
+        if type(value) is not int and any(value is mask for mask in masks):
+            cell = None
+        elif isinstance(value, datetime.date | np.datetime64):
+            cell = None if str(value) == "NaT" else Text(_date(value))
+        else:
+            try:
+                cell = read_number(value, f"value {place} of {what}")
+            except TypeError:
+                if not (in_table or is_categorical):
+                    raise
+                cell = Text(value)
         cells.append(None if is_missing(cell) else cell)
+    if (in_table or is_categorical) and any(map(_is_label, set(cells))):
+        return [None if cell is None else Text(cell) for cell in cells]
     return cells
+
+
+def _is_label(cell: Number | None) -> bool:
+    return isinstance(cell, str) and not is_number(cell) and truth_value(cell) is None
+
+
+def _date(value: datetime.date | np.datetime64) -> str:
+    """As a file would have it."""
+    text = str(value).replace("T", " ")
+    return re.sub(r" 00:00(:00(\.0*)?)?$|(?<=:\d\d)\.0+$", "", text)
 
 
 def read_fraction(value: object, what: str) -> Fraction:

@@ -9,9 +9,10 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from sgcl.files.cells import is_missing, is_number
+from sgcl.files.groups import spread, upper_header
 from sgcl.files.headers import Start, counts_up, header_with, likeliest_start
 from sgcl.files.reading import FileError
-from sgcl.files.rows import SPACES, Remarks, Row, is_rule, split_rows
+from sgcl.files.rows import CELL_END, SPACES, Remarks, Row, is_rule, split_rows
 
 _USUAL_DELIMITERS = ",;\t"
 _RARE_DELIMITERS = "|" + SPACES  # these also occur inside cells, so they need better evidence
@@ -26,6 +27,7 @@ class Layout(NamedTuple):
     has_row_names: bool  # each row begins with a cell that the header does not name
     hash_is_label: bool  # as in `#1`, `#2`: such rows are no comments
     doubts: tuple[str, ...]
+    groups: tuple[str, ...] = ()  # in a header of two rows, the upper name of each column
 
     @property
     def width(self) -> int:
@@ -34,13 +36,14 @@ class Layout(NamedTuple):
 
 def find_layout(text: str, name: str | None, missing: Collection[str] = ()) -> Layout | None:
     """The layout whose header has this name, or with None, the likeliest one."""
-    declared = re.match(r'"?sep=([^\r\n" ])"?[\r\n]', text)  # Excel's own first line
+    first_line = re.match(r'"?sep=([^\r\n" ])"?[\r\n]', text)  # Excel's own
+    declared = CELL_END if text.endswith(CELL_END) else first_line[1] if first_line else ""
     best: tuple[tuple[bool, float, bool], Layout] | None = None
-    for delimiter in declared[1] if declared else _USUAL_DELIMITERS + _RARE_DELIMITERS:
+    for delimiter in declared or _USUAL_DELIMITERS + _RARE_DELIMITERS:
         is_rare = delimiter in _RARE_DELIMITERS and not declared
         if is_rare and best is not None and best[0] > (True, 0.5, True):
             break
-        rows = _sample(text, delimiter, skip=1 if declared else 0)
+        rows = _sample(text, delimiter, skip=1 if first_line else 0)
         start = (
             likeliest_start(rows, missing) if name is None else header_with(rows, name, delimiter)
         )
@@ -62,9 +65,10 @@ def find_layout(text: str, name: str | None, missing: Collection[str] = ()) -> L
 
 def _sample(text: str, delimiter: str, skip: int) -> list[Row]:
     sample: list[Row] = []
+    skipped = len(text) - len(text.lstrip("\n"))
     rows = split_rows(text[:_SAMPLE_CHARACTERS], delimiter, Remarks(""))
     with suppress(FileError):  # under another delimiter the quotes may well match
-        for row in islice(rows, skip, _SAMPLE_ROWS):
+        for row in islice(rows, skip, skipped + _SAMPLE_ROWS):
             if not (row.is_blank or is_rule(row)):
                 sample.append(row)
     return sample
@@ -72,6 +76,9 @@ def _sample(text: str, delimiter: str, skip: int) -> list[Row]:
 
 def _layout(delimiter: str, rows: Sequence[Row], start: Start) -> tuple[Layout, float]:
     """The layout, and the share of the rows that fit it."""
+    groups: tuple[str, ...] = ()
+    if (upper := upper_header(rows, start)) is not None:
+        groups, start = spread(rows[upper], rows[upper + 1]), Start(upper + 1, True)
     first, below = rows[start.offset], rows[start.offset + start.is_header :]
     labels = [row for row in below if row.has_hash and any(map(is_number, row.cells[1:]))]
     data = [row for row in below if not row.has_hash]
@@ -82,6 +89,8 @@ def _layout(delimiter: str, rows: Sequence[Row], start: Start) -> tuple[Layout, 
         data += labels
     names = list(first.cells) if start.is_header else None
     as_wide = bool(data) and len(data[0].cells) == len(first.cells)
+    if groups:
+        names = [name.strip() or group for name, group in zip(first.cells, groups, strict=True)]
     if names and names[0] == "#" and delimiter == SPACES and not as_wide:
         del names[0]
     doubts = [start.doubt]
@@ -90,7 +99,7 @@ def _layout(delimiter: str, rows: Sequence[Row], start: Start) -> tuple[Layout, 
         has_row_names, doubt = _row_names(delimiter, first, len(names), data)
         doubts.append(doubt)
     layout = Layout(
-        delimiter, first, names, has_row_names, hash_is_label, tuple(filter(None, doubts))
+        delimiter, first, names, has_row_names, hash_is_label, tuple(filter(None, doubts)), groups
     )
     fitting = sum(len(row.cells) == layout.width + has_row_names for row in data)
     # Some writers drop the empty cells at the end of a row.

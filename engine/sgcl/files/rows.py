@@ -14,6 +14,7 @@ from sgcl.files.cells import is_number
 from sgcl.files.reading import FileError
 
 SPACES = " "  # as a delimiter, any run of spaces and tabs
+CELL_END = "\x1f"  # parts the cells of a workbook, whose own may hold any other delimiter
 _LAST_LINE = "\0"  # no text has it; if it does not come back as a row, a quote swallowed it
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)", re.IGNORECASE)
 

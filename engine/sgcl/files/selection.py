@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -40,6 +41,12 @@ def shown_names(layout: Layout) -> list[str]:
     names = [" ".join(name.split()) for name in layout.names]
     if names and not layout.first.is_quoted and not names[0].startswith("# of "):
         names[0] = without_hash(names[0]) or names[0]
+    if layout.groups:
+        repeated = Counter(names)
+        return [
+            f"{group} {name}".strip() if repeated[name] > 1 and group != name else name
+            for group, name in zip(layout.groups, names, strict=True)
+        ]
     return names
 
 
@@ -50,10 +57,10 @@ def indices_of(selection: Selection, layout: Layout, file: str) -> list[int]:
         # A column without a name holds the row names of R or pandas, or nothing.
         named = [index for index, name in enumerate(names) if name]
         return named or list(range(layout.width))
-    indices = [_index(key, layout, file) for key in keys_of(selection)]
+    runs = [_group(key, layout) or [_index(key, layout, file)] for key in keys_of(selection)]
     if not isinstance(selection, ColumnRange):
-        return indices
-    first, last = indices
+        return [index for run in runs for index in run]
+    first, last = runs[0][0], runs[1][-1]
     if first > last:
         message = f"In {file}, {_named(selection.last)} comes before {_named(selection.first)}."
         raise FileError(f"{message} Swap the two.", about="column")
@@ -62,6 +69,20 @@ def indices_of(selection: Selection, layout: Layout, file: str) -> list[int]:
 
 def _named(key: Key) -> str:
     return f"column {quoted(key) if isinstance(key, str) else key}"
+
+
+def _group(key: Key, layout: Layout) -> list[int]:
+    """In a header of two rows: the columns under an upper name, or the one with both names."""
+    if isinstance(key, int) or not layout.groups or not (wanted := folded(key)):
+        return []
+    names = [folded(name) for name in layout.names or ()]
+    if names.count(wanted) == 1:
+        return []
+    return [
+        index
+        for index, (group, name) in enumerate(zip(layout.groups, names, strict=True))
+        if wanted in (folded(group), folded(f"{group} {name}"))
+    ]
 
 
 def _index(key: Key, layout: Layout, file: str) -> int:
@@ -78,6 +99,16 @@ def _index(key: Key, layout: Layout, file: str) -> int:
     if not alike:
         raise no_such_column(key, layout, file)
     first, *others = [index for index in alike if names[index].strip() == key.strip()] or alike
+    if others and layout.groups:
+        full = shown_names(layout)[first]
+        raise FileError(
+            f"{file} has a header of two rows, and several columns named {quoted(key)}. Ask for "
+            f"one by both its names, as in {quoted(full)}.",
+            about="column",
+            column=key,
+            suggestion=full,
+            line=layout.first.line,
+        )
     if others:
         raise FileError(
             f"{file}, row {layout.first.number}: columns {first + 1} and {others[0] + 1} are both "

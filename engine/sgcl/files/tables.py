@@ -5,18 +5,20 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from typing import NamedTuple
 
 from sgcl.common import limits
 from sgcl.common.printable import printable
 from sgcl.files.body import data_rows
+from sgcl.files.formats import plain_text
 from sgcl.files.layout import Layout, find_layout
-from sgcl.files.reading import FileError, Path, decode, read_bytes
+from sgcl.files.reading import FileError, Path, read_bytes
 from sgcl.files.rows import FileWarning, Remarks, folded, quoted, split_rows
 from sgcl.files.selection import (
     ColumnRange,
+    Key,
     Selection,
     indices_of,
     keys_of,
@@ -24,7 +26,8 @@ from sgcl.files.selection import (
     shown_names,
 )
 from sgcl.files.totals import Totals, names_a_summary
-from sgcl.files.values import Cell, Context, column_values
+from sgcl.files.values import Cell, Context, check_spellings, column_values, text_values
+from sgcl.files.workbooks import Sheet
 
 _WITNESS_ROWS = 1000
 
@@ -41,6 +44,7 @@ class Column(NamedTuple):
     values: tuple[Cell, ...]
     is_text: bool  # then its values are strings, and otherwise fractions; None is missing in both
     place: Place  # of its name, or without a header, of the first row
+    fault: FileError | None = None  # why it cannot be used; its values are then as written
 
 
 class Table(NamedTuple):
@@ -50,54 +54,73 @@ class Table(NamedTuple):
     warnings: tuple[FileWarning, ...]
 
 
-def read_table(path: Path, columns: Selection = None, missing: Iterable[str] = ()) -> Table:
+def read_table(
+    path: Path,
+    columns: Selection = None,
+    missing: Iterable[str] = (),
+    *,
+    skip: int = 0,
+    text: Iterable[Key] = (),
+    sheet: Sheet | None = None,
+    lenient: bool = False,
+) -> Table:
     """Columns by name, whatever its case, or by position. Unchanged files are not parsed again.
 
-    `missing` holds further marks for a missing value.
+    `missing` holds further marks for a missing value, and `text` the columns to read as text.
+    If `lenient`, a column of a whole table that cannot be read keeps its `fault` for later.
     """
     if not (columns is None or isinstance(columns, ColumnRange)):
         columns = keys_of(columns)
-    return parse_table(*_read(path), columns, frozenset(mark.strip() for mark in missing))
+    marks = frozenset(mark.strip() for mark in missing)
+    table = parse_table(*named_bytes(path), columns, marks, skip, tuple(text), sheet)
+    for column in table.columns:
+        if column.fault is not None and not (lenient and columns is None):
+            raise column.fault.with_traceback(None)
+    return table
 
 
-def list_columns(path: Path) -> tuple[str, ...]:
+def list_columns(path: Path, *, skip: int = 0, sheet: Sheet | None = None) -> tuple[str, ...]:
     """The names in the file's header."""
-    return parse_header(*_read(path))
+    return parse_header(*named_bytes(path), skip, sheet)
 
 
-def _read(path: Path) -> tuple[bytes, str]:
+def named_bytes(path: Path) -> tuple[bytes, str]:
+    """The content of a data file, and its name in messages."""
     name = printable(os.path.basename(path) or os.fspath(path))
     return read_bytes(path, name, limits.MAX_DATA_BYTES), name
 
 
-def _text(data: bytes, name: str) -> str:
-    text, _, _ = decode(data, name, "CSV in UTF-8")
-    # A careless writer on Windows doubles the CR, and DOS ended a file with Ctrl-Z.
-    return text.replace("\r\r\n", "\n").rstrip("\x1a")
-
-
-def parse_header(data: bytes, name: str) -> tuple[str, ...]:
-    layout = find_layout(_text(data, name), None)
+def parse_header(
+    data: bytes, name: str, skip: int = 0, sheet: Sheet | None = None
+) -> tuple[str, ...]:
+    layout = find_layout(plain_text(data, name, sheet, skip), None)
     return tuple(dict.fromkeys(filter(None, shown_names(layout)))) if layout else ()
 
 
 # The key is the content, since two saves can have one size and one time stamp.
 @lru_cache(maxsize=16)
 def parse_table(
-    data: bytes, name: str, selection: Selection, missing: frozenset[str] = frozenset()
+    data: bytes,
+    name: str,
+    selection: Selection,
+    missing: frozenset[str] = frozenset(),
+    skip: int = 0,
+    text: tuple[Key, ...] = (),
+    sheet: Sheet | None = None,
 ) -> Table:
-    text, remarks = _text(data, name), Remarks(name)
-    layout = _layout(text, selection, missing, remarks)
+    content, remarks = plain_text(data, name, sheet, skip), Remarks(name)
+    layout = _layout(content, selection, missing, remarks)
     for doubt in layout.doubts:
         remarks.warn(layout.first.number, layout.first.line, doubt)
     indices = indices_of(selection, layout, name)
     if not indices:
         raise FileError(f"No column of {name} is asked for.", about="column")
+    as_text = indices_of(text, layout, name)
     totals = Totals()
-    rows, lines, written = _cells(text, layout, indices, totals, remarks)
+    rows, lines, written = _cells(content, layout, indices, totals, remarks)
 
     def other_cells() -> Iterator[str]:
-        table = split_rows(text, layout.delimiter, remarks)
+        table = split_rows(content, layout.delimiter, remarks)
         for row in islice(table, rows[0] - 1, rows[0] + _WITNESS_ROWS):
             yield from row.cells
 
@@ -106,9 +129,18 @@ def parse_table(
     names, places = shown_names(layout), _places(layout)
     columns = []
     for index, cells in zip(indices, written, strict=True):
-        values = column_values(cells, context)
+        fault, key = None, quoted(names[index]) if names[index] else str(index + 1)
+        try:
+            read = text_values if index in as_text else partial(column_values, key=key)
+            values = read(cells, context)
+        except FileError as error:
+            if selection is not None or error.too_large:
+                raise
+            values, fault = text_values(cells, context), error
         is_text = isinstance(next((value for value in values if value is not None), None), str)
-        columns.append(Column(names[index], index + 1, values, is_text, places[index]))
+        if is_text and fault is None:
+            check_spellings(values, context)
+        columns.append(Column(names[index], index + 1, values, is_text, places[index], fault))
     totals.check([column.values for column in columns], remarks)
     if selection is None:
         _review_all(columns, layout, remarks)
@@ -123,6 +155,8 @@ def _layout(text: str, selection: Selection, missing: frozenset[str], remarks: R
     if layout is None or (wanted is not None and layout.names is None):
         for _ in split_rows(text, layout.delimiter if layout else ",", remarks):
             pass  # an open quote may be the cause, and then this raises
+    if layout is not None and layout.groups:
+        return layout  # which knows the names that are made of two rows
     if wanted is not None:
         raise no_such_column(wanted, layout, remarks.name)
     if layout is None:

@@ -8,9 +8,10 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from sgcl.common import limits
+from sgcl.common.printable import printable
 from sgcl.files import cells
 from sgcl.files.reading import FileError
-from sgcl.files.rows import Remarks, quoted
+from sgcl.files.rows import Remarks, folded, quoted
 
 Cell: TypeAlias = Fraction | str | None  # None where the value is missing
 
@@ -29,8 +30,33 @@ class Context(NamedTuple):
     other_cells: Callable[[], Iterable[str]]  # they may show the decimal mark
 
 
-def column_values(written: Sequence[str], context: Context) -> tuple[Cell, ...]:
-    """Numbers, or text if most cells are no numbers."""
+def text_values(written: Sequence[str], context: Context) -> tuple[Cell, ...]:
+    """Each cell as it is written, whatever it looks like."""
+    values = {
+        cell: None if cells.is_missing(cell) or cell.strip() in context.missing else cell.strip()
+        for cell in dict.fromkeys(written)
+    }
+    return tuple(map(values.__getitem__, written))
+
+
+def check_spellings(values: Sequence[Cell], context: Context) -> None:
+    """Warns of two texts that differ only in case or spaces, as they would be two levels."""
+    counts = Counter(value for value in values if isinstance(value, str))
+    usual: dict[str, str] = {}
+    for text, _ in counts.most_common():
+        other = usual.setdefault("".join(folded(text).split()), text)
+        if other != text:
+            at = values.index(text)
+            cause = (
+                f'"{printable(text[:40])}" and "{printable(other[:40])}" differ only in case or '
+                "spaces, and were read as different values. If they are the same, spell them alike."
+            )
+            context.remarks.warn(context.rows[at], context.lines[at], cause)
+            return
+
+
+def column_values(written: Sequence[str], context: Context, key: str) -> tuple[Cell, ...]:
+    """Numbers, or text if most cells are no numbers. `key` is how a model names the column."""
 
     def problem(cell: str, cause: str, too_large: bool = False) -> FileError:
         at = written.index(cell)
@@ -73,6 +99,7 @@ def column_values(written: Sequence[str], context: Context) -> tuple[Cell, ...]:
         if not _is_text(words, numbers, counts):
             mark = quoted(words[0])
             cause = f"is not a number. If it marks a missing value, add `missing = [{mark}]`."
+            cause += f" If the column holds labels, add `text = [{key}]`."
             raise problem(words[0], cause)
         values.update((cell, cell.strip()) for cell in (*words, *numbers))
         return tuple(map(values.__getitem__, written))
