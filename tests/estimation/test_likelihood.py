@@ -5,6 +5,12 @@ import pytest
 from scipy import stats
 
 import sgcl
+from sgcl.analysis.check import check
+from sgcl.estimation.likelihood.exact import Model
+from sgcl.estimation.likelihood.likelihood import Likelihood
+from sgcl.inference.cost.budget import Budget
+from sgcl.results import Options
+from sgcl.syntax import parse
 from tests.estimation.models import DATA, MODELS, run
 
 
@@ -92,3 +98,51 @@ def test_a_likelihood_can_be_sent_to_another_process():
     text, _, truth = MODELS["covariates"]
     copy = pickle.loads(pickle.dumps(sgcl.likelihood(DATA + text)))
     assert copy([1, 0.5, 0]) == pytest.approx(truth(1, 0.5, 0))
+
+
+def compiled(text):
+    options = Options()
+    return Likelihood(Model(check(parse(text)).program), options, Budget(options))
+
+
+def test_a_value_does_not_depend_on_earlier_calls():
+    likelihood = compiled("param a; N ~ Poisson(exp(a)); observe N > 30;")
+    likelihood.values(np.array([[4.0]]))
+    found = likelihood.evaluate(np.array([[np.log(2)]]), gradient=True)
+    assert found.values[0] == pytest.approx(stats.poisson.logsf(30, 2), abs=1e-11)
+    slope = 2 * stats.poisson.pmf(30, 2) / stats.poisson.sf(30, 2)
+    assert found.gradients[0, 0] == pytest.approx(slope, rel=1e-13)
+
+
+def test_parts_have_their_own_logs_and_pass_weights_back():
+    likelihood = compiled("""
+        param a, b, c;
+        observe 3 ~ Poisson(exp(a + b));
+        N ~ Poisson(exp(c));
+        observe N > 30;
+        observe 1 ~ Poisson(2);""")
+    points, weights = np.array([[0.1, 0.2, 0.5], [1.0, -0.5, 4.0]]), np.array([[2, 3], [5, 7.0]])
+    logs, _, rest, pullback = likelihood.by_part(points)
+    first, second = np.exp(points[:, 0] + points[:, 1]), np.exp(points[:, 2])
+    assert likelihood.reads.toarray().tolist() == [[1, 1, 0], [0, 0, 1]]
+    assert logs[0] == pytest.approx(stats.poisson.logpmf(3, first))
+    assert logs[1] == pytest.approx(stats.poisson.logsf(30, second))
+    assert rest == pytest.approx(stats.poisson.logpmf(1, 2))
+    tail = second * stats.poisson.pmf(30, second) / stats.poisson.sf(30, second)
+    slopes = np.array([weights[0] * (3 - first), weights[0] * (3 - first), weights[1] * tail])
+    assert pullback(weights) == pytest.approx(slopes.T)
+    assert sorted(likelihood.numbers.observed) == [3, 30]
+
+
+@pytest.mark.parametrize("fit", [False, True])
+def test_a_loop_that_may_not_end_is_reported_with_parameters_too(fit):
+    text = """param p ~ Beta(2, 2); G ~ Bernoulli(p); while G = 1 { skip; }
+        observe 3 ~ Binomial(5, p);"""
+    assert "may-not-end" in [each.code for each in run(text, fit=fit).diagnostics]
+
+
+def test_an_impossible_observation_names_its_value_and_blames_no_prior():
+    text = "data ys = [3, 12, 4]; param 0 < p < 1; for y in ys { observe y ~ Binomial(10, p); }"
+    (error,) = run(text, fit=True).diagnostics
+    assert error.code == "impossible-observation"
+    assert "value 12" in error.message and "prior" not in error.message

@@ -1,10 +1,12 @@
 """Ways through the blocks of a core program."""
 
-from collections.abc import Sequence
-from typing import assert_never
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import is_dataclass
+from typing import Any, assert_never
 
 from sgcl.common.origins import Origin
 from sgcl.core import program as core
+from sgcl.formulas import Formula
 
 
 def inner_blocks(statement: core.Statement) -> Sequence[core.Block]:
@@ -17,6 +19,32 @@ def inner_blocks(statement: core.Statement) -> Sequence[core.Block]:
     if isinstance(statement, core.Setting | core.Observe | core.Forbid):
         return ()
     assert_never(statement)
+
+
+def fields_of(node: Any) -> Sequence[Any]:
+    """What a node means, without where it is written."""
+    if isinstance(node, core.Block):
+        return node.statements
+    if isinstance(node, Mapping):
+        return list(node.items())
+    if is_dataclass(node):
+        return [getattr(node, name) for name in node.__match_args__ if name != "origin"]  # type: ignore[union-attr]
+    return node if isinstance(node, tuple) else ()
+
+
+def nodes_in(node: object, seen: set[int] | None = None) -> Iterator[object]:
+    """A core node and all that it holds, but for the nodes whose ids have been `seen`."""
+    pending, seen = [node], set() if seen is None else seen
+    while pending:
+        if id(each := pending.pop()) not in seen:
+            yield each
+            pending += fields_of(each)
+            seen.update([id(each)] if is_dataclass(each) else ())
+
+
+def formulas_in(node: object) -> list[Formula]:
+    """The outermost ones."""
+    return [each for each in nodes_in(node) if isinstance(each, Formula)]
 
 
 def last_execution(block: core.Block, start: int) -> Origin | None:

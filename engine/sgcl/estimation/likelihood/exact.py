@@ -1,20 +1,28 @@
 """Parts of a model at given values of the parameters, answered by the ordinary engine."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 
 from sgcl import core
-from sgcl.core.parts import independent_parts, only
+from sgcl.arithmetic.indices import Ints
+from sgcl.core.parts import Footprints, independent_parts, only
 from sgcl.core.rewriter import Rewriter
+from sgcl.core.walk import formulas_in
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.likelihood.coordinates import Coordinates
-from sgcl.formulas import substitution
+from sgcl.formulas import parameters_of, substitution
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries import engine
+from sgcl.inference.queries.rewriting import path_to
 from sgcl.inference.reading.questions import NoEvidenceError
 from sgcl.results import FLOAT_BITS, InferenceError, Notice, Options
+
+# A difference over this step, in so many bits, is as near to the slope as a float can be.
+_NUDGE = Fraction(1, 2**64)
+_SLOPE_BITS = 160
 
 
 class Model:
@@ -24,6 +32,7 @@ class Model:
         self.program = program
         self.parts = independent_parts(program.body)
         self.coordinates = Coordinates(program.parameters)
+        self.axes = {name: axis for axis, name in enumerate(self.coordinates.inputs)}
 
     def block(self, parts: Iterable[int]) -> core.Block:
         members = self.parts.members
@@ -31,31 +40,58 @@ class Model:
 
     def bare(self, body: core.Block) -> core.Program:
         """A program that asks for the evidence alone."""
-        return core.Program(body, (), self.program.end, {})
+        return core.Program(body, (), self.program.end, {}, enumerated=self.program.enumerated)
 
-    def _part_at(self, part: int, point: Floats) -> core.Block:
-        coordinates = self.coordinates
-        given = substitution(dict(zip(coordinates.inputs, map(Fraction, point), strict=True)))
-        rewriter = Rewriter(lambda formula: given(coordinates.placed(formula)))
-        return rewriter.block(self.block([part]))
+    def is_enumerated(self, part: core.Block) -> bool:
+        """Whether it sets a count that is declared with `enumerate`, which no plan can take."""
+        names = self.program.enumerated
+        return bool(names) and not names.isdisjoint(Footprints().of_block(part).writes)
 
-    def log_evidence(self, part: int, point: Floats, budget: Budget) -> float:
-        """Of one part, to a float's full precision. It is slow."""
-        body = self._part_at(part, point)
-        options = Options(masses=False, precision=FLOAT_BITS)
+    def axes_of(self, part: core.Block) -> Ints:
+        """The coordinates that a part reads, be it through the ends of a range."""
+        placed = map(self.coordinates.placed, formulas_in(part))
+        names = set[str]().union(*map(parameters_of, placed))
+        return np.array(sorted(self.axes[name] for name in names), np.int64)
+
+    def _at(self, part: core.Block, point: Floats, nudged: int | None = None) -> core.Block:
+        inputs, placed = self.coordinates.inputs, self.coordinates.placed
+        axes = self.axes_of(part).tolist()
+        given = substitution({inputs[n]: Fraction(point[n]) + _NUDGE * (n == nudged) for n in axes})
+        return Rewriter(lambda formula: given(placed(formula))).block(part)
+
+    def _log_evidence(self, body: core.Block, bits: int, budget: Budget) -> Decimal:
+        options = Options(masses=False, precision=bits)
         try:
             found = engine.prepare(self.bare(body), options, budget).run().log_total.value
         except NoEvidenceError:
-            return -np.inf
-        return np.nan if found is None else float(found)
+            return Decimal("-Infinity")
+        return Decimal("NaN") if found is None else found
 
-    def examine(self, part: int, point: Floats, options: Options) -> tuple[Notice, ...]:
+    def log_evidence(self, part: core.Block, point: Floats, budget: Budget) -> float:
+        """Of one part, to a float's full precision. It is slow."""
+        return float(self._log_evidence(self._at(part, point), FLOAT_BITS, budget))
+
+    def with_slopes(self, part: core.Block, point: Floats, budget: Budget) -> tuple[float, Floats]:
+        """The same, with its slopes along `axes_of`. They too have a float's full precision."""
+        axes = self.axes_of(part).tolist()
+        here = self._log_evidence(self._at(part, point), _SLOPE_BITS, budget)
+        if not here.is_finite():
+            return float(here), np.zeros(len(axes))
+        nudged = (self._log_evidence(self._at(part, point, n), _SLOPE_BITS, budget) for n in axes)
+        return float(here), np.array([float(each - here) / float(_NUDGE) for each in nudged])
+
+    def examine(self, part: core.Block, point: Floats, options: Options) -> tuple[Notice, ...]:
         """Raises what a run of one part would, such as an impossible observation."""
-        body = self._part_at(part, point)
+        body = self._at(part, point)
         plain = Options(
             masses=False, time_limit=options.time_limit, memory_limit=options.memory_limit
         )
-        found = engine.infer(self.bare(body), plain)
+        try:
+            found = engine.infer(self.bare(body), plain)
+        except InferenceError as error:
+            if error.code != "impossible-observation" or "This observation" not in error.message:
+                raise
+            raise _impossible(part, error) from None
         if not found.finished:
             loops = (n for n, each in enumerate(body.statements) if isinstance(each, core.While))
             message = (
@@ -64,4 +100,24 @@ class Model:
                 "the parameters values with `--set`."
             )
             raise InferenceError("unbounded-loop", message, body.origins[next(loops, 0)])
-        return tuple(each for each in found.notices if each.code == "unbounded-loop")
+        where = f" That is where {self.coordinates.described(point)}."
+        return tuple(
+            each._replace(message=each.message + where * (each.code == "may-not-end"))
+            for each in found.notices
+            if each.code in ("unbounded-loop", "may-not-end")
+        )
+
+
+def _impossible(part: core.Block, error: InferenceError) -> InferenceError:
+    """No prior is to blame, since the parameters were given values of no special kind."""
+    subject = "This observation"
+    if error.origin is not None and (path := path_to(part, error.origin)):
+        match path[-1].block.statements[path[-1].number]:
+            case core.Observe(core.Drawn(int(value)) | core.Among(_, range() | (_,) as value)):
+                values = [value] if isinstance(value, int) else value
+                subject = f"The observed value {values[0]:,}" if len(values) == 1 else subject
+    message = (
+        f"{subject} has probability 0 whatever the parameters are, given the earlier "
+        "observations. Check the data, or change the model so that it allows this."
+    )
+    return InferenceError(error.code, message, error.origin)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sgcl import core
 from sgcl.core import Origin
-from sgcl.estimation.likelihood.templates import nodes_in
+from sgcl.core.walk import nodes_in
 from sgcl.formulas import Formula, Real, bounds
 
 

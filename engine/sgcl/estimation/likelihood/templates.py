@@ -4,14 +4,15 @@ Two sites have one shape if they differ only in the names of variables and in *p
 multiples of parameters, which is where covariates enter.
 """
 
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, is_dataclass
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from sgcl import core
 from sgcl.core.parts import Parts, only
 from sgcl.core.rewriter import Rewriter
+from sgcl.core.walk import fields_of
 from sgcl.formulas import Formula, Real, bounds, parameter, substitution
 
 
@@ -38,27 +39,6 @@ def _is_predictor(formula: Formula) -> bool:
     return len(formula.operands) > 1 or formula.numbers[0] not in (0, 1) or formula.numbers[1] != -1
 
 
-def _fields(node: Any) -> Sequence[Any]:
-    """What a node means, without where it is written."""
-    if isinstance(node, core.Block):
-        return node.statements
-    if isinstance(node, Mapping):
-        return list(node.items())
-    if is_dataclass(node):
-        return [getattr(node, name) for name in node.__match_args__ if name != "origin"]  # type: ignore[union-attr]
-    return node if isinstance(node, tuple) else ()
-
-
-def nodes_in(node: object, seen: set[int] | None = None) -> Iterator[object]:
-    """A core node and all that it holds, but for the nodes whose ids have been `seen`."""
-    pending, seen = [node], set() if seen is None else seen
-    while pending:
-        if id(each := pending.pop()) not in seen:
-            yield each
-            pending += _fields(each)
-            seen.update([id(each)] if is_dataclass(each) else ())
-
-
 class _Shapes:
     def __init__(self, variables: Collection[str]) -> None:
         self._variables = variables
@@ -74,10 +54,10 @@ class _Shapes:
         if kind in (int, bool, range) or node is None:
             return _Shape((node,))
         if isinstance(node, tuple | Mapping):
-            return self.joined(tuple, _fields(node))
+            return self.joined(tuple, fields_of(node))
         shape = self._known.get(node)
         if shape is None:
-            made = self._of_formula(node) if kind is Formula else self.joined(kind, _fields(node))
+            made = self._of_formula(node) if kind is Formula else self.joined(kind, fields_of(node))
             shape = self._known[node] = made
         return shape
 
