@@ -5,29 +5,26 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from math import prod
-from threading import RLock
 from typing import Any, TypeAlias
 
 import numpy as np
 from flint import arb, ctx, fmpq
 
-from sgcl.arithmetic.formula_balls import FormulaBalls, ball_power, kummer
+from sgcl.arithmetic.formula_balls import FormulaBalls
 from sgcl.arithmetic.formula_balls import ball as ball
 from sgcl.arithmetic.points import ZERO, Atom, Points
 from sgcl.common.origins import Located
-from sgcl.formulas import Formula, Real
+from sgcl.formulas import Formula, Real, balls
 
 Scalar: TypeAlias = Any  # `arb` or `fmpq`, whichever the `Scalars` at hand makes
 
 _LONGEST_FRACTION_BITS = 1 << 26  # one product of such fractions takes seconds
 
-_FLINT = RLock()  # its precision belongs to the process
-
 
 @contextmanager
 def working_at(bits: int) -> Iterator[None]:
     """All arithmetic is done within this. Wide floats mean to underflow, so numpy keeps quiet."""
-    with _FLINT, ctx.workprec(bits), np.errstate(all="ignore"):
+    with balls.working_at(bits), np.errstate(all="ignore"):
         yield
 
 
@@ -178,7 +175,7 @@ class BallScalars(LogScalars):
     def power(self, base: Scalar, exponent: Real | int) -> Scalar:
         if exponent == 1:
             return base
-        return base**exponent if type(exponent) is int else ball_power(base, self.of(exponent))
+        return base**exponent if type(exponent) is int else balls.power(base, self.of(exponent))
 
     def rising(self, first: Real | int, count: int) -> Scalar:
         return self.of(first).rising(count)
@@ -188,7 +185,7 @@ class BallScalars(LogScalars):
         log, wanted = self.log(point), ctx.prec
         for bits in (wanted, 4 * wanted, 16 * wanted, 64 * wanted):
             with ctx.workprec(bits):
-                series = kummer(self.of(beta), self.of(alpha + beta), -log.mid())
+                series = balls.kummer(self.of(beta), self.of(alpha + beta), -log.mid())
             if series.rel_accuracy_bits() > wanted - 32:  # a long series loses that to rounding
                 break
         # The log of the transform has a slope within [0, 1], so the radius carries over as is.

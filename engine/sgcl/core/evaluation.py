@@ -1,15 +1,14 @@
 """The value of a formula in single cases, quickly where all is whole."""
 
-import operator
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import lru_cache, partial
 from itertools import product
-from math import floor, prod
+from math import prod
 from typing import Any, TypeAlias, overload
 
 from sgcl.core.distribution import Support
-from sgcl.formulas import Formula, Operation, apply, parts
+from sgcl.formulas import DEFINITIONS, Formula, apply, parts
 
 Number: TypeAlias = int | Fraction  # an `int` wherever it is whole, since that is much faster
 Value: TypeAlias = Number | Formula
@@ -18,16 +17,6 @@ Value: TypeAlias = Number | Formula
 _MOST_LISTED = 400
 
 _Step: TypeAlias = Callable[[list[Any]], Value]
-_OF_NUMBERS: dict[Operation, Callable[..., Any]] = {
-    "product": operator.mul,
-    "abs": abs,
-    "floor": floor,
-    "min": min,
-    "max": max,
-    "mod": operator.mod,
-    "less": lambda left, right: int(left < right),
-    "equal": lambda left, right: int(left == right),
-}
 
 
 @overload
@@ -102,9 +91,9 @@ def _step(formula: Formula, sources: list[int]) -> _Step:
         constant, *shares = map(plain, formula.numbers)
         pairs = list(zip(sources, shares, strict=True))
         return lambda values: sum([values[at] * share for at, share in pairs], constant)
-    assert operation != "variable" and operation != "parameter"
     general: Callable[..., Fraction | Formula] = partial(apply, operation)
-    quick = _OF_NUMBERS.get(operation, general)
+    definition = DEFINITIONS[operation]
+    quick: Callable[..., Any] = definition.exact if definition.whole else general
 
     def step(values: list[Any]) -> Value:
         operands = [values[at] for at in sources]

@@ -1,21 +1,17 @@
 """Numbers and formulas as SGCL text that reads back as the same."""
 
 from fractions import Fraction
-from typing import TypeAlias, assert_never
+from typing import TypeAlias
 
 from sgcl.common.wording import brief, shortened, show_number
-from sgcl.formulas import Formula, Real, bounds, parts, varies
+from sgcl.formulas import Formula, Real, bounds, fold, parts, varies
 
 _Text: TypeAlias = tuple[str, int]  # with how tightly it binds
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
 def write(value: Real | int) -> str:
-    texts: dict[Formula, _Text] = {}
-    for formula in parts([value]):
-        operands = [_text(operand, texts) for operand in formula.operands]
-        texts[formula] = _formula(formula, operands)
-    return _text(value, texts)[0]
+    return fold(value, {}, _number, _applied, _sum)[0]
 
 
 def summarize(value: Real | int) -> str:
@@ -27,9 +23,7 @@ def summarize(value: Real | int) -> str:
     return "a long formula" if sum(1 for _ in parts([value])) > 24 else shortened(write(value))
 
 
-def _text(value: Real | int, texts: dict[Formula, _Text]) -> _Text:
-    if isinstance(value, Formula):
-        return texts[value]
+def _number(value: Fraction | int) -> _Text:
     text = show_number(value)
     return text, _SUM if value < 0 else _PRODUCT if "/" in text else _ATOM
 
@@ -38,13 +32,11 @@ def _bound(operand: _Text, least: int) -> str:
     return operand[0] if operand[1] >= least else f"({operand[0]})"
 
 
-def _formula(formula: Formula, operands: list[_Text]) -> _Text:
+def _applied(formula: Formula, *operands: _Text) -> _Text:
     operation = formula.operation
     match operation:
         case "parameter" | "variable":
             return formula.name, _ATOM
-        case "sum":
-            return _sum(formula.numbers, operands)
         case "product":
             return " * ".join(sorted(_bound(each, _PRODUCT) for each in operands)), _PRODUCT
         case "mod":
@@ -56,16 +48,13 @@ def _formula(formula: Formula, operands: list[_Text]) -> _Text:
         case "less" | "equal":
             sign = "<" if operation == "less" else "="
             return f"({operands[0][0]} {sign} {operands[1][0]})", _ATOM
-        case (
-            "exp" | "log" | "logistic" | "abs" | "floor" | "min" | "max"
-            | "log1p" | "expm1" | "log_rising" | "log_kummer"
-        ):  # fmt: skip
-            return f"{operation}({', '.join(text for text, _ in operands)})", _ATOM
-    assert_never(operation)
+        case "times_pi":
+            return "pi", _ATOM
+    return f"{operation}({', '.join(text for text, _ in operands)})", _ATOM
 
 
-def _sum(numbers: tuple[Fraction, ...], operands: list[_Text]) -> _Text:
-    constant, *coefficients = numbers
+def _sum(formula: Formula, *operands: _Text) -> _Text:
+    constant, *coefficients = formula.numbers
     terms = [
         (share < 0, ("" if abs(share) == 1 else f"{show_number(abs(share))} * ") + _bound(each, 1))
         for each, share in sorted(zip(operands, coefficients, strict=True))

@@ -2,41 +2,42 @@
 
 from importlib import import_module
 
-from sgcl.distributions.beta import Beta
-from sgcl.distributions.binomial import Binomial
-from sgcl.distributions.categorical import Categorical
-from sgcl.distributions.dirac import Dirac
-from sgcl.distributions.entry import Entry, Slot
-from sgcl.distributions.gamma import Gamma
-from sgcl.distributions.hypergeometric import Hypergeometric
-from sgcl.distributions.negative_binomial import NegBinomial
-from sgcl.distributions.poisson import Poisson
-from sgcl.distributions.priors import PRIORS, PriorFamily
-from sgcl.distributions.uniform_counts import UniformDisc
-from sgcl.distributions.uniform_reals import UniformCont
+from sgcl.distributions.counts.binomial import Binomial
+from sgcl.distributions.counts.categorical import Categorical
+from sgcl.distributions.counts.dirac import Dirac
+from sgcl.distributions.counts.hypergeometric import Hypergeometric
+from sgcl.distributions.counts.negative_binomial import NegBinomial
+from sgcl.distributions.counts.poisson import Poisson
+from sgcl.distributions.counts.uniform import UniformDisc
+from sgcl.distributions.entry import Entry, PriorFamily, Slot
+from sgcl.distributions.reals.beta import Beta
+from sgcl.distributions.reals.gamma import Gamma
+from sgcl.distributions.reals.uniform import UniformCont
 
-# The registry: the modules whose `ENTRIES` are the distributions of the language.
+# The registry: the modules whose `ENTRIES` are the distributions of variables and of parameters.
 _MODULES = (
-    "binomial",
-    "categorical",
-    "dirac",
-    "hypergeometric",
-    "negative_binomial",
-    "poisson",
-    "uniform_counts",
-    "uniform_reals",
-    "gamma",
-    "beta",
+    "counts.binomial",
+    "counts.categorical",
+    "counts.dirac",
+    "counts.hypergeometric",
+    "counts.negative_binomial",
+    "counts.poisson",
+    "counts.uniform",
+    "reals.beta",
+    "reals.gamma",
+    "reals.uniform",
+    "reals.normal",
+    "reals.heavy_tailed",
 )
-DISTRIBUTIONS: dict[str, Entry] = {
-    entry.name: entry
-    for module in _MODULES
-    for entry in import_module(f"{__name__}.{module}").ENTRIES
-}
+_ENTRIES = [each for name in _MODULES for each in import_module(f"{__name__}.{name}").ENTRIES]
+DISTRIBUTIONS = {each.name: each for each in _ENTRIES if isinstance(each, Entry)}
+PRIORS = {each.name: each for each in _ENTRIES if isinstance(each, PriorFamily)}
+WRITTEN_PRIORS = {name: family for name, family in PRIORS.items() if not family.hidden}
 
 __all__ = [
     "DISTRIBUTIONS",
     "PRIORS",
+    "WRITTEN_PRIORS",
     "Beta",
     "Binomial",
     "Categorical",

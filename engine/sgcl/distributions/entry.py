@@ -1,10 +1,13 @@
 """How a distribution is written and described, for the checker, the editor and the docs."""
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from sgcl.core import Domain
-from sgcl.distributions.kinds import Law
+from sgcl.distributions.kinds import ZERO, Law
+from sgcl.formulas import Real
+
+Range: TypeAlias = tuple[Real | None, Real | None]
 
 SUCCESS = "chance of success"
 
@@ -49,3 +52,38 @@ class Entry(NamedTuple):
         if self.variadic:
             return f"{self.name}(p0, p1, …)"
         return f"{self.name}({', '.join(parameter.name for parameter in self.parameters)})"
+
+    def as_prior(
+        self,
+        summary: str,
+        range: Callable[..., Range],
+        log_density: Callable[..., Real],
+        quantile: Callable[..., Any],
+    ) -> "PriorFamily":
+        """A parameter may be negative, so an argument that need not be above 0 may be too."""
+        domains = {s.name: s.domain if s.domain.positive else None for s in self.parameters}
+        return PriorFamily(self.name, domains, summary, range, log_density, quantile)
+
+
+class PriorFamily(NamedTuple):
+    """A distribution of a parameter. It has a density, and a range that its arguments give."""
+
+    name: str
+    arguments: dict[str, Domain | None]  # None takes any real number
+    summary: str
+    range: Callable[..., Range]  # given the arguments
+    log_density: Callable[..., Real]  # given the value, then the arguments
+    quantile: Callable[..., Any]  # given scipy.special, levels and the arguments, all arrays
+    hidden: bool = False  # the checker makes it, and no program can write it
+
+    @property
+    def signature(self) -> str:
+        return f"{self.name}({', '.join(self.arguments)})"
+
+
+def anywhere(*_: Real) -> Range:
+    return None, None
+
+
+def above_zero(*_: Real) -> Range:
+    return ZERO, None

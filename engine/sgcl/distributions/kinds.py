@@ -15,13 +15,13 @@ from typing import TYPE_CHECKING
 
 from sgcl.core import Count, Distribution
 from sgcl.distributions.factors import Product
-from sgcl.formulas import Formula, Real, variable
+from sgcl.formulas import Formula, Real, apply, variable
 
 if TYPE_CHECKING:
     from sgcl.arithmetic.indices import Ints
     from sgcl.arithmetic.interface import Array, Numbers
 
-HALF, ONE = Fraction(1, 2), Fraction(1)
+ZERO, HALF, ONE = Fraction(0), Fraction(1, 2), Fraction(1)
 
 
 class Law(Distribution):
@@ -83,9 +83,9 @@ class Series(Discrete):
     def masses(self, numbers: Numbers, values: Ints) -> Array:
         import numpy as np
 
-        from sgcl.arithmetic.points import ZERO
+        from sgcl.arithmetic import points
 
-        return self.series(numbers, np.array([ZERO]), values)
+        return self.series(numbers, np.array([points.ZERO]), values)
 
 
 class Continuous(Law):
@@ -116,3 +116,12 @@ def whole(argument: Count | str) -> int:
 def count(value: Real | int | str) -> Count:
     """A number that is known to be whole."""
     return value if isinstance(value, Formula) else int(value)
+
+
+def log(value: Real | int) -> Real:
+    return apply("log", value)
+
+
+def log_gamma(value: Real) -> Real:
+    """By Γ(x) = Γ(1 + x) / x, which holds its digits for a tiny x."""
+    return apply("log_rising", 1, value) - log(value)

@@ -1,13 +1,14 @@
 """Numbers that are not known fractions: irrational, or functions of parameters or variables."""
 
-from sgcl.formulas.functions import UndefinedError, apply, is_whole, power, substitution, varies
-from sgcl.formulas.intervals import Interval, bounds
+from sgcl.formulas.functions import PI, UndefinedError, apply, is_whole, power, substitution, varies
+from sgcl.formulas.intervals import bounds, is_chance, is_nonnegative
+from sgcl.formulas.logs import log_of
 from sgcl.formulas.nodes import (
-    Bound,
     Formula,
     Function,
     Operation,
     Real,
+    fold,
     parameter,
     parameters_of,
     parts,
@@ -16,8 +17,13 @@ from sgcl.formulas.nodes import (
     variable,
     variables_of,
 )
+from sgcl.formulas.ranges import Bound, Interval
+from sgcl.formulas.steadying import steadied
+from sgcl.formulas.table import DEFINITIONS
 
 __all__ = [
+    "DEFINITIONS",
+    "PI",
     "Bound",
     "Formula",
     "Function",
@@ -27,12 +33,17 @@ __all__ = [
     "UndefinedError",
     "apply",
     "bounds",
+    "fold",
+    "is_chance",
+    "is_nonnegative",
     "is_whole",
+    "log_of",
     "parameter",
     "parameters_of",
     "parts",
     "power",
     "scaled_part",
+    "steadied",
     "substitution",
     "total",
     "variable",

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from math import floor
-from typing import assert_never
 
-from sgcl.formulas.intervals import bounds
-from sgcl.formulas.nodes import Formula, Function, Real, node, parts, reciprocal, total
+from sgcl.formulas.intervals import bounds, is_nonnegative
+from sgcl.formulas.nodes import Formula, Function, Real, fold, node, reciprocal, scaled_part, total
+from sgcl.formulas.table import DEFINITIONS
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 _LONGEST_POWER_BITS = 20_000  # a longer power of a fraction is left unevaluated
 _HIGHEST_ROOT = 64
+_RATIONAL_SINES = {_ZERO: _ZERO, _ONE / 6: _ONE / 2, _ONE / 2: _ONE}  # by multiple of π
+
+PI = node("times_pi", (_ONE,))
 
 
 class UndefinedError(ArithmeticError):
@@ -28,9 +30,11 @@ def apply(function: Function, *given: Real | int) -> Real:
         raise UndefinedError("the log of a number that is not above 0")
     if function == "mod" and operands[1] == 0:
         raise UndefinedError("a remainder after dividing by 0")
-    numbers = [each for each in operands if isinstance(each, Fraction)]
-    if len(numbers) == len(operands) and (exact := _exact(function, *numbers)) is not None:
-        return exact
+    definition = DEFINITIONS[function]
+    if Formula not in map(type, operands) and (exact := definition.exact(*operands)) is not None:
+        return Fraction(exact)
+    if function in ("sin", "cos") and isinstance(first, Formula) and scaled_part(first)[1] is PI:
+        return _of_half_turns(function, scaled_part(first)[0])
     if isinstance(first, Formula) and (function, first.operation) == ("log", "exp"):
         return first.operands[0]
     if isinstance(first, Formula) and (function, first.operation) == ("exp", "log"):
@@ -40,7 +44,7 @@ def apply(function: Function, *given: Real | int) -> Real:
     if function in ("less", "equal") and first is operands[1]:
         return Fraction(function == "equal")
     made = node(function, operands)
-    if function in ("floor", "less", "equal") and not varies(made):
+    if definition.whole == "always" and not varies(made):
         low, high = bounds(made)
         return Fraction(low) if low is not None and low == high else made
     return made
@@ -51,30 +55,12 @@ def varies(value: Real | int) -> bool:
     return isinstance(value, Formula) and bool(value.parameters or value.variables)
 
 
-def _exact(function: Function, first: Fraction, *rest: Fraction) -> Fraction | None:
-    match function:
-        case "exp" | "expm1" | "log1p" | "logistic":
-            at_zero = {"exp": _ONE, "logistic": _ONE / 2}.get(function, _ZERO)
-            return None if first else at_zero
-        case "log":
-            return _ZERO if first == 1 else None
-        case "abs":
-            return abs(first)
-        case "floor":
-            return Fraction(floor(first))
-        case "min":
-            return min(first, *rest)
-        case "max":
-            return max(first, *rest)
-        case "mod":
-            return first % rest[0]
-        case "less":
-            return Fraction(first < rest[0])
-        case "equal":
-            return Fraction(first == rest[0])
-        case "product" | "power" | "log_rising" | "log_kummer":
-            return None
-    assert_never(function)
+def _of_half_turns(function: Function, turns: Fraction) -> Real:
+    """The sine or cosine of so many times π, from the sine of an angle up to a right one."""
+    whole, part = divmod(turns + Fraction(function == "cos", 2), 1)
+    part = min(part, 1 - part)
+    size = _RATIONAL_SINES[part] if part in _RATIONAL_SINES else node("sin", (PI * part,))
+    return -size if whole % 2 else size
 
 
 def power(base: Real | int, exponent: Real | int) -> Real:
@@ -129,41 +115,39 @@ def substitution(
     """Puts values for the parameters or variables of these names, and for whole formulas."""
     done: dict[Formula, Real] = dict(formulas or {})
 
+    def applied(formula: Formula, *operands: Real) -> Real:
+        if not formula.name:
+            return apply(formula.operation, *operands)
+        given = values.get(formula.name, formula)
+        return Fraction(given) if isinstance(given, int) else given
+
     def substituted(value: Real) -> Real:
-        if not isinstance(value, Formula):
-            return value
-        for formula in parts([value], done):
-            operation = formula.operation
-            if operation == "parameter" or operation == "variable":
-                given = values.get(formula.name, formula)
-                done[formula] = Fraction(given) if isinstance(given, int) else given
-            elif operation == "sum":
-                terms = [(done[term], share) for term, share in formula.terms]
-                done[formula] = total([(formula.numbers[0], _ONE), *terms])
-            else:
-                operands = (done[o] if isinstance(o, Formula) else o for o in formula.operands)
-                done[formula] = apply(operation, *operands)
-        return done[value]
+        return fold(value, done, _same, applied, resummed) if isinstance(value, Formula) else value
 
     return substituted
 
 
+def _same(value: Real) -> Real:
+    return value
+
+
+def resummed(formula: Formula, *terms: Real) -> Real:
+    """A sum with other terms."""
+    return total([(formula.numbers[0], _ONE), *zip(terms, formula.numbers[1:], strict=True)])
+
+
 def is_whole(value: Real | int, whole_variable: Callable[[str], bool]) -> bool:
     """Whether its form shows that it is always an integer."""
-    whole: dict[Formula, bool] = {}
 
-    def of(operand: Real | int) -> bool:
-        return whole[operand] if isinstance(operand, Formula) else operand.denominator == 1
+    def applied(formula: Formula, *whole: bool) -> bool:
+        if formula.name:
+            return formula.operation == "variable" and whole_variable(formula.name)
+        if formula.operation == "power":
+            return all(whole) and is_nonnegative(formula.operands[1])
+        kind = DEFINITIONS[formula.operation].whole
+        return kind == "always" or (kind == "kept" and all(whole))
 
-    for formula in parts([value]):
-        operation, operands = formula.operation, formula.operands
-        if operation == "variable":
-            whole[formula] = whole_variable(formula.name)
-        elif operation in ("sum", "product", "abs", "min", "max", "mod"):
-            whole[formula] = all(map(of, (*operands, *formula.numbers)))
-        elif operation == "power":
-            least = bounds(operands[1])[0]
-            whole[formula] = all(map(of, operands)) and least is not None and least >= 0
-        else:
-            whole[formula] = operation in ("floor", "less", "equal")
-    return of(value)
+    def summed(formula: Formula, *whole: bool) -> bool:
+        return all(whole) and all(number.denominator == 1 for number in formula.numbers)
+
+    return fold(value, {}, lambda number: bool(number.denominator == 1), applied, summed)

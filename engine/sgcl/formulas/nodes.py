@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from fractions import Fraction
 from threading import Lock
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, TypeVar
 from weakref import WeakValueDictionary
 from zlib import crc32
 
-Function: TypeAlias = Literal[
-    "product", "power", "exp", "log", "logistic", "abs", "floor", "min", "max", "mod",
-    "less", "equal",  # 1 where they hold, and 0 elsewhere
-    "log1p", "expm1", "log_rising", "log_kummer",  # made by the engine alone
-]  # fmt: skip
-Operation: TypeAlias = Literal["parameter", "variable", "sum", Function]
-Bound: TypeAlias = int | Fraction | None  # None where there is none
+from sgcl.formulas.ranges import Bound
+from sgcl.formulas.table import DEFINITIONS
+
+Function: TypeAlias = str  # a key of `DEFINITIONS`
+Operation: TypeAlias = str  # a function, "sum", "parameter" or "variable"
+_Value = TypeVar("_Value")
 
 _NONE: frozenset[str] = frozenset()
 _ONE = Fraction(1)
-_RANKS = {name: rank for rank, name in enumerate(get_args(Operation))}
+_RANKS = {name: rank for rank, name in enumerate(["parameter", "variable", "sum", *DEFINITIONS])}
+_SYMMETRIC = {name for name, each in DEFINITIONS.items() if each.symmetric}
 _MADE: WeakValueDictionary[tuple[object, ...], Formula] = WeakValueDictionary()
 _SHARING = Lock()
 
@@ -33,8 +33,8 @@ class Formula:
     """
 
     __slots__ = (
-        "__weakref__", "known_bounds", "name", "numbers", "operands", "operation", "parameters",
-        "rank", "variables",
+        "__weakref__", "divides_by_sum", "known_bounds", "name", "numbers", "operands",
+        "operation", "parameters", "rank", "steady", "variables",
     )  # fmt: skip
 
     operation: Operation
@@ -45,6 +45,8 @@ class Formula:
     variables: frozenset[str]
     rank: int  # orders the terms of a sum alike in every process
     known_bounds: tuple[Bound, Bound] | None
+    divides_by_sum: bool  # it is a product, and one of its factors is a negative power of a sum
+    steady: Real | Literal[True] | None  # what `steadied` gives, or True for itself
 
     def __add__(self, other: Real | int) -> Real:
         return total(((self, _ONE), (other, _ONE)))
@@ -105,6 +107,7 @@ def node(
         made = Formula()
         made.operation, made.operands, made.numbers, made.name = operation, operands, numbers, ""
         made.known_bounds, made.parameters, made.variables = None, _NONE, _NONE
+        made.steady, made.divides_by_sum = None, _divides_by_sum(operation, operands)
         for part in parts:
             if isinstance(part, Formula):
                 made.parameters = _union(made.parameters, part.parameters)
@@ -113,6 +116,17 @@ def node(
         made.rank = hash((_RANKS[operation], *ranks, *ratios))
         made = _shared(key, made)
     return made
+
+
+def _divides_by_sum(operation: Operation, operands: tuple[Real, ...]) -> bool:
+    if operation == "product":
+        return any(isinstance(each, Formula) and each.divides_by_sum for each in operands)
+    if operation != "power":
+        return False
+    base, exponent = operands
+    if not isinstance(base, Formula) or isinstance(exponent, Formula):
+        return False
+    return base.divides_by_sum or (exponent < 0 and base.operation in ("sum", "product"))
 
 
 def _shared(key: tuple[object, ...], finished: Formula) -> Formula:
@@ -130,6 +144,7 @@ def _leaf(operation: Literal["parameter", "variable"], name: str, *ends: Bound) 
     if made is None:
         made = Formula()
         made.operation, made.operands, made.numbers, made.name = operation, (), (), name
+        made.steady, made.divides_by_sum = True, False
         own = frozenset({name})
         made.parameters, made.variables = (own, _NONE) if ends else (_NONE, own)
         made.known_bounds = (ends[0], ends[1]) if ends else None
@@ -179,8 +194,8 @@ def total(terms: Iterable[tuple[Real | int, Fraction]]) -> Real:
         term, share = kept[0], merged[kept[0]]
         if share == 1 and not constant:
             return term
-        if term.operation == "logistic" and share == -constant:  # which would cancel in floats
-            return node("logistic", (-term.operands[0],)) * constant
+        if term.operation in _SYMMETRIC and share == -constant:  # which would cancel in floats
+            return node(term.operation, (-term.operands[0],)) * constant
     return node("sum", tuple(kept), (constant, *[merged[term] for term in kept]))
 
 
@@ -213,3 +228,31 @@ def parts(values: Iterable[Real | int], done: Container[Formula] = ()) -> Iterat
             seen.add(formula)
             pending.append((formula, True))
             pending += [(each, False) for each in formula.operands if isinstance(each, Formula)]
+
+
+def fold(
+    value: Real | int,
+    known: dict[Formula, _Value],
+    number: Callable[[Any], _Value],
+    applied: Callable[..., _Value],
+    summed: Callable[..., _Value] | None = None,
+) -> _Value:
+    """The value in some arithmetic. `known` gains every part that is worked out.
+
+    `applied` is given a function's node and the values of its operands, or a leaf alone. So is
+    `summed` for a sum, in an arithmetic that lacks `+` and `*`.
+    """
+
+    def of(operand: Real | int) -> Any:
+        return known[operand] if isinstance(operand, Formula) else number(operand)
+
+    for formula in parts([value], known):
+        if formula.operation != "sum":
+            known[formula] = applied(formula, *map(of, formula.operands))
+        elif summed is not None:
+            known[formula] = summed(formula, *map(of, formula.operands))
+        else:
+            terms = (of(term) * of(share) for term, share in formula.terms)
+            known[formula] = sum(terms, of(formula.numbers[0]))
+    found: _Value = of(value)
+    return found

@@ -125,6 +125,6 @@ def test_the_formula_for_a_function_of_another_language_has_its_value(name, valu
 
 
 def test_a_mistake_in_the_text_of_a_loop_names_no_pass():
-    (found,) = having(analyse("for i in 1..3 { X := pnorm(i); }"), "error")
+    (found,) = having(analyse("for i in 1..3 { X := qnorm(i); }"), "error")
     assert "probit" in found.message
     assert "pass" not in found.message

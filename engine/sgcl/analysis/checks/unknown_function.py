@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from sgcl.analysis.names.scope import Problem, Scope
 from sgcl.common.wording import nearest
-from sgcl.distributions import DISTRIBUTIONS, PRIORS
+from sgcl.distributions import DISTRIBUTIONS, WRITTEN_PRIORS
 from sgcl.syntax import tree
 
 # What R, Stan, numpy and spreadsheets call our functions.
@@ -12,6 +12,7 @@ _ELSEWHERE = {
     "len": "length size nrow",
     "logistic": "plogis inv_logit invlogit ilogit expit sigmoid",
     "logit": "qlogis",
+    "pnorm": "phi inv_probit invprobit iprobit ndtr normcdf",
     "log": "ln",
     "sd": "std stdev",
     "mean": "average avg",
@@ -34,16 +35,19 @@ _FORMULAS = {
     "var variance": "`sd(y)^2`",
     "scale": "`(y[i] - mean(y)) / sd(y)`",
     "ncol": "`len(y[1])`",
+    "erfc": "`1 - erf(x)`",
+    "tan": "`sin(x) / cos(x)`",
+    "dnorm": "`exp(-x^2 / 2) / sqrt(2 * pi)`",
+    "probit qnorm": "its inverse on the other side: `p = pnorm(x)` for `probit(p) = x`",
     "cloglog": "`log(-log(1 - p))`",
     "inv_cloglog icloglog invcloglog": "`1 - exp(-exp(x))`",
     "ifelse if_else where iif": "`a * (x > 0) + b * (x <= 0)`, or an `if` with an `else`",
 }
-_PROBIT = ("pnorm", "qnorm", "phi", "probit", "inv_probit", "invprobit")
 
 
 def unknown_function(scope: Scope, node: tree.Call, functions: Collection[str]) -> Problem:
     name = node.function.text
-    if name in DISTRIBUTIONS or name in PRIORS or name == "flip":
+    if name in DISTRIBUTIONS or name in WRITTEN_PRIORS or name == "flip":
         message = (
             f"{scope.quote(node)} is random, and a number is needed here. Draw into a variable "
             f"first, as in `Y ~ {'Bernoulli' if name == 'flip' else name}(…);`, and use that."
@@ -66,9 +70,6 @@ def unknown_function(scope: Scope, node: tree.Call, functions: Collection[str]) 
     for others, formula in _FORMULAS.items():
         if name.lower() in others.split():
             return scope.problem("syntax", f"{message} Write {formula}.", node.function)
-    if name.lower() in _PROBIT:
-        advice = "There is no probit link. The logit link, `logistic(x)`, is much like it."
-        return scope.problem("syntax", f"{message} {advice}", node.function)
     meant = nearest(name, functions)
     advice = f"Did you mean `{meant}`?" if meant else f"It has {', '.join(sorted(functions))}."
     return scope.problem("invalid-parameter", f"{message} {advice}", node.function)

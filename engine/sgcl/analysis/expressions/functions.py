@@ -1,4 +1,4 @@
-"""The functions of the language. The checker, the editor and the docs read this one table."""
+"""What a program can call: the functions of formulas that have a help text, and some more."""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sgcl.analysis.names.scope import real
 from sgcl.core.evaluation import Value
-from sgcl.formulas import Real, apply, power, total, varies
+from sgcl.formulas import DEFINITIONS, Real, apply, power, total, varies
 
 _ONE = Fraction(1)
 
@@ -58,13 +58,17 @@ _DATA = {"data": "A series or a table. Missing values are left out."}
 _EITHER = {"a": "A series or a table, or the first of several numbers.", "b": "Another number."}
 
 FUNCTIONS: dict[str, Function] = {
-    "exp": Function("e to the power x.", _NUMBER, partial(apply, "exp")),
-    "log": Function(
-        "The natural logarithm of x.",
-        {"x": "A number above 0."},
-        partial(apply, "log"),
-        domain=lambda x: (x,),
-    ),
+    **{
+        name: Function(
+            each.help,
+            {"x": "A number above 0."} if each.needs_positive else _NUMBER,
+            partial(apply, name),
+            domain=(lambda x: (x,)) if each.needs_positive else None,
+            smooth=each.whole != "always",
+        )
+        for name, each in DEFINITIONS.items()
+        if each.help
+    },
     "sqrt": Function(
         "The square root of x.",
         {"x": "A number, 0 or more."},
@@ -72,19 +76,12 @@ FUNCTIONS: dict[str, Function] = {
         domain=lambda x: (x,),
         at_zero=True,
     ),
-    "logistic": Function(
-        "1 / (1 + exp(−x)), which turns log odds into a probability.",
-        _NUMBER,
-        partial(apply, "logistic"),
-    ),
     "logit": Function(
         "log(p / (1 − p)), the log odds of a probability.",
         {"p": "A probability above 0 and below 1."},
         lambda p: apply("log", p / (1 - p)),
         domain=lambda p: (p, 1 - p),
     ),
-    "abs": Function("x without its sign.", _NUMBER, partial(apply, "abs")),
-    "floor": Function("x rounded down.", _NUMBER, partial(apply, "floor"), smooth=False),
     "ceil": Function("x rounded up.", _NUMBER, lambda x: -apply("floor", -x), smooth=False),
     "min": Function(
         "The smallest of several numbers, or of a series or table.",

@@ -7,21 +7,28 @@ from fractions import Fraction
 from math import inf, log
 
 from sgcl import formulas
+from sgcl.arithmetic.formula_balls import FormulaBalls
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import ImpreciseError, LogScalars
 from sgcl.estimation.circuits.builder import Builder, Node
 from sgcl.estimation.circuits.functions import Elementwise
-from sgcl.formulas import Formula, Real, apply, bounds, scaled_part
+from sgcl.formulas import (
+    Formula,
+    Real,
+    apply,
+    is_nonnegative,
+    log_of,
+    scaled_part,
+    steadied,
+    varies,
+)
+from sgcl.formulas.balls import working_at
 
 Form = tuple[float, list[tuple[Node, float]]]  # a constant, plus nodes times coefficients
 
 _ONE = Fraction(1)
+_FLOAT_BITS = 53
 _EXACT_FACTORS = 24  # a longer product of fractions is taken through the gamma function
-
-
-def _is_nonnegative(value: Real) -> bool:
-    low = bounds(value)[0]
-    return low is not None and low >= 0
 
 
 def _float(value: Fraction) -> float:
@@ -38,6 +45,7 @@ class FormulaNodes:
         self.builder = builder
         self.written: set[Formula] = set()  # the model's own numbers, as against the engine's
         self._inputs = inputs
+        self._constants = FormulaBalls()
         self._slots: Mapping[str, Node] = {}
         self._shared: dict[object, Node] = {}
         self._own: dict[object, Node] = {}
@@ -57,32 +65,44 @@ class FormulaNodes:
         return node
 
     def linear(self, value: Real) -> Form:
-        if not isinstance(value, Formula):
-            return _float(value), []
-        if value.operation != "sum":
-            return 0.0, [(self.value(value), 1.0)]
-        return _float(value.numbers[0]), [(self.value(t), _float(c)) for t, c in value.terms]
+        return self._linear(steadied(value))
 
     def value(self, value: Real) -> Node:
+        return self._value(steadied(value))
+
+    def _linear(self, value: Real) -> Form:
+        if not isinstance(value, Formula) or not varies(value):
+            return self._constant(value), []
+        if value.operation != "sum":
+            return 0.0, [(self._value(value), 1.0)]
+        constant, terms = _float(value.numbers[0]), []
+        for term, share in value.terms:
+            if varies(term):
+                terms.append((self._value(term), _float(share)))
+            else:
+                constant += self._constant(term) * _float(share)
+        return constant, terms
+
+    def _constant(self, value: Real) -> float:
+        if not isinstance(value, Formula):
+            return _float(value)
+        with working_at(_FLOAT_BITS):
+            return float(self._constants.of(value))
+
+    def _value(self, value: Real) -> Node:
         if isinstance(value, Formula) and value.operation == "parameter":
             return self._slots.get(value.name) or self._inputs[value.name]
         return self._remembered(value, value, lambda shared: self._made(value, shared))
 
     def _made(self, value: Real, shared: bool) -> Node:
-        if not isinstance(value, Formula) or value.operation == "sum":
-            return self.builder.linear(*self.linear(value), shared)
-        operation, first = value.operation, value.operands[0]
-        assert operation != "parameter" and operation != "variable"
-        if operation == "log" and _is_nonnegative(first):
-            return self.builder.linear(*self.log(first), shared)
-        if operation == "log1p" and isinstance(rest := 1 + first, Formula):  # noqa: SIM102
-            if scaled_part(rest)[1].operation == "logistic":  # 1 − p, for a p that may be near 1
-                return self.builder.linear(*self.log(rest), shared)
-        return self.builder.function(operation, list(map(self.value, value.operands)), shared)
+        if not isinstance(value, Formula) or value.operation == "sum" or not varies(value):
+            return self.builder.linear(*self._linear(value), shared)
+        operands = list(map(self._value, value.operands))
+        return self.builder.function(value.operation, operands, shared)
 
     def _applied(self, function: Elementwise, value: Real) -> Node:
         def make(shared: bool) -> Node:
-            return self.builder.function(function, [self.value(value)], shared)
+            return self.builder.function(function, [self._value(value)], shared)
 
         return self._remembered((function, value), value, make)
 
@@ -92,7 +112,7 @@ class FormulaNodes:
         A number of the model that may be negative is left whole, and is NaN where it is.
         """
         constant, terms = 0.0, dict[Node, float]()
-        pending: list[tuple[Real, float, Elementwise]] = [(value, 1.0, "log")]
+        pending: list[tuple[Real, float, Elementwise]] = [(steadied(value), 1.0, "log")]
         while pending:
             part, exponent, kind = pending.pop()
             if not isinstance(part, Formula):
@@ -100,12 +120,12 @@ class FormulaNodes:
                     return -inf, []
                 constant += exponent * (log(abs(part.numerator)) - log(part.denominator))
                 continue
-            whole = kind == "log" and part in self.written and not _is_nonnegative(part)
+            whole = kind == "log" and part in self.written and not is_nonnegative(part)
             kind = "log_abs" if part in self.written and not whole else kind
             (factor, rest), operands = scaled_part(part), part.operands
             form: Form = 0.0, []
             if whole or (rest is not part and factor < 0):
-                form = 0.0, [(self._applied(kind, part), 1.0)]
+                form = self._log_of_factor(part, kind)
             elif rest is not part:
                 pending += (factor, exponent, kind), (rest, exponent, kind)
             elif part.operation == "product":
@@ -120,15 +140,8 @@ class FormulaNodes:
         return constant, [term for term in terms.items() if term[1]]
 
     def _log_of_factor(self, factor: Formula, kind: Elementwise) -> Form:
-        operands = factor.operands
-        if factor.operation == "exp":
-            return self.linear(operands[0])
-        if factor.operation == "power":
-            return self.linear(operands[1] * apply("log", operands[0]))
-        if factor.operation == "logistic":
-            return 0.0, [(self._applied("log_logistic", operands[0]), 1.0)]
-        if factor.numbers == (_ONE, -_ONE) and (term := next(factor.terms)[0]).operation == "exp":
-            return 0.0, [(self._applied(kind, -apply("expm1", term.operands[0])), 1.0)]
+        if kind == "log" or is_nonnegative(factor):
+            return self._linear(log_of(factor))
         return 0.0, [(self._applied(kind, factor), 1.0)]
 
 
@@ -139,7 +152,7 @@ class TracedScalars(LogScalars):
         self._nodes, self._placed = nodes, placed
 
     def of(self, value: Real | int) -> Real:
-        found = Fraction(value) if isinstance(value, int) else self._placed(value)
+        found = Fraction(value) if isinstance(value, int) else steadied(self._placed(value))
         if isinstance(found, Formula):
             self._nodes.written.add(found)
         return found
@@ -159,7 +172,7 @@ class TracedScalars(LogScalars):
     def _with_node(self, value: Real) -> Real:
         """Made at once, a long chain of points never needs a deep stack."""
         self._nodes.value(value)
-        return value
+        return steadied(value)
 
     def power(self, base: Real, exponent: Real | int) -> Real:
         if base == 0 and isinstance(exponent, Formula):

@@ -6,14 +6,23 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from functools import lru_cache, reduce
 from math import floor
-from typing import Any, NamedTuple, TypeAlias, assert_never
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sgcl.arithmetic.formula_balls import ball, of_balls
+from sgcl.arithmetic.formula_balls import ball
 from sgcl.arithmetic.indices import LARGEST, Ints, Mask, greatest, group_columns
 from sgcl.core import Domain
-from sgcl.formulas import Formula, Real, UndefinedError, apply, bounds, parts, substitution
+from sgcl.formulas import (
+    DEFINITIONS,
+    Formula,
+    Real,
+    UndefinedError,
+    apply,
+    bounds,
+    parts,
+    substitution,
+)
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.planning.bases import checked_count
 
@@ -199,9 +208,7 @@ class Cases:
                 divisor = Ratios(rest[0].top + (rest[0].top == 0), rest[0].bottom)
                 top, bottom = _combined(np.mod, first, divisor, long)
                 return Ratios(top, bottom * (rest[0].top != 0))
-            case "exp" | "log" | "logistic" | "log1p" | "expm1" | "log_rising" | "log_kummer":
-                raise InexactError
-        assert_never(operation)
+        raise InexactError
 
     def _decided(self, operation: str, *operands: Real) -> Ratios:
         """A comparison or a floor, which is exact even where its operands are not."""
@@ -258,7 +265,7 @@ class Cases:
         if operation == "sum":
             constant, *shares = map(self._ball_parts, value.numbers)
             return sum((a * b for a, b in zip(operands, shares, strict=True)), constant)
-        return np.frompyfunc(lambda *each: of_balls(operation, *each), len(operands), 1)(*operands)
+        return np.frompyfunc(DEFINITIONS[operation].ball, len(operands), 1)(*operands)
 
 
 def at_most(smaller: Real | int, larger: Real | int) -> Real:

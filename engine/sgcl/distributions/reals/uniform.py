@@ -9,9 +9,9 @@ from sgcl.core import (
     Supports,
 )
 from sgcl.core.support import of_number
-from sgcl.distributions.dirac import Dirac
+from sgcl.distributions.counts.dirac import Dirac
 from sgcl.distributions.entry import Entry, Slot
-from sgcl.distributions.kinds import Law
+from sgcl.distributions.kinds import Law, log
 from sgcl.formulas import Real
 
 
@@ -43,15 +43,22 @@ def _uniform_reals(low: Real, high: Real) -> Law:
     return Dirac(low) if low == high else UniformCont(low, high)
 
 
+_UNIFORM = Entry(
+    "UniformCont",
+    (Slot("a", "lower end", AMOUNT), Slot("b", "upper end", AMOUNT)),
+    False,
+    "A real number spread evenly from a to b. Also written Uniform[a, b].",
+    "[a, b]",
+    "(a + b) / 2",
+    "(e^(b·t) − e^(a·t)) / ((b − a)·t)",
+    _uniform_reals,
+)
 ENTRIES = (
-    Entry(
-        "UniformCont",
-        (Slot("a", "lower end", AMOUNT), Slot("b", "upper end", AMOUNT)),
-        False,
-        "A real number spread evenly from a to b. Also written Uniform[a, b].",
-        "[a, b]",
-        "(a + b) / 2",
-        "(e^(b·t) − e^(a·t)) / ((b − a)·t)",
-        _uniform_reals,
+    _UNIFORM,
+    _UNIFORM.as_prior(
+        "A real number spread evenly from a to b.",
+        lambda a, b: (a, b),
+        lambda x, a, b: -log(b - a),
+        lambda special, level, a, b: a + (b - a) * level,
     ),
 )

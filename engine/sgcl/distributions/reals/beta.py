@@ -11,9 +11,9 @@ from sgcl.core import (
     Support,
     Supports,
 )
-from sgcl.distributions.entry import Entry, Slot
-from sgcl.distributions.kinds import Continuous, Law
-from sgcl.formulas import Real
+from sgcl.distributions.entry import Entry, PriorFamily, Slot
+from sgcl.distributions.kinds import ONE, ZERO, Continuous, Law, log, log_gamma
+from sgcl.formulas import Real, apply
 
 if TYPE_CHECKING:
     from sgcl.arithmetic.indices import Ints
@@ -61,16 +61,16 @@ class Beta(Continuous):
         of orders from the highest: F(c) = w − log w·F(c + 1) / (c + 1), with no negative term.
         """
         found: list[Scalar] = []
-        previous, value, log = None, None, None
+        previous, value, logged = None, None, None
         for point, complement, negated in keys:
             first, second = self.alpha - negated, self.beta + complement
             if second == 1 and previous == (point, negated - 1) and point:
-                if log is None:
-                    value, log = scalars.value(point), scalars.log(point)
-                found.append(value - log * found[-1] / scalars.of(first + 1))
+                if logged is None:
+                    value, logged = scalars.value(point), scalars.log(point)
+                found.append(value - logged * found[-1] / scalars.of(first + 1))
             else:
                 found.append(scalars.beta_transform(first, second, point))
-                log = None
+                logged = None
             previous = point, negated
         return found
 
@@ -81,18 +81,36 @@ class Beta(Continuous):
         return self
 
 
+def _log_density(x: Real, a: Real, b: Real, high: Real = ONE) -> Real:
+    scale = apply("log_rising", a, b) - log_gamma(b) - (a + b - 1) * log(high)
+    return scale + (a - 1) * log(x) + (b - 1) * log(high - x)
+
+
+_BETA = Entry(
+    "Beta",
+    (Slot("a", "weight towards 1", POSITIVE), Slot("b", "weight towards 0", POSITIVE)),
+    False,
+    "A real number from 0 to 1, the usual prior for a probability.",
+    "[0, 1]",
+    "a / (a + b)",
+    "₁F₁(a; a + b; t)",
+    Beta,
+)
 ENTRIES = (
-    Entry(
-        "Beta",
-        (
-            Slot("a", "weight towards 1", POSITIVE),
-            Slot("b", "weight towards 0", POSITIVE),
-        ),
-        False,
-        "A real number from 0 to 1, the usual prior for a probability.",
-        "[0, 1]",
-        "a / (a + b)",
-        "₁F₁(a; a + b; t)",
-        Beta,
+    _BETA,
+    _BETA.as_prior(
+        "A probability, with mean a / (a + b).",
+        lambda a, b: (ZERO, ONE),
+        _log_density,
+        lambda special, level, a, b: special.betaincinv(a, b, level),
+    ),
+    PriorFamily(
+        "ScaledBeta",
+        {"a": POSITIVE, "b": POSITIVE, "high": POSITIVE},
+        "An element of a Dirichlet row: Beta(a, b) times what the earlier elements leave.",
+        lambda a, b, high: (ZERO, high),
+        _log_density,
+        lambda special, level, a, b, high: high * special.betaincinv(a, b, level),
+        hidden=True,
     ),
 )

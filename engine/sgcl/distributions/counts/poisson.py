@@ -14,10 +14,10 @@ from sgcl.core import (
     Supports,
 )
 from sgcl.core.support import COUNTS
+from sgcl.distributions.counts.negative_binomial import NegBinomial
 from sgcl.distributions.entry import Entry, Slot
 from sgcl.distributions.factors import Exp, OverFactorial, Power, Product
 from sgcl.distributions.kinds import HALF, ONE, Law, Series
-from sgcl.distributions.negative_binomial import NegBinomial
 from sgcl.formulas import Real, variable
 
 if TYPE_CHECKING:

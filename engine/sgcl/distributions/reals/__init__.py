@@ -1,0 +1,1 @@
+"""Distributions of real numbers, for variables and as priors of parameters."""

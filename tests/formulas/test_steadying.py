@@ -1,0 +1,153 @@
+"""Likelihoods and priors at extreme values, in many spellings, against mpmath."""
+
+from fractions import Fraction
+
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import sgcl
+from sgcl.distributions import PRIORS
+from sgcl.estimation.circuits.functions import evaluated
+from sgcl.formulas import apply, parameter
+
+mp_logistic = lambda x: 1 / (1 + mp.exp(-x))  # noqa: E731
+NAMES = {"exp": mp.exp, "log": mp.log, "logistic": mp_logistic, "pnorm": mp.ncdf, "erf": mp.erf}
+
+
+def value_of(text, **values):
+    return eval(text.replace("^", "**"), NAMES, {k: mp.mpf(v) for k, v in values.items()})
+
+
+def negative_binomial(y, size, p):
+    ways = mp.loggamma(size + y) - mp.loggamma(size) - mp.loggamma(y + 1)
+    return ways + size * mp.log(p) + y * mp.log(1 - p)
+
+
+@pytest.mark.parametrize(
+    ("size", "chance"),
+    [
+        ("k", "k / (k + mu)"),
+        ("k", "k / (k + 5)"),
+        ("k", "1 / (1 + mu / k)"),
+        ("k", "1 - mu / (mu + k)"),
+        ("k", "(1 + mu / k)^(-1)"),
+        ("k", "logistic(log(k) - log(mu))"),
+        ("k", "exp(log(k) - log(k + mu))"),
+        ("k", "mu / (mu + mu^2 / k)"),
+        ("k + 1", "(k + 1) / (k + 1 + mu)"),
+        ("3 * k", "3 * k / (3 * k + 2 * mu + 1)"),
+        ("k * mu", "k * mu / (k * mu + mu)"),
+    ],
+)
+def test_a_negative_binomial_of_any_size(size, chance):
+    text = f"param k, mu > 0; observe 7 ~ NegBinomial({size}, {chance}); observe 1 ~ Poisson(mu);"
+    likelihood = sgcl.likelihood(text)
+
+    def exact(log_k, mu):
+        at = {"k": mp.exp(log_k), "mu": mu}
+        found = negative_binomial(7, value_of(size, **at), value_of(chance, **at))
+        return found + mp.log(mu) - mu
+
+    with mp.workdps(400):
+        for k in (1e-20, 0.5, 1e14, 1e17, 1e80, 1e299):
+            value, (by_k, by_mu) = likelihood.with_gradient(k=k, mu=4.5)
+            at, step = (mp.log(k), mp.mpf(4.5)), mp.mpf(10) ** -30
+            assert value == pytest.approx(float(exact(*at)), abs=1e-10)
+            slope = (exact(at[0] + step, at[1]) - exact(*at)) / step
+            assert by_k * k == pytest.approx(float(slope), abs=1e-9)
+            slope = (exact(at[0], at[1] + step) - exact(*at)) / step
+            assert by_mu == pytest.approx(float(slope), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "chance",
+    [
+        "1 / (1 + exp(-x))",
+        "exp(x) / (1 + exp(x))",
+        "1 - 1 / (1 + exp(x))",
+        "2 / (2 + 3 * exp(-x - y))",
+        "logistic(x) * logistic(y)",
+        "1 - (1 - logistic(x))^5",
+        "1 - (1 - logistic(x)) * (1 - logistic(y))",
+        "1 - exp(-exp(x / 20))",
+        "exp(-exp(x / 20))^3",
+        "logistic(x)^exp(y / 100)",
+        "logistic(x) + (1 - logistic(x)) * logistic(y)",
+        "logistic(x) * logistic(y) + (1 - logistic(x)) * logistic(x + y)",
+        "(exp(x) + exp(y)) / (1 + exp(x) + exp(y))",
+        "exp(x) / (1 + exp(x) + exp(y)) + exp(y) / (1 + exp(x) + exp(y))",
+        "logistic(x + 1) - logistic(x)",
+        "pnorm(x / 5)",
+        "pnorm(x / 5 + 1) - pnorm(x / 5)",
+        "(1 + erf(x / 6)) / 2",
+        "pnorm(1 / exp(x / 3)) - 1 / 2",
+    ],
+)
+def test_a_chance_near_0_or_1_and_its_rest(chance):
+    text = f"param x, y; observe 2 ~ Binomial(5, {chance}); observe flip(logistic(y));"
+    likelihood = sgcl.likelihood(text)
+    with mp.workdps(400):
+        for x, y in [(0.3, -0.7), (40, 45), (-40, -45), (100, -50), (-100, 60)]:
+            p = value_of(chance, x=x, y=y)
+            expected = mp.log(10 * p**2 * (1 - p) ** 3 * mp_logistic(y))
+            assert likelihood(x=x, y=y) == pytest.approx(float(expected), rel=1e-12)
+
+
+def test_a_huge_count_thinned_by_a_tiny_chance():
+    text = "param p > 0; N ~ Binomial(10^15, p / (1 + p)); observe 2 ~ Binomial(N, 0.5);"
+    with mp.workdps(60):
+        seen = mp.mpf(3e-15) / (1 + mp.mpf(3e-15)) / 2
+        expected = mp.log(mp.binomial(10**15, 2) * seen**2 * (1 - seen) ** (10**15 - 2))
+    assert sgcl.likelihood(text)(p=3e-15) == pytest.approx(float(expected), abs=1e-11)
+
+
+FAMILIES = {
+    "Beta": ((2, 3), stats.beta(2, 3)),
+    "ScaledBeta": ((2, 3, 0.5), stats.beta(2, 3, scale=0.5)),
+    "Gamma": ((2, 3), stats.gamma(2, scale=1 / 3)),
+    "InverseGamma": ((2.5, 3), stats.invgamma(2.5, scale=3)),
+    "Exponential": ((3,), stats.expon(scale=1 / 3)),
+    "UniformCont": ((-2, 3), stats.uniform(-2, 5)),
+    "Normal": ((-2, 3), stats.norm(-2, 3)),
+    "LogNormal": ((-2, 3), stats.lognorm(3, scale=np.exp(-2))),
+    "HalfNormal": ((3,), stats.halfnorm(scale=3)),
+    "Cauchy": ((-2, 3), stats.cauchy(-2, 3)),
+    "HalfCauchy": ((3,), stats.halfcauchy(scale=3)),
+    "StudentT": ((2.5, -2, 3), stats.t(2.5, -2, 3)),
+    "Logistic": ((-2, 3), stats.logistic(-2, 3)),
+}
+
+
+@pytest.mark.parametrize("name", PRIORS)
+def test_a_prior_has_its_density_quantiles_and_range(name):
+    family, (arguments, law) = PRIORS[name], FAMILIES[name]
+    levels, exact = np.array([1e-6, 0.2, 0.5, 0.99]), list(map(Fraction, arguments))
+    points = family.quantile(special, levels, *arguments)
+    assert points == pytest.approx(law.ppf(levels), rel=1e-8)
+    found = evaluated(family.log_density(parameter("x"), *exact), {"x": points})
+    assert found + 0 * points == pytest.approx(law.logpdf(points), rel=1e-12)
+    low, high = family.range(*exact)
+    assert law.support() == (-np.inf if low is None else low, np.inf if high is None else high)
+
+
+def test_priors_hold_far_out_in_their_coordinates():
+    u, v, tiny = parameter("u"), parameter("v"), Fraction(1, 1000)
+    at = {"u": np.float64(-5000), "v": np.float64(3000)}
+
+    def density(name, *arguments):
+        with np.errstate(all="ignore"):
+            return evaluated(PRIORS[name].log_density(*arguments), at)
+
+    scale = 0.001 * np.log(0.001) - special.gammaln(0.001)
+    assert density("Gamma", apply("exp", u), tiny, tiny) == pytest.approx(scale + 0.999 * 5000)
+    assert density("InverseGamma", apply("exp", v), tiny, tiny) == pytest.approx(scale - 3003)
+    assert density("HalfCauchy", apply("exp", v), Fraction(1)) == pytest.approx(
+        np.log(2 / np.pi) - 6000
+    )
+    scale = -special.betaln(0.001, 0.001)
+    assert density("Beta", apply("logistic", v), tiny, tiny) == pytest.approx(scale + 0.999 * 3000)
+    left = 1 - apply("logistic", v) - (1 - apply("logistic", v)) * apply("logistic", -u)
+    found = density("ScaledBeta", left * apply("logistic", v), Fraction(1), Fraction(2), left)
+    assert found == pytest.approx(np.log(2) + 8000 - 3000)
