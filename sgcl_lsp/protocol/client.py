@@ -1,6 +1,6 @@
 """What the client says that it supports."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from lsprotocol import types as lsp
@@ -8,6 +8,7 @@ from lsprotocol import types as lsp
 from sgcl_lsp.protocol.text import ENCODINGS
 
 OPTIONS = ("statusNotifications",)  # the keys of `initializationOptions` that are no settings
+_FIRST_KINDS = range(1, 19)
 
 
 class Client:
@@ -31,6 +32,8 @@ class Client:
         offered = stated("general.position_encodings") or ()
         self.encoding: str = next((each for each in offered if each in ENCODINGS), "utf-16")
         self.progress = has("window.work_done_progress")
+        self.asks_questions = has("window.show_message")
+        self.applies_edits = has("workspace.apply_edit")
         self.configuration = has("workspace.configuration")
         self.registers_configuration = has(
             "workspace.did_change_configuration.dynamic_registration"
@@ -61,3 +64,10 @@ class Client:
             "text_document.document_symbol.hierarchical_document_symbol_support"
         )
         self.folding_limit: int | None = stated("text_document.folding_range.range_limit")
+        # A client that lists no kinds knows only those of the protocol's first version.
+        self.item_kinds: Collection[int] = (
+            stated("text_document.completion.completion_item_kind.value_set") or _FIRST_KINDS
+        )
+        self.symbol_kinds: Collection[int] = (
+            stated("text_document.document_symbol.symbol_kind.value_set") or _FIRST_KINDS
+        )

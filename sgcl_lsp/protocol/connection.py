@@ -7,6 +7,7 @@ and would not pass a cancellation on to a command.
 import asyncio
 import enum
 import logging
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, BinaryIO, TypeVar
@@ -56,6 +57,11 @@ def _converter() -> Converter:
     return converter
 
 
+def _plain(message: str) -> str:
+    """No editor draws code in a message, and VS Code would make a link of `[text](command:…)`."""
+    return re.sub("`([^`]*)`", r"‘\1’", message).replace("](", "] (")
+
+
 class Connection(JsonRPCServer):
     def __init__(self, version: str) -> None:
         super().__init__(_Protocol, _converter)
@@ -87,9 +93,19 @@ class Connection(JsonRPCServer):
         return await self.protocol.send_request_async(method, params)
 
     def show(self, kind: lsp.MessageType, message: str) -> None:
-        # VS Code would make a link of `[text](command:…)`, which a data file could hold.
-        shown = lsp.ShowMessageParams(kind, message.replace("](", "] ("))
-        self.notify(lsp.WINDOW_SHOW_MESSAGE, shown)
+        self.notify(lsp.WINDOW_SHOW_MESSAGE, lsp.ShowMessageParams(kind, _plain(message)))
+
+    async def offer(self, kind: lsp.MessageType, message: str, titles: list[str]) -> str | None:
+        """Show a message with buttons, if the client has them, and give the one that is chosen."""
+        if not self.client.asks_questions:
+            self.show(kind, message)
+            return None
+        actions = [*map(lsp.MessageActionItem, titles)]
+        question = lsp.ShowMessageRequestParams(kind, _plain(message), actions)
+        with suppress(JsonRpcException):
+            chosen = await self.request(lsp.WINDOW_SHOW_MESSAGE_REQUEST, question)
+            return chosen.title if chosen and chosen.title in titles else None
+        return None
 
     def report_server_error(self, error: Exception, source: object) -> None:
         """A request's error is in its answer, and a fault is logged where it is caught."""

@@ -1,7 +1,6 @@
 """What the operating system can tell and do about processes."""
 
 import ctypes
-import mmap
 import os
 import signal
 import sys
@@ -10,31 +9,21 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+import psutil
+
+from sgcl.common.meter import free_garbage
+
 if sys.platform == "linux":
     import resource
 
 _WATCH_INTERVAL = 0.5
+_NOTABLE_BYTES = 16 << 20  # to win back less is not worth a walk over the heap
 
 
 def is_alive(pid: int) -> bool:
-    if sys.platform == "win32":
-        # There, `os.kill(pid, 0)` would end the process.
-        synchronize, still_running = 0x00100000, 0x102
-        kernel = ctypes.windll.kernel32
-        handle = kernel.OpenProcess(synchronize, False, pid)
-        if not handle:
-            return False
-        try:
-            return bool(kernel.WaitForSingleObject(handle, 0) == still_running)
-        finally:
-            kernel.CloseHandle(handle)
-    try:
-        os.kill(pid, 0)
-    except PermissionError:
-        return True
-    except (OSError, OverflowError):
-        return False
-    return True
+    with suppress(OverflowError):
+        return psutil.pid_exists(pid)
+    return False
 
 
 def end_with_parent() -> None:
@@ -42,15 +31,6 @@ def end_with_parent() -> None:
     if sys.platform == "linux":
         set_parent_death_signal = 1
         ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
-
-
-def _address_space() -> int:
-    """The bytes that this process has mapped, on Linux; elsewhere 0."""
-    try:
-        with open("/proc/self/statm") as sizes:
-            return int(sizes.read().split()[0]) * mmap.PAGESIZE
-    except OSError:
-        return 0
 
 
 def _cap_address_space(size: int) -> None:
@@ -62,27 +42,41 @@ def _cap_address_space(size: int) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (cap, hard))
 
 
-class MemoryCap:
-    """On Linux, makes allocations fail beyond an allowance. Libraries do not count towards it."""
+class Memory:
+    """That of this process, beyond what its libraries take."""
 
     def __init__(self) -> None:
-        self._resting = _address_space()
+        self._sizes = psutil.Process().memory_info
+        self._resting, self._mapped = self._sizes()[:2]
         self._allowance = sys.maxsize // 2
 
     def allow(self, size: int) -> None:
+        """On Linux, make allocations fail beyond this size."""
         self._allowance = size
-        _cap_address_space(self._resting + size)
+        _cap_address_space(self._mapped + size)
 
     @contextmanager
     def loading(self) -> Iterator[None]:
         """A BLAS maps buffers for every core as it loads, and hangs if it cannot."""
-        before = _address_space()
+        before = self._sizes()
         _cap_address_space(sys.maxsize)
         try:
             yield
         finally:
-            self._resting += _address_space() - before
+            after = self._sizes()
+            self._resting += after.rss - before.rss
+            self._mapped += after.vms - before.vms
             self.allow(self._allowance)
+
+    @property
+    def held(self) -> int:
+        return self._sizes().rss - self._resting
+
+    def tidy(self) -> int:
+        """Give back what is no longer used, and tell how many bytes are still held."""
+        if self.held > _NOTABLE_BYTES:
+            free_garbage()
+        return self.held
 
 
 def exit_after(pid: int) -> None:

@@ -10,7 +10,7 @@ from sgcl.analysis.check import check
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.meter import Start
 from sgcl.presentation import report
-from sgcl.results import InferenceError, Options
+from sgcl.results import Inference, InferenceError, Options, Site, ValueSite
 from sgcl.running import pipeline, queries
 from sgcl.running.reading import Reading, read
 from sgcl.syntax import Parser
@@ -61,11 +61,14 @@ class Jobs:
         if isinstance(job, messages.Run):
             seconds += self._planned.seconds if self._planned else 0
             run = affording.run(model.text, analysis, options, seconds, self._take_choice)
-            findings = _engine_findings(run)
-            finished = Finished(
-                run.inference, findings, run.seconds, run.options.sites, report.conditions(run)
+            return Finished(
+                run.inference and _as_shown(run.inference),
+                _engine_findings(run),
+                run.seconds,
+                run.options.sites,
+                report.conditions(run),
+                report.to_json(run) if job.reports else None,
             )
-            return finished, report.to_json(run)
         if analysis.program is None:
             return messages.Failure("A data file changed while the model was being read.")
         if isinstance(job, messages.Question):
@@ -89,7 +92,7 @@ class Jobs:
 
     def _read(self, model: Model) -> Reading:
         latest = self._latest.get(model.uri)
-        if latest and latest.model._replace(options=model.options) == model:
+        if latest and latest.model.reads_as(model):
             return latest.reading._replace(rest=Start())
         self._latest.pop(model.uri, None)  # a parser that is interrupted is not used again
         parser = latest.parser if latest else Parser()
@@ -103,3 +106,18 @@ class Jobs:
 def _engine_findings(run: pipeline.Run) -> tuple[Diagnostic, ...]:
     checker = set(run.analysis.diagnostics)
     return tuple(found for found in run.diagnostics if found not in checker)
+
+
+def _as_shown(inference: Inference) -> Inference:
+    """Only a statement's last pass is drawn. Of the others, the moments are listed."""
+
+    def brief(site: Site, following: Site) -> Site:
+        if isinstance(site, ValueSite) and isinstance(following, ValueSite):
+            is_last = site.origin.start != following.origin.start or not following.posterior
+            if site.posterior and not is_last:
+                moments = site.posterior._replace(masses=None, density=None, atoms=None)
+                return site._replace(posterior=moments)
+        return site
+
+    sites = inference.sites
+    return inference._replace(sites=(*map(brief, sites, sites[1:]), *sites[-1:]))

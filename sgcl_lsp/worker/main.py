@@ -1,5 +1,6 @@
 """The life of a worker process. It ends as soon as its input does."""
 
+import gc
 import logging
 import os
 import pickle
@@ -14,6 +15,7 @@ from sgcl_lsp.runtime.stdio import claim_streams
 from sgcl_lsp.worker import messages
 
 _PROGRESS_INTERVAL = 0.1
+_REST_SECONDS = 0.5  # without a job, before memory is given back
 _OVERHEAD_BYTES = 512 << 20  # address space beyond the limit, for the tree and for BLAS's buffers
 
 
@@ -30,18 +32,23 @@ def main() -> None:
     from sgcl_lsp.worker.jobs import Jobs
 
     reuse_large_blocks()
-    cap = processes.MemoryCap()
-    with cap.loading():
-        jobs = Jobs(cap.loading)
+    memory = processes.Memory()
+    with memory.loading():
+        jobs = Jobs(memory.loading)
+    gc.freeze()  # or each collection would go through every library
     inbox: queue.SimpleQueue[tuple[Any, threading.Event]] = queue.SimpleQueue()
     threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
     _send(sink, messages.Warm())
     while True:
-        message, unwanted = inbox.get()
+        try:
+            message, unwanted = inbox.get(timeout=_REST_SECONDS)
+        except queue.Empty:
+            _send(sink, messages.Holding(memory.tidy()))
+            message, unwanted = inbox.get()
         if isinstance(message, messages.Forget):
             jobs.forget(message.uri)
             continue
-        cap.allow(message.model.options.memory_limit + _OVERHEAD_BYTES)
+        memory.allow(message.model.options.memory_limit + _OVERHEAD_BYTES)
         try:
             _send(sink, jobs.do(message, _Reporter(sink, unwanted)))
         except _Unwanted:
@@ -51,6 +58,8 @@ def main() -> None:
         except Exception as error:
             logging.exception("Inference failed.")
             _send(sink, messages.Failure(f"Inference failed through a fault in SGCL: {error!r}"))
+        if not isinstance(message, messages.Question) and memory.held > messages.GROWN_BYTES:
+            _send(sink, messages.Holding(memory.tidy()))
 
 
 def _read(source: BinaryIO, inbox: "queue.SimpleQueue[tuple[Any, threading.Event]]") -> None:

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from sgcl.common.diagnostics import Diagnostic, Edit
-from sgcl.results import Estimate, Figure, Inference, Options, Posterior
+from sgcl.results import Estimate, Figure, Inference, Options, Posterior, Sampling
 
 Reply = TypeVar("Reply")
 
 HEADER = struct.Struct("!Q")  # the size of the pickle that follows
+GROWN_BYTES = 64 << 20  # a worker that keeps more is replaced once its model is out of date
 
 
 def _figures_alone(posterior: Posterior) -> tuple[type, tuple[object, ...]]:
@@ -21,10 +22,15 @@ def _figures_alone(posterior: Posterior) -> tuple[type, tuple[object, ...]]:
     return Posterior, tuple(posterior._replace(quantiles=quantiles, distribution=None))
 
 
+def _without_draws(sampling: Sampling) -> tuple[type, tuple[object, ...]]:
+    """They are arrays, and the server does not load numpy."""
+    return Sampling, tuple(sampling._replace(draws={}))
+
+
 def frame(message: object) -> bytes:
     body = io.BytesIO()
     pickler = pickle.Pickler(body, pickle.HIGHEST_PROTOCOL)
-    pickler.dispatch_table = {Posterior: _figures_alone}
+    pickler.dispatch_table = {Posterior: _figures_alone, Sampling: _without_draws}
     pickler.dump(message)
     return HEADER.pack(body.tell()) + body.getvalue()
 
@@ -40,6 +46,10 @@ class Model(NamedTuple):
     options: Options
     strict: bool = False
 
+    def reads_as(self, other: "Model") -> bool:
+        """Whether the two differ only in what is asked of them."""
+        return self._replace(options=other.options) == other
+
 
 class Estimated(NamedTuple):
     estimate: Estimate | None  # None where the engine refuses the model
@@ -52,6 +62,7 @@ class Finished(NamedTuple):
     seconds: float
     has_sites: bool  # False where every line's posterior cost too much
     conditions: set[str]  # the returned items whose mean is a probability
+    report: dict[str, Any] | None  # the object of `sgcl run --all --json -`, if it was asked for
 
 
 class Query(NamedTuple):
@@ -91,8 +102,9 @@ class Estimation(Job[Estimated]):
     pass
 
 
-class Run(Job[tuple[Finished, dict[str, Any]]]):
-    """Its reply includes the object of `sgcl run --all --json -`."""
+@dataclass(frozen=True)
+class Run(Job[Finished]):
+    reports: bool = True
 
 
 @dataclass(frozen=True)
@@ -110,6 +122,12 @@ class Forget(NamedTuple):
 
 class Warm:
     """The worker has loaded the engine."""
+
+
+class Holding(NamedTuple):
+    """The bytes that the worker keeps between jobs, beyond its libraries."""
+
+    size: int
 
 
 class Progress(NamedTuple):
@@ -132,3 +150,10 @@ def out_of_time(limit: float) -> Failure:
         f"Inference was stopped at the time limit of {limit:g} s. "
         "Make the model smaller, or raise the setting `sgcl.timeLimit`."
     )
+
+
+def ran_out_of_room(answer: object) -> bool:
+    """Whether a job was stopped for its memory, by the worker or by the engine."""
+    findings = answer.diagnostics if isinstance(answer, Finished) else ()
+    refusals = (found for found in findings if found.code == "limit-exceeded")
+    return answer == OUT_OF_MEMORY or any("memory" in found.message for found in refusals)

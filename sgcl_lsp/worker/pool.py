@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 
 from sgcl_lsp.runtime.tasks import Tasks
 from sgcl_lsp.worker import messages
-from sgcl_lsp.worker.messages import Failure, Job, Reply
+from sgcl_lsp.worker.messages import Failure, Job, Model, Reply
 from sgcl_lsp.worker.process import State, Worker
 
 _WARM = 2  # one to run, and one to estimate or answer a hover meanwhile
@@ -59,6 +59,7 @@ class Pool:
         async with lane.places:
             if unwanted.done():
                 return None
+            self._replace_grown(lambda held: not held.reads_as(job.model))
             try:
                 worker = await self._idle_worker(job.model.uri)
             except OSError as error:
@@ -77,11 +78,19 @@ class Pool:
                     worker.kill()
                     self.warm_up()
                 return messages.out_of_time(limit)
-            if answer.result() == messages.OUT_OF_MEMORY:
+            if messages.ran_out_of_room(answer.result()):
                 worker.kill()  # its state is in doubt, and its heap is large
+                self.warm_up()
             for spare in self._idle()[_WARM:]:
                 spare.kill()
             return answer.result()
+
+    def _replace_grown(self, is_outdated: Callable[[Model], bool]) -> None:
+        """Until its model is outdated, what such a worker holds may still answer a hover."""
+        for worker in self._idle():
+            if worker.is_grown and worker.model and is_outdated(worker.model):
+                worker.kill()
+                self.warm_up()
 
     def _idle(self) -> list[Worker]:
         return [worker for worker in self._workers if worker.state is State.IDLE]
@@ -113,6 +122,7 @@ class Pool:
                     await self._add()
 
     def forget(self, uri: str) -> None:
+        self._replace_grown(lambda held: held.uri == uri)
         for worker in self._workers:
             worker.forget(uri)
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from sgcl_lsp.worker import messages
-from sgcl_lsp.worker.messages import Failure, Job
+from sgcl_lsp.worker.messages import Failure, Job, Model
 
 # Isolated, and given the server's own path, so that nothing in the user's folder is imported.
 _START = "import sys; sys.path[:] = sys.argv[1:]; from sgcl_lsp.worker.main import main; main()"
@@ -28,6 +28,8 @@ class Worker:
         self.state = State.IDLE
         self.documents: set[str] = set()  # those whose parse it may hold
         self.last_run: str | None = None  # the document whose fit or integral it may hold
+        self.model: Model | None = None  # of its latest job
+        self.is_grown = False
         self._process = process
         self._answer: asyncio.Future[object] | None = None
         self._progress: Callable[[float], None] | None = None
@@ -46,6 +48,7 @@ class Worker:
         """The future holds the job's answer or a `Failure`."""
         assert self.state is State.IDLE
         self.state = State.BUSY
+        self.model = job.model
         self.documents.add(job.model.uri)
         if isinstance(job, messages.Run):
             self.last_run = job.model.uri
@@ -94,6 +97,8 @@ class Worker:
     def _receive(self, message: object) -> None:
         if isinstance(message, messages.Warm):
             self.warm.set_result(None)
+        elif isinstance(message, messages.Holding):
+            self.is_grown = message.size > messages.GROWN_BYTES
         elif not isinstance(message, messages.Progress):
             self._finish(message)
         elif self._progress:

@@ -7,7 +7,7 @@ from sgcl.syntax import Parser
 from sgcl_lsp.protocol.uris import name_of
 from sgcl_lsp.runtime.tasks import Tasks
 from sgcl_lsp.worker.pool import Pool
-from sgcl_lsp.workspace.data_files import stamp
+from sgcl_lsp.workspace.data_files import Stamps, stamp
 from sgcl_lsp.workspace.runs import Runs
 from sgcl_lsp.workspace.snapshot import Draft, Snapshot, take
 
@@ -69,14 +69,20 @@ class Document:
             if snapshot and not snapshot.errors and not self.runs.result and not self.runs.active:
                 self.runs.start()
 
-    async def notice_saved_data(self) -> bool:
+    async def notice_saved_data(self) -> None:
         snapshot = self.snapshot
         if snapshot and snapshot.stamps:
-            stamps = await self._tasks.compute(stamp, snapshot.stamps)
-            if stamps != snapshot.stamps and self.snapshot is snapshot:
-                self.update(self.draft)
-                return True
-        return False
+            self._follow_data(snapshot, await self._tasks.compute(stamp, snapshot.stamps))
+
+    def notice_saved_data_at_once(self) -> None:
+        """For when nothing may be said of the old data meanwhile."""
+        if self.snapshot:
+            self._follow_data(self.snapshot, stamp(self.snapshot.stamps))
+
+    def _follow_data(self, snapshot: Snapshot, stamps: Stamps) -> None:
+        if stamps != snapshot.stamps and self.snapshot is snapshot:
+            self.update(self.draft)
+            self._tasks.start(self.run_on_save())
 
     def _changed(self) -> None:
         if self.snapshot is not None:
@@ -98,5 +104,4 @@ class Document:
     async def _watch_data(self) -> None:
         while True:
             await asyncio.sleep(_DATA_POLL_SECONDS)
-            if await self.notice_saved_data():
-                await self.run_on_save()
+            await self.notice_saved_data()

@@ -12,6 +12,7 @@ from sgcl_lsp.runtime.tasks import Tasks, wait_for
 from sgcl_lsp.worker import messages
 from sgcl_lsp.worker.messages import Answer, Estimated, Failure, Query, Variant
 from sgcl_lsp.worker.pool import Pool
+from sgcl_lsp.workspace.priors import for_editors
 from sgcl_lsp.workspace.result import Outcome, Result
 from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
@@ -30,6 +31,7 @@ class Run:
     snapshot: Snapshot
     task: Task
     requested: bool  # by the user, not by an edit or a save
+    reports: bool  # the command line's object is wanted
     waiting: int = 0  # how many requests wait for its answer
     share: float = 0.0
     outcome: Outcome | None = None
@@ -54,12 +56,14 @@ class Runs:
         self._asked: Task = "run"  # what the user last asked for
         self._had_result = False
         self.active: Run | None = None
+        self.cancelled: Run | None = None  # by the user, if nothing has happened since
         self.latest: Outcome | None = None  # kept when it is stale, since an undo revives it
 
     def follow(self, snapshot: Snapshot) -> None:
         """Take in the newest snapshot: stop what it makes pointless, and start what it needs."""
         previous, self._snapshot = self._snapshot, snapshot
         if previous is None or previous.identity is not snapshot.identity:
+            self.cancelled = None
             self.stop()
             self._start_estimate(snapshot)
         else:
@@ -83,7 +87,10 @@ class Runs:
         pause = len(snapshot.text.string) * _PAUSE_PER_CHARACTER
         await asyncio.sleep(min(pause, _LONGEST_PAUSE))
         reply = await self._pool.submit(messages.Estimation(snapshot.model(self.task)))
-        self._estimated = snapshot, Estimated(None, ()) if isinstance(reply, Failure) else reply
+        if isinstance(reply, Failure):
+            reply = Estimated(None, ())
+        findings = tuple(for_editors(snapshot, found) for found in reply.diagnostics)
+        self._estimated = snapshot, reply._replace(diagnostics=findings)
         self._run_if_due()
         self._changed()
 
@@ -96,7 +103,7 @@ class Runs:
         if mode == "always" or (mode == "afterRun" and self._tried is not None and quick):
             self.start()
 
-    def start(self, asked: Task | None = None) -> Run:
+    def start(self, asked: Task | None = None, *, reports: bool = False) -> Run:
         """Run the newest snapshot, unless such a run of that very model is going on.
 
         With nothing `asked`, it is a rerun that the user did not request.
@@ -111,8 +118,8 @@ class Runs:
             run.requested |= asked is not None
             return run
         self.cancel()
-        self._tried = snapshot.identity
-        self.active = run = Run(snapshot, task, asked is not None)
+        self._tried, self.cancelled = snapshot.identity, None
+        self.active = run = Run(snapshot, task, asked is not None, reports)
         run.work = self._tasks.start(self._infer(run))
         self._changed()
         return run
@@ -124,18 +131,25 @@ class Runs:
             run.work.cancel()
             self._changed()
 
+    def cancel_on_request(self, only: Run | None = None) -> None:
+        if self.active is not None and only in (None, self.active):
+            self.cancelled = self.active
+            self.cancel()
+
     async def _infer(self, run: Run) -> report.Json | None:
         snapshot, task, answer = run.snapshot, run.task, None
         if snapshot.errors:
             run.outcome = Outcome(snapshot, task, None, problem="The model has errors.")
         else:
-            reply = await self._pool.submit(messages.Run(snapshot.model(task)), run.advance)
+            job = messages.Run(snapshot.model(task), run.reports)
+            reply = await self._pool.submit(job, run.advance)
             if isinstance(reply, Failure):
                 run.crashed = True
                 failure = Diagnostic("limit-exceeded", "error", reply.message, 0, 0)
                 run.outcome = Outcome(snapshot, task, None, (failure,), problem=reply.message)
             else:
-                (inference, findings, seconds, has_sites, conditions), answer = reply
+                inference, findings, seconds, has_sites, conditions, answer = reply
+                findings = tuple(for_editors(snapshot, found) for found in findings)
                 errors = (found.message for found in findings if found.severity == "error")
                 problem = None if inference else next(errors, "A data file has changed.")
                 run.outcome = Outcome(

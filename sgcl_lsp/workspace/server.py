@@ -1,6 +1,7 @@
 """The open documents, and what else all features share."""
 
 import asyncio
+import os
 from collections.abc import Awaitable, Callable, Iterable
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeVar
@@ -77,6 +78,11 @@ class Server(Connection):
         if path := path_of(uri):
             return path.parent
         return path_of(self.folders[0]) if len(self.folders) == 1 else None
+
+    def unsaved_data(self, snapshot: Snapshot) -> list[str]:
+        """The URIs of the model's data files that have unsaved edits."""
+        real_paths = map(os.path.realpath, snapshot.stamps if self.unsaved else ())
+        return [self.unsaved[path] for path in real_paths if path in self.unsaved]
 
     def observe(self, document: Document) -> None:
         for observer in self.observers:

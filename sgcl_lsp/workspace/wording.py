@@ -1,9 +1,11 @@
 """Results and costs in the words that hints, hovers, messages and the panel share."""
 
 import math
+import os
 from collections.abc import Sequence
 
 from sgcl.analysis.check import Cost
+from sgcl.common.printable import printable
 from sgcl.common.wording import counted
 from sgcl.presentation import figures, tables
 from sgcl.results import (
@@ -17,8 +19,9 @@ from sgcl.results import (
     Site,
 )
 from sgcl_lsp.workspace.loops import Passes
+from sgcl_lsp.workspace.places import same_model
 from sgcl_lsp.workspace.result import Result
-from sgcl_lsp.workspace.runs import Runs
+from sgcl_lsp.workspace.runs import Run, Runs
 from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
 TITLES: dict[Task, str] = {"run": "Run exact inference", "fit": "Fit parameters"}
@@ -85,6 +88,23 @@ def describe_time(estimate: Estimate) -> str:
     return f"{'at least ' * estimate.at_least}{figures.show_seconds(estimate.seconds)}"
 
 
+def describe_cancelled(run: Run) -> str:
+    return f"The {run.task} was cancelled."
+
+
+def describe_change(old: Snapshot, new: Snapshot) -> str:
+    """What has put a result out of date, as the start of a sentence."""
+    if not same_model(old.source, new.source):
+        return "The model has changed"
+    if saved := [path for path, stamp in new.stamps.items() if old.stamps.get(path) != stamp]:
+        return f"{printable(os.path.basename(saved[0]))} has changed"
+    return "The settings have changed"
+
+
+def describe_unsaved(names: Sequence[str]) -> str:
+    return f"{' and '.join(names)} {'have' if len(names) > 1 else 'has'} unsaved edits"
+
+
 def describe_cost(snapshot: Snapshot, runs: Runs) -> str:
     if snapshot.errors:
         return _ask_to_mend(snapshot)
@@ -96,20 +116,29 @@ def describe_cost(snapshot: Snapshot, runs: Runs) -> str:
         variables += f" ({estimate.live_variables:,} live at once)"
         time = f"estimated {'fit' if runs.task == 'fit' else 'time'} {describe_time(estimate)}"
     statements = f"s = {counted(cost.statements, 'statement')}"
-    bound = f"worst case {_worst_case(cost)}"
-    return " · ".join((time, variables, statements, f"d = {cost.order:,}", bound))
+    parts = [time, variables, statements, f"d = {cost.order:,}", f"worst case {_worst_case(cost)}"]
+    return " · ".join(filter(None, [*parts, describe_largest_part(cost)]))
 
 
-def describe_cost_briefly(snapshot: Snapshot, runs: Runs) -> str:
-    """For a lens, whose end a narrow editor cuts off. So the time comes first."""
+def describe_wait(snapshot: Snapshot, runs: Runs) -> str:
+    """For the lens after the first command, which is the fit only if there must be one."""
     if snapshot.errors:
         return _ask_to_mend(snapshot)
     if runs.estimate is None:
-        time = _why_no_time(runs)
-    else:  # it stands beside the first command, which is the fit only if there must be one
-        is_other_task = runs.task == "fit" and not snapshot.needs_fit
-        time = f"{describe_time(runs.estimate)} estimated" + " for the fit" * is_other_task
-    return time if snapshot.parameters else f"{time} · {_worst_case(snapshot.analysis.cost)}"
+        return _why_no_time(runs)
+    is_other_task = runs.task == "fit" and not snapshot.needs_fit
+    return f"{describe_time(runs.estimate)} estimated" + " for the fit" * is_other_task
+
+
+def describe_size(cost: Cost) -> str:
+    sizes = f"n = {counted(cost.variables, 'variable')} · s = {cost.statements:,}"
+    return f"{sizes} · d = {cost.order:,} · {_worst_case(cost)}"
+
+
+def describe_largest_part(cost: Cost) -> str | None:
+    """The work follows these, and not the whole model's n and d."""
+    part = getattr(cost, "largest_part", None)
+    return part and f"largest independent part: n = {part.variables:,} · d = {part.order:,}"
 
 
 def _ask_to_mend(snapshot: Snapshot) -> str:
@@ -121,7 +150,7 @@ def _why_no_time(runs: Runs) -> str:
 
 
 def _worst_case(cost: Cost) -> str:
-    formula = "O(s·d³)" if cost.variables == 1 else "O(s·d^(n+3))"
+    formula = "O(s·d^(n+3))" + ", here O(s·d³)" * (cost.variables == 1)
     return f"{formula} ≈ {_from_log(cost.worst_case)}"
 
 

@@ -82,6 +82,8 @@ class Editor:
         self.statuses = {}
         self.requests = Counter()
         self.heard = []  # their methods, in order
+        self.questions, self.edits = [], []
+        self.choice = None  # the title of the button that is pressed in a message
         self.before_progress = None  # awaited before a progress token is confirmed
         self._heard = asyncio.Event()
         self._numbers = count(1)
@@ -107,12 +109,23 @@ class Editor:
         listen(lsp.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS, lambda p: self.published.update({p.uri: p}))
         listen("sgcl/status", lambda p: self.statuses.setdefault(p["uri"], []).append(p))
 
+        listen(lsp.WINDOW_SHOW_MESSAGE_REQUEST, self._choose)
+        listen(lsp.WORKSPACE_APPLY_EDIT, self._apply)
+
         @self.client.feature(lsp.WINDOW_WORK_DONE_PROGRESS_CREATE)
         async def create_progress(params):
             self.client.progress_reports[params.token] = []
             self._heard.set()
             if self.before_progress:
                 await self.before_progress()
+
+    def _choose(self, question):
+        self.questions.append(question)
+        return next((each for each in question.actions if each.title == self.choice), None)
+
+    def _apply(self, params):
+        self.edits.append(params.edit)
+        return lsp.ApplyWorkspaceEditResult(True)
 
     @property
     def process(self):

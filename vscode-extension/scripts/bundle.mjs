@@ -38,4 +38,4 @@ for (const folder of [...packages].sort()) {
   notices.push(`Bundled: ${name} ${version}\n\n${await readFile(`${folder}/${licence}`, "utf8")}`);
 }
 await writeFile("dist/LICENSES.txt", notices.join(`\n${"-".repeat(80)}\n\n`));
-await copyFile("../examples/population.sgcl", "dist/example.sgcl");
+await copyFile("../examples/population.sgcl", "dist/population.sgcl");

@@ -1,6 +1,6 @@
-import { readFile } from "node:fs/promises";
 import * as vscode from "vscode";
 import { CurrentModel } from "./currentModel";
+import { openExample } from "./newModels";
 import { PanelHost } from "./panel/host";
 import { CANCEL_COMMAND, type Task, TASK_COMMANDS } from "./protocol";
 import { isModel } from "./server/client";
@@ -59,7 +59,7 @@ export function activate(context: vscode.ExtensionContext): void {
       selectTarget(target);
       panel.show({ preserveFocus: false });
     },
-    "sgcl.openExample": () => openExample(context.asAbsolutePath("dist/example.sgcl")),
+    "sgcl.openExample": () => openExample(context.asAbsolutePath("dist/population.sgcl")),
     "sgcl.openSurveyExample": () => openExample(context.asAbsolutePath("media/survey.sgcl")),
     [ACTIONS.start]: () => connection.restart(),
     "sgcl.showLog": () => log.show(),
@@ -81,9 +81,3 @@ export async function deactivate(): Promise<void> {
   await stopServer?.();
 }
 
-/** Opens an untitled copy, which the user can edit and save anywhere. */
-async function openExample(file: string): Promise<void> {
-  const content = await readFile(file, "utf8");
-  const document = await vscode.workspace.openTextDocument({ language: "sgcl", content });
-  await vscode.window.showTextDocument(document);
-}

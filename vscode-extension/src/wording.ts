@@ -23,3 +23,8 @@ export function literal(text: string): string {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** A quantity such as `N[3]` or `B > A` after one of its names has changed. Levels stay. */
+export function renamed(quantity: string, from: string, to: string): string {
+  return quantity.replace(/"[^"]*"|[\p{L}_][\p{L}\p{M}\p{N}_]*/gu, (word) => (word === from ? to : word));
+}

@@ -3,7 +3,7 @@
 import type { Distribution, Figure, Masses, PosteriorResult, Series } from "../src/protocol";
 import { massAt } from "./charts/bars";
 import type { Row } from "./charts/intervals";
-import { MOMENTS } from "./figures";
+import { estimateOf, MOMENTS } from "./figures";
 
 type Column = [name: string, cells: (string | number | undefined)[]];
 type MaybeFigure = Figure | null | undefined;
@@ -121,15 +121,14 @@ export function seriesCsv({ kind, steps }: Series): string {
   ]);
 }
 
-export function summaryCsv({
-  posterior,
-  prior,
-  probability,
-  passes,
-  evidence,
-  logEvidence,
-}: PosteriorResult): string {
+export function summaryCsv(result: PosteriorResult): string {
+  const { posterior, prior, probability, passes, evidence, logEvidence } = result;
   const rows: [string, MaybeFigure, MaybeFigure?][] = [];
+  const fitted = estimateOf(result);
+  if (fitted) {
+    rows.push(["estimate", fitted.estimate], ["standard_error", fitted.standardError]);
+    rows.push(["lower_95", fitted.interval?.[0]], ["upper_95", fitted.interval?.[1]]);
+  }
   if (posterior) for (const [key] of MOMENTS) rows.push([key, posterior[key], prior?.[key]]);
   for (const [level, quantile] of Object.entries(posterior?.quantiles ?? {}))
     rows.push([`quantile_${level}`, quantile, prior?.quantiles?.[level]]);
@@ -139,7 +138,7 @@ export function summaryCsv({
   return table([
     ["statistic", rows.map((row) => row[0])],
     ...figureColumns(
-      "posterior",
+      fitted ? "fit" : "posterior",
       rows.map((row) => row[1]),
     ),
     ...(prior

@@ -1,16 +1,18 @@
 /** The parts of the page about the whole model: a fit's parameters, and the overview. */
 
 import type { Content } from "../src/panel/messages";
-import type { Estimate, Fit, PosteriorResult, Summary } from "../src/protocol";
+import type { Estimate, Fit, Summary } from "../src/protocol";
 import { intervalsPicture, type Row } from "./charts/intervals";
 import { picture } from "./charts/picture";
 import { legendView } from "./charts/view";
 import { intervalsCsv } from "./csv";
 import { html, prose } from "./dom";
-import { intervalTable } from "./intervalTable";
+import { type IntervalTable, intervalTable } from "./intervalTable";
 import { aside, asJson, button, type Page, section } from "./section";
 
 const METHODS = { wald: "Wald", profile: "profile likelihood" };
+const FIT_HEADS: IntervalTable["heads"] = ["Parameter", "Estimate", "SE"];
+const OVERVIEW_HEADS: IntervalTable["heads"] = ["Name", "Mean", "SD"];
 
 export function fitSection(page: Page, { result, previous }: Content, fit: Fit): HTMLElement {
   const title = "Fitted parameters";
@@ -21,6 +23,7 @@ export function fitSection(page: Page, { result, previous }: Content, fit: Fit):
   const plot = intervalsPicture(
     title,
     rows,
+    FIT_HEADS,
     "Estimate",
     `95% confidence interval (${METHODS[fit.intervals]}${isMixed ? "; Wald for functions" : ""})`,
   );
@@ -41,7 +44,7 @@ export function fitSection(page: Page, { result, previous }: Content, fit: Fit):
     legendView(plot),
     intervalTable(page, {
       id: "fit",
-      heads: ["Parameter", "Estimate", "SE"],
+      heads: FIT_HEADS,
       rows,
       current: result.variable,
     }),
@@ -86,7 +89,7 @@ export function overviewSection(
   const listed = (summaries: Summary[]) =>
     summaries.filter(({ name }) => names.has(name)).map(overviewRow);
   const rows = withPrevious(listed(overview), listed(previous?.overview ?? []));
-  const plot = intervalsPicture(title, rows, "Posterior mean", "95% credible interval");
+  const plot = intervalsPicture(title, rows, OVERVIEW_HEADS, "Posterior mean", "95% credible interval");
   const description = `Each value at the end of the program${fit ? ", at the fitted parameters" : ""}`;
   const exports = {
     csv: () => intervalsCsv(rows, ["name", "mean", "stddev"]),
@@ -99,21 +102,11 @@ export function overviewSection(
     legendView(plot),
     intervalTable(page, {
       id: "overview",
-      heads: ["Name", "Mean", "SD"],
+      heads: OVERVIEW_HEADS,
       rows,
       current: result.variable,
     }),
   );
-}
-
-/** The estimate that is the subject of the page, if it has no posterior for that reason. */
-export function estimateOf({ fit, variable, range, posterior }: PosteriorResult): Estimate | null {
-  const isNamed = ({ name }: Estimate) => name === variable;
-  // A variable has its estimate at `return`, and other values on other lines.
-  const returned = fit?.derived?.filter(
-    (each) => !posterior && each.range.end.line === range.end.line,
-  );
-  return fit?.parameters.find(isNamed) ?? returned?.find(isNamed) ?? null;
 }
 
 function fitRows({ parameters, derived = [] }: Fit): Row[] {

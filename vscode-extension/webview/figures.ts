@@ -1,6 +1,6 @@
 /** Figures as the panel reads them. The server decides which digits hold: its text is used as is. */
 
-import type { Distribution, Figure, PosteriorResult } from "../src/protocol";
+import type { Distribution, Estimate, Figure, PosteriorResult } from "../src/protocol";
 
 /** The value, with its fraction and its bounds where the run gave them. */
 export function inFull(figure: Figure): string {
@@ -75,4 +75,23 @@ export function subjectOf(result: PosteriorResult): string {
 /** `N` for `N[3]`. */
 export function familyOf(name: string): string {
   return name.replace(/\[[-\d, ]+\]$/, "");
+}
+
+/** The estimate that is the subject of the page, if it has no posterior for that reason. */
+export function estimateOf({ fit, variable, range, posterior }: PosteriorResult): Estimate | null {
+  const isNamed = ({ name }: Estimate) => name === variable;
+  // A variable has its estimate at `return`, and other values on other lines.
+  const returned = fit?.derived?.filter(
+    (each) => !posterior && each.range.end.line === range.end.line,
+  );
+  return fit?.parameters.find(isNamed) ?? returned?.find(isNamed) ?? null;
+}
+
+
+/** The middle goes, since long names often differ only at their ends. */
+export function shortened(text: string, longest: number): string {
+  const letters = Array.from(text);
+  if (letters.length <= longest) return text;
+  const tail = Math.floor(longest / 2);
+  return `${letters.slice(0, longest - tail - 1).join("")}…${letters.slice(-tail).join("")}`;
 }

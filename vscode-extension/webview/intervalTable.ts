@@ -1,10 +1,10 @@
 /** A table of quantities whose last column is their interval plot. A name leads to its chart. */
 
 import type { Figure } from "../src/protocol";
-import { groupsOf, IntervalScale, type Row } from "./charts/intervals";
+import { groupsOf, IntervalScale, type Row, textsOf } from "./charts/intervals";
 import { THEME } from "./charts/view";
 import { html } from "./dom";
-import { brief, briefInterval, familyOf, inFull } from "./figures";
+import { familyOf, inFull } from "./figures";
 import { button, type Page } from "./section";
 
 const FOLDED_ROWS = 8;
@@ -122,15 +122,6 @@ function foldedAway(rows: Row[], unfolded: string[], current: string | null): Se
       return count > FOLDED_ROWS && row.name !== current && !unfolded.includes(family);
     }),
   );
-}
-
-function textsOf({ name, mean, stddev, interval }: Row): string[] {
-  return [
-    name,
-    mean ? brief(mean, stddev?.value) : "–",
-    stddev ? brief(stddev) : "–",
-    interval ? briefInterval(interval) : "–",
-  ];
 }
 
 function numberCells(row: Row): HTMLElement[] {

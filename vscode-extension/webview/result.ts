@@ -11,14 +11,16 @@ import { spreadChart } from "./charts/spread";
 import { chartView, legendView } from "./charts/view";
 import { summaryCsv } from "./csv";
 import { html, prose } from "./dom";
-import { estimateOf, fitSection, overviewSection } from "./estimates";
-import { isCertain, meanAndSpread, subjectOf } from "./figures";
+import { fitSection, overviewSection } from "./estimates";
+import { estimateOf, isCertain, meanAndSpread, subjectOf } from "./figures";
 import { aside, asJson, type Page, section } from "./section";
 import { summaryTable } from "./summary";
 
 export function resultView(all: Content, page: Page): HTMLElement[] {
   const content = page.preferences.previous ? all : { ...all, previous: null };
   const { result } = content;
+  if (result.kind === "variable" && result.variable === null)
+    return [html("p", { class: "aside" }, "The model has nothing to report: it sets no variable.")];
   const earlier = content.previous?.result ?? null;
   const subject = subjectOf(result);
   const chartSection = (chart: Chart) => {

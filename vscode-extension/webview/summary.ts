@@ -2,7 +2,7 @@
 
 import type { Distribution, Figure, PosteriorResult } from "../src/protocol";
 import { html } from "./dom";
-import { inFull, intervalOf, isCertain, MOMENTS } from "./figures";
+import { estimateOf, inFull, intervalOf, isCertain, MOMENTS } from "./figures";
 
 export function summaryTable(result: PosteriorResult): HTMLElement {
   const { posterior, prior, probability, passes, fit } = result;
@@ -11,7 +11,8 @@ export function summaryTable(result: PosteriorResult): HTMLElement {
     html("tr", {}, html("th", { scope: "row" }, label), ...cells);
   const alone = (label: string, figure: Figure) =>
     row(label, figureCell(figure), ...(prior ? [html("td", {})] : []));
-  const heads = ["Posterior", ...(prior ? ["Prior"] : [])].map((name) =>
+  const fitted = estimateOf(result);
+  const heads = [fitted ? "Fit" : "Posterior", ...(prior ? ["Prior"] : [])].map((name) =>
     html("th", { scope: "col" }, name),
   );
 
@@ -25,6 +26,14 @@ export function summaryTable(result: PosteriorResult): HTMLElement {
     const medians = columns.map(({ quantiles }) => quantiles?.["0.5"] ?? null);
     if (medians[0]) rows.push(row("Median", ...medians.map(figureCell)));
     if (intervalOf(posterior)) rows.push(row("95% interval", ...columns.map(intervalCell)));
+  }
+  if (fitted) {
+    const ends = fitted.interval?.map(({ text }) => text).join(" to ");
+    rows.push(
+      row("Estimate", figureCell(fitted.estimate)),
+      row("Standard error", figureCell(fitted.standardError)),
+      row("95% confidence interval", html("td", {}, ends ?? "–")),
+    );
   }
   if (passes) rows.push(alone("Expected number of passes", passes));
   if (probability) rows.push(alone("Probability of the branch", probability));

@@ -48,7 +48,7 @@ class Meter:
         allowed = max(self._memory_limit, self._always_allowed)
         if self._inherits_much and self.memory + more > allowed:
             self._inherits_much = False
-            _free_garbage()
+            free_garbage()
             self._always_allowed = min(self._always_allowed, self.memory + _SMALL_BYTES)
             return self.has_room_for(more)
         return self.memory + more <= allowed
@@ -68,7 +68,7 @@ class Meter:
         return f"the {limit} limit of {amount}"
 
 
-def _free_garbage() -> None:
+def free_garbage() -> None:
     gc.collect()  # a plan and its budget refer to each other
     if sys.platform == "linux" and (trim := getattr(ctypes.PyDLL(None), "malloc_trim", None)):
         trim(0)  # glibc keeps freed pages, which count as the process's

@@ -44,6 +44,8 @@ def register(server: Server) -> None:
     async def posterior(params: Any) -> Json | None:
         request = _read(params)
         document = server.document(request.uri)
+        if document is not None:
+            await document.notice_saved_data()
         if document is None or not await document.checked() or document.runs.state != "done":
             return None
         result = document.runs.result
@@ -205,7 +207,9 @@ class _Chart:
             return describe_unbounded(name, line, self._passes) + ", at the estimates" * is_fit
         if name is not None:
             return describe_value(name, line, is_set, passes) + ", at the estimates" * is_fit
-        return "No variable" if line is None else f"The {kind} on line {line + 1}"
+        return (
+            "The model has nothing to report" if line is None else f"The {kind} on line {line + 1}"
+        )
 
     def _warnings(self, answers: dict[str, Answer]) -> list[str]:
         inference = self._result.inference

@@ -58,6 +58,8 @@ def _complete(view: View, params: lsp.CompletionParams) -> lsp.CompletionList:
     items = [] if divides else list(completer.items())
     for rank, item in enumerate(items):
         item.sort_text = f"{rank:05}"
+        if item.kind not in view.client.item_kinds:
+            item.kind = Kind.File if item.kind is Kind.Folder else Kind.Value
     return lsp.CompletionList(False, items)
 
 

@@ -26,19 +26,23 @@ def _symbols(
     for name in snapshot.occurrences:
         if name.sets and name.kind in _KINDS:
             firsts.setdefault((name.name, name.declaration), name)
+    kinds = {
+        name: kind if kind in view.client.symbol_kinds else lsp.SymbolKind.Variable
+        for name, kind in _KINDS.items()
+    }
     if not view.client.nested_symbols:
         return [
             lsp.SymbolInformation(
                 lsp.Location(snapshot.uri, text.range(*name.statement)),
                 name.name,
-                _KINDS[name.kind],
+                kinds[name.kind],
             )
             for name in firsts.values()
         ]
     return [
         lsp.DocumentSymbol(
             name.name,
-            _KINDS[name.kind],
+            kinds[name.kind],
             text.range(*name.statement),
             text.range(name.start, name.end),
             detail(snapshot, name),

@@ -9,11 +9,12 @@ from sgcl.syntax import tree
 from sgcl_lsp.features.editing import descriptions
 from sgcl_lsp.features.hovers.results import Subject, describe_result, queries_for
 from sgcl_lsp.protocol.markup import Page
+from sgcl_lsp.protocol.uris import name_of
 from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.places import place_before
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.snapshot import Snapshot
-from sgcl_lsp.workspace.wording import TITLES, describe_cost
+from sgcl_lsp.workspace.wording import TITLES, describe_cost, describe_unsaved
 
 _PATIENCE = 3.0  # seconds; what takes longer is there at the next hover
 _RANDOM = ("variable", "param")
@@ -31,6 +32,9 @@ def register(server: Server) -> None:
             return None
         span, subject = found
         patience = 0.0 if runs.active else _PATIENCE
+        await document.notice_saved_data()
+        if unsaved := [*map(name_of, server.unsaved_data(snapshot))]:
+            page.say(f"{describe_unsaved(unsaved)}. What is shown here is from the saved data.")
         if subject and (result := server.view(document, snapshot).result):
             queries = await server.tasks.compute(queries_for, result, subject)
             await runs.ask_briefly(result.outcome, queries, patience)

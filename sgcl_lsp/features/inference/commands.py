@@ -24,7 +24,11 @@ def starters(snapshot: Snapshot) -> list[lsp.Command]:
     tasks: list[Task] = ["run", "fit"] if snapshot.parameters else ["run"]
     if snapshot.needs_fit:
         tasks.reverse()
-    return [lsp.Command(TITLES[task], _STARTS[task], arguments=[snapshot.uri]) for task in tasks]
+    return [starter(task, snapshot) for task in tasks]
+
+
+def starter(task: Task, snapshot: Snapshot) -> lsp.Command:
+    return lsp.Command(TITLES[task], _STARTS[task], arguments=[snapshot.uri])
 
 
 def canceller(snapshot: Snapshot) -> lsp.Command:
@@ -43,7 +47,7 @@ def register(server: Server) -> None:
                 if params.command in _TASKS:
                     return await _run(server, document, _TASKS[params.command])
                 document.cancellations += 1
-                document.runs.cancel()
+                document.runs.cancel_on_request()
                 return None
         raise JsonRpcInvalidParams(f"{params.command} takes the URI of one open document.")
 
@@ -56,7 +60,7 @@ async def _run(server: Server, document: Document, task: Task) -> report.Json | 
     snapshot = document.snapshot
     if snapshot is None or document.cancellations != cancellations:
         return None
-    run = document.runs.start(task)
+    run = document.runs.start(task, reports=True)
     run.waiting += 1
     try:
         await asyncio.wait([run.work])

@@ -20,6 +20,7 @@ from sgcl_lsp.workspace.snapshot import Snapshot
 
 _PATIENCE = 2.0
 _GRACE_SECONDS = 1.0  # for an editor to ask again by itself, before its hints are called old
+_UNSAVED = " (out of date: unsaved data)"
 _OLD = (
     "The hints from here on may be old: the results have changed, and the editor has not asked "
     "for them again. An edit to this line renews them."
@@ -38,15 +39,19 @@ class _Shown:
 def register(server: Server) -> None:
     shown: WeakKeyDictionary[Document, _Shown] = WeakKeyDictionary()
 
+    def caveat(snapshot: Snapshot) -> str:
+        return _UNSAVED if server.unsaved_data(snapshot) else ""
+
     async def hints(
         document: Document, snapshot: Snapshot, params: lsp.InlayHintParams
     ) -> list[lsp.InlayHint]:
+        await document.notice_saved_data()
         if not server.client.refreshes_hints:  # it will not ask again when the rerun ends
             await document.runs.caught_up(_PATIENCE)
         result = server.view(document, snapshot).result
         found = []
         if result and not snapshot.settings.hints_as_diagnostics:
-            found = await server.tasks.compute(_hints, result, params.range)
+            found = await server.tasks.compute(_hints, result, params.range, caveat(snapshot))
         if not server.client.refreshes_hints and document.snapshot is snapshot:
             held, first = shown.setdefault(document, _Shown()), params.range.start.line
             held.outcomes = {line: each for line, each in held.outcomes.items() if line < first}
@@ -62,7 +67,7 @@ def register(server: Server) -> None:
     def refresh(document: Document, snapshot: Snapshot) -> None:
         result = document.runs.result
         inlaid = None if snapshot.settings.hints_as_diagnostics else result and result.outcome
-        if not document.is_news("hints", inlaid):
+        if not document.is_news("hints", inlaid and (inlaid, caveat(snapshot))):
             return
         if server.client.refreshes_hints:
             server.prompt(lsp.WORKSPACE_INLAY_HINT_REFRESH)
@@ -86,7 +91,7 @@ def register(server: Server) -> None:
             severity = lsp.DiagnosticSeverity.Information
             found.append(_note(snapshot, (start, end), wording.HINTS_LEFT_OUT, severity))
         if result and snapshot.settings.hints_as_diagnostics:
-            found += _as_diagnostics(result)
+            found += _as_diagnostics(result, caveat(snapshot))
         return found
 
     server.on_document(lsp.TEXT_DOCUMENT_INLAY_HINT, hints)
@@ -94,22 +99,22 @@ def register(server: Server) -> None:
     server.annotators.append(annotate)
 
 
-def _hints(result: Result, span: lsp.Range) -> list[lsp.InlayHint]:
+def _hints(result: Result, span: lsp.Range, caveat: str) -> list[lsp.InlayHint]:
     text = result.snapshot.text
     return [
-        lsp.InlayHint(text.position(end), label, padding_left=True)
+        lsp.InlayHint(text.position(end), label + caveat, padding_left=True)
         for end, label in labels(result, *text.span(span))
     ]
 
 
-def _as_diagnostics(result: Result) -> list[lsp.Diagnostic]:
+def _as_diagnostics(result: Result, caveat: str) -> list[lsp.Diagnostic]:
     """One for each line, since an editor may show no more."""
     snapshot, found = result.snapshot, []
     everything = labels(result, 0, len(snapshot.text.string))
     for _, on_line in groupby(everything, key=lambda each: snapshot.text.line_of(each[0])):
         ends, texts = zip(*on_line, strict=True)
         span = ends[-1] - 1, ends[-1]
-        found.append(_note(snapshot, span, " | ".join(texts), lsp.DiagnosticSeverity.Hint))
+        found.append(_note(snapshot, span, " | ".join(texts) + caveat, lsp.DiagnosticSeverity.Hint))
     return found
 
 

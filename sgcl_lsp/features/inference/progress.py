@@ -11,7 +11,8 @@ from pygls.exceptions import JsonRpcException
 from sgcl_lsp.runtime.tasks import wait_for
 from sgcl_lsp.workspace import wording
 from sgcl_lsp.workspace.document import Document
-from sgcl_lsp.workspace.result import Result
+from sgcl_lsp.workspace.priors import MISSING_PRIOR, prior_fix
+from sgcl_lsp.workspace.result import Outcome, Result
 from sgcl_lsp.workspace.runs import Run
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.snapshot import Snapshot
@@ -31,13 +32,19 @@ def register(server: Server) -> None:
             await wait_for(run.work, _QUIET_SECONDS)
         if server.client.progress and not run.work.done():
             token = f"sgcl-run-{next(numbers)}"
-            cancellers[token] = partial(document.runs.cancel, run)
+            cancellers[token] = partial(document.runs.cancel_on_request, run)
             try:
                 await _report(server, token, document, run)
             finally:
                 del cancellers[token]
         await asyncio.wait([run.work])
-        _announce(server, run)  # last, since the end of a progress wipes Helix's status line
+        # Last, since the end of a progress wipes Helix's status line.
+        if document.runs.cancelled is run and not server.client.status_notifications:
+            server.show(lsp.MessageType.Info, wording.describe_cancelled(run))
+        elif run.requested and run.outcome and _lacks_prior(run.outcome):
+            await _offer_ways_out(server, document, run.outcome)
+        else:
+            _announce(server, run)
 
     def watch(document: Document, snapshot: Snapshot) -> None:
         run = document.runs.active
@@ -80,6 +87,24 @@ async def _report(server: Server, token: str, document: Document, run: Run) -> N
             send(lsp.WorkDoneProgressReport(message=message, percentage=percentage))
         await wait_for(run.work, _INTERVAL)
     send(lsp.WorkDoneProgressEnd())
+
+
+def _lacks_prior(outcome: Outcome) -> bool:
+    return any(found.code == MISSING_PRIOR for found in outcome.findings)
+
+
+async def _offer_ways_out(server: Server, document: Document, outcome: Outcome) -> None:
+    fix = prior_fix(outcome.snapshot) if server.client.applies_edits else None
+    titles = [wording.TITLES["fit"], *([fix.title] if fix else [])]
+    chosen = await server.offer(lsp.MessageType.Error, f"No result. {outcome.problem}", titles)
+    snapshot = await document.checked()
+    if chosen is None or snapshot is None:
+        return
+    if chosen == wording.TITLES["fit"]:
+        document.runs.start("fit")
+    elif fix := prior_fix(snapshot):
+        edit = server.view(document, snapshot).workspace_edit(fix.edits)
+        server.prompt(lsp.WORKSPACE_APPLY_EDIT, lsp.ApplyWorkspaceEditParams(edit, fix.title))
 
 
 def _announce(server: Server, run: Run) -> None:

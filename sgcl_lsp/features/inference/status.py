@@ -1,15 +1,14 @@
 """The notification `sgcl/status`, which docs/protocol.md describes."""
 
 import math
-import os
 
 from sgcl.presentation.report import Json
 from sgcl_lsp.protocol.uris import uri_of
+from sgcl_lsp.workspace import wording
 from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.runs import QUICK_SECONDS, Runs
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.snapshot import Snapshot
-from sgcl_lsp.workspace.wording import HINTS_LEFT_OUT, describe_cost
 
 
 def register(server: Server) -> None:
@@ -18,7 +17,6 @@ def register(server: Server) -> None:
             return
         runs, result = document.runs, document.runs.result
         latest = runs.active or runs.outcome
-        real_paths = map(os.path.realpath, snapshot.stamps if server.unsaved else ())
         status = {
             "uri": snapshot.uri,
             "version": snapshot.version,
@@ -31,7 +29,7 @@ def register(server: Server) -> None:
             "needsFit": snapshot.needs_fit,
             "hintsLeftOut": result is not None and not result.outcome.has_sites,
             "dataFiles": [uri_of(path) for path in snapshot.stamps],
-            "unsavedFiles": [server.unsaved[path] for path in real_paths if path in server.unsaved],
+            "unsavedFiles": server.unsaved_data(snapshot),
         }
         if document.is_news("status", status):
             server.notify("sgcl/status", status)
@@ -40,18 +38,21 @@ def register(server: Server) -> None:
 
 
 def _message(snapshot: Snapshot, runs: Runs) -> str | None:
-    if runs.state == "stale":
+    if runs.cancelled:
+        return wording.describe_cancelled(runs.cancelled)
+    if runs.state == "stale" and runs.latest:
         if snapshot.errors:
             return "The model has errors."
+        change = wording.describe_change(runs.latest.snapshot, snapshot)
         if runs.estimate and runs.estimate.seconds >= QUICK_SECONDS:
-            return "The model has changed, and is too slow to rerun at every edit."
-        return "The model, its data or the settings have changed since the last run."
+            return f"{change}, and a {runs.task} is too slow to be repeated unasked."
+        return f"{change} since the last {runs.latest.task}."
     if runs.state == "running" or runs.outcome is None:
         return None
     if runs.outcome.inference is None:
         return runs.outcome.problem
     warnings = [notice.message for notice in runs.outcome.inference.notices]
-    return " ".join(warnings + [HINTS_LEFT_OUT] * (not runs.outcome.has_sites)) or None
+    return " ".join(warnings + [wording.HINTS_LEFT_OUT] * (not runs.outcome.has_sites)) or None
 
 
 def _cost(snapshot: Snapshot, runs: Runs) -> Json:
@@ -65,5 +66,5 @@ def _cost(snapshot: Snapshot, runs: Runs) -> Json:
         "liveVariables": estimate and estimate.live_variables,
         "estimatedSeconds": estimate.seconds if estimate and known else None,
         "atLeast": estimate is not None and estimate.at_least,
-        "text": describe_cost(snapshot, runs),
+        "text": wording.describe_cost(snapshot, runs),
     }

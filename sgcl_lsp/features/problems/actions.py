@@ -6,6 +6,7 @@ from lsprotocol import types as lsp
 
 from sgcl_lsp.features.inference import commands
 from sgcl_lsp.features.problems import diagnostics
+from sgcl_lsp.workspace.priors import MISSING_PRIOR, prior_fix
 from sgcl_lsp.workspace.server import Server, View
 
 _FIX, _SOURCE = lsp.CodeActionKind.QuickFix, lsp.CodeActionKind.Source
@@ -37,7 +38,15 @@ def _fixes(view: View, span: lsp.Range) -> Iterable[lsp.CodeAction]:
     for found in view.diagnostics:
         if text.line_of(found.start) > last or text.line_of(found.end) < first:
             continue
-        for fix in found.fixes:
+        fixes = found.fixes
+        if found.code == MISSING_PRIOR:
+            fit, cause = (
+                commands.starter("fit", snapshot),
+                diagnostics.convert(found, snapshot, view.client),
+            )
+            yield lsp.CodeAction(fit.title, _FIX, [cause], command=fit)
+            fixes = tuple(filter(None, [prior_fix(snapshot)]))
+        for fix in fixes:
             alone = view.client.preferred_actions and len(found.fixes) == 1
             yield lsp.CodeAction(
                 fix.title,

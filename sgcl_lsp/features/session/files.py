@@ -35,6 +35,7 @@ def register(server: Server) -> None:
             case _:
                 raise JsonRpcInvalidParams("sgcl/unsavedFiles takes the UnsavedFilesParams.")
         for document in server.documents.values():
+            document.notice_saved_data_at_once()
             server.observe(document)
 
     def warn(document: Document, snapshot: Snapshot) -> list[lsp.Diagnostic]:

@@ -27,6 +27,11 @@ async def test_a_client_that_states_nothing():
         signatures = (await file.ask("signatureHelp", position=file.at("0.1"))).signatures
         assert [each.label for each in signatures[0].parameters] == ["n", "p"]
 
+        fitted = editor.open("param rate > 0; const k = 2; X ~ Poisson(‸rate * k);")
+        items = (await fitted.ask("completion", position=fitted.at())).items
+        assert {"rate", "k"} < {item.label for item in items}
+        assert max(each.kind for each in (*items, *await fitted.ask("documentSymbol"))) <= 18
+
         await file.run()
         assert "`" not in await file.hover("X ~")
         assert editor.messages == ["X: 20 ± 4.243, log evidence -1.30685"]

@@ -34,7 +34,7 @@ def estimate(jobs, model):
 
 
 def run(jobs, model, progress=lambda share: None):
-    return jobs.do(Run(model), progress)[1]
+    return jobs.do(Run(model), progress).report
 
 
 def test_a_plan_serves_one_run(jobs, plans):

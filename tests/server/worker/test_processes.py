@@ -200,3 +200,37 @@ async def test_malformed_messages_are_refused_and_the_server_lives_on(own_editor
         await own_editor.request(lsp.TEXT_DOCUMENT_HOVER, params)
     assert refusal.value.code == lsp.ErrorCodes.InvalidParams
     assert await own_editor.open(ANIMALS).diagnostics() == []
+
+
+# Its workers keep 100 MB from each model that has the word "heavy".
+LEAKING_SERVER = """
+from sgcl_lsp.main import main
+from sgcl_lsp.worker import process
+
+process._START = process._START.removesuffix("main()") + '''
+from sgcl_lsp.worker import jobs
+kept, read = [], jobs.read
+def leak(text, *rest):
+    kept.append(b"x" * (("heavy" in text) * 100 << 20))
+    return read(text, *rest)
+jobs.read = leak
+main()
+'''
+main()
+"""
+
+
+async def test_a_worker_that_has_grown_is_replaced_once_its_model_is_edited():
+    async with started(command=(sys.executable, "-c", LEAKING_SERVER), autoRun="manual") as editor:
+        first = await warm_workers(editor)
+        resting = max(map(resident_bytes, first))
+        file = editor.open("# heavy\n" + ANIMALS)
+        await file.estimated()
+        await file.run()
+        (grown,) = (pid for pid in first if resident_bytes(pid) > resting + (90 << 20))
+        assert "95% interval" in await file.hover("X ~")
+        assert is_running(grown)
+        file.edit((0, len(file.text), ANIMALS.replace("observe 2", "observe 5")))
+        assert (await file.run())["mean"] == pytest.approx(23)
+        await reaped([grown])
+        assert max(map(resident_bytes, await warm_workers(editor))) < resting + (50 << 20)

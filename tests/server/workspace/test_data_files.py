@@ -193,3 +193,34 @@ async def test_the_hover_previews_a_table(editor, tmp_path):
     hover = await open_model(editor, tmp_path, 'data y = csv("survey.csv");').hover("y = ")
     assert "2 rows of 3 columns, 1 missing" in hover
     assert 'site  y1  y2\n"A"   2   NA\n"B"   0   4' in hover
+
+
+async def test_old_numbers_are_marked_while_the_data_are_unsaved_and_go_with_the_save(tmp_path):
+    async with started(autoRun="manual") as editor:
+        save(tmp_path / "counts.csv", "seen\n3\n")
+        file, uri = open_model(editor, tmp_path), (tmp_path / "counts.csv").as_uri()
+        await file.run()
+        refreshes = editor.requests[lsp.WORKSPACE_INLAY_HINT_REFRESH]
+        editor.client.protocol.notify("sgcl/unsavedFiles", {"uris": [uri]})
+        assert (await file.hints())["R ~ Exponential(1);"] == "2 ± 1 (out of date: unsaved data)"
+        assert "counts.csv has unsaved edits" in await file.hover("R ~")
+        assert editor.requests[lsp.WORKSPACE_INLAY_HINT_REFRESH] == refreshes + 1
+
+        editor.statuses[file.uri].clear()
+        save(tmp_path / "counts.csv", "seen\n7\n")
+        editor.client.protocol.notify("sgcl/unsavedFiles", {"uris": []})
+        assert (await file.status("stale"))["message"].startswith("counts.csv has changed")
+        assert not [
+            s for s in editor.statuses[file.uri] if s["state"] == "done" and not s["unsavedFiles"]
+        ]
+
+
+async def test_no_request_is_answered_from_data_that_have_been_replaced(tmp_path):
+    async with started(autoRun="manual") as editor:
+        file = open_model(editor, tmp_path)
+        for count, ask in enumerate((file.hints, file.posterior)):
+            save(tmp_path / "counts.csv", f"seen\n{count}\n")
+            await file.run()
+            assert await ask()
+            save(tmp_path / "counts.csv", "seen\n7\n")
+            assert not await ask()

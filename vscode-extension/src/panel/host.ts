@@ -1,5 +1,6 @@
 import * as vscode from "vscode";
 import type { CurrentModel } from "../currentModel";
+import { isModel } from "../server/client";
 import type { Connection } from "../server/connection";
 import { PosteriorPanel } from "./panel";
 
@@ -22,15 +23,12 @@ export class PanelHost implements vscode.Disposable {
   ) {}
 
   show({ preserveFocus }: { preserveFocus: boolean }): void {
-    const modelColumn = this.model.editor?.viewColumn;
-    // `Beside` is beside the active tab, which may be the walkthrough and not the model.
-    // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- columns are numbered
-    const beside: vscode.ViewColumn = modelColumn ? modelColumn + 1 : vscode.ViewColumn.Beside;
+    const beside = columnBesideModels();
     if (!this.panel) {
       const place = { viewColumn: beside, preserveFocus };
       this.adopt(vscode.window.createWebviewPanel(VIEW_TYPE, "Posterior", place));
     } else if (!this.panel.visible || !preserveFocus) {
-      const wouldHideModel = this.panel.viewColumn === modelColumn;
+      const wouldHideModel = columnsOfModels().includes(this.panel.viewColumn);
       this.panel.reveal(wouldHideModel ? beside : this.panel.viewColumn, preserveFocus);
     }
   }
@@ -49,4 +47,17 @@ export class PanelHost implements vscode.Disposable {
       this.panel = undefined;
     });
   }
+}
+
+function columnsOfModels(): (vscode.ViewColumn | undefined)[] {
+  const editors = vscode.window.visibleTextEditors;
+  return editors.filter(({ document }) => isModel(document)).map(({ viewColumn }) => viewColumn);
+}
+
+/** `Beside` is beside the active tab, which may be the walkthrough or the first of two models. */
+function columnBesideModels(): vscode.ViewColumn {
+  const last = Math.max(0, ...columnsOfModels().map((column) => column ?? 0));
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-enum-assignment -- columns are numbered
+  const next: vscode.ViewColumn = last + 1;
+  return last ? next : vscode.ViewColumn.Beside;
 }

@@ -7,7 +7,7 @@ import type { CurrentModel } from "../currentModel";
 import type { Position, PosteriorResult } from "../protocol";
 import type { Connection } from "../server/connection";
 import { ACTIONS, noticeFor } from "../status";
-import { messageOf } from "../wording";
+import { messageOf, renamed } from "../wording";
 import { RunHistory } from "./history";
 import type { Content, FromPage, Notice, ToPage } from "./messages";
 import { page } from "./page";
@@ -16,11 +16,16 @@ import { save } from "./save";
 const CURSOR_REST_MS = 120;
 // A value in the middle of a model is computed on demand, which can take as long as a run.
 const SLOW_ANSWER_MS = 400;
+const BY_HAND: unknown[] = [
+  vscode.TextEditorSelectionChangeKind.Keyboard,
+  vscode.TextEditorSelectionChangeKind.Mouse,
+];
 
 export class PosteriorPanel implements vscode.Disposable {
   private picked: string | undefined;
   private cursor: vscode.Position | undefined;
   private followCursor = true;
+  private isRenaming = false;
   /** Where a click on a step has put the cursor: that move must not change the subject. */
   private revealed: vscode.Position | undefined;
 
@@ -69,7 +74,18 @@ export class PosteriorPanel implements vscode.Disposable {
           this.histories.get(document)?.edit(range, text);
         if (document === model.document && contentChanges.length) this.refresh(CURSOR_REST_MS);
       }),
-      vscode.window.onDidChangeTextEditorSelection(({ textEditor }) => this.moveCursor(textEditor)),
+      connection.onWillRename(({ document, from, to }) => {
+        if (document !== model.document) return;
+        // The rename moves the cursor, which is no wish to see something else.
+        this.isRenaming = true;
+        const shown = this.result?.variable ?? this.picked;
+        this.picked = shown && renamed(shown, from, to);
+        this.cursor = undefined;
+      }),
+      vscode.window.onDidChangeTextEditorSelection(({ textEditor, kind }) => {
+        this.isRenaming &&= !BY_HAND.includes(kind);
+        if (!this.isRenaming) this.moveCursor(textEditor);
+      }),
     );
   }
 

@@ -27,10 +27,17 @@ class Client extends LanguageClient {
   }
 }
 
+export interface Renaming {
+  document: vscode.TextDocument;
+  from: string;
+  to: string;
+}
+
 export function createClient(
   { command, args, env }: Program,
   log: vscode.LogOutputChannel,
   explanations: Explanations,
+  onRename: (renaming: Renaming) => void,
 ): LanguageClient {
   const client = new Client(
     "sgcl",
@@ -46,6 +53,12 @@ export function createClient(
         handleDiagnostics(uri, diagnostics, next) {
           for (const diagnostic of diagnostics) explanations.redirect(diagnostic);
           next(uri, diagnostics);
+        },
+        async provideRenameEdits(document, position, to, token, next) {
+          const edit = await next(document, position, to, token);
+          const [first] = edit?.get(document.uri) ?? [];
+          if (first) onRename({ document, from: document.getText(first.range), to });
+          return edit;
         },
         handleWorkDoneProgress(token, report, next) {
           if (report.kind === "begin") report.title = literal(report.title);

@@ -24,7 +24,7 @@ import {
 } from "../protocol";
 import type { ServerState } from "../status";
 import { literal, messageOf } from "../wording";
-import { createClient } from "./client";
+import { createClient, type Renaming } from "./client";
 import { findServer } from "./lookup";
 import { PrivateEnvironment } from "./privateEnvironment";
 import { type Program, SetupError } from "./programs";
@@ -35,6 +35,9 @@ export class Connection {
   private readonly changed = new vscode.EventEmitter<string | undefined>();
   /** Gives the URI of the model whose status changed, or nothing if the server's own state did. */
   readonly onDidChange = this.changed.event;
+
+  private readonly renamed = new vscode.EventEmitter<Renaming>();
+  readonly onWillRename = this.renamed.event;
 
   private readonly statuses = new Map<string, Status>();
   private readonly environment: PrivateEnvironment;
@@ -66,6 +69,7 @@ export class Connection {
     this.followModel();
     context.subscriptions.push(
       this.changed,
+      this.renamed,
       this.python,
       vscode.window.registerUriHandler(this.explanations),
       vscode.workspace.onDidGrantWorkspaceTrust(reconsider),
@@ -217,7 +221,7 @@ export class Connection {
       void this.setup.offer(); // it may never be answered, so the queue must not wait for it
       return;
     }
-    const client = createClient(program, this.log, this.explanations);
+    const client = createClient(program, this.log, this.explanations, (renaming) => this.renamed.fire(renaming));
     client.onNotification(STATUS_NOTIFICATION, (status: SentStatus) => {
       this.statuses.set(status.uri, completeStatus(status));
       this.changed.fire(status.uri);

@@ -2,7 +2,7 @@
 
 import type { Summary } from "../../src/protocol";
 import { svg } from "../dom";
-import { briefInterval, familyOf } from "../figures";
+import { brief, briefInterval, familyOf, shortened } from "../figures";
 import { DIGIT_WIDTH, fittingTicks, type Span, spanOf, tickText } from "./axis";
 import { DASHES, type LegendEntry, type Palette, type Picture, PREVIOUS } from "./chart";
 
@@ -15,10 +15,21 @@ export interface Row extends Pick<
 
 export const ROW_HEIGHT = 20;
 const INSET = 18;
+const LONGEST_NAME = 60;
+const NARROWEST = 220;
 // Rows share an axis only while the shortest interval takes up this share of it.
 const READABLE_SHARE = 0.08;
 // An axis of parameters includes 0 if their intervals still take up this share of it.
 const ZERO_SHARE = 0.3;
+
+export function textsOf({ name, mean, stddev, interval }: Row): string[] {
+  return [
+    name,
+    mean ? brief(mean, stddev?.value) : "–",
+    stddev ? brief(stddev) : "–",
+    interval ? briefInterval(interval) : "–",
+  ];
+}
 
 function valuesOf({ mean, interval, kind }: Row): number[] {
   if (kind === "condition") return [0, 1];
@@ -156,6 +167,7 @@ export class IntervalScale {
 export function intervalsPicture(
   title: string,
   rows: Row[],
+  heads: string[],
   centre: string,
   interval: string,
 ): Picture {
@@ -168,23 +180,28 @@ export function intervalsPicture(
     title,
     legend,
     draw(width, palette) {
-      const letters = rows.reduce((most, { name }) => Math.max(most, name.length), 0);
-      const [left, right] = [Math.min(width / 3, 16 + DIGIT_WIDTH * letters), 150];
+      const texts = [[...heads, "95% interval"], ...rows.map(textsOf)];
+      const widths = [0, 1, 2, 3].map((column) => {
+        const letters = texts.reduce((most, cells) => Math.max(most, cells[column]?.length ?? 0), 0);
+        return 14 + DIGIT_WIDTH * Math.min(letters, LONGEST_NAME);
+      });
+      const ends = widths.map((_, column) => widths.slice(0, column + 1).reduce((a, b) => a + b));
+      const left = ends.at(-1) ?? 0;
+      const cells = ([name = "", ...numbers]: string[]) => [
+        svg("text", { x: 12, y: 14 }, shortened(name, LONGEST_NAME)),
+        ...numbers.map((text, column) =>
+          svg("text", { x: ends[column + 1] ?? 0, y: 14, "text-anchor": "end" }, text),
+        ),
+      ];
       const lines = groupsOf(rows).flatMap((group) => {
-        const scale = new IntervalScale(group, width - left - right, palette);
+        const scale = new IntervalScale(group, Math.max(width - left, NARROWEST), palette);
         const shifted = (marks: SVGElement) =>
           svg("g", { transform: `translate(${left},0)` }, marks);
-        const line = (row: Row) => [
-          svg("text", { x: 12, y: 14 }, row.name),
-          shifted(scale.row(row)),
-          svg(
-            "text",
-            { x: width - 12, y: 14, "text-anchor": "end" },
-            row.interval && briefInterval(row.interval),
-          ),
-        ];
+        const line = (row: Row) => [...cells(textsOf(row)), shifted(scale.row(row))];
         return [...group.map(line), [shifted(scale.axis())]];
       });
+      lines.unshift([svg("g", { "font-weight": "bold" }, ...cells(texts[0] ?? []))]);
+      width = Math.max(width, left + NARROWEST);
       const drawing = svg("svg", { width, height: ROW_HEIGHT * lines.length });
       lines.forEach((line, index) =>
         drawing.append(svg("g", { transform: `translate(0,${ROW_HEIGHT * index})` }, ...line)),

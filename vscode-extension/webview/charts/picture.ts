@@ -19,6 +19,7 @@ const NOT_XML = /[^\t\n\r\u0020-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
 
 export function picture(chart: Picture, description: string): string {
   const drawing = chart.draw(WIDTH, PRINT);
+  const width = Math.max(WIDTH, Number(drawing.getAttribute("width")));
   const height =
     HEADING_HEIGHT + Number(drawing.getAttribute("height")) + (chart.note ? 28 : MARGIN);
   let left = MARGIN;
@@ -31,16 +32,16 @@ export function picture(chart: Picture, description: string): string {
   const root = svg(
     "svg",
     {
-      width: WIDTH,
+      width,
       height,
-      viewBox: `0 0 ${WIDTH} ${height}`,
+      viewBox: `0 0 ${width} ${height}`,
       color: "#222",
       fill: "#222",
       "font-family": "sans-serif",
       "font-size": 11,
     },
     svg("title", {}, chart.title),
-    svg("rect", { width: WIDTH, height, fill: "white" }),
+    svg("rect", { width, height, fill: "white" }),
     svg("text", { x: MARGIN, y: 22, "font-size": 14, "font-weight": "bold" }, chart.title),
     svg("text", { x: MARGIN, y: 40 }, description),
     ...legend,

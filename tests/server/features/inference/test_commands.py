@@ -57,6 +57,7 @@ async def test_a_wrong_command_is_refused(editor, command, arguments):
 
 async def cancel_by_command(file):
     assert await file.command("sgcl.cancelInference") is None
+    assert (await file.status("idle"))["message"] == "The run was cancelled."
 
 
 async def cancel_by_progress(file):

@@ -3,45 +3,54 @@ import re
 
 import pytest
 
-from tests.server.models import ANIMALS, RATE_WITH_PRIOR, UNKNOWN_RATE
+from tests.server.models import ANIMALS, RATE_WITH_PRIOR, SITES, UNKNOWN_RATE
 
 TWO = "X ~ Poisson(9); Y ~ Binomial(X, 0.5); observe Y = 4; observe 6 ~ Poisson(X); return X;"
 
 
+async def rows(file):
+    """The titles of the lenses, by their line."""
+    found = {}
+    for lens in await file.ask("codeLens"):
+        found.setdefault(lens.range.start.line, []).append(lens.command.title)
+    return found
+
+
 async def titles(file):
-    lenses = await file.ask("codeLens")
-    assert {lens.range.start.line for lens in lenses} == {0}
-    return [lens.command.title for lens in lenses]
+    return [title for row in (await rows(file)).values() for title in row]
 
 
 async def test_the_lens_gives_the_run_and_the_cost(editor):
     file = editor.open(TWO)
-    run, brief = await titles(file)
+    run, time, size = await titles(file)
     assert run == "Run exact inference"
-    assert re.fullmatch(r"\d+ ms estimated · O\(s·d\^\(n\+3\)\) ≈ 4.0e5", brief)
-    assert len(run + brief) < 70  # or it is cut off beside the panel
+    assert re.fullmatch(r"\d+ ms estimated", time)
+    assert size == "n = 2 variables · s = 4 · d = 10 · O(s·d^(n+3)) ≈ 4.0e5"
     cost = (await file.estimated())["cost"]["text"]
     assert " · n = 2 variables (" in cost
     assert "live at once) · s = 4 statements · d = 10 · worst case O(s·d^(n+3)) ≈ 4.0e5" in cost
     assert cost.startswith("estimated time ")
 
 
-@pytest.mark.parametrize("text", [TWO, UNKNOWN_RATE, RATE_WITH_PRIOR])
-async def test_the_time_comes_straight_after_the_first_command(editor, text):
-    assert re.match(r"[\d.]+ m?s estimated( ·|$)", (await titles(editor.open(text)))[1])
+@pytest.mark.parametrize("text", [ANIMALS, SITES, UNKNOWN_RATE, RATE_WITH_PRIOR])
+async def test_every_model_has_the_paper_s_cost_in_rows_that_fit_a_narrow_window(editor, text):
+    found = await rows(editor.open(text))
+    assert re.fullmatch(r"[\d.]+ m?s estimated", found[0][1])
+    (size,) = found[1]
+    assert re.match(r"n = \d variables? · s = \d+ · d = \d+ · O\(s·d\^\(n\+3\)\)", size)
+    assert max(len(" | ".join(row)) for row in found.values()) < 75
 
 
 async def test_the_time_says_when_it_is_that_of_the_second_command(editor):
     file = editor.open(RATE_WITH_PRIOR)
     await file.fit()
-    run, time, fit = await titles(file)
+    run, time, fit, *_ = await titles(file)
     assert (run, fit) == ("Run exact inference", "Fit parameters")
     assert time.endswith("s estimated for the fit")
 
 
 async def test_one_variable_has_the_cubic_bound(editor):
-    _, cost = await titles(editor.open(ANIMALS))
-    assert cost.endswith("O(s·d³) ≈ 16")
+    assert (await titles(editor.open(ANIMALS)))[-1].endswith("O(s·d³) ≈ 16")
 
 
 @pytest.mark.parametrize("text", ["", "# only a comment", "skip;"])
