@@ -49,39 +49,39 @@ class Query:
         make_plans: Callable[[Lowered, Collection[Probe], Budget], Plans] = Plans,
         items: Sequence[Item] | None = None,
     ) -> None:
-        self._lowered, self._end, self._options, self._budget = lowered, end, options, budget
+        self.lowered, self._end, self._options, self._budget = lowered, end, options, budget
         if items is None:
             items = [Item(name, variable(name), name) for name in results]
         self._items = items
-        self._subjects = {
+        self.subjects = {
             number: self._result(item.label, item.variable, results[item.variable], item.offset)
             for number, item in enumerate(items)
             if item.variable is not None
         }
-        self._subjects |= enumerate(map(_site, lowered.values.values()), len(items))
-        detailed = [n for n in self._subjects if options.masses and (n < len(items) or lists_sites)]
-        self._counts = [n for n in detailed if self._subjects[n].support.integer]
-        self._reals = [n for n in detailed if not self._subjects[n].support.integer]
-        probes = {probe for number in self._counts for probe in self._subjects[number].probes}
-        self._plans = make_plans(lowered, probes, budget)
-        self._expressions = [n for n in range(len(items)) if n not in self._subjects]
+        self.subjects |= enumerate(map(_site, lowered.values.values()), len(items))
+        detailed = [n for n in self.subjects if options.masses and (n < len(items) or lists_sites)]
+        self._counts = [n for n in detailed if self.subjects[n].support.integer]
+        self._reals = [n for n in detailed if not self.subjects[n].support.integer]
+        probes = {probe for number in self._counts for probe in self.subjects[number].probes}
+        self.plans = make_plans(lowered, probes, budget)
+        self._expressions = [n for n in range(len(items)) if n not in self.subjects]
         self._quantities = self._plan_quantities(results)
-        self.estimate = estimate_of(budget, options, lowered, self._plans.listing_seconds)
+        self.estimate = estimate_of(budget, options, lowered, self.plans.listing_seconds)
 
     def _result(self, label: str, name: str, sound: Support, offset: int = 0) -> Subject:
-        probe = self._lowered.results.get(name)
-        if probe is None or self._lowered.cuts:
+        probe = self.lowered.results.get(name)
+        if probe is None or self.lowered.cuts:
             return Subject(label, [probe] if probe else [], sound, offset)
         return Subject(label, [probe], probe.support, offset)
 
     def _plan_quantities(self, results: Mapping[str, Support]) -> "Quantities | None":
-        if self._lowered.evidence is None or not (self._reals or self._expressions):
+        if self.lowered.evidence is None or not (self._reals or self._expressions):
             return None
         from sgcl.inference.queries.quantities import Quantities  # which models of counts spare
 
-        found = Quantities(self._plans, self._options, self._budget)
+        found = Quantities(self.plans, self._options, self._budget)
         for number in self._reals:
-            found.add_variable(number, self._subjects[number])
+            found.add_variable(number, self.subjects[number])
         for number in self._expressions:
             label, value, _, _ = self._items[number]
             names = sorted(variables_of(value))
@@ -91,7 +91,7 @@ class Query:
 
     def evidence(self, make: Arithmetic) -> Array | None:
         """The evidence as a vector of one entry, in this arithmetic. None stands for 0."""
-        escalation = Escalation(self._plans, self._options, self._budget, make)
+        escalation = Escalation(self.plans, self._options, self._budget, make)
         return escalation.read(Reader.evidence_vector)
 
     def run(self, make: Arithmetic | None = None) -> Inference:
@@ -99,13 +99,13 @@ class Query:
 
         Raises `NoEvidenceError` where the observations are impossible.
         """
-        self._escalation = Escalation(self._plans, self._options, self._budget, make)
+        self._escalation = Escalation(self.plans, self._options, self._budget, make)
         self._notices: list[Notice] = []
         self._promises = make is None  # the digits of a given arithmetic are its maker's to count
-        chains, loops = self._lowered.chains, solved_loops.by_origin(self._lowered.loops)
+        chains, loops = self.lowered.chains, solved_loops.by_origin(self.lowered.loops)
         asked: Sequence[Callable[..., Any]] = [
             questions.evidence,
-            *(partial(questions.described, subject) for subject in self._subjects.values()),
+            *(partial(questions.described, subject) for subject in self.subjects.values()),
             *(partial(questions.branches, arms) for arms in chains.values()),
             *(partial(solved_loops.facts, watches) for watches in loops),
         ]
@@ -113,11 +113,11 @@ class Query:
         self._digits = [each.digits for each in graded]
         answers = (each.answer for each in graded)
         evidence: Evidence = next(answers)
-        posteriors = self._posteriors(dict(zip(self._subjects, answers, strict=False)), evidence)
+        posteriors = self._posteriors(dict(zip(self.subjects, answers, strict=False)), evidence)
         results = [posteriors[n] for n in range(len(self._items)) if n in posteriors]
         sites: list[Site] = [
-            ValueSite(origin, self._subjects[number].variable, posteriors.get(number))
-            for number, origin in enumerate(self._lowered.values, len(self._items))
+            ValueSite(origin, self.subjects[number].variable, posteriors.get(number))
+            for number, origin in enumerate(self.lowered.values, len(self._items))
         ]
         for origins in chains:
             sites += map(BranchSite, origins, next(answers))
@@ -157,13 +157,13 @@ class Query:
         listed = [number for number in self._counts if number in found]
         options, counts = self._options, {}
         requests = [
-            request(self._subjects[n], described[n], options.limit, finished) for n in listed
+            request(self.subjects[n], described[n], options.limit, finished) for n in listed
         ]
         for n, listing in zip(listed, listings(self._escalation, requests), strict=True):
             masses, digits, complaint = listing
             found[n] = self._noted(found[n]._replace(masses=masses), digits, complaint)
             if digits is not None and options.levels:
-                counts[n] = CountQuantiles(self._subjects[n], described[n], masses, options)
+                counts[n] = CountQuantiles(self.subjects[n], described[n], masses, options)
         return counts
 
     def _inference(

@@ -106,7 +106,7 @@ class Reader:
         total = self._zero
         for probe in probes:
             if probe in self._plans.by_moments:
-                sums, error = self._power_sums(probe)
+                sums, error = self.power_sums(probe)
                 total += sums[0] * arb(1, error) if error else sums[0]
             elif rows := self._long_list([probe]):
                 total += total_mass(self.numbers, rows)
@@ -125,7 +125,7 @@ class Reader:
         elif (weights := self.all_masses(probes)) is not None:
             found = moments.of_weights(scalars, weights, total)
         else:
-            parts, errors = zip(*map(self._power_sums, probes), strict=True)
+            parts, errors = zip(*map(self.power_sums, probes), strict=True)
             sums = [sum(terms) for terms in zip(*parts, strict=True)]
             found = moments.tilted(moments.of_power_sums(sums), max(errors))
             if isinstance(self.numbers, Floats) and len(probes) == 1:
@@ -195,7 +195,7 @@ class Reader:
                 self._weights[probe] = masses_by_value(self.numbers, rows, probe.variable)
         return self._weights[probe]
 
-    def _power_sums(self, probe: Probe) -> tuple[list[Scalar], float]:
+    def power_sums(self, probe: Probe) -> tuple[list[Scalar], float]:
         if probe not in self._plans.by_moments:
             return moments.sums_about(self.numbers.read_scalars, self._by_value(probe), 0), 0.0
         if probe not in self._sums:
