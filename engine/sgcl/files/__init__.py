@@ -7,7 +7,7 @@ from sgcl.files.models import ModelFile, decode_model, read_model, write_model
 from sgcl.files.reading import FileError, absolute_path
 from sgcl.files.rows import FileWarning
 from sgcl.files.selection import ColumnRange, Selection
-from sgcl.files.tables import Column, Place, Table, list_columns, read_table
+from sgcl.files.tables import Column, Place, Recipe, Table, list_columns, read_table
 from sgcl.files.values import Cell
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "ModelFile",
     "NamedRows",
     "Place",
+    "Recipe",
     "Selection",
     "Table",
     "Text",

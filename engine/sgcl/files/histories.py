@@ -15,7 +15,7 @@ from sgcl.files.layout import find_layout
 from sgcl.files.reading import FileError, Path
 from sgcl.files.rows import CELL_END, SPACES, Remarks, Row, quoted, split_rows
 from sgcl.files.selection import Key
-from sgcl.files.tables import Column, Place, Table, named_bytes, parse_table
+from sgcl.files.tables import Column, Place, Recipe, Table, named_bytes, parse_table
 from sgcl.files.values import Cell
 from sgcl.files.workbooks import Sheet
 
@@ -74,7 +74,8 @@ def parse_histories(
         )
         for occasion, signs in enumerate(zip(*padded, strict=True), 1)
     )
-    return table._replace(columns=columns)
+    recipe = Recipe(table.recipe.delimiter, table.recipe.cells * occasions, skip, sheet, True)
+    return table._replace(columns=columns, recipe=recipe)
 
 
 def _fault(history: str, occasions: int, marks: frozenset[str]) -> str | None:
@@ -124,7 +125,8 @@ def _by_position(text: str, name: str, position: int, marks: frozenset[str]) -> 
     rows = rows[start:]
     values = tuple(None if is_missing(cell(row)) else cell(row) for row in rows)
     column = Column("", position, values, True, Place(rows[0].line, 0, 0))
-    return Table((column,), tuple(r.number for r in rows), tuple(r.line for r in rows), ())
+    numbers, lines = tuple(row.number for row in rows), tuple(row.line for row in rows)
+    return Table((column,), numbers, lines, (), Recipe(delimiter, (index,)))
 
 
 def _may_be_history(cell: str, below: str) -> bool:

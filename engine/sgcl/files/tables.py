@@ -47,11 +47,22 @@ class Column(NamedTuple):
     fault: FileError | None = None  # why it cannot be used; its values are then as written
 
 
+class Recipe(NamedTuple):
+    """Where the columns of a table are in their file, so that it can be written again."""
+
+    delimiter: str
+    cells: tuple[int, ...]  # for each column, its index in a row of the file
+    skip: int = 0
+    sheet: Sheet | None = None
+    has_histories: bool = False  # then the columns are the digits of one cell
+
+
 class Table(NamedTuple):
     columns: tuple[Column, ...]
     rows: tuple[int, ...]  # each value's row as a spreadsheet and the messages count, from 1
     lines: tuple[int, ...]  # its line in an editor, from 1
     warnings: tuple[FileWarning, ...]
+    recipe: Recipe
 
 
 def read_table(
@@ -144,7 +155,9 @@ def parse_table(
     totals.check([column.values for column in columns], remarks)
     if selection is None:
         _review_all(columns, layout, remarks)
-    return Table(tuple(columns), tuple(rows), tuple(lines), tuple(remarks.warnings))
+    in_row = tuple(column.position - 1 + layout.has_row_names for column in columns)
+    recipe = Recipe(layout.delimiter, in_row, skip, sheet)
+    return Table(tuple(columns), tuple(rows), tuple(lines), tuple(remarks.warnings), recipe)
 
 
 def _layout(text: str, selection: Selection, missing: frozenset[str], remarks: Remarks) -> Layout:
