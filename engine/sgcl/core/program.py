@@ -15,9 +15,9 @@ set a *temporary*: a variable whose name starts with `#`, and which is never rep
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from sgcl.common.origins import Origin
 from sgcl.core.distribution import Count, Distribution, Support
@@ -224,6 +224,7 @@ class Block:
 class Prior(NamedTuple):
     family: str  # a key of `sgcl.distributions.PRIORS`
     arguments: tuple[Real, ...]  # they may read earlier parameters
+    weight: int = 1  # a factor of the density: k ordered parameters have k! times the product
 
 
 class Parameter(NamedTuple):
@@ -260,11 +261,16 @@ class Determined(NamedTuple):
     position: int  # it is reported after so many of the program's `parameters`
 
 
-class Returned(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Returned:
     """An item of `return`. Its formula may read any variable, and may be negative."""
 
     label: str  # as it is written, or the name of the variable
     value: Real
+    origin: Origin | None = field(default=None, compare=False)  # of the item as it is written
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.label, self.value))
 
     @property
     def variable(self) -> str | None:
