@@ -6,6 +6,7 @@ CASES ?=
 BIN := .venv/bin
 NEOVIM := .cache/neovim
 EDITORS := .cache/editors
+BUILT_FROM := pyproject.toml $(wildcard engine/sgcl/estimation/circuits/kernel/*.[ch])
 
 .PHONY: run test neovim editors lint bench vsix test-vscode
 
@@ -48,10 +49,10 @@ $(BIN)/python:
 		{ echo "sgcl-lsp needs Python 3.11 or newer. Name one with PYTHON=..." >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml | $(BIN)/python
+.venv/.installed: $(BUILT_FROM) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-.venv/.installed-dev: pyproject.toml | $(BIN)/python
+.venv/.installed-dev: $(BUILT_FROM) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@ .venv/.installed

@@ -8,15 +8,16 @@ import numpy as np
 
 from sgcl.estimation.circuits.builder import Builder
 from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.circuits.kernel.stretches import compiled
 from sgcl.estimation.circuits.layers import Layer
 
 # Points are taken so many at a time that the nodes, and each layer's own arrays, have about so many
 # floats: enough to hide numpy's overhead, and few enough to stay in the processor's caches.
 _NODE_FLOATS = 4_000_000
 _LAYER_FLOATS = 400_000
-_LAYER_SECONDS = 4e-5  # numpy's overhead
 _TRY_SECONDS, _LONGEST_TRY_SECONDS = 0.01, 0.3
 _LAYERS_BETWEEN_CHECKS = 16
+_CHECKED_WORK = 1e5
 
 
 class State(NamedTuple):
@@ -35,7 +36,7 @@ class Circuit:
 
     def extend(self) -> None:
         """Take in what the builder has gained."""
-        self.layers += self._builder.layers()
+        self.layers += compiled(self._builder.layers())
         self.rows, self.signed = self._builder.rows, self._builder.signed
         widest = max((layer.cells for layer in self.layers), default=1)
         self.batch = max(1, min(_NODE_FLOATS // self.rows, _LAYER_FLOATS // widest))
@@ -43,7 +44,7 @@ class Circuit:
         self.largest_log = 4 + max((layer.largest for layer in self.layers), default=0)
         passes = 1 + 2 * self.signed
         self.bytes = 8 * self.batch * (2 * passes * self.rows + 4 * widest)
-        self._overhead = passes * _LAYER_SECONDS * len(self.layers)
+        self._overhead = passes * sum(layer.overhead for layer in self.layers)
         self._each = passes * 1e-9 * sum(layer.work for layer in self.layers)
 
     def seconds(self, points: float) -> float:
@@ -98,6 +99,6 @@ class Circuit:
 
     def _timed(self, layers: Sequence[Layer]) -> Iterator[Layer]:
         for number, layer in enumerate(layers):
-            if not number % _LAYERS_BETWEEN_CHECKS or layer.cells > _LAYER_FLOATS // 4:
+            if not number % _LAYERS_BETWEEN_CHECKS or layer.work > _CHECKED_WORK:
                 self._check_time()
             yield layer

@@ -66,76 +66,76 @@ class Convolutions(Layer):
     def __init__(
         self, outputs: Ints, cells: Ints, operands: list[Monomials], lines: int, signed: bool
     ) -> None:
-        self.outputs, self._cells, self._operands = outputs, cells, operands
-        self._lines, self._signed = lines, signed
+        self.outputs, self.wanted, self.operands = outputs, cells, operands
+        self.lines, self.signed = lines, signed
         self._latest: tuple[Floats, tuple[list[_Side], Floats]] | None = None
         present = [np.isfinite(each.logs).reshape(-1, lines) for each in operands]
-        self._firsts = [mask.argmax(axis=0) for mask in present]
-        self._lasts = [len(mask) - 1 - mask[::-1].argmax(axis=0) for mask in present]
+        self.firsts = [mask.argmax(axis=0) for mask in present]
+        self.lasts = [len(mask) - 1 - mask[::-1].argmax(axis=0) for mask in present]
         first, second = [len(mask) for mask in present]
-        self._length = first + second - 1
+        self.length = first + second - 1
         self.largest = max(each.largest for each in operands)
-        self.cells = 4 * lines * self._length
+        self.cells = 4 * lines * self.length
         self.work = lines * line_work(first, second)
 
     def _sides(self, nodes: Floats, negative: Floats | None) -> tuple[list[_Side], Floats]:
         """The two operands, and the log of the factor that each term of the product lacks."""
-        lines = np.arange(self._lines)
-        logs = [each.at(nodes).reshape(-1, self._lines, nodes.shape[1]) for each in self._operands]
-        ends = list(zip(logs, self._firsts, self._lasts, strict=True))
+        lines = np.arange(self.lines)
+        logs = [each.at(nodes).reshape(-1, self.lines, nodes.shape[1]) for each in self.operands]
+        ends = list(zip(logs, self.firsts, self.lasts, strict=True))
         rise = sum(each[last, lines] - each[first, lines] for each, first, last in ends)
         run: Any = sum(last - first for _, first, last in ends)
-        tilt = np.arange(self._length)[:, None] * (rise / np.maximum(run, 1)[:, None]).ravel()
+        tilt = np.arange(self.length)[:, None] * (rise / np.maximum(run, 1)[:, None]).ravel()
         sides = []
-        for operand, each in zip(self._operands, logs, strict=True):
+        for operand, each in zip(self.operands, logs, strict=True):
             flat, signs = each.reshape(len(each), -1), None
             scaled = flat - tilt[: len(flat)]
             scale = scaled.max(axis=0) - _HEADROOM
             scaled -= scale
             np.exp(scaled, out=scaled)
-            if negative is not None and self._signed:
+            if negative is not None and self.signed:
                 signs = operand.signs(negative).reshape(flat.shape)
             sides.append(_Side(flat, signs, scaled, scale))
         tilt += sides[0].scale + sides[1].scale
         return sides, tilt
 
-    def _wanted(self, products: Floats) -> Floats:
-        return products.reshape(self._length * self._lines, -1)[self._cells]
+    def _picked(self, products: Floats) -> Floats:
+        return products.reshape(self.length * self.lines, -1)[self.wanted]
 
     def _spread(self, wanted: Floats, rest: float = 0.0) -> Floats:
-        products = np.full((self._length * self._lines, wanted.shape[1]), rest)
-        products[self._cells] = wanted
-        return products.reshape(self._length, -1)
+        products = np.full((self.length * self.lines, wanted.shape[1]), rest)
+        products[self.wanted] = wanted
+        return products.reshape(self.length, -1)
 
     def _doubtful(self, sizes: Floats) -> Ints:
         """The columns, of lines and points, in which a wanted term may have underflowed."""
         low = sizes < _TRUSTED
         if not low.any():
-            return self._cells[:0]
+            return self.wanted[:0]
         cells, points = low.nonzero()
-        return np.unique(self._cells[cells] % self._lines * sizes.shape[1] + points)
+        return np.unique(self.wanted[cells] % self.lines * sizes.shape[1] + points)
 
     def forward(self, nodes: Floats, negative: Floats | None) -> None:
         (first, second), lacking = self._sides(nodes, negative)
         if nodes.shape[1] <= _FEW_POINTS:
             self._latest = nodes, ([first, second], lacking.copy())
-        products = sizes = _products(first.scaled, second.scaled, 0, self._length)
+        products = sizes = _products(first.scaled, second.scaled, 0, self.length)
         if first.signs is not None:
-            products = _products(_with_signs(first), _with_signs(second), 0, self._length)
-        wanted = self._wanted(sizes)
+            products = _products(_with_signs(first), _with_signs(second), 0, self.length)
+        wanted = self._picked(sizes)
         if len(columns := self._doubtful(wanted)):
             lacking[:, columns], products[:, columns] = self._in_logs(
                 first.only(columns), second.only(columns)
             )
         if len(columns) or products is not sizes:
-            wanted = self._wanted(products)
-        if negative is not None and self._signed:
+            wanted = self._picked(products)
+        if negative is not None and self.signed:
             negative[self.outputs], wanted = wanted < 0, np.maximum(np.abs(wanted), 1e-300)
-        nodes[self.outputs] = np.log(wanted) + self._wanted(lacking)
+        nodes[self.outputs] = np.log(wanted) + self._picked(lacking)
 
     def _in_logs(self, first: _Side, second: _Side) -> tuple[Floats, Floats]:
         """The log of each sum's largest term, and the sum in units of that."""
-        top = np.full((self._length, first.logs.shape[1]), -1e300)
+        top = np.full((self.length, first.logs.shape[1]), -1e300)
         total, logs = np.zeros(top.shape), first.logs
         for shift, other in enumerate(second.logs):
             window = top[shift : shift + len(logs)]
@@ -150,9 +150,9 @@ class Convolutions(Layer):
         is_kept = latest is not None and latest[0] is nodes
         (first, second), lacking = latest[1] if latest and is_kept else self._sides(nodes, negative)
         own, logs = slopes[self.outputs], nodes[self.outputs]
-        if negative is not None and self._signed:
+        if negative is not None and self.signed:
             own = own * (1 - 2 * negative[self.outputs])
-        sizes = np.exp(logs - self._wanted(lacking))
+        sizes = np.exp(logs - self._picked(lacking))
         ratios = self._spread(own / np.maximum(sizes, _TRUSTED))
         found = []
         for side, other in ((first, second), (second, first)):
@@ -169,7 +169,7 @@ class Convolutions(Layer):
                 summed += shares
                 found[1][shift, columns] = shares.sum(axis=0)
             found[0][:, columns] = summed
-        for operand, each in zip(self._operands, found, strict=True):
+        for operand, each in zip(self.operands, found, strict=True):
             operand.pass_back(slopes, each)
 
 
