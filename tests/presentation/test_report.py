@@ -36,6 +36,7 @@ def test_a_thinned_poisson_has_its_closed_form():
         18**8 * math.exp(-18) / math.factorial(8)
     )
     assert found.keys() - expected.keys() == {
+        "methods",
         *("diagnostics", "cost", "variable", "masses", "masses_from"),
         *("finished", "arithmetic", "bits", "digits", "time_infer"),
         *("quantiles", "density", "atoms", "why_no_density"),

@@ -6,6 +6,7 @@ from sgcl.api.estimates import Estimate, Fit
 from sgcl.api.likelihoods import Likelihood
 from sgcl.api.posterior import Posterior
 from sgcl.api.result import Result, Site
+from sgcl.presentation.frames import Table
 
 __all__ = [
     "Diagnostic",
@@ -17,6 +18,7 @@ __all__ = [
     "Posterior",
     "Result",
     "Site",
+    "Table",
     "fit",
     "infer",
     "likelihood",

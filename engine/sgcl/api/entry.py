@@ -4,26 +4,30 @@ import operator
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from sgcl.analysis.check import check
 from sgcl.api.errors import Diagnostic, ModelError
 from sgcl.api.estimates import Fit
 from sgcl.api.likelihoods import Likelihood
-from sgcl.api.model import accepted, warn_of
+from sgcl.api.model import Model, accepted, warn_of
 from sgcl.api.result import Result
-from sgcl.api.values import read_data, read_level, read_number
+from sgcl.api.values import read_all_data, read_fraction, read_level, read_number
+from sgcl.common.tuning import tuned
 from sgcl.files import FileError, read_model
+from sgcl.presentation.intervals import with_median
 from sgcl.results import Options
 from sgcl.running import pipeline
 from sgcl.syntax import parse
+
+Data: TypeAlias = Any  # a mapping by name, one DataFrame of any library, or None
 
 _DEFAULTS = Options()
 
 
 def infer(
     source_or_path: str | os.PathLike[str],
-    data: Mapping[str, Iterable[Any]] | None = None,
+    data: Data = None,
     constants: Mapping[str, Any] | None = None,
     *,
     variable: str | None = None,
@@ -37,14 +41,19 @@ def infer(
     memory_limit: int = _DEFAULTS.memory_limit,
     quantiles: Iterable[float] | None = None,
     strict: bool = False,
+    level: float = 0.95,
+    sample: bool = False,
+    draws: int = _DEFAULTS.draws,
+    seed: int = _DEFAULTS.seed,
 ) -> Result:
     """Compute the posterior of an SGCL model. Parameters are integrated over their priors.
 
     Args:
         source_or_path: The text of the model, or its file. A string is a path if it is one line
             and ends in `.sgcl` or names a file.
-        data: Lists, arrays, pandas columns or DataFrames in place of the model's `data` of the
-            same names. None, NaN, `pandas.NA` and masked entries are missing values.
+        data: Lists, arrays, columns or DataFrames in place of the model's `data` of the same
+            names, or one DataFrame.
+            None, NaN, `pandas.NA` and masked entries are missing values.
         constants: Numbers in place of the model's `const` or `param` of the same names. A float
             is read as its shortest decimal, so 0.1 is 1/10; a string such as "1/3" as in SGCL.
         variable: The variable to report, in place of the returned one.
@@ -56,24 +65,34 @@ def infer(
         unroll: The passes of a `while` that names none.
         time_limit: In seconds.
         memory_limit: In bytes.
-        quantiles: The levels of `Result.quantiles`; by default 0.025, 0.5 and 0.975.
+        quantiles: The levels of `Result.quantiles`; by default the median, and the ends of the
+            interval.
         strict: Allow only the forms of the paper that defines SGCL.
+        level: Of the intervals.
+        sample: Sample the parameters and effects, also where quadrature would do.
+        draws: The least effective sample size at which sampling stops.
+        seed: The same seed gives the same draws.
 
     Raises:
         ModelError: The model has an error, or passed a limit.
         OSError: The model's file cannot be read.
     """
-    options = _options(variable, masses, limit, quantiles, time_limit, memory_limit)._replace(
-        rational=rational, precision=_whole("precision", precision, 1), bounds=bounds
+    options = _options(
+        variable, masses, limit, quantiles, level, time_limit, memory_limit
+    )._replace(
+        rational=rational,
+        precision=_whole("precision", precision, 1),
+        bounds=bounds,
+        sample=sample,
+        draws=_whole("draws", draws, 1) or _DEFAULTS.draws,
+        seed=_whole("seed", seed, 0) or 0,
     )
-    name, folder, text = _source(source_or_path)
-    run = pipeline.run(text, options, folder=folder, **_inputs(data, constants, unroll, strict))
-    return Result(accepted(name, run))
+    return Result(_solved(source_or_path, options, data, constants, unroll, strict))
 
 
 def fit(
     source_or_path: str | os.PathLike[str],
-    data: Mapping[str, Iterable[Any]] | None = None,
+    data: Data = None,
     constants: Mapping[str, Any] | None = None,
     *,
     profile: bool = False,
@@ -85,23 +104,32 @@ def fit(
     strict: bool = False,
     time_limit: float = _DEFAULTS.time_limit,
     memory_limit: int = _DEFAULTS.memory_limit,
+    level: float = 0.95,
+    start: Mapping[str, float] | None = None,
+    with_uncertainty: bool = False,
 ) -> Fit:
     """Estimate the parameters of an SGCL model by maximum likelihood.
 
-    `profile` asks for intervals by profile likelihood. The other arguments and the errors are those
-    of `infer`. A fit that does not converge, or whose parameters are not identified, gives a
-    `ModelWarning`.
+    `profile` asks for intervals by profile likelihood, and `start` adds a starting point to the
+    search's own. `with_uncertainty` averages the variables' posteriors over the normal
+    approximation to the estimates. The other arguments and the errors are those of `infer`. A fit
+    that does not converge, or whose parameters are not identified, gives a `ModelWarning`.
     """
-    options = _options(variable, masses, limit, quantiles, time_limit, memory_limit)
-    options = options._replace(fit=True, profile=profile)
-    name, folder, text = _source(source_or_path)
-    run = pipeline.run(text, options, folder=folder, **_inputs(data, constants, unroll, strict))
-    return Fit(accepted(name, run))
+    starts = [(key, read_fraction(x, f"start[{key!r}]")) for key, x in _items("start", start)]
+    options = _options(
+        variable, masses, limit, quantiles, level, time_limit, memory_limit
+    )._replace(
+        fit=True,
+        profile=profile,
+        starts=tuple((key, float(value)) for key, value in starts),
+        with_uncertainty=with_uncertainty,
+    )
+    return Fit(_solved(source_or_path, options, data, constants, unroll, strict))
 
 
 def likelihood(
     source_or_path: str | os.PathLike[str],
-    data: Mapping[str, Iterable[Any]] | None = None,
+    data: Data = None,
     constants: Mapping[str, Any] | None = None,
     *,
     strict: bool = False,
@@ -111,11 +139,27 @@ def likelihood(
     The arguments and the errors are those of `infer`.
     """
     name, folder, text = _source(source_or_path)
-    analysis = check(parse(text), folder=folder, **_inputs(data, constants, None, strict))
-    checked = pipeline.assemble(text, analysis)
-    compiled = Likelihood(name, checked)
+    with tuned():
+        analysis = check(parse(text), folder=folder, **_inputs(text, data, constants, None, strict))
+        checked = pipeline.assemble(text, analysis)
+        compiled = Likelihood(name, checked)
     warn_of(name, checked)
     return compiled
+
+
+def _solved(
+    source_or_path: str | os.PathLike[str],
+    options: Options,
+    data: Data,
+    constants: Mapping[str, Any] | None,
+    unroll: int | None,
+    strict: bool,
+) -> Model:
+    name, folder, text = _source(source_or_path)
+    with tuned():
+        inputs = _inputs(text, data, constants, unroll, strict)
+        run = pipeline.run(text, options, folder=folder, **inputs)
+    return accepted(name, run)
 
 
 def _options(
@@ -123,6 +167,7 @@ def _options(
     masses: bool,
     limit: int | None,
     quantiles: Iterable[float] | None,
+    level: float,
     time_limit: float,
     memory_limit: int,
 ) -> Options:
@@ -131,26 +176,29 @@ def _options(
             raise ValueError(f"{label} must be above 0, not {amount!r}")
     if isinstance(quantiles, str) or not isinstance(quantiles, Iterable | None):
         raise TypeError(f"quantiles must be a list of levels, not {quantiles!r}")
-    levels = _DEFAULTS.levels if quantiles is None else quantiles
+    central = read_level(level, "an interval")
+    levels = with_median(central) if quantiles is None else quantiles
     return Options(
         variable=variable,
         masses=masses,
         limit=_whole("limit", limit, 0),
-        levels=tuple(sorted({read_level(level, "a quantile") for level in levels})),
+        levels=tuple(sorted({read_level(each, "a quantile") for each in levels})),
+        level=central,
         time_limit=time_limit,
         memory_limit=memory_limit,
     )
 
 
 def _inputs(
-    data: Mapping[str, Iterable[Any]] | None,
+    text: str,
+    data: Data,
     constants: Mapping[str, Any] | None,
     unroll: int | None,
     strict: bool,
 ) -> dict[str, Any]:
     """The checker's arguments."""
     return {
-        "data": {key: read_data(key, given) for key, given in _items("data", data)},
+        "data": read_all_data(data, text),
         "constants": {
             key: read_number(value, f"constants[{key!r}]")
             for key, value in _items("constants", constants)

@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sgcl import results
+from sgcl.api import arrays
 from sgcl.api.posterior import as_number, axes_or_new
 from sgcl.api.result import Result
 from sgcl.presentation import tables
+from sgcl.presentation.exports import covariance_table
+from sgcl.presentation.frames import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +29,7 @@ class Estimate(NamedTuple):
     name: str
     estimate: float
     standard_error: float | None
-    interval: tuple[float, float] | None  # 95%
+    interval: tuple[float, float] | None  # 95%, unless another `level` was asked for
 
 
 class Fit(Result):
@@ -54,6 +57,17 @@ class Fit(Result):
         return {each.name: as_number(each.estimate) for each in self._fit.parameters}
 
     @property
+    def arrays(self) -> dict[str, NDArray[np.float64]]:
+        """The estimates of each array or returned list, in the order of its `table`."""
+        named = {each.name: as_number(each.estimate) for each in self._fit.derived}
+        found = arrays.gathered(self.estimates | named)
+        return {name: each.values for name, each in found.items() if each.indices}
+
+    def covariance_table(self) -> Table:
+        """`covariance` with the parameters' names on its columns, and in a first column."""
+        return covariance_table(self._fit)
+
+    @property
     def covariance(self) -> NDArray[np.float64]:
         """Of the estimates, in the order of `parameters`. NaN where a standard error is None."""
         size = len(self._fit.parameters)
@@ -72,10 +86,12 @@ class Fit(Result):
     def converged(self) -> bool:
         return self._fit.converged
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the estimates and their intervals. `fit["N"].plot()` draws a variable."""
+    def plot(self, ax: Axes | None = None, name: str | None = None) -> Axes:
+        """Draw the estimates, or one array or list. `fit["N"].plot()` draws a variable."""
         from sgcl.presentation import plots
 
+        if name is not None:
+            return super().plot(ax, name)
         ax = axes_or_new(ax)
         plots.draw_fit(self._fit, ax)
         return ax

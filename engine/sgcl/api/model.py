@@ -5,6 +5,7 @@ import warnings
 from typing import Any, NamedTuple
 
 from sgcl.api.errors import ModelError, ModelWarning, described, located
+from sgcl.common.tuning import tuned
 from sgcl.results import Inference, Options, Posterior
 from sgcl.running import pipeline
 
@@ -16,7 +17,10 @@ class Model(NamedTuple):
 
     def again(self, options: Options) -> "Model":
         """Infer from the same checked program, so that a data file saved since changes nothing."""
-        run = pipeline.run_checked(self.run.text, self.run.analysis, options)
+        with tuned():
+            run = pipeline.run_checked(
+                self.run.text, self.run.analysis, options, kept=self.run.kept
+            )
         return accepted(self.name, run, known=self.run)
 
     def __reduce__(self) -> tuple[Any, ...]:

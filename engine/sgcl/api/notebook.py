@@ -7,7 +7,7 @@ Everything is built as elements, never by joining strings, so that text stays te
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from sgcl.presentation import curves, figures, intervals, tables
+from sgcl.presentation import curves, figures, intervals, methods, report, tables
 from sgcl.presentation.histogram import Bin, bins, extent, round_steps
 from sgcl.results import Inference, Posterior
 
@@ -31,24 +31,32 @@ def html(posteriors: Sequence[Posterior], inference: Inference | None) -> str:
         posteriors = tables.not_estimated(posteriors, inference.fit)
     integration = inference and inference.integration
     returned = {posterior.variable for posterior in posteriors}
-    parameters = (each.posterior for each in (integration.parameters if integration else ()))
-    root.extend(_panel(each) for each in parameters if each.variable not in returned)
-    evidence = _evidence(inference) if inference is not None and inference.fit is None else []
-    given = " at the estimates" if inference is not None and inference.fit is not None else ""
+    parameters = [each.posterior for each in (integration.parameters if integration else ())]
+    if len(parameters) > _MOST_CHARTS:
+        root.append(_overview(parameters, "parameters"))
+    else:
+        root.extend(_panel(each) for each in parameters if each.variable not in returned)
+    evidence = _evidence(inference) if inference and report.has_evidence(inference) else []
+    given = tables.given_words(inference.fit if inference else None)
     if len(posteriors) == 1:
         root.append(_panel(posteriors[0], evidence, given))
     elif len(posteriors) <= _MOST_CHARTS:
         root.extend(_panel(posterior, (), given) for posterior in posteriors)
     else:
-        shown = posteriors[:_MOST_ROWS]
-        title = f"Posterior of {len(shown)} of {len(posteriors):,} variables{given}"
-        root.append(_headed_table(title, tables.overview_rows(shown)))
+        root.append(_overview(posteriors, f"variables{given}"))
     if evidence and len(posteriors) != 1:
         root.append(_table("Model", evidence))
     if inference is not None:
         note = SubElement(root, "small", style="opacity:0.7")
-        note.text = f"Computed with {figures.describe_arithmetic(inference)}."
+        said = methods.sentences(inference, remedy="with_uncertainty=True")
+        note.text = " ".join([f"Computed with {figures.describe_arithmetic(inference)}.", *said])
     return tostring(root, encoding="unicode", short_empty_elements=False)
+
+
+def _overview(posteriors: Sequence[Posterior], what: str) -> Element:
+    shown = posteriors[:_MOST_ROWS]
+    title = f"Posterior of {len(shown)} of {len(posteriors):,} {what}"
+    return _headed_table(title, tables.overview_rows(shown))
 
 
 def _panel(posterior: Posterior, more: Sequence[tuple[str, str]] = (), given: str = "") -> Element:

@@ -2,15 +2,24 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from sgcl.api import notebook
+import numpy as np
+from numpy.typing import NDArray
+
+from sgcl.api import arrays, notebook
 from sgcl.api.errors import Diagnostic, located
 from sgcl.api.model import Model
-from sgcl.api.posterior import Posterior, as_number, bounds_of
+from sgcl.api.posterior import Posterior, as_number, axes_or_new, bounds_of
 from sgcl.common.diagnostics import LineIndex
 from sgcl.presentation import figures, report
+from sgcl.presentation.exports import result_table
+from sgcl.presentation.frames import Table
+from sgcl.presentation.methods import methods
 from sgcl.results import BranchSite, LoopSite
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_NAMED = 16
 
@@ -132,6 +141,43 @@ class Result(Posterior):
         lines = LineIndex(run.text)
         return tuple(_site(*each, lines) for each in report.numbered(report.every_site(inference)))
 
+    @property
+    def methods(self) -> dict[str, str | None]:
+        """How the "variables", the "parameters" and the "effects" were dealt with."""
+        return methods(self._model.inference)
+
+    @property
+    def draws(self) -> dict[str, NDArray[np.float64]] | None:
+        """Of each parameter and effect, an array by chain and draw. None if nothing was sampled."""
+        integration = self._model.inference.integration
+        return dict(integration.sampling.draws) if integration and integration.sampling else None
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ takes them, with each array's elements along its own dimensions."""
+        if (draws := self.draws) is None:
+            raise ValueError("nothing was sampled: ask `infer` for draws with `sample=True`")
+        return arrays.to_arviz(draws)
+
+    def table(self, name: str | None = None) -> Table:
+        """A row for each parameter and reported quantity, or for the elements of one array."""
+        found = result_table(self._model.inference, name)
+        if name is not None and not len(found):
+            raise KeyError(f"{name!r} is neither a parameter nor among the reported quantities")
+        return found
+
+    def plot(self, ax: "Axes | None" = None, name: str | None = None) -> "Axes":
+        """Draw the returned variable, or the array or list of this `name` with its intervals."""
+        from sgcl.presentation import bands
+
+        found = bands.of(self._model.inference)
+        if name is None and (self._posterior is not None or not found):
+            return super().plot(ax)
+        if name is not None and name not in found:
+            raise KeyError(f"{name!r} is not among the arrays and lists {', '.join(found)}".strip())
+        ax = axes_or_new(ax)
+        bands.draw(found[name or next(reversed(found))], ax)
+        return ax
+
     def to_json(self) -> dict[str, Any]:
         """The object that `sgcl run --json` writes."""
         return report.to_json(self._model.run)
@@ -141,7 +187,8 @@ class Result(Posterior):
         shown = [*(each._own for each in self.parameters.values()), *inference.posteriors]
         parts = [f"{p.variable}: {figures.mean_and_spread(p)}" for p in shown[:_MOST_NAMED]]
         parts += ["…"] * (len(shown) > _MOST_NAMED)
-        parts.append(f"log evidence {figures.show(inference.log_total, places=True)}")
+        if report.has_evidence(inference):
+            parts.append(f"log evidence {figures.show(inference.log_total, places=True)}")
         return f"<Result {', '.join(parts)}>"
 
     def _repr_html_(self) -> str:

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import sgcl
 from sgcl.common.limits import DEFAULT_MEMORY_LIMIT_BYTES, DEFAULT_TIME_LIMIT_SECONDS
-from sgcl.results import DEFAULT_LEVELS
+from sgcl.results import DEFAULT_DRAWS, DEFAULT_LEVEL
 
 _Group: TypeAlias = argparse._ActionsContainer
 
@@ -73,21 +73,46 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
 
 def _run_flags(command: argparse.ArgumentParser) -> None:
     _report_flags(command)
+    sampling = command.add_argument_group("sampling")
+    sampling.add_argument(
+        "--sample", action="store_true", help="sample, also where quadrature would do"
+    )
+    sampling.add_argument(
+        "--draws",
+        type=_whole(1),
+        default=DEFAULT_DRAWS,
+        metavar="N",
+        help=f"the least effective sample size (default: {DEFAULT_DRAWS})",
+    )
+    _seed_flag(sampling)
     _number_flags(command.add_argument_group("numbers"), hidden=False)
     _model_flags(command)
     _limit_flags(command)
 
 
 def _fit_flags(command: argparse.ArgumentParser) -> None:
-    _report_flags(command).add_argument(
-        "--profile", action="store_true", help="intervals by profile likelihood"
+    _report_flags(command)
+    fitting = command.add_argument_group("fitting")
+    fitting.add_argument("--profile", action="store_true", help="intervals by profile likelihood")
+    fitting.add_argument(
+        "--with-uncertainty",
+        action="store_true",
+        help="posteriors allow for the estimates' uncertainty",
+    )
+    fitting.add_argument(
+        "--start",
+        type=_start,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="search from here too; may be repeated",
     )
     _number_flags(command, hidden=True)  # a fit refuses them, and says why
     _model_flags(command)
     _limit_flags(command)
 
 
-def _report_flags(command: argparse.ArgumentParser) -> _Group:
+def _report_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help="the model; - is standard input")
     report = command.add_argument_group("what to report")
     report.add_argument("--var", metavar="NAME", help="this variable, not the returned one")
@@ -98,15 +123,17 @@ def _report_flags(command: argparse.ArgumentParser) -> _Group:
     report.add_argument(
         "--quantiles",
         type=_levels,
-        default=DEFAULT_LEVELS,
         metavar="LEVELS",
         help="as 0.05,0.95 (default: 0.025,0.5,0.975)",
+    )
+    report.add_argument(
+        "--level", type=_level, default=DEFAULT_LEVEL, help="of the intervals (default: 0.95)"
     )
     report.add_argument("--no-probs", action="store_true", help="give the moments only")
     report.add_argument("--no-timing", action="store_true", help="leave the time off the summary")
     _json_flag(report)
+    report.add_argument("--csv", metavar="PATH", help="write a table there; - is standard output")
     report.add_argument("--plot", metavar="PATH", help="draw the posterior: .svg, .png or .pdf")
-    return report
 
 
 def _number_flags(numbers: _Group, *, hidden: bool) -> None:
@@ -177,6 +204,10 @@ def _json_flag(group: _Group) -> None:
     group.add_argument("--json", metavar="PATH", help="write JSON there; - is standard output")
 
 
+def _seed_flag(group: _Group) -> None:
+    group.add_argument("--seed", type=_whole(0), default=0, metavar="S", help="(default: 0)")
+
+
 def _model_flags(command: argparse.ArgumentParser) -> None:
     model = command.add_argument_group("the model")
     model.add_argument(
@@ -216,23 +247,34 @@ def _amount(units: dict[str, int], expected: str) -> Callable[[str], float]:
     return read
 
 
+def _level(text: str, example: str = "write it as 0.9 or 90%") -> Fraction:
+    found = re.fullmatch(r"((?:[0-9]{1,99}\.?|\.[0-9])[0-9]{0,99}(?:[eE]-[0-9]{1,3})?)(%?)", text)
+    level = Fraction(found[1]) / (100 if found[2] else 1) if found else Fraction(0)
+    if not 0 < level < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a level between 0 and 1; {example}")
+    return level
+
+
 def _levels(text: str) -> tuple[Fraction, ...]:
-    levels = set()
-    for part in map(str.strip, text.split(",")):
-        found = re.fullmatch(
-            r"((?:[0-9]{1,99}\.?|\.[0-9])[0-9]{0,99}(?:[eE]-[0-9]{1,3})?)(%?)", part
-        )
-        level = Fraction(found[1]) / (100 if found[2] else 1) if found else Fraction(0)
-        if not 0 < level < 1:
-            raise argparse.ArgumentTypeError(
-                f"{part!r} is not a level between 0 and 1; write them as 0.05,0.95"
-            )
-        levels.add(level)
+    levels = {_level(part.strip(), "write them as 0.05,0.95") for part in text.split(",")}
     return tuple(sorted(levels))
 
 
+def _start(text: str) -> tuple[str, float]:
+    name, value = _assignment(text)
+    top, _, bottom = value.partition("/")
+    try:
+        number = float(top) / float(bottom or 1)
+    except (ValueError, ZeroDivisionError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise argparse.ArgumentTypeError(f"{value!r} is not a number, as in detection=0.3")
+    return name, number
+
+
 def _assignment(text: str) -> tuple[str, str]:
-    name, _, value = (part.strip() for part in text.partition("="))
+    found = re.fullmatch(r'((?:"[^"]*"|[^=])*)=(.*)', text, re.DOTALL)  # a level may hold a =
+    name, value = map(str.strip, found.groups()) if found else ("", "")
     if not name or not value:
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as detection=0.3")
     return name, value

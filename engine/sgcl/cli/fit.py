@@ -7,4 +7,10 @@ from sgcl.cli.status import Status
 
 
 def execute(given: Namespace) -> Status:
-    return run.report_on(given, run.options_of(given)._replace(fit=True, profile=given.profile))
+    options = run.options_of(given)._replace(
+        fit=True,
+        profile=given.profile,
+        with_uncertainty=given.with_uncertainty,
+        starts=tuple(given.start),
+    )
+    return run.report_on(given, options)

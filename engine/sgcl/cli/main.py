@@ -7,21 +7,11 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from sgcl.cli.status import Failure, Status
-
-_THREAD_SETTINGS = (
-    "OPENBLAS_NUM_THREADS",
-    "OMP_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
+from sgcl.common.tuning import tune_process
 
 
 def main() -> None:
-    # The matrices are small: a pool of threads costs more to start and to wake than it saves.
-    if not any(name in os.environ for name in _THREAD_SETTINGS):
-        os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
-    # Imports and syntax trees make many objects and next to no garbage.
-    gc.set_threshold(500_000)
+    tune_process()
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # closed by the caller
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115

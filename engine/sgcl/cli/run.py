@@ -11,7 +11,7 @@ from sgcl.cli.status import Failure, Status
 from sgcl.cli.streams import STANDARD_STREAM
 from sgcl.cli.terminal import Terminal
 from sgcl.common.meter import Start
-from sgcl.presentation import figures, report, tables
+from sgcl.presentation import figures, intervals, methods, report
 from sgcl.results import Inference, Options
 from sgcl.running import pipeline
 from sgcl.running.reading import read
@@ -20,7 +20,8 @@ _PLOT_FORMATS = ("svg", "png", "pdf")
 
 
 def execute(given: Namespace) -> Status:
-    return report_on(given, options_of(given))
+    options = options_of(given)._replace(sample=given.sample, draws=given.draws, seed=given.seed)
+    return report_on(given, options)
 
 
 def options_of(given: Namespace) -> Options:
@@ -29,7 +30,8 @@ def options_of(given: Namespace) -> Options:
         sites=given.all,
         masses=not given.no_probs,
         limit=given.limit,
-        levels=given.quantiles,
+        levels=given.quantiles or intervals.with_median(given.level),
+        level=given.level,
         rational=given.rational,
         precision=given.precision,
         bounds=given.bounds,
@@ -59,7 +61,11 @@ def report_on(given: Namespace, options: Options) -> Status:
         streams.show_diagnostics(notable, run.text, model.name, errors)
     if run.inference is None:
         return Status.MODEL
-    if STANDARD_STREAM not in (given.json, given.plot):
+    if given.csv is not None:
+        from sgcl.presentation.exports import result_table
+
+        streams.write_bytes(given.csv, result_table(run.inference).to_csv().encode())
+    if STANDARD_STREAM not in (given.json, given.plot, given.csv):
         _print_result(run, run.inference, timed=not given.no_timing)
     if given.plot is not None:
         from sgcl.presentation import plots
@@ -72,10 +78,13 @@ def report_on(given: Namespace, options: Options) -> Status:
 def _check_outputs(given: Namespace) -> None:
     streams.check_destination("--json", given.json, [given.file])
     streams.check_destination("--plot", given.plot, [given.file])
+    if given.csv is not None:
+        from sgcl.presentation.exports import FIRST_COLUMNS
+
+        streams.check_table_destination(given.csv, FIRST_COLUMNS)
+    streams.check_apart({"--json": given.json, "--csv": given.csv, "--plot": given.plot})
     if given.plot is None:
         return
-    if given.plot == given.json:
-        raise Failure(f"--json and --plot cannot both write to {given.plot}.")
     if _plot_format(given.plot) not in _PLOT_FORMATS:
         raise Failure(f"--plot needs a file that ends in .svg, .png or .pdf, not {given.plot}.")
     from sgcl.presentation import plots
@@ -120,6 +129,7 @@ def _print_result(run: pipeline.Run, inference: Inference, *, timed: bool) -> No
         output.print(*annotated_source(run, inference, output), "")
     took = f" in {figures.show_seconds(run.seconds)}" if timed else ""
     footer = [f"Computed{took} with {figures.describe_arithmetic(inference)}."]
-    if inference.integration is not None:
-        footer += textwrap.wrap(tables.describe_integration(inference.integration), 80)
+    if inference.fit or inference.integration or inference.route != "exact":
+        said = methods.sentences(inference, remedy="--with-uncertainty")
+        footer += textwrap.wrap(" ".join(said), 80, break_on_hyphens=False)
     output.print(*summary(run, inference, output), *(output.paint(line, "dim") for line in footer))

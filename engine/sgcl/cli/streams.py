@@ -2,8 +2,9 @@
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -83,6 +84,32 @@ def check_destination(flag: str, destination: str | None, models: Sequence[str])
         raise Failure(
             f"{flag} {destination} would write over a model or its data. Name a new file."
         )
+    _check_writable(flag, destination)
+
+
+def check_table_destination(destination: str, first_columns: Sequence[str]) -> None:
+    """For `--csv`, which writes over no file but an earlier table of the same kind."""
+    if destination == STANDARD_STREAM:
+        return
+    _check_writable("--csv", destination)
+    heading = ",".join(first_columns).encode() + b","
+    if (path := Path(destination)).is_file():
+        with path.open("rb") as earlier:
+            if earlier.read(len(heading)) not in (b"", heading):
+                raise Failure(
+                    f"--csv {destination} would write over a file that is not such a table. "
+                    "Name a new file."
+                )
+
+
+def check_apart(destinations: Mapping[str, str | None]) -> None:
+    for (first, place), (second, other) in combinations(destinations.items(), 2):
+        if place is not None and place == other:
+            raise Failure(f"{first} and {second} cannot both write to {place}.")
+
+
+def _check_writable(flag: str, destination: str) -> None:
+    path = Path(destination)
     if path.is_dir():
         raise Failure(f"{flag} needs a file to write, and {path} is a folder.")
     if not path.parent.is_dir():

@@ -25,7 +25,7 @@ class _Summary:
         self._run = run
         self._inference = inference
         self._terminal = terminal
-        self._given = " at the estimates" if inference.fit else ""
+        self._given = tables.given_words(inference.fit)
 
     def lines(self) -> Iterator[str]:
         inference = self._inference
@@ -37,11 +37,13 @@ class _Summary:
             if len(parameters) == 1 and not report.is_chosen(self._run):
                 yield from self._in_full(parameters[0])
             elif any(parameter.variable not in returned for parameter in parameters):
-                yield from self._overview("Posterior of the parameters", parameters)
+                yield from self._overview("Posterior of the parameters", parameters[:_MOST_ROWS])
+                if len(parameters) > _MOST_ROWS:
+                    yield f"  … and {len(parameters) - _MOST_ROWS:,} more, which --csv lists."
                 yield ""
         posteriors = tables.not_estimated(inference.posteriors, inference.fit)
         yield from self._variables(posteriors, report.conditions(self._run))
-        if inference.fit is None:
+        if report.has_evidence(inference):
             total = figures.show_in_full(inference.total, self._digits())
             log_total = figures.show_in_full(inference.log_total, self._digits(), places=True)
             yield self._terminal.paint("Evidence", "bold")

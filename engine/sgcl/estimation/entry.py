@@ -1,11 +1,11 @@
 """Plans and solves a model that has parameters. Each function may raise `InferenceError`."""
 
-from collections.abc import Callable
-from threading import local
+from collections.abc import Callable, Hashable
 from time import perf_counter
 from typing import NamedTuple, TypeVar
 
 from sgcl import core
+from sgcl.common.kept import Kept
 from sgcl.common.wording import duration
 from sgcl.estimation.fitting import optimum
 from sgcl.estimation.likelihood.declared import require_priors
@@ -22,15 +22,10 @@ _PACED_FROM = 1.5  # seconds; a circuit that runs for longer is worth timing
 _PROFILE_FACTOR = 4  # for each parameter, against the fit alone
 
 
-class _Solved(NamedTuple):
-    program: core.Program
-    kind: tuple[bool, bool]  # `fit` and `profile`
-    solution: Solution
+class _Prepared(NamedTuple):
+    likelihood: Likelihood
     estimate: Estimate
-    budget: Budget
-
-
-_latest = local()  # a hover or a Python result asks more of the model that was just solved
+    solution: Solution | None = None
 
 
 def _compiled(
@@ -81,43 +76,56 @@ def _require_floats(program: core.Program, options: Options) -> None:
         raise InferenceError("invalid-parameter", message, origin)
 
 
-def estimate(program: core.Program, options: Options) -> Estimate:
+def _key(program: core.Program, options: Options) -> Hashable:
+    """All that a solution depends on."""
+    if options.fit:
+        return program, options.profile, options.level, options.starts
+    return program, options.sample, options.draws, options.seed, None
+
+
+def estimate(program: core.Program, options: Options, kept: Kept) -> Estimate:
     _require_floats(program, options)
-    budget = Budget(options, _ESTIMATING_SECONDS)
+    key, budget = _key(program, options), Budget(options, _ESTIMATING_SECONDS)
     try:
-        return budget.enforce(lambda: _compiled(program, options, budget)[1])
+        prepared: _Prepared = kept.take(key) or budget.enforce(
+            lambda: _Prepared(*_compiled(program, options, budget))
+        )
     except PlanCutShortError:
         seconds = on_this_host(max(budget.seconds, budget.projected_seconds))
         return Estimate(seconds, budget.memory, budget.live_variables, True, (), at_least=True)
+    kept.put(key, prepared)
+    return prepared.estimate
 
 
 def answer(
-    program: core.Program, options: Options, question: Callable[[Solution, Estimate], _Answer]
+    program: core.Program,
+    options: Options,
+    kept: Kept,
+    question: Callable[[Solution, Estimate], _Answer],
 ) -> _Answer:
-    """Solves the model, unless it is the one that was solved last, and asks it a question."""
+    """Solves the model, unless its solution is kept, and asks it a question."""
     _require_floats(program, options)
-    kind, known = (options.fit, options.profile), getattr(_latest, "solved", None)
-    if isinstance(known, _Solved) and known.program is program and known.kind == kind:
-        solved, budget = known, known.budget
-        budget.restart(options)
-        _latest.solved = None  # a question that is interrupted may leave it half refined
+    key = _key(program, options)
+    prepared: _Prepared | None = kept.take(key)
+    if prepared is None:
+        fresh = Budget(options)
+        prepared = _Prepared(*fresh.enforce(lambda: _compiled(program, options, fresh)))
     else:
-        _latest.solved, budget = None, Budget(options)
-        solved = budget.enforce(lambda: _solve(program, options, budget))
-    found = budget.enforce(lambda: question(solved.solution, solved.estimate))
-    _latest.solved = solved
+        prepared.likelihood.budget.restart(options)
+        prepared.likelihood.options = options
+    likelihood, expected, known = prepared
+    budget = likelihood.budget
+    budget.projected_seconds = expected.seconds
+    solution = known or budget.enforce(lambda: _solve(likelihood, options))
+    found = budget.enforce(lambda: question(solution, expected))
+    kept.put(key, prepared._replace(solution=solution))
     return found
 
 
-def _solve(program: core.Program, options: Options, budget: Budget) -> _Solved:
-    likelihood, expected = _compiled(program, options, budget)
-    budget.projected_seconds = expected.seconds
-    solution: Solution
+def _solve(likelihood: Likelihood, options: Options) -> Solution:
     if options.fit:
-        solution = AtEstimates(likelihood, options.profile)
-    else:
-        from sgcl.estimation.integrated import Integrated
-        from sgcl.estimation.integration.integral import Integral
+        return AtEstimates(likelihood, options.profile)
+    from sgcl.estimation.integrated import Integrated
+    from sgcl.estimation.integration.integral import Integral
 
-        solution = Integrated(Integral(likelihood))
-    return _Solved(program, (options.fit, options.profile), solution, expected, budget)
+    return Integrated(Integral(likelihood))

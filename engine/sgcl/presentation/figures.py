@@ -62,7 +62,7 @@ def fits_float(value: Decimal | None) -> bool:
 
 def as_float(figure: Figure, *, places: bool = False) -> float | None:
     """Below the range of a double this is 0, and above it infinite."""
-    value = rounded(figure, FLOAT_DIGITS, places=places)
+    value = figure.value if figure.is_sampled else rounded(figure, FLOAT_DIGITS, places=places)
     if value is None:
         return None
     number = float(value)
@@ -237,7 +237,8 @@ def moment_rows(
 def describe_arithmetic(inference: Inference) -> str:
     """As it reads after "Computed with"."""
     if inference.integration is not None:
-        return f"numerical integration, good to about {counted(inference.digits, 'digit')}"
+        method = "sampling" if inference.integration.sampling else "numerical integration"
+        return f"{method}, good to about {counted(inference.digits, 'digit')}"
     if inference.fit is not None:
         return (
             f"numerical maximisation, from {counted(inference.fit.evaluations, 'exact likelihood')}"

@@ -41,6 +41,11 @@ def central_levels(level: Fraction) -> tuple[Fraction, Fraction]:
     return (1 - level) / 2, (1 + level) / 2
 
 
+def with_median(level: Fraction) -> tuple[Fraction, ...]:
+    low, high = central_levels(level)
+    return low, MEDIAN, high
+
+
 def central_interval(posterior: Posterior) -> Interval | None:
     """The 95% interval, or else the widest that two of the quantiles make."""
     known = {

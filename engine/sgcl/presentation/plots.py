@@ -10,7 +10,7 @@ from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from sgcl.presentation import curves, figures, tables
+from sgcl.presentation import bands, curves, figures, tables
 from sgcl.presentation.histogram import Bin, bins, extent, unlisted
 from sgcl.presentation.intervals import central_interval, show_interval
 from sgcl.results import Fit, Inference, Masses, Posterior
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 SIZE = (6.4, 3.8)  # inches
 
-_DARK, _LIGHT, _ACCENT, _GREY = "#3b82c4", "#b4cfe8", "#c2410c", "#6b7280"
+_DARK, _LIGHT, _ACCENT, _GREY = bands.DARK, bands.LIGHT, "#c2410c", "#6b7280"
 _MOST_BARS = 200
 _MOST_PANELS = 12
 _LARGEST_POSITION = 10**14  # beyond it, doubles blur neighbouring values
@@ -39,15 +39,20 @@ def render(inference: Inference, chosen: bool, file_format: str) -> bytes:
     from matplotlib.figure import Figure
 
     panels: list[Callable[[Axes], None]] = []
-    if inference.fit is not None:
-        panels.append(partial(draw_fit, inference.fit))
-        if inference.fit.derived:
-            panels.append(partial(_draw_derived, inference.fit))
+    arrays, fit = bands.of(inference), inference.fit
+    if fit is not None and len(fit.parameters) <= _MOST_PANELS:
+        arrays = {name: band for name, band in arrays.items() if band.kind != "parameter"}
+    banded = {label for band in arrays.values() for label in band.names}
+    if fit is not None:
+        for drawing, estimates in ((draw_fit, fit.parameters), (_draw_derived, fit.derived)):
+            if single := tuple(each for each in estimates if each.name not in banded):
+                panels.append(partial(drawing, fit._replace(parameters=single)))
+    panels += (partial(bands.draw, band) for band in arrays.values())
     parameters = inference.integration.parameters if inference.integration else ()
+    parameters = tuple(each for each in parameters if each.posterior.variable not in banded)
     panels += (partial(draw, each.posterior, prior=each.prior) for each in parameters)
-    names = {each.posterior.variable for each in parameters}
-    posteriors = tables.not_estimated(inference.posteriors, inference.fit)
-    others = [each for each in posteriors if each.variable not in names]
+    names = banded | {each.posterior.variable for each in parameters}
+    others = [p for p in tables.not_estimated(inference.posteriors, fit) if p.variable not in names]
     if chosen or len(panels) + len(others) <= _MOST_PANELS or not panels:
         panels += (partial(draw, posterior) for posterior in others)
     shown = panels[: 2 * _MOST_PANELS if chosen else _MOST_PANELS]
@@ -90,8 +95,8 @@ def draw(posterior: Posterior, axes: Axes, prior: Posterior | None = None) -> No
 
 def draw_fit(fit: Fit, axes: Axes) -> None:
     """Each estimate with its interval, on one scale."""
-    title = "Estimates and 95% intervals" if fit.converged else "The fit did not converge"
-    axes.set_title(title, loc="left")
+    title = f"Estimates and {tables.level_label(fit)} intervals"
+    axes.set_title(title if fit.converged else "The fit did not converge", loc="left")
     axes.spines[["top", "right", "left"]].set_visible(False)
     estimates = [figures.as_float(parameter.estimate) or 0.0 for parameter in fit.parameters]
     spans = [[figures.as_float(end) for end in each.interval or ()] for each in fit.parameters]
@@ -113,9 +118,10 @@ def draw_fit(fit: Fit, axes: Axes) -> None:
 
 
 def _draw_derived(fit: Fit, axes: Axes) -> None:
-    draw_fit(fit._replace(parameters=fit.derived), axes)
+    draw_fit(fit, axes)
     if fit.converged:
-        axes.set_title("Functions of the parameters, and 95% Wald intervals", loc="left")
+        title = f"Functions of the parameters, and {tables.level_label(fit)} Wald intervals"
+        axes.set_title(title, loc="left")
 
 
 def _draw_density(

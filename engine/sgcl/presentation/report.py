@@ -13,6 +13,7 @@ from sgcl.common.diagnostics import Diagnostic, LineIndex
 from sgcl.formulas import Formula
 from sgcl.presentation import figures
 from sgcl.presentation.intervals import level_text
+from sgcl.presentation.methods import methods
 from sgcl.results import (
     BranchSite,
     Figure,
@@ -56,6 +57,7 @@ def to_json(run: Run) -> Json:
         "arithmetic": inference.arithmetic,
         "bits": inference.bits,
         "digits": None if inference.arithmetic == "rational" else inference.digits,
+        "methods": methods(inference),
         "time_infer": round(run.seconds, 6),
     }
     if inference.fit is not None:
@@ -68,6 +70,11 @@ def to_json(run: Run) -> Json:
             for site, iteration in numbered(every_site(inference))
         ]
     return found
+
+
+def has_evidence(inference: Inference) -> bool:
+    """A fit has its likelihood instead, and a sampler cannot tell it."""
+    return inference.fit is None and not (inference.integration and inference.integration.sampling)
 
 
 def is_chosen(run: Run) -> bool:
@@ -187,6 +194,8 @@ def _fit_json(fit: Fit) -> Json:
         ],
         "covariance": [list(map(figures.finite, row)) for row in fit.covariance],
         "intervals": fit.intervals,
+        "level": fit.level,
+        "with_uncertainty": fit.with_uncertainty,
     }
 
 
@@ -200,10 +209,15 @@ def _estimate_json(parameter: FittedParameter) -> Json:
 
 
 def _integration_json(integration: Integration) -> Json:
-    return {
-        "parameters": [_parameter_json(each.posterior) for each in integration.parameters],
-        "integration": {"method": integration.method, "evaluations": integration.evaluations},
-    }
+    method: Json = {"method": integration.method, "evaluations": integration.evaluations}
+    if sampling := integration.sampling:
+        method |= {
+            "effective_draws": figures.finite(sampling.effective_draws),
+            "r_hat": figures.finite(sampling.r_hat),
+            "divergences": sampling.divergences,
+        }
+    parameters = [_parameter_json(each.posterior) for each in integration.parameters]
+    return {"parameters": parameters, "integration": method}
 
 
 def _parameter_json(posterior: Posterior) -> Json:

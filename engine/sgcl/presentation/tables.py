@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from sgcl.common.printable import padded, width
-from sgcl.common.wording import counted
 from sgcl.presentation import figures, intervals
-from sgcl.results import PROMISED_DIGITS, Fit, FittedParameter, Integration, Posterior
+from sgcl.results import PROMISED_DIGITS, Fit, FittedParameter, Posterior
 
 Row: TypeAlias = tuple[str, ...]
 
@@ -59,16 +58,18 @@ def estimate_and_error(parameter: FittedParameter) -> str:
 
 def fit_rows(fit: Fit) -> list[Row]:
     """A heading, then a row for each parameter."""
-    return _estimate_rows(
-        fit.parameters, "profile interval" if fit.intervals == "profile" else "interval"
-    )
+    kind = "profile interval" if fit.intervals == "profile" else "interval"
+    return _estimate_rows(fit.parameters, f"{level_label(fit)} {kind}")
 
 
 def derived_rows(fit: Fit) -> list[Row]:
     """A heading, then a row for each returned function of the parameters."""
-    return _estimate_rows(
-        fit.derived, "Wald interval" if fit.intervals == "profile" else "interval"
-    )
+    kind = "Wald interval" if fit.intervals == "profile" else "interval"
+    return _estimate_rows(fit.derived, f"{level_label(fit)} {kind}")
+
+
+def level_label(fit: Fit) -> str:
+    return f"{100 * fit.level:.10g}%"
 
 
 def derived_notes(fit: Fit) -> list[str]:
@@ -85,11 +86,12 @@ def derived_notes(fit: Fit) -> list[str]:
 
 def not_estimated(posteriors: Sequence[Posterior], fit: Fit | None) -> list[Posterior]:
     """Without those that have a row in the fit's tables, and would only pass for certain."""
-    return [each for each in posteriors if not (fit and fit.named(each.variable))]
+    estimated = {each.name for each in (*fit.parameters, *fit.derived)} if fit else set()
+    return [each for each in posteriors if each.variable not in estimated]
 
 
-def _estimate_rows(parameters: Sequence[FittedParameter], kind: str) -> list[Row]:
-    rows: list[Row] = [("", "estimate", "std. error", f"95% {kind}")]
+def _estimate_rows(parameters: Sequence[FittedParameter], interval: str) -> list[Row]:
+    rows: list[Row] = [("", "estimate", "std. error", interval)]
     for parameter in parameters:
         digits, error = estimate_digits(parameter), parameter.standard_error
         ends = [figures.show(end, digits) for end in parameter.interval or ()]
@@ -102,6 +104,13 @@ def _estimate_rows(parameters: Sequence[FittedParameter], kind: str) -> list[Row
             )
         )
     return rows
+
+
+def given_words(fit: Fit | None) -> str:
+    """What follows "Posterior of N" in a title."""
+    if fit is None:
+        return ""
+    return ", with the estimates' uncertainty" if fit.with_uncertainty else " at the estimates"
 
 
 def fit_title(fit: Fit) -> str:
@@ -121,11 +130,3 @@ def likelihood_rows(fit: Fit) -> list[tuple[str, str]]:
         ("log-likelihood", log_likelihood),
         ("AIC", figures.show(fit.aic, digits(fit.aic.value))),
     ]
-
-
-def describe_integration(integration: Integration) -> str:
-    subject = "The parameter was" if len(integration.parameters) == 1 else "The parameters were"
-    return (
-        f"{subject} integrated numerically by {integration.method}, from "
-        f"{counted(integration.evaluations, 'exact likelihood')}."
-    )

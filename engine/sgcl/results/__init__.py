@@ -2,7 +2,7 @@
 
 from sgcl.results.findings import Estimate, InferenceError, Notice
 from sgcl.results.inference import BranchSite, Inference, LoopSite, Site, ValueSite
-from sgcl.results.options import DEFAULT_LEVELS, FLOAT_BITS, Options
+from sgcl.results.options import DEFAULT_DRAWS, DEFAULT_LEVEL, DEFAULT_LEVELS, FLOAT_BITS, Options
 from sgcl.results.parameters import Fit, FittedParameter, IntegratedParameter, Integration, Sampling
 from sgcl.results.posteriors import (
     PROMISED_DIGITS,
@@ -15,6 +15,8 @@ from sgcl.results.posteriors import (
 )
 
 __all__ = [
+    "DEFAULT_DRAWS",
+    "DEFAULT_LEVEL",
     "DEFAULT_LEVELS",
     "FLOAT_BITS",
     "PROMISED_DIGITS",

@@ -34,3 +34,4 @@ class Options(NamedTuple):
     sample: bool = False  # also where quadrature would do
     draws: int = DEFAULT_DRAWS  # the least effective sample size at which a sampler stops
     seed: int = 0
+    on_draws: Callable[[float], None] | None = None  # given the effective draws so far

@@ -1,6 +1,7 @@
 """What the data say of a model's parameters."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 from sgcl.common.origins import Origin
@@ -33,7 +34,9 @@ class Fit(NamedTuple):
     effects: str | None = None  # how normal effects were integrated out, as it reads after "by"
 
     def named(self, name: str) -> FittedParameter | None:
-        return next((each for each in (*self.parameters, *self.derived) if each.name == name), None)
+        return next(
+            (each for each in chain(self.parameters, self.derived) if each.name == name), None
+        )
 
 
 class IntegratedParameter(NamedTuple):
@@ -56,3 +59,4 @@ class Integration(NamedTuple):
     evaluations: int
     parameters: tuple[IntegratedParameter, ...]
     sampling: Sampling | None = None
+    effects: int = 0  # how many normal effects were integrated or sampled with the parameters

@@ -20,6 +20,7 @@ class Figure(NamedTuple):
     exact: Fraction | None = None  # with `rational`
     # With `bounds` or an unfinished `while`; None for a side with no bound.
     bounds: tuple[Decimal | None, Decimal | None] | None = None
+    is_sampled: bool = False  # programs then get the value unrounded, whatever its digits
 
 
 class Masses(NamedTuple):

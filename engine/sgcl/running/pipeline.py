@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from sgcl.analysis.check import Analysis, check
 from sgcl.common.diagnostics import Diagnostic, Severity
+from sgcl.common.kept import Kept
 from sgcl.common.meter import Start
 from sgcl.results import (
     Estimate,
@@ -41,6 +42,7 @@ class Run(NamedTuple):
     inference: Inference | None
     estimate: Estimate | None
     seconds: float
+    kept: Kept | None = None  # for further questions about the same program
 
     @property
     def failed(self) -> bool:
@@ -77,6 +79,7 @@ def run_checked(
     options: Options,
     seconds: float = 0.0,
     planned: Plan | None = None,
+    kept: Kept | None = None,
 ) -> Run:
     """Infer, for a model whose check, and plan if it has one, have taken so many seconds."""
     if analysis.program is None:
@@ -96,9 +99,10 @@ def run_checked(
     start = time.perf_counter()
     used = options.start.seconds + min(start - before, options.time_limit * _LOADING_SHARE)
     rest = options._replace(start=options.start._replace(seconds=used))
+    kept = kept or Kept()
     outcome: Inference | InferenceError
     try:
-        outcome = infer(analysis.program, rest, planned)
+        outcome = infer(analysis.program, rest, planned, kept)
     except InferenceError as error:
         outcome = error
     except MemoryError:
@@ -107,7 +111,8 @@ def run_checked(
             "The machine ran out of memory before the memory limit was reached. "
             "Free some memory, or make the model smaller.",
         )
-    return assemble(text, analysis, options, outcome, seconds + time.perf_counter() - start)
+    seconds += time.perf_counter() - start
+    return assemble(text, analysis, options, outcome, seconds)._replace(kept=kept)
 
 
 def _unknown_variable(name: str, variables: tuple[str, ...]) -> InferenceError:

@@ -1,6 +1,7 @@
 """What the product asks of a checked program. Each function may raise `InferenceError`.
 
 A model with parameters goes to `estimation`, which is imported only then, since it loads scipy.
+Its compiled likelihood and its solution are left in `kept`, for the next question.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, TypeVar
 
+from sgcl.common.kept import Kept
 from sgcl.core import Origin, Program
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries import engine
@@ -41,11 +43,14 @@ def load(program: Program, options: Options) -> None:
 
 
 def _answer(
-    program: Program, options: Options, question: Callable[[Solution, Estimate], _Answer]
+    program: Program,
+    options: Options,
+    kept: Kept | None,
+    question: Callable[[Solution, Estimate], _Answer],
 ) -> _Answer:
     from sgcl.estimation.entry import answer
 
-    return answer(program, options, question)
+    return answer(program, options, kept or Kept(), question)
 
 
 def _require_parameters(program: Program) -> None:
@@ -57,38 +62,51 @@ def _require_parameters(program: Program) -> None:
         raise InferenceError("invalid-parameter", message)
 
 
-def plan(program: Program, options: Options) -> Plan:
+def plan(program: Program, options: Options, kept: Kept | None = None) -> Plan:
     """Plans for a bounded time, to tell what a run will cost."""
     if not program.parameters:
         return engine.plan(program, options)
     from sgcl.estimation.entry import estimate
 
-    return Plan(estimate(program, options), None, Budget(options))
+    return Plan(estimate(program, options, kept or Kept()), None, Budget(options))
 
 
-def infer(program: Program, options: Options, planned: Plan | None = None) -> Inference:
+def infer(
+    program: Program, options: Options, planned: Plan | None = None, kept: Kept | None = None
+) -> Inference:
     """`planned` must be of this program and these options, and serves one run."""
     if options.fit:
         _require_parameters(program)
     if not program.parameters:
         return engine.infer(program, options, planned)
-    return _answer(program, options, lambda solution, estimate: solution.infer(options, estimate))
+    return _answer(
+        program, options, kept, lambda solution, estimate: solution.infer(options, estimate)
+    )
 
 
 def posterior_at(
-    program: Program, origin: Origin, given: Given, options: Options, variable: str | None = None
+    program: Program,
+    origin: Origin,
+    given: Given,
+    options: Options,
+    variable: str | None = None,
+    kept: Kept | None = None,
 ) -> Posterior | None:
     """The value that a statement has just set, or that of `variable` just before it."""
     if not program.parameters:
         return engine.posterior_at(program, origin, given, options, variable)
-    return _answer(program, options, lambda s, _: s.posterior_at(origin, given, options, variable))
+    return _answer(
+        program, options, kept, lambda s, _: s.posterior_at(origin, given, options, variable)
+    )
 
 
-def observation_probability(program: Program, origin: Origin, options: Options) -> Figure | None:
+def observation_probability(
+    program: Program, origin: Origin, options: Options, kept: Kept | None = None
+) -> Figure | None:
     """Given the earlier observations, and that it is reached."""
     if not program.parameters:
         return engine.observation_probability(program, origin, options)
-    return _answer(program, options, lambda s, _: s.observation_probability(origin, options))
+    return _answer(program, options, kept, lambda s, _: s.observation_probability(origin, options))
 
 
 def likelihood(program: Program, options: Options | None = None) -> Likelihood:
