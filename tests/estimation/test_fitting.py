@@ -65,9 +65,12 @@ def test_a_parameter_far_from_1_needs_no_starting_value(count):
 
 
 def test_a_wide_peak_is_not_taken_for_a_flat_one():
-    found, by_name = fitted("param m; observe 1003000 ~ Poisson(1000000 + abs(m + 5e4) - 5e4);")
-    assert "boundary-estimate" not in codes(found)
-    assert float(by_name["m"].estimate.value) == pytest.approx(3000, abs=1)
+    found, by_name = fitted(
+        "param m, n; observe 1003000 ~ Poisson(1000000 + m + n); observe 7 ~ Poisson(exp(n));"
+    )
+    assert codes(found) == []
+    assert holds(by_name["m"].standard_error, (1003000 + 1 / 7) ** 0.5, 5)
+    assert float(by_name["m"].estimate.value) == pytest.approx(3000 - np.log(7))
 
 
 def test_profile_intervals_end_where_the_likelihood_has_fallen_by_wilks_amount():

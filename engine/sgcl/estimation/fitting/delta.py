@@ -2,45 +2,38 @@
 
 With V the covariance of the estimates and g the gradient of f there, f has the variance gᵀVg. If
 f = h(t) for one parameter or one exponent t, and h is monotone on the Wald interval of t, then the
-interval of f is h of that one. Any other is f ± 1.96 standard errors.
+interval of f is h of that one. Any other is f ± z standard errors, where z is 1.96 at 95%.
 """
 
-from collections.abc import Iterator, Mapping
-from itertools import islice
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from sgcl.core import Origin
 from sgcl.estimation import figures
-from sgcl.estimation.circuits.functions import Floats, rule
+from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.fitting.identification import Identification
-from sgcl.estimation.fitting.profile import Z_95
 from sgcl.estimation.fitting.wald import Wald
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.likelihood import ROUNDING
+from sgcl.estimation.tape import Tape
 from sgcl.formulas import Formula, Real, parameter, parts, substitution, varies
 from sgcl.results import Figure, FittedParameter
 
 _STEPS = 256  # from an estimate to each end of its interval, at which h must be monotone
 _PLACES = np.linspace(-1, 1, 2 * _STEPS + 1)
-_MOST_EXPONENTS = 8  # that are tried for t; a sum over sites has one for each site
+_MOST_EXPONENTS = 8  # that are tried for t; a sum over sites has one for each site, and no t
+_MOST_SHIFTS = 8  # of the estimates, by which the errors are found
 _INNER = parameter("#inner")
 _JUMPING = ("floor", "mod", "less", "equal")
 
 _NOT_CONVERGED = "The fit did not converge."
 _JUMPS = "It is not smooth: a comparison, `floor` or a remainder makes it jump."
-_KINKED = "It is not smooth: `abs`, `min` or `max` has a corner within 95% limits of the estimates."
+_KINKED = "It is not smooth: `abs`, `min` or `max` has a corner within {} limits of the estimates."
 _NO_SLOPE = "Its value or its slope at the estimates is undefined, or too large."
 _LEVEL = "Its slope at the estimates cannot be told from 0, where the delta method fails."
-
-
-class _Values(NamedTuple):
-    """Of one formula, by point."""
-
-    values: Floats
-    gradients: Floats  # by point and parameter
-    errors: Floats  # of rounding, in the values
 
 
 class _Spread(NamedTuple):
@@ -59,11 +52,9 @@ class _Ends(NamedTuple):
 
 
 class DeltaMethod:
-    def __init__(
-        self, coordinates: Coordinates, wald: Wald, found: Identification, converged: bool
-    ) -> None:
-        self._coordinates, self._wald, self._found = coordinates, wald, found
-        self._converged = converged
+    def __init__(self, wald: Wald, found: Identification, converged: bool, level: Fraction) -> None:
+        self._wald, self._found, self._scales = wald, found, wald.reported.scales
+        self._converged, self._level = converged, level
 
     def described(
         self, name: str, origin: Origin, formula: Formula, value: Figure
@@ -90,13 +81,15 @@ class DeltaMethod:
         return bare._replace(standard_error=error, interval=(low, high))
 
     def _axes(self, formula: Formula) -> list[int]:
-        return [n for n, name in enumerate(self._coordinates.names) if name in formula.parameters]
+        return sorted(self._scales.axes[name] for name in formula.parameters)
 
     def _why_undetermined(self, formula: Formula) -> str | None:
         if not self._converged:
             return _NOT_CONVERGED
+        if effects := sorted(formula.parameters - self._scales.axes.keys()):
+            return f"It depends on `{effects[0]}`, which is a normal effect."
         for axis in self._axes(formula):
-            name = self._coordinates.names[axis]
+            name = self._scales.names[axis]
             if self._found.open[axis]:
                 return f"It depends on `{name}`, which is not identified."
             if self._found.at_end[axis]:
@@ -107,7 +100,7 @@ class DeltaMethod:
         for gap in _gaps(formula):
             low, high = self._ends(gap, self._spread(gap)).values
             if not (low > 0 or high < 0):
-                return _KINKED
+                return _KINKED.format(f"{float(100 * self._level):g}%")
         if not np.isfinite(spread.standard_error):
             return _NO_SLOPE
         error = spread.standard_error
@@ -120,11 +113,16 @@ class DeltaMethod:
         covariance, rough = (
             each[np.ix_(axes, axes)] for each in (wald.covariance, wald.rough_covariance)
         )
+        names = [self._scales.names[axis] for axis in axes]
+        tape, estimates = Tape([formula], names), wald.estimates[axes]
         wide = covariance / np.sqrt(np.diag(covariance))[:, None]
+        if len(wide) > _MOST_SHIFTS:
+            signs = np.random.default_rng(0).choice((-1, 1), (_MOST_SHIFTS, len(wide)))
+            wide = signs @ wide / np.sqrt(len(wide))
         near = np.vstack((figures.ESTIMATE_ERROR * wide, 2 * wald.remaining[axes]))
-        points = wald.estimates[axes] + np.vstack((np.zeros(len(axes)), near, -near, wide, -wide))
-        names = (self._coordinates.names[axis] for axis in axes)
-        values, gradients, rounding = _evaluated(formula, dict(zip(names, points.T, strict=True)))
+        points = estimates + np.vstack((np.zeros(len(axes)), near, -near, wide, -wide))
+        values, gradients, sizes = tape.with_sizes(points)
+        rounding = ROUNDING * sizes
         close, gradient = 1 + 2 * len(near), gradients[0]
         # Scaled, so that the square of a slope of 1e-200 is not 0.
         scale = np.abs(gradient).max() or 1.0
@@ -141,33 +139,40 @@ class DeltaMethod:
 
     def _ends(self, formula: Formula, spread: _Spread) -> _Ends:
         for outer, inner, doubt in self._decompositions(formula):
-            values, slopes, rounding = _evaluated(outer, {_INNER.name: inner})
+            values, slopes, sizes = Tape([outer], [_INNER.name]).with_sizes(inner[:, None])
+            rounding = ROUNDING * np.nan_to_num(sizes)
             steps, noise = np.diff(values), rounding[1:] + rounding[:-1]
             rises = (steps > noise).any() or (slopes > 0).any()
             falls = (steps < -noise).any() or (slopes < 0).any()
             if not (np.isnan(values).any() or (rises and falls)):
                 order = [-1, 0] if falls else [0, -1]
                 return _Ends(values[order], np.abs(steps[order]) * _STEPS * doubt + rounding[order])
-        reach = Z_95 * spread.standard_error
+        reach = self._wald.z * spread.standard_error
         error = np.nan_to_num(reach * spread.doubt) + spread.slip
         return _Ends(spread.value + np.array([-reach, reach]), np.full(2, error))
 
     def _decompositions(self, formula: Formula) -> Iterator[tuple[Real, Floats, float]]:
         """Each h, with points across the interval of its t, and the relative error of its width."""
         if len(axes := self._axes(formula)) == 1:
-            axis = axes[0]
-            own, reach = self._coordinates.parameters[axis], self._wald.reach(axis)
-            inner = self._coordinates.declared(self._found.point + _PLACES[:, None] * reach)
-            outer = substitution({own.name: _INNER})(formula)
-            yield outer, inner[:, axis], self._spread(own.formula).doubt
-        for exponent in islice(_exponents(formula), _MOST_EXPONENTS):
+            axis, wald = axes[0], self._wald
+            own = Coordinates(self._scales.parameters[axis : axis + 1])
+            inner = own.declared(wald.scaled[axis] + _PLACES[:, None] * wald.reaches[axis])
+            yield substitution({own.names[0]: _INNER})(formula), inner[:, 0], wald.doubts[axis]
+        exponents = list(dict.fromkeys(_exponents(formula)))
+        for exponent in exponents if len(exponents) <= _MOST_EXPONENTS else ():
+            if exponent.parameters != formula.parameters:
+                continue
             replaced: dict[Formula, Real] = {exponent: _INNER}
             if isinstance(negated := -exponent, Formula):  # 1 − logistic(t) is logistic(−t)
                 replaced[negated] = -_INNER
             outer = substitution({}, replaced)(formula)
             if isinstance(outer, Formula) and outer.parameters == _INNER.parameters:
                 value, slip, error, doubt, _ = self._spread(exponent)
-                yield outer, value + Z_95 * error * _PLACES, doubt + slip / (Z_95 * error)
+                yield (
+                    outer,
+                    value + self._wald.z * error * _PLACES,
+                    doubt + slip / (self._wald.z * error),
+                )
 
 
 def _varying(formula: Formula) -> Iterator[Formula]:
@@ -175,10 +180,10 @@ def _varying(formula: Formula) -> Iterator[Formula]:
 
 
 def _exponents(formula: Formula) -> Iterator[Formula]:
-    """What `exp`, `logistic` and powers of constants are taken of, the innermost first."""
+    """What `exp`, `logistic`, `pnorm` and powers of constants are taken of, the innermost first."""
     for part in _varying(formula):
         is_power = part.operation == "power" and not varies(part.operands[0])
-        if is_power or part.operation in ("exp", "expm1", "logistic"):
+        if is_power or part.operation in ("exp", "expm1", "logistic", "pnorm"):
             exponent = part.operands[-1]
             assert isinstance(exponent, Formula)
             yield exponent
@@ -192,38 +197,3 @@ def _gaps(formula: Formula) -> Iterator[Formula]:
             gap = first - rest[0] if rest else first
             if isinstance(gap, Formula) and varies(gap):
                 yield gap
-
-
-def _evaluated(value: Real, inputs: Mapping[str, Floats]) -> _Values:
-    """By the chain rule, which carries the rounding errors forward too."""
-    names, count = list(inputs), len(next(iter(inputs.values())))
-    found: dict[Formula, _Values] = {}
-
-    def of(operand: Real) -> _Values:
-        if isinstance(operand, Formula):
-            return found[operand]
-        values = np.full(count, float(operand))
-        return _Values(values, np.zeros((count, len(names))), np.zeros(count))
-
-    for formula in parts([value]):
-        operation, operands = formula.operation, list(map(of, formula.operands))
-        gradients, slopes = np.zeros((count, len(names))), list[Any]()
-        if operation == "parameter" or operation == "variable":
-            values = size = inputs[formula.name]
-            gradients[:, names.index(formula.name)] = 1
-        elif operation == "sum":
-            constant, *slopes = map(float, formula.numbers)
-            terms = np.array(slopes)[:, None] * [each.values for each in operands]
-            values, size = constant + terms.sum(axis=0), abs(constant) + np.abs(terms).sum(axis=0)
-        else:
-            function, arguments = rule(operation), [each.values for each in operands]
-            values = size = function.value(*arguments)
-            slopes += function.slopes(values, *arguments)
-        errors = ROUNDING * np.abs(size)
-        for written, operand, slope in zip(formula.operands, operands, slopes, strict=True):
-            if isinstance(written, Formula):
-                errors = errors + np.abs(slope * operand.errors)
-            if varies(written):
-                gradients += np.reshape(slope, (-1, 1)) * operand.gradients
-        found[formula] = _Values(values, gradients, errors)
-    return of(value)

@@ -3,19 +3,30 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
 
+from sgcl.arithmetic.indices import Mask
 from sgcl.estimation import figures
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.fitting.delta import DeltaMethod
-from sgcl.estimation.fitting.identification import Identification, identify
-from sgcl.estimation.fitting.optimum import Optimum, maximise, polished
+from sgcl.estimation.fitting.given import require_level, starting_values
+from sgcl.estimation.fitting.identification import (
+    Identification,
+    has_meaning,
+    identify,
+    involved,
+    named,
+)
+from sgcl.estimation.fitting.optimum import Optimum, polished
 from sgcl.estimation.fitting.profile import RELATIVE_ERROR, BetterPointError, profile_end
-from sgcl.estimation.fitting.wald import Wald
-from sgcl.estimation.likelihood.climbing import climb
+from sgcl.estimation.fitting.reported import Reported
+from sgcl.estimation.fitting.wald import Wald, normal_reach
 from sgcl.estimation.likelihood.likelihood import Likelihood
+from sgcl.estimation.search.climbing import Peak, climb
+from sgcl.estimation.search.summit import TIED, ImpossibleStartError, Search
 from sgcl.formulas import Real, substitution
 from sgcl.results import Figure, Fit, FittedParameter, Notice
 
@@ -29,110 +40,194 @@ class Fitted(NamedTuple):
     error: float
     notices: list[Notice]
     delta_method: DeltaMethod
+    point: Floats  # the estimates' coordinates
+    # Of those, with rows of 0 at a boundary. None unless the fit converged and all are identified.
+    covariance: Floats | None
 
 
 def fit(likelihood: Likelihood, profile: bool) -> Fitted:
+    require_level(likelihood)
+    reported = Reported(likelihood.coordinates, likelihood.model.program)
+    z, numbers = normal_reach(likelihood.options.level), range(len(reported.parameters))
     with np.errstate(all="ignore"):
-        optimum, ends = maximise(likelihood), None
-        for _ in range(_RESTARTS * profile):
+        search = _search(likelihood)
+        peak, ends = _plainest(search), None
+        for _ in range(_RESTARTS):
+            optimum = polished(likelihood, peak, search.natural.at(peak.point))
+            if not (profile and optimum.converged):
+                break
             try:
-                ends = _profile_ends(likelihood, optimum) if optimum.converged else None
+                ends = [
+                    [
+                        profile_end(likelihood, optimum, reported, number, reach)
+                        for number in numbers
+                    ]
+                    for reach in (-z, z)
+                ]
                 break
             except BetterPointError as better:
                 peak = climb(likelihood, better.point, optimum.axes)
-                optimum = polished(likelihood, peak.point, optimum.axes, [])
-        return _described(likelihood, optimum, identify(likelihood, optimum), ends, profile)
+        rivals = [p.point for p in search.peaks if p.value > optimum.value - TIED and p is not peak]
+        found = identify(likelihood, optimum, reported, rivals, search.starts.sample)
+        wald = Wald(reported, optimum, found.point, z)
+        return _described(
+            likelihood, optimum, found, wald, None if ends is None else np.array(ends), profile
+        )
 
 
-def _profile_ends(likelihood: Likelihood, optimum: Optimum) -> Floats:
-    """By parameter and side, the point at which each interval ends."""
-    axes = range(likelihood.size)
-    return np.array([[profile_end(likelihood, optimum, n, side) for side in (-1, 1)] for n in axes])
+def _search(likelihood: Likelihood) -> Search:
+    try:
+        search = Search(likelihood, starting_values(likelihood))
+    except ImpossibleStartError as error:
+        advice = "The data must be possible at the values of `--start`."
+        raise likelihood.out_of_range(error.point, advice) from None
+    if not search.peaks:
+        advice = (
+            "No values were found at which the whole model is in range: narrow `param`'s, or give "
+            "some with `--start`."
+        )
+        raise likelihood.out_of_range(np.zeros(likelihood.size), advice)
+    return search
+
+
+def _plainest(search: Search) -> Peak:
+    """Of the highest peaks. Along a ridge it is the one nearest the origin, and of a mixture's
+    labellings the one whose first parameters are least.
+    """
+    top = search.peaks[0]
+    tied = [each for each in search.peaks if each.value > top.value - TIED]
+    if len(tied) == 1:
+        return top
+    axes = search.natural.at(top.point)
+    if np.linalg.eigvalsh(axes.T @ top.curvature @ axes)[0] < 1e-3:
+        return min(tied, key=lambda each: float(np.linalg.norm(np.linalg.solve(axes, each.point))))
+    points, errors = np.array([p.point for p in tied]), np.diag(top.curvature) ** -0.5
+    return tied[np.lexsort(((points - points.min(axis=0)) / errors).round().T[::-1])[0]]
+
+
+def _numbers(likelihood: Likelihood, point: Floats, sides: Floats) -> dict[str, Real]:
+    """One that has a side is exactly at that end of its range."""
+    coordinates, numbers = likelihood.coordinates, dict[str, Real]()
+    values = coordinates.declared(point[None])[0]
+    for declared, value, side in zip(coordinates.parameters, values, sides, strict=True):
+        number: Real = Fraction(Decimal(f"{np.nan_to_num(value):.15g}"))
+        if side and (end := declared.high if side > 0 else declared.low) is not None:
+            number = substitution(numbers)(end)
+        elif isinstance(number, Fraction) and coordinates.linked[len(numbers)]:
+            # Rounding must not take it out of its range.
+            low, high = (e and substitution(numbers)(e) for e in (declared.low, declared.high))
+            number = max(number, low) if isinstance(low, Fraction) else number
+            number = min(number, high) if isinstance(high, Fraction) else number
+        numbers[declared.name] = number
+    return numbers
 
 
 def _described(
     likelihood: Likelihood,
     optimum: Optimum,
     found: Identification,
+    wald: Wald,
     profile_ends: Floats | None,
     profile: bool,
 ) -> Fitted:
-    coordinates, point = likelihood.coordinates, found.point
-    wald = Wald(coordinates, optimum, point)
-    values, covariance = wald.estimates, wald.covariance
-    errors = np.sqrt(np.diag(covariance))
-    rough = np.sqrt(np.diag(wald.rough_covariance))
-    doubts = np.maximum(np.abs(rough / errors - 1), figures.CURVATURE_ERROR)
-    slips = np.maximum(2 * np.abs(wald.remaining), figures.ESTIMATE_ERROR * errors)
     known = ~(found.open | found.at_end) & optimum.converged
-    lows, highs = (side[0] for side in coordinates.ends(values[None]))
-    parameters, numbers = [], dict[str, Real]()
-    for axis, (name, low, high, _, origin, _) in enumerate(coordinates.parameters):
-        value, error = values[axis], errors[axis]
-        numbers[name] = Fraction(Decimal(f"{value:.15g}"))
-        estimate = figures.figure(value, abs(value) / 10**figures.UNCHECKED_DIGITS)
-        if found.at_end[axis]:
-            end, value = (high, highs[axis]) if point[axis] > 0 else (low, lows[axis])
-            assert end is not None
-            numbers[name], estimate = substitution(numbers)(end), figures.figure(value, 0)
-        elif known[axis]:
-            estimate = figures.location(value, slips[axis], error)
-        interval = standard_error = None
-        if known[axis]:
-            standard_error = figures.figure(error, error * doubts[axis])
-        if profile_ends is not None:
-            interval = _interval(likelihood, profile_ends[axis], axis, point, RELATIVE_ERROR)
-        elif known[axis] and not profile:
-            reach = wald.reach(axis)
-            ends = np.array([point - reach, point + reach])
-            interval = _interval(likelihood, ends, axis, point, doubts[axis])
-        parameters.append(FittedParameter(name, origin, estimate, standard_error, interval))
-    last = likelihood.evaluate(point[None], exact=True)
-    value, error = last.values[0], optimum.error + abs(last.values[0] - optimum.value) / 10
-    rows = np.where(known & known[:, None], covariance, np.nan).tolist()
+    numbers = _numbers(likelihood, found.point, found.sides)
+    parameters = _parameters(wald, found, known, numbers, profile_ends, profile)
+    value, error = optimum.value, optimum.error
+    if found.sides.any():
+        value = likelihood.evaluate(found.point[None], exact=True).values[0]
+        error += abs(value - optimum.value) / 10
+        if not has_meaning(likelihood, numbers, found.sides != 0):
+            numbers = _numbers(likelihood, found.point, 0 * found.sides)
+    rows = np.where(known & known[:, None], wald.covariance, np.nan).tolist()
     result = Fit(
         figures.figure(value, error, places=True),
         figures.figure(2 * likelihood.size - 2 * value, 2 * error),
         optimum.converged,
         tuple(parameters),
-        tuple(tuple(None if np.isnan(x) else float(f"{x:.6g}") for x in row) for row in rows),
+        tuple(tuple(None if isnan(x) else float(f"{x:.6g}") for x in row) for row in rows),
         "profile" if profile else "wald",
         likelihood.evaluations,
+        level=float(likelihood.options.level),
     )
     notices = [*found.notices, *likelihood.examine(optimum.point)]
     if not optimum.converged:
-        notices.append(Notice("not-converged", _why_not(optimum), parameters[0].origin))
-    delta_method = DeltaMethod(coordinates, wald, found, optimum.converged)
-    return Fitted(result, numbers, value, error, notices, delta_method)
+        notices.append(_not_converged(optimum, wald.reported))
+    delta_method = DeltaMethod(wald, found, optimum.converged, likelihood.options.level)
+    inside = found.sides == 0
+    is_normal = optimum.converged and not found.open.any()
+    covariance = optimum.covariance * inside * inside[:, None] if is_normal else None
+    return Fitted(result, numbers, value, error, notices, delta_method, found.point, covariance)
 
 
-def _interval(
-    likelihood: Likelihood, ends: Floats, axis: int, centre: Floats, doubt: float
-) -> tuple[Figure, Figure]:
-    """`doubt` is the error in each end's coordinate, as a share of its distance from the centre."""
-    coordinates, finite = likelihood.coordinates, np.nan_to_num(ends, posinf=0, neginf=0)
-    values, slopes = coordinates.declared(finite), coordinates.slopes(finite)[:, axis]
-    found = []
-    for side, limits in enumerate(coordinates.ends(values)):
-        if np.isinf(ends[side, axis]):
-            limit = limits[side, axis]
-            found.append(Figure(Decimal(repr(float(limit))), figures.MOST_DIGITS))
-        else:
-            reach = abs(ends[side, axis] - centre[axis]) * slopes[side]
-            found.append(figures.location(values[side, axis], doubt * reach, reach))
-    return found[0], found[1]
+def _parameters(
+    wald: Wald,
+    found: Identification,
+    known: Mask,
+    numbers: Mapping[str, Real],
+    profile_ends: Floats | None,
+    profile: bool,
+) -> list[FittedParameter]:
+    scales, errors = wald.reported.scales, wald.errors
+    slips = np.maximum(2 * np.abs(wald.remaining), figures.ESTIMATE_ERROR * errors)
+    ends, doubts = wald.scaled + np.outer((-1, 1), wald.reaches), wald.doubts
+    if profile_ends is not None:
+        ends, doubts = profile_ends, np.full(len(errors), RELATIVE_ERROR)
+    limits, reaches = scales.declared(ends), np.abs(ends - wald.scaled) * scales.slopes(ends)
+    parameters, at_estimates = [], substitution(numbers)
+    for number, declared in enumerate(scales.parameters):
+        value, error = wald.estimates[number], errors[number]
+        estimate = figures.figure(value, abs(value) / 10**figures.UNCHECKED_DIGITS)
+        interval = standard_error = None
+        if known[number]:
+            estimate = figures.location(value, slips[number], error)
+            standard_error = figures.figure(error, error * wald.doubts[number])
+        elif found.at_end[number]:
+            exact = at_estimates(wald.reported.formulas[number])
+            if not isinstance(exact, Fraction):
+                estimate = figures.figure(value, 0)
+            elif exact in (declared.low, declared.high):
+                estimate = figures.figure(float(exact), 0)
+        if profile_ends is not None or (known[number] and not profile):
+            low, high = (
+                _end(limit, doubts[number], reach)
+                for limit, reach in zip(limits[:, number], reaches[:, number], strict=True)
+            )
+            interval = low, high
+        parameters.append(
+            FittedParameter(declared.name, declared.origin, estimate, standard_error, interval)
+        )
+    return parameters
 
 
-def _why_not(optimum: Optimum) -> str:
-    cause = (
-        "The search stopped where the likelihood still rises, or has a kink. A simpler model, or "
-        "narrower ranges in `param`, may help."
-        if not optimum.is_cut_off
-        else "The likelihood is highest at the edge of the values for which the model has a "
-        "meaning, where a rate would become negative or a chance pass 1. Write it with `exp` or "
-        "`logistic`, or give `param` the range that it needs."
-    )
-    return (
+def _end(value: float, doubt: float, reach: float) -> Figure:
+    """`doubt` is the error as a share of the `reach`. With none, it is the end of the range."""
+    if not 0 < reach < np.inf:
+        return Figure(Decimal(repr(float(value))), figures.MOST_DIGITS)
+    return figures.location(value, doubt * reach, reach)
+
+
+def _not_converged(optimum: Optimum, reported: Reported) -> Notice:
+    kinked = involved(reported.scaled(optimum.point)[1], optimum.kinks, optimum.axes)
+    if optimum.is_cut_off:
+        cause = (
+            "The likelihood is highest at the edge of the values for which the model has a "
+            "meaning, where a rate would become negative or a chance pass 1. Write it with `exp` "
+            "or `logistic`, or give `param` the range that it needs."
+        )
+    elif kinked.any():
+        cause = (
+            f"The likelihood has no steady curvature in {named(reported, kinked)} there, as at a "
+            "corner that `abs`, `min` or `max` makes. Write the model with a smooth function, give "
+            "a value with `--set`, or use priors."
+        )
+    else:
+        cause = (
+            "The search stopped where the likelihood still rises, or has a kink. A simpler model, "
+            "narrower ranges in `param`, or values for `--start` may help."
+        )
+    message = (
         "The fit did not converge, so these values are only the best that were found, and have "
         f"no standard errors. {cause}"
     )
+    return Notice("not-converged", message, reported.parameters[int(kinked.argmax())].origin)

@@ -1,84 +1,180 @@
 """Names the parameters that a fit leaves open, or puts at an end of their range."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from sgcl import core
 from sgcl.arithmetic.indices import Mask
 from sgcl.common.wording import listed
-from sgcl.core import Parameter
+from sgcl.core.walk import nodes_in
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.fitting.optimum import Optimum
+from sgcl.estimation.fitting.reported import Reported
 from sgcl.estimation.likelihood.likelihood import Likelihood
+from sgcl.estimation.search.sample import Sample
+from sgcl.estimation.tape import Tape
+from sgcl.formulas import Formula, Real, substitution
 from sgcl.results import Notice
 
 _INVOLVED = 1e-3  # a parameter's share in a flat direction, above what differences leave there
 _FAR = 40.0  # a coordinate from which the end of its range is within a float's rounding
 _NO_WORSE = 1e-7
-_APART = 1.0  # standard errors between the values of a parameter at two equal peaks
+_APART = 0.1  # standard errors between the values of a parameter at two equal peaks
+_SAME = 0.02  # of how far two peaks' numbers differ: what may be left once they are sorted
+_MOST_NAMED = 8
+_CHECKED_PARTS = 50
 
 
 class Identification(NamedTuple):
+    """The masks are by what is reported."""
+
     point: Floats  # with the boundary estimates at their ends
+    sides: Floats  # by coordinate: −1 or 1 at an end of its range, and else 0
     at_end: Mask
     open: Mask  # not identified
     notices: list[Notice]
 
 
-def _listed(parameters: Sequence[Parameter], chosen: Mask) -> str:
-    return listed((parameters[axis].name for axis in chosen.nonzero()[0].tolist()), whole=True)
+def named(reported: Reported, chosen: Mask) -> str:
+    names = [reported.parameters[number].name for number in chosen.nonzero()[0].tolist()]
+    return listed(names, whole=len(names) <= _MOST_NAMED)
 
 
-def identify(likelihood: Likelihood, optimum: Optimum) -> Identification:
-    parameters, point = likelihood.coordinates.parameters, optimum.point.copy()
-    shares = np.linalg.norm(optimum.flat, axis=1) / np.linalg.norm(optimum.axes, axis=1)
-    involved, at_end = shares > _INVOLVED, np.zeros(len(point), np.bool_)
-    notices = []
-    for axis in involved.nonzero()[0]:
-        name, low, high, _, origin, _ = parameters[axis]
-        if (high if point[axis] > 0 else low) is None:
+def involved(slopes: Floats, directions: Floats, axes: Floats) -> Mask:
+    """For quantities with these slopes by the coordinates, whether each moves in the directions."""
+    directions = directions / np.linalg.norm(np.linalg.solve(axes, directions), axis=0)
+    moves = np.linalg.norm(slopes @ directions, axis=1)
+    # Beside raw years an intercept has a long natural unit, and a short one with the slope held.
+    held = np.linalg.norm(slopes / np.linalg.norm(np.linalg.inv(axes), axis=0), axis=1)
+    free = np.linalg.norm(slopes @ axes, axis=1)
+    found: Mask = moves > _INVOLVED * np.clip(30 * held, free / 100, free)
+    return found
+
+
+def _sides(likelihood: Likelihood, optimum: Optimum, loose: Mask) -> tuple[Floats, Floats]:
+    """At a true boundary, the end is as good as the estimate, and the middle is worse."""
+    point, sides = optimum.point.copy(), np.zeros(likelihood.size)
+    for axis in loose.nonzero()[0]:
+        declared = likelihood.coordinates.parameters[axis]
+        if (declared.high if point[axis] > 0 else declared.low) is None:
             continue
-        # At a true boundary, the end is as good as the estimate, and the middle is worse.
         trials = np.array([point, point])
         trials[:, axis] = point[axis] + np.copysign(_FAR, point[axis]), 0
-        end, middle = likelihood.values(trials)
-        if end > optimum.value - _NO_WORSE and not middle > optimum.value - 1e3 * _NO_WORSE:
-            point, at_end[axis] = trials[0], True
-            side = "upper" if point[axis] > 0 else "lower"
-            message = (
-                f"The likelihood is highest with `{name}` at the {side} end of its range, so it "
-                "has no standard error, and those of the others take it as known. An interval by "
-                "profile likelihood (`--profile`) still holds, as does a posterior from a prior."
-            )
-            notices.append(Notice("boundary-estimate", message, origin))
-    left = involved & ~at_end
+        end, middle = likelihood.values(trials, optimum.value)
+        slack = _NO_WORSE + 4 * optimum.error * optimum.converged
+        if end > optimum.value - slack and not middle > optimum.value - slack - 100 * _NO_WORSE:
+            point, sides[axis] = trials[0], np.sign(point[axis])
+    return point, sides
+
+
+def has_meaning(likelihood: Likelihood, numbers: Mapping[str, Real], at_end: Mask) -> bool:
+    """Whether the model surely holds with some parameters exactly at their ends. Otherwise it may
+    only have a limit there, as a count that is given to be above 0 has at a rate of 0.
+    """
+    names = {likelihood.coordinates.names[axis] for axis in at_end.nonzero()[0]}
+    count, at = len(likelihood.counts), substitution(numbers)
+    for part in range(0, count, count // _CHECKED_PARTS + 1):
+        for node in nodes_in(likelihood.part(part)):
+            if isinstance(node, core.Normalize):
+                return False
+            for value, domain in node.numbers() if isinstance(node, core.Distribution) else ():
+                if not isinstance(value, Formula) or names.isdisjoint(value.parameters):
+                    continue
+                try:
+                    number = at(value)
+                except ArithmeticError:
+                    return False
+                if isinstance(number, Fraction) and not domain.holds(*number.as_integer_ratio()):
+                    return False
+    return True
+
+
+def identify(
+    likelihood: Likelihood,
+    optimum: Optimum,
+    reported: Reported,
+    rivals: Sequence[Floats],
+    sample: Sample,
+) -> Identification:
+    """The `rivals` are other peaks that are just as high."""
+    loose = involved(np.eye(likelihood.size), optimum.flat, optimum.axes)
+    point, sides = _sides(likelihood, optimum, loose)
+    scaled, slopes = reported.scaled(point)
+    # What runs off on its own scale is at its end. If nothing does, two ordered elements have met.
+    runs = np.abs(slopes * sides) > 0.5
+    at_end = runs.any(axis=1) | np.isin(reported.axes, np.flatnonzero(sides * ~runs.any(axis=0)))
+    ways = np.where(runs.any(axis=1), np.sign(scaled), sides[reported.axes])
+    notices = [_boundary(reported, number, ways[number]) for number in at_end.nonzero()[0]]
+    left = (np.abs(slopes[:, loose & (sides == 0)]) > _INVOLVED).any(axis=1) & ~at_end
     if left.any():
-        names, several = _listed(parameters, left), np.count_nonzero(left) > 1
-        fault = (
-            f"The data cannot tell {names} apart: other values of them are just as likely, or "
-            "ever more likely as they run off to infinity"
-            if several
-            else f"The data do not determine {names}: other values are just as likely, or ever "
-            "more likely as it runs off to infinity"
-        )
-        message = (
-            f"{fault}. The estimate is one such point, and has no standard error; the variables' "
-            "posteriors may depend on which. Add data that set it apart, such as repeat visits, "
-            "give a value with `--set`, or use a prior."
-        )
-        notices.append(Notice("not-identified", message, parameters[int(left.argmax())].origin))
-    errors = np.sqrt(np.diag(optimum.covariance))
-    for rival in optimum.rivals:
-        if (differs := np.abs(rival.point - optimum.point) > _APART * errors).any():
+        origin = reported.parameters[int(left.argmax())].origin
+        notices.append(Notice("not-identified", _open(reported, left), origin))
+    errors = np.sqrt(((slopes @ optimum.covariance) * slopes).sum(axis=1))
+    swap: Notice | None = None
+    for rival in rivals if optimum.converged else ():
+        differs = (np.abs(reported.scaled(rival)[0] - scaled) > _APART * errors) & ~(left | at_end)
+        if not differs.any():
+            continue
+        names, where = named(reported, differs), likelihood.coordinates.described(rival)
+        origin = reported.parameters[int(differs.argmax())].origin
+        if _swaps_labels(likelihood, sample, optimum.point, rival):
             message = (
-                f"The data cannot tell two values of {_listed(parameters, differs)} apart: the "
-                f"likelihood is just as high at {likelihood.coordinates.described(rival.point)}. "
-                "Narrow the ranges in `param` so that only one is left."
+                f"The likelihood is just as high at {where}, which only swaps the labels of the "
+                "components or states. The estimates and standard errors hold for the labels as "
+                "shown. To fix the labels, order the components, as in "
+                "`param rate[1..2] > 0 increasing;`."
             )
-            notices.append(
-                Notice("not-identified", message, parameters[int(differs.argmax())].origin)
+            swap = swap or Notice("not-identified", message, origin)
+        elif not left.any():  # along a ridge, any two points are rivals
+            message = (
+                f"The data cannot tell two values of {names} apart: the likelihood is just as high "
+                f"at {where}. Narrow the ranges in `param` so that only one is left."
             )
-            left = left | differs
-            break
-    return Identification(point, at_end, left, notices)
+            notices.append(Notice("not-identified", message, origin))
+            left = differs
+    return Identification(point, sides, at_end, left, [*notices, swap] if swap else notices)
+
+
+def _swaps_labels(likelihood: Likelihood, sample: Sample, point: Floats, rival: Floats) -> bool:
+    """Whether the rates, or what is observed with, are the same numbers in other places."""
+    coordinates = likelihood.coordinates
+    values = coordinates.declared(np.array([point, rival]))
+    observed = [each.formula for each in sample.numbers if each.is_observed]
+    rates = [each.formula for each in sample.numbers if not each.is_chance]
+    for formulas in (observed, rates):
+        logs = np.log(np.abs(Tape(formulas, coordinates.names).values(values)) + 1e-4)
+        moved = np.abs(logs[0] - logs[1]).max(initial=0)
+        left = np.abs(np.sort(logs[0]) - np.sort(logs[1])).max(initial=0)
+        if moved > _SAME and left < _SAME * moved:
+            return True
+    return False
+
+
+def _boundary(reported: Reported, number: int, side: float) -> Notice:
+    declared = reported.parameters[number]
+    message = (
+        f"The likelihood is highest with `{declared.name}` at the "
+        f"{'upper' if side > 0 else 'lower'} end of its range, so it has no standard error, and "
+        "those of the others take it as known. An interval by profile likelihood (`--profile`) "
+        "still holds, as does a posterior from a prior."
+    )
+    return Notice("boundary-estimate", message, declared.origin)
+
+
+def _open(reported: Reported, chosen: Mask) -> str:
+    names = named(reported, chosen)
+    fault = (
+        f"The data cannot tell {names} apart: other values of them are just as likely, or "
+        "ever more likely as they run off to infinity"
+        if np.count_nonzero(chosen) > 1
+        else f"The data do not determine {names}: other values are just as likely, or ever "
+        "more likely as it runs off to infinity"
+    )
+    return (
+        f"{fault}. The estimate is one such point, and has no standard error; the variables' "
+        "posteriors may depend on which. Add data that set it apart, such as repeat visits, "
+        "give a value with `--set`, or use a prior."
+    )

@@ -1,18 +1,25 @@
-"""95% intervals by profile likelihood: how far a parameter can go while the others follow."""
+"""Intervals by profile likelihood: how far a parameter can go while the others follow.
+
+The parameter is drawn along by a stiff spring, so it need not be a coordinate. Wherever it comes to
+rest, the others are at their best for that value, and the spring's pull is the profile's slope.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.fitting.optimum import Optimum
-from sgcl.estimation.likelihood.climbing import climb
-from sgcl.estimation.likelihood.likelihood import Likelihood
+from sgcl.estimation.fitting.reported import Reported
+from sgcl.estimation.likelihood.likelihood import Evaluation, Likelihood
+from sgcl.estimation.search.climbing import climb
 
-Z_95 = 1.959963984540054  # the normal distribution's 97.5% point
-_FALL = Z_95**2 / 2  # in the log likelihood, by Wilks's theorem
 _OPEN_AFTER = 40.0  # natural units; a likelihood that has not fallen by then is taken never to
+_STIFFNESS = 100.0  # beside the profile's own curvature
 _GROWTH = 1.6
 _BETTER = 1e-5
+_CLOSE = 3e-6  # in the root of the fall, from where one step along the slope finishes
+_MOST_STEPS = 120
 RELATIVE_ERROR = 1e-7  # of an end, beside its distance from the estimate
 
 
@@ -23,37 +30,62 @@ class BetterPointError(Exception):
         self.point = point
 
 
-def profile_end(likelihood: Likelihood, optimum: Optimum, axis: int, side: int) -> Floats:
-    """The point at one end of a coordinate's interval. That coordinate may be infinite."""
-    unit = np.linalg.norm(optimum.axes[axis])
-    along = optimum.axes[axis] / unit
-    # The natural axes, turned so that all but the first leave this coordinate alone.
-    others = optimum.axes @ np.linalg.svd(along[None])[2][1:].T
-    others[axis] = 0
-    variance = optimum.covariance[axis, axis]
-    is_firm = variance > 0 and np.abs(optimum.flat[axis]).max(initial=0) < 1e-3 * unit
-    path = optimum.covariance[axis] / variance if is_firm else optimum.axes @ along / unit
+class _Tethered(NamedTuple):
+    likelihood: Likelihood
+    reported: Reported
+    number: int
+    anchor: float
+    stiffness: float
+
+    def evaluate(
+        self, points: Floats, gradient: bool = False, *, best: float = -np.inf
+    ) -> Evaluation:
+        values, errors, gradients = self.likelihood.evaluate(points, gradient, best=best)
+        scaled, slopes = self.reported.one_scaled(self.number, points)
+        pull = self.stiffness * (self.anchor - scaled)
+        values = values - pull * (self.anchor - scaled) / 2
+        return Evaluation(values, errors, gradients + pull[:, None] * slopes)
+
+
+def profile_end(
+    likelihood: Likelihood, optimum: Optimum, reported: Reported, number: int, reach: float
+) -> float:
+    """On the parameter's scale, where it may be infinite. `reach` is in standard deviations of a
+    normal distribution, and its sign gives the side: by Wilks's theorem, the fall is reach² / 2.
+    """
+    side, axes, z = np.sign(reach), optimum.axes, abs(reach)
+    (centre,), (slopes,) = reported.one_scaled(number, optimum.point[None])
+    unit, variance = np.linalg.norm(slopes @ axes), slopes @ optimum.covariance @ slopes
+    is_firm = variance > 0 and np.abs(slopes @ optimum.flat).max(initial=0) < 1e-3 * unit
+    spread = optimum.covariance if is_firm else axes @ axes.T
+    path = spread @ slopes / (slopes @ spread @ slopes)
+    stiffness = _STIFFNESS / (min(variance, unit**2) if is_firm else unit**2)
     visited = {0.0: optimum.point}
-
-    def excess(distance: float) -> float:
+    farthest = abs(centre) + max(_OPEN_AFTER * unit, 20 * np.sqrt(variance))
+    inner, outer, distance = 0.0, np.inf, min(z * np.sqrt(variance), 4 * unit) if is_firm else unit
+    for _ in range(_MOST_STEPS):
         nearest = min(visited, key=lambda each: abs(each - distance))
-        peak = climb(likelihood, visited[nearest] + side * (distance - nearest) * path, others)
-        if peak.value > optimum.value + _BETTER:
-            raise BetterPointError(peak.point)
+        tethered = _Tethered(likelihood, reported, number, centre + side * distance, stiffness)
+        peak = climb(tethered, visited[nearest] + side * (distance - nearest) * path, axes, 1e-11)
         if not np.isfinite(peak.value):
-            return _FALL
-        visited[distance] = peak.point
-        return float(optimum.value - peak.value - _FALL)
-
-    inner, outer = 0.0, float(min(Z_95 * np.sqrt(variance), 4 * unit) if is_firm else unit)
-    farthest = abs(optimum.point[axis]) + max(_OPEN_AFTER * unit, 20 * np.sqrt(variance))
-    while excess(outer) < 0:
-        if outer > farthest:
-            found = visited[outer].copy()
-            found[axis] = side * np.inf
-            return found
-        inner, outer = outer, outer + min((_GROWTH - 1) * outer, max(4 * unit, np.sqrt(variance)))
-    distance = optimize.brentq(excess, inner, outer, xtol=RELATIVE_ERROR * outer / 10)
-    found = visited[min(visited, key=lambda each: abs(each - distance))].copy()
-    found[axis] = optimum.point[axis] + side * distance
-    return found
+            peak = climb(tethered, visited[inner], axes, 1e-11)
+        reached = side * (reported.one_scaled(number, peak.point[None])[0][0] - centre)
+        pull = stiffness * (distance - reached)
+        fall = optimum.value - peak.value - pull * (distance - reached) / 2
+        if fall < -_BETTER:
+            raise BetterPointError(peak.point)
+        root, visited[distance] = np.sqrt(2 * max(fall, 0)), peak.point
+        step = (z - root) * root / pull if pull > 0 and root > 0.01 else np.inf
+        if abs(z - root) < _CLOSE and np.isfinite(step):
+            return float(centre + side * (reached + step))
+        inner, outer = (distance, outer) if root < z else (inner, distance)
+        if inner > farthest or outer - inner < RELATIVE_ERROR * inner / 10:
+            break
+        longest = min((_GROWTH - 1) * distance, max(4 * unit, np.sqrt(variance)))
+        stretch = (distance - reached) * (z / root - 1) if root > 0.01 else 0
+        distance += min(step + stretch, longest)
+        if not inner < distance < outer:
+            distance = (inner + outer) / 2 if outer < np.inf else inner + longest
+    # A parameter that the spring could not draw far has met the edge of the model's meaning.
+    is_open = inner > farthest and reached > inner / 2
+    return float(side * np.inf if is_open else centre + side * reached)

@@ -96,11 +96,7 @@ class DeclaredLikelihood:
     def with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
         unbounded, found = self._evaluate(points, gradient=True)
         with np.errstate(all="ignore"):
-            jacobians, gradients = self._coordinates.jacobians(unbounded), found.gradients
-            for axis in reversed(range(len(self.names))):
-                gradients[:, axis] /= jacobians[:, axis, axis]
-                gradients[:, :axis] -= gradients[:, axis, None] * jacobians[:, axis, :axis]
-        return found.values, gradients
+            return found.values, self._coordinates.by_declared(points, unbounded, found.gradients)
 
     def log_prior(self, points: Floats) -> Floats:
         require_priors(self._program)

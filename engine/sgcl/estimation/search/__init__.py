@@ -1,0 +1,1 @@
+"""Finds the peaks of a likelihood, with no starting values and whatever the units of the data."""
