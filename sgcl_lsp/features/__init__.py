@@ -15,11 +15,12 @@ from sgcl_lsp.features.hovers import hover
 from sgcl_lsp.features.inference import commands, hints, lens, progress, status
 from sgcl_lsp.features.problems import actions, diagnostics
 from sgcl_lsp.features.session import configuration, files, sync
+from sgcl_lsp.features.starting import offers
 from sgcl_lsp.workspace.server import Server
 
 _FEATURES = (
     *(configuration, files, sync, hints, diagnostics, actions),
-    *(status, lens, progress, commands, panel),
+    *(status, lens, progress, commands, panel, offers),
     *(hover, completion, signatures, navigation, rename, symbols, folding, tokens, formatting),
 )
 

@@ -39,6 +39,9 @@ class Client:
             "workspace.did_change_configuration.dynamic_registration"
         )
         self.versioned_edits = has("workspace.workspace_edit.document_changes")
+        self.creates_files = lists(
+            "workspace.workspace_edit.resource_operations", lsp.ResourceOperationKind.Create
+        )
         self.refreshes_lenses = has("workspace.code_lens.refresh_support")
         self.refreshes_tokens = has("workspace.semantic_tokens.refresh_support")
         self.refreshes_hints = has("workspace.inlay_hint.refresh_support")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sgcl import core
 from sgcl.analysis.check import Analysis
+from sgcl.common.kept import Kept
 from sgcl.results import InferenceError, Options
 from sgcl.running import pipeline, queries
 from sgcl_lsp.worker.messages import out_of_time
@@ -22,22 +23,24 @@ class Choice(NamedTuple):
     plan: queries.Plan
 
 
-def choose(program: core.Program, options: Options) -> Choice:
+def choose(program: core.Program, options: Options, kept: Kept | None) -> Choice:
     """Raises `InferenceError` if the model is refused either way."""
     if not options.sites:
-        return Choice(False, queries.plan(program, options))
-    affordable = _affordable_plan(program, options)
+        return Choice(False, queries.plan(program, options, kept))
+    affordable = _affordable_plan(program, options, kept)
     if affordable and affordable.estimate.seconds <= _LONG_SECONDS:
         return Choice(True, affordable)
-    alone = queries.plan(program, options._replace(sites=False))
+    alone = queries.plan(program, options._replace(sites=False), kept)
     if affordable and affordable.estimate.seconds <= _LONG_FACTOR * alone.estimate.seconds:
         return Choice(True, affordable)
     return Choice(False, alone)
 
 
-def _affordable_plan(program: core.Program, options: Options) -> queries.Plan | None:
+def _affordable_plan(
+    program: core.Program, options: Options, kept: Kept | None
+) -> queries.Plan | None:
     try:
-        plan = queries.plan(program, options)
+        plan = queries.plan(program, options, kept)
     except InferenceError as error:
         if error.code != _REFUSED:
             raise
@@ -52,6 +55,7 @@ def run(
     options: Options,
     seconds: float,
     take_choice: Callable[[], Choice | None] = lambda: None,
+    kept: Kept | None = None,
 ) -> pipeline.Run:
     """`seconds` were spent on checking and planning. The run's options say if it has sites.
 
@@ -64,11 +68,11 @@ def run(
 
     def attempt(sites: bool, allowed: float, plan: queries.Plan | None) -> pipeline.Run:
         wanted = options._replace(sites=sites, time_limit=allowed)
-        return pipeline.run_checked(text, analysis, wanted, seconds + spent(), plan)
+        return pipeline.run_checked(text, analysis, wanted, seconds + spent(), plan, kept)
 
     if choice is None and analysis.program is not None:
         try:
-            choice = choose(analysis.program, options)
+            choice = choose(analysis.program, options, kept)
         except InferenceError as error:
             return pipeline.assemble(text, analysis, options, error)
     if choice is None or not choice.sites:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from sgcl.analysis.check import check
 from sgcl.common.diagnostics import Diagnostic
+from sgcl.common.kept import Kept
 from sgcl.common.meter import Start
 from sgcl.presentation import report
 from sgcl.results import Inference, InferenceError, Options, Site, ValueSite
@@ -24,6 +25,7 @@ class _Checked(NamedTuple):
     parser: Parser
     model: Model
     reading: Reading
+    kept: Kept  # its compiled likelihood and its solution
 
 
 class _Planned(NamedTuple):
@@ -46,7 +48,12 @@ class Jobs:
         if self._planned and self._planned.model.uri == uri:
             self._planned = None
 
-    def do(self, job: messages.Job[Any], progress: Callable[[float], None]) -> object:
+    def do(
+        self,
+        job: messages.Job[Any],
+        progress: Callable[[float], None],
+        on_draws: Callable[[float], None] | None = None,
+    ) -> object:
         model = job.model
         if not (isinstance(job, messages.Run) and self._planned and self._planned.model == model):
             self._planned = None
@@ -57,16 +64,19 @@ class Jobs:
             with self._loading():
                 queries.load(analysis.program, model.options)
         progress(0.0)
-        options = model.options._replace(progress=progress, start=rest)
+        options = model.options._replace(progress=progress, on_draws=on_draws, start=rest)
+        kept = self._latest[model.uri].kept
         if isinstance(job, messages.Run):
             seconds += self._planned.seconds if self._planned else 0
-            run = affording.run(model.text, analysis, options, seconds, self._take_choice)
+            run = affording.run(model.text, analysis, options, seconds, self._take_choice, kept)
+            items = analysis.program.items if analysis.program else ()
             return Finished(
                 run.inference and _as_shown(run.inference),
                 _engine_findings(run),
                 run.seconds,
                 run.options.sites,
                 report.conditions(run),
+                tuple(each.origin.start for each in items if each.origin),
                 report.to_json(run) if job.reports else None,
             )
         if analysis.program is None:
@@ -74,10 +84,10 @@ class Jobs:
         if isinstance(job, messages.Question):
             if isinstance(job.query, Variant):
                 return questions.infer_variant(model, job.query, options)
-            return questions.answer(analysis.program, job.query, options)
+            return questions.answer(analysis.program, job.query, options, kept)
         start = time.perf_counter()
         try:
-            choice = affording.choose(analysis.program, options)
+            choice = affording.choose(analysis.program, options, kept)
         except InferenceError as error:
             return Estimated(
                 None, _engine_findings(pipeline.assemble(model.text, analysis, options, error))
@@ -96,10 +106,11 @@ class Jobs:
             return latest.reading._replace(rest=Start())
         self._latest.pop(model.uri, None)  # a parser that is interrupted is not used again
         parser = latest.parser if latest else Parser()
+        del latest
         check_tree = partial(check, folder=model.folder, unroll=model.unroll, strict=model.strict)
         reading = read(model.text, model.options, check_tree, parser.parse)
         if not reading.stopped:
-            self._latest[model.uri] = _Checked(parser, model, reading)
+            self._latest[model.uri] = _Checked(parser, model, reading, Kept())
         return reading
 
 

@@ -10,6 +10,7 @@ import threading
 import time
 from typing import Any, BinaryIO
 
+from sgcl.common.tuning import tune_process
 from sgcl_lsp.runtime import processes
 from sgcl_lsp.runtime.stdio import claim_streams
 from sgcl_lsp.worker import messages
@@ -27,6 +28,7 @@ def main() -> None:
     processes.end_with_parent()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal is for the server
     source, sink = claim_streams()
+    tune_process()
     # On Windows, importing numpy hangs while another thread waits on a pipe: so import first.
     from sgcl.common.allocator import reuse_large_blocks
     from sgcl_lsp.worker.jobs import Jobs
@@ -50,7 +52,8 @@ def main() -> None:
             continue
         memory.allow(message.model.options.memory_limit + _OVERHEAD_BYTES)
         try:
-            _send(sink, jobs.do(message, _Reporter(sink, unwanted)))
+            reporter = _Reporter(sink, unwanted)
+            _send(sink, jobs.do(message, reporter, reporter.count_draws))
         except _Unwanted:
             _send(sink, None)
         except MemoryError:
@@ -86,11 +89,18 @@ class _Reporter:
     def __init__(self, sink: BinaryIO, unwanted: threading.Event) -> None:
         self._sink = sink
         self._unwanted = unwanted
+        self._share = 0.0
+        self._draws: float | None = None
         self._due = time.monotonic() + _PROGRESS_INTERVAL
 
+    def count_draws(self, effective: float) -> None:
+        self._draws = float(effective)
+        self(self._share)
+
     def __call__(self, share: float) -> None:
+        self._share = float(share)
         if self._unwanted.is_set():
             raise _Unwanted
         if time.monotonic() >= self._due:
             self._due = time.monotonic() + _PROGRESS_INTERVAL
-            _send(self._sink, messages.Progress(float(share)))
+            _send(self._sink, messages.Progress(self._share, self._draws))

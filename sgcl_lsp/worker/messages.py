@@ -24,7 +24,8 @@ def _figures_alone(posterior: Posterior) -> tuple[type, tuple[object, ...]]:
 
 def _without_draws(sampling: Sampling) -> tuple[type, tuple[object, ...]]:
     """They are arrays, and the server does not load numpy."""
-    return Sampling, tuple(sampling._replace(draws={}))
+    effective, r_hat, divergences, _ = sampling
+    return Sampling, (float(effective), float(r_hat), int(divergences), {})
 
 
 def frame(message: object) -> bytes:
@@ -62,6 +63,7 @@ class Finished(NamedTuple):
     seconds: float
     has_sites: bool  # False where every line's posterior cost too much
     conditions: set[str]  # the returned items whose mean is a probability
+    item_starts: tuple[int, ...]  # for each returned result, where its item is written
     report: dict[str, Any] | None  # the object of `sgcl run --all --json -`, if it was asked for
 
 
@@ -132,6 +134,7 @@ class Holding(NamedTuple):
 
 class Progress(NamedTuple):
     share: float
+    effective_draws: float | None = None  # of a sampler, so far
 
 
 class Failure(NamedTuple):

@@ -39,7 +39,7 @@ class Pool:
     async def submit(
         self,
         job: Job[Reply],
-        progress: Callable[[float], None] | None = None,
+        progress: Callable[[messages.Progress], None] | None = None,
     ) -> Reply | Failure:
         """The job's answer. Cancelling this call stops the job."""
         unwanted = asyncio.get_running_loop().create_future()
@@ -52,7 +52,7 @@ class Pool:
     async def _do(
         self,
         job: Job[Any],
-        progress: Callable[[float], None] | None,
+        progress: Callable[[messages.Progress], None] | None,
         unwanted: asyncio.Future[None],
     ) -> object:
         lane = self._lanes[type(job)]

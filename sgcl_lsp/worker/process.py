@@ -32,7 +32,7 @@ class Worker:
         self.is_grown = False
         self._process = process
         self._answer: asyncio.Future[object] | None = None
-        self._progress: Callable[[float], None] | None = None
+        self._progress: Callable[[messages.Progress], None] | None = None
         self.warm: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._listener = asyncio.create_task(self._listen())
 
@@ -43,7 +43,7 @@ class Worker:
         return cls(await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe))
 
     def begin(
-        self, job: Job[Any], progress: Callable[[float], None] | None
+        self, job: Job[Any], progress: Callable[[messages.Progress], None] | None
     ) -> asyncio.Future[object]:
         """The future holds the job's answer or a `Failure`."""
         assert self.state is State.IDLE
@@ -102,7 +102,7 @@ class Worker:
         elif not isinstance(message, messages.Progress):
             self._finish(message)
         elif self._progress:
-            self._progress(message.share)
+            self._progress(message)
 
     def _finish(self, answer: object) -> None:
         if self.state is State.BUSY:

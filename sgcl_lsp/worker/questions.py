@@ -3,6 +3,7 @@
 from sgcl import core
 from sgcl.analysis.check import check
 from sgcl.common.diagnostics import apply_edits
+from sgcl.common.kept import Kept
 from sgcl.core.walk import last_execution
 from sgcl.results import InferenceError, Options
 from sgcl.running import pipeline, queries
@@ -20,7 +21,7 @@ def infer_variant(model: Model, variant: Variant, options: Options) -> Answer:
     return Answer(problem=next(errors, None), inference=run.inference)
 
 
-def answer(program: core.Program, query: Query, options: Options) -> Answer:
+def answer(program: core.Program, query: Query, options: Options, kept: Kept) -> Answer:
     origin = program.end if query.start is None else last_execution(program.body, query.start)
     if origin is None:
         return Answer()
@@ -29,9 +30,9 @@ def answer(program: core.Program, query: Query, options: Options) -> Answer:
     options = options._replace(sites=False)
     try:
         if query.asks == "observation":
-            chance = queries.observation_probability(program, origin, options)
+            chance = queries.observation_probability(program, origin, options, kept)
             return Answer(origin.passes, probability=chance)
-        posterior = queries.posterior_at(program, origin, query.asks, options, query.variable)
+        posterior = queries.posterior_at(program, origin, query.asks, options, query.variable, kept)
     except InferenceError as error:
         return Answer(origin.passes, problem=error.message)
     return Answer(origin.passes, posterior)

@@ -14,10 +14,16 @@ Stamps: TypeAlias = dict[str, tuple[int, ...] | None]
 
 # For a model that has no folder. Nothing is below it, so no file is read by mistake.
 NOWHERE = Path(os.devnull)
+READERS = ("csv", "histories")
+_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".inp", ".xlsx", ".xls", ".ods")
+
+
+def is_data_file(name: str) -> bool:
+    return name.lower().removesuffix(".gz").endswith(_ENDINGS)
 
 
 class FileUse(NamedTuple):
-    """A `data` statement with a call of `csv`, whose spans count from the statement's start."""
+    """A `data` statement that reads a file, whose spans count from the statement's start."""
 
     statement: tuple[int, int]
     call: tree.Call
@@ -27,14 +33,14 @@ class FileUse(NamedTuple):
 
 def file_uses(source: tree.Source, folder: Path) -> Iterator[FileUse]:
     for statement, start in walk.statements(source.body):
-        match statement:
-            case tree.Data(
-                value=tree.Call(
-                    function=tree.Name(text="csv"), arguments=(tree.String(value=written), *_)
-                ) as call
-            ) if "\0" not in written:
-                span = start, start + statement.length
-                yield FileUse(span, call, written, str(absolute_path(folder, written)))
+        if not isinstance(statement, tree.Data) or isinstance(statement.value, tree.Collection):
+            continue
+        for part in walk.subexpressions(statement.value):
+            match part:
+                case tree.Call(function=reader, arguments=(tree.String(value=written), *_)):
+                    if reader.text in READERS and "\0" not in written:
+                        span = start, start + statement.length
+                        yield FileUse(span, part, written, str(absolute_path(folder, written)))
 
 
 def stamp(paths: Iterable[str]) -> Stamps:

@@ -15,6 +15,14 @@ class Place(NamedTuple):
     end: int
 
 
+def draws_effects(place: Place) -> bool:
+    """Whether it is a draw such as `U[site] ~ Normal(0, sd)`."""
+    match place.node:
+        case tree.Draw(indices=[_, *_], distribution=tree.Call(function=tree.Name(text="Normal"))):
+            return True
+    return False
+
+
 def _place(node: tree.Statement | tree.Arm, start: int) -> Place:
     if isinstance(node, tree.Arm):
         return Place(node, start, start + node.condition.end)

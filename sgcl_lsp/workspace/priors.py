@@ -39,7 +39,7 @@ def prior_fix(snapshot: Snapshot) -> Fix | None:
 def _edits(text: str, declaration: tree.Param, start: int) -> Iterator[Edit]:
     """The bounds go, since a prior brings its own range."""
     bounds = declaration.low, declaration.high
-    low, high = (each and text[start + each.start : start + each.end] for each in bounds)
+    low, high = (text[start + each.start : start + each.end] if each else None for each in bounds)
     prior = _prior_between(low, high)
     if prior is None:
         return

@@ -1,11 +1,12 @@
 """What a run or a fit gave, as it applies to the text that the user sees."""
 
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from sgcl.analysis.names import Occurrence
 from sgcl.common.diagnostics import Diagnostic, Edit
@@ -32,6 +33,8 @@ from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
 _Located = TypeVar("_Located", bound=Site | LoopSite | Notice)
 
+Parameter: TypeAlias = FittedParameter | IntegratedParameter
+
 _numbers = count(1)
 
 
@@ -47,6 +50,7 @@ class Outcome:
     problem: str | None = None  # why there is no inference
     has_sites: bool = True  # False where every line's posterior cost too much
     conditions: Collection[str] = ()  # the returned items whose mean is a probability
+    item_starts: Sequence[int] = ()  # for each returned result, where its item is written
     answers: dict[Query | Variant, Answer] = field(default_factory=dict)
     number: int = field(default_factory=_numbers.__next__)
 
@@ -54,6 +58,29 @@ class Outcome:
     def sites(self) -> dict[int, list[Site]]:
         """The executions of each place in their order, by its start."""
         return by_start(self.inference.sites if self.inference else ())
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """With each element of an array under its own name."""
+        fit = self.inference and self.inference.fit
+        integration = self.inference and self.inference.integration
+        if fit:
+            return {each.name: each for each in fit.parameters}
+        return (
+            {each.posterior.variable: each for each in integration.parameters}
+            if integration
+            else {}
+        )
+
+    @cached_property
+    def estimates(self) -> dict[str, FittedParameter]:
+        fit = self.inference and self.inference.fit
+        return {each.name: each for each in (*fit.derived, *fit.parameters)} if fit else {}
+
+    @cached_property
+    def at_end(self) -> dict[str, Posterior]:
+        posteriors = self.inference.posteriors if self.inference else ()
+        return {each.variable: each for each in reversed(posteriors)}
 
     def to_json(self, snapshot: Snapshot) -> report.Json:
         """The command line's object, with the positions of a snapshot of the same identity."""
@@ -129,17 +156,31 @@ class Result(NamedTuple):
 
     def at_end(self, name: str) -> Posterior | None:
         """That of a returned item; of any variable, if the model returns none."""
-        return next((each for each in self.inference.posteriors if each.variable == name), None)
+        return self.outcome.at_end.get(name)
 
-    def returned_at(self, offset: int) -> Posterior | None:
-        """That of the item of `return` at an offset."""
+    def returned_by_item(self) -> list[list[Posterior]]:
+        """For each item of `return` as it is written: its result, or those of its elements."""
+        posteriors, starts = self.inference.posteriors, self.outcome.item_starts
+        if self.return_place is None or len(starts) != len(posteriors):
+            return [[each] for each in posteriors]
+        node, start, _ = self.outcome.snapshot.places[-1]
+        assert isinstance(node, tree.Return)
+        written = [start + item.start for item in node.values]
+        found: list[list[Posterior]] = [[] for _ in written]
+        for posterior, at in zip(posteriors, starts, strict=True):
+            found[max(bisect_right(written, at) - 1, 0)].append(posterior)
+        return found
+
+    def returned_at(self, offset: int) -> list[Posterior]:
+        """The results of the item of `return` at an offset, or at its label."""
         place = self.return_place
         if place is None or not isinstance(place.node, tree.Return):
-            return None
-        for item, posterior in zip(place.node.values, self.inference.posteriors, strict=False):
-            if item.start <= offset - place.start <= item.end:
-                return posterior
-        return None
+            return []
+        items = zip(place.node.values, place.node.labels, self.returned_by_item(), strict=False)
+        for item, label, posteriors in items:
+            if item.start <= offset - place.start <= (label or item).end:
+                return posteriors
+        return []
 
     def variable_of(self, place: Place, name: Occurrence) -> str | None:
         """With indices, the element in the pass that `query` asks about; None if there is none."""
@@ -160,16 +201,24 @@ class Result(NamedTuple):
         origin = program and last_execution(program.body, place.start)
         return origin.passes if origin else ()
 
-    def parameter(self, name: str) -> FittedParameter | IntegratedParameter | None:
-        fit, integration = self.inference.fit, self.inference.integration
-        if fit:
-            return next((each for each in fit.parameters if each.name == name), None)
-        integrated = integration.parameters if integration else ()
-        return next((each for each in integrated if each.posterior.variable == name), None)
+    def parameter(self, name: str) -> Parameter | None:
+        return self.outcome.parameters.get(name)
+
+    def members(self, declared: str) -> dict[str, Parameter]:
+        """The parameter with this name, or the elements of the array."""
+        found = self.outcome.parameters
+        if declared in found:
+            return {declared: found[declared]}
+        return {name: each for name, each in found.items() if name.startswith(f"{declared}[")}
+
+    def elements(self, place: Place) -> list[Posterior]:
+        """Of an indexed variable or effect, each as the place last sets it."""
+        sites = (site for site in self.sites(place) if isinstance(site, ValueSite))
+        return [*{site.variable: site.posterior for site in sites if site.posterior}.values()]
 
     def estimate(self, name: str) -> FittedParameter | None:
         """After a fit, that of a parameter or of a returned function of parameters alone."""
-        return self.inference.fit.named(name) if self.inference.fit else None
+        return self.outcome.estimates.get(name)
 
     def query(self, place: Place | None, variable: str | None = None) -> Query:
         """Asks for the variable before the place or at the end; with none, for the value set."""

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal, TypeAlias
 
 from sgcl.common.diagnostics import Diagnostic
@@ -34,13 +35,15 @@ class Run:
     reports: bool  # the command line's object is wanted
     waiting: int = 0  # how many requests wait for its answer
     share: float = 0.0
+    effective_draws: float | None = None
     outcome: Outcome | None = None
     crashed: bool = False
     # Gives the command line's object for the snapshot's text, if a worker has made one.
     work: asyncio.Task[report.Json | None] = field(init=False)
 
-    def advance(self, share: float) -> None:
-        self.share = max(self.share, share)
+    def advance(self, progress: messages.Progress) -> None:
+        self.share = max(self.share, progress.share)
+        self.effective_draws = progress.effective_draws
 
 
 class Runs:
@@ -142,23 +145,37 @@ class Runs:
             run.outcome = Outcome(snapshot, task, None, problem="The model has errors.")
         else:
             job = messages.Run(snapshot.model(task), run.reports)
-            reply = await self._pool.submit(job, run.advance)
+            reply = await self._pool.submit(job, partial(self._advance, run))
             if isinstance(reply, Failure):
                 run.crashed = True
                 failure = Diagnostic("limit-exceeded", "error", reply.message, 0, 0)
                 run.outcome = Outcome(snapshot, task, None, (failure,), problem=reply.message)
             else:
-                inference, findings, seconds, has_sites, conditions, answer = reply
+                inference, findings, seconds, has_sites, conditions, starts, answer = reply
                 findings = tuple(for_editors(snapshot, found) for found in findings)
                 errors = (found.message for found in findings if found.severity == "error")
                 problem = None if inference else next(errors, "A data file has changed.")
                 run.outcome = Outcome(
-                    snapshot, task, inference, findings, seconds, problem, has_sites, conditions
+                    snapshot,
+                    task,
+                    inference,
+                    findings,
+                    seconds,
+                    problem,
+                    has_sites,
+                    conditions,
+                    starts,
                 )
         self._had_result |= run.outcome.inference is not None
         self.active, self.latest = None, run.outcome
         self._changed()
         return answer
+
+    def _advance(self, run: Run, progress: messages.Progress) -> None:
+        is_news = progress.effective_draws != run.effective_draws
+        run.advance(progress)
+        if is_news:
+            self._changed()
 
     async def estimated(self, patience: float) -> None:
         """Wait for the estimate, but no longer than so many seconds."""

@@ -109,6 +109,7 @@ class Server(Connection):
         handler: Callable[[Document, Snapshot, Any], Awaitable[Value]],
         options: object = None,
         if_overtaken: Callable[[], Value] | None = None,
+        if_no_model: Callable[[Any], Value | None] | None = None,
     ) -> None:
         """Answer a request from the checked text that it was sent for, or not at all."""
 
@@ -130,7 +131,9 @@ class Server(Connection):
 
         async def answer(params: Any) -> Value | None:
             document = self.document(params.text_document.uri)
-            return None if document is None else await from_checked(document, params)
+            if document is None:
+                return await self.tasks.compute(if_no_model, params) if if_no_model else None
+            return await from_checked(document, params)
 
         self.handles(method, options)(answer)
 
@@ -140,10 +143,11 @@ class Server(Connection):
         compute: Callable[[View, Any], Value],
         options: object = None,
         if_overtaken: Callable[[], Value] | None = None,
+        if_no_model: Callable[[Any], Value | None] | None = None,
     ) -> None:
         """As `on_document`, for a feature that is a plain function of the view."""
 
         async def handler(document: Document, snapshot: Snapshot, params: Any) -> Value:
             return await self.tasks.compute(compute, self.view(document, snapshot), params)
 
-        self.on_document(method, handler, options, if_overtaken)
+        self.on_document(method, handler, options, if_overtaken, if_no_model)

@@ -59,9 +59,15 @@ class Snapshot:
 
     @cached_property
     def parameters(self) -> dict[str, tree.Param]:
-        """The unknown parameters, each with its declaration."""
+        """The unknown parameters and arrays of them, each with its declaration."""
         declarations = (each for each in self.source.body.statements if type(each) is tree.Param)
         return {name.text: each for each in declarations for name in each.names}
+
+    @cached_property
+    def parameter_count(self) -> int:
+        """Each element of an array counts."""
+        elements = sum(not each.is_effect for each in self.analysis.parameters)
+        return max(elements, len(self.parameters))
 
     @property
     def needs_fit(self) -> bool:

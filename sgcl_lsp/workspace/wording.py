@@ -2,15 +2,18 @@
 
 import math
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 
 from sgcl.analysis.check import Cost
+from sgcl.common.elements import split_element
 from sgcl.common.printable import printable
 from sgcl.common.wording import counted
-from sgcl.presentation import figures, tables
+from sgcl.presentation import figures, methods, tables
 from sgcl.results import (
     BranchSite,
     Estimate,
+    Figure,
     FittedParameter,
     Inference,
     IntegratedParameter,
@@ -25,6 +28,7 @@ from sgcl_lsp.workspace.runs import Run, Runs
 from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
 TITLES: dict[Task, str] = {"run": "Run exact inference", "fit": "Fit parameters"}
+_MOST_LISTED = 3  # elements of an array, at the end of a line
 POOLED = "over all passes"
 NEVER_REACHED = "never reached"
 HINTS_LEFT_OUT = (
@@ -76,8 +80,58 @@ def describe_reported(result: Result, posterior: Posterior) -> str:
     return figures.mean_and_spread(posterior)
 
 
+def describe_range(centres: Sequence[Figure], noun: str) -> str:
+    """Many figures in the room of one."""
+    known = [each for each in centres if each.value is not None and not each.value.is_nan()]
+    if not known:
+        return counted(len(centres), noun)
+    low, high = (
+        figures.show(end(known, key=lambda each: each.value or 0), 4) for end in (min, max)
+    )
+    return f"{counted(len(centres), noun)} from {low} to {high}"
+
+
+def parameter_items(result: Result, declared: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Names and figures. An array that is too long to list is one item."""
+    for name in declared:
+        members = result.members(name)
+        if len(members) <= _MOST_LISTED:
+            yield from ((label, describe_parameter(each)) for label, each in members.items())
+        else:
+            centres = [
+                each.estimate if isinstance(each, FittedParameter) else each.posterior.mean
+                for each in members.values()
+            ]
+            yield name, describe_range(centres, "estimate" if result.inference.fit else "mean")
+
+
+def returned_items(result: Result) -> Iterator[tuple[str, str]]:
+    """Likewise, for the items of `return`."""
+    for posteriors in result.returned_by_item():
+        if len(posteriors) <= _MOST_LISTED:
+            yield from ((each.variable, describe_reported(result, each)) for each in posteriors)
+        else:
+            first = posteriors[0].variable
+            noun = "estimate" if result.estimate(first) else "mean"
+            yield family_of(first), describe_range([each.mean for each in posteriors], noun)
+
+
+def family_of(element: str) -> str:
+    """`b` for `b[3]`. A list with no name is called by its text, which may hold brackets too."""
+    name, indices = split_element(element)
+    return name if indices else re.sub(r"\[[\d, ]+\]$", "", element)
+
+
+def describe_method(inference: Inference) -> str:
+    """What is exact, what is integrated and what is sampled."""
+    arithmetic = f"Computed with {figures.describe_arithmetic(inference)}."
+    return " ".join([*methods.sentences(inference, "a run with priors"), arithmetic])
+
+
 def describe_evidence(inference: Inference) -> str:
     fit = inference.fit
+    if sampling := inference.integration and inference.integration.sampling:
+        return f"sampled, {counted(int(sampling.effective_draws), 'effective draw')}"
     if fit is None:
         return f"log evidence {figures.show(inference.log_total, places=True)}"
     parts = [" ".join(row) for row in tables.likelihood_rows(fit)]

@@ -4,7 +4,7 @@ import math
 
 from sgcl.presentation import figures, intervals
 from sgcl.presentation.report import Json
-from sgcl.results import Figure, Posterior
+from sgcl.results import Figure, FittedParameter, Posterior
 
 
 def figure_json(figure: Figure | None, *, places: bool = False) -> Json | None:
@@ -28,6 +28,20 @@ def credible_interval(posterior: Posterior) -> tuple[Figure, Figure] | None:
 
 def interval_json(interval: tuple[Figure, Figure] | None) -> list[Json | None] | None:
     return interval and [*map(figure_json, interval)]
+
+
+def summary_json(of: FittedParameter | Posterior) -> Json:
+    """An estimate and its standard error stand where a mean and a standard deviation would."""
+    if isinstance(of, FittedParameter):
+        name, mean, stddev, interval = of.name, of.estimate, of.standard_error, of.interval
+    else:
+        name, mean, stddev, interval = of.variable, of.mean, of.stddev, credible_interval(of)
+    return {
+        "name": name,
+        "mean": figure_json(mean),
+        "stddev": figure_json(stddev),
+        "interval": interval_json(interval),
+    }
 
 
 def distribution_json(posterior: Posterior | None) -> Json | None:

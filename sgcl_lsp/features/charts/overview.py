@@ -1,11 +1,14 @@
 """All parameters and variables of a result at a glance."""
 
 from collections.abc import Iterator
+from operator import attrgetter, itemgetter
 
 from sgcl.common.diagnostics import Edit
+from sgcl.presentation.figures import finite
 from sgcl.presentation.report import Json
-from sgcl.results import FittedParameter, Posterior
-from sgcl_lsp.features.charts.figures import credible_interval, figure_json, interval_json
+from sgcl.results import FittedParameter, Inference, Posterior
+from sgcl_lsp.features.charts.abridging import Abridger
+from sgcl_lsp.features.charts.figures import figure_json, interval_json, summary_json
 from sgcl_lsp.worker.messages import Variant
 from sgcl_lsp.workspace.result import Result
 
@@ -18,64 +21,69 @@ def overview_question(result: Result) -> Variant | None:
     return result.variant([Edit(start, end, "")], sites=False)
 
 
-def overview_json(result: Result) -> list[Json]:
-    returned = set(result.returned)
-    return [row | {"returned": row["name"] in returned} for row in _rows(result)]
+def overview_json(result: Result, abridger: Abridger) -> list[Json]:
+    returned, nothing = set(result.returned), dict.fromkeys(("mean", "stddev", "interval"))
+    return [
+        (summary_json(found) if found else nothing)
+        | {"name": name, "kind": kind, "returned": name in returned}
+        | {"integer": isinstance(found, Posterior) and found.integer}
+        for name, kind, found in abridger.first(_rows(result), itemgetter(0))
+    ]
 
 
-def _rows(result: Result) -> Iterator[Json]:
-    snapshot, question = result.snapshot, overview_question(result)
+def _rows(result: Result) -> Iterator[tuple[str, str, FittedParameter | Posterior | None]]:
+    question = overview_question(result)
     whole = question and result.outcome.answers[question].inference
     posteriors = [*(whole.posteriors if whole else ()), *result.inference.posteriors]
     by_name = {each.variable: each for each in posteriors}
-    for name in snapshot.parameters:
+    for name, parameter in result.outcome.parameters.items():
         by_name.pop(name, None)
-        parameter = result.parameter(name)
-        if isinstance(parameter, FittedParameter):
-            yield _fitted_row(parameter, "parameter")
-        else:
-            yield _row(name, "parameter", parameter and parameter.posterior)
-    for name in snapshot.analysis.variables:
-        posterior, fitted = by_name.pop(name, None), result.estimate(name)
-        yield _fitted_row(fitted, "variable") if fitted else _row(name, "variable", posterior)
+        yield (
+            name,
+            "parameter",
+            parameter if isinstance(parameter, FittedParameter) else parameter.posterior,
+        )
+    for name in result.snapshot.analysis.variables:
+        posterior = by_name.pop(name, None)
+        yield name, "variable", result.estimate(name) or posterior
     for name, posterior in by_name.items():
         kind = "condition" if name in result.outcome.conditions else "expression"
-        fitted = result.estimate(name)
-        yield _fitted_row(fitted, kind) if fitted else _row(name, kind, posterior)
+        yield name, kind, result.estimate(name) or posterior
 
 
-def _fitted_row(fitted: FittedParameter, kind: str) -> Json:
-    return _row(fitted.name, kind, None) | {
-        "mean": figure_json(fitted.estimate),
-        "stddev": figure_json(fitted.standard_error),
-        "interval": interval_json(fitted.interval),
-    }
-
-
-def _row(name: str, kind: str, posterior: Posterior | None) -> Json:
-    return {
-        "name": name,
-        "kind": kind,
-        "integer": posterior is not None and posterior.integer,
-        "mean": posterior and figure_json(posterior.mean),
-        "stddev": posterior and figure_json(posterior.stddev),
-        "interval": posterior and interval_json(credible_interval(posterior)),
-    }
-
-
-def fit_json(result: Result) -> Json | None:
+def fit_json(result: Result, abridger: Abridger) -> Json | None:
     fit = result.inference.fit
-    return fit and {
+    if fit is None:
+        return None
+    parameters, derived = (
+        abridger.first(each, attrgetter("name")) for each in (fit.parameters, fit.derived)
+    )
+    return {
         "logLikelihood": figure_json(fit.log_likelihood, places=True),
         "aic": figure_json(fit.aic),
         "converged": fit.converged,
         "intervals": fit.intervals,
-        "parameters": [_estimate_json(result, each) for each in fit.parameters],
+        "parameters": [_estimate_json(result, each) for each in parameters],
         "derived": [
             _estimate_json(result, each) | {"whyNoStandardError": each.why_no_standard_error}
-            for each in fit.derived
+            for each in derived
         ],
     }
+
+
+def integration_json(inference: Inference) -> Json | None:
+    integration = inference.integration
+    if integration is None:
+        return None
+    found: Json = {"method": integration.method, "evaluations": integration.evaluations}
+    if sampling := integration.sampling:
+        found["sampling"] = {
+            "effectiveDraws": finite(float(sampling.effective_draws)) or 0.0,
+            "rHat": finite(float(sampling.r_hat)),
+            "divergences": int(sampling.divergences),
+            "converged": all(notice.code != "not-converged" for notice in inference.notices),
+        }
+    return found
 
 
 def _estimate_json(result: Result, fitted: FittedParameter) -> Json:

@@ -1,6 +1,7 @@
 """Answers `sgcl/posterior`."""
 
 import asyncio
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
@@ -12,15 +13,27 @@ from sgcl.presentation import figures
 from sgcl.presentation.report import Json
 from sgcl.results import BranchSite, IntegratedParameter
 from sgcl.syntax import tree
+from sgcl_lsp.features.charts.abridging import Abridger
+from sgcl_lsp.features.charts.elements import elements_json
 from sgcl_lsp.features.charts.figures import distribution_json, figure_json
-from sgcl_lsp.features.charts.overview import fit_json, overview_json, overview_question
+from sgcl_lsp.features.charts.overview import (
+    fit_json,
+    integration_json,
+    overview_json,
+    overview_question,
+)
 from sgcl_lsp.features.charts.series import VariableSeries, branch_series
 from sgcl_lsp.worker.messages import Answer, Query, Variant
 from sgcl_lsp.workspace.loops import SOLVED_WHOLE, passes_around
-from sgcl_lsp.workspace.places import Place, place_before
+from sgcl_lsp.workspace.places import Place, draws_effects, place_before
 from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.server import Server
-from sgcl_lsp.workspace.wording import describe_unbounded, describe_value
+from sgcl_lsp.workspace.wording import (
+    describe_method,
+    describe_unbounded,
+    describe_value,
+    family_of,
+)
 
 _RECHECK_SECONDS = 0.1
 
@@ -30,10 +43,11 @@ class _Request(NamedTuple):
     variable: object
     position: lsp.Position | None
     overview: bool
+    most: int | None
 
 
 class _Subject(NamedTuple):
-    kind: Literal["variable", "expression", "condition", "parameter", "branch", "loop"]
+    kind: Literal["variable", "expression", "condition", "parameter", "effect", "branch", "loop"]
     name: str | None = None  # None for an `if` or a `while`, and in a model with no variables
     place: Place | None = None  # None for the end of the program
     is_set: bool = False
@@ -66,11 +80,12 @@ def register(server: Server) -> None:
 
 
 def _read(params: Any) -> _Request:
-    with suppress(AttributeError, KeyError, TypeError, ValueError):
+    with suppress(AttributeError, KeyError, OverflowError, TypeError, ValueError):
         place = params.get("position")
         position = None if place is None else lsp.Position(place["line"], place["character"])
         uri = str(params["textDocument"]["uri"])
-        return _Request(uri, params.get("variable"), position, params.get("overview") is True)
+        most = None if params.get("most") is None else max(int(params["most"]), 2)
+        return _Request(uri, params.get("variable"), position, params.get("overview") is True, most)
     raise JsonRpcInvalidParams("sgcl/posterior takes the PosteriorParams.")
 
 
@@ -86,13 +101,20 @@ def _subject(result: Result, request: _Request) -> _Subject:
 
 
 def _named(result: Result, name: str) -> _Subject | None:
-    if name in result.snapshot.parameters:
-        return _Subject("parameter", name)
+    if members := result.members(name):
+        return _Subject("parameter", next(iter(members)))
     if name in result.snapshot.analysis.variables:
         return _Subject("variable", name)
     if name in result.outcome.conditions:
         return _Subject("condition", name)
-    return _Subject("expression", name) if result.at_end(name) else None
+    if result.at_end(name):
+        return _Subject("expression", name)
+    return next((found for found in _effects(result) if found.name == name), None)
+
+
+def _effects(result: Result) -> Iterator[_Subject]:
+    for place in filter(draws_effects, result.snapshot.places):
+        yield from (_Subject("effect", each.variable, place) for each in result.elements(place))
 
 
 def _subject_at(result: Result, offset: int) -> _Subject | None:
@@ -102,15 +124,21 @@ def _subject_at(result: Result, offset: int) -> _Subject | None:
         return None
     node = place.node
     if item := result.returned_at(offset):
-        return _named(result, item.variable)
+        return _named(result, item[0].variable)
     if name and name.kind == "param":
-        return _Subject("parameter", name.name)
+        return _named(result, name.name)
+    if name and name.kind == "variable":
+        effects = (each for each in _effects(result) if family_of(each.name or "") == name.name)
+        if effect := next(effects, None):
+            return effect
     if name and name.kind == "variable" and (variable := result.variable_of(place, name)):
         if passes_around(result.snapshot, place) in SOLVED_WHOLE and not name.sets:
             return _Subject("variable", variable)  # there it has no one value
         return _Subject("variable", variable, place, name.sets)
     if isinstance(node, tree.Param):
-        return _Subject("parameter", node.names[0].text)
+        return _named(result, node.names[0].text)
+    if draws_effects(place) and (drawn := result.elements(place)):
+        return _Subject("effect", drawn[0].variable, place)
     if isinstance(node, tree.Arm):
         return _Subject("branch", None, place)
     if result.loops(place):
@@ -131,6 +159,7 @@ class _Chart:
         self._series: VariableSeries | None = None
         self._is_derived = kind != "parameter" and not place and bool(result.estimate(name or ""))
         questions: dict[str, Query | Variant | None] = {}
+        self._abridger = Abridger(request.most, name)
         if kind == "variable" and name is not None and not self._is_derived:
             query = result.query(place, None if is_set else name)
             self._series = VariableSeries(result, name, place if is_set else None)
@@ -143,6 +172,10 @@ class _Chart:
                 questions["prior"] = None
         elif kind in ("expression", "condition") and not self._is_derived:
             questions = {"prior": Query(None, "none", name)}
+        is_joined = self._series is not None and self._series.is_joined
+        self._elements = name and elements_json(result, name, place, is_joined, self._abridger)
+        if self._elements and request.most:  # one chart of them is enough
+            self._series = questions["series"] = None
         if request.overview:
             questions["overview"] = overview_question(result)
         self.questions = {topic: each for topic, each in questions.items() if each is not None}
@@ -161,17 +194,21 @@ class _Chart:
             span, posterior = result.span(parameter.origin), None
             if isinstance(parameter, IntegratedParameter):
                 posterior, prior = parameter.posterior, parameter.prior
+        if kind == "effect" and place:
+            posterior = next(each for each in result.elements(place) if each.variable == name)
         branch = result.last_reached(place) if place and kind == "branch" else None
         loops = result.loops(place) if place and kind == "loop" else []
-        series = self._series and self._series.to_json()
-        returned = result.returned
-        integration = inference.integration
+        abridger = self._abridger
+        series = self._series and self._series.to_json(abridger)
+        if place and kind == "branch":
+            series = branch_series(result, place, abridger)
+        returned = abridger.first(result.returned, str)
         return {
             "uri": snapshot.uri,
             "version": snapshot.version,
             "run": result.outcome.number,
-            "variables": snapshot.analysis.variables,
-            "parameters": list(snapshot.parameters),
+            "variables": abridger.first(snapshot.analysis.variables, str),
+            "parameters": abridger.first(result.outcome.parameters, str),
             "returned": next(iter(returned), None),
             "returnedItems": returned,
             "variable": name,
@@ -184,15 +221,17 @@ class _Chart:
             if isinstance(branch, BranchSite)
             else None,
             "passes": figure_json(loops[-1].passes) if loops else None,
-            "series": branch_series(result, place) if place and kind == "branch" else series,
-            "overview": overview_json(result) if self._has_overview else None,
-            "fit": fit_json(result),
-            "integration": integration
-            and {"method": integration.method, "evaluations": integration.evaluations},
+            "series": series,
+            "elements": self._elements or None,
+            "overview": overview_json(result, abridger) if self._has_overview else None,
+            "fit": fit_json(result, abridger),
+            "integration": integration_json(inference),
             "evidence": figure_json(inference.total),
             "logEvidence": figure_json(inference.log_total, places=True),
             "arithmetic": figures.describe_arithmetic(inference),
+            "method": describe_method(inference),
             "warnings": self._warnings(answers),
+            "abridged": abridger.totals,
         }
 
     def _description(self, passes: tuple[int, ...]) -> str:
@@ -201,6 +240,8 @@ class _Chart:
         is_fit = self._result.inference.fit is not None
         if kind == "parameter":
             return f"The {'estimate' if is_fit else 'posterior'} of the parameter {name}"
+        if kind == "effect":
+            return f"The posterior of the normal effect {name}" + ", at the estimates" * is_fit
         if self._is_derived:
             return f"The estimate of {name}, a function of the parameters"
         if name is not None and line is not None and self._passes in SOLVED_WHOLE:

@@ -4,6 +4,8 @@ The statements in the branches of an `if` exclude each other, so their posterior
 follows the `if` is: a statement that changes nothing is put there, and its posterior is read.
 """
 
+import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import NamedTuple
@@ -14,6 +16,7 @@ from sgcl.core.support import join
 from sgcl.presentation.report import Json
 from sgcl.results import BranchSite, Site
 from sgcl.syntax import tree, walk
+from sgcl_lsp.features.charts.abridging import Abridger
 from sgcl_lsp.features.charts.figures import figure_json
 from sgcl_lsp.worker.messages import Variant
 from sgcl_lsp.workspace.loops import SOLVED_WHOLE, passes_of
@@ -103,7 +106,24 @@ class VariableSeries:
             return None
         return self._own.variant(self._probes(), sites=True)
 
-    def to_json(self) -> Json | None:
+    @property
+    def is_joined(self) -> bool:
+        """Whether each step follows on from the last, as years do and sites do not."""
+        text, body = self._own.snapshot.text.string, self._own.snapshot.source.body
+        targets = {self._target(stage) for stage in self._stages}
+        if not any(target.endswith("]") for target in targets):
+            return True
+        for loop in {stage.loops[0] for stage in self._stages if stage.loops}:
+            outermost = bisect_right(body.offsets, loop) - 1
+            statement, start = body.statements[outermost], body.offsets[outermost]
+            mentions = re.findall(
+                rf"\b{self._name}\s*\[(.*?)\]", text[start : start + statement.length]
+            )
+            if len({"".join(each.split()) for each in mentions}) > 1:
+                return True
+        return False
+
+    def to_json(self, abridger: Abridger) -> Json | None:
         question, probed = self.question, {}
         if question is not None:
             inference = self._own.outcome.answers[question].inference
@@ -123,9 +143,9 @@ class VariableSeries:
                 key = [part for loop_and_pass in around for part in loop_and_pass]
                 keyed.append(([*key, stage.setters[0].start], stage, site))
         keyed.sort(key=lambda each: each[0])
-        executions = [(self._shown(stage), site) for _, stage, site in keyed]
-        found = _series(self._result, "value", executions)
-        return found and found | {"support": self._support()}
+        reached = abridger.spread([each for each in keyed if is_reached(each[2])], self._name)
+        found = _series(self._result, "value", [(self._shown(at), site) for _, at, site in reached])
+        return found and found | {"support": self._support(), "joined": self.is_joined}
 
     def _shown(self, stage: _Stage) -> list[tuple[int, int]]:
         own, seen = self._own.snapshot, self._result.snapshot
@@ -147,15 +167,15 @@ class VariableSeries:
         return [float(min(low, _LARGEST_FLOAT)), float(high or 0) if is_bounded else None]
 
 
-def branch_series(result: Result, place: Place) -> Json | None:
-    span = [(place.start, place.end)]
-    return _series(result, "branch", [(span, site) for site in result.sites(place)])
+def branch_series(result: Result, place: Place, abridger: Abridger) -> Json | None:
+    span, sites = [(place.start, place.end)], [*filter(is_reached, result.sites(place))]
+    return _series(result, "branch", [(span, site) for site in abridger.spread(sites, "if")])
 
 
 def _series(
     result: Result, kind: str, executions: Sequence[tuple[list[tuple[int, int]], Site]]
 ) -> Json | None:
-    steps = [_step(result, spans, site) for spans, site in executions if is_reached(site)]
+    steps = [_step(result, spans, site) for spans, site in executions]
     return {"kind": kind, "steps": steps, "support": None} if len(steps) > 1 else None
 
 

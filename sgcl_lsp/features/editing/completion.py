@@ -7,7 +7,7 @@ from lsprotocol import types as lsp
 from sgcl.analysis import names
 from sgcl.analysis.expressions.functions import FUNCTIONS
 from sgcl.core import Support
-from sgcl.distributions import DISTRIBUTIONS, PRIORS
+from sgcl.distributions import DISTRIBUTIONS, WRITTEN_PRIORS
 from sgcl.syntax import tree, walk
 from sgcl_lsp.features.editing import descriptions
 from sgcl_lsp.features.editing.cursor import Bracket, Cursor, cursor_at
@@ -204,7 +204,7 @@ class _Completer:
             yield item
 
     def _priors(self) -> Iterator[Item]:
-        for name, family in sorted(PRIORS.items()):
+        for name, family in sorted(WRITTEN_PRIORS.items()):
             page = Page(self._view.client.completion_markdown)
             descriptions.describe_prior(page, family)
             item = self._call(name, family.arguments, page)

@@ -10,18 +10,17 @@ from lsprotocol import types as lsp
 from sgcl.common.printable import printable
 from sgcl.files import FileError, list_columns
 from sgcl_lsp.features.editing.cursor import Bracket
+from sgcl_lsp.workspace.data_files import READERS, is_data_file
 from sgcl_lsp.workspace.snapshot import Snapshot
 
 Kind = lsp.CompletionItemKind
-
-_DATA_ENDINGS = (".csv", ".tsv", ".txt", ".dat")
 
 
 def file_items(
     snapshot: Snapshot, brackets: list[Bracket], start: int, typed: str
 ) -> Iterator[lsp.CompletionItem]:
     """`typed` is the string up to the cursor, without its opening quote, and begins at `start`."""
-    call = next((bracket for bracket in brackets if bracket.function == "csv"), None)
+    call = next((bracket for bracket in brackets if bracket.function in READERS), None)
     if call is None or typed.endswith('"') or any(each.text == "missing" for each in call.tokens):
         return
     found: list[tuple[str, Kind]] = []
@@ -41,7 +40,7 @@ def _paths(folder: Path, subfolder: str) -> Iterator[tuple[str, Kind]]:
     names = [name for name in sorted(os.listdir(folder / subfolder)) if printable(name) == name]
     folders = [name for name in names if os.path.isdir(folder / subfolder / name)]
     for name in names:
-        if name.lower().endswith(_DATA_ENDINGS) and name not in folders:
+        if is_data_file(name) and name not in folders:
             yield subfolder + name, Kind.File
     for name in folders:
         if not name.startswith("."):

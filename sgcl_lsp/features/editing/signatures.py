@@ -3,7 +3,7 @@
 from lsprotocol import types as lsp
 
 from sgcl.analysis.expressions.functions import FUNCTIONS, Function
-from sgcl.distributions import DISTRIBUTIONS, PRIORS
+from sgcl.distributions import DISTRIBUTIONS, WRITTEN_PRIORS
 from sgcl_lsp.features.editing.cursor import Bracket, cursor_at
 from sgcl_lsp.features.editing.descriptions import prior_arguments
 from sgcl_lsp.workspace.server import Server, View
@@ -38,8 +38,8 @@ def _function(bracket: Bracket, is_prior: bool) -> Function | None:
         if bracket.symbol == "{":
             return _UNIFORM_RANGE
         name = "UniformCont"
-    if is_prior and name in PRIORS:
-        return Function(PRIORS[name].summary, prior_arguments(PRIORS[name]))
+    if is_prior and name in WRITTEN_PRIORS:
+        return Function(WRITTEN_PRIORS[name].summary, prior_arguments(WRITTEN_PRIORS[name]))
     entry = DISTRIBUTIONS.get(name)
     if entry is None:
         return FUNCTIONS.get(name)

@@ -4,7 +4,7 @@ from lsprotocol import types as lsp
 
 from sgcl.analysis import names
 from sgcl.analysis.expressions.functions import FUNCTIONS
-from sgcl.distributions import DISTRIBUTIONS, PRIORS
+from sgcl.distributions import DISTRIBUTIONS, WRITTEN_PRIORS
 from sgcl.syntax import tree
 from sgcl_lsp.features.editing import descriptions
 from sgcl_lsp.features.hovers.results import Subject, describe_result, queries_for
@@ -63,8 +63,8 @@ def _describe(
         end = place.start + len(keyword := _KEYWORDS.get(type(place.node), ""))
         return ((place.start, end), Subject(place, None)) if keyword and offset <= end else None
     is_prior = isinstance(place.node, tree.Param) or name.name not in DISTRIBUTIONS
-    if name.kind == "distribution" and is_prior and name.name in PRIORS:
-        descriptions.describe_prior(page, PRIORS[name.name])
+    if name.kind == "distribution" and is_prior and name.name in WRITTEN_PRIORS:
+        descriptions.describe_prior(page, WRITTEN_PRIORS[name.name])
     elif name.kind == "distribution" and name.name in DISTRIBUTIONS:
         descriptions.describe_distribution(page, DISTRIBUTIONS[name.name])
     elif name.kind == "function" and name.name in FUNCTIONS:

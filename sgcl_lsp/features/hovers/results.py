@@ -17,15 +17,17 @@ from sgcl.results import (
     ValueSite,
 )
 from sgcl.syntax import tree
+from sgcl_lsp.features.hovers.elements import describe_elements
 from sgcl_lsp.protocol.markup import Code, Page, quoting
 from sgcl_lsp.worker.messages import Answer, Query
 from sgcl_lsp.workspace.loops import SOLVED_WHOLE, Passes, passes_around
-from sgcl_lsp.workspace.places import Place
+from sgcl_lsp.workspace.places import Place, draws_effects
 from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.wording import (
     HINTS_LEFT_OUT,
     NEVER_REACHED,
     describe_evidence,
+    describe_method,
     describe_site,
     describe_unbounded,
     describe_value,
@@ -46,11 +48,15 @@ class Subject(NamedTuple):
     def is_parameter(self) -> bool:
         return self.name is not None and self.name.kind == "param"
 
+    @property
+    def is_effect(self) -> bool:
+        return self.name is not None and self.name.sets and draws_effects(self.place)
+
 
 def queries_for(result: Result, subject: Subject) -> list[Query]:
     """What the hover needs beyond the run's own result."""
     place, name = subject
-    if isinstance(place.node, tree.Return) or subject.is_parameter:
+    if isinstance(place.node, tree.Return) or subject.is_parameter or subject.is_effect:
         return []
     if passes_around(result.snapshot, place) in SOLVED_WHOLE:
         return [result.query(place)] if name and name.sets else []
@@ -71,6 +77,10 @@ def describe_result(page: Page, result: Result, subject: Subject) -> None:
         _returned(page, result, name)
     elif name is not None and subject.is_parameter:
         _parameter(page, result, name.name)
+    elif subject.is_effect and result.outcome.has_sites:
+        describe_elements(page, result.elements(place), result)
+    elif subject.is_effect:
+        page.say(HINTS_LEFT_OUT)
     elif passes_around(result.snapshot, place) in SOLVED_WHOLE and not result.loops(place):
         _in_unbounded_loop(page, result, subject, *answers)
     elif name is not None and answers:
@@ -94,18 +104,19 @@ def _method(page: Page, result: Result) -> None:
     inference = result.inference
     if inference.fit:
         page.say(f"All is computed at the parameters' estimates: {describe_evidence(inference)}.")
-        return
-    evidence, log = _full(result, inference.total), _full(result, inference.log_total, places=True)
-    page.say(f"Evidence {evidence}, log evidence {log}.")
-    if inference.integration:
-        page.say(tables.describe_integration(inference.integration))
-    else:
-        page.say(f"Computed with {figures.describe_arithmetic(inference)}.")
+    elif not (inference.integration and inference.integration.sampling):
+        log = _full(result, inference.log_total, places=True)
+        page.say(f"Evidence {_full(result, inference.total)}, log evidence {log}.")
+    page.say(describe_method(inference))
 
 
 def _returned(page: Page, result: Result, name: Occurrence | None) -> None:
-    item = name and result.returned_at(name.start)
-    posteriors = [item] if item else result.inference.posteriors
+    items = [result.returned_at(name.start)] if name else result.returned_by_item()
+    for elements in (each for each in items if len(each) > 1):
+        describe_elements(
+            page, [result.estimate(each.variable) or each for each in elements], result
+        )
+    posteriors = [each[0] for each in items if len(each) == 1]
     for posterior in posteriors:
         if fitted := result.estimate(posterior.variable):
             _estimate(page, result, fitted)
@@ -122,9 +133,13 @@ def _returned(page: Page, result: Result, name: Occurrence | None) -> None:
 
 def _parameter(page: Page, result: Result, name: str) -> None:
     parameter = result.parameter(name)
-    if isinstance(parameter, FittedParameter):
+    if parameter is None:
+        members = result.members(name).values()
+        shown = [each if isinstance(each, FittedParameter) else each.posterior for each in members]
+        describe_elements(page, shown, result)
+    elif isinstance(parameter, FittedParameter):
         _estimate(page, result, parameter)
-    elif parameter is not None:
+    else:
         page.say(f"The posterior of {name}, given all observations:")
         _distribution(page, result, parameter.posterior, _CHART_ROWS)
 

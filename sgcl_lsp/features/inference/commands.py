@@ -43,16 +43,17 @@ def register(server: Server) -> None:
         if params.command not in server.commands:
             raise JsonRpcInvalidParams(f"There is no command {params.command}.")
         match params.arguments:
-            case [str(uri)] if document := server.document(uri):
+            case [str(uri)] | [str(uri), {}] if document := server.document(uri):
                 if params.command in _TASKS:
-                    return await _run(server, document, _TASKS[params.command])
+                    reports = dict(*params.arguments[1:]).get("report") is not False
+                    return await _run(server, document, _TASKS[params.command], reports)
                 document.cancellations += 1
                 document.runs.cancel_on_request()
                 return None
         raise JsonRpcInvalidParams(f"{params.command} takes the URI of one open document.")
 
 
-async def _run(server: Server, document: Document, task: Task) -> report.Json | None:
+async def _run(server: Server, document: Document, task: Task, reports: bool) -> report.Json | None:
     cancellations = document.cancellations
     await wait_for(server.fetching_settings, _PATIENCE)
     await document.notice_saved_data()
@@ -60,7 +61,7 @@ async def _run(server: Server, document: Document, task: Task) -> report.Json | 
     snapshot = document.snapshot
     if snapshot is None or document.cancellations != cancellations:
         return None
-    run = document.runs.start(task, reports=True)
+    run = document.runs.start(task, reports=reports)
     run.waiting += 1
     try:
         await asyncio.wait([run.work])
@@ -68,7 +69,7 @@ async def _run(server: Server, document: Document, task: Task) -> report.Json | 
         run.waiting -= 1
         if not run.waiting:  # it is still going only if this request was cancelled
             document.runs.cancel(run)
-    if run.work.cancelled():
+    if run.work.cancelled() or not reports:
         return None
     answer = run.work.result()
     if answer is not None and run.snapshot.text is snapshot.text:

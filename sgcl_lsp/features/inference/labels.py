@@ -7,7 +7,7 @@ from sgcl.results import BranchSite, Figure, ValueSite
 from sgcl.syntax import tree
 from sgcl_lsp.workspace import wording
 from sgcl_lsp.workspace.loops import Passes, passes_around
-from sgcl_lsp.workspace.places import Place
+from sgcl_lsp.workspace.places import Place, draws_effects
 from sgcl_lsp.workspace.result import Result
 
 _LEAD = "→ "  # a condition has no `;` to part it from its hint
@@ -32,15 +32,17 @@ def labels(result: Result, first: int, last: int) -> Iterator[tuple[int, str]]:
 def _label(result: Result, place: Place) -> str | None:
     node = place.node
     if isinstance(node, tree.Return):
-        returned = result.inference.posteriors
-        items = [(each.variable, wording.describe_reported(result, each)) for each in returned]
+        items = list(wording.returned_items(result))
         return f"{_listed(items)} · {wording.describe_evidence(result.inference)}"
     if isinstance(node, tree.Param):
-        found = ((name.text, result.parameter(name.text)) for name in node.names)
-        items = [(name, wording.describe_parameter(each)) for name, each in found if each]
+        items = list(wording.parameter_items(result, (name.text for name in node.names)))
         fit = result.inference.fit
         kind = "" if fit is None else " (estimate ± SE)" if fit.converged else " (not converged)"
+        if fit and fit.converged and not any("±" in label for _, label in items):
+            kind = ""
         return _listed(items) + kind if items else None
+    if draws_effects(place) and len(effects := result.elements(place)) > 1:
+        return wording.describe_range([each.mean for each in effects], "effect")
     passes = passes_around(result.snapshot, place)
     is_pooled = passes is Passes.POOLED
     if loops := result.loops(place):
@@ -74,7 +76,7 @@ def _label(result: Result, place: Place) -> str | None:
 
 
 def _listed(items: Sequence[tuple[str, str]]) -> str:
-    if len(items) == 1:
+    if len(items) == 1 and not items[0][0].endswith('"]'):
         return items[0][1]
     return " · ".join(f"{name}: {label}" for name, label in items)
 

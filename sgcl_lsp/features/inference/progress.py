@@ -8,6 +8,7 @@ from itertools import count
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 
+from sgcl.common.wording import counted
 from sgcl_lsp.runtime.tasks import wait_for
 from sgcl_lsp.workspace import wording
 from sgcl_lsp.workspace.document import Document
@@ -68,6 +69,8 @@ async def _report(server: Server, token: str, document: Document, run: Run) -> N
     def describe() -> tuple[str, int]:
         estimate = document.runs.estimate
         time = f", estimated {wording.describe_time(estimate)}" if estimate else ""
+        if run.effective_draws is not None:
+            time = f", {counted(int(run.effective_draws), 'effective draw')} so far"
         return document.name + time, min(int(100 * run.share), 100)
 
     try:
@@ -116,12 +119,8 @@ def _announce(server: Server, run: Run) -> None:
     elif outcome.inference and run.requested and not server.client.refreshes_hints:
         # Such an editor may show nothing until it next asks for hints, if it ever does.
         result = Result(outcome, outcome.inference, outcome.snapshot)
-        parts = [
-            f"{name}: {wording.describe_parameter(parameter)}"
-            for name in outcome.snapshot.parameters
-            if (parameter := result.parameter(name))
-        ][:_MOST_ANNOUNCED]
-        for posterior in outcome.inference.posteriors[:_MOST_ANNOUNCED]:
-            parts.append(f"{posterior.variable}: {wording.describe_reported(result, posterior)}")
+        named = [*wording.parameter_items(result, outcome.snapshot.parameters)][:_MOST_ANNOUNCED]
+        named += [*wording.returned_items(result)][:_MOST_ANNOUNCED]
+        parts = [f"{name}: {label}" for name, label in named]
         parts.append(wording.describe_evidence(outcome.inference))
         server.show(lsp.MessageType.Info, ", ".join(parts))

@@ -6,6 +6,9 @@ from lsprotocol import types as lsp
 
 from sgcl_lsp.features.inference import commands
 from sgcl_lsp.features.problems import diagnostics
+from sgcl_lsp.features.starting import offers
+from sgcl_lsp.protocol.uris import path_of
+from sgcl_lsp.workspace.data_files import is_data_file
 from sgcl_lsp.workspace.priors import MISSING_PRIOR, prior_fix
 from sgcl_lsp.workspace.server import Server, View
 
@@ -13,7 +16,17 @@ _FIX, _SOURCE = lsp.CodeActionKind.QuickFix, lsp.CodeActionKind.Source
 
 
 def register(server: Server) -> None:
-    server.on_view(lsp.TEXT_DOCUMENT_CODE_ACTION, _actions, lsp.CodeActionOptions([_FIX, _SOURCE]))
+    def in_table(params: lsp.CodeActionParams) -> list[lsp.Command | lsp.CodeAction] | None:
+        path, only = path_of(params.text_document.uri), params.context.only or [_SOURCE]
+        is_wanted = (
+            server.client.creates_files and server.client.action_literals and _SOURCE in only
+        )
+        if path is None or not is_data_file(path.name) or not is_wanted:
+            return None
+        return [*offers.actions_in_table(path)]
+
+    options = lsp.CodeActionOptions([_FIX, _SOURCE])
+    server.on_view(lsp.TEXT_DOCUMENT_CODE_ACTION, _actions, options, if_no_model=in_table)
 
 
 def _actions(view: View, params: lsp.CodeActionParams) -> list[lsp.Command | lsp.CodeAction]:
@@ -27,6 +40,7 @@ def _actions(view: View, params: lsp.CodeActionParams) -> list[lsp.Command | lsp
     if not only or _FIX in only:
         actions += _fixes(view, params.range)
     if not only or _SOURCE in only:
+        actions += offers.actions_in_model(view)
         actions += (lsp.CodeAction(each.title, _SOURCE, command=each) for each in offered)
     return actions
 

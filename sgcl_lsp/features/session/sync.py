@@ -7,6 +7,7 @@ from lsprotocol import types as lsp
 
 from sgcl_lsp.protocol.text import Text
 from sgcl_lsp.protocol.uris import identify
+from sgcl_lsp.workspace.data_files import is_data_file
 from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.snapshot import LOST, Draft
@@ -33,6 +34,8 @@ def register(server: Server) -> None:
     def opened(params: lsp.DidOpenTextDocumentParams) -> None:
         item = params.text_document
         forget(item.uri)
+        if item.language_id != "sgcl" and is_data_file(item.uri):
+            return  # it gets only the code actions that start a model
         folder = server.folder_for(item.uri)
         draft = Draft(item.uri, item.version, text_of(item.text), server.settings, folder)
         document = Document(draft, server.pool, server.tasks, server.observe)

@@ -41,10 +41,10 @@ async def test_where_every_line_takes_too_much_memory_the_result_comes_with_a_no
 
 
 def test_a_run_that_is_refused_midway_is_tried_without_the_lines(monkeypatch):
-    def infer(program, options, planned, infer=queries.infer):
+    def infer(program, options, planned, kept, infer=queries.infer):
         if options.sites:
             raise InferenceError("limit-exceeded", "Too large.")
-        return infer(program, options, planned)
+        return infer(program, options, planned, kept)
 
     monkeypatch.setattr(queries, "infer", infer)
     run = affording.run(ANIMALS, check(parse(ANIMALS)), Options(sites=True), 0)
@@ -55,17 +55,17 @@ def test_a_run_that_is_refused_midway_is_tried_without_the_lines(monkeypatch):
 def test_a_plan_that_is_given_up_is_not_held_during_the_second_try(monkeypatch):
     budgets, held = [], []
 
-    def infer(program, options, planned, infer=queries.infer):
+    def infer(program, options, planned, kept, infer=queries.infer):
         if options.sites:
             budgets.append(weakref.ref(planned.budget))
             raise InferenceError("limit-exceeded", "Too large.")
         gc.collect()
         held.extend(budget() is not None for budget in budgets)
-        return infer(program, options, planned)
+        return infer(program, options, planned, kept)
 
     jobs, model = Jobs(), Model("untitled:1", ANIMALS, None, {}, None, Options(sites=True))
     monkeypatch.setattr(queries, "infer", infer)
     jobs.do(Estimation(model), lambda share: None)
-    _, report = jobs.do(Run(model), lambda share: None)
+    report = jobs.do(Run(model), lambda share: None).report
     assert report["mean"] == pytest.approx(20)
     assert held == [False]

@@ -5,8 +5,10 @@ DECLARED = "const k = 2; data y = [1]; N ~ Poisson(1); R ~ Gamma(1, 1);\n"
 CONSTANTS = {
     *("k", "y", "len", "sum", "mean", "sd", "min", "max"),
     *("exp", "log", "sqrt", "logistic", "logit", "abs", "floor", "ceil"),
+    *("pnorm", "erf", "sin", "cos"),
 }
 PRIORS = {"Beta", "Gamma", "Exponential", "UniformCont", "Normal", "LogNormal", "HalfNormal"}
+PRIORS |= {"Cauchy", "HalfCauchy", "StudentT", "Logistic", "InverseGamma"}
 DISCRETE = {
     *("Bernoulli", "Binomial", "Categorical", "Dirac", "Geometric", "NegBinomial", "Poisson"),
     *("Uniform", "UniformDisc", "Hypergeometric"),

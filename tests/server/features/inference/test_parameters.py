@@ -52,7 +52,7 @@ async def test_a_fit_answers_with_the_object_of_the_command_line(editor, tmp_pat
 )
 async def test_the_fit_is_a_lens_and_a_code_action(editor, text, titles, time):
     file = editor.open(text)
-    first, cost, second = (lens.command for lens in await file.ask("codeLens"))
+    first, cost, second, *_ = (lens.command for lens in await file.ask("codeLens"))
     commands = [first, second]
     assert [command.title for command in commands] == titles
     assert [action.title for action in await file.actions()] == titles

@@ -1,0 +1,1 @@
+"""Starting models for the common designs, written from the columns of a data file."""
