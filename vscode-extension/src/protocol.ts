@@ -1,6 +1,9 @@
 /** The server's own messages. docs/protocol.md says what each field means. */
 
 export const TASK_COMMANDS = { run: "sgcl.runInference", fit: "sgcl.fit" } as const;
+export const ASSESS_COMMAND = "sgcl.assess";
+export const COMPARE_COMMAND = "sgcl.compare";
+export const STARTING_MODELS_REQUEST = "sgcl/startingModels";
 export const CANCEL_COMMAND = "sgcl.cancelInference";
 export const STATUS_NOTIFICATION = "sgcl/status";
 export const UNSAVED_FILES_NOTIFICATION = "sgcl/unsavedFiles";
@@ -28,6 +31,9 @@ export interface Status {
   task: Task;
   parameters: number;
   needsFit: boolean;
+  checking?: boolean;
+  effectiveDraws?: number | null;
+  dataFiles?: string[];
   unsavedFiles: string[];
 }
 
@@ -47,6 +53,7 @@ export interface PosteriorParams {
   variable?: string;
   position?: Position;
   overview?: boolean;
+  most?: number;
 }
 
 export interface PosteriorResult {
@@ -58,7 +65,7 @@ export interface PosteriorResult {
   returned: string | null;
   returnedItems: string[];
   variable: string | null;
-  kind: "variable" | "expression" | "condition" | "parameter" | "branch" | "loop";
+  kind: "variable" | "expression" | "condition" | "parameter" | "effect" | "branch" | "loop";
   description: string;
   range: Range;
   posterior: Distribution | null;
@@ -68,11 +75,77 @@ export interface PosteriorResult {
   series: Series | null;
   overview: Summary[] | null;
   fit: Fit | null;
-  integration: { method: string; evaluations: number } | null;
+  integration: { method: string; evaluations: number; sampling?: Sampling | null } | null;
+  elements?: Elements | null;
+  checks?: Check[] | null;
+  abridged?: Partial<Record<string, number>>;
+  method?: string;
   evidence: Figure;
   logEvidence: Figure;
   arithmetic: string;
   warnings: string[];
+}
+
+export interface Sampling {
+  effectiveDraws: number;
+  rHat: number | null;
+  divergences: number;
+  converged: boolean;
+}
+
+export interface Elements {
+  name: string;
+  kind: "array" | "effect" | "list";
+  estimated: boolean;
+  rows: Element[];
+}
+
+export interface Element extends Pick<Summary, "name" | "mean" | "stddev" | "interval"> {
+  /** From 1: its place in a list, or else by its mean. */
+  rank: number;
+}
+
+export interface Check {
+  range: Range;
+  verdict: string;
+  misfit: string | null;
+  count: number;
+  frequencies: { from: number; observed: number[]; expected: number[] };
+  observations: Observation[];
+}
+
+export interface Observation {
+  name: string;
+  value: number;
+  mean: number | null;
+  variance: number | null;
+  probability: number;
+  below: number;
+  residual: number | null;
+  normalQuantile: number;
+}
+
+export interface ComparedModel {
+  file: string;
+  log_likelihood: number | null;
+  parameters: number;
+  aic: number | null;
+  delta_aic: number | null;
+  weight: number | null;
+  converged: boolean;
+}
+
+export interface Comparison {
+  models?: ComparedModel[];
+  dataFiles: string[];
+  diagnostics: { severity: string; message: string }[];
+}
+
+export interface StartingModel {
+  title: string;
+  needs: string;
+  text: string | null;
+  uri: string;
 }
 
 export interface Figure {
@@ -143,6 +216,7 @@ export interface Series {
   kind: "value" | "branch";
   steps: Step[];
   support?: [number, number | null] | null;
+  joined?: boolean;
 }
 
 export interface Step {

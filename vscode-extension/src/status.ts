@@ -10,6 +10,7 @@ export type ServerState = "starting" | "ready" | "missing";
 export const ACTIONS = {
   run: "sgcl.run",
   fit: "sgcl.fit",
+  assess: "sgcl.assess",
   cancel: "sgcl.cancel",
   save: "sgcl.saveDataAndRun",
   start: "sgcl.restartServer",
@@ -27,6 +28,13 @@ export function unsavedWarning({ unsavedFiles }: Status): string | undefined {
   const names = unsavedFiles.map((uri) => decodeURIComponent(uri.slice(uri.lastIndexOf("/") + 1)));
   const verb = names.length > 1 ? "have" : "has";
   return `${new Intl.ListFormat("en").format(names)} ${verb} unsaved changes, which SGCL cannot read.`;
+}
+
+/** What a run is busy with, where that says more than its estimated time. */
+function stageOf({ checking, effectiveDraws }: Status): string | undefined {
+  if (checking) return "Checking the fit";
+  if (effectiveDraws == null) return undefined;
+  return `Sampling, ${counted(Math.floor(effectiveDraws), "effective draw")} so far`;
 }
 
 export interface StatusItem {
@@ -71,7 +79,13 @@ export function summarize(server: ServerState, status: Status | undefined): Stat
 
   if (status.state === "running") {
     const parts = status.task === "fit" ? [["Fitting", ...parameters].join(" ")] : size;
-    return item("loading~spin", [...parts, ...time], "Click to cancel.", ACTIONS.cancel);
+    const stage = stageOf(status);
+    return item(
+      "loading~spin",
+      stage ? [stage] : [...parts, ...time],
+      "Click to cancel.",
+      ACTIONS.cancel,
+    );
   }
   if (unsaved)
     return item("warning", ["SGCL: unsaved data"], "Click to save and run.", ACTIONS.save);
@@ -100,7 +114,7 @@ export function noticeFor(server: ServerState, status: Status | undefined, shown
     const doing = status.task === "fit" ? "Fitting" : "Running";
     return {
       kind: "running",
-      text: seconds < 1 ? `${doing}…` : `${doing}, for ${wait}…`,
+      text: `${stageOf(status) ?? (seconds < 1 ? doing : `${doing}, for ${wait}`)}…`,
       action: "cancel",
     };
   }

@@ -1,6 +1,15 @@
 /** The panel's tables as CSV. */
 
-import type { Distribution, Figure, Masses, PosteriorResult, Series } from "../src/protocol";
+import type {
+  Check,
+  ComparedModel,
+  Distribution,
+  Figure,
+  Masses,
+  Observation,
+  PosteriorResult,
+  Series,
+} from "../src/protocol";
 import { massAt } from "./charts/bars";
 import type { Row } from "./charts/intervals";
 import { estimateOf, MOMENTS } from "./figures";
@@ -82,7 +91,7 @@ export function densityCsv(variable: string, layers: Layers<Distribution>): stri
 }
 
 export function intervalsCsv(
-  rows: Row[],
+  rows: Pick<Row, "name" | "mean" | "stddev" | "interval">[],
   [name, centre, spread]: [string, string, string],
 ): string {
   return table([
@@ -147,5 +156,47 @@ export function summaryCsv(result: PosteriorResult): string {
           rows.map((row) => row[2]),
         )
       : []),
+  ]);
+}
+
+function records<Item>(items: Item[], keys: (keyof Item & string)[]): string {
+  const text = (value: unknown) => (value == null ? undefined : (value as string | number));
+  return table(keys.map((key) => [key, items.map((item) => text(item[key]))]));
+}
+
+export function modelsCsv(models: ComparedModel[]): string {
+  return records(models, [
+    "file",
+    "log_likelihood",
+    "parameters",
+    "aic",
+    "delta_aic",
+    "weight",
+    "converged",
+  ]);
+}
+
+export function observationsCsv(observations: Observation[]): string {
+  return records(observations, [
+    "name",
+    "value",
+    "mean",
+    "variance",
+    "probability",
+    "below",
+    "residual",
+  ]);
+}
+
+export function checksCsv(checks: Check[]): string {
+  const rows = checks.map((check) => ({ ...check, line: check.range.start.line + 1 }));
+  return records(rows, ["line", "count", "verdict", "misfit"]);
+}
+
+export function frequenciesCsv({ from, observed, expected }: Check["frequencies"]): string {
+  return table([
+    ["value", expected.map((_, index) => from + index)],
+    ["observed", observed],
+    ["expected", expected],
   ]);
 }

@@ -72,9 +72,14 @@ export function subjectOf(result: PosteriorResult): string {
   );
 }
 
-/** `N` for `N[3]`. */
+/** `N` for `N[3]` or `N["Alder"]`. */
 export function familyOf(name: string): string {
-  return name.replace(/\[[-\d, ]+\]$/, "");
+  return /^([\p{L}\p{M}\p{N}_]+)\[(?:"[^"]*"|[^[\]"])*\]$/u.exec(name)?.[1] ?? name;
+}
+
+/** A plain number for a tooltip or a table. */
+export function rounded(value: number | null, digits = 4): string {
+  return value === null ? "–" : String(Number(value.toPrecision(digits)));
 }
 
 /** The estimate that is the subject of the page, if it has no posterior for that reason. */
@@ -86,7 +91,6 @@ export function estimateOf({ fit, variable, range, posterior }: PosteriorResult)
   );
   return fit?.parameters.find(isNamed) ?? returned?.find(isNamed) ?? null;
 }
-
 
 /** The middle goes, since long names often differ only at their ends. */
 export function shortened(text: string, longest: number): string {

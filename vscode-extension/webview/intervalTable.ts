@@ -4,10 +4,11 @@ import type { Figure } from "../src/protocol";
 import { groupsOf, IntervalScale, type Row, textsOf } from "./charts/intervals";
 import { THEME } from "./charts/view";
 import { html } from "./dom";
-import { familyOf, inFull } from "./figures";
+import { familyOf, inFull, shortened } from "./figures";
 import { button, type Page } from "./section";
 
 const FOLDED_ROWS = 8;
+const LONGEST_NAME = 48;
 const CELL_PADDING = 12;
 const WIDEST_COLUMN = 200;
 const NARROWEST_PLOT = 130;
@@ -50,9 +51,10 @@ export function intervalTable(
     const visible = group.filter((row) => !hidden.has(row));
     const scale = new IntervalScale(visible, isBeside ? room : page.width, THEME);
     const lines = visible.flatMap((row) => {
-      const name = link(`row-${row.name}`, row.name, () =>
+      const name = link(`row-${row.name}`, shortened(row.name, LONGEST_NAME), () =>
         page.send({ type: "pick", variable: row.name }),
       );
+      if (name.textContent !== row.name) name.title = name.ariaLabel = row.name;
       name.setAttribute("aria-current", String(row.name === current));
       const line = html(
         "tr",
@@ -72,20 +74,27 @@ export function intervalTable(
       ...new Set(group.filter((row) => hidden.has(row)).map((row) => familyOf(row.name))),
     ].map((family) => {
       const count = group.filter((row) => familyOf(row.name) === family).length;
+      const total = page.abridged[family]?.toLocaleString("en");
+      const offer = total
+        ? `Show ${count} of the ${total} of ${family}`
+        : `Show all ${count} of ${family}`;
       const unfold = () => page.prefer({ unfolded: [...page.preferences.unfolded, family] });
       // It has the id of the row that takes its place, which so takes over the focus.
       const next = group.find((row) => hidden.has(row) && familyOf(row.name) === family);
       return html(
         "tr",
         {},
-        html(
-          "th",
-          { colspan: columns },
-          link(`row-${next?.name ?? ""}`, `Show all ${count} of ${family}`, unfold),
-        ),
+        html("th", { colspan: columns }, link(`row-${next?.name ?? ""}`, offer, unfold)),
       );
     });
-    return html("tbody", {}, ...lines, axis, ...more);
+    const left = [...new Set(group.map(({ name }) => familyOf(name)))]
+      .filter((family) => page.abridged[family] && page.preferences.unfolded.includes(family))
+      .map(
+        (family) =>
+          `Exports have all ${page.abridged[family]?.toLocaleString("en") ?? ""} of ${family}.`,
+      )
+      .map((text) => html("tr", {}, html("th", { colspan: columns, class: "aside" }, text)));
+    return html("tbody", {}, ...lines, axis, ...more, ...left);
   });
 
   const headCells = titles.map((title, column) => {

@@ -1,14 +1,16 @@
 /** The panel's page: its controls, and the messages to and from the extension. */
 
-import type { Action, Content, FromPage, Notice, ToPage } from "../src/panel/messages";
+import type { Action, Content, FromPage, Models, Notice, ToPage } from "../src/panel/messages";
 import type { PosteriorResult } from "../src/protocol";
 import { html, prose } from "./dom";
+import { modelsSection } from "./models";
 import { resultView } from "./result";
 import type { Page, Preferences } from "./section";
 
 const ACTIONS: Record<Action, string> = {
   run: "Run",
   fit: "Fit",
+  assess: "Check",
   cancel: "Cancel",
   save: "Save and run",
   start: "Start it",
@@ -33,19 +35,26 @@ const noticeText = html("span", { role: "status" });
 const noticeButton = html("button", { hidden: "" });
 const noticeBar = html("div", { class: "notice" }, noticeText, noticeButton, file);
 const main = html("main", {});
-document.body.append(noticeBar, controls, main);
+const comparison = html("aside", {});
+document.body.append(noticeBar, comparison, controls, main);
 
 let preferences = vscode.getState() ?? { overview: true, previous: true, unfolded: [] };
 let content: Content | null = null;
+let models: Models | null = null;
 let notice: Notice | undefined;
 let drawnWidth = 0;
 const stops = new Map<string, number>();
 
+function pageFor(shown: Content | null): Page {
+  const abridged = shown?.result.abridged ?? {};
+  return { width: Math.max(drawnWidth, 220), stops, preferences, abridged, prefer, send };
+}
+
 function draw(): void {
   const focused = main.contains(document.activeElement) ? document.activeElement?.id : undefined;
   drawnWidth = main.clientWidth;
-  const page: Page = { width: Math.max(drawnWidth, 220), stops, preferences, prefer, send };
-  main.replaceChildren(...(content ? resultView(content, page) : []));
+  main.replaceChildren(...(content ? resultView(content, pageFor(content)) : []));
+  comparison.replaceChildren(...(models ? [modelsSection(pageFor(null), models)] : []));
   allowExports();
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
 }
@@ -88,12 +97,23 @@ window.addEventListener("message", ({ data }: MessageEvent<ToPage>) => {
   switch (data.type) {
     case "content":
       if (subjectIn(data.content) !== subjectIn(content)) stops.clear();
+      if (data.content?.result.uri !== content?.result.uri) preferences.check = undefined;
       content = data.content;
       controls.hidden = !content;
       compareLabel.hidden = !content?.previous;
       if (content) fillPicker(content.result);
       draw();
       break;
+    case "models":
+      models = data.models;
+      draw();
+      if (models && !models.isStale) scrollTo(0, 0);
+      break;
+    case "whole": {
+      const unseen = html("div", {}, ...resultView(data.content, pageFor(data.content)));
+      unseen.querySelector<HTMLElement>(`#${data.id}`)?.click();
+      break;
+    }
     case "state":
       // A screen reader speaks every change, even to the same text.
       if (notice?.text !== data.notice.text) noticeText.replaceChildren(...prose(data.notice.text));

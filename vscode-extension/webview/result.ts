@@ -4,16 +4,17 @@ import type { Content } from "../src/panel/messages";
 import type { Distribution, PosteriorResult } from "../src/protocol";
 import type { Chart } from "./charts/chart";
 import { densityChart, hasShape } from "./charts/density";
+import { elementsChart } from "./charts/elements";
 import { massesChart } from "./charts/masses";
-import { picture } from "./charts/picture";
 import { seriesChart } from "./charts/series";
 import { spreadChart } from "./charts/spread";
-import { chartView, legendView } from "./charts/view";
+import { chartSection } from "./charts/view";
+import { checksSections, samplingSection } from "./checks";
 import { summaryCsv } from "./csv";
 import { html, prose } from "./dom";
 import { fitSection, overviewSection } from "./estimates";
 import { estimateOf, isCertain, meanAndSpread, subjectOf } from "./figures";
-import { aside, asJson, type Page, section } from "./section";
+import { aside, asJson, button, type Page, section } from "./section";
 import { summaryTable } from "./summary";
 
 export function resultView(all: Content, page: Page): HTMLElement[] {
@@ -23,24 +24,27 @@ export function resultView(all: Content, page: Page): HTMLElement[] {
     return [html("p", { class: "aside" }, "The model has nothing to report: it sets no variable.")];
   const earlier = content.previous?.result ?? null;
   const subject = subjectOf(result);
-  const chartSection = (chart: Chart) => {
-    const exports = {
-      csv: () => chart.csv(),
-      // The description is that of one value, and a series has many.
-      svg: () => picture(chart, chart.sourceOf ? "Given all observations" : result.description),
-    };
-    return section(
-      page,
-      { id: chart.id, title: chart.title, file: `${subject} ${chart.id}`, exports },
-      legendView(chart),
-      chartView(chart, page),
-      aside(chart.note),
-    );
+  // The description is that of one value, and a series or an array has many.
+  const charted = (chart: Chart) => {
+    const isOfMany = chart.id === "steps" || chart.id === "elements";
+    const description = isOfMany ? "Given all observations" : result.description;
+    return chartSection(page, chart, `${subject} ${chart.id}`, description);
   };
+  const { fit, checks, integration } = result;
+  const offer = () => page.send({ type: "act", action: "assess" });
   const exports = { csv: () => summaryCsv(result), json: () => asJson(result) };
 
   return [
-    result.fit && fitSection(page, content, result.fit),
+    fit && fitSection(page, content, fit),
+    fit && checks === null
+      ? html(
+          "p",
+          { class: "actions" },
+          button({ id: "assess", class: "link" }, "Check the fit", offer),
+        )
+      : null,
+    ...checksSections(page, checks ?? []),
+    integration?.sampling ? samplingSection(page, integration.sampling) : null,
     html(
       "h1",
       {},
@@ -51,13 +55,13 @@ export function resultView(all: Content, page: Page): HTMLElement[] {
     html("p", { class: "aside description" }, result.description),
     earlier && html("p", { class: "previous" }, "Previous run: ", ...headline(earlier)),
     ...result.warnings.map((warning) => html("p", { class: "warning" }, ...prose(warning))),
-    ...chartsOf(result, earlier).map(chartSection),
+    ...chartsOf(result, earlier).map(charted),
     overviewSection(page, content),
     section(
       page,
       { id: "summary", title: `Summary of ${subject}`, file: `${subject} summary`, exports },
       summaryTable(result),
-      aside(method(result)),
+      aside(result.method ?? method(result)),
     ),
   ].filter((part) => part !== null);
 }
@@ -75,6 +79,7 @@ function headline(result: PosteriorResult): (string | HTMLElement)[] {
   return [figure(meanAndSpread(posterior.mean, posterior.stddev))];
 }
 
+/** For a server that does not say it itself. */
 function method(result: PosteriorResult): string {
   const { arithmetic, integration, fit } = result;
   const computed = `Computed with ${arithmetic}`;
@@ -86,10 +91,11 @@ function method(result: PosteriorResult): string {
 }
 
 function chartsOf(result: PosteriorResult, earlier: PosteriorResult | null): Chart[] {
-  const { posterior, series } = result;
+  const { posterior, series, elements, abridged } = result;
   return [
+    ...(elements ? [elementsChart(elements, abridged?.[elements.name])] : []),
     ...(posterior ? [distributionChart(result, posterior, earlier?.posterior ?? null)] : []),
-    ...(series ? [seriesChart(subjectOf(result), series, earlier?.series ?? null)] : []),
+    ...(series ? [seriesChart(subjectOf(result), series, earlier?.series ?? null, abridged)] : []),
   ];
 }
 

@@ -9,6 +9,8 @@ export interface Preferences {
   previous: boolean;
   /** The indexed variables of which the overview lists every element. */
   unfolded: string[];
+  /** Which `observe` line's checks are drawn. */
+  check?: number | undefined;
 }
 
 export interface Page {
@@ -16,6 +18,8 @@ export interface Page {
   /** Where the reader is in each chart, which a redraw must not lose. */
   stops: Map<string, number>;
   preferences: Preferences;
+  /** For each array of which the result has only some elements, how many there are. */
+  abridged: Partial<Record<string, number>>;
   prefer: (changes: Partial<Preferences>) => void;
   send: (message: FromPage) => void;
 }
@@ -41,7 +45,11 @@ export function section(page: Page, heading: Heading, ...children: Child[]): HTM
       "aria-label": label,
     };
     return button(attributes, format.toUpperCase(), () =>
-      page.send({ type: "export", name: file, format, content: content() }),
+      page.send(
+        Object.keys(page.abridged).length
+          ? { type: "whole", id: attributes.id }
+          : { type: "export", name: file, format, content: content() },
+      ),
     );
   });
   return html(

@@ -1,4 +1,5 @@
 import * as vscode from "vscode";
+import type { Comparisons } from "../comparisons";
 import type { CurrentModel } from "../currentModel";
 import { isModel } from "../server/client";
 import type { Connection } from "../server/connection";
@@ -20,6 +21,7 @@ export class PanelHost implements vscode.Disposable {
     private readonly extensionUri: vscode.Uri,
     private readonly connection: Connection,
     private readonly model: CurrentModel,
+    private readonly comparisons: Comparisons,
   ) {}
 
   show({ preserveFocus }: { preserveFocus: boolean }): void {
@@ -41,7 +43,13 @@ export class PanelHost implements vscode.Disposable {
     // VS Code restores a hidden panel only when its tab is shown, maybe after another was opened.
     this.panel?.dispose();
     this.panel = panel;
-    const content = new PosteriorPanel(panel, this.extensionUri, this.connection, this.model);
+    const content = new PosteriorPanel(
+      panel,
+      this.extensionUri,
+      this.connection,
+      this.model,
+      this.comparisons,
+    );
     panel.onDidDispose(() => {
       content.dispose();
       this.panel = undefined;

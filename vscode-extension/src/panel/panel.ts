@@ -3,11 +3,12 @@
 import path from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import * as vscode from "vscode";
+import type { Comparisons } from "../comparisons";
 import type { CurrentModel } from "../currentModel";
-import type { Position, PosteriorResult } from "../protocol";
+import type { Position, PosteriorParams, PosteriorResult } from "../protocol";
 import type { Connection } from "../server/connection";
 import { ACTIONS, noticeFor } from "../status";
-import { messageOf, renamed } from "../wording";
+import { literal, messageOf, renamed } from "../wording";
 import { RunHistory } from "./history";
 import type { Content, FromPage, Notice, ToPage } from "./messages";
 import { page } from "./page";
@@ -16,6 +17,8 @@ import { save } from "./save";
 const CURSOR_REST_MS = 120;
 // A value in the middle of a model is computed on demand, which can take as long as a run.
 const SLOW_ANSWER_MS = 400;
+// Of one array, in a list or a chart. More cannot be told apart on a screen.
+const MOST_ELEMENTS = 300;
 const BY_HAND: unknown[] = [
   vscode.TextEditorSelectionChangeKind.Keyboard,
   vscode.TextEditorSelectionChangeKind.Mouse,
@@ -46,6 +49,7 @@ export class PosteriorPanel implements vscode.Disposable {
     extensionUri: vscode.Uri,
     private readonly connection: Connection,
     private readonly model: CurrentModel,
+    private readonly comparisons: Comparisons,
   ) {
     const { webview } = panel;
     const dist = vscode.Uri.joinPath(extensionUri, "dist");
@@ -57,6 +61,7 @@ export class PosteriorPanel implements vscode.Disposable {
 
     this.listeners = vscode.Disposable.from(
       webview.onDidReceiveMessage((message: FromPage) => this.receive(message)),
+      comparisons.onDidChange(() => this.postModels()),
       model.onDidChange(() => {
         this.picked = this.cursor = undefined;
         this.setResult(null);
@@ -100,6 +105,7 @@ export class PosteriorPanel implements vscode.Disposable {
       case "ready": // also each time the tab comes back into view, for its page is then loaded anew
         this.wantsOverview = message.wantsOverview;
         this.posted = null;
+        this.postModels();
         this.postContent();
         this.refresh();
         break;
@@ -107,6 +113,13 @@ export class PosteriorPanel implements vscode.Disposable {
         this.wantsOverview = message.wantsOverview;
         this.cancelOverview();
         this.refresh();
+        break;
+      case "whole":
+        await this.postWhole(message.id);
+        break;
+      case "models":
+        if (message.action === "again") await this.comparisons.again();
+        else this.comparisons.close();
         break;
       case "act":
         await vscode.commands.executeCommand(ACTIONS[message.action]);
@@ -126,7 +139,7 @@ export class PosteriorPanel implements vscode.Disposable {
         await this.reveal(message.position);
         break;
       case "export":
-        if (this.model.document) await save(this.model.document, message);
+        await save(this.model.document, message);
     }
   }
 
@@ -167,11 +180,7 @@ export class PosteriorPanel implements vscode.Disposable {
       this.isLatest = false;
       this.postState();
     }, SLOW_ANSWER_MS);
-    const params = {
-      textDocument: { uri: document.uri.toString() },
-      variable: this.picked,
-      position: this.cursor && { line: this.cursor.line, character: this.cursor.character },
-    };
+    const params = { ...this.subjectIn(document), most: MOST_ELEMENTS };
     const answer = await this.connection.posterior(params, token).catch(messageOf);
     if (token.isCancellationRequested) return;
     clearTimeout(this.timer);
@@ -188,12 +197,38 @@ export class PosteriorPanel implements vscode.Disposable {
     this.postState();
   }
 
+  private subjectIn({ uri }: vscode.TextDocument): PosteriorParams {
+    return {
+      textDocument: { uri: uri.toString() },
+      variable: this.picked,
+      position: this.cursor && { line: this.cursor.line, character: this.cursor.character },
+    };
+  }
+
+  /** An export has every row, also where the page shows only some. */
+  private async postWhole(id: string): Promise<void> {
+    const { document } = this.model;
+    if (!document) return;
+    const params = { ...this.subjectIn(document), overview: id.includes("overview") };
+    const result = await this.connection.posterior(params).catch(messageOf);
+    if (result && typeof result !== "string")
+      this.post({ type: "whole", id, content: { result, previous: null } });
+    else
+      void vscode.window.showErrorMessage(
+        literal(`Nothing was exported. ${result ?? "The model has changed."}`),
+      );
+  }
+
   private async fetchOverview(document: vscode.TextDocument): Promise<void> {
     const history = this.historyOf(document);
     if (!this.wantsOverview || this.overviewRequest || history.overview) return;
     const source = new vscode.CancellationTokenSource();
     this.overviewRequest = { source };
-    const params = { textDocument: { uri: document.uri.toString() }, overview: true };
+    const params = {
+      textDocument: { uri: document.uri.toString() },
+      overview: true,
+      most: MOST_ELEMENTS,
+    };
     const answer = await this.connection.posterior(params, source.token).catch(messageOf);
     if (source.token.isCancellationRequested) return;
     if (typeof answer === "string") this.overviewRequest.failure = answer;
@@ -236,6 +271,10 @@ export class PosteriorPanel implements vscode.Disposable {
     if (isDeepStrictEqual(content, this.posted)) return;
     this.posted = content;
     this.post({ type: "content", content });
+  }
+
+  private postModels(): void {
+    this.post({ type: "models", models: this.comparisons.latest });
   }
 
   private postState(): void {

@@ -6,13 +6,15 @@ import type { Format } from "./messages";
 
 /** Asks where to put an export, suggesting the model's folder, and writes it. */
 export async function save(
-  model: vscode.TextDocument,
+  model: vscode.TextDocument | undefined,
   { name, format, content }: { name: string; format: Format; content: string },
 ): Promise<void> {
-  const folder = model.isUntitled
-    ? (vscode.workspace.workspaceFolders?.[0]?.uri ?? vscode.Uri.file(homedir()))
-    : vscode.Uri.joinPath(model.uri, "..");
-  const file = `${path.parse(model.fileName).name}-${name.replace(/[^\p{L}\p{M}\p{N}_]+/gu, "-")}.${format}`;
+  const folder =
+    !model || model.isUntitled
+      ? (vscode.workspace.workspaceFolders?.[0]?.uri ?? vscode.Uri.file(homedir()))
+      : vscode.Uri.joinPath(model.uri, "..");
+  const stem = model && name !== "models" ? `${path.parse(model.fileName).name}-` : "";
+  const file = `${stem}${name.replace(/[^\p{L}\p{M}\p{N}_]+/gu, "-")}.${format}`;
   const target = await vscode.window.showSaveDialog({
     defaultUri: vscode.Uri.joinPath(folder, file),
     filters: { [format.toUpperCase()]: [format] },

@@ -7,6 +7,7 @@ import {
   MessageType,
   RevealOutputChannelOn,
   ShowMessageNotification,
+  ShowMessageRequest,
 } from "vscode-languageclient/node";
 import type { Explanations } from "../explanations";
 import { literal } from "../wording";
@@ -75,5 +76,10 @@ export function createClient(
     else if (type === MessageType.Warning) void vscode.window.showWarningMessage(text);
     else void vscode.window.showInformationMessage(text);
   });
+  client.onRequest(ShowMessageRequest.type, ({ message, actions = [] }) =>
+    Promise.resolve(vscode.window.showErrorMessage(literal(message), ...actions)).then(
+      (chosen) => chosen ?? null,
+    ),
+  );
   return client;
 }

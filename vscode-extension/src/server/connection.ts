@@ -11,6 +11,9 @@ import {
 import type { CurrentModel } from "../currentModel";
 import { Explanations } from "../explanations";
 import {
+  ASSESS_COMMAND,
+  COMPARE_COMMAND,
+  type Comparison,
   completeResult,
   completeStatus,
   POSTERIOR_REQUEST,
@@ -18,6 +21,8 @@ import {
   type PosteriorResult,
   type SentResult,
   type SentStatus,
+  STARTING_MODELS_REQUEST,
+  type StartingModel,
   type Status,
   STATUS_NOTIFICATION,
   UNSAVED_FILES_NOTIFICATION,
@@ -106,13 +111,36 @@ export class Connection {
     return this.enqueue(true);
   }
 
-  /** Sends one of the server's commands. With no server, it looks again and offers the set-up. */
-  async execute(command: string, document: vscode.TextDocument): Promise<unknown> {
+  /** Sends one of the server's commands. */
+  execute(command: string, document: vscode.TextDocument): Promise<unknown> {
+    return this.ask((client) => {
+      // The panel asks for what it shows. An older server takes no options.
+      const commands = client.initializeResult?.capabilities.executeCommandProvider?.commands;
+      const options = commands?.includes(ASSESS_COMMAND) ? [{ report: false }] : [];
+      const params = { command, arguments: [document.uri.toString(), ...options] };
+      return client.sendRequest(ExecuteCommandRequest.type, params);
+    });
+  }
+
+  compare(models: vscode.Uri[]): Promise<Comparison | null> {
+    const params = { command: COMPARE_COMMAND, arguments: models.map(String) };
+    return this.ask((client) => client.sendRequest(ExecuteCommandRequest.method, params));
+  }
+
+  startingModels(table: vscode.Uri): Promise<StartingModel[] | null> {
+    return this.ask((client) =>
+      client.sendRequest(STARTING_MODELS_REQUEST, { uri: String(table) }),
+    );
+  }
+
+  /** With no server, it looks again and offers the set-up. A failure is shown, and gives null. */
+  private async ask<Answer>(
+    send: (client: LanguageClient) => Promise<Answer>,
+  ): Promise<Answer | null> {
     await (this.state === "missing" ? this.restart() : this.queue);
     const client = this.running?.client;
     if (!client || this.state !== "ready") return null;
-    const params = { command, arguments: [document.uri.toString()] };
-    return client.sendRequest(ExecuteCommandRequest.type, params).catch((error: unknown) => {
+    return send(client).catch((error: unknown) => {
       if (client.state === State.Running)
         void vscode.window.showErrorMessage(literal(messageOf(error)));
       return null;
@@ -121,7 +149,7 @@ export class Connection {
 
   async posterior(
     params: PosteriorParams,
-    token: vscode.CancellationToken,
+    token = new vscode.CancellationTokenSource().token,
   ): Promise<PosteriorResult | null> {
     const client = this.running?.client;
     const sent = await client?.sendRequest<SentResult | null>(POSTERIOR_REQUEST, params, token);
@@ -221,7 +249,9 @@ export class Connection {
       void this.setup.offer(); // it may never be answered, so the queue must not wait for it
       return;
     }
-    const client = createClient(program, this.log, this.explanations, (renaming) => this.renamed.fire(renaming));
+    const client = createClient(program, this.log, this.explanations, (renaming) =>
+      this.renamed.fire(renaming),
+    );
     client.onNotification(STATUS_NOTIFICATION, (status: SentStatus) => {
       this.statuses.set(status.uri, completeStatus(status));
       this.changed.fire(status.uri);

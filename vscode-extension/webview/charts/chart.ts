@@ -98,3 +98,8 @@ export function plot(options: Plot.PlotOptions): Drawing {
   drawing.setAttribute("font-size", "11");
   return drawing;
 }
+
+export function thinningNote(drawn: number, total = drawn): string | undefined {
+  if (total <= drawn) return undefined;
+  return `${drawn} of the ${total.toLocaleString("en")} are drawn, at even steps. Exports have all.`;
+}

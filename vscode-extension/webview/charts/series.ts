@@ -5,11 +5,11 @@ import type { Figure, Series, Step } from "../../src/protocol";
 import { seriesCsv } from "../csv";
 import { band, familyOf, inFull } from "../figures";
 import { tickText, wholeTicks } from "./axis";
-import { axisNamed, type Chart, type LegendEntry, plot, PREVIOUS, previousStroke } from "./chart";
+import { axisNamed, type Chart, type LegendEntry, plot, PREVIOUS, previousStroke, thinningNote } from "./chart";
 
 const BAND_OPACITY = 0.25;
 
-export function seriesChart(subject: string, series: Series, previous: Series | null): Chart {
+export function seriesChart(subject: string, series: Series, previous: Series | null, abridged: Partial<Record<string, number>> = {}): Chart {
   const { kind, steps } = series;
   const [least, greatest] = series.support ?? [-Infinity, null];
   const points = steps.map((step, index) => {
@@ -29,9 +29,9 @@ export function seriesChart(subject: string, series: Series, previous: Series | 
     0,
     steps.findIndex((step) => step.passes.length),
   );
-  // The steps of `N[4]` are the elements of N. They may be unrelated sites, so no line joins them.
+  // The steps of `N[4]` are the elements of N. No line joins them if they are unrelated sites.
   const name = kind === "value" ? familyOf(subject) : `The ${subject}`;
-  const isJoined = kind === "branch" || name === subject;
+  const isJoined = series.joined ?? (kind === "branch" || name === subject);
   const boundsOnly = points.some((point) => point.value == null);
 
   const line = kind === "value" ? "Posterior mean" : "Probability that the branch is taken";
@@ -48,6 +48,7 @@ export function seriesChart(subject: string, series: Series, previous: Series | 
     id: "steps",
     title: `${name}, ${byPass ? "pass by pass" : "step by step"}`,
     legend,
+    note: thinningNote(steps.length, abridged[kind === "value" ? name : "if"]),
     stops: { axis: "x", first: 1, last: steps.length, start: 1 },
     csv: () => seriesCsv(series),
     describe: (stop) => describe(steps[stop - 1], earlier[stop - 1]),

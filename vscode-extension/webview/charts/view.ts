@@ -1,10 +1,11 @@
 /** A chart on the page, whose values can be read with the pointer or the arrow keys. */
 
 import { html } from "../dom";
-import type { Page } from "../section";
+import { aside, type Page, section } from "../section";
 import { nearest } from "./axis";
 import type { Chart, Drawing, Palette, Picture } from "./chart";
 import { swatch } from "./legend";
+import { picture } from "./picture";
 
 export const THEME: Palette = {
   posterior: "var(--posterior)",
@@ -18,7 +19,19 @@ export function legendView(chart: Picture): HTMLElement {
   return html("ul", { class: "legend" }, ...entries);
 }
 
-export function chartView(chart: Chart, { width, stops, send }: Page): HTMLElement {
+/** `description` goes below the title of its picture. */
+export function chartSection(
+  page: Page,
+  chart: Chart,
+  file: string,
+  description: string,
+): HTMLElement {
+  const exports = { csv: () => chart.csv(), svg: () => picture(chart, description) };
+  const heading = { id: chart.id, title: chart.title, file, exports };
+  return section(page, heading, legendView(chart), chartView(chart, page), aside(chart.note));
+}
+
+function chartView(chart: Chart, { width, stops, send }: Page): HTMLElement {
   const { axis, first, last, start } = chart.stops;
   const drawing = chart.draw(width, THEME);
   drawing.setAttribute("aria-hidden", "true");
