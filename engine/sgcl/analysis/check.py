@@ -70,12 +70,18 @@ class Analysis:
         else:
             assert not walker.findings.failed, "a statement was dropped without an error"
             self._program = core.Program(
-                walker.program, walker.items, walker.end, self.supports, self.parameters
+                walker.program,
+                walker.items,
+                walker.end,
+                self.supports,
+                self.parameters,
+                tuple(walker.declarations.determined),
+                walker.enumerated,
             )
             self._deferred = walker.deferred
             reads: dict[Written, tuple[tree.Name, ...]] = dict.fromkeys(translator.literals, ())
             reads |= {written: each.reads for written, each in self.settled.items()}
-            found = found + unused(source, reads, returns=bool(walker.items))
+            found = found + unused(walker.source, reads, walker.inliner.called, bool(walker.items))
         self.diagnostics: tuple[Diagnostic, ...] = tuple(sorted(found, key=lambda d: d.start))
 
     @cached_property
@@ -109,7 +115,7 @@ class Analysis:
 
 
 def _diagnostics(source: tree.Source, inputs: Inputs, walker: Walker) -> list[Diagnostic]:
-    found = [*source.diagnostics, *inputs.undeclared(source), *walker.findings.diagnostics()]
+    found = [*source.diagnostics, *inputs.undeclared(source), *walker.diagnostics()]
     return sorted(found, key=lambda diagnostic: diagnostic.start)
 
 

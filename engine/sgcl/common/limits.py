@@ -21,6 +21,10 @@ MAX_CONSTANT_DIGITS: Final = 2_000  # of the numerator or denominator of a compu
 MAX_TABLE_CELLS: Final = 5_000_000  # of a table of several columns
 MAX_CASES: Final = 10_000_000  # the combinations of values that one statement is computed for
 MAX_PICKED_CELLS: Final = 1_000  # of a random position; each case goes through them all
+MAX_LIST_VALUES: Final = 1_000_000  # that a list goes through, with the lists within it
+MAX_ARRAY_ELEMENTS: Final = 100_000  # of an array of parameters
+MAX_INLINED_NODES: Final = 100_000  # of one call, with the functions in it written out
+MAX_RETURNED_VALUES: Final = 100_000  # of one item of `return`
 MAX_LOOP_STATES: Final = 10_000  # that a `while` can reach, if it is to be solved exactly
 
 # Inference; time and memory are defaults that flags and settings change.

@@ -12,7 +12,7 @@ from sgcl.syntax.mistakes import FORMS, error, insertion, replacing
 _DISTRIBUTION = (
     r"(?i)[dr]?(dirac|bern(oulli)?|categorical|(neg(ative)?_?|n)?binom(ial)?"
     r"|(hyper)?geom(etric)?|pois(son)?|exponential|gamma|beta|unif(orm(disc|cont)?)?"
-    r"|norm(al)?)|[dr]exp"
+    r"|norm(al)?|betabinom(ial)?|truncated|multinom(ial)?)|[dr]exp"
 )
 
 

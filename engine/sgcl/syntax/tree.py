@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import Literal, TypeAlias, TypeVar, dataclass_transform
+from typing import Any, Literal, TypeAlias, TypeVar, dataclass_transform
 
 from sgcl.common.diagnostics import Diagnostic
 
@@ -44,6 +44,21 @@ class Number:
     start: int
     end: int
     value: Fraction
+
+
+@_node
+class Ordinal(Number):
+    """Made by the checker: a position counted from 1, whatever an array's own indices are."""
+
+
+@_node
+class Known:
+    """Made by the checker: stands for a value that it has found, and its place in the data."""
+
+    start: int
+    end: int
+    value: Any
+    cell: Any
 
 
 @_node
@@ -118,7 +133,7 @@ class Range:
 
 @_node
 class Pick:
-    """Positions in a value that has no name. Only putting in a function's arguments makes one."""
+    """Positions in a value that has no name. Only the checker makes one."""
 
     start: int
     end: int
@@ -294,6 +309,7 @@ Expression: TypeAlias = (
     | Comprehension
     | Conditional
     | Absent
+    | Known
     | Collection
     | Group
     | Negative

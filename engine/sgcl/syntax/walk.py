@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from operator import attrgetter
-from typing import assert_never
+from typing import Any, TypeVar, assert_never
 
 from sgcl.syntax import tree
+
+_Node = TypeVar("_Node")
+_SPAN = ("start", "end")
 
 
 def bodies(statement: tree.Statement, start: int) -> list[tuple[tree.Block, int]]:
@@ -89,7 +92,7 @@ def expressions(statement: tree.Statement, start: int) -> list[tuple[tree.Expres
 def children(expression: tree.Expression) -> tuple[tree.Expression, ...]:
     """The expressions directly in this one, from the left. A call's function is not among them."""
     match expression:
-        case tree.Number() | tree.Name() | tree.String() | tree.Absent():
+        case tree.Number() | tree.Name() | tree.String() | tree.Absent() | tree.Known():
             return ()
         case tree.Call():
             return expression.arguments
@@ -133,3 +136,33 @@ def subexpressions(expression: tree.Expression) -> Iterator[tree.Expression]:
         expression = pending.pop()
         yield expression
         pending += reversed(children(expression))
+
+
+def rebuilt(
+    node: _Node, change: Callable[[Any], Any], span: tuple[int, int] | None = None
+) -> _Node:
+    """The node with each node directly in it changed, and perhaps with another span.
+
+    It is the same object if nothing differs.
+    """
+
+    def changed(value: Any) -> Any:
+        if type(value) is tuple:
+            items = tuple(map(changed, value))
+            return value if all(a is b for a, b in zip(items, value, strict=True)) else items
+        return change(value) if type(value).__module__ == tree.__name__ else value
+
+    names: tuple[str, ...] = node.__match_args__  # type: ignore[attr-defined]
+    before = [getattr(node, name) for name in names]
+    after = list(map(changed, before))
+    if span is not None and names[:2] == _SPAN:
+        after[:2] = span
+    elif all(a is b for a, b in zip(after, before, strict=True)):
+        return node
+    return type(node)(*after)
+
+
+def ungrouped(expression: tree.Expression) -> tree.Expression:
+    while isinstance(expression, tree.Group):
+        expression = expression.inner
+    return expression

@@ -39,7 +39,7 @@ class UnmatchedTexts:
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
-        self._compared: dict[Written, list[tuple[tree.Name, tree.String]]] = {}
+        self._compared: dict[Written, list[tuple[tree.Name | tree.Index, tree.String]]] = {}
         self._texts: dict[Series, dict[str, None]] = {}  # in the order of the data
 
     def warnings(self, written: Written) -> Iterator[Diagnostic]:
@@ -54,14 +54,22 @@ class UnmatchedTexts:
             if self._texts[series] and text.value.strip() not in self._texts[series]:
                 yield self._warning(series, text)
 
-    def _data_behind(self, name: tree.Name) -> Series | None:
-        """The whole series or table, also where the name is of one value or one row of it."""
-        bindings = self._scope.bindings
+    def _data_behind(self, node: tree.Name | tree.Index) -> Series | None:
+        """The whole series, column or table, also where the name is of one value or row of it."""
+        bindings, name = self._scope.bindings, node if isinstance(node, tree.Name) else node.name
         if (binding := bindings.get(name.text)) is None:
             return None
         part = binding.value if isinstance(binding.value, Series) else binding.series
+        if part is not None and not part.is_declared:
+            return part if part is binding.series and not part.is_table else None
         whole = bindings.get(part.name) if part else None
-        return whole.value if whole and isinstance(whole.value, Series) else None
+        if whole is None or not isinstance(series := whole.value, Series):
+            return None
+        for position in node.positions if isinstance(node, tree.Index) else ():
+            if isinstance(position, tree.String) and series.columns is not None:
+                at = series.columns.position(position.value)
+                return None if at is None else series.column(at)
+        return series
 
     def _warning(self, series: Series, text: tree.String) -> Diagnostic:
         scope, texts = self._scope, list(self._texts[series])
@@ -77,7 +85,7 @@ class UnmatchedTexts:
         return scope.error(_CODE, message, text, *fixes)
 
 
-def _compared_with_text(written: Written) -> Iterator[tuple[tree.Name, tree.String]]:
+def _compared_with_text(written: Written) -> Iterator[tuple[tree.Name | tree.Index, tree.String]]:
     if isinstance(written, tree.Draw | tree.Assign | tree.Observe | tree.Fail):
         roots = [expression for expression, _ in walk.expressions(written, 0)]
     else:
@@ -91,4 +99,4 @@ def _compared_with_text(written: Written) -> Iterator[tuple[tree.Name, tree.Stri
             continue
         for subject, text in pairs:
             if isinstance(text, tree.String) and isinstance(subject, tree.Name | tree.Index):
-                yield subject.name if isinstance(subject, tree.Index) else subject, text
+                yield subject, text

@@ -99,7 +99,7 @@ class Findings:
 def _shown(binding: Binding) -> str:
     value = binding.value
     if isinstance(value, Series):
-        return f"row {value.row}"
+        return f"row {value.row or binding.position}"
     if isinstance(value, str):
         return f'"{shortened(value)}"'
     return MISSING if value is None else summarize(value)

@@ -21,6 +21,7 @@ from sgcl.formulas import Formula, substitution, variables_of
 from sgcl.syntax import tree
 
 CONDITION = "is a condition, not a number"
+CHOOSES = "is a random choice between values"
 SUBTRACTS = "subtracts a variable"
 _RULE = "Only sums of nonnegative multiples of variables give a closed form."
 _SUGGESTED_BOUND = 100
@@ -104,7 +105,10 @@ def too_many_cases(scope: Scope, node: tree.Expression, names: Set[str], cases: 
 def notice(text: str, start: int, split: Split, strict: bool) -> Diagnostic:
     """For the statement at an offset."""
     span = start + split.start, start + split.end
-    names = listed(split.variables)
+    named = [name for name in split.variables if name[0] != "#"]
+    names = listed(named) if named else "its events"
+    if named and len(named) < len(split.variables):
+        names += " and its events"
     if split.cases == 1:
         how = f"as a constant, over 1 case, since nothing is random about {names} here"
     else:
@@ -124,7 +128,7 @@ def case_table(
 
     It is given the value on the right, and the supports of its variables in any pass.
     """
-    if written.length > _LONGEST_STATEMENT:
+    if written.length > _LONGEST_STATEMENT or any(name[0] == "#" for name in supports):
         return None
     ranges = {
         name: range(int(low), int(high) + 1)

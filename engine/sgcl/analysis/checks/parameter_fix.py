@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from sgcl.analysis.names.mentions import Setter, mentions
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, apply_edits
 from sgcl.common.wording import listed
-from sgcl.distributions import PRIORS
+from sgcl.distributions import WRITTEN_PRIORS
 from sgcl.syntax import tree, walk
 
 _CODES = ("non-affine", "unsupported-distribution", "unbounded-loop", "invalid-parameter")
@@ -139,4 +139,8 @@ def _has_prior(draw: tree.Draw) -> bool:
     call = draw.distribution
     if draw.indices or draw.operator.symbol != "~" or not isinstance(call, tree.Call):
         return False
-    return call.function.text in PRIORS or call.bracket == "["
+    if (
+        call.function.text == "Normal"
+    ):  # that draws an effect, which may stand where a parameter may
+        return False
+    return call.function.text in WRITTEN_PRIORS or call.bracket == "["

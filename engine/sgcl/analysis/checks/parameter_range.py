@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from sgcl import core
+from sgcl.analysis.names.mentions import base_name
 from sgcl.analysis.names.scope import Problem, Scope
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, Related
 from sgcl.common.wording import brief, listed, show_number
@@ -20,13 +21,32 @@ from sgcl.syntax import tree
 def misplaced(scope: Scope, node: tree.Expression, value: Value, place: str) -> Problem:
     """`place` is what a parameter cannot be, such as "a count"."""
     names = sorted(parameters_of(value))
+    if effects := [name for name in names if name in scope.effect_draws]:
+        return _misplaced_effect(scope, node, effects[0], place)
     subject = "is a parameter" if scope.written(node) in names else f"depends on {listed(names)}"
     message = (
         f"{scope.quote(node)} {subject}, and a parameter cannot be {place}: the likelihood has to "
         "be smooth in it. Use a constant here, or a variable with a prior."
     )
-    related = tuple(scope.bindings[n].declared_here(n) for n in names if n in scope.bindings)
+    declared = dict.fromkeys(map(base_name, names))
+    related = tuple(scope.bindings[n].declared_here(n) for n in declared if n in scope.bindings)
     return scope.problem("invalid-parameter", message, node, related=related)
+
+
+def _misplaced_effect(scope: Scope, node: tree.Expression, effect: str, place: str) -> Problem:
+    name = effect.partition("@")[0]
+    subject = "is a" if scope.written(node) == name else f"depends on `{name}`, which is a"
+    message = (
+        f"{scope.quote(node)} {subject} normal effect. That is a real number, so it cannot be "
+        f"{place}. Let it set a rate or a chance, as in `Poisson(exp({name}))` or "
+        f"`flip(logistic({name}))`."
+    )
+    tested = place in ("part of a condition", "an observed value")
+    if place == "part of a condition":
+        message += " For the probability of a condition on it, `return` the condition."
+    related = (Related(f"`{name}` is drawn here", *scope.effect_draws[effect]),)
+    code = "continuous-observation" if tested else "invalid-parameter"
+    return scope.problem(code, message, node, related=related)
 
 
 def describe_range(low: Bound, high: Bound) -> str:
@@ -46,11 +66,13 @@ class ParameterRanges:
         self._scope = scope
         self._declared: dict[str, _Declared] = {}
         self._checked: set[tuple[Formula, bool]] = set()
+        self._of_effects: dict[int, Diagnostic] = {}
         # The range that suits all uses of a parameter, and the first use that its own does not.
         self._unsuited: dict[str, tuple[Interval, Diagnostic]] = {}
 
     def declare(self, parameter: core.Parameter, statement: tree.Param, start: int) -> None:
-        self._declared[parameter.name] = _Declared(statement, start, parameter)
+        self._declared[parameter.name] = declared = _Declared(statement, start, parameter)
+        self._declared.setdefault(base_name(parameter.name), declared)
 
     def require(
         self, value: Formula, domain: core.Domain, subject: str, node: tree.Expression
@@ -62,6 +84,16 @@ class ParameterRanges:
         if leaf.operation != "parameter" or (value, domain.at_most_one) in self._checked:
             return
         self._checked.add((value, domain.at_most_one))
+        if leaf.name in self._scope.effect_draws:
+            link = "logistic" if domain.at_most_one else "exp"
+            message = (
+                f"{subject} must be {domain.wording}, but with a normal effect in it, "
+                f"{self._scope.quote(node)} can be any real number. Put it through `{link}`."
+            )
+            fix = self._scope.replacing(node, f"{link}({self._scope.written(node)})")
+            error = self._scope.error("invalid-parameter", message, node, fix)
+            self._of_effects.setdefault(error.start, error)
+            return
         parameter = self._declared[leaf.name].parameter
         if any(end is not None and parameters_of(end) for end in (parameter.low, parameter.high)):
             return
@@ -75,11 +107,13 @@ class ParameterRanges:
             f"{describe_range(*own)}."
         )
         error = self._scope.error("invalid-parameter", message, node)
-        earlier, error = self._unsuited.get(leaf.name, (own, error))
-        self._unsuited[leaf.name] = _meet(earlier, narrower), error
+        name = base_name(leaf.name)  # the elements of an array have one range
+        earlier, error = self._unsuited.get(name, (own, error))
+        self._unsuited[name] = _meet(earlier, narrower), error
 
     def diagnostics(self) -> list[Diagnostic]:
-        return [self._explain(name, *found) for name, found in self._unsuited.items()]
+        unsuited = [self._explain(name, *found) for name, found in self._unsuited.items()]
+        return [*unsuited, *self._of_effects.values()]
 
     def _explain(self, name: str, suiting: Interval, error: Diagnostic) -> Diagnostic:
         statement, start, parameter = self._declared[name]
@@ -88,21 +122,24 @@ class ParameterRanges:
         if low is not None and high is not None and low >= high:
             message = f"{error.message} No part of that range suits all its uses."
             return error._replace(message=message, related=related)
-        own = _declaration(name, low, high, parameter.prior)
-        edit = Edit(start, start + statement.length, self._split(statement, start, name, own))
+        text = self._scope.text[start : start + statement.length].rstrip(";")
+        spans = zip(statement.names, statement.name_ends, strict=True)
+        terms = {each.text: text[each.start : end] for each, end in spans}
+        own = _declaration(terms.pop(name), low, high, parameter.prior)
+        if parameter.name != name:
+            baseline = statement.baseline
+            traits = f" baseline {text[baseline.start : baseline.end]}" if baseline else ""
+            own = f"{own[:-1]}{traits}{' increasing' * statement.increasing};"
+        whole = own
+        if terms:  # the one name is taken out into a declaration of its own
+            head, tail = text[: statement.names[0].start], text[statement.name_ends[-1] :]
+            whole = f"{head}{', '.join(terms.values())}{tail}; {own}"
+        edit = Edit(start, start + statement.length, whole)
         return error._replace(
             message=f"{error.message} Declare it as `{own}`.",
             related=related,
             fixes=(Fix(f"Write `{own}`", (edit,)),),
         )
-
-    def _split(self, statement: tree.Param, start: int, name: str, own: str) -> str:
-        """The declaration, with one of its names taken out into one of its own."""
-        others = ", ".join(each.text for each in statement.names if each.text != name)
-        if not others:
-            return own
-        text = self._scope.text[start : start + statement.length].rstrip(";")
-        return f"{text[: statement.names[0].start]}{others}{text[statement.names[-1].end :]}; {own}"
 
 
 def _meet(first: Interval, second: Interval) -> Interval:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from sgcl.analysis.names.scope import Cell, Misfit, Problem, Scope, Series
+from sgcl.analysis.names.scope import Cell, Misfit, Problem, Scope, Series, Whole
 from sgcl.common.limits import MAX_PICKED_CELLS
 from sgcl.common.wording import brief, counted, listed, shortened
 from sgcl.core import Support
@@ -71,10 +71,22 @@ def too_many_cells(scope: Scope, node: tree.Expression, cells: int) -> Misfit:
     return scope.misfit("limit-exceeded", message, node)
 
 
-def whole_row(scope: Scope, node: tree.Index) -> Problem:
+def whole_row(scope: Scope, node: tree.Expression) -> Problem:
     message = (
         f"{scope.quote(node)} is a whole row, and one number is needed here. Give the column too, "
         f"as in `{shortened(scope.written(node))}[1]`."
+    )
+    return Whole(scope.error("invalid-parameter", message, node))
+
+
+def no_level(scope: Scope, node: tree.Expression, series: Series) -> str:
+    return f"{scope.quote(node)} can be what is no index of `{series.name}`."
+
+
+def after_slice(scope: Scope, node: tree.Expression) -> Problem:
+    message = (
+        f"{scope.quote(node)} is random, and cannot follow a range of rows. Write a list, as in "
+        "`[y[i, Z + 1] for i in 1..3]`."
     )
     return scope.problem("invalid-parameter", message, node)
 

@@ -1,6 +1,6 @@
 """Finds values that nothing reads, by a backward pass over the tree. Sets of names are bits."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import assert_never
 
 from sgcl.analysis.names.mentions import Written, controls, declaration_inputs, mentions
@@ -11,17 +11,20 @@ _EVERYTHING = -1
 
 
 def unused(
-    source: tree.Source, reads: Mapping[Written, Sequence[tree.Name]], returns: bool
+    source: tree.Source,
+    reads: Mapping[Written, Sequence[tree.Name]],
+    called: Set[str],
+    returns: bool,
 ) -> list[Diagnostic]:
     """Given what some statements are known to read. Without `return`, the end reads everything."""
-    liveness = _Liveness(reads)
+    liveness = _Liveness(reads, called)
     liveness.block(source.body, 0, 0 if returns else _EVERYTHING, report=True)
     return liveness.hints
 
 
 class _Liveness:
-    def __init__(self, known: Mapping[Written, Sequence[tree.Name]]) -> None:
-        self._known = known
+    def __init__(self, known: Mapping[Written, Sequence[tree.Name]], called: Set[str]) -> None:
+        self._known, self._called = known, called
         self._bits: dict[str, int] = {}
         self._reads: dict[Written, int] = {each: 0 for each, names in known.items() if not names}
         self._exposed: dict[tree.Block, int] = {}
@@ -98,7 +101,11 @@ class _Liveness:
                 return live | self._read_all(written.values)
             case tree.Observe():
                 return live | self._read(written)
-            case tree.Skip() | tree.Fail() | tree.Broken() | tree.Def() | tree.Enumerate():
+            case tree.Def():
+                if report and written.name.text not in self._called:
+                    self._hint(written.name, start, "`{}` is never called")
+                return live
+            case tree.Skip() | tree.Fail() | tree.Broken() | tree.Enumerate():
                 return live
         assert_never(written)
 

@@ -31,7 +31,9 @@ class Paths:
             state.assume(holds)
         taken = self._reached and holds is not None
         state.entered, state.reachable = self._entered and taken, True
+        drawn = len(self._walk.effects.drawn)
         body = EMPTY if block is None else self._walk.body(block, base)
+        self._walk.effects.leave_branch(drawn)
         self._merge.end_path(mark, taken)
         if flow.relations.mark() > related:
             self._changed += flow.relations.undo(related)

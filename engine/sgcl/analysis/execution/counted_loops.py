@@ -62,8 +62,9 @@ def _repeat(
         walk.findings.passes = (*outer, number)
         mark, related, first = walk.state.mark(), flow.relations.mark(), len(out)
         statements, order, room = walk.statements, flow.order, walk.room
+        effects = len(walk.effects.drawn)
         walk.append(written.body, start + written.body_offset, out)
-        left = count - number
+        left = count - number if len(walk.effects.drawn) == effects else 0  # those are all new
         if walk.state.unchanged_since(mark) and left and flow.relations.unchanged_since(related):
             if walk.make_room(written, start, (room - walk.room) * left):
                 out.repeat(first, left, len(outer), walk.deferred)

@@ -2,9 +2,11 @@
 
 from typing import assert_never
 
+from sgcl.analysis.execution.effects import Effects, is_effect
 from sgcl.analysis.execution.flow import Flow
 from sgcl.analysis.names.mentions import Looping, Written, controls, declaration_inputs
 from sgcl.analysis.names.scope import Binding, Undefined, Unusable
+from sgcl.analysis.translation.events import Several
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.syntax import tree, walk
 
@@ -22,8 +24,8 @@ _MISPLACED = {
 class DeadCode:
     """Constants and variables have no values here, since an `if` may keep them in range."""
 
-    def __init__(self, flow: Flow) -> None:
-        self._flow, self._scope = flow, flow.scope
+    def __init__(self, flow: Flow, effects: Effects) -> None:
+        self._flow, self._scope, self._effects = flow, flow.scope, effects
         self._targets: dict[int, list[tree.Name]] = {}  # by the offset of each block seen
         self._conditions: set[int] = set()
 
@@ -55,6 +57,10 @@ class DeadCode:
             match written:
                 case tree.Observe():
                     self._translate(written, start)
+                case tree.Draw() if is_effect(written):
+                    self._flow.findings.unusable(Undefined(), start, written, runs=False)
+                    self._effects.introduce(written, start)
+                    targets.append(written.target)
                 case tree.Draw() | tree.Assign():
                     self._translate(written, start)
                     self._flow.introduce(written, start)
@@ -95,6 +101,8 @@ class DeadCode:
         blind = self._blindfold(True)
         try:
             self._flow.translator.translate(written, start)
+        except Several:
+            pass
         except Unusable as why:
             # It may have stopped at a constant, before it came to a name that is undefined.
             why = Undefined() if type(why) is Unusable else why

@@ -1,18 +1,21 @@
 """Runs simple statements and conditions on supports, and checks what they need of them."""
 
+from collections.abc import Iterable
+
 from sgcl import core
-from sgcl.analysis.checks import out_of_range
+from sgcl.analysis.checks import enumeration, out_of_range
 from sgcl.analysis.checks.findings import Findings
 from sgcl.analysis.checks.requirements import Causes, Requirement
 from sgcl.analysis.expressions.evaluator import Evaluator
-from sgcl.analysis.names.mentions import Setter, Written, leaves, target_of
+from sgcl.analysis.names.mentions import Setter, Written, base_name, leaves, target_of
 from sgcl.analysis.names.scope import Misfit, Scope, Unusable
 from sgcl.analysis.supports.facts import Facts
 from sgcl.analysis.supports.relations import Relations
 from sgcl.analysis.supports.widening import UNKNOWN, is_unknown
-from sgcl.analysis.translation.cases import Cases
+from sgcl.analysis.translation.cases import Cases, Preparation, indicator, target_of_preparation
 from sgcl.analysis.translation.events import UNTOLD
 from sgcl.analysis.translation.translator import Settled, Translation, Translator
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.core import TRUE, Support, support
 from sgcl.core.state import State
 from sgcl.core.support import COUNTS, ZERO
@@ -115,6 +118,8 @@ class Flow:
         findings = self.findings
         for warning in found.warnings:
             findings.warn(warning.shifted(start))
+        if found.enumerates is not None and not self.quiet:
+            self._note_enumerated(found.enumerates[0].shifted(start), found.enumerates[1])
         if found.split is not None and not self.quiet:
             findings.split(found.split, start)
             if findings.strict and isinstance(written, tree.Assign):
@@ -125,12 +130,23 @@ class Flow:
             span = (0, written.length) if whole else (written.start, written.end)  # type: ignore[union-attr]
             self.run(found.prelude, start, span)
 
-    def run(
-        self, prelude: tuple[core.Setting | core.Forbid, ...], start: int, span: tuple[int, int]
-    ) -> None:
+    def _note_enumerated(self, refusal: Diagnostic, names: Iterable[str]) -> None:
+        self.findings.inform(
+            enumeration.notice(self.scope.text, refusal, names, self.findings.strict)
+        )
+
+    def run(self, prelude: tuple[Preparation, ...], start: int, span: tuple[int, int]) -> None:
         """Run the statements that come before the one at an offset."""
         state, self.before = self.state, prelude
-        for statement in prelude:
+        for at, statement in enumerate(prelude):
+            if isinstance(statement, core.Branch):
+                target = str(target_of_preparation(statement))
+                origin = core.Origin(start + span[0], start + span[1], self.findings.passes)
+                placed = indicator(target, statement.arms[0].event, origin)
+                self.before = (*self.before[:at], placed, *self.before[at + 1 :])
+                state.set(target, Support(True, 0, 1))
+                self.relations.forget([target])
+                continue
             if not isinstance(statement, core.Forbid):
                 self._set(statement)
                 continue
@@ -152,6 +168,13 @@ class Flow:
         # Where nothing gets to, there is no value to be out of bounds.
         if not self.quiet and (obstacle == "real" or self.state.live):
             error = requirement.explain(obstacle, supports, self._causes, start)
+            if requirement.other is not None:
+                pair = requirement.name.text, requirement.other.text
+                if declared := list(filter(self.facts.is_enumerated, pair)):
+                    self._note_enumerated(error, declared)
+                    return
+                names = {base_name(name) for name in pair}
+                error = enumeration.offered(self.scope.text, self.translator.top, error, names)
             self.findings.error(error, start)
 
     def _reads_unknown(self, found: Translation) -> bool:
@@ -223,7 +246,7 @@ class Flow:
     def introduce(self, written: Setter, start: int) -> str | None:
         """The variable that a statement sets, if that can be told. It is defined from here on."""
         scope, target = self.scope, written.target
-        if target.text in scope.bindings:
+        if target.text in scope.bindings or target.text in scope.effect_names:
             return None
         if written.indices:
             scope.families.setdefault(target.text, start)
@@ -242,7 +265,9 @@ class Flow:
             name = node.text if isinstance(node, tree.Name) else node.name.text
             if name in scope.variables:
                 self._forget(name)
-            if name in scope.families:
+            if name in scope.effect_names:
+                scope.doubtful.add(name)
+            elif name in scope.families:
                 scope.doubtful.add(name)
                 for member in scope.members(name):
                     if not is_unknown(self.state[member]):

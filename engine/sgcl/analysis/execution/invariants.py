@@ -9,6 +9,7 @@ from sgcl.analysis.execution.blocks import EMPTY, Builder, Deferred
 from sgcl.analysis.execution.walk import Walk
 from sgcl.analysis.names.mentions import base_name, targets
 from sgcl.analysis.supports.widening import widen
+from sgcl.analysis.translation.cases import target_of_preparation
 from sgcl.analysis.translation.events import UNTOLD
 from sgcl.core import FALSE, TRUE, Origin, Support, support
 from sgcl.core.support import Narrowing
@@ -63,7 +64,9 @@ class Invariants:
         flow.branches += 1
         unobserved = isinstance(self._written, tree.Loop)  # so no observation may tell a bound
         flow.relations.paused += unobserved
+        walk.effects.barred.append("a loop whose passes are not fixed")
         yield
+        walk.effects.barred.pop()
         walk.open_loops -= 1
         flow.branches -= 1
         flow.relations.paused -= unobserved
@@ -151,7 +154,7 @@ class Invariants:
         if isinstance(written, tree.While):
             event = _decided(flow.condition(written.condition, self._start))
         prelude, flow.before = flow.before, ()
-        tested = {s.target: state[s.target] for s in prelude if isinstance(s, core.Setting)}
+        tested = {name: state[name] for name in map(target_of_preparation, prelude) if name}
         holds = support.narrow(event, True, state.supports)
         self._entered = holds is not None
         state.assume(holds)

@@ -32,15 +32,9 @@ class Passes:
         elif loop.last is not None:
             first = evaluator.whole(loop.source, "The start of a range", signed=True)
             last = evaluator.whole(loop.last, "The end of a range", signed=True)
-        elif isinstance(loop.source, tree.Name | tree.Index | tree.Invalid):
+        else:
             series = evaluator.series(loop.source)
             return series.values, series
-        else:
-            message = (
-                "`for` goes through a range or a data series. Write `for i in 1..n`, or declare "
-                "`data ys = [3, 1, 4];` and write `for y in ys`."
-            )
-            raise self._scope.problem("syntax", message, loop.source)
         values = range(first, min(last, first + MAX_UNROLLED_STATEMENTS) + 1)
         if not (evaluator.bound or evaluator.reads):
             self._literal[loop] = values

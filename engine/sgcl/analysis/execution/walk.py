@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from sgcl import core
 from sgcl.analysis.execution.blocks import EMPTY, Builder, Deferred
 from sgcl.analysis.execution.dead_code import DeadCode
+from sgcl.analysis.execution.effects import Effects
 from sgcl.analysis.execution.flow import Flow
 from sgcl.analysis.execution.passes import Passes
 from sgcl.analysis.expressions.declarations import Declarations
@@ -22,7 +23,8 @@ class Walk(ABC):
         self.scope, self.state, self.findings = flow.scope, flow.state, flow.findings
         self.declarations = Declarations(flow.evaluator, inputs, flow.findings)
         self.passes = Passes(flow.evaluator, self.declarations, inputs.unroll)
-        self.dead_code = DeadCode(flow)
+        self.effects = Effects(flow.evaluator, flow.findings, self.declarations.parameters)
+        self.dead_code = DeadCode(flow, self.effects)
         self.deferred: Deferred = []
         self.statements = 0  # the paper's s
         self.room = MAX_UNROLLED_STATEMENTS

@@ -7,14 +7,19 @@ from sgcl.analysis.checks.requirements import Requirement
 from sgcl.analysis.execution.blocks import Builder
 from sgcl.analysis.execution.branches import branch
 from sgcl.analysis.execution.counted_loops import counted_loop
+from sgcl.analysis.execution.effects import is_effect
+from sgcl.analysis.execution.enumerations import Enumerations
 from sgcl.analysis.execution.flow import Flow, RelationsNeeded
 from sgcl.analysis.execution.walk import Walk
 from sgcl.analysis.execution.while_loops import WhileLoop
 from sgcl.analysis.expressions.inputs import Inputs
-from sgcl.analysis.names.mentions import declaration_inputs
-from sgcl.analysis.names.scope import Scope, Unusable
+from sgcl.analysis.names.inlining import Inliner
+from sgcl.analysis.names.mentions import declaration_inputs, defined_names
+from sgcl.analysis.names.scope import PI_NAME, Scope, Unusable
+from sgcl.analysis.translation.events import Several
 from sgcl.analysis.translation.results import returned
 from sgcl.analysis.translation.translator import Settled
+from sgcl.common.diagnostics import Diagnostic
 from sgcl.core import Origin
 from sgcl.formulas import Formula
 from sgcl.syntax import tree
@@ -26,7 +31,18 @@ class Walker(Walk):
         self.items: tuple[core.Returned, ...] = ()
         self.end = Origin(len(source.text), len(source.text))
         self._depth = 0
-        self.program = self.body(source.body, 0)
+        self._each: dict[tuple[tree.Observe, tree.Expression], tree.Observe] = {}
+        self.inliner = Inliner(source, self.scope)
+        self.source = self.inliner.source  # with no call of a function of its own
+        body = source.body
+        self.scope.has_pi = PI_NAME not in source.text or PI_NAME not in defined_names(body)
+        flow.translator.top = body.offsets[0] if body.offsets else 0
+        enumerations = Enumerations(source, flow)
+        self.program = self.body(self.source.body, 0)
+        self.enumerated = enumerations.variables()
+
+    def diagnostics(self) -> list[Diagnostic]:
+        return [*self.inliner.errors, *map(self.inliner.linked, self.findings.diagnostics())]
 
     def append(self, block: tree.Block, base: int, out: Builder) -> None:
         flow, passes = self.flow, self.findings.passes
@@ -44,7 +60,12 @@ class Walker(Walk):
             start = base + block.offsets[index]
             statement: core.Statement | None = None
             if isinstance(written, (tree.Observe, tree.Fail)):
-                statement = flow.observe(written, start)
+                try:
+                    statement = flow.observe(written, start)
+                except Several as several:
+                    self._observe_each(written, several, start, out)
+            elif isinstance(written, tree.Draw) and is_effect(written):
+                self.effects.draw(written, start)
             elif isinstance(written, (tree.Draw, tree.Assign)):
                 statement = flow.assign(written, start)
             elif isinstance(written, tree.If):
@@ -70,6 +91,28 @@ class Walker(Walk):
         while len(bindings) > outer:
             bindings.popitem()
 
+    def _observe_each(
+        self, written: tree.Observe | tree.Fail, several: Several, start: int, out: Builder
+    ) -> None:
+        assert isinstance(written, tree.Observe)
+        flow, origin = self.flow, Origin(start, start + written.length, self.findings.passes)
+        drawn = several.drawn
+        for value in several.values:
+            if (one := self._each.get((written, value))) is None:
+                event = tree.Drawn(drawn.start, drawn.end, value, drawn.distribution)
+                one = tree.Observe(written.length, event)
+                if not isinstance(value, tree.Known):
+                    self._each[written, value] = one
+            try:
+                statement = flow.observe(one, start)
+            except Several as row:
+                self._observe_each(one, row, start, out)
+                continue
+            if statement is not None:
+                out.add((*flow.before, statement), origin)
+                flow.before = ()
+                self.statements += 1
+
     def _normalize(self, written: tree.Normalize, start: int) -> core.Normalize:
         flow, scope = self.flow, self.scope
         names: dict[str, None] = {}
@@ -86,11 +129,19 @@ class Walker(Walk):
             names[value.name] = None
             flow.record(start, read := flow.evaluator.read_of(value.name))
             flow.require(Requirement("normalized", read), start)
-        return core.Normalize(tuple(names), self.body(written.body, start + written.body_offset))
+        self.effects.barred.append("`normalize`")
+        body = self.body(written.body, start + written.body_offset)
+        self.effects.barred.pop()
+        return core.Normalize(tuple(names), body)
 
     def _other(
         self,
-        written: tree.Return | tree.Const | tree.Data | tree.Param | tree.Broken | tree.Skip,
+        written: tree.Return
+        | tree.Declaration
+        | tree.Def
+        | tree.Enumerate
+        | tree.Broken
+        | tree.Skip,
         start: int,
         out: Builder,
         is_last: bool,
@@ -103,6 +154,8 @@ class Walker(Walk):
                 self._check_texts(start, *declaration_inputs(written))
             case tree.Return() if is_last and self._depth == 1:
                 self._return(written, start, out)
+            case tree.Def() | tree.Enumerate() if self._depth == 1:
+                pass  # they have been read before all else
             case tree.Return() | tree.Def() | tree.Enumerate():
                 self.dead_code.misplaced(written, start)
             case tree.Broken():
@@ -120,14 +173,17 @@ class Walker(Walk):
                 self.findings.warn(warning._replace(severity="warning"))
 
     def _return(self, written: tree.Return, start: int, out: Builder) -> None:
-        flow, items = self.flow, {}
-        for node in written.values:
+        flow, items = self.flow, dict[str, core.Returned]()
+        for node, label in zip(written.values, written.labels, strict=True):
             try:
-                item = returned(flow.cases, node, start)
+                found = returned(flow.cases, node, label, start)
+                for item in found:
+                    if items.setdefault(item.label, item).value != item.value:
+                        message = f"Two items are called `{item.label}`. Name one with `as`."
+                        raise self.scope.problem("syntax", message, label or node)
             except Unusable as why:
                 self.findings.unusable(why, start, node)
                 continue
-            items[item.label] = item
             self._check_texts(start, node)
             flow.record(start, *flow.evaluator.reads)
             if flow.cases.prelude:

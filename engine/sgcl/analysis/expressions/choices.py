@@ -31,6 +31,14 @@ class Fault(NamedTuple):
     complaint: str
 
 
+class Step(NamedTuple):
+    """One position, counted from 1. After a random one, the series is the first row."""
+
+    node: tree.Expression
+    position: Value
+    series: Series
+
+
 class Choice:
     """The cells, or the rows, that some positions can pick. At least one position is random."""
 
@@ -38,19 +46,17 @@ class Choice:
         self,
         scope: Scope,
         facts: Facts,
-        node: tree.Index,
-        levels: Sequence[Series],
-        positions: Sequence[Value],
+        node: tree.Expression,
+        steps: Sequence[Step],
     ) -> None:
-        """`levels` has the data, and for a second position their first row."""
+        self.steps = steps
+        levels, positions = [step.series for step in steps], [step.position for step in steps]
         self.node, self._scope, self._facts, self._positions = node, scope, facts, positions
         self.variables = frozenset().union(*map(variables_of, positions))
         first = levels[-1].values[0] if levels[-1].values else None
         self.row = first if isinstance(first, Series) else None  # if it picks rows, one like them
         self.faults: dict[Fault, None] = {}
-        self._reach = [
-            self._reached(*each) for each in zip(node.positions, positions, levels, strict=True)
-        ]
+        self._reach = [self._reached(*step) for step in steps]
         if (size := prod(map(len, self._reach))) > MAX_PICKED_CELLS:
             raise random_position.too_many_cells(scope, node, size)
         self._cells = dict(self._within(levels[0], ()))
@@ -62,8 +68,14 @@ class Choice:
         scope, facts, size = self._scope, self._facts, len(series.values)
         if loose := [name for name in facts.unbounded(position) if not self._is_fixed(name)]:
             raise random_position.no_cases(scope, node, series, facts.supports(loose))
-        self._avoid(position - 1, "<", random_position.too_low(scope, node))
-        self._avoid(size - position, "<", random_position.too_high(scope, node, series))
+        below, above = (
+            random_position.too_low(scope, node),
+            random_position.too_high(scope, node, series),
+        )
+        if series.levels is not None and series.levels.keys != tuple(range(1, size + 1)):
+            below = above = random_position.no_level(scope, node, series)
+        self._avoid(position - 1, "<", below)
+        self._avoid(size - position, "<", above)
         if not facts.is_whole(position):
             fraction = apply("floor", position) - position
             self._avoid(fraction, "<", random_position.fraction(scope, node))

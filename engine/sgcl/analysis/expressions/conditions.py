@@ -1,15 +1,17 @@
 """Comparisons of numbers and of texts, and conditions as 1 or 0. `Evaluator` adds arithmetic."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, partial
 
 from sgcl.analysis.checks import ambiguous_condition, parameter_range
 from sgcl.analysis.expressions.choices import Choice
 from sgcl.analysis.expressions.lookup import Lookup
-from sgcl.analysis.names.scope import Datum, Problem, Scope, Unusable
+from sgcl.analysis.names.scope import Datum, Misfit, Problem, Scope, Series, Unusable
 from sgcl.core.evaluation import Value, plain
-from sgcl.formulas import Formula, apply, parameters_of, varies
-from sgcl.syntax import tree
+from sgcl.core.writing import summarize
+from sgcl.formulas import Formula, apply, parameters_of, variables_of, varies
+from sgcl.syntax import tree, walk
 
 _LESS, _EQUAL, _MORE = ("<", "<=", "!="), ("=", "<=", ">="), (">", ">=", "!=")
 
@@ -18,6 +20,8 @@ class Conditions(Lookup):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
         self.reporting = False  # in `return`, conditions and steps may take parameters
+        # Whoever translates statements gives what `drawn_truth` needs.
+        self.indicator: Callable[[tree.Expression], Value] | None = None
 
     def _steady(self, value: Value, node: tree.Expression, place: str) -> None:
         """The value is to be cut into steps."""
@@ -76,50 +80,119 @@ class Conditions(Lookup):
         return plain(1 - holds if symbol in ("!=", "<=", ">=") else holds)
 
     def items(self, node: tree.Membership) -> Sequence[tree.Expression]:
-        collection = node.collection
+        collection = walk.ungrouped(node.collection)
         if isinstance(collection, tree.Invalid):
             raise Unusable
-        if not isinstance(collection, tree.Collection):
+        if isinstance(collection, tree.Collection):
+            if not any(isinstance(item, tree.Range) for item in collection.items):
+                return collection.items
+        if not isinstance(series := self.many(collection), Series):
             message = (
                 f"`in` takes a list of values, as in `X in [1, 2]`, not "
                 f"{self.scope.quote(collection)}."
             )
             raise self.scope.problem("syntax", message, collection)
-        return collection.items
+        span = collection.start, collection.end
+        return [tree.Known(*span, each, None) for each in series.cells() if each is not None]
 
-    def _truth(self, node: tree.Expression) -> Value:
+    def truth(self, node: tree.Expression) -> Value:
         """A condition as 1 or 0."""
         if isinstance(node, tree.Comparison):
             left, right = self.sides(node.left, node.operator.symbol, node.right)
-            return self.compare(left, node.operator.symbol, right, node)
+            return self._in_cases(self.compare(left, node.operator.symbol, right, node), node)
         if isinstance(node, tree.Membership):
-            pairs = [self.sides(node.element, "=", item) for item in self.items(node)]
             fails: Value = 1
-            for left, right in pairs:
+            for item in self.items(node):
+                left, right = self.sides(node.element, "=", item)
                 fails = fails * self.compare(left, "!=", right, node)
-            return fails if node.negated else 1 - fails
+            return self._in_cases(fails if node.negated else 1 - fails, node)
         if isinstance(node, tree.Not):
-            return 1 - self._truth(node.operand)
+            return 1 - self.truth(node.operand)
         if isinstance(node, tree.Group):
-            return self._truth(node.inner)
+            return self.truth(node.inner)
         if isinstance(node, tree.Logic):
             every = ambiguous_condition.connective(self.scope, node) == "and"
             goes_on: Value = 1
             for operand in node.operands:
                 if goes_on != 0:
-                    holds = self._truth(operand)
-                    goes_on = goes_on * (holds if every else 1 - holds)
+                    with self.only_if(goes_on):
+                        holds = self.truth(operand)
+                    goes_on = plain(goes_on * (holds if every else 1 - holds))
             return goes_on if every else 1 - goes_on
-        value = self.value(node)
-        if not (isinstance(node, tree.Call) and node.function.text == "missing"):
-            raise self.no_condition(node)
+        if isinstance(node, tree.Conditional):
+            return self.chosen(node, self.truth)
+        if isinstance(node, tree.Drawn):
+            return self.drawn_truth(node)
+        return self.as_truth(self.value(node), node)
+
+    def as_truth(self, value: Value, node: tree.Expression) -> Value:
+        """A number is a condition if it can only be 1 or 0."""
+        self._steady(value, node, "part of a condition")
+        if not variables_of(value):
+            if value not in (0, 1):
+                raise self.no_condition(node, f"is {summarize(value)}")
+        elif (facts := self.facts) is not None and not (
+            isinstance(node, tree.Call) and node.function.text in ("missing", "flip")
+        ):
+            low, high = facts.interval(value)
+            within = low is not None and high is not None and low >= 0 and high <= 1
+            if not (within and facts.is_whole(value)) and not (facts.outcomes(value) or {2}) <= {
+                0,
+                1,
+            }:
+                raise Misfit(self.no_condition(node, "can be other than 1 and 0").diagnostic)
         return value
 
-    def no_condition(self, node: tree.Expression) -> Problem:
+    def _in_cases(self, holds: Value, node: tree.Expression) -> Value:
+        """A test of an unbounded variable has no cases, so a temporary takes its answer."""
+        facts = self.facts
+        if facts is None or self.reporting or not variables_of(holds):
+            return holds
+        if all(facts.only_value(name) is not None for name in facts.unbounded(holds)):
+            return holds
+        return self.drawn_truth(node)
+
+    def drawn_truth(self, node: tree.Expression) -> Value:
+        """A temporary variable that is 1 if an event happens."""
+        if self.indicator is None or self.facts is None or self.reporting:
+            place = "an item of `return`" if self.reporting else "what is fixed before inference"
+            message = (
+                f"{self.scope.quote(node)} draws afresh, which {place} cannot. Set a variable "
+                f"first, as in `Z := {self.scope.quote(node)[1:-1]};`, and use that."
+            )
+            raise self.scope.problem("syntax", message, node)
+        return self.indicator(node)
+
+    @contextmanager
+    def only_if(self, holds: Value) -> Iterator[None]:
+        """What is evaluated within this needs a value only in the cases in which `holds` is 1."""
+        outer = self.guard
+        self.guard = plain(outer * holds)
+        try:
+            yield
+        finally:
+            self.guard = outer
+
+    def chosen(self, node: tree.Conditional, evaluate: Callable[[tree.Expression], Value]) -> Value:
+        return self.mixed(node, self.truth(node.condition), evaluate)
+
+    def mixed(
+        self, node: tree.Conditional, holds: Value, evaluate: Callable[[tree.Expression], Value]
+    ) -> Value:
+        """The side that is taken, which is each side times whether it is, if that is random."""
+        if not isinstance(holds, Formula):
+            return evaluate(node.yes if holds else node.no)
+        with self.only_if(holds):
+            yes = evaluate(node.yes)
+        with self.only_if(1 - holds):
+            no = evaluate(node.no)
+        return plain(apply("equal", holds, 1) * yes + apply("equal", holds, 0) * no)
+
+    def no_condition(self, node: tree.Expression, fault: str) -> Problem:
         scope = self.scope
         message = (
-            f"{scope.quote(node)} is not a condition. SGCL has no truth values. Compare it with "
-            "something, as in `X != 0`."
+            f"{scope.quote(node)} is not a condition: it {fault}, and only 1 and 0 are true and "
+            "false. Compare it with something, as in `X != 0`."
         )
         simple = isinstance(node, tree.Name | tree.Index)
         fixes = [scope.replacing(node, f"{scope.written(node)} != 0")] * simple

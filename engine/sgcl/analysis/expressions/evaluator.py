@@ -12,8 +12,8 @@ from sgcl.analysis.checks import (
 from sgcl.analysis.checks.non_affine import Departure
 from sgcl.analysis.checks.unknown_function import unknown_function
 from sgcl.analysis.expressions.choices import Choice, Fault
-from sgcl.analysis.expressions.conditions import Conditions
 from sgcl.analysis.expressions.functions import FUNCTIONS, Function, remainder
+from sgcl.analysis.expressions.lists import Lists
 from sgcl.analysis.names.scope import Datum, Missing, Problem, Scope, Series, Unusable, real
 from sgcl.analysis.supports.facts import Facts, Sign
 from sgcl.common.limits import MAX_CONSTANT_DIGITS
@@ -34,6 +34,7 @@ from sgcl.syntax import tree
 
 _MOST_BITS = int(MAX_CONSTANT_DIGITS * 3.321928095) + 1
 _ONE = Fraction(1)
+_MOST_SUMMARIES = 10_000
 _FUNCTION = "is a function of a variable"
 
 
@@ -58,7 +59,7 @@ def _may_be_negative(value: Value) -> bool:
     return low is None or low < 0
 
 
-class Evaluator(Conditions):
+class Evaluator(Lists):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
         # These are of the statement at hand; `reset` clears them.
@@ -70,6 +71,7 @@ class Evaluator(Conditions):
         """Begin on the statement at an offset. Only with `facts` can a position be random."""
         self.scope.base, self.bound, self.facts = base, False, facts
         self.reads, self.departures, self.pitfalls = [], [], []
+        self.volatile = False
 
     def value(self, node: tree.Expression) -> Value:
         if isinstance(node, tree.Number):
@@ -80,7 +82,7 @@ class Evaluator(Conditions):
             self.bound = True
             return binding.value
         match node:
-            case tree.Name() | tree.Index() | tree.String():
+            case tree.Name() | tree.Index() | tree.String() | tree.Known() | tree.Pick():
                 return self.number(self.look_up(node), node)
             case tree.Product():
                 return self._limited(self._times(*self._product(node)), node)
@@ -93,30 +95,36 @@ class Evaluator(Conditions):
             case tree.Power():
                 return self._power(node)
             case tree.Call():
-                return self._call(node)
+                return self.number(self.compound(node), node)
             case tree.Comparison() | tree.Membership() | tree.Not() | tree.Logic():
-                return self._noted(self._truth(node), node, non_affine.CONDITION)
+                return self._noted(self.truth(node), node, non_affine.CONDITION)
             case tree.Drawn():
-                raise non_affine.refusal(
-                    self.scope, Departure(node, non_affine.CONDITION, set()), {}
-                )
-            case tree.Invalid():
+                return self.drawn_truth(node)
+            case tree.Collection() | tree.Comprehension() | tree.Conditional():
+                return self.number(self.compound(node), node)
+            case tree.Invalid() | tree.Absent():
                 raise Unusable
-            case (
-                tree.Collection()
-                | tree.ColumnRange()
-                | tree.Range()
-                | tree.Pick()
-                | tree.Comprehension()
-                | tree.Conditional()
-                | tree.Absent()
-            ):
+            case tree.Range() | tree.ColumnRange():
                 message = (
-                    f"{self.scope.quote(node)} is not a number. Lists belong in a declaration, as "
-                    'in `data xs = [1, 2];` or `data xs = csv("file", "column");`.'
+                    f"{self.scope.quote(node)} is a range, and one number is needed here. A range "
+                    "stands after `for … in`, as a position, as in `y[2..5]`, or in `Uniform{1..6}`."
                 )
                 raise self.scope.problem("syntax", message, node)
         assert_never(node)
+
+    def compound(self, node: tree.Expression) -> Datum | Choice | None:
+        if isinstance(node, tree.Call):
+            return self._call(node)
+        if isinstance(node, tree.Collection):
+            return self.collection(node)
+        if isinstance(node, tree.Comprehension):
+            return self.comprehension(node)
+        assert isinstance(node, tree.Conditional)
+        holds = self.truth(node.condition)
+        if not isinstance(holds, Formula):
+            return self.look_up(node.yes if holds else node.no)
+        self._noted(holds, node, non_affine.CHOOSES)
+        return self.mixed(node, holds, self.value)
 
     def picked(self, choice: Choice, of: Callable[[Datum | None], Value | None]) -> Value:
         value = choice.formula(of)
@@ -160,7 +168,7 @@ class Evaluator(Conditions):
             if index > 0 and node.operators[index - 1].symbol == "-":
                 factor = -factor
                 if formula is not None and formula.variables:
-                    part = tree.Invalid(node.operands[index - 1].start, operand.end, ())
+                    part = self.scope.between(node.operands[index - 1].start, operand.end, node)
                     self._noted(formula, part, non_affine.SUBTRACTS)
             if formula is None:
                 constant = self._limited(constant + factor, node)
@@ -192,17 +200,18 @@ class Evaluator(Conditions):
         for operator, operand in zip(node.operators, node.operands[1:], strict=True):
             value, symbol = self.value(operand), operator.symbol
             if symbol != "*":
+                value = self.guarded(value, 1)
                 self._avoid(value, "=", operand, "A divisor must be nonzero", value)
             if symbol == "%":
                 dividend = self._times(factor, formula)
                 self._steady(dividend, node, "part of a remainder")
                 self._steady(value, operand, "part of a remainder")
-                part = tree.Invalid(node.start, operand.end, ())
+                part = self.scope.between(node.start, operand.end, node)
                 value = self._noted(remainder(dividend, value), part, "is a remainder")
                 factor, formula = 1, None
             elif isinstance(value, Formula):
                 earlier = variables_of(formula or 0)
-                part = tree.Invalid(since, operand.end, ())
+                part = self.scope.between(since, operand.end, node)
                 if symbol == "/":
                     self._noted(value, part, "divides by a variable")
                 elif value.variables and earlier:
@@ -225,6 +234,8 @@ class Evaluator(Conditions):
 
     def _power(self, node: tree.Power) -> Value:
         base, exponent = self.value(node.base), self.value(node.exponent)
+        if not isinstance(exponent, int) or exponent < 0:
+            base = self.guarded(base, 1)
         if not isinstance(exponent, Formula):
             if exponent < 0:
                 self._avoid(base, "=", node.base, "A divisor must be nonzero", base)
@@ -248,10 +259,14 @@ class Evaluator(Conditions):
             both = apply("less", base, 0) * apply("less", apply("floor", exponent), exponent)
             self._avoid(1 - both, "=", node, rule, base)
 
-    def _call(self, node: tree.Call) -> Value:
+    def _call(self, node: tree.Call) -> Value | Series:
         scope, name, arguments = self.scope, node.function.text, node.arguments
         function = FUNCTIONS.get(name)
-        if function is None or node.bracket != "(" or name in ("csv", "flip"):
+        if name == "flip" and node.bracket == "(":
+            return self.drawn_truth(node)
+        if name == "levels" and len(arguments) == 1:
+            return self.levels(arguments[0])
+        if function is None or node.bracket != "(" or name in ("csv", "histories"):
             raise unknown_function(scope, node, FUNCTIONS)
         if function.variadic and function.of_data and len(arguments) > 1:
             found = function.of_data([self.value(argument) for argument in arguments])
@@ -283,7 +298,7 @@ class Evaluator(Conditions):
         self, node: tree.Expression, of: Callable[[Series], Value | None]
     ) -> Value | None:
         """A function of a series or a table, or of the row at a random position."""
-        found = self.look_up(node)
+        found = self.family(node) or self.many(node)
         if isinstance(found, Choice) and found.row is not None:
             return self.picked(found, lambda row: of(row) if isinstance(row, Series) else None)
         if isinstance(found, Series):
@@ -294,6 +309,8 @@ class Evaluator(Conditions):
         assert function.of_number is not None
         (argument,) = node.arguments
         value = real(self.value(argument))
+        if function.domain is not None:
+            value = real(self.guarded(value, _ONE / 2))
         if not function.smooth:
             self._steady(value, argument, "rounded")
         for positive in function.domain(value) if function.domain else ():
@@ -309,22 +326,19 @@ class Evaluator(Conditions):
     def _of_data(self, function: Function, node: tree.Call) -> Value:
         assert function.of_data is not None
         scope, name, (argument,) = self.scope, node.function.text, node.arguments
-        if isinstance(argument, tree.Name) and argument.text in scope.families:
-            self.bound = True
-            if self.blind or argument.text in scope.doubtful:
-                raise Unusable
-            members = [self.read(each, argument) for each in scope.members(argument.text)]
-            found: Value | None = function.of_data(members)
-        else:
-            found = self._of_series(argument, lambda series: self._summary(name, series, argument))
+        found = self._of_series(argument, lambda series: self._summary(name, series, argument))
         if found is None:
             raise misused_data.missing(scope, node, None)
-        return self._limited(found, node)
+        return self._limited(
+            found if name in ("sum", "mean") else self._noted(found, node, _FUNCTION), node
+        )
 
     def _summary(self, name: str, series: Series, node: tree.Expression) -> Real | None:
         if (name, series) not in self._summaries:
             of_data = FUNCTIONS[name].of_data
             assert of_data is not None
+            if len(self._summaries) >= _MOST_SUMMARIES:
+                self._summaries.clear()
             self._summaries[name, series] = of_data(self._numbers(series, node))
         return self._summaries[name, series]
 

@@ -1,6 +1,7 @@
 """What a check depends on besides the text: a folder, settings, and values from the caller."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -9,7 +10,9 @@ from numbers import Rational
 from typing import TypeAlias
 
 from sgcl.analysis.expressions.evaluator import Evaluator, too_long
+from sgcl.analysis.names.mentions import base_name
 from sgcl.analysis.names.scope import Problem, Scope, Unusable
+from sgcl.analysis.names.series import Key, indexed
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.limits import MAX_CONSTANT_DIGITS
 from sgcl.common.wording import nearest, shortened
@@ -37,7 +40,13 @@ class Inputs:
             ]
             for name, items in data.items()
         }
-        self.constants = {unicodedata.normalize("NFC", k): v for k, v in constants.items()}
+        # The names of the columns, of the tables that have them.
+        self.columns: dict[str, tuple[str, ...]] = {
+            unicodedata.normalize("NFC", name): names
+            for name, items in data.items()
+            if (names := getattr(items, "names", None)) is not None
+        }
+        self.constants = {_canonical(name): value for name, value in constants.items()}
         self.unroll, self.strict = unroll, strict
 
     def undeclared(self, source: tree.Source) -> list[Diagnostic]:
@@ -45,18 +54,24 @@ class Inputs:
         if not (self.data or self.constants):
             return []
         declared: dict[str, set[str]] = {"const": set(), "data": set()}
+        arrays: set[str] = set()
         for statement, _ in walk.statements(source.body):
             if isinstance(statement, tree.Const | tree.Data):
                 word = "const" if isinstance(statement, tree.Const) else "data"
                 declared[word].add(statement.name.text)
             elif isinstance(statement, tree.Param):
                 declared["const"].update(name.text for name in statement.names)
+                arrays.update(
+                    n.text for n, s in zip(statement.names, statement.shapes, strict=True) if s
+                )
             elif isinstance(statement, tree.Broken) and statement.target:
                 kind = "const" if statement.declares == "param" else statement.declares
                 declared.get(kind or "", set()).add(statement.target.text)
         errors = []
         for word, given in (("const", self.constants), ("data", self.data)):
-            for name in (name for name in given if name not in declared[word]):
+            for name in given:
+                if name in declared[word] or (word == "const" and base_name(name) in arrays):
+                    continue
                 meant = nearest(name, sorted(declared[word]))
                 shown = shortened(name)
                 advice = f"Did you mean `{meant}`?" if meant else f"Add `{word} {shown} = …;`."
@@ -67,6 +82,21 @@ class Inputs:
                 )
                 errors.append(Diagnostic("undefined-variable", "error", message, 0, 0))
         return errors
+
+
+def _canonical(name: str) -> str:
+    """As results name it. A shell takes the quotes off `b["PR"]`, so a level may lack them."""
+    name = unicodedata.normalize("NFC", name)
+    if (element := re.fullmatch(r"([^\[]+)\[(.+)\]", name)) is None:
+        return name
+    keys: list[Key] = []
+    for text in re.findall(r"""\s*("(?:[^"]|"")*"|'[^']*'|[^,]+)""", element[2]):
+        if (text := text.strip())[:1] in ('"', "'"):
+            keys.append(text[1:-1].replace('""', '"'))
+        else:
+            is_number = re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]{1,18})?", text)
+            keys.append(plain(Fraction(text)) if is_number else text)
+    return indexed(element[1].strip(), keys)
 
 
 def exactly(given: object) -> Value:

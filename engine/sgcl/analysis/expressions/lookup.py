@@ -1,13 +1,17 @@
 """The values of names and of their elements. `Evaluator` adds arithmetic."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
 
-from sgcl.analysis.checks import misused_data, parameter_range, random_position
+from sgcl.analysis.checks import misused_data, normal_effects, parameter_range, random_position
 from sgcl.analysis.checks.undefined_variable import undefined_member
 from sgcl.analysis.expressions.choices import Choice
+from sgcl.analysis.expressions.positions import Positions
 from sgcl.analysis.names.scope import (
     MISSING,
+    PI_NAME,
     Binding,
     Cell,
     Datum,
@@ -18,13 +22,15 @@ from sgcl.analysis.names.scope import (
     Unusable,
     indexed,
 )
+from sgcl.analysis.names.series import Key
 from sgcl.analysis.supports.facts import Facts
 from sgcl.common.diagnostics import Related
+from sgcl.common.limits import MAX_LIST_VALUES
 from sgcl.common.wording import brief
 from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
-from sgcl.formulas import Formula, parameters_of, variable, variables_of
-from sgcl.syntax import tree
+from sgcl.formulas import PI, Formula, apply, variable, varies
+from sgcl.syntax import tree, walk
 
 _LARGEST_INDEX = 10**18
 
@@ -36,6 +42,9 @@ class Lookup(ABC):
         self.bound = False  # whether anything but plain variables and numbers was met
         self.blind = False  # in code that never runs, declared names have no values
         self.facts: Facts | None = None  # None in what is fixed before inference
+        self.volatile = False  # whether an effect or a whole family was met, which may change
+        self.guard: Value = 1  # 1 in the cases in which the part at hand is needed, and else 0
+        self._positions = Positions(self)
 
     @abstractmethod
     def value(self, node: tree.Expression) -> Value:
@@ -44,6 +53,20 @@ class Lookup(ABC):
     @abstractmethod
     def picked(self, choice: Choice, of: Callable[[Datum | None], Value | None]) -> Value:
         """A function of the cell or row at a random position. It gives None where it has none."""
+
+    @abstractmethod
+    def many(self, node: tree.Expression) -> Datum | Choice | None:
+        """As `look_up`, but arithmetic on series gives a series, and so does a family's name."""
+
+    @abstractmethod
+    def compound(self, node: tree.Expression) -> Datum | Choice | None:
+        """What `look_up` gives for a list, a choice or a call."""
+
+    def guarded(self, value: Value, safe: Value) -> Value:
+        """The value where it is needed. Elsewhere it is one that is sure to have a result."""
+        if not isinstance(self.guard, Formula) or not varies(value):
+            return value
+        return apply("equal", self.guard, 1) * value + apply("equal", self.guard, 0) * safe
 
     def datum(self, node: tree.Expression) -> Datum | None:
         """As `value`, but it may be text, a series, or None for a value that is missing."""
@@ -58,7 +81,16 @@ class Lookup(ABC):
             return self._element(node)
         if type(node) is tree.Group:
             return self.look_up(node.inner)
-        return node.value if type(node) is tree.String else self.value(node)
+        if isinstance(node, tree.String):
+            return node.value
+        if isinstance(node, tree.Known):
+            self.bound = True
+            return node.value  # type: ignore[no-any-return]
+        if isinstance(node, tree.Pick):
+            return self._positions.locate(node, self.many(node.whole))[0]
+        if isinstance(node, tree.Collection | tree.Comprehension | tree.Conditional | tree.Call):
+            return self.compound(node)
+        return self.value(node)
 
     def present(self, node: tree.Expression) -> Value | str | Choice:
         """A choice stays one only if it may be text."""
@@ -96,6 +128,12 @@ class Lookup(ABC):
             raise self.scope.problem("invalid-parameter", message, name)
         return value
 
+    def fixed_series(self, series: Series, what: str) -> Series:
+        for cell in series.cells() if self.reads and not series.is_declared else ():
+            if isinstance(cell, Formula):
+                self.fixed(cell, what)
+        return series
+
     def constant(self, node: tree.Expression, what: str) -> Value:
         return self.fixed(self.value(node), what)
 
@@ -110,8 +148,8 @@ class Lookup(ABC):
         raise self.wrong_value("invalid-parameter", rule, node, value)
 
     def series(self, node: tree.Expression) -> Series:
-        if isinstance(datum := self.datum(node), Series):
-            return datum
+        if isinstance(datum := self.many(node), Series):
+            return self.fixed_series(datum, "This list")
         raise misused_data.not_a_series(self.scope, node)
 
     def read_of(self, name: str) -> tree.Name:
@@ -137,27 +175,44 @@ class Lookup(ABC):
         return Problem(diagnostic, cell or (binding and (binding.start, value)))
 
     def cell(self, node: tree.Expression) -> Cell | None:
-        """Where in the data the value of a name or an element is."""
+        """Where in the declared data the value of a name or an element is."""
+        node = walk.ungrouped(node)
+        if isinstance(node, tree.Known):
+            return node.cell  # type: ignore[no-any-return]
+        if isinstance(node, tree.Pick):
+            return self._positions.locate(node, self.many(node.whole))[1]
         name = node.name if isinstance(node, tree.Index) else node
         binding = self.scope.bindings.get(name.text) if isinstance(name, tree.Name) else None
         if binding is None:
             return None
         if isinstance(node, tree.Index):
-            found = self._locate(node, binding.value)
-            return None if isinstance(found, Choice) else found
-        return (binding.series, binding.position) if binding.series else None
+            return self._positions.locate(node, binding.value, binding)[1]
+        return binding.series.origin(binding.position) if binding.series else None
 
     def member(self, node: tree.Name | tree.Index) -> str:
         """The name of a variable, with the values of its indices."""
         if isinstance(node, tree.Name):
             return node.text
         self.bound = True
-        indices = [self.whole(each, "An index", signed=True) for each in node.positions]
-        for index, position in zip(indices, node.positions, strict=True):
-            if abs(index) > _LARGEST_INDEX:
-                rule = f"An index can be at most {brief(_LARGEST_INDEX)}"
-                raise self.wrong_value("invalid-parameter", rule, position, index)
-        return indexed(node.name.text, indices)
+        return indexed(node.name.text, [self._index(each) for each in node.positions])
+
+    def _index(self, node: tree.Expression) -> Key:
+        index = self.look_up(node)
+        if isinstance(index, str):
+            return index.strip()
+        if not isinstance(index, int):
+            index = self.whole(node, "An index", signed=True)
+        if abs(index) > _LARGEST_INDEX:
+            rule = f"An index can be at most {brief(_LARGEST_INDEX)}"
+            raise self.wrong_value("invalid-parameter", rule, node, index)
+        return index
+
+    def span(self, node: tree.Range) -> range:
+        first = self.whole(node.first, "The start of a range", signed=True)
+        last = self.whole(node.last, "The end of a range", signed=True)
+        if last - first >= MAX_LIST_VALUES:
+            raise misused_data.too_long(self.scope, node)
+        return range(first, last + 1)
 
     def read(self, name: str, node: tree.Expression) -> Formula:
         same = type(node) is tree.Name and node.text == name
@@ -173,59 +228,76 @@ class Lookup(ABC):
         return binding
 
     def _name(self, name: tree.Name) -> Datum | None:
+        scope = self.scope
         if (binding := self._binding(name)) is not None:
             return binding.value
-        if name.text in self.scope.variables:
+        if name.text in scope.variables:
             return self.read(name.text, name)
-        if name.text == MISSING:
+        if name.text in scope.families or name.text in scope.effect_names:
+            return self._named(name.text, name, name.text)
+        if name.text == MISSING or (name.text == PI_NAME and scope.has_pi):
             self.bound = True
-            return None
-        if name.text in self.scope.families:
-            raise self._undefined(name, name.text, name.text)
+            return None if name.text == MISSING else PI
         raise Undefined
 
     def _element(self, node: tree.Index) -> Datum | Choice | None:
         scope, family = self.scope, node.name.text
         if (binding := self._binding(node.name)) is not None:
-            found = self._locate(node, binding.value)
-            return found if isinstance(found, Choice) else found[0].values[found[1] - 1]
-        if family not in scope.families:
+            return self._positions.locate(node, binding.value, binding)[0]
+        if family not in scope.families and family not in scope.effect_names:
             raise misused_data.not_a_series(scope, node.name) if scope.knows(family) else Undefined
-        if (name := self.member(node)) not in scope.variables:
-            raise self._undefined(node, name, family)
-        return self.read(name, node)
+        if not any(isinstance(each, tree.Range | tree.Ordinal) for each in node.positions):
+            return self._named(self.member(node), node, family)
+        self.bound = True
+        indices: list[Sequence[Key]] = []
+        for at, each in enumerate(node.positions):
+            indices.append(self.span(each) if isinstance(each, tree.Range) else [self._index(each)])
+            if isinstance(each, tree.Range) and each.closed:
+                whole = replace(node, positions=(*node.positions[:at], replace(each, closed=False)))
+                return self.look_up(
+                    tree.Pick(node.start, node.end, whole, node.positions[at + 1 :])
+                )
+        return self._listed([indexed(family, each) for each in product(*indices)], node, family)
 
-    def _undefined(self, node: tree.Expression, name: str, family: str) -> Unusable:
-        if self.blind or family in self.scope.doubtful:
-            return Unusable()
-        return undefined_member(self.scope, node, name, family)
+    def family(self, node: tree.Expression) -> Series | None:
+        """All the variables or effects that have this name and indices, or these first indices."""
+        scope, name = self.scope, node.name if isinstance(node, tree.Index) else node
+        if not isinstance(name, tree.Name) or name.text in scope.bindings:
+            return None
+        if name.text not in scope.families and name.text not in scope.effect_names:
+            return None
+        head = ""
+        if isinstance(node, tree.Index):
+            if any(isinstance(each, tree.Range) for each in node.positions):
+                return None
+            if (own := self.member(node)) in scope.variables or own in scope.effects:
+                return None
+            head = f"{own[:-1]}, "
+        self.bound = self.volatile = True
+        if self.blind or name.text in scope.doubtful:
+            raise Unusable
+        members = [each for each in scope.members(name.text) if each.startswith(head)]
+        return self._listed(members, node, name.text) if members else None
 
-    def _locate(self, node: tree.Index, datum: Datum | None) -> Cell | Choice:
-        levels: list[Series] = []
-        positions: list[Value] = []
-        facts = None
-        for depth, written in enumerate(node.positions):
-            if not isinstance(series := datum, Series):
-                raise misused_data.too_many_positions(self.scope, node, depth)
-            position = self.value(written)
-            levels.append(series)
-            positions.append(position)
-            if not isinstance(position, int):
-                if names := variables_of(position):
-                    if (facts := self.facts) is None:
-                        read = next(read for read in self.reads if read.text in names)
-                        raise random_position.too_early(self.scope, read)
-                    if parameters_of(position):
-                        raise parameter_range.misplaced(self.scope, written, position, "an index")
-                    datum = series.values[0] if series.values else None  # all rows are alike
-                    continue
-                position = self.whole(written, "A position", signed=True)
-            if not 1 <= position <= len(series.values):
-                if facts is not None:
-                    raise random_position.no_such_column(self.scope, written, series, position)
-                raise misused_data.no_such_position(self.scope, written, series, position)
-            datum, cell = series.values[position - 1], (series, position)
-        return cell if facts is None else Choice(self.scope, facts, node, levels, positions)
+    def _listed(self, names: list[str], node: tree.Expression, family: str) -> Series:
+        values = [self._named(name, node, family) for name in names]
+        return Series.computed(self.scope.written(node), values)
+
+    def _named(self, name: str, node: tree.Expression, family: str) -> Formula:
+        """A variable or an effect."""
+        scope = self.scope
+        if name in scope.variables:
+            return self.read(name, node)
+        if self.blind or family in scope.doubtful:
+            raise Unusable
+        if name not in scope.effects:
+            raise undefined_member(scope, node, name, family)
+        if (effect := scope.effects[name]) is None:
+            raise Unusable
+        if isinstance(effect, tuple):
+            raise normal_effects.drawn_in_a_branch(scope, node, name, effect)
+        self.bound = self.volatile = True
+        return effect
 
 
 def _as_number(datum: Datum | None) -> Value | None:

@@ -29,12 +29,28 @@ def declaration_inputs(written: tree.Const | tree.Data | tree.Param) -> list[tre
     if not isinstance(written, tree.Param):
         return [written.value]
     arguments = walk.children(written.prior) if written.prior else ()
-    return [*filter(None, (written.low, written.high)), *arguments]
+    indices = (each for shape in written.shapes for each in shape)
+    return [*filter(None, (written.low, written.high, written.baseline)), *indices, *arguments]
+
+
+def is_keyword(argument: tree.Expression) -> bool:
+    """Whether an argument of a distribution or of `csv` is given by name."""
+    return type(argument) is tree.Comparison and type(argument.left) is tree.Name
+
+
+def takes_keywords(call: tree.Call) -> bool:
+    return call.function.text in ("csv", "histories", "NegBinomial")
+
+
+def _arguments(call: tree.Call | tree.Name) -> tuple[tree.Expression, ...]:
+    if isinstance(call, tree.Name) or not takes_keywords(call):
+        return walk.children(call)
+    return tuple(walk.children(each)[1] if is_keyword(each) else each for each in call.arguments)
 
 
 def _inputs(written: Written) -> tuple[tree.Expression, ...]:
     if isinstance(written, tree.Draw):
-        return (*written.indices, *walk.children(written.distribution))
+        return (*written.indices, *_arguments(written.distribution))
     if isinstance(written, tree.Assign):
         if written.operator.symbol == "-=":
             return (target_of(written), written.value)
@@ -53,9 +69,13 @@ def leaves(written: Written, *, whole_elements: bool = False) -> list[tree.Name 
         if isinstance(node, tree.Name) or (whole_elements and isinstance(node, tree.Index)):
             found.append(node)
         elif isinstance(node, tree.Drawn):
-            pending += (*reversed(walk.children(node.distribution)), node.value)
-        elif isinstance(node, tree.Call) and node.function.text == "csv":
-            pending += [a.right if type(a) is tree.Comparison else a for a in node.arguments[::-1]]
+            pending += (*reversed(_arguments(node.distribution)), node.value)
+        elif isinstance(node, tree.Call):
+            pending += reversed(_arguments(node))
+        elif isinstance(node, tree.Comprehension):
+            own = {clause.variable.text for clause in node.clauses}
+            names = (name for part in walk.children(node) for name in mentions(part))
+            found += [name for name in names if name.text not in own]
         else:
             pending += reversed(walk.children(node))
     return found
@@ -73,3 +93,16 @@ def targets(block: tree.Block) -> set[str]:
 def base_name(variable: str) -> str:
     """`N` for `N[3]`."""
     return variable.partition("[")[0]
+
+
+def defined_names(block: tree.Block) -> set[str]:
+    """The names that it sets or declares, at any depth."""
+    names: list[tree.Name | None] = []
+    for statement, _ in walk.statements(block):
+        if isinstance(statement, Setter | tree.Broken):
+            names.append(statement.target)
+        elif isinstance(statement, tree.Const | tree.Data):
+            names.append(statement.name)
+        elif isinstance(statement, tree.Param):
+            names += statement.names
+    return {name.text for name in names if name is not None}

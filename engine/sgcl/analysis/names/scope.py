@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable
 from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias
 
+from sgcl.analysis.names.series import Cell, DataFile, Datum, Heading, Series, indexed
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, Related
 from sgcl.common.wording import shortened
 from sgcl.core.evaluation import Value
-from sgcl.formulas import Real
+from sgcl.formulas import Formula, Real
 from sgcl.syntax import tree
+
+__all__ = [
+    "MISSING", "NOUNS", "PI_NAME", "Binding", "BindingKind", "Cell", "DataFile", "Datum", "Heading",
+    "Inlined", "Misfit", "Missing", "Problem", "Scope", "Series", "Undefined", "Unusable", "Whole",
+    "indexed", "real",
+]  # fmt: skip
 
 BindingKind: TypeAlias = Literal["const", "data", "loop", "param"]
 
-MISSING = "NA"
+MISSING, PI_NAME = "NA", "pi"
 NOUNS: dict[BindingKind, str] = {
     "const": "a constant",
     "data": "a data series",
@@ -27,74 +34,16 @@ def real(value: Value) -> Real:
     return Fraction(value) if isinstance(value, int) else value
 
 
-def indexed(name: str, indices: Iterable[int]) -> str:
-    """The name of an indexed variable, as results have it."""
-    return f"{name}[{', '.join(map(str, indices))}]"
+class Inlined(NamedTuple):
+    """Where a node that was put in for a call was written."""
 
-
-class Heading(NamedTuple):
-    """A column's name, and where its file has it."""
-
-    name: str
-    line: int  # from 1
-    start: int  # in characters, from 0
+    function: str
+    start: int
     end: int
 
-
-class DataFile(NamedTuple):
-    written: str  # its path as the model has it
-    path: str
-    headings: tuple[Heading, ...]  # of the columns that were read
-    rows: tuple[int, ...]  # of each value, as a spreadsheet counts
-    lines: tuple[int, ...]  # as an editor counts, from 1
-
-
-class Series:
-    """The values of a `data` declaration; None is a missing one. A table's values are its rows."""
-
-    __slots__ = ("name", "row", "source", "values")
-
-    def __init__(
-        self,
-        name: str,
-        values: tuple[Datum | None, ...],
-        source: DataFile | None = None,
-        row: int | None = None,
-    ) -> None:
-        self.name, self.values, self.source = name, values, source
-        self.row = row  # its position in a table, if it is a row of one
-
     @property
-    def is_table(self) -> bool:
-        return bool(self.values) and isinstance(self.values[0], Series)
-
-    def cells(self) -> Iterator[Value | str | None]:
-        """Row by row."""
-        for value in self.values:
-            if isinstance(value, Series):
-                yield from value.cells()
-            else:
-                yield value
-
-    def place(self, position: int) -> str:
-        """Where the value at a position, counted from 1, was written."""
-        indices = [position] if self.row is None else [self.row, position]
-        element = f"`{indexed(self.name, indices)}`"
-        if self.source is None:
-            return element
-        row = self.source.rows[indices[0] - 1]
-        return f"{element} ({shortened(self.source.written)}, row {row})"
-
-    def links(self, position: int) -> tuple[Related, ...]:
-        """To the line of the file that holds the value at a position."""
-        if self.source is None:
-            return ()
-        line = self.source.lines[(self.row or position) - 1]
-        return (Related("The value is in this row", 0, 0, self.source.path, line),)
-
-
-Datum: TypeAlias = Value | str | Series
-Cell: TypeAlias = tuple[Series, int]
+    def link(self) -> Related:
+        return Related(f"This is the place in `{self.function}`", self.start, self.end)
 
 
 class Binding:
@@ -136,6 +85,10 @@ class Missing(Problem):
     """It uses a missing value, which only an observation may do."""
 
 
+class Whole(Problem):
+    """It is a whole series or table, which some places take value by value."""
+
+
 class Misfit(Problem):
     """It does not suit the supports of its variables, though it might suit tighter ones."""
 
@@ -151,22 +104,43 @@ class Scope:
         # The names that are set with indices, each with the offset of its first assignment.
         self.families: dict[str, int] = {}
         self.doubtful: set[str] = set()  # those of them whose members a mistake has left unknown
+        self.functions: dict[str, tree.Def | None] = {}  # None for one that has a mistake
+        self.inlined: dict[object, Inlined] = {}  # by the node
+        self.has_pi = True  # whether the program leaves that name its meaning
+        # The latest normal effect of each name, with its indices. In its place may be the span of
+        # a draw that only some cases make, or None after a mistake.
+        self.effects: dict[str, Formula | tuple[int, int] | None] = {}
+        self.effect_names: dict[str, int] = {}  # without indices, with the first draw's offset
+        self.effect_draws: dict[str, tuple[int, int]] = {}  # by the name of the parameter
 
     def knows(self, name: str) -> bool:
-        return name in self.variables or name in self.bindings or name in self.families
+        known = name in self.variables or name in self.bindings or name in self.families
+        return known or name in self.effect_names
 
     def members(self, family: str) -> list[str]:
-        """The variables that are set with this name and indices."""
-        return [name for name in self.variables if name.startswith(f"{family}[")]
+        """The variables, or the effects, that are set with this name and indices."""
+        names, head = self.effects if family in self.effect_names else self.variables, f"{family}["
+        return [name for name in names if name.startswith(head)]
+
+    def span(self, node: tree.Expression) -> tuple[int, int]:
+        """Where it is written, which may be in a function."""
+        if (place := self.inlined.get(node)) is not None:
+            return place.start, place.end
+        return self.base + node.start, self.base + node.end
+
+    def between(self, start: int, end: int, within: tree.Expression) -> tree.Expression:
+        """Stands for some operands of a chain. In a function, those have no span of their own."""
+        return within if within in self.inlined else tree.Invalid(start, end, ())
 
     def written(self, node: tree.Expression) -> str:
-        return self.text[self.base + node.start : self.base + node.end]
+        start, end = self.span(node)
+        return self.text[start:end]
 
     def quote(self, node: tree.Expression) -> str:
         return f"`{shortened(self.written(node))}`"
 
     def replacing(self, node: tree.Expression, text: str) -> Fix:
-        edit = Edit(self.base + node.start, self.base + node.end, text)
+        edit = Edit(*self.span(node), text)
         return Fix(f"Write `{shortened(text)}`", (edit,))
 
     def error(
@@ -178,6 +152,9 @@ class Scope:
         related: tuple[Related, ...] = (),
     ) -> Diagnostic:
         start, end = self.base + node.start, self.base + node.end
+        if (place := self.inlined.get(node)) is not None:
+            related = (place.link, *related)
+            fixes = tuple(f for f in fixes if not any(start <= e.start <= end for e in f.edits))
         return Diagnostic(code, "error", message, start, end, related, fixes)
 
     def problem(
@@ -198,10 +175,7 @@ class Scope:
         if (binding := self.bindings.get(name.text)) is not None:
             advice = "Choose another name."
             if drawn and binding.kind == "data":
-                advice = (
-                    "To condition on its values, write "
-                    f"`for value in {name.text} {{ observe value ~ …; }}`."
-                )
+                advice = f"To condition on its values, write `observe {name.text} ~ …;`."
             elif drawn and binding.kind == "param":
                 advice = f"Give its prior where it is declared: `param {name.text} ~ …;`."
             elif drawn:
@@ -211,6 +185,15 @@ class Scope:
                 f"and cannot be set again. {advice}"
             )
             raise self.problem("syntax", message, name, related=(binding.declared_here(name.text),))
+
+        if name.text in self.effect_names:
+            start = self.effect_names[name.text]
+            message = (
+                f"`{name.text}` is a normal effect, which only `{name.text} ~ Normal(…);` can set. "
+                f"Choose another name, or name a formula of it, as in `const x = {name.text} + 1;`."
+            )
+            first = Related(f"`{name.text}` is first drawn here", start, start + len(name.text))
+            raise self.problem("syntax", message, name, related=(first,))
 
     def check_new(self, name: tree.Name) -> None:
         self.check_unbound(name)

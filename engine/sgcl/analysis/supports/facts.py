@@ -1,9 +1,10 @@
 """What translation may ask about the variables where a statement stands."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Set
 from math import prod
 from typing import Literal, TypeAlias
 
+from sgcl.analysis.names.mentions import base_name
 from sgcl.analysis.names.scope import Unusable
 from sgcl.analysis.supports.relations import Relations
 from sgcl.analysis.supports.widening import is_unknown
@@ -19,13 +20,29 @@ class Facts:
     def __init__(self, state: State, relations: Relations) -> None:
         self._state, self._relations = state, relations
         self.hidden = False  # in code that never runs, variables have no supports
+        self.enumerated: set[str] = set()  # as declared, with or without indices
         # These are of the statement at hand; whoever translates it resets them.
         self.consulted = False
         self.related = False  # whether an answer may rest on linear relations
+        self.temporaries: dict[str, Support] = {}  # of those that hold whether an event happens
+        self.listed: Set[str] = frozenset()  # unbounded counts that pass for bounded ones
+
+    def is_enumerated(self, name: str) -> bool:
+        return name in self.enumerated or base_name(name) in self.enumerated
+
+    def is_integer(self, name: str) -> bool:
+        return name[0] == "#" or self._state[name].integer
+
+    def open_counts(self, names: Iterable[str]) -> set[str]:
+        """Those that are integers with no upper bound."""
+        supports = ((name, self._state[name]) for name in names if name[0] != "#")
+        return {
+            n for n, each in supports if each.integer and each.high is None and not is_unknown(each)
+        }
 
     def support(self, name: str) -> Support:
         self.consulted = True
-        found = self._state[name]
+        found = self.temporaries.get(name) or self._state[name]
         if self.hidden or is_unknown(found):
             raise Unusable
         return found
@@ -42,21 +59,27 @@ class Facts:
 
     def only_value(self, name: str) -> Value | None:
         _, low, high = self.support(name)
-        return low if low == high else self._relations.value(name)
+        return (
+            low
+            if low == high
+            else None
+            if name in self.temporaries
+            else self._relations.value(name)
+        )
 
     def is_bounded(self, name: str) -> bool:
         """Whether it is a bounded integer, whose cases can be gone through."""
         integer, _, high = self.support(name)
-        return integer and high is not None
+        return integer and (high is not None or name in self.listed)
 
     def unbounded(self, value: Value) -> frozenset[str]:
         """Its variables that are real, or have no upper bound."""
         return frozenset(name for name in variables_of(value) if not self.is_bounded(name))
 
     def values(self, name: str) -> range:
+        """Of an enumerated count, only its first two."""
         _, low, high = self.support(name)
-        assert high is not None
-        return range(int(low), int(high) + 1)
+        return range(int(low), int(low + 1 if high is None else high) + 1)
 
     def count(self, names: Iterable[str]) -> int:
         """The combinations of the values of bounded integers."""
@@ -79,7 +102,7 @@ class Facts:
         """Whether the value compares so with 0 in every case, or in none; None if that is open."""
         if (answer := _compared(self.interval(value), sign)) is not None:
             return answer
-        if self._relations.active and len(variables_of(value)) > 1:
+        if self._relations.active and len(variables_of(value)) > 1 and not self.temporaries:
             self.related = True
             if (answer := _compared(self._relations.bounds(value), sign)) is not None:
                 return answer

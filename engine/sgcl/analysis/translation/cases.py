@@ -4,6 +4,7 @@ from collections.abc import Set
 from fractions import Fraction
 from itertools import product
 from math import ceil, floor
+from typing import TypeAlias
 
 from sgcl import core
 from sgcl.analysis.checks import non_affine, out_of_range, parameter_range
@@ -30,6 +31,21 @@ _CASES_WITH_PARAMETERS = 4
 _IN_PLACE_OF_A_CONSTANT = "is random where a constant is expected"
 
 
+# What runs before a statement. A branch here sets a temporary to whether its event happens.
+Preparation: TypeAlias = core.Setting | core.Forbid | core.Branch
+
+
+def indicator(target: str, event: core.Event, origin: core.Origin) -> core.Branch:
+    yes, no = (core.Block((core.Assign(target, (), Fraction(n)),), (origin,)) for n in (1, 0))
+    return core.Branch((core.Arm(event, yes, origin),), no)
+
+
+def target_of_preparation(statement: core.Statement) -> str | None:
+    if isinstance(statement, core.Branch):
+        return target_of_preparation(statement.otherwise.statements[0])
+    return statement.target if isinstance(statement, core.Setting) else None
+
+
 class NeverInRange(Exception):
     """Every case is forbidden, so the rest of the statement or condition needs no meaning."""
 
@@ -44,7 +60,8 @@ class Cases:
         """Begin on the statement at an offset."""
         self.evaluator.reset(base, self.facts)
         self.facts.consulted = self.facts.related = False
-        self.prelude: list[core.Setting | core.Forbid] = []
+        self.facts.temporaries = {}
+        self.prelude: list[Preparation] = []
         self.requirements: list[Requirement] = []
         self.warnings: list[Diagnostic] = []
         self.order = 0
@@ -193,7 +210,9 @@ class Cases:
             return
         parts = [*self.context, event] if event is not TRUE else self.context or [TRUE]
         whole = parts[0] if len(parts) == 1 else self.interner.make(core.And, tuple(parts))
-        names = tuple(name for name in sorted(shown) if self.facts.support(name).integer)
+        names = tuple(
+            name for name in sorted(shown) if name[0] != "#" and self.facts.support(name).integer
+        )
         self.prelude.append(self.interner.make(core.Forbid, whole, complaint, names))
         if event is TRUE:
             raise NeverInRange
@@ -235,7 +254,7 @@ class Cases:
 
     def _few_cases(self, value: Formula) -> list[Formula]:
         names = sorted(value.variables)
-        if not names or self.facts.count(names) > _CASES_WITH_PARAMETERS:
+        if not names or self.facts.count(names) > _CASES_WITH_PARAMETERS or self.facts.listed:
             return [value]
         found = []
         for case in product(*map(self.facts.values, names)):

@@ -1,5 +1,6 @@
 """Checks a written condition, and makes its core event."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from math import lcm
 
@@ -14,17 +15,17 @@ from sgcl.analysis.checks import (
 )
 from sgcl.analysis.checks.requirements import Question, Requirement
 from sgcl.analysis.expressions.choices import Choice
-from sgcl.analysis.names.scope import Missing, Problem
+from sgcl.analysis.names.scope import Missing, Whole
 from sgcl.analysis.supports.facts import Sign
 from sgcl.analysis.supports.linear import Linear, linear
-from sgcl.analysis.translation.cases import FEW_CASES, Cases, NeverInRange
+from sgcl.analysis.translation.cases import FEW_CASES, Cases, NeverInRange, indicator
 from sgcl.analysis.translation.distributions import Distributions
 from sgcl.analysis.translation.sums import Sum, Sums
-from sgcl.core import COUNT, FALSE, TRUE
+from sgcl.core import COUNT, FALSE, TRUE, Support
 from sgcl.core.evaluation import Value, plain
 from sgcl.distributions import DISTRIBUTIONS, Categorical, UniformDisc
 from sgcl.formulas import Formula, Real, apply, parameters_of, variable, variables_of
-from sgcl.syntax import tree
+from sgcl.syntax import tree, walk
 
 # Stands for a condition that has a mistake: it may hold or not, and tells nothing.
 UNTOLD = core.Drawn(0, UniformDisc(0, 1))
@@ -40,6 +41,14 @@ _SIGNS: dict[str, tuple[Sign, bool]] = {
 }
 _MIRRORED = {"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _ZERO = Fraction(0)
+JOINT = frozenset({"Multinomial"})  # the distributions of a whole series
+
+
+class Several(Exception):
+    """What is observed is a series or a table: each of these values is an observation."""
+
+    def __init__(self, drawn: tree.Drawn, values: Sequence[tree.Expression]) -> None:
+        self.drawn, self.values = drawn, values
 
 
 class Events:
@@ -47,13 +56,17 @@ class Events:
         self._cases, self._sums, self._distributions = cases, sums, distributions
         self._evaluator, self._scope, self._facts = cases.evaluator, cases.scope, cases.facts
         self._make, self._not = cases.interner.make, cases.interner.negation
+        self._evaluator.indicator = self._indicator
 
     def observed(self, node: tree.Expression) -> core.Event | None:
         """As `translate`, but None where the observed value is missing."""
-        while isinstance(node, tree.Group):
-            node = node.inner
+        node = walk.ungrouped(node)
         try:
-            return self.translate(node)
+            if isinstance(node, tree.Conditional):
+                if (chosen := self.translate(node.condition)) is TRUE or chosen is FALSE:
+                    return self.observed(node.yes if chosen is TRUE else node.no)
+                return self._conditional(node, chosen)
+            return self._drawn(node) if type(node) is tree.Drawn else self.translate(node)
         except Missing:
             if isinstance(node, tree.Drawn) and self._is_missing(node.value):
                 return None
@@ -69,7 +82,9 @@ class Events:
 
     def translate(self, node: tree.Expression) -> core.Event:
         if type(node) is tree.Drawn:
-            return self._drawn(node)
+            return self._all_drawn(node)
+        if isinstance(node, tree.Conditional):
+            return self._conditional(node, self.translate(node.condition))
         if isinstance(node, tree.Comparison):
             return self._comparison(node, node.left, node.operator.symbol, node.right)
         if isinstance(node, tree.Membership):
@@ -82,17 +97,18 @@ class Events:
         if isinstance(node, tree.Group):
             return self.translate(node.inner)
         if isinstance(node, tree.Call) and node.bracket == "(":
-            if node.function.text == "flip":
+            if node.function.text == "flip" or isinstance(node, tree.Weight):
                 coin = self._distributions.build(DISTRIBUTIONS["Bernoulli"], node, observed=True)
                 return self._draws(1, coin, node)
-            if node.function.text == "missing":
-                missing = self._cases.value(node)
-                if variables_of(missing):
-                    return self._general(node, 1 - missing, "=", None)
-                return TRUE if missing else FALSE
-        raise self._no_condition(node)
+        self._refuse_no_condition(node)
+        value = self._evaluator.as_truth(self._cases.value(node), node)
+        if not variables_of(value):
+            return TRUE if value else FALSE
+        if name := _bare(value):
+            return self._against(name, "=", 1, node)
+        return self._general(node, 1 - value, "=", None)
 
-    def _no_condition(self, node: tree.Expression) -> Problem:
+    def _refuse_no_condition(self, node: tree.Expression) -> None:
         scope = self._scope
         fixes = []
         if isinstance(node, tree.Call) and node.function.text in DISTRIBUTIONS:
@@ -100,12 +116,66 @@ class Events:
             if node.function.text == "Bernoulli":
                 fixes.append(scope.replacing(node.function, "flip"))
         elif (word := scope.written(node)).lower() in ("true", "false") and not scope.knows(word):
-            advice = "SGCL has no truth values. Compare a variable, as in `Done = 0`."
+            advice = "True is written `1`, and false `0`."
+            fixes.append(scope.replacing(node, str(int(word.lower() == "true"))))
         else:
-            self._evaluator.value(node)
-            return self._evaluator.no_condition(node)
+            return
         message = f"{scope.quote(node)} is not a condition. {advice}"
-        return scope.problem("syntax", message, node, *fixes)
+        raise scope.problem("syntax", message, node, *fixes)
+
+    def _indicator(self, node: tree.Expression) -> Value:
+        """1 if the event happens, and else 0. The prelude finds out which."""
+        cases, evaluator = self._cases, self._evaluator
+        cases.avoid_pitfalls(node)
+        depth, guard = len(cases.context), evaluator.guard
+        if isinstance(guard, Formula):
+            cases.context.append(cases.event(1 - guard, "="))
+        try:
+            event = self.translate(node)
+        except NeverInRange:
+            event = FALSE
+        finally:
+            del cases.context[depth:]
+        return self._held(event, node)
+
+    def _held(self, event: core.Event, node: tree.Expression) -> Value:
+        cases = self._cases
+        if event is TRUE or event is FALSE:
+            return int(event is TRUE)
+        name, coin = cases.temporary(), coin_of(event)
+        if coin is not None:
+            cases.prelude.append(self._make(core.Draw, name, coin, False))
+        else:
+            cases.prelude.append(indicator(name, event, core.Origin(0, 0)))
+        self._facts.temporaries[name], self._facts.consulted = Support(True, 0, 1), True
+        return self._evaluator.read(name, node)
+
+    def _conditional(self, node: tree.Conditional, holds: core.Event) -> core.Event:
+        if holds is TRUE or holds is FALSE:
+            return self.translate(node.yes if holds is TRUE else node.no)
+        if _draws_afresh(holds):  # it is tested twice, and must be drawn once
+            holds = self._cases.event(1 - self._held(holds, node.condition), "=")
+        context, depth = self._cases.context, len(self._cases.context)
+        ways = []
+        for taken, side in ((holds, node.yes), (self._not(holds), node.no)):
+            context.append(taken)
+            try:
+                event = self.translate(side)
+            except NeverInRange:
+                event = FALSE
+            del context[depth:]
+            if event is not FALSE:
+                ways.append(taken if event is TRUE else self._make(core.And, (taken, event)))
+        return self._joined(ways, every=False)
+
+    def _all_drawn(self, node: tree.Drawn) -> core.Event:
+        """Within a larger condition, a series is drawn if each of its values is."""
+        try:
+            return self._drawn(node)
+        except Several as several:
+            present = (each for each in several.values if not self._is_missing(each))
+            draws = (tree.Drawn(node.start, node.end, each, node.distribution) for each in present)
+            return self._joined([self._all_drawn(each) for each in draws], every=True)
 
     def _logic(self, node: tree.Logic) -> core.Event:
         every = ambiguous_condition.connective(self._scope, node) == "and"
@@ -140,7 +210,16 @@ class Events:
 
     def _drawn(self, node: tree.Drawn) -> core.Event:
         cases = self._cases
-        written = cases.value(node.value)
+        call = node.distribution
+        joint = getattr(self._distributions, "joint", None)
+        if isinstance(call, tree.Call) and call.function.text in JOINT and joint:
+            return joint(node)  # type: ignore[no-any-return]
+        try:
+            written = cases.value(node.value)
+        except Whole:
+            if (found := self._evaluator.elements(node.value)) is None:
+                raise
+            raise Several(node, found[0]) from None
         distribution = self._distributions.translate(node.distribution, observed=True)
         if not variables_of(written):
             seen = self._count(written, node.value)
@@ -310,6 +389,14 @@ class Events:
         return self._make(
             core.Among, name, span if span.stop - span.start == len(values) else (*values,)
         )
+
+
+def coin_of(event: core.Event) -> core.Distribution | None:
+    """If the event is a `flip`: the Bernoulli distribution whose draw says whether it happens."""
+    match event:
+        case core.Drawn(1, coin) if coin.written()[0] == "Bernoulli":
+            return coin
+    return None
 
 
 def _is_literal(node: tree.Expression) -> bool:

@@ -19,9 +19,14 @@ _LONGEST_CHAIN = 8  # of operands that are read without the evaluator
 
 def key_of(written: Written, evaluator: Evaluator) -> Key:
     places = leaves(written, whole_elements=True)
+    picked: list[_Reader] = []
+    match written:
+        case tree.Observe(event=tree.Drawn(value=tree.Pick() as value)):  # one of a series
+            places = places[len(leaves(value, whole_elements=True)) :]
+            picked.append(partial(_cell, value, evaluator))
     if isinstance(written, tree.Draw | tree.Assign) and written.indices:
         places.append(target_of(written))
-    readers = _readers(places, evaluator)
+    readers = picked + _readers(places, evaluator)
 
     def key() -> Hashable | None:
         try:
@@ -58,12 +63,20 @@ def _element(node: tree.Index, evaluator: Evaluator) -> _Reader:
             return tuple([position() for position in positions])
         found: Any = binding.value
         for position in positions:
-            if (at := position()) < 1:
-                raise IndexError
-            found = found.values[at - 1]
+            found = found.at(position())
         return found
 
-    return read
+    def read_slice() -> Any:
+        return evaluator.series(node) if name in bindings else bindings[name]
+
+    is_slice = any(isinstance(each, tree.Range | tree.ColumnRange) for each in node.positions)
+    return read_slice if is_slice else read
+
+
+def _cell(node: tree.Expression, evaluator: Evaluator) -> Any:
+    if not isinstance(found := evaluator.look_up(node), int | None):
+        raise TypeError
+    return found
 
 
 def _number(node: tree.Expression, evaluator: Evaluator) -> _Reader:
@@ -72,6 +85,10 @@ def _number(node: tree.Expression, evaluator: Evaluator) -> _Reader:
     if isinstance(node, tree.Number):
         value = evaluator.value(node)
         return lambda: value
+    if isinstance(node, tree.String):
+        return lambda: node.value
+    if isinstance(node, tree.Index):
+        return partial(evaluator.datum, node)
     if isinstance(node, tree.Name):
         bindings, name = evaluator.scope.bindings, node.text
 

@@ -1,21 +1,28 @@
 """The items of `return`."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 from sgcl import core
 from sgcl.analysis.checks import random_position
 from sgcl.analysis.expressions.choices import Fault
 from sgcl.analysis.names.scope import real
+from sgcl.analysis.names.series import Key, Series, indexed
 from sgcl.analysis.translation.cases import Cases, NeverInRange
+from sgcl.common.limits import MAX_RETURNED_VALUES
 from sgcl.common.wording import listed
-from sgcl.formulas import Formula, parameters_of, variables_of
+from sgcl.core.evaluation import Value
+from sgcl.formulas import Formula, variables_of
 from sgcl.syntax import tree
 
 _MOST_REALS = 2
+_OPEN = tree.Sum, tree.Product, tree.Power, tree.Negative, tree.Comparison, tree.Conditional
 
 
-def returned(cases: Cases, node: tree.Expression, start: int) -> core.Returned:
-    """It may be negative and need not be affine, since it is only read off the result.
+def returned(
+    cases: Cases, node: tree.Expression, label: tree.Name | None, start: int
+) -> list[core.Returned]:
+    """One item, or one for each value of a list. It may be negative and need not be affine.
 
     What its random positions forbid is left in the prelude of `cases`.
     """
@@ -23,20 +30,58 @@ def returned(cases: Cases, node: tree.Expression, start: int) -> core.Returned:
     cases.reset(start)
     evaluator.reporting = True
     try:
-        value = evaluator.value(node)
+        found = evaluator.many(node)
+        name = label.text if label else " ".join(scope.written(node).split())
+        if isinstance(found, Series):
+            whole = f"({name})" if label is None and isinstance(node, _OPEN) else name
+            values = [
+                (indexed(whole, keys), evaluator.number(each.value, each))
+                for keys, each in _elements(found, node)
+            ]
+        else:
+            values = [(name, evaluator.number(found, node))]
     finally:
         evaluator.reporting = False
-    _avoid_faults(cases, node)
-    if isinstance(value, Formula) and value.operation == "variable":
-        return core.Returned(value.name, value)
-    reals = [name for name in variables_of(value) if not cases.facts.support(name).integer]
-    if len(reals := sorted([*reals, *parameters_of(value)])) > _MOST_REALS:
+    if len(values) > MAX_RETURNED_VALUES or not values:
         message = (
-            f"{scope.quote(node)} uses {listed(reals)}, and an item of `return` may use at most "
-            f"{_MOST_REALS} real variables or parameters. Return them as separate items."
+            f"{scope.quote(node)} has {len(values):,} values, and an item of `return` has from 1 to "
+            f"{MAX_RETURNED_VALUES:,}."
         )
-        raise scope.problem("limit-exceeded", message, node)
-    return core.Returned(" ".join(scope.written(node).split()), real(value))
+        raise scope.problem("limit-exceeded" if values else "invalid-parameter", message, node)
+    _avoid_faults(cases, node)
+    origin = core.Origin(start + node.start, start + node.end)
+    items = []
+    for name, value in values:
+        _check_reals(cases, node, value)
+        if label is None and isinstance(value, Formula) and value.name:
+            is_element = isinstance(found, Series) and "@" not in value.name
+            name = value.name if value.variables or is_element else name
+        items.append(core.Returned(name, real(value), origin))
+    return items
+
+
+def _elements(
+    series: Series, node: tree.Expression
+) -> Iterator[tuple[tuple[Key, ...], tree.Known]]:
+    for position, value in enumerate(series.values, 1):
+        key = position if series.levels is None else series.levels.keys[position - 1]
+        if isinstance(value, Series):
+            yield from (((key, *keys), each) for keys, each in _elements(value, node))
+        else:
+            yield (key,), tree.Known(node.start, node.end, value, series.origin(position))
+
+
+def _check_reals(cases: Cases, node: tree.Expression, value: Value) -> None:
+    if len(names := variables_of(value)) == 1 and isinstance(value, Formula) and value.name:
+        return
+    reals = sorted(name for name in names if not cases.facts.support(name).integer)
+    if len(reals) > _MOST_REALS:
+        message = (
+            f"{cases.scope.quote(node)} uses {listed(reals)}, and an item of `return` may use at "
+            f"most {_MOST_REALS} real variables. Return them as separate items, or make them "
+            "parameters, of which it may use any number."
+        )
+        raise cases.scope.problem("limit-exceeded", message, node)
 
 
 def _avoid_faults(cases: Cases, node: tree.Expression) -> None:

@@ -76,7 +76,7 @@ class Sums:
     def support(self, value: Sum) -> Support:
         supports = self._facts.supports({read.text for read in self._cases.evaluator.reads})
         for statement in self._cases.prelude:
-            if not isinstance(statement, core.Forbid):
+            if isinstance(statement, core.Setting):
                 supports[statement.target] = support.after(statement, supports)
         return support.after(self.assignment("", value), supports)
 

@@ -9,14 +9,15 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from sgcl import core
-from sgcl.analysis.checks import non_affine, out_of_range
+from sgcl.analysis.checks import enumeration, non_affine, out_of_range
 from sgcl.analysis.checks.constant_condition import UnmatchedTexts
 from sgcl.analysis.checks.non_affine import Departure, Split
 from sgcl.analysis.checks.requirements import Requirement
-from sgcl.analysis.names.mentions import Written, target_of
-from sgcl.analysis.translation.cases import Cases, NeverInRange
+from sgcl.analysis.names.mentions import Written, base_name, target_of
+from sgcl.analysis.names.scope import Misfit, Unusable
+from sgcl.analysis.translation.cases import Cases, NeverInRange, Preparation
 from sgcl.analysis.translation.distributions import Distributions
-from sgcl.analysis.translation.events import Events
+from sgcl.analysis.translation.events import Events, coin_of
 from sgcl.analysis.translation.keys import Key, key_of
 from sgcl.analysis.translation.sums import Sum, Sums, is_affine
 from sgcl.common.diagnostics import Diagnostic
@@ -25,20 +26,21 @@ from sgcl.core.evaluation import Value
 from sgcl.core.writing import summarize
 from sgcl.distributions import Binomial
 from sgcl.formulas import Formula, bounds, variables_of
-from sgcl.syntax import tree
+from sgcl.syntax import tree, walk
 
 _MOST_REMEMBERED = 100_000
+_MOST_TRIED = 4  # counts, each of which might do alone if it were enumerated
 
 
 class Translation:
     """Of a statement or a condition. Spans are relative to it."""
 
     __slots__ = (
-        "event", "is_dependent", "is_plain", "order", "prelude", "reads", "requirements", "split",
-        "statement", "subtracts", "target", "value", "warnings",
+        "enumerates", "event", "is_dependent", "is_plain", "order", "prelude", "reads",
+        "requirements", "split", "statement", "subtracts", "target", "value", "warnings",
     )  # fmt: skip
 
-    prelude: tuple[core.Setting | core.Forbid, ...]  # what runs first
+    prelude: tuple[Preparation, ...]  # what runs first
     # None for a condition, and for an observation of a missing value.
     statement: core.Setting | core.Observe | None
     event: core.Event  # what is observed or tested
@@ -48,6 +50,8 @@ class Translation:
     requirements: tuple[Requirement, ...]
     warnings: tuple[Diagnostic, ...]
     split: Split | None
+    # If it needs `enumerate`: the error that it would have without, and the counts in question.
+    enumerates: tuple[Diagnostic, frozenset[str]] | None
     order: int
     subtracts: bool  # whether it assigns a difference of variables
     is_dependent: bool  # whether it holds only for the supports that it was made with
@@ -83,6 +87,7 @@ class Translator:
         self.literals: list[tree.Observe] = []
         self._memories: dict[Written, _Memory] = {}
         self._remembered = 0
+        self.top = 0  # the offset of the first statement, where a declaration can be put
 
     def translate(self, written: Written, base: int) -> Translation:
         """Raises `Unusable` if it has a mistake."""
@@ -102,7 +107,12 @@ class Translator:
                 found = memory.by_supports.get((key, self._snapshot(found)))
             if found is not None:
                 return found
-        found = self._afresh(written, base)
+        try:
+            found = self._afresh(written, base)
+        except Misfit as misfit:
+            found = self._enumerating(written, base, misfit)
+        if self.evaluator.volatile:
+            return found
         if not (self.evaluator.bound or found.is_dependent):
             self.settled[written] = found
         elif memory is None:
@@ -110,6 +120,45 @@ class Translator:
         elif key is not None and not self._facts.related:
             self._remember(memory, key, found)
         return found
+
+    def _enumerating(self, written: Written, base: int, misfit: Misfit) -> Translation:
+        """Case by case over the enumerated counts. If more of them would do, the error says so."""
+        facts, refusal = self._facts, misfit.diagnostic
+        counts = facts.open_counts(read.text for read in self.evaluator.reads)
+        declared = frozenset(filter(facts.is_enumerated, counts))
+        while declared:
+            try:
+                found = self._listing(written, base, declared)
+            except Misfit as other:  # it may have got further, to more variables
+                counts |= facts.open_counts(read.text for read in self.evaluator.reads)
+                misfit, earlier = other, declared
+                if (declared := frozenset(filter(facts.is_enumerated, counts))) == earlier:
+                    break
+            else:
+                found.enumerates, found.split = (refusal.shifted(-base), declared), None
+                found.is_plain, found.is_dependent = False, True
+                return found
+        if not all(facts.is_integer(read.text) for read in self.evaluator.reads):
+            raise misfit  # a real variable has no cases, and a parameter is the better cure
+        families = sorted({base_name(name) for name in counts - declared})
+        for chosen in [[name] for name in families[:_MOST_TRIED]] + [families] * (
+            len(families) > 1
+        ):
+            try:
+                self._listing(
+                    written, base, declared | {n for n in counts if base_name(n) in chosen}
+                )
+            except Unusable:
+                continue
+            raise Misfit(enumeration.offered(self._scope.text, self.top, misfit.diagnostic, chosen))
+        raise misfit
+
+    def _listing(self, written: Written, base: int, counts: frozenset[str]) -> Translation:
+        self._facts.listed = counts
+        try:
+            return self._afresh(written, base)
+        finally:
+            self._facts.listed = frozenset()
 
     def _snapshot(self, translation: Translation) -> Hashable:
         names = [read.text for read in translation.reads]
@@ -128,7 +177,10 @@ class Translator:
         for name in translation.reads:
             if name.text not in variables or name.text in bindings:
                 return False
-        return translation.target not in bindings
+        return (
+            translation.target not in bindings
+            and translation.target not in self._scope.effect_names
+        )
 
     def literal(self, written: tree.Observe) -> core.Observe | None:
         """A short cut for a valid `observe 1 ~ Bernoulli(0.3)`. Classifiers have thousands."""
@@ -155,7 +207,7 @@ class Translator:
         cases.reset(base)
         made = Translation()
         made.statement, made.event, made.target, made.value = None, TRUE, "", 0
-        made.subtracts = False
+        made.subtracts, made.enumerates = False, None
         try:
             self._fill(made, written)
         except NeverInRange:
@@ -185,6 +237,10 @@ class Translator:
             if isinstance(written, tree.Draw):
                 distribution = self._distributions.translate(written.distribution, observed=False)
                 made.statement = self._make(core.Draw, made.target, distribution, symbol == "+~")
+            elif symbol != "-=" and _is_flip(value := walk.ungrouped(written.value)):
+                coin = coin_of(self._events.translate(value))
+                assert coin is not None
+                made.statement = self._make(core.Draw, made.target, coin, symbol == "+=")
             elif symbol == "-=":
                 made.statement = self._decrement(made, written)
             else:
@@ -227,3 +283,7 @@ class Translator:
         cases.within_order(int(self._facts.interval(amount)[1] or 0), node)
         whole = amount if isinstance(amount, Formula) else int(amount)
         return self._make(core.Decrement, made.target, whole)
+
+
+def _is_flip(node: tree.Expression) -> bool:
+    return isinstance(node, tree.Call) and node.function.text == "flip" and node.bracket == "("
