@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from sgcl.results import Options
 from sgcl.running import queries
@@ -156,3 +156,96 @@ def test_the_same_input_gives_the_same_output():
 def test_what_cannot_be_integrated_is_refused_on_its_line(text, code, line):
     found, at = error(text)
     assert (found.code, at) == (code, line)
+
+
+@pytest.mark.parametrize(
+    ("text", "law", "evidence"),
+    [
+        (
+            "param a ~ Gamma(0.002, 0.01); observe 0 ~ Poisson(7 * a);",
+            stats.gamma(0.002, scale=1 / 7.01),
+            (0.01 / 7.01) ** 0.002,
+        ),
+        (
+            "param a ~ Gamma(0.0001, 0.0001); observe 900 ~ Poisson(a);",
+            stats.gamma(900.0001, scale=1 / 1.0001),
+            stats.nbinom.pmf(900, 0.0001, 0.0001 / 1.0001),
+        ),
+        (
+            "param a ~ Beta(0.003, 0.02); observe 0 ~ Binomial(6, a);",
+            stats.beta(0.003, 6.02),
+            stats.betabinom.pmf(0, 6, 0.003, 0.02),
+        ),
+    ],
+)
+def test_a_vague_prior_keeps_the_mass_that_no_float_can_hold(text, law, evidence):
+    found = solved(text)
+    posterior = parameters(found)["a"]
+    assert holds(found.total, evidence, 6)
+    assert holds(posterior.mean, law.mean(), 6, law.std())
+    assert holds(posterior.stddev, law.std(), 6)
+
+
+def test_vague_priors_among_many_parameters():
+    text = "param a, b, c, d, e ~ Gamma(0.01, 0.01); observe 0 ~ Poisson(a);"
+    counts = {"b": 3, "c": 40, "d": 7, "e": 1}
+    text += "".join(f"observe {y} ~ Poisson({name});" for name, y in counts.items())
+    found = solved(text, masses=False)
+    assert holds(found.total, stats.nbinom.pmf([0, *counts.values()], 0.01, 0.01 / 1.01).prod(), 2)
+    assert holds(parameters(found)["c"].mean, 40.01 / 1.01, 2)
+
+
+def test_a_prior_with_no_mean_has_its_quantiles():
+    found = solved("param a ~ Cauchy(3, 2); skip;")
+    posterior = parameters(found)["a"]
+    assert posterior.mean.value is None
+    assert holds(found.total, 1, 6)
+    for level, figure in posterior.quantiles.items():
+        assert holds(figure, stats.cauchy.ppf(float(level), 3, 2), 6)
+
+
+@pytest.mark.parametrize(
+    "groups", [[[2, 4], [70, 61], [300, 320]], [[3], [80], [400], [900], [2000]]]
+)
+def test_every_order_of_a_mixtures_components_is_found(groups):
+    """The groups lie so far apart that each takes one component, and no other way counts."""
+    count, names, rate = len(groups), "abcde"[: len(groups)], 0.001
+    text = (
+        f"param {', '.join(names)} ~ Exponential({rate}); data rate = [{', '.join(names)}];"
+        f"data y = {np.concatenate(groups).tolist()};"
+        f"for k in y {{ Z ~ Uniform{{1..{count}}}; observe k ~ Poisson(rate[Z]); }}"
+        "return a;"
+    )
+    evidence = special.factorial(count)
+    for y in groups:
+        logs = special.gammaln(sum(y) + 1) - special.gammaln(np.add(y, 1)).sum()
+        evidence *= rate * np.exp(logs - (sum(y) + 1) * np.log(len(y) + rate)) / count ** len(y)
+    found = solved(text, masses=False)
+    assert holds(found.total, evidence, 2)
+    mean = np.mean([(sum(y) + 1) / (len(y) + rate) for y in groups])
+    assert all(holds(each.mean, mean, 2) for each in parameters(found).values())
+
+
+@pytest.mark.parametrize(
+    ("item", "cause"),
+    [
+        ("a > 300", "too improbable"),
+        ("max(a - 300, 0)", "too improbable"),
+        ("exp(a^2 / 5000)", "infinite"),
+        ("a + 100000 * exp(-((a - 0.37) * 1000000)^2)", "spike"),
+    ],
+)
+def test_what_the_integral_cannot_see_gets_no_digit_and_a_cause(item, cause):
+    found = solved(f"param a ~ Gamma(2, 1); return {item};", masses=False)
+    assert found.posteriors[0].variance.value is None
+    assert cause in found.notices[0].message
+
+
+def test_a_variable_whose_mean_diverges_far_out_in_a_parameter():
+    found = solved("param a ~ Gamma(2, 1); N ~ Poisson(exp(a^2 / 1000));", masses=False)
+    assert found.posteriors[0].mean.value is None
+
+
+def test_a_rare_comparison_claims_only_digits_that_hold():
+    (found,) = solved("param a ~ Gamma(2, 1); return a > 15;", masses=False).posteriors
+    assert holds(found.mean, stats.gamma.sf(15, 2), 3)

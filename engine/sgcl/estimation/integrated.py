@@ -8,11 +8,11 @@ from typing import TypeVar
 from sgcl import core
 from sgcl.core import Origin, Returned
 from sgcl.estimation import figures, questions
-from sgcl.estimation.integration.agreement import Agreement
+from sgcl.estimation.integration.agreement import Agreed, Agreement
 from sgcl.estimation.integration.averaging import averaged
-from sgcl.estimation.integration.integral import Integral
-from sgcl.estimation.integration.quantities import chart_of, posterior_of
-from sgcl.estimation.integration.rules import Rule
+from sgcl.estimation.integration.integral import Integral, Staged
+from sgcl.estimation.integration.quantities import Distribution
+from sgcl.estimation.integration.rules import Stage
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.estimation.solutions import Solution
@@ -34,36 +34,26 @@ from sgcl.results import (
 )
 
 _Answer = TypeVar("_Answer")
-_Quantity = tuple[Posterior, Posterior]  # as agreed, and by the rule alone
+_MOST_CHARTS = 60  # of a longer list, each is drawn when it is asked for by name
+_NOTHING = Figure(None, 0)
 
 
-def _integral(program: core.Program, options: Options) -> Integral:
+def by_quadrature(program: core.Program, options: Options) -> Staged:
     return Integral(Likelihood(Model(program), options, Budget(options), with_prior=True))
 
 
 class Integrated(Solution):
-    def __init__(self, integral: Integral) -> None:
-        self._integral, self._likelihood = integral, integral.likelihood
+    def __init__(
+        self, integral: Staged, again: Callable[[core.Program, Options], Staged] = by_quadrature
+    ) -> None:
+        """`again` solves the same model with fewer observations."""
+        self._integral, self._likelihood, self._again = integral, integral.likelihood, again
         self._model = integral.likelihood.model
 
-    def _quantity(
-        self, item: Returned, rules: list[Rule], agreement: Agreement, options: Options, shape: bool
-    ) -> _Quantity:
-        levels, coordinates = options.levels if options.masses else None, self._model.coordinates
-        asked = *item, levels, shape
-        found = [r.remember(asked, partial(posterior_of, r, coordinates, *asked)) for r in rules]
-        return agreement.posterior(found), found[0]
-
-    def _parameters(
-        self, rules: list[Rule], agreement: Agreement, options: Options
-    ) -> list[_Quantity]:
-        declared = self._model.program.parameters
-        items = (Returned(each.name, each.formula) for each in declared)
-        return [self._quantity(item, rules, agreement, options, shape=False) for item in items]
-
-    def _runs(self, query: Query, rules: list[Rule]) -> list[Inference]:
+    def _runs(self, query: Query, stage: Stage) -> list[Inference]:
         """Empty where the query has no evidence."""
         coordinates, budget = self._model.coordinates, self._likelihood.budget
+        rules = stage.rule, *stage.checks
         runs = (r.remember(query, partial(averaged, query, r, coordinates, budget)) for r in rules)
         return [run for run in runs if run is not None]
 
@@ -74,33 +64,39 @@ class Integrated(Solution):
         groups = questions.groups(model, filter(questions.read_by, items), options.sites)
         plain = options._replace(variable=None)
         queries = [engine.prepare(questions.program_of(model, g), plain, budget) for g in groups]
+        reported = questions.reported_parameters(model.program)
 
-        def quantities(rules: list[Rule], agreement: Agreement) -> list[_Quantity]:
-            returned = [self._quantity(i, rules, agreement, options, True) for i in of_parameters]
-            return [*returned, *self._parameters(rules, agreement, options)]
-
-        def variables(query: Query, rules: list[Rule], agreement: Agreement) -> Inference:
-            return _agreed(self._runs(query, rules), agreement)
+        def variables(query: Query, stage: Stage, agreement: Agreement) -> Inference:
+            return _agreed(self._runs(query, stage), agreement)
 
         # A variable's figures vary smoothly with the parameters, so they settle on coarser rules
         # than the parameters' own quantiles do.
-        own = integral.settle(quantities)
+        asked = [*of_parameters, *(item for item, _ in reported)]
+        levels = options.levels if options.masses else None
+        own = integral.quantities(asked, levels, len(of_parameters))
         others = [integral.settle(partial(variables, query)) for query in queries]
-        charted, runs = [_charted(*each) for each in own.answer], [e.answer for e in others]
-        posteriors = (*charted[: len(of_parameters)], *(p for run in runs for p in run.posteriors))
+        runs, count = [each.answer for each in others], len(of_parameters)
+        posteriors = (*_charted(own.answer[:count]), *(p for run in runs for p in run.posteriors))
         by_label = {posterior.variable: posterior for posterior in posteriors}
-        parameters = tuple(
-            IntegratedParameter(declared.origin, posterior, self._prior(declared, options))
-            for declared, posterior in zip(
-                model.program.parameters, charted[len(of_parameters) :], strict=True
-            )
-        )
+        declared = {each.name: each for each in model.program.parameters}
+        with_priors = options.sites and options.masses and len(reported) <= _MOST_CHARTS
+        priors: dict[object, Posterior | None] = {}
+        parameters = []
+        for (item, origin), posterior in zip(reported, _charted(own.answer[count:]), strict=True):
+            prior = None
+            if with_priors and (each := declared.get(item.label)):
+                if (key := (each.prior, each.low, each.high)) not in priors:
+                    priors[key] = self._prior(each, options)
+                prior = (found := priors[key]) and found._replace(variable=item.label)
+            parameters.append(IntegratedParameter(origin, posterior, prior))
         notices = [*integral.notices, *(notice for run in runs for notice in run.notices)]
-        if own.is_short or any(each.is_short for each in others):
-            notices.append(_shortfall(model.program.end))
+        if short := [each for each in (own, *others) if each.is_short]:
+            causes = [cause for each in short for cause in each.causes]
+            notices.append(_shortfall(model.program.end, causes))
         sites = (site for run in runs for site in run.sites)
+        evidence = figures.evidence(own.stage.rule.log_evidence, own.log_evidence_error)
         return Inference(
-            *figures.evidence(own.stage.rule.log_evidence, own.log_evidence_error),
+            *((_NOTHING, _NOTHING) if integral.sampling else evidence),
             tuple(by_label[item.label] for item in items),
             tuple(sorted(sites, key=lambda site: (site.origin.start, site.origin.passes))),
             "float",
@@ -110,20 +106,27 @@ class Integrated(Solution):
             tuple(dict.fromkeys(notices)),
             estimate,
             tuple(sorted((e for run in runs for e in run.loops), key=lambda loop: loop.origin)),
-            integration=Integration(own.stage.method, self._likelihood.evaluations, parameters),
+            integration=Integration(
+                own.stage.method,
+                self._likelihood.evaluations,
+                tuple(parameters),
+                integral.sampling,
+                sum(each.is_effect for each in model.program.parameters),
+            ),
         )
 
     def _prior(self, declared: core.Parameter, options: Options) -> Posterior | None:
         """For the editor's charts, which ask for every site."""
         assert declared.prior is not None
-        linked = any(isinstance(a, Formula) and a.parameters for a in declared.prior.arguments)
-        if linked or not (options.sites and options.masses):
+        numbers = *declared.prior.arguments, declared.low, declared.high
+        if any(isinstance(each, Formula) and each.parameters for each in numbers):
             return None
         alone = core.Program(core.Block((), ()), (), self._model.program.end, {}, (declared,))
-        other = Integrated(_integral(alone, options._replace(progress=None)))
-        return _charted(*other._integral.settle(partial(other._parameters, options=options))[0][0])
+        other = by_quadrature(alone, options._replace(progress=None))
+        item = Returned(declared.name, declared.formula)
+        return _charted(other.quantities([item], options.levels, 0).answer)[0]
 
-    def _given(self, origin: Origin, given: Given, options: Options) -> Integral:
+    def _given(self, origin: Origin, given: Given, options: Options) -> Staged:
         """The parameters' posterior given only some observations."""
         program = self._model.program
         path = None if origin == program.end else rewriting.path_to(program.body, origin)
@@ -131,12 +134,12 @@ class Integrated(Solution):
             return self._integral
         change = rewriting.without_observations if given == "none" else None
         body = rewriting.leading_to(path, [], change) if path else core.Block((), ())
-        return _integral(replace(program, body=body), options)
+        return self._again(replace(program, body=body), options)
 
     def _site(
         self,
         asked: SiteQuery | None,
-        integral: Callable[[], Integral],
+        integral: Callable[[], Staged],
         agreed: Callable[[SiteQuery, list[Inference], Agreement], _Answer | None],
     ) -> _Answer | None:
         if asked is None:
@@ -167,8 +170,18 @@ class Integrated(Solution):
         return self._site(asked, lambda: self._given(origin, "earlier", options), agreed)
 
 
-def _charted(agreed: Posterior, by_rule: Posterior) -> Posterior:
-    return agreed._replace(density=chart_of(by_rule))
+def _charted(posteriors: Sequence[Posterior]) -> list[Posterior]:
+    def charted(posterior: Posterior) -> Posterior:
+        by_rule = (
+            posterior.distribution.by_rule if isinstance(posterior.distribution, Agreed) else None
+        )
+        is_known = isinstance(by_rule, Distribution) and any(
+            each.value is not None
+            for each in (posterior.mean, *(posterior.quantiles or {}).values())
+        )
+        return posterior._replace(density=by_rule.chart()) if is_known else posterior  # type: ignore[union-attr]
+
+    return list(map(charted, posteriors) if len(posteriors) <= _MOST_CHARTS else posteriors)
 
 
 def _agreed(runs: Sequence[Inference], agreement: Agreement) -> Inference:
@@ -185,10 +198,13 @@ def _agreed(runs: Sequence[Inference], agreement: Agreement) -> Inference:
     )
 
 
-def _shortfall(origin: Origin) -> Notice:
+def _shortfall(origin: Origin, causes: Sequence[str]) -> Notice:
+    cause = " ".join(list(dict.fromkeys(causes))[:3]) or (
+        "The posterior may have a long ridge or a heavy tail, which hits the kurtosis first, or a "
+        "moment may be infinite. Tighter priors help."
+    )
     message = (
         "Integrating over the parameters leaves some figures with few digits or none, and only "
-        "those that hold are shown. The posterior may have a long ridge or a heavy tail, which "
-        "hits the kurtosis first, or a moment may be infinite. Tighter priors help."
+        f"those that hold are shown. {cause}"
     )
     return Notice("reduced-accuracy", message, origin)

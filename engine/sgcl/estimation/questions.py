@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from sgcl import core
@@ -18,9 +19,21 @@ class Group(NamedTuple):
     items: list[Returned]
 
 
+def reported_parameters(program: core.Program) -> list[tuple[Returned, Origin]]:
+    """The free ones and those that they determine, in the order of their declarations."""
+    found = [
+        (place + 0.5, Returned(each.name, each.formula), each.origin)
+        for place, each in enumerate(program.parameters)
+        if not each.is_effect
+    ]
+    found += [(e.position, Returned(e.name, e.value), e.origin) for e in program.determined]
+    return [entry[1:] for entry in sorted(found, key=lambda entry: entry[0])]
+
+
 def asked(program: core.Program, options: Options) -> Sequence[Returned]:
     if (name := options.variable) is not None:
-        own = [each.formula for each in program.parameters if each.name == name]
+        own: list[Real] = [each.formula for each in program.parameters if each.name == name]
+        own += [each.value for each in program.determined if each.name == name]
         return [Returned(name, own[0] if own else variable(name))]
     return program.items or [Returned(name, variable(name)) for name in program.supports]
 
@@ -76,7 +89,7 @@ def program_of(model: Model, group: Group) -> core.Program:
     names = frozenset().union(*map(read_by, group.items))
     supports = {name: support for name, support in whole.supports.items() if name in names}
     body = model.block(group.parts)
-    return core.Program(body, tuple(group.items), whole.end, supports, whole.parameters)
+    return replace(whole, body=body, items=tuple(group.items), supports=supports)
 
 
 def program_at(model: Model, origin: Origin, name: str | None) -> core.Program | None:
@@ -95,4 +108,4 @@ def program_at(model: Model, origin: Origin, name: str | None) -> core.Program |
         )
         numbers.add(next(setters, -1))
     parts = [n for n, members in enumerate(model.parts.members) if not numbers.isdisjoint(members)]
-    return core.Program(model.block(parts), items, whole.end, whole.supports, whole.parameters)
+    return replace(whole, body=model.block(parts), items=items)

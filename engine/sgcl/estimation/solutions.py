@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import TypeVar
@@ -45,9 +46,8 @@ class AtEstimates(Solution):
 
     def _fixed(self, program: core.Program) -> core.Program:
         items = tuple(Returned(item.label, self._value(item)) for item in program.items)
-        return core.Program(
-            self._rewriter.block(program.body), items, program.end, program.supports
-        )
+        body = self._rewriter.block(program.body)
+        return replace(program, body=body, items=items, parameters=(), determined=())
 
     def _value(self, item: Returned) -> Real:
         """0 stands in for one that is undefined, until `_shown` replaces its posterior."""

@@ -159,3 +159,22 @@ def test_a_real_variable_averaged_over_a_parameter():
     assert float(condition.mean.value) == pytest.approx(1 / math.e)
     assert moments(product) == pytest.approx([1, 1, 2, 9])
     assert "mixes parameters" in product.why_no_density
+
+
+@pytest.mark.parametrize(
+    ("model", "expression", "mean"),
+    [
+        ("N ~ Poisson(5);", "max(N - 60, 0)", stats.poisson.sf(range(60, 200), 5).sum()),
+        ("N ~ Poisson(900);", "max(400 - N, 0)", stats.poisson.cdf(range(400), 900).sum()),
+        ("N ~ Poisson(3);", "max(1 - abs(N - 150), 0)", stats.poisson.pmf(150, 3)),
+        ("L ~ Gamma(1, 1);", "max(L - 100, 0)", math.exp(-100)),
+        ("L ~ Beta(1, 1);", "L + exp(-((L - 0.61) * 30000)^2)", 0.5 + math.pi**0.5 / 30000),
+    ],
+)
+def test_a_rare_event_or_a_narrow_bump_is_not_overlooked(model, expression, mean):
+    found = item(model, expression, masses=False).mean
+    assert float(found.value) == pytest.approx(mean, rel=1e-7, abs=0)
+
+
+def test_a_mean_that_diverges_far_beyond_the_likely_counts_has_no_digit():
+    assert item("N ~ Poisson(4);", "exp(N^2 / 300)", masses=False).mean.value is None

@@ -1,8 +1,9 @@
 """Gives each figure the digits on which a rule and its checks agree."""
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from fractions import Fraction
-from math import inf, sqrt
+from math import inf, isfinite, sqrt
 from typing import TypeVar
 
 from sgcl.estimation import figures
@@ -19,6 +20,7 @@ from sgcl.results import (
 
 _Item = TypeVar("_Item")
 _UNKNOWN = Figure(None, 0)
+_WARY = 3
 _WRITERS_MARGIN = 3  # a figure's error is at most a third of a unit in its last digit
 
 
@@ -45,8 +47,11 @@ class Agreement:
     times its scale, which is a share of what the rules differ by elsewhere.
     """
 
-    def __init__(self, factor: float, least: float) -> None:
-        self._factor, self._least = factor, least
+    def __init__(self, factor: float, least: float, unrounded: bool = False) -> None:
+        """An `unrounded` figure keeps its value even if it has no digit, as a sampler's does."""
+        self._factor, self._least, self._unrounded = factor, least, unrounded
+        self.seconds = 0.0  # that the answers have cost, by the model of the machine
+        self.causes: dict[str, None] = {}  # sentences that say why digits are missing
         self.fewest = figures.MOST_DIGITS  # of the figures that a finer rule would improve
         self.worst = 0.0  # the largest relative error among those
         self.shown = figures.MOST_DIGITS  # of all that have any digit
@@ -81,10 +86,23 @@ class Agreement:
             return _UNKNOWN
         size, own = max(abs(value), spread, least), _own_error(first)
         error = self.error(values, spread or abs(value)) if max(values) < inf else inf
+        if self._least == inf:
+            self.has_gaps = True
+            return _UNKNOWN
+        if self._unrounded:
+            return self.sampled(value, error + own, max(spread, least))
         self.count(size, error, own)
         if spread:
             return figures.location(value, error + own, spread)
         return figures.figure(value, error + own)
+
+    def sampled(self, value: float, error: float, spread: float, places: bool = False) -> Figure:
+        if not isfinite(value):
+            self.has_gaps = True
+            return _UNKNOWN
+        size = max(abs(value), 0.1) if places else abs(value)
+        self.shown = min(self.shown, figures.digits_within(max(size, spread), error) or self.shown)
+        return Figure(Decimal(repr(value)), figures.digits_within(size, error), is_sampled=True)
 
     def chance(self, found: Sequence[Figure | None]) -> Figure | None:
         """For the digits of the whole result, a probability counts its decimal places."""
@@ -98,8 +116,22 @@ class Agreement:
         if first is None or first.value is None or not abs(_number(first)) < 1:
             return self.figure(found)
         error = self.error(list(map(_number, found)), 1.0)
+        if self._unrounded:
+            return self.sampled(_number(first), error, 0.0, places=True)
         self.count(0.1, error, own := 10.0**-first.digits / _WRITERS_MARGIN)
         return figures.figure(_number(first), error + own, places=True)
+
+    def warily(self, found: Sequence[Posterior]) -> Posterior:
+        """For what is not smooth: no figure is trusted much further than the least certain."""
+        factor, least = self._factor, self._least
+        spread = _number(found[0].stddev)
+        columns = [_number(each.mean) for each in found], [_number(each.stddev) for each in found]
+        worst = max(self.error(column, 0.0) for column in columns) / (spread or inf)
+        self._factor, self._least = _WARY * factor, max(least, worst if isfinite(worst) else 0)
+        try:
+            return self.posterior(found)
+        finally:
+            self._factor, self._least = factor, least
 
     def posterior(self, found: Sequence[Posterior]) -> Posterior:
         first = found[0]
@@ -114,7 +146,7 @@ class Agreement:
             masses=self._masses(_present([each.masses for each in found])),
             quantiles=self._quantiles(found, spread),
             atoms=self._atoms(_present([each.atoms for each in found])),
-            distribution=self._distribution(_present([e.distribution for e in found]), spread),
+            distribution=self.distribution(_present([e.distribution for e in found]), spread),
         )
 
     def _masses(self, found: Sequence[Masses]) -> Masses | None:
@@ -133,10 +165,22 @@ class Agreement:
         columns = {level: [each.get(level, _UNKNOWN) for each in tables] for level in tables[0]}
         if not found[0].integer:
             return {level: self.figure(column, spread) for level, column in columns.items()}
-        return {
-            level: column[0] if len({each.value for each in column}) == 1 else _UNKNOWN
-            for level, column in columns.items()
-        }
+        return {level: self._whole(column) for level, column in columns.items()}
+
+    def _whole(self, found: Sequence[Figure]) -> Figure:
+        """A quantile of a count is exact if all rules have the same, and is rounded otherwise."""
+        if len({each.value for each in found}) == 1:
+            return found[0]
+        values = list(map(_number, found))
+        if not max(values) < inf:
+            return _UNKNOWN
+        # Rules that differ by 1 lie on two sides of a near tie, which no finer rule need settle.
+        error = max(
+            self.error(values, 0.0) / 2 if len(found) == 2 else self.error(values, 0.0), 0.5
+        )
+        digits = figures.digits_within(abs(values[0]), error)
+        value = found[0].value if digits or self._unrounded else None
+        return Figure(value, digits, is_sampled=self._unrounded)
 
     def _atoms(self, found: Sequence[tuple[Atom, ...]]) -> tuple[Atom, ...] | None:
         if not found:
@@ -146,10 +190,11 @@ class Agreement:
             for column in zip(*found, strict=False)
         )
 
-    def _distribution(
+    def distribution(
         self, found: Sequence[RealDistribution], spread: float
     ) -> RealDistribution | None:
-        return _Agreed(found, Agreement(self._factor, self._least), spread) if found else None
+        fresh = Agreement(self._factor, self._least, self._unrounded)
+        return Agreed(found, fresh, spread) if found else None
 
     def site(self, found: Sequence[Site]) -> Site:
         first = found[0]
@@ -160,11 +205,12 @@ class Agreement:
         return first._replace(posterior=self.posterior(posteriors) if posteriors else None)
 
 
-class _Agreed:
+class Agreed:
     def __init__(
         self, found: Sequence[RealDistribution], agreement: Agreement, spread: float
     ) -> None:
         self._found, self._agreement, self._spread = found, agreement, spread
+        self.by_rule = found[0]
 
     def _ask(self, question: Callable[[RealDistribution], Figure], spread: float = 0.0) -> Figure:
         return self._agreement.figure(list(map(question, self._found)), spread)

@@ -13,7 +13,7 @@ from sgcl.arithmetic.scalars import BallScalars, Scalar
 from sgcl.estimation.circuits.circuit import Circuit, State
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.circuits.tracing import Traced, Tracing
-from sgcl.estimation.integration.rules import Rule, beyond_rim
+from sgcl.estimation.integration.rules import HEAVY_TAIL, Rule, beyond_rim
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.likelihood import ROUNDING, formula_nodes
 from sgcl.inference.cost.budget import Budget
@@ -34,11 +34,15 @@ class Averaged(Tracing, Averaging):
         nodes: Floats,
         log_weights: Floats,
         rim: Mask,
+        beyond: int,
         budget: Budget,
     ) -> None:
+        """The last so many nodes lie `beyond` the rule. What they hold only counts as error."""
         super().__init__(points, formula_nodes(coordinates), coordinates.placed, budget)
         self.read_scalars = BallScalars(points)
-        self.log_weights, self._at, self._rim = log_weights, nodes, rim
+        self._at, self._weights, self._rim = nodes, log_weights, rim
+        self._within = len(nodes) - beyond
+        self.log_weights = log_weights[: self._within]
         self._circuit = Circuit(self._builder, budget.check_time)
         self._kept: list[State] = []
         self._done = 0
@@ -76,17 +80,23 @@ class Averaged(Tracing, Averaging):
 
     def at_nodes(self, compute: Callable[[Numbers], Array]) -> tuple[Floats, Floats]:
         signs, logs, _ = map(np.hstack, zip(*self._read(compute(self)), strict=True))
-        return signs.T, logs.T
+        return signs.T[: self._within], logs.T[: self._within]
 
     def scalars_at_nodes(self, scalars: Sequence[Scalar]) -> Floats:
         rows = [self._nodes.value(scalar).row for scalar in scalars]
-        return np.hstack([state.nodes[rows] for state in self._states()]).T
+        return np.hstack([state.nodes[rows] for state in self._states()]).T[: self._within]
 
     def read(self, compute: Callable[[Numbers], Array]) -> list[Scalar]:
-        tops, sums, start = [], [], 0
+        tops, sums, start, missed = [], [], 0, np.array(-np.inf)
         for signs, logs, sizes in self._read(compute(self)):
             batch = slice(start, start := start + logs.shape[1])
-            weights, rim = self.log_weights[batch], self._rim[batch]
+            weights, rim = self._weights[batch], self._rim[batch]
+            is_far = np.arange(batch.start, batch.stop) >= self._within
+            far = np.nan_to_num(
+                (logs + weights)[:, is_far], nan=-np.inf, posinf=np.inf, neginf=-np.inf
+            )
+            missed = np.logaddexp(missed, np.logaddexp.reduce(far, axis=1, initial=-np.inf))
+            logs[:, is_far] = sizes[:, is_far] = -np.inf
             top = np.maximum((sizes + weights).max(axis=1, keepdims=True), -1e300)
             terms = signs * np.exp(logs + weights - top), np.exp(sizes + weights - top)
             tops.append(top[:, 0])
@@ -94,6 +104,8 @@ class Averaged(Tracing, Averaging):
         top = np.max(tops, axis=0)
         values, sizes, in_rim = (np.array(sums) * np.exp(tops - top)[:, None]).sum(axis=0)
         errors = ROUNDING * sizes + beyond_rim(in_rim, np.abs(values))
+        far = np.exp(np.minimum(missed - top, 700))
+        errors += np.where((sizes > 0) & (far > HEAVY_TAIL * sizes), far, 0)
         return [
             arb(value, error) * arb(log).exp() if error else arb(0)
             for value, error, log in zip(
@@ -109,15 +121,18 @@ def averaged(
 
     None if that is 0.
     """
-    nodes, weights, rim = rule.points, rule.log_weights - rule.log_evidence, rule.rim
+    nodes, rim = np.vstack((rule.points, rule.beyond.points)), rule.rim
+    weights = np.append(rule.log_weights - rule.log_evidence, rule.beyond.log_weights)
+    rim, beyond = np.append(rim, np.zeros(len(nodes) - len(rim), np.bool_)), 0
 
     def arithmetic(points: Points) -> Averaged:
-        return Averaged(points, coordinates, nodes, weights, rim, budget)
+        return Averaged(points, coordinates, nodes, weights, rim, beyond, budget)
 
     own = query.evidence(arithmetic)
     if own is None or not own.present.any():
         return None
     logs = own.numbers.at_nodes(lambda _: own)[1][:, 0]
     finite = np.isfinite(logs)
+    beyond = np.count_nonzero(finite[len(rule.points) :])
     nodes, weights, rim = nodes[finite], (weights - logs)[finite], rim[finite]
     return query.run(arithmetic)

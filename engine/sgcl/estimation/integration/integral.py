@@ -1,26 +1,34 @@
 """Refines the integral over the parameters until an answer has the digits that are promised."""
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from sgcl import core
+from sgcl.arithmetic.indices import Mask
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.integration import lattice, sampling
 from sgcl.estimation.integration.agreement import Agreement
 from sgcl.estimation.integration.modes import survey
+from sgcl.estimation.integration.quantities import Quantity
 from sgcl.estimation.integration.rules import Rule, Stage
 from sgcl.estimation.likelihood.likelihood import Likelihood
-from sgcl.results import InferenceError
+from sgcl.estimation.search.climbing import climb_seconds
+from sgcl.results import InferenceError, Notice, Posterior, Sampling
 
 _Answer = TypeVar("_Answer")
 
 MOST_PARAMETERS = 12
 _DIGITS = {1: 6, 2: 6, 3: 4, 4: 3}  # by the number of parameters; two for any more
-_TYPICAL_POINTS = {1: 600, 2: 12_000, 3: 80_000, 4: 100_000}
-_TYPICAL_SAMPLE = 20_000  # for each parameter
+_TYPICAL_POINTS = {1: 1500, 2: 5000, 3: 12_000, 4: 40_000}
+_TYPICAL_SAMPLE = 6000  # for each parameter
+_HINT_POINTS = 10_000  # values of the likelihood that cost what all hints do
 _MOST_POINTS = 1_500_000
+_POINT_BYTES, _COORDINATE_BYTES = 600, 200  # that all stages and their answers come to hold
 _SHARE_OF_TIME = 0.3  # of the time limit, for points by the model of the machine
 _POINT_SECONDS = 1e-5  # what a point costs besides its likelihood
 _CHANCE_AGREEMENT = 0.2
@@ -28,20 +36,33 @@ _SHARED_ERROR = 1e-8  # what all rules have in common, such as the tabulated ste
 # Three stages have eight times the points, which divides even plain sampling's error by 2.8.
 # Where they gain far less, more are of no use.
 _PATIENCE, _GAIN = 3, 1.5
-_SPARE_DIGIT_SECONDS = 2.5  # a digit beyond the promise is sought only if no more is spent yet
+_SPARE_DIGIT_SECONDS = 1.0  # a digit beyond the promise is sought only if no more is spent yet
+_PEER = 0.1  # of the highest peak's mass
+_ORDER_THEM = (
+    "If they only swap a mixture's components, declare those in order, as in `param rate[1..4] ~ "
+    "Exponential(0.1) increasing;`."
+)
+_SEVERAL_PEAKS = (
+    "The posterior has {} peaks, and a quantile that falls between two is ill defined. "
+    + _ORDER_THEM
+)
+_MORE_PEAKS = (
+    "The posterior has more peaks than could be found within the time limit, so no figure holds. "
+    + _ORDER_THEM
+)
 
 
 def promised_digits(program: core.Program) -> int:
-    count = len(program.parameters)
-    if count > MOST_PARAMETERS:
-        extra = program.parameters[MOST_PARAMETERS]
+    free = [each for each in program.parameters if not each.is_effect]
+    if len(free) > MOST_PARAMETERS:
+        extra = free[MOST_PARAMETERS]
         message = (
             f"With `{extra.name}` the model has more than {MOST_PARAMETERS} parameters, which is "
             "the most that can be integrated over. `sgcl fit` has no such limit. Or give some a "
             "value with `--set`, or make those with a Gamma or Beta prior ordinary variables."
         )
         raise InferenceError("limit-exceeded", message, extra.origin)
-    return _DIGITS.get(count, 2)
+    return _DIGITS.get(len(free), 2)
 
 
 def _seconds(likelihood: Likelihood, points: float) -> float:
@@ -51,7 +72,8 @@ def _seconds(likelihood: Likelihood, points: float) -> float:
 def _most_points(likelihood: Likelihood) -> float:
     each = _seconds(likelihood, 10_000) / 10_000
     seconds = _SHARE_OF_TIME * min(likelihood.options.time_limit, 3600)
-    return min(seconds / each, _MOST_POINTS, likelihood.options.memory_limit / 1000)
+    room = likelihood.options.memory_limit / (_POINT_BYTES + _COORDINATE_BYTES * likelihood.size)
+    return min(seconds / each, _MOST_POINTS, room)
 
 
 def expected_seconds(likelihood: Likelihood) -> float:
@@ -59,7 +81,9 @@ def expected_seconds(likelihood: Likelihood) -> float:
     if _seconds(likelihood, points) < _SPARE_DIGIT_SECONDS:
         points *= 2
     points = min(points, _most_points(likelihood))
-    return 0.2 + 100 * likelihood.seconds(1) + _seconds(likelihood, points)
+    # The variables' posteriors are read from about as many points, and a hint from a few thousand.
+    reading = likelihood.seconds(points / 2 + _HINT_POINTS * likelihood.options.sites)
+    return 0.3 + climb_seconds(likelihood, 16) + _seconds(likelihood, points) + reading
 
 
 class Settled(NamedTuple, Generic[_Answer]):
@@ -68,70 +92,135 @@ class Settled(NamedTuple, Generic[_Answer]):
     is_short: bool  # of the promise
     stage: Stage
     log_evidence_error: float
+    causes: tuple[str, ...]  # sentences that say why it is short, as far as that is known
 
 
-class Integral:
-    """It keeps its stages. Each question goes through them only as far as it needs."""
+class Staged(ABC):
+    """Ever better rules for the parameters. A question goes through as many as it needs."""
 
-    def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood = likelihood
-        self.promised = promised_digits(likelihood.model.program)
-        with np.errstate(all="ignore"):
-            self._survey = survey(likelihood)
-            self.notices = likelihood.examine(self._survey.modes[0].point)
-        self._made: list[Stage] = []
-        self._coming = self._all_stages()
+    likelihood: Likelihood
+    notices: list[Notice]
+    promised: int
+    sampling: Sampling | None = None
 
-    def _all_stages(self) -> Iterator[Stage]:
-        """Sampling also takes over from a lattice that would be too large."""
-        likelihood, most, made = self.likelihood, _most_points(self.likelihood), False
-        if likelihood.size <= lattice.MOST_AXES:
-            for stage in lattice.stages(likelihood, self._survey, most):
-                made = True
-                yield stage
-        if not made:
-            yield from sampling.stages(likelihood, self._survey, most)
+    @abstractmethod
+    def stages(self) -> Iterator[Stage]: ...
 
-    @staticmethod
-    def _agreement(stage: Stage) -> tuple[Agreement, float]:
+    def seconds(self, stage: Stage) -> float:
+        """What the next stage would cost to make."""
+        return 0.0
+
+    def agreement(self, stage: Stage) -> tuple[Agreement, float]:
         """With the error of the log evidence."""
-        rule, checks, factor, _ = stage
+        rule, checks, factor, *_ = stage
         spreads = np.sqrt(rule.shares @ (rule.points - rule.shares @ rule.points) ** 2)
 
         def summary(each: Rule) -> Floats:
-            return np.append(each.shares @ each.points / spreads, each.log_evidence)
+            means = each.shares @ each.points / np.where(spreads > 0, spreads, np.inf)
+            return np.append(means, each.log_evidence)
 
         deviations = np.array([summary(each) - summary(rule) for each in checks])
         errors = factor * np.sqrt((deviations**2).mean(axis=0))
-        least = max(_CHANCE_AGREEMENT * errors.max(), rule.rounding, _SHARED_ERROR)
+        # A coordinate whose prior has a very long tail may have no mean.
+        worst = max(errors[-1], errors[:-1][self._has_mean].max(initial=0))
+        missed = np.exp(rule.beyond.log_weights).sum()
+        least = max(_CHANCE_AGREEMENT * worst, rule.rounding, _SHARED_ERROR, missed)
         agreement = Agreement(factor, least)
         error = max(errors[-1], least)
         agreement.count(0.5, error / 2)
         return agreement, error
 
-    def settle(self, answer: Callable[[list[Rule], Agreement], _Answer]) -> Settled[_Answer]:
-        """`answer` gets the rule and then its checks. As in the engine, a digit more than is
-        promised keeps a rounded figure within the promise.
+    @property
+    def _has_mean(self) -> Mask:
+        return np.ones(self.likelihood.size, np.bool_)
+
+    def settle(self, answer: Callable[[Stage, Agreement], _Answer]) -> Settled[_Answer]:
+        """As in the engine, a digit more than is promised keeps a rounded figure within the
+        promise.
         """
         history: list[float] = []
-        spent = 0.0
+        spent, allowed = 0.0, _SHARE_OF_TIME * self.likelihood.options.time_limit
         with np.errstate(all="ignore"):
-            for stage in self._stages():
-                agreement, error = self._agreement(stage)
-                found = answer([stage.rule, *stage.checks], agreement)
+            for stage in self.stages():
+                agreement, error = self.agreement(stage)
+                found = answer(stage, agreement)
                 digits = agreement.fewest
                 history.append(agreement.worst)
-                spent += _seconds(self.likelihood, 2 * len(stage.rule.points))
+                spent += self.seconds(stage) + 2 * agreement.seconds
                 enough = self.promised + (spent < _SPARE_DIGIT_SECONDS)
                 stuck = len(history) > _PATIENCE and _GAIN * history[-1] > history[-1 - _PATIENCE]
-                heavy_tail = agreement.has_gaps and spent > _SPARE_DIGIT_SECONDS / 2
-                if digits >= enough or stuck or heavy_tail:
+                heavy_tail = agreement.has_gaps and spent > _SPARE_DIGIT_SECONDS
+                is_dear = 4 * agreement.seconds > allowed
+                if digits >= enough or stuck or heavy_tail or is_dear:
                     break
         short = agreement.has_gaps or min(digits, agreement.shown) < self.promised
-        return Settled(found, agreement.shown, short, stage, error)
+        return Settled(found, agreement.shown, short, stage, error, tuple(agreement.causes))
 
-    def _stages(self) -> Iterator[Stage]:
+    def quantities(
+        self, items: Sequence[core.Returned], levels: Sequence[Fraction] | None, shapes: int
+    ) -> Settled[list[Posterior]]:
+        """Of formulas of parameters. So many of the first have a skewness and a kurtosis."""
+        likelihood = self.likelihood
+        quantities = [Quantity(item, likelihood.coordinates, likelihood.budget) for item in items]
+
+        def agreed(number: int, stage: Stage, agreement: Agreement) -> Posterior:
+            quantity, asked = quantities[number], (levels, number < shapes)
+            found = [
+                rule.remember((items[number], *asked), partial(quantity.described, rule, *asked))
+                for rule in (stage.rule, *stage.checks)
+            ]
+            likelihood.budget.check_time()
+            agreement.seconds += quantity.seconds(stage.rule)
+            agreement.causes |= dict.fromkeys(filter(None, [found[0].cause]))
+            posteriors = [each.posterior for each in found]
+            return (agreement.warily if quantity.has_corners else agreement.posterior)(posteriors)
+
+        return self.settle(lambda *by: [agreed(n, *by) for n in range(len(items))])
+
+
+class Integral(Staged):
+    """By quadrature. It keeps its stages."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood = likelihood
+        self.promised = promised_digits(likelihood.model.program)
+        with np.errstate(all="ignore"):
+            self._survey = found = survey(likelihood)
+            self.notices = likelihood.examine(found.density.unbounded(found.modes[0].point))
+        self._made: list[Stage] = []
+        self._coming = self._all_stages()
+
+    def _all_stages(self) -> Iterator[Stage]:
+        """Sampling also takes over from a lattice that would be too large."""
+        most, made = _most_points(self.likelihood), False
+        if self.likelihood.size <= lattice.MOST_AXES:
+            for stage in lattice.stages(self._survey, most):
+                made = True
+                yield stage
+        if not made:
+            yield from sampling.stages(self._survey, most)
+
+    def stages(self) -> Iterator[Stage]:
         yield from self._made.copy()
-        while (stage := next(self._coming, None)) is not None:
+        while self._survey.is_complete or not self._made:
+            if (stage := next(self._coming, None)) is None:
+                return
             self._made.append(stage)
             yield stage
+
+    def seconds(self, stage: Stage) -> float:
+        return _seconds(self.likelihood, 2 * len(stage.rule.points))
+
+    @property
+    def _has_mean(self) -> Mask:
+        return ~self._survey.density.is_long
+
+    def agreement(self, stage: Stage) -> tuple[Agreement, float]:
+        if self._survey.is_complete:
+            (agreement, error), modes = super().agreement(stage), self._survey.modes
+            if (count := sum(mode.share > _PEER * modes[0].share for mode in modes)) > 1:
+                agreement.causes[_SEVERAL_PEAKS.format(count)] = None
+            return agreement, error
+        nothing = Agreement(stage.factor, np.inf)
+        nothing.causes[_MORE_PEAKS] = None
+        return nothing, np.inf

@@ -10,14 +10,16 @@ import numpy as np
 from flint import arb, fmpq
 
 from sgcl.arithmetic.scalars import Scalar
+from sgcl.formulas import Interval, bounds, parts, variables_of
 from sgcl.inference.densities import moments
 from sgcl.inference.densities.charts import chart
 from sgcl.inference.densities.divergence import Growth
 from sgcl.inference.densities.laws import Law, ball_about
-from sgcl.inference.densities.mixtures import as_fraction
+from sgcl.inference.densities.mixtures import Part, as_fraction
 from sgcl.inference.densities.numerics.working import Long, NoDensityError, floats, is_finite
 from sgcl.inference.densities.quantiles import quantiles
 from sgcl.inference.densities.refinement import USUAL_DEPTH, Needs, Stage
+from sgcl.inference.reading.moments import Moments
 from sgcl.inference.reading.questions import of_moments
 from sgcl.inference.reading.writer import Writer
 from sgcl.results import PROMISED_DIGITS, Atom, Density, Figure, Posterior
@@ -138,11 +140,17 @@ def moment_figures(
     summed = None
     if integer and any(part.draws for part in stage.mixture.parts):
         with suppress(NoDensityError):  # a condition that cannot be solved is integrated as it is
-            summed = moments.of_atoms(stage.law.atoms, stage.mixture.unlisted)
+            summed = moments.of_atoms(stage.law.atoms, stage.mixture)
     found, growths = summed or moments.of_mixture(stage.work, stage.mixture, stage.depth)
     deep = isinstance(stage.work, Long) and stage.depth > _DEEP_ENOUGH
+    may_vary = stage.mixture.may_vary or (not summed and any(map(_has_corner, stage.mixture.parts)))
     if deep and not integer and arb(found.variance).contains(0) and arb(found.variance) < 1e-25:
         found = found._replace(variance=arb(0))
+    if may_vary and arb(found.variance).contains(0):
+        # It has one value as far as it was followed, which says nothing of what it does beyond.
+        nothing = arb("nan")
+        mean = arb(found.mean) * arb(1, 1e-14) if found.mean != 0 else nothing
+        found = Moments(found.total, mean, nothing, nothing, nothing)
     diverging = [_divergence(growths, order) for order in range(1, 5)]
     if not any(diverging):
         return of_moments(name, found, integer, writer, signed)
@@ -156,6 +164,20 @@ def moment_figures(
     known = found._replace(third=arb(1) if third else found.third, fourth=arb(1))
     posterior = of_moments(name, known, integer, writer, signed)
     return posterior._replace(skewness=third or posterior.skewness, kurtosis=fourth)
+
+
+def _has_corner(part: Part) -> bool:
+    """Whether the formula may be level near the draws' usual values, and not further out."""
+    ranges: dict[str, Interval] = {
+        d.name: (0, 1 if d.family == "beta" else None) for d in part.draws
+    }
+    gaps = (
+        each.operands[0] - (each.operands[1] if each.operation != "abs" else 0)
+        for each in parts([part.value])
+        if each.operation in ("min", "max", "abs", "less") and each.variables
+    )
+    ends = (bounds(gap, ranges) for gap in gaps if variables_of(gap) <= ranges.keys())
+    return any((low is None or low < 0) and (high is None or high > 0) for low, high in ends)
 
 
 def _divergence(growths: Sequence[Growth], order: int) -> Figure | None:

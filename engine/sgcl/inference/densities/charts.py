@@ -53,6 +53,8 @@ def chart(law: Law) -> Density:
 def _first_points(law: Law) -> Values:
     """Evenly spaced ones, and ones at even steps of mass, which find every narrow peak."""
     values, masses = law.picture
+    if not masses.sum() > 0:  # all of the curve lies too far out in a tail
+        return np.empty(0)
     values, shares = floats(values), np.maximum.accumulate(floats(masses.cumsum() / masses.sum()))
     shares = shares - np.diff(shares, prepend=0) / 2
     first, low, high, last = np.interp([_TAIL, 0.02, 0.98, 1 - _TAIL], shares, values)

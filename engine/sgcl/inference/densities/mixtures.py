@@ -13,22 +13,28 @@ from sgcl.arithmetic.indices import Ints, Mask, distinct, greatest, group_column
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import BallScalars, Scalar
-from sgcl.formulas import Formula, Real, parts, variable, varies
+from sgcl.formulas import Formula, Interval, Real, bounds, parts, variable, varies
 from sgcl.inference.densities.numerics.algebra import reads, replaced
 from sgcl.inference.densities.numerics.curves import Family
 from sgcl.inference.densities.numerics.evaluation import evaluated
 from sgcl.inference.densities.numerics.working import (
     Doubles,
     Exact,
+    Long,
     NoDensityError,
     Spend,
     Values,
     Working,
+    floats,
 )
 from sgcl.inference.densities.tracing import Form, Trace, complement_name, count_name, draw_name
 from sgcl.inference.reading.rows import Rows
 
 NODE_ERROR = 1e-13  # relative, of a weight at one node; the error of the nodes' rule is told apart
+# How far past a window a formula is tried: at each of the first values, and then more sparsely.
+_STEPS = np.unique(np.append(np.arange(1, 33), np.geomspace(32, 2.0**40, 48).astype(np.int64)))
+_MOST_FOLLOWED = 4  # of the terms at a window's end
+_MIDDLING = 0.618
 _NEGLIGIBLE_LOG = -80  # a node's term that is this much smaller than the largest is left out
 
 
@@ -63,6 +69,8 @@ class Part(NamedTuple):
 class Mixture(NamedTuple):
     parts: Sequence[Part]
     unlisted: arb  # the share of the mass that the counts' windows leave out
+    beyond: Sequence[tuple[Values, Values]]  # values past those windows, with their rough masses
+    may_vary: bool  # the formula may have other values outside the windows than at their ends
 
 
 class _Terms(NamedTuple):
@@ -96,7 +104,9 @@ def mixture(trace: Trace, numbers: Numbers, points: Points, total: Scalar, spend
         for part in reading.parts(each) if len(each.weights) else ():
             key = part.value, part.reads_parameters, *(draw[:2] for draw in part.draws)
             alike.setdefault(id(part) if part.random_shape else key, []).append(part)
-    return Mixture([*map(_merged, alike.values())], unlisted if trace.truncated else arb(0))
+    beyond = [far for each in found if len(each.weights) for far in reading.beyond(each)]
+    merged = [*map(_merged, alike.values())]
+    return Mixture(merged, unlisted if trace.truncated else arb(0), beyond, reading.may_vary)
 
 
 def _masses(rows: Rows, places: Ints, count: int, numbers: Numbers) -> Array:
@@ -107,6 +117,7 @@ def _masses(rows: Rows, places: Ints, count: int, numbers: Numbers) -> Array:
 class _Reading:
     def __init__(self, numbers: Numbers, points: Points, spend: Spend) -> None:
         self._numbers = numbers
+        self.may_vary = False
         self._balls = BallScalars(points)
         self._exact = Exact(spend, 64)
         self._work: Working = Doubles(spend) if isinstance(numbers, Averaging) else self._exact
@@ -176,6 +187,52 @@ class _Reading:
             known |= zip(parameters, at_cases.T, strict=True)
         results = [np.broadcast_to(evaluated(work, each, known), examples.shape) for each in values]
         return results, examples, cases
+
+    def beyond(self, terms: _Terms) -> Iterator[tuple[Values, Values]]:
+        """What the formula does past each end at which a count's window was cut.
+
+        The masses there are taken to fall no faster than they do at that end. No law of a count
+        has a tail that is heavier than geometric.
+        """
+        form, work = terms.form, Long(self._exact.spend, 64)
+        for number, inner in enumerate(form.counts):
+            counts = terms.columns[name := count_name(number)]
+            for side, outer in ((1, counts >= inner.stop), (-1, counts < inner.start)):
+                if not (outer.any() and reads(form.value, [name])):
+                    continue
+                places, sizes = side * counts[outer], abs(terms.weights[outer])
+                self.may_vary |= _may_vary(terms, np.flatnonzero(outer)[sizes.argmax()], name, side)
+                last, half = greatest(places), max(int(np.ptp(places) + 1) // 2, 1)
+                at_end = places > last - half
+                near, before = arb(sizes[at_end].sum()), arb(sizes[~at_end].sum())
+                if not (near > 0 and before > near):
+                    continue  # what is unlisted then counts against the digits
+                ratio = (near / before).mid() ** (arb(1) / half)
+                steps = _STEPS[side * (last + _STEPS) >= 0]
+                masses = [ratio**step for step in steps.tolist()] * np.diff(steps, prepend=0)
+                shown = np.flatnonzero(outer)[at_end]
+                for term in shown[np.argsort(-floats(sizes[at_end]))[:_MOST_FOLLOWED]].tolist():
+                    work.charge(20 * len(steps))
+                    known = self._known_at(work, terms, term)
+                    known[variable(name)] = work.array(side * (last + steps))
+                    values = np.broadcast_to(evaluated(work, form.value, known), steps.shape)
+                    yield values, masses * near / half
+
+    def _known_at(self, work: Working, terms: _Terms, term: int) -> dict[Formula, Values]:
+        """The formula's leaves in one term. A draw is given a middling value."""
+        known: dict[Formula, Values] = {}
+        draws = {draw_name(number) for number in range(len(terms.form.draws))}
+        for leaf in (each for each in parts([terms.form.value]) if each.name):
+            value: Scalar = _MIDDLING
+            if leaf.parameters:
+                numbers = self._numbers
+                assert isinstance(numbers, Averaging)
+                table = numbers.scalars_at_nodes([numbers.scalars.of(leaf)])
+                value = table[terms.columns[_NODE][term], 0]
+            elif leaf.name not in draws:
+                value = int(terms.columns[leaf.name][term])
+            known[leaf] = work.array(value)[()]
+        return known
 
     def parts(self, terms: _Terms) -> Iterator[Part]:
         form = terms.form
@@ -258,6 +315,15 @@ class _Reading:
         a, b = a + orders.astype(a.dtype), b + complements.astype(b.dtype)
         rows = [a, b - logs, 0 * logs] if prior.family == "gamma" else [a, b, logs]
         return Draw(draw_name(number), prior.family, np.stack(rows), chosen)
+
+
+def _may_vary(terms: _Terms, term: int, name: str, side: int) -> bool:
+    """As one count goes on from its value in a term."""
+    counts = map(count_name, range(len(terms.form.counts)))
+    ranges: dict[str, Interval] = {n: (int(terms.columns[n][term]),) * 2 for n in counts}  # type: ignore[misc]
+    ranges[name] = (ranges[name][0], None) if side > 0 else (0, ranges[name][1])
+    low, high = bounds(terms.form.value, ranges)
+    return low is None or low != high
 
 
 def _columns(form: Form, rows: Rows) -> tuple[dict[str, Ints], list[int]]:

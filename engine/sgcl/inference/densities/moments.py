@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from flint import arb
 
 from sgcl.arithmetic.indices import Ints
 from sgcl.arithmetic.scalars import ImpreciseError, Scalar
-from sgcl.formulas import Real, apply, variable
+from sgcl.formulas import Real, apply, parts, variable
 from sgcl.inference.densities.divergence import Growth, growths
 from sgcl.inference.densities.laws import (
     Atoms,
@@ -46,6 +47,7 @@ _LARGEST = 1e300
 _INNER, _OUTER = variable("#inner coordinate"), variable("#outer coordinate")
 _USEFUL_SHARE, _DEEPER = 0.8, 12
 _MOST_CORNERS = 64
+_MOST_BUMPS = 8
 _EDGE_DEVIATIONS = 30.0
 _TAIL_FACTOR = 4  # what lies beyond the last panel or count, as a multiple of what lies in it
 
@@ -57,8 +59,12 @@ class Summed(NamedTuple):
     growths: Sequence[Growth]
 
 
-def of_atoms(atoms: Atoms, unlisted: arb) -> Summed:
-    return _summed([atoms], [], [], unlisted)
+def of_atoms(atoms: Atoms, mixture: Mixture) -> Summed:
+    return _summed([atoms], _beyond(mixture), [], mixture.unlisted)
+
+
+def _beyond(mixture: Mixture) -> list[Atoms]:
+    return [Atoms(*each) for each in mixture.beyond]
 
 
 def of_mixture(work: Working, mixture: Mixture, depth: float) -> Summed:
@@ -67,7 +73,7 @@ def of_mixture(work: Working, mixture: Mixture, depth: float) -> Summed:
     work.spend(6e-6 * sum(len(part.weights) for part in counted))
     listed = [Atoms(values_of(part), masses_by_case(part)) for part in counted]
     at_edge = [_at_edge(part) for part in counted if part.at_edge.any()]
-    return _summed(listed, at_edge, joints, mixture.unlisted)
+    return _summed(listed, [*at_edge, *_beyond(mixture)], joints, mixture.unlisted)
 
 
 def _deep_enough(work: Working, part: Part, depth: float) -> tuple[Joint, list[Growth]]:
@@ -153,6 +159,21 @@ def _powers(atoms: Atoms, centre: Scalar, orders: int) -> list[Scalar]:
     return sums
 
 
+def _bumps(joint: Joint, name: str, without: str = "") -> list[Real]:
+    """Where a sum within the formula is 0. A bump that is narrower than the nodes' spacing sits at
+    such a place, and a panel that ends there has a node on it.
+    """
+    value, found = joint.part.value, list[Real]()
+    sums = (part for part in parts([value]) if part.operation == "sum" and part is not value)
+    chosen = (each for each in sums if name in each.variables and without not in each.variables)
+    for part in islice(chosen, _MOST_BUMPS):
+        low, high = joint.bounds(part)
+        if (low is None or low < 0) and (high is None or high > 0):
+            with suppress(NoDensityError, ArithmeticError):
+                found += zeros([part], name)
+    return list(dict.fromkeys(found))
+
+
 class _Integration:
     """Over the inner draw, split at the formula's corners, and then over the outer."""
 
@@ -164,6 +185,7 @@ class _Integration:
             cases = smooth_cases(joint.part.value, [draw.name for draw in joint.part.draws])
             gaps = [guard.gap for guards, _ in cases for guard in guards]
             self._corners = zeros(dict.fromkeys(gaps), at.inner_draw.name)
+        self._corners += [x for x in _bumps(joint, at.inner_draw.name) if x not in self._corners]
         # In the draws' coordinates, 1 − P and log(R) lose nothing.
         pairs = [(at.outer_draw, at.outer or at.inner, _OUTER), (at.inner_draw, at.inner, _INNER)]
         inverses = {
@@ -237,7 +259,10 @@ class _Integration:
         if outer is None:
             found, errors = inner(work.array([[0]]))
         else:
-            panels = panels_between(work, outer.axis.edges, [], 1)
+            bumps = _bumps(self._joint, self._at.outer_draw.name, self._at.inner_draw.name)
+            corners = coordinates_of(outer.axis, bumps, dict(self._at.constants))
+            corners = [each for each in corners if each.shape[1] <= _MOST_CORNERS]
+            panels = panels_between(work, outer.axis.edges, corners, 1)
             found, errors = _with_rim(
                 work, lambda _, at: inner(at), panels, 256 * work.tolerance, 8
             )

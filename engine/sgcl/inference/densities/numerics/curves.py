@@ -187,6 +187,7 @@ class Axis:
         """Within the panels. What is no value of the draw goes to an end."""
         work, (first, last) = self.work, self.ends
         positive = draws > 0
+        draws = self.work.array(draws)
         short = draws < (1 if self.family == "beta" else np.inf)
         safe: Values = np.where(positive & short, draws, work.number(Fraction(1, 2)))
         found: Values = work.apply("log", safe if self.family == "gamma" else safe / (1 - safe))
