@@ -46,7 +46,7 @@ class Analysis:
         walker = walk(source, inputs, earlier)
         translator = walker.flow.translator
         found = _diagnostics(source, inputs, walker)
-        self.source, self._inputs = source, inputs
+        self.source, self.inputs = source, inputs
         self.variables = tuple(walker.scope.variables)
         # At the end of the model. A variable that a mistake has left unknown has none.
         self.supports: Mapping[str, Support] = {
@@ -88,7 +88,7 @@ class Analysis:
     def _parameter_fixes(self) -> ParameterFixes:
         def check_text(text: str) -> list[Diagnostic]:
             source = parse(text)
-            return _diagnostics(source, self._inputs, walk(source, self._inputs, {}))
+            return _diagnostics(source, self.inputs, walk(source, self.inputs, {}))
 
         return ParameterFixes(self.source, self._plain, check_text)
 
@@ -109,7 +109,7 @@ class Analysis:
     def support_at(self, offset: int) -> Support | None:
         """Of the variable whose name starts here: the value read or just set, in any pass."""
         if self._seen is None:
-            self._seen = walk(self.source, self._inputs, {}, recording=True).flow.seen or {}
+            self._seen = walk(self.source, self.inputs, {}, recording=True).flow.seen or {}
         found = self._seen.get(offset)
         return None if found is None or is_unknown(found) else found
 

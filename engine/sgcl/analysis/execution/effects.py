@@ -71,13 +71,14 @@ class Effects:
         assert isinstance(call, tree.Call)
         evaluator, scope = self._evaluator, self._scope
         for argument in call.arguments:
-            if not isinstance(argument, tree.Comparison):
-                if names := variables_of(evaluator.value(argument)):
-                    raise normal_effects.of_a_variable(scope, argument, min(names))
+            is_named = isinstance(argument, tree.Comparison)
+            if not is_named and (names := variables_of(evaluator.value(argument))):
+                raise normal_effects.of_a_variable(scope, argument, min(names))
         prior = self._priors.prior(call)
         spread = prior.arguments[1]
-        if isinstance(spread, Formula) and len(spread.parameters) > 1 and spread.operation == "sum":
-            if (low := bounds(spread)[0]) is None or low < 0:
+        if isinstance(spread, Formula) and len(spread.parameters) > 1:
+            low = bounds(spread)[0]
+            if low is None or low < 0:
                 self._findings.warn(normal_effects.maybe_negative(scope, call.arguments[1]))
         return prior
 

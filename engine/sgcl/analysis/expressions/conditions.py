@@ -83,9 +83,10 @@ class Conditions(Lookup):
         collection = walk.ungrouped(node.collection)
         if isinstance(collection, tree.Invalid):
             raise Unusable
-        if isinstance(collection, tree.Collection):
-            if not any(isinstance(item, tree.Range) for item in collection.items):
-                return collection.items
+        if isinstance(collection, tree.Collection) and tree.Range not in map(
+            type, collection.items
+        ):
+            return collection.items
         if not isinstance(series := self.many(collection), Series):
             message = (
                 f"`in` takes a list of values, as in `X in [1, 2]`, not "

@@ -107,7 +107,7 @@ class Evaluator(Lists):
             case tree.Range() | tree.ColumnRange():
                 message = (
                     f"{self.scope.quote(node)} is a range, and one number is needed here. A range "
-                    "stands after `for … in`, as a position, as in `y[2..5]`, or in `Uniform{1..6}`."
+                    "is written as in `for i in 1..6`, `y[2..5]` or `Uniform{1..6}`."
                 )
                 raise self.scope.problem("syntax", message, node)
         assert_never(node)

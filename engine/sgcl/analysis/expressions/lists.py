@@ -57,9 +57,9 @@ class Lists(Conditions):
     def elements(self, node: tree.Expression) -> tuple[tuple[tree.Expression, ...], bool] | None:
         """As `spread`, but a table gives its rows, and then says so."""
         inner = walk.ungrouped(node)
-        if isinstance(inner, tree.Collection) and inner.bracket == "[":
-            if not any(isinstance(item, tree.Range | tree.Collection) for item in inner.items):
-                return inner.items, False
+        is_flat = {tree.Range, tree.Collection}.isdisjoint(map(type, walk.children(inner)))
+        if isinstance(inner, tree.Collection) and inner.bracket == "[" and is_flat:
+            return inner.items, False
         if not self._may_be_several(inner):
             return None
         found = self.many(inner)
@@ -231,8 +231,8 @@ class Lists(Conditions):
             return False
         if isinstance(holds, Formula):
             message = (
-                f"Which values a list has is fixed before inference, and {self.scope.quote(condition)} "
-                "is not. To add up some of them, write `sum(if c then x else 0 for …)`."
+                f"{self.scope.quote(condition)} is random, but which values a list has is fixed "
+                "before inference. To add up some of them, write `sum(if c then x else 0 for …)`."
             )
             raise self.scope.problem("invalid-parameter", message, condition)
         return bool(holds)
@@ -254,9 +254,9 @@ class Lists(Conditions):
                 level = _as_key(self.look_up(wanted))
             except Unusable:
                 continue
-            if groups and level is not None:
-                if isinstance(level, str) == isinstance(next(iter(groups)), str):
-                    return groups.get(level, ())  # type: ignore[no-any-return]
+            is_alike = isinstance(level, str) == isinstance(next(iter(groups), None), str)
+            if groups and level is not None and is_alike:
+                return groups.get(level, ())  # type: ignore[no-any-return]
         return every
 
     def _groups(

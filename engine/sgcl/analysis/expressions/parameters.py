@@ -148,8 +148,8 @@ class Parameters:
             nodes = evaluator.spread(nodes[0]) or nodes * size
         if len(nodes) != size:
             message = (
-                f"A row has {counted(size, 'share')}, so `Dirichlet` takes one number for all or a "
-                f"list of {size}, not {len(nodes)}."
+                f"A row has {counted(size, 'share')}, so `Dirichlet` takes one number for all or "
+                f"a list of {size}, not {len(nodes)}."
             )
             raise self._problem(message, call)
         subject = "A weight of `Dirichlet`"
@@ -237,13 +237,13 @@ class Parameters:
             prior = like.prior and like.prior._replace(weight=number)
             parameter = like._replace(name=name, low=low, high=high, prior=prior)
             least, most = parameter.widest_range
-            if least is not None and most is not None:
-                if least > most or (least == most and name not in fixed):
-                    message = (
-                        f"`{declared.name.text}` is increasing, and its fixed values leave `{name}` "
-                        "no room."
-                    )
-                    raise self._problem(message, declared.name)
+            room = 1 if least is None or most is None else most - least
+            if room < 0 or (room == 0 and name not in fixed):
+                message = (
+                    f"`{declared.name.text}` is increasing, and its fixed values leave `{name}` "
+                    "no room."
+                )
+                raise self._problem(message, declared.name)
             values.append(fixed[later.pop(0)] if name in fixed else self._add(declared, parameter))
         return values
 

@@ -88,9 +88,8 @@ class Positions:
         position = None if isinstance(key, Formula) else series.position(key)
         if position is None:
             raise self._no_such(node, series, key, is_random=bool(steps))
-        if series.axis is not None and series.axis.faults:
-            if (fault := misused_data.unreadable(series.axis, position)) is not None:
-                raise fault
+        if (fault := misused_data.unreadable(series.axis, position)) is not None:
+            raise fault
         return position
 
     def _no_such(

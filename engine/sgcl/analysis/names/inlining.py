@@ -122,7 +122,7 @@ class Inliner:
         through = f", through `{'`, `'.join(others[:6])}`" if others else ""
         message = (
             f"`{caller}` calls itself{through}. A call means its body with the arguments put in, "
-            "so that would never end. Use a list, as in `sum(1 / k for k in 1..n)`, or a `for` loop."
+            "so that would never end. Use a list, as in `sum(1 / k for k in 1..n)`, or a loop."
         )
         self._error("recursion", message, call, self._starts[caller], self._declared_here(caller))
         self._scope.functions[caller] = None

@@ -96,10 +96,9 @@ class Events:
             return self._not(self.translate(node.operand))
         if isinstance(node, tree.Group):
             return self.translate(node.inner)
-        if isinstance(node, tree.Call) and node.bracket == "(":
-            if node.function.text == "flip" or isinstance(node, tree.Weight):
-                coin = self._distributions.build(DISTRIBUTIONS["Bernoulli"], node, observed=True)
-                return self._draws(1, coin, node)
+        if isinstance(node, tree.Call) and (is_flip(node) or isinstance(node, tree.Weight)):
+            coin = self._distributions.build(DISTRIBUTIONS["Bernoulli"], node, observed=True)
+            return self._draws(1, coin, node)
         self._refuse_no_condition(node)
         value = self._evaluator.as_truth(self._cases.value(node), node)
         if not variables_of(value):
@@ -389,6 +388,10 @@ class Events:
         return self._make(
             core.Among, name, span if span.stop - span.start == len(values) else (*values,)
         )
+
+
+def is_flip(node: tree.Expression) -> bool:
+    return isinstance(node, tree.Call) and node.function.text == "flip" and node.bracket == "("
 
 
 def coin_of(event: core.Event) -> core.Distribution | None:

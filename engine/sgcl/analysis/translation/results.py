@@ -44,8 +44,8 @@ def returned(
         evaluator.reporting = False
     if len(values) > MAX_RETURNED_VALUES or not values:
         message = (
-            f"{scope.quote(node)} has {len(values):,} values, and an item of `return` has from 1 to "
-            f"{MAX_RETURNED_VALUES:,}."
+            f"{scope.quote(node)} has {len(values):,} values, and an item of `return` has "
+            f"from 1 to {MAX_RETURNED_VALUES:,}."
         )
         raise scope.problem("limit-exceeded" if values else "invalid-parameter", message, node)
     _avoid_faults(cases, node)

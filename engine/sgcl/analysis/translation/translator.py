@@ -17,7 +17,7 @@ from sgcl.analysis.names.mentions import Written, base_name, target_of
 from sgcl.analysis.names.scope import Misfit, Unusable
 from sgcl.analysis.translation.cases import Cases, NeverInRange, Preparation
 from sgcl.analysis.translation.distributions import Distributions
-from sgcl.analysis.translation.events import Events, coin_of
+from sgcl.analysis.translation.events import Events, coin_of, is_flip
 from sgcl.analysis.translation.keys import Key, key_of
 from sgcl.analysis.translation.sums import Sum, Sums, is_affine
 from sgcl.common.diagnostics import Diagnostic
@@ -237,7 +237,7 @@ class Translator:
             if isinstance(written, tree.Draw):
                 distribution = self._distributions.translate(written.distribution, observed=False)
                 made.statement = self._make(core.Draw, made.target, distribution, symbol == "+~")
-            elif symbol != "-=" and _is_flip(value := walk.ungrouped(written.value)):
+            elif symbol != "-=" and is_flip(value := walk.ungrouped(written.value)):
                 coin = coin_of(self._events.translate(value))
                 assert coin is not None
                 made.statement = self._make(core.Draw, made.target, coin, symbol == "+=")
@@ -283,7 +283,3 @@ class Translator:
         cases.within_order(int(self._facts.interval(amount)[1] or 0), node)
         whole = amount if isinstance(amount, Formula) else int(amount)
         return self._make(core.Decrement, made.target, whole)
-
-
-def _is_flip(node: tree.Expression) -> bool:
-    return isinstance(node, tree.Call) and node.function.text == "flip" and node.bracket == "("
