@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 
 from sgcl.inference.cost import budget
-from sgcl.inference.queries import engine
+from sgcl.inference.queries import engine, routes
 from sgcl.results import InferenceError, Options
 from tests.reference.subject import Subject
 
@@ -20,6 +20,11 @@ return A;"""
 @pytest.fixture(autouse=True)
 def _no_measured_time(monkeypatch):
     monkeypatch.setattr(budget, "thread_time", lambda: 0.0)
+
+
+@pytest.fixture(autouse=True)
+def _exact_routes_only(monkeypatch):
+    monkeypatch.setattr(routes, "has_large_counts", lambda _: False)
 
 
 def estimate(text):

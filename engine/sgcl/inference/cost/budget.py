@@ -124,6 +124,18 @@ class Budget:
         """What this thread has really used since the budget was made."""
         return thread_time() - self._first_cpu_seconds
 
+    @property
+    def options(self) -> Options:
+        return self._options
+
+    @property
+    def is_estimating(self) -> bool:
+        return self._planning_seconds is not None
+
+    @property
+    def seconds_left(self) -> float:
+        return self._options.time_limit - self._meter.seconds
+
     def restart(self, options: Options) -> None:
         """An estimate's plan is about to be run. The time that it lay idle does not count."""
         self._options, self._planning_seconds = options, None
@@ -232,6 +244,18 @@ class Budget:
         self._allocate(held, timings.CELL_BYTES)
         self.spend(0, seconds)
 
+    def charge_windows(self, seconds: float, memory: int, live: int) -> None:
+        """They keep to the limits by themselves, so nothing is refused here."""
+        self.live_variables = max(self.live_variables, live)
+        self.memory = max(self.memory, min(self.kept + memory, self._options.memory_limit))
+        self.seconds += seconds
+
+    def forget_plans(self) -> None:
+        """Another route is taken, and the one that was begun no longer counts."""
+        fresh = Budget(self._options)
+        vars(self).update({name: getattr(fresh, name) for name in _UNDONE})
+        self.seconds, self.by_place, self._planned = self._planned, {}, 0.0
+
     def reserve(self, numbers: int, bytes_each: int) -> None:
         """Call before making a table or a matrix of so many numbers."""
         if numbers <= self.largest // 2 and not self.kept >> 22:
@@ -259,9 +283,9 @@ class Budget:
     def check_steps(self, count: int, place: Located | None) -> None:
         self.place, self._steps = place, max(self._steps, count)
         if count * timings.STEP_BYTES > self._options.memory_limit:
-            raise self._too_large(count * timings.STEP_BYTES)
+            raise self._too_large(count * timings.STEP_BYTES, is_whole=True)
         if _outlasts(count * timings.WHOLE_STEP, self._options.time_limit):
-            raise self._too_slow(count * timings.WHOLE_STEP)
+            raise self._too_slow(count * timings.WHOLE_STEP, is_whole=True)
         if self._planning_seconds is not None and count * timings.STEP > self._planning_seconds:
             self.projected_seconds = count * timings.WHOLE_STEP
             raise PlanCutShortError
@@ -276,9 +300,9 @@ class Budget:
         self._project()
         seconds = on_this_host(self.seconds), on_this_host(self.projected_seconds)
         if _passes(*seconds, self._options.time_limit):
-            raise self._too_slow(self.projected_seconds)
+            raise self._too_slow(self.projected_seconds, is_whole=True)
         if _passes(self.kept, self.projected_memory, self._options.memory_limit):
-            raise self._too_large(self.projected_memory)
+            raise self._too_large(self.projected_memory, is_whole=True)
 
     def _cut_short(self) -> None:
         self._project()
@@ -317,9 +341,9 @@ class Budget:
         self._arithmetic = Cause("fractions" if bits is None else "digits")
         needed = self.kept + self.largest * timings.bytes_per_number(bits)
         if needed > self._options.memory_limit:
-            raise self._too_large(needed)
+            raise self._too_large(needed, is_whole=True)
         if _outlasts(seconds, _PRECISE_DOUBT * self._options.time_limit):
-            raise self._too_slow(self.seconds + seconds)
+            raise self._too_slow(self.seconds + seconds, is_whole=True)
         self.memory = max(self.memory, needed)
         self.seconds += seconds
         self._foresee()
@@ -353,16 +377,23 @@ class Budget:
     def _passed(self, limit: Literal["time", "memory"]) -> InferenceError:
         return self._refusal(f"Inference passed {self._meter.describe(limit)}.", limit)
 
-    def _too_slow(self, seconds: float) -> InferenceError:
+    def _too_slow(self, seconds: float, is_whole: bool = False) -> InferenceError:
         self.projected_seconds = max(self.projected_seconds, seconds)
-        needs = f"Inference would take about {duration(on_this_host(seconds))}"
-        return self._refusal(f"{needs}, past {self._meter.describe('time')}.", "time")
+        return self._foreseen("time", duration(on_this_host(seconds)) if is_whole else None)
 
-    def _too_large(self, count: float) -> InferenceError:
+    def _too_large(self, count: float, is_whole: bool = False) -> InferenceError:
         count = min(count, 1e300)
         self.projected_memory = max(self.projected_memory, count)
-        needs = f"Inference would need about {size(count)}"
-        return self._refusal(f"{needs}, past {self._meter.describe('memory')}.", "memory")
+        return self._foreseen("memory", size(count) if is_whole else None)
+
+    def _foreseen(self, limit: Literal["time", "memory"], whole: str | None) -> InferenceError:
+        """Only an estimate of the whole is given: where a plan was stopped does not tell it."""
+        verb, allowed = "take" if limit == "time" else "need", self._meter.describe(limit)
+        if whole is not None:
+            return self._refusal(f"Inference would {verb} about {whole}, past {allowed}.", limit)
+        return self._refusal(
+            f"Inference would {verb} more than {allowed}, perhaps far more.", limit
+        )
 
     def _refusal(self, fact: str, limit: str) -> InferenceError:
         origin, cause = None if self.place is None else self.place.origin, self.cause

@@ -38,6 +38,10 @@ SITE = 1e-5
 SITE_READING = 1.5e-4
 BEYOND_REACH = 10**15  # more paths or cells than any limit allows
 
+# The window route.
+WINDOW_CELL = 2.5e-9  # one pass over a cell, forwards and backwards
+WINDOW_STATEMENT = 2e-3  # the least that a statement takes, with all its sweeps
+
 
 class Slowdown(NamedTuple):
     """How many times longer an arithmetic takes than floats."""

@@ -1,22 +1,21 @@
 """What the rest of the product asks of inference. Each function may raise `InferenceError`."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Generic, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from sgcl import core
 from sgcl.core import Origin, Program
 from sgcl.inference.cost.budget import Budget, PlanCutShortError, TrialOverError
-from sgcl.inference.factors.network import Watched
 from sgcl.inference.lowering.lower import lower
-from sgcl.inference.lowering.steps import Lowered
 from sgcl.inference.lowering.validity import first_invalid
-from sgcl.inference.planning.guards import check_guards
 from sgcl.inference.queries import rewriting
 from sgcl.inference.queries.estimates import after_trial, estimate_of, is_cheap
 from sgcl.inference.queries.query import Query
+from sgcl.inference.queries.question import Question
 from sgcl.inference.queries.returned import asked
 from sgcl.inference.queries.rewriting import MARK, Turn
-from sgcl.inference.queries.routes import MakePlans, routed
+from sgcl.inference.queries.routes import cheapest, exact
 from sgcl.inference.reading.questions import NoEvidenceError
 from sgcl.results import (
     BranchSite,
@@ -34,17 +33,30 @@ _ESTIMATING_SECONDS = 0.25
 Given: TypeAlias = Literal["all", "earlier", "none"]  # which observations count
 
 
+class Runnable(Protocol):
+    """A query on any route."""
+
+    @property
+    def estimate(self) -> Estimate: ...
+
+    def run(self) -> Inference: ...
+
+
+_Query = TypeVar("_Query", bound=Runnable, covariant=True)
+_Route: TypeAlias = Callable[[Question, Options, Budget], _Query]
+
+
 class Plan(NamedTuple):
     estimate: Estimate
-    query: Query | None  # None if the planning was cut short
+    query: Runnable | None  # None if the planning was cut short
     budget: Budget
     inference: Inference | None = None  # where the trial went through to the end
 
 
-class SiteQuery(NamedTuple):
+class SiteQuery(NamedTuple, Generic[_Query]):
     """A query that is run for one of its sites. Each answer is None if that is never reached."""
 
-    query: Query
+    query: _Query
     origin: Origin | None  # None for the query's one result
     budget: Budget
 
@@ -77,7 +89,7 @@ def infer(program: Program, options: Options, planned: Plan | None = None) -> In
 
     def run() -> Inference:
         try:
-            return _run(query or prepare(program, options, budget), options, budget)
+            return _run(query or _prepare(program, options, budget, cheapest), options, budget)
         except NoEvidenceError:
             raise _impossible(program, budget) from None
 
@@ -91,7 +103,7 @@ def plan(program: Program, options: Options) -> Plan:
     """
     budget = Budget(options, _ESTIMATING_SECONDS)
     try:
-        query = budget.enforce(lambda: prepare(program, options, budget))
+        query = budget.enforce(lambda: _prepare(program, options, budget, cheapest))
     except PlanCutShortError:
         return Plan(estimate_of(budget, options, None), None, budget)
     if not is_cheap(budget, options):
@@ -107,7 +119,7 @@ def plan(program: Program, options: Options) -> Plan:
     return Plan(inference.estimate, query, budget, inference)
 
 
-def _run(query: Query, options: Options, budget: Budget) -> Inference:
+def _run(query: Runnable, options: Options, budget: Budget) -> Inference:
     cheap = is_cheap(budget, options)
     with budget.running():
         inference = query.run()
@@ -117,17 +129,17 @@ def _run(query: Query, options: Options, budget: Budget) -> Inference:
 
 
 def prepare(program: Program, options: Options, budget: Budget) -> Query:
-    """Plans the model's own question, to be run once or many times."""
+    """Plans the model's own question on the exact routes, to be run in any arithmetic."""
+    return _prepare(program, options, budget, exact)
+
+
+def _prepare(program: Program, options: Options, budget: Budget, route: _Route[_Query]) -> _Query:
     budget.supports = program.supports
-    check_guards(program.body, budget)
     wanted = asked(program, options.variable)
-    body, items, results = wanted
-
-    def query(lowered: Lowered, make_plans: MakePlans) -> Query:
-        return Query(lowered, results, program.end, options, budget, False, make_plans, items)
-
     watched = program.end.__ne__ if options.sites else None
-    return routed(body, list(results), watched, budget, query, wanted.together)
+    question = Question(wanted.body, program.end, program.enumerated, watched, wanted.items)
+    question = question._replace(results=wanted.supports, together=wanted.together)
+    return route(question, options, budget)
 
 
 def posterior_at(
@@ -137,28 +149,45 @@ def posterior_at(
 
     It is conditional on the statement being reached, and None if it never is.
     """
-    site = prepare_posterior_at(program, origin, given, options, variable)
+    site = _at(program, origin, given, options, variable, cheapest)
     return None if site is None else site.posterior()
 
 
 def observation_probability(program: Program, origin: Origin, options: Options) -> Figure | None:
     """Given the earlier observations, and that it is reached; None if it never is."""
-    site = prepare_observation_probability(program, origin, options)
+    site = _of_observation(program, origin, options, cheapest)
     return None if site is None else site.probability()
 
 
 def prepare_posterior_at(
     program: Program, origin: Origin, given: Given, options: Options, variable: str | None = None
-) -> SiteQuery | None:
+) -> SiteQuery[Query] | None:
+    return _at(program, origin, given, options, variable, exact)
+
+
+def prepare_observation_probability(
+    program: Program, origin: Origin, options: Options
+) -> SiteQuery[Query] | None:
+    return _of_observation(program, origin, options, exact)
+
+
+def _at(
+    program: Program,
+    origin: Origin,
+    given: Given,
+    options: Options,
+    variable: str | None,
+    route: _Route[_Query],
+) -> SiteQuery[_Query] | None:
     body = program.body
     if origin == program.end and (variable or program.returned) not in (None, *program.supports):
-        return _expression_query(program, given, options._replace(variable=variable))
+        return _expression_query(program, given, options._replace(variable=variable), route)
     if origin == program.end:
         path, variable = [Turn(_ended(body), len(body.statements), 0)], variable or program.returned
     elif (found := rewriting.path_to(body, origin)) is not None:
         path = found if variable is None else rewriting.at_first_part(found)
     elif given == "all" and variable is None:  # in a loop with no bound, one site serves all passes
-        return _site_query(body, origin, program.end, options)
+        return _site_query(program, body, origin, options, route)
     else:
         return None
     statement = path[-1].block.statements[path[-1].number]
@@ -169,18 +198,18 @@ def prepare_posterior_at(
         body, origin = rewriting.leading_to(path, [statement], change), MARK
     elif variable is not None:
         body, origin = rewriting.with_mark(path, statement), MARK
-    return _site_query(body, origin, program.end, options, doubted=given == "none")
+    return _site_query(program, body, origin, options, route, doubted=given == "none")
 
 
-def prepare_observation_probability(
-    program: Program, origin: Origin, options: Options
-) -> SiteQuery | None:
+def _of_observation(
+    program: Program, origin: Origin, options: Options, route: _Route[_Query]
+) -> SiteQuery[_Query] | None:
     path = rewriting.path_to(program.body, origin)
     statement = path and path[-1].block.statements[path[-1].number]
     if path is None or not isinstance(statement, core.Observe):
         return None
     body = rewriting.leading_to(path, [rewriting.tested(statement.event)])
-    return _site_query(body, MARK, program.end, options)
+    return _site_query(program, body, MARK, options, route)
 
 
 def _ended(body: core.Block) -> core.Block:
@@ -188,41 +217,40 @@ def _ended(body: core.Block) -> core.Block:
     return rewriting.appended(body, core.Observe(core.And(())))
 
 
-def _expression_query(program: Program, given: Given, options: Options) -> SiteQuery | None:
+def _expression_query(
+    program: Program, given: Given, options: Options, route: _Route[_Query]
+) -> SiteQuery[_Query] | None:
     if options.variable not in (None, *(item.label for item in program.items)):
         return None
     budget = Budget(options)
     if given == "none":
         program = replace(program, body=rewriting.without_observations(program.body))
-        _check_prior(program.body, budget)
-    query = budget.enforce(lambda: prepare(program, options._replace(sites=False), budget))
+        _check_prior(program, program.body, budget)
+    query = budget.enforce(lambda: _prepare(program, options._replace(sites=False), budget, route))
     return SiteQuery(query, None, budget)
 
 
-def _check_prior(body: core.Block, budget: Budget) -> None:
+def _check_prior(program: Program, body: core.Block, budget: Budget) -> None:
+    if program.enumerated:  # windows find what is out of range by themselves
+        return
     if step := first_invalid(lower(body, (), None, budget).steps):
         message = "There is no prior: a statement only has a meaning thanks to an observation."
         raise InferenceError("invalid-parameter", message, step.place and step.place.origin)
 
 
 def _site_query(
-    body: core.Block, origin: Origin, end: Origin, options: Options, doubted: bool = False
-) -> SiteQuery:
+    program: Program,
+    body: core.Block,
+    origin: Origin,
+    options: Options,
+    route: _Route[_Query],
+    doubted: bool = False,
+) -> SiteQuery[_Query]:
     budget = Budget(options)
     if doubted:
-        _check_prior(body, budget)
-    budget.enforce(lambda: check_guards(body, budget))
-    query = budget.enforce(lambda: _without_results(body, origin.__eq__, end, options, budget))
-    return SiteQuery(query, origin, budget)
-
-
-def _without_results(
-    body: core.Block, watched: Watched | None, end: Origin, options: Options, budget: Budget
-) -> Query:
-    def query(lowered: Lowered, make_plans: MakePlans) -> Query:
-        return Query(lowered, {}, end, options, budget, True, make_plans)
-
-    return routed(body, (), watched, budget, query)
+        _check_prior(program, body, budget)
+    question = Question(body, program.end, program.enumerated, origin.__eq__, lists_sites=True)
+    return SiteQuery(budget.enforce(lambda: route(question, options, budget)), origin, budget)
 
 
 def _impossible(program: Program, budget: Budget) -> InferenceError:
@@ -233,7 +261,7 @@ def _impossible(program: Program, budget: Budget) -> InferenceError:
         middle = (possible + impossible) // 2
         body = rewriting.up_to([*ways[middle][0], ways[middle][1]])
         try:
-            _without_results(body, None, program.end, Options(), budget).run()
+            cheapest(Question(body, program.end, program.enumerated), Options(), budget).run()
             possible = middle
         except NoEvidenceError:
             impossible = middle
@@ -242,7 +270,8 @@ def _impossible(program: Program, budget: Budget) -> InferenceError:
     block, number, _ = ways[impossible][1]
     message = (
         "This observation has probability 0, given the earlier ones, so there is no posterior. "
-        "Check the data, or widen the priors so that they allow it."
+        f"{_its_value(block.statements[number])}Check the data, or widen the priors so that they "
+        "allow it."
     )
     if isinstance(block.statements[number], core.SolvedWhile):
         message = (
@@ -250,3 +279,12 @@ def _impossible(program: Program, budget: Budget) -> InferenceError:
             "posterior. Check that its body can make its condition false."
         )
     return InferenceError("impossible-observation", message, block.origins[number])
+
+
+def _its_value(statement: core.Statement) -> str:
+    match statement:
+        case core.Observe(core.Drawn(int(value))):
+            return f"Its value is {value:,}. "
+        case core.Observe(core.Among(_, values)) if len(values) == 1:
+            return f"Its value is {values[0]:,}. "
+    return ""

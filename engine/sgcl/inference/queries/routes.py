@@ -1,32 +1,45 @@
 """Splits a model into independent parts, and sends each by the route that costs least.
 
-The *table route* takes any part. The *factor route* takes those whose variables all have few
-values. Neither's cost is known before it is planned, so where it is in doubt they take turns, each
-with four times the last allowance. What is wasted is then a fixed multiple of the better one.
+Two routes are exact. The *table route* takes any part. The *factor route* takes those whose
+variables all have few values. Neither's cost is known before it is planned, so where it is in doubt
+they take turns, each with four times the last allowance. What is wasted is then a fixed multiple of
+the better one.
+
+The *window route* takes the parts that set an enumerated count, and those with large counts whose
+exact plan would cost more.
 """
 
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from itertools import groupby
-from typing import NamedTuple, TypeAlias, TypeVar, get_args
+from math import inf
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar, get_args
 
 from sgcl import core
+from sgcl.common.wording import listed
 from sgcl.core import Block
-from sgcl.core.parts import independent_parts, only
+from sgcl.core.parts import Footprints, independent_parts, only
 from sgcl.core.walk import inner_blocks
 from sgcl.inference.cost import timings
-from sgcl.inference.cost.budget import Budget, TooDearError
+from sgcl.inference.cost.budget import Budget, PlanCutShortError, TooDearError
 from sgcl.inference.factors.library import Library
 from sgcl.inference.factors.network import Watched, sites_within
 from sgcl.inference.factors.paths import is_finite
 from sgcl.inference.lowering.lower import lower
 from sgcl.inference.lowering.steps import Lowered, Place, Probe
+from sgcl.inference.planning.guards import check_guards
 from sgcl.inference.queries.candidates import Candidate
+from sgcl.inference.queries.query import Query
+from sgcl.inference.queries.question import Question, has_large_counts
 from sgcl.inference.queries.relevance import relevant
 from sgcl.inference.queries.split_plans import Apart, SplitPlans, with_sites
 from sgcl.inference.reading.plans import Plans
-from sgcl.results import InferenceError
+from sgcl.results import InferenceError, Options
+
+if TYPE_CHECKING:
+    from sgcl.inference.queries.windowed import WindowQuery
 
 MakePlans: TypeAlias = Callable[[Lowered, Collection[Probe], Budget], Plans]
 _Planned = TypeVar("_Planned")
@@ -37,7 +50,87 @@ FEWEST_STATEMENTS = 16  # with fewer, the choice of a route costs more than it c
 _OBSERVATIONS_PER_STATEMENT = 20
 _FEWEST_COPIES = 3  # one copy stays among the steps, and one is planned for all the others
 _FIRST_TURN_SECONDS = 0.1  # a table route that is this quick is not worth improving on
+_EXACT_SECONDS = 0.5  # an exact plan that is this quick is taken without a look at windows
+_PREFERENCE = 3  # and so is one that costs no more than so many times what they would
 _LAST_TURN_SECONDS = 4  # factors that take longer to make have values too many to be dense
+
+
+def exact(question: Question, options: Options, budget: Budget) -> Query:
+    body, end, _, watched, items, results, together, lists_sites = question
+
+    def query(lowered: Lowered, make_plans: MakePlans) -> Query:
+        return Query(lowered, results, end, options, budget, lists_sites, make_plans, items)
+
+    check_guards(body, budget)
+    return routed(body, list(results), watched, budget, query, together)
+
+
+def cheapest(question: Question, options: Options, budget: Budget) -> "Query | WindowQuery":
+    flags = {"rational": options.rational, "precision": options.precision, "bounds": options.bounds}
+    if flag := next((name for name, value in flags.items() if value), None):
+        _refuse_enumerated(question, flag)
+        return exact(question, options, budget)
+    if not question.enumerated:
+        least = len(question.body.statements) * timings.WINDOW_STATEMENT
+        return _by_cost(question, options, budget, max(least, _EXACT_SECONDS))
+    from sgcl.inference.queries.windowed import WindowQuery  # which most models spare
+
+    if (windows := WindowQuery.of(question, options, budget, takes_large=True)) is None:
+        return exact(question, options, budget)
+    windows.join(lambda rest: exact(rest, options, budget))
+    return windows
+
+
+def _by_cost(
+    question: Question, options: Options, budget: Budget, allowance: float
+) -> "Query | WindowQuery":
+    def within(seconds: float) -> Query | Exception:
+        try:
+            with budget.optional(seconds) if seconds < inf else nullcontext():
+                return exact(question, options, budget)
+        except PlanCutShortError as error:
+            return error.with_traceback(None)
+        except InferenceError as error:
+            if error.code != "limit-exceeded":
+                raise
+            return error.with_traceback(None)
+
+    if not has_large_counts(question.body):
+        return exact(question, options, budget)
+    # An estimate's planning is bounded anyway, and it must see how the plan grows.
+    before, found = budget.seconds, within(inf if budget.is_estimating else allowance)
+    if isinstance(found, Query) and budget.seconds - before <= allowance:
+        return found
+    from sgcl.inference.queries.windowed import WindowQuery
+
+    windows = WindowQuery.of(question, options, budget, takes_large=True)
+    dear = inf if windows is None else max(_PREFERENCE * windows.seconds, allowance)
+    if isinstance(found, TooDearError) and dear > allowance:
+        before, found = budget.seconds, within(dear)
+    is_cheap = max(budget.seconds - before, budget.projected_seconds) <= dear
+    if isinstance(found, Query):
+        if windows is None or is_cheap:
+            return found
+    elif windows is None or (type(found) is PlanCutShortError and is_cheap):
+        raise found
+    budget.forget_plans()
+    windows.join(lambda rest: exact(rest, options, budget))
+    windows.fallback = lambda: exact(question, options, budget)
+    return windows
+
+
+def _refuse_enumerated(question: Question, flag: str) -> None:
+    if not question.enumerated:
+        return
+    footprints = Footprints()
+    for number, statement in enumerate(question.body.statements):
+        if names := sorted(question.enumerated & footprints.of(statement).writes):
+            message = (
+                f"`--{flag}` needs a sum over all values, and `enumerate` works out "
+                f"{listed(names)} on a window of values, whose error is estimated. Leave "
+                f"`--{flag}` out, or give the count an upper bound in place of `enumerate`."
+            )
+            raise InferenceError("invalid-parameter", message, question.body.origins[number])
 
 
 def routed(

@@ -1,0 +1,50 @@
+"""What is asked of a block, whichever route answers it."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from sgcl import core
+from sgcl.core import Block, Origin, Support
+from sgcl.core.walk import inner_blocks
+from sgcl.distributions.kinds import Discrete
+from sgcl.inference.factors.network import Watched
+from sgcl.inference.queries.returned import Item
+
+_LARGE_COUNTS = 40  # a part whose observed counts add up to less is quick on the exact routes
+
+
+class Question(NamedTuple):
+    body: Block
+    end: Origin
+    enumerated: frozenset[str]
+    watched: Watched | None = None
+    items: Sequence[Item] = ()
+    results: Mapping[str, Support] = {}  # the variables that the items need
+    together: Collection[str] = ()  # those of them that a formula reads
+    lists_sites: bool = False  # the watched sites get masses too
+
+
+def within(statement: core.Statement) -> Iterator[core.Statement]:
+    yield statement
+    for block in inner_blocks(statement):
+        for each in block.statements:
+            yield from within(each)
+
+
+def has_large_counts(block: core.Block) -> bool:
+    """Whether it draws a count of many values, and its exact plan may have a high order."""
+    order, is_wide = 0, False
+    for statement in (each for outer in block.statements for each in within(outer)):
+        if is_wide and order >= _LARGE_COUNTS:
+            break
+        match statement:
+            case core.Draw(_, law):
+                high = law.support({}).high
+                is_wide |= isinstance(law, Discrete) and (high is None or high > _LARGE_COUNTS)
+            case core.Observe(core.Drawn(int(value))) | core.Decrement(_, int(value)):
+                order += value
+            case core.Observe(core.Among(_, values) | core.Not(core.Among(_, values))) if values:
+                order += values[-1]
+            case core.Branch() | core.Observe(core.Drawn() | core.Compare()):
+                order += _LARGE_COUNTS // 4
+    return is_wide and order >= _LARGE_COUNTS

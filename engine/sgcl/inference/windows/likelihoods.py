@@ -1,0 +1,158 @@
+"""The log evidence of a network and its slopes, at many values of its parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sgcl.arithmetic.indices import Ints, Mask
+from sgcl.inference.cost import timings
+from sgcl.inference.cost.budget import Budget
+from sgcl.inference.windows import refusals
+from sgcl.inference.windows.networks.frames import Floats, Inputs
+from sgcl.inference.windows.networks.network import Network
+from sgcl.inference.windows.placing.moves import Placement
+from sgcl.inference.windows.placing.search import Search, Settled
+from sgcl.inference.windows.solving import limits_of, thoroughly
+from sgcl.inference.windows.sweeps.sweep import Sweep
+from sgcl.results import InferenceError
+
+_DEPTH = 26.0  # a value matters if its probability is above e^−26, which is 5e-12
+_MOST_SWEEPS = 30
+_STRIDE_ERROR = 1e-8  # in the log, of the longer strides that check a sum
+_MOST_CAUTIONS = 5
+_REMEMBERED = 256  # points, with their windows
+_NEAR = 0.5  # in every coordinate; the windows of a point so near are a good start
+# A point is far from the data if each factor lies so far below its ceiling, on average.
+_FAR = 60.0
+_FAR_SECONDS = 0.02  # after so long, such a point gets the lower bound that has been found
+_SWEEPS_PER_VALUE = 0.8  # a sweep goes both ways, and a value is counted as a third of a gradient
+
+
+class Found(NamedTuple):
+    values: Floats  # by row; NaN where a number is out of range
+    errors: Floats
+    slopes: dict[str, Floats]  # by input, and then by row and copy
+
+
+class WindowLikelihood:
+    """Each point starts from the windows of the nearest earlier one. That saves sweeps, and can
+    change a value only within its stated error.
+    """
+
+    def __init__(self, network: Network, typical: Inputs, budget: Budget) -> None:
+        self._budget = budget
+        with np.errstate(all="ignore"):
+            self._search = search = Search(network, typical, _DEPTH, budget.check_time)
+            sizes = search.first.windows.sizes.clip(1, 100)
+        self._seconds = float(search.plan.cost(sizes)[0, 0]) * timings.WINDOW_CELL
+        self._far = _FAR * len(network.factors) * sum(network.copies)
+        # What windows leave out of a mixture need not show at their edges.
+        self._remembers = not any(each.jagged for each in network.axes)
+        self._known: tuple[Floats, Placement] | None = None
+        self._is_thorough = False
+
+    def seconds(self, points: float) -> float:
+        overhead = self._search.overhead * timings.WINDOW_CELL * min(points, 1 + points / 16)
+        return _SWEEPS_PER_VALUE * (points * self._seconds + overhead)
+
+    def evaluate(self, points: Floats, inputs: Inputs, gradient: bool) -> Found:
+        """The points only tell which rows are near each other."""
+        rows, limits = inputs.rows, limits_of(self._budget.options, _MOST_SWEEPS)
+        slopes = {name: np.zeros((rows, each.shape[1])) for name, each in inputs.given.items()}
+        found = Found(np.zeros(rows), np.zeros(rows), slopes)
+        with np.errstate(all="ignore"):
+            start, waiting = self._start(points, inputs), np.arange(rows)
+            held = np.zeros(rows, np.bool_)
+            for _ in range(_MOST_CAUTIONS):
+                again = [waiting[:0]]
+                own = start.chosen(waiting), inputs.chosen(waiting)
+                for last in self._search.settle(*own, limits, self._is_hopeless):
+                    places = waiting[last.rows]
+                    doubted = self._record(last, places, found, gradient)
+                    held[places[last.done]] = (last.verdict.holds & ~doubted)[last.done]
+                    proposal = self._search.more_careful(last.verdict.proposal, doubted)
+                    for field, value in zip(start, proposal, strict=True):
+                        field[places[last.done]] = value[last.done]
+                    again.append(places[doubted])
+                if not len(waiting := np.concatenate(again)):
+                    break
+        if self._remembers and held.any():
+            self._remember(points[held], start.chosen(held))
+        return found
+
+    def _start(self, points: Floats, inputs: Inputs) -> Placement:
+        if self._is_thorough:
+            each = [
+                self._thorough(inputs.chosen([row])).verdict.proposal for row in range(len(points))
+            ]
+            return Placement(*map(np.concatenate, zip(*each, strict=True)))  # type: ignore[arg-type]
+        if self._known is None:
+            return self._search.start(inputs)
+        earlier, placements = self._known
+        gaps = np.abs(points[:, None] - earlier).max(axis=2, initial=0)
+        start = placements.chosen(gaps.argmin(axis=1))
+        if len(lone := np.flatnonzero(~(gaps.min(axis=1) < _NEAR))):
+            for field, value in zip(start, self._search.start(inputs.chosen(lone)), strict=True):
+                field[lone] = value
+        return start
+
+    def _remember(self, points: Floats, placement: Placement) -> None:
+        placement = placement._replace(in_logs=np.zeros(len(points), np.bool_))
+        if self._known is not None:
+            points = np.concatenate([points, self._known[0]])
+            placement = Placement(*map(np.concatenate, zip(placement, self._known[1], strict=True)))  # type: ignore[arg-type]
+        self._known = points[:_REMEMBERED], placement.chosen(slice(_REMEMBERED))
+
+    def _is_hopeless(self, sweep: Sweep, spent: Floats) -> Mask:
+        is_far = self._search.ceiling - sweep.log_evidence > self._far
+        return is_far & (spent * timings.WINDOW_CELL > _FAR_SECONDS)
+
+    def _record(self, last: Settled, places: Ints, found: Found, gradient: bool) -> Mask:
+        """Gives the rows whose strides have turned out too long."""
+        search, sweep, holds, done = self._search, last.sweep, last.verdict.holds, last.done
+        values, copies = sweep.log_evidence, sum(search.network.copies)
+        invalid = refusals.invalid_shares(sweep).sum(axis=1)
+        rounding, gaps = search.rounding(sweep), np.zeros(sweep.rows)
+        if len(rows := np.flatnonzero(done & holds & (sweep.windows.stride > 1).any(axis=1))):
+            longer = search.judge.strides.longer(sweep.windows.chosen(rows))
+            check = search.sweep(longer, sweep.inputs.chosen(rows), sweep.in_logs)
+            gaps[rows] = np.abs(check.log_evidence - values[rows])
+        errors = rounding + gaps + invalid + last.verdict.left_out.sum(axis=1) * copies
+        if gradient:
+            slopes, cancelled = sweep.pull()
+            errors += cancelled
+            for name, slope in slopes.items():
+                found.slopes[name][places[done]] = np.broadcast_to(
+                    slope, (sweep.rows, slope.shape[1])
+                )[done]
+        # Windows that were given up hold a part of the evidence, which is at most the ceiling.
+        errors = np.where(holds, errors, np.abs(search.ceiling - values) + 1)
+        found.values[places[done]] = np.where(invalid > refusals.NEGLIGIBLE, np.nan, values)[done]
+        found.errors[places[done]] = np.where(np.isfinite(values), errors, 0)[done]
+        is_near = search.ceiling - values < self._far
+        return (gaps > (_STRIDE_ERROR + 4 * rounding)) & is_near  # type: ignore[no-any-return]
+
+    def _thorough(self, inputs: Inputs) -> Settled:
+        limits = limits_of(self._budget.options, 2 * _MOST_SWEEPS)
+        return thoroughly(self._search, self._search.start(inputs), inputs, limits)
+
+    def examine(self, point: Floats, inputs: Inputs) -> bool:
+        """Whether a search for further peaks leaves the value at one point as it is.
+
+        If not, every later value gets that search. Raises the error of a point that has no value.
+        """
+        value = self.evaluate(point, inputs, False).values
+        with np.errstate(all="ignore"):
+            last = self._thorough(inputs)
+        if error := refusals.out_of_range(last.sweep) or self._refusal(last):
+            raise error
+        self._is_thorough |= (is_missed := last.sweep.log_evidence[0] - value[0] > 1e-6)
+        return not is_missed
+
+    def _refusal(self, last: Settled) -> InferenceError | None:
+        is_impossible = last.sweep.log_evidence[0] == -np.inf and not last.was_cut[0]
+        return (
+            None
+            if last.verdict.holds[0] or is_impossible
+            else refusals.too_wide(self._search, last)
+        )

@@ -1,0 +1,389 @@
+"""Turns statements into a network. Each variable stands for a formula of the axes so far."""
+
+from collections.abc import Callable, Collection, Iterable
+from fractions import Fraction
+from math import ceil, floor, inf, lgamma, log
+from typing import NamedTuple, assert_never
+
+from sgcl import core
+from sgcl.core import Block, Origin
+from sgcl.core.parts import Footprints, read_by
+from sgcl.core.walk import inner_blocks
+from sgcl.distributions import Binomial, Dirac, NegBinomial, Poisson
+from sgcl.distributions.kinds import Discrete, number
+from sgcl.formulas import (
+    Formula,
+    Real,
+    apply,
+    bounds,
+    is_whole,
+    parameters_of,
+    power,
+    substitution,
+    variable,
+    variables_of,
+)
+from sgcl.inference.lowering.steps import Place
+from sgcl.inference.windows.networks.frames import NoWindowError
+from sgcl.inference.windows.networks.network import (
+    COPIES,
+    Axis,
+    Factor,
+    Gate,
+    Network,
+    Probe,
+    axes_of,
+    is_affine,
+    is_linear,
+    mean_and_variance,
+    stepped_axes,
+    symbol,
+)
+from sgcl.inference.windows.networks.saddles import Saddled
+from sgcl.inference.windows.networks.weights import (
+    ALWAYS,
+    Cases,
+    Idle,
+    Listed,
+    Mass,
+    Number,
+    Rest,
+    Weight,
+    Within,
+)
+
+_ZERO = Fraction(0)
+_LARGEST_BOUND = 10**15
+_LOOPS = {core.Repeat: "a loop whose number of passes is a variable", core.Normalize: "`normalize`"}
+
+
+class ValueWatch(NamedTuple):
+    variable: str
+    probe: Probe
+
+
+def masses_of(law: Discrete, value: Number) -> Weight:
+    assert not isinstance(value, Fraction) or value.denominator == 1
+    count = value if isinstance(value, Formula) else int(value)
+    if isinstance(law, Poisson | NegBinomial | Binomial) and count != law.outcomes()[1]:
+        return Saddled(law, count, Mass(law.mass(count)))  # factorials rule out the other values
+    low, high = law.outcomes()
+    return Mass(law.mass(count), Within(low, count, high))
+
+
+def _ceiling(law: Discrete, value: Number) -> float:
+    """No Poisson or negative binomial gives a value more than the Poisson with that mean does."""
+    if type(law) not in (Poisson, NegBinomial) or isinstance(value, Formula) or value <= 0:
+        return 0.0
+    return float(value * log(value) - value - lgamma(value + 1))
+
+
+class Builder:
+    """Raises `NoWindowError` where a statement has no factors; `place` is then that statement."""
+
+    def __init__(
+        self,
+        watched: Callable[[Origin], bool] | None = None,
+        columns: Collection[str] = (),
+    ) -> None:
+        """The `columns` are the parameters that differ between the copies of a part."""
+        self.network = Network()
+        self.place: Place | None = None
+        self.parameters: set[str] = set()  # that the factors read
+        self.values: dict[Origin, ValueWatch] = {}
+        self.chains: dict[tuple[Origin, ...], Probe] = {}  # of the number of the arm that is taken
+        self._watched, self._columns = watched, frozenset(columns)
+        self._variables: dict[str, Real] = {}
+        self._gate: Gate | None = None
+        self._linked: dict[tuple[Formula, Gate | None], Formula] = {}
+        self._footprints = Footprints()
+
+    def add(self, block: Block) -> None:
+        for position, statement in enumerate(block.statements):
+            self.place = Place(block, position)
+            match statement:
+                case core.Observe(event):
+                    self._observe(event)
+                case core.Forbid(event, _, shown):
+                    factor = self._factor(self._event(event), also=map(self._read, shown))
+                    factor.forbid, factor.shown = statement, tuple(map(self._read, shown))
+                case core.Branch():
+                    self._branch(statement)
+                case core.Normalize() | core.While() | core.SolvedWhile() | core.Repeat():
+                    raise NoWindowError(f"it has {_LOOPS.get(type(statement), 'a `while` loop')}")
+                case _:
+                    self._set(statement, block, position)
+
+    def _set(self, statement: core.Setting, block: Block, position: int) -> None:
+        name = statement.target
+        self._variables[name] = self._value(statement)
+        if self._watched and name[0] != "#" and self._watched(origin := block.origins[position]):
+            self.values[origin] = ValueWatch(name, self.probe(variable(name)))
+
+    def _value(self, statement: core.Setting) -> Real:
+        held, given = self._held, self._given
+        match statement:
+            case core.Draw(target, distribution, adds):
+                drawn = self._draw(target, self._law(distribution))
+                return drawn + held(target) if adds else drawn
+            case core.Assign(_, terms, constant):
+                return sum((given(by) * held(name) for name, by in terms), given(constant))
+            case core.Decrement(target, amount):
+                taken = given(amount)  # first, as it may give the target an axis of its own
+                rest = held(target) - taken
+                safe = self.bounds(rest)[0] >= 0 or self._is_share(taken, held(target))
+                return rest if safe else apply("max", self._read(target) - taken, 0)
+            case core.Interpolate(_, source, at_zero, at_one):
+                return given(at_zero) * (1 - self._read(source)) + given(at_one) * self._read(
+                    source
+                )
+            case core.Exponentiate(_, base, exponent):
+                return power(given(base), self._read(exponent))
+        assert_never(statement)
+
+    def _is_share(self, part: Real, whole: Real) -> bool:
+        axes = axes_of([part])
+        law = self.network.axes[axes[0]].law if axes and part is symbol(axes[0]) else None
+        return type(law) is Binomial and law.trials is whole
+
+    # Values
+
+    def _held(self, name: str) -> Real:
+        return self._variables.get(name, _ZERO)
+
+    def _read(self, name: str) -> Real:
+        """A count of several axes gets one of its own, so that they can be summed out."""
+        self._variables[name] = found = self._gathered(self._held(name), name)
+        return found
+
+    def _given(self, value: Number) -> Real:
+        if not isinstance(value, Formula) or not value.variables:
+            return value + _ZERO
+        try:
+            return substitution({name: self._read(name) for name in sorted(value.variables)})(value)
+        except ArithmeticError:  # a `Forbid` before it tells whether that can happen
+            return _ZERO
+
+    def _gathered(self, value: Real, name: str) -> Real:
+        if not isinstance(value, Formula) or len(value.variables) < 2 or value.parameters:
+            return value
+        if not is_whole(value, bool):
+            return value
+        if value.operation != "sum" or len(value.operands) == 1:
+            return self._link(value, name)
+        axes = self.network.axes
+
+        def turn(term: Real) -> tuple[bool, int]:
+            """Poisson counts come first, where they may be fused."""
+            last = axes_of([term])[-1] if variables_of(term) else COPIES
+            return type(axes[last].law) is not Poisson, last
+
+        terms = [self._gathered(term, name) * share for term, share in value.terms]
+        total, *rest = sorted(terms, key=turn)
+        for term in rest:
+            total += term
+            if isinstance(total, Formula) and len(total.variables) > 1:
+                total = self._link(total, name)
+        return total + value.numbers[0]
+
+    def _link(self, value: Formula, name: str) -> Formula:
+        if (known := self._linked.get((value, self._gate))) is None:
+            parents = axes_of([value])
+            axis = Axis(name, *self.bounds(value), formula=value, parents=parents)
+            known = self._linked[value, self._gate] = symbol(self._axis(axis))
+            if not is_linear(value):
+                self._make_jagged(axes_of([value, known]))
+        return known
+
+    def bounds(self, value: Number) -> tuple[float, float]:
+        """Whole numbers that enclose it, if it is whole."""
+        if not isinstance(value, Formula):
+            return float(value), float(value)
+        axes = {symbol(n).name: self.network.axes[n] for n in axes_of([value])}
+        ends = {
+            name: tuple(None if abs(end) == inf else int(end) for end in (axis.low, axis.high))
+            for name, axis in axes.items()
+        }
+        low, high = bounds(value, ends)  # type: ignore[arg-type]
+        if low is not None and low > _LARGEST_BOUND:
+            raise NoWindowError("its counts are too large for floats")
+        return (
+            -inf if low is None or low < -_LARGEST_BOUND else float(ceil(low)),
+            inf if high is None or high > _LARGEST_BOUND else float(floor(high)),
+        )
+
+    def probe(self, value: Real) -> Probe:
+        """Of a formula of the variables, as they are now."""
+        linear = substitution(self._variables)(value) if is_linear(value) else None
+        if linear is not None and len(variables_of(value)) > 1 and is_linear(linear):
+            found = self._gathered(linear, min(variables_of(value)))
+        else:
+            found = self._given(value)
+        self._make_jagged(stepped_axes([found]), keeps_plain=True)
+        return Probe(found, self._factor(None, also=[found]), self._gate)
+
+    # Axes and factors
+
+    def _axis(self, axis: Axis) -> int:
+        axis.place, axis.gate = self.place, self._gate
+        axis.jagged |= self._gate is not None
+        self.network.axes.append(axis)
+        return len(self.network.axes) - 1
+
+    def _make_jagged(self, axes: Iterable[int], keeps_plain: bool = False) -> None:
+        for each in axes:
+            self.network.axes[each].jagged = True
+            self.network.is_plain &= keeps_plain
+
+    def _factor(
+        self, weight: Weight | None, idle: Weight = ALWAYS, also: Iterable[Number] = ()
+    ) -> Factor:
+        numbers, gate = list(also), self._gate
+        if gate is not None:
+            numbers.append(symbol(gate.axis))
+            weight = weight and Cases(symbol(gate.axis), {gate.arm: weight}, idle)
+        numbers += weight.numbers() if weight else ()
+        self.parameters |= (read := frozenset[str]().union(*map(parameters_of, numbers)))
+        axes = (COPIES,) * (not self._columns.isdisjoint(read)) + axes_of(numbers)
+        factor = Factor(axes, weight, self.place, after=len(self.network.axes))
+        self.network.factors.append(factor)
+        return factor
+
+    def _law(self, distribution: core.Distribution) -> Discrete:
+        if not isinstance(distribution, Discrete):
+            raise NoWindowError(f"it draws a real number from `{distribution.written()[0]}`")
+        law = distribution.by_cases().mapped(self._given)
+        assert isinstance(law, Discrete)
+        return law
+
+    def _masses(self, law: Discrete, value: Number) -> Weight:
+        numbers = [value, *(each for each, _ in law.numbers())]
+        spread = mean_and_variance(law)
+        if spread is None or (not is_linear(value) and variables_of(value)):
+            self._make_jagged(axes_of(numbers))
+        else:
+            self._make_jagged(stepped_axes(numbers))
+            self.network.is_plain &= all(map(is_affine, [*numbers, *spread]))
+        return masses_of(law, value)
+
+    def _draw(self, name: str, law: Discrete) -> Real:
+        if isinstance(law, Dirac):
+            return law.value
+        least, most = law.outcomes()
+        low, high = max(self.bounds(least)[0], 0), inf if most is None else self.bounds(most)[1]
+        parents = axes_of(each for each, _ in law.numbers())
+        axis = self._axis(Axis(name, low, max(low, high), law=law, parents=parents))
+        self._factor(self._masses(law, symbol(axis)), Idle(symbol(axis))).draws = axis
+        return symbol(axis)
+
+    # Events
+
+    def _event(self, event: core.Event) -> Weight:
+        match event:
+            case core.Drawn(value, distribution):
+                return self._masses(self._law(distribution), self._given(value))
+            case core.Among(name, values):
+                count = self._tested(self._read(name))
+                if isinstance(values, range):
+                    return Within(values.start, count, values.stop - 1)
+                return Listed(count, values)
+            case core.Compare(left, relation, right):
+                gap = self._tested(self._read(right) - self._read(left))
+                return Within(0, gap, 0) if relation == "=" else Within(1, gap, None)
+            case core.Holds(formula):
+                return Rest(Within(0, self._tested(self._given(formula)), 0))
+            case core.Not(inner):
+                return self._unless(inner)
+            case core.And(events):
+                return Mass([], *map(self._event, events))
+            case core.Or(events):
+                return Rest(Mass([], *map(self._unless, events)))
+        assert_never(event)
+
+    def _unless(self, event: core.Event) -> Weight:
+        if isinstance(event, core.Not):
+            return self._event(event.event)
+        if isinstance(event, core.Drawn):
+            law = self._law(event.distribution)
+            if not isinstance(total := law.total_weight(), Formula) and total != 1:
+                raise NoWindowError("its chances do not add up to 1")
+            self._make_jagged(axes_of(map(self._read, sorted(read_by(event)))))
+        return Rest(self._event(event))
+
+    def _tested(self, value: Real) -> Real:
+        self._make_jagged(axes_of([value]))
+        return value
+
+    def _observe(self, event: core.Event) -> None:
+        if isinstance(event, core.And) and event.events:
+            for each in event.events:
+                self._observe(each)
+            return
+        factor = self._factor(self._event(event))
+        if self._gate is not None:
+            return
+        match event:
+            case core.Drawn(value, distribution):
+                law, seen = self._law(distribution), self._given(value)
+                factor.ceiling, spread = _ceiling(law, seen), mean_and_variance(law)
+                numbers = [seen, *(each for each, _ in law.numbers())]
+                factor.is_smooth = spread is not None and not stepped_axes(numbers)
+                factor.is_plain = factor.is_smooth and all(map(is_affine, numbers))
+                if type(law) is Binomial and not variables_of(seen):
+                    self._narrow(number(law.trials), self.bounds(seen)[0], inf)
+            case core.Among(name, values) if values:
+                self._narrow(self._read(name), values[0], values[-1])
+            case core.Not(core.Among(name, range(start=0, stop=stop))):
+                self._narrow(self._read(name), stop, inf)
+
+    def _narrow(self, value: Number, low: float, high: float) -> None:
+        axes = axes_of([value])
+        if len(axes) == 1 and isinstance(offset := value - symbol(axes[0]), Fraction):
+            axis = self.network.axes[axes[0]]
+            if axis.gate is None:
+                axis.low = min(max(axis.low, low - float(offset)), axis.high)
+                axis.high = max(min(axis.high, high - float(offset)), axis.low)
+
+    # Branches
+
+    def _branch(self, branch: core.Branch) -> None:
+        place, outer, bodies = self.place, self._gate, inner_blocks(branch)
+        reads, writes = self._footprints.of(branch)
+        for name in sorted(reads):
+            self._read(name)
+        failed = [self._unless(arm.event) for arm in branch.arms]
+        held = [*(self._event(arm.event) for arm in branch.arms), ALWAYS]
+        chances = {arm: Mass([], *failed[:arm], own) for arm, own in enumerate(held)}
+        # In an arm of another branch, one more value stands for not being reached.
+        axis = self._axis(Axis("#arm", 0, len(bodies) - (outer is None)))
+        taken = symbol(axis)
+        self._make_jagged([axis])
+        unreached = Within(len(bodies), taken, None)
+        self._factor(Cases(taken, chances, Rest(ALWAYS)), unreached).draws = axis
+        origins = tuple(arm.origin for arm in branch.arms)
+        if self._watched and any(map(self._watched, origins)):
+            self.chains[origins] = Probe(taken, self._factor(None, also=[taken]), outer, True)
+        before, ends = self._variables, []
+        for arm, body in enumerate(bodies):
+            self._variables, self._gate = dict(before), Gate(axis, arm)
+            self.add(body)
+            ends.append({name: self._read(name) for name in sorted(writes)})
+        self._variables, self._gate, self.place = before, outer, place
+        for name in sorted(writes):
+            self._variables[name] = self._joined(taken, [end[name] for end in ends], name)
+
+    def _joined(self, taken: Formula, values: list[Real], name: str) -> Real:
+        """The value that the arm which is taken has left."""
+        found = values[0]
+        for arm, value in enumerate(values[1:], 1):
+            if value is found or value == found:
+                continue
+            ends = [self.bounds(each) for each in (found, value)]
+            earlier = apply("less", taken, arm)
+            found = earlier * found + (1 - earlier) * value
+            is_count = isinstance(found, Formula) and not found.parameters and is_whole(found, bool)
+            if isinstance(found, Formula) and is_count and len(found.variables) > 1:
+                found = self._link(found, name)
+                axis = self.network.axes[axes_of([found])[0]]
+                axis.low, axis.high = min(ends)[0], max(high for _, high in ends)
+        return found

@@ -1,0 +1,1 @@
+"""Finds the windows that hold the posterior."""
