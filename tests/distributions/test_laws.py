@@ -13,16 +13,24 @@ from scipy import stats
 from sgcl.arithmetic.points import ONE, ZERO, Points
 from sgcl.arithmetic.precise import Precise
 from sgcl.arithmetic.scalars import BallScalars
-from sgcl.distributions import DISTRIBUTIONS
-from sgcl.distributions.kinds import Continuous, Discrete
+from sgcl.distributions import DISTRIBUTIONS, Poisson
+from sgcl.distributions.factors import log_product
+from sgcl.distributions.kinds import Continuous, Discrete, Law
+from sgcl.estimation.circuits.functions import evaluated
+from sgcl.formulas import parameter
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.planning.cases.arrays import product_in
 from sgcl.inference.planning.cases.values import Cases
 from sgcl.inference.planning.expectations import expectations, mass
 from sgcl.results import Options
 
+KEPT = np.arange(2, 91)
+TAIL = stats.poisson(3.5).pmf(KEPT)
 EXAMPLES = {
     "Bernoulli": ([F(1, 3)], stats.bernoulli(1 / 3)),
+    "BetaBinomial": ([F(30), F(5, 2), F(1, 2)], stats.betabinom(30, 2.5, 0.5)),
+    "Multinomial": ([F(9), F(1, 3)], stats.binom(9, 1 / 3)),  # of its total
+    "Truncated": ([Poisson(F(7, 2)), 2, 90], stats.rv_discrete(values=(KEPT, TAIL / TAIL.sum()))),
     "Binomial": ([F(70), F(1, 3)], stats.binom(70, 1 / 3)),
     "Categorical": ([F(1, 4), F(0), F(3, 4)], stats.rv_discrete(values=([0, 2], [0.25, 0.75]))),
     "Dirac": ([F(3)], stats.randint(3, 4)),
@@ -100,6 +108,30 @@ def test_factorial_moments(law, known, numbers):
         )
         expected = sum(known.pmf(x) * math.comb(x, order) for x in VALUES.tolist())
         assert float(found[0]) == pytest.approx(expected, rel=1e-9)
+
+
+@each_of(Discrete)
+def test_masses_in_floats_and_as_one_formula(law, known):
+    logs, possible = (
+        np.log(known.pmf(VALUES), where=known.pmf(VALUES) > 0, out=-np.inf + VALUES),
+        known.pmf(VALUES) > 0,
+    )
+    assert law.log_masses(VALUES.astype(float), float) == pytest.approx(logs, rel=1e-9)
+    with np.errstate(all="ignore"):
+        found = evaluated(log_product(law.mass(parameter("y", 0))), {"y": VALUES[possible] * 1.0})
+    assert found + 0 * logs[possible] == pytest.approx(logs[possible], rel=1e-9)
+    mean = known.pmf(VALUES) @ VALUES
+    if (moments := law.mean_and_variance()) is not None:
+        assert list(map(float, moments)) == pytest.approx(
+            [mean, known.pmf(VALUES) @ (VALUES - mean) ** 2]
+        )
+
+
+@each_of(Law)
+def test_draws(law, known):
+    draws = law.sample(np.random.default_rng(3), float, 4000)
+    for point in known.ppf([0.1, 0.5, 0.9]):
+        assert np.mean(draws <= point) == pytest.approx(known.cdf(point), abs=0.03)
 
 
 @each_of(Continuous)

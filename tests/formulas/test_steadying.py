@@ -73,6 +73,7 @@ def test_a_negative_binomial_of_any_size(size, chance):
         "1 - (1 - logistic(x)) * (1 - logistic(y))",
         "1 - exp(-exp(x / 20))",
         "exp(-exp(x / 20))^3",
+        "(1 - exp(-exp(x / 20))) * (1 - exp(-exp(y / 20)))",
         "logistic(x)^exp(y / 100)",
         "logistic(x) + (1 - logistic(x)) * logistic(y)",
         "logistic(x) * logistic(y) + (1 - logistic(x)) * logistic(x + y)",

@@ -34,23 +34,31 @@ EXPECTED = {
     "log_abs": lambda x: mp.log(abs(x)),
     "log_logistic": lambda x: -mp.log1p(mp.exp(-x)),
     "log_pnorm": lambda x: mp.log(mp.ncdf(x)),
+    "rest": lambda x: -mp.expm1(x),
     "log_rest": lambda x: mp.log(-mp.expm1(x)),
     "log_sum": lambda x, y: mp.log(mp.exp(x) + mp.exp(y)),
     "normal_between": lambda x, y: mp.ncdf(y) - mp.ncdf(x),
     "log_rising": lambda x, n: mp.loggamma(x + n) - mp.loggamma(x),
+    "log_any": lambda x: mp.log(-mp.expm1(-mp.exp(x))),
+    "share": lambda x, y: x / (x + y),
+    "rising": mp.rf,
     "log_kummer": lambda a, b, t: mp.log(mp.hyp1f1(a, b, t)),
 }
 POINTS = {
+    "rest": [[-1e-9], [-3.5]],
     "log_rest": [[-1e-9], [-0.3], [-40.5]],
+    "log_any": [[-900.5], [-3.5], [2.5]],
     "log_pnorm": [[-60.5], [0.3], [9.5]],
     "normal_between": [[1e-9, 3e-9], [-0.4, 2.5], [9.5, 10.5], [-10.5, -9.5]],
     "log_kummer": [[1.5, 4.25, -3.5]],
 }
 USUAL = {1: [[0.3], [2.75]], 2: [[0.3, 1.75], [7.5, 2.25]]}
 BINARY = {"product", "power", "min", "max", "mod", "less", "equal", "log_sum", "log_rising"}
+BINARY |= {"share", "rising"}
+TAILS = {name for name in DEFINITIONS if name.endswith("_between")} - {"normal_between"}
 
 
-@pytest.mark.parametrize("name", DEFINITIONS)
+@pytest.mark.parametrize("name", sorted(DEFINITIONS.keys() - TAILS))
 def test_value_slopes_ball_and_range_are_those_of_the_function(name):
     definition, function = DEFINITIONS[name], EXPECTED[name]
     for point in POINTS.get(name) or USUAL[1 + (name in BINARY)]:

@@ -14,7 +14,7 @@ from sgcl.arithmetic.formula_balls import FormulaBalls
 from sgcl.arithmetic.formula_balls import ball as ball
 from sgcl.arithmetic.points import ZERO, Atom, Points
 from sgcl.common.origins import Located
-from sgcl.formulas import Formula, Real, balls
+from sgcl.formulas import DEFINITIONS, Formula, Function, Real, balls, fold
 
 Scalar: TypeAlias = Any  # `arb` or `fmpq`, whichever the `Scalars` at hand makes
 
@@ -59,6 +59,9 @@ class Scalars(ABC):
     @abstractmethod
     def rising(self, first: Real | int, count: int) -> Scalar:
         """first · (first + 1) · … with `count` factors."""
+
+    @abstractmethod
+    def applied(self, function: Function, *operands: Scalar) -> Scalar: ...
 
     @abstractmethod
     def beta_transform(self, alpha: Real, beta: Real, point: int) -> Scalar:
@@ -180,6 +183,9 @@ class BallScalars(LogScalars):
     def rising(self, first: Real | int, count: int) -> Scalar:
         return self.of(first).rising(count)
 
+    def applied(self, function: Function, *operands: Scalar) -> Scalar:
+        return DEFINITIONS[function].ball(*operands)
+
     def beta_transform(self, alpha: Real, beta: Real, point: int) -> Scalar:
         # Kummer's transformation makes every term of the series positive.
         log, wanted = self.log(point), ctx.prec
@@ -193,9 +199,24 @@ class BallScalars(LogScalars):
 
 
 def _rational(value: Real | int) -> Fraction | int:
-    if isinstance(value, Formula):
+    """A formula may be a fraction that was too long to work out unasked."""
+    if not isinstance(value, Formula):
+        return value
+    return fold(value, {}, Fraction, lambda part, *operands: _exactly(part.operation, *operands))
+
+
+def _exactly(function: Function, *operands: Fraction) -> Fraction:
+    found = None
+    if function == "power" and operands[1].denominator == 1:
+        base, count = operands[0], operands[1].numerator
+        if max(map(int.bit_length, base.as_integer_ratio())) * abs(count) > _LONGEST_FRACTION_BITS:
+            raise OversizeError
+        return base**count
+    if definition := DEFINITIONS.get(function):
+        found = (definition.rational or definition.exact)(*operands)
+    if found is None:
         raise IrrationalError
-    return value
+    return Fraction(found)
 
 
 class RationalScalars(Scalars):
@@ -237,6 +258,9 @@ class RationalScalars(Scalars):
         if bottom == 1:
             return fmpq(fmpq(top).p.rising(count))
         return fmpq(prod(range(top, top + count * bottom, bottom)), bottom**count)
+
+    def applied(self, function: Function, *operands: Scalar) -> fmpq:
+        return self.of(_exactly(function, *(Fraction(int(x.p), int(x.q)) for x in operands)))
 
     def beta_transform(self, alpha: Real, beta: Real, point: int) -> fmpq:
         return self.exp(self.deficit(point))

@@ -8,7 +8,16 @@ from typing import ClassVar, NamedTuple, TypeAlias
 from sgcl.formulas import Formula, Real
 
 Count: TypeAlias = int | Formula  # a formula here reads bounded variables, and no parameter
-Argument: TypeAlias = Real | int | str  # a `str` names a variable
+
+
+class Call(NamedTuple):
+    """A distribution as an argument of another."""
+
+    name: str
+    arguments: "tuple[Argument, ...]"
+
+
+Argument: TypeAlias = Real | int | str | Call  # a `str` names a variable
 
 
 class Support(NamedTuple):

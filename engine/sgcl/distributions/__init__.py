@@ -2,12 +2,14 @@
 
 from importlib import import_module
 
+from sgcl.distributions.counts.beta_binomial import BetaBinomial
 from sgcl.distributions.counts.binomial import Binomial
 from sgcl.distributions.counts.categorical import Categorical
 from sgcl.distributions.counts.dirac import Dirac
 from sgcl.distributions.counts.hypergeometric import Hypergeometric
-from sgcl.distributions.counts.negative_binomial import NegBinomial
+from sgcl.distributions.counts.negative_binomial import NegBinomial, Offspring
 from sgcl.distributions.counts.poisson import Poisson
+from sgcl.distributions.counts.truncated import Truncated, truncated
 from sgcl.distributions.counts.uniform import UniformDisc
 from sgcl.distributions.entry import Entry, PriorFamily, Slot
 from sgcl.distributions.reals.beta import Beta
@@ -16,12 +18,15 @@ from sgcl.distributions.reals.uniform import UniformCont
 
 # The registry: the modules whose `ENTRIES` are the distributions of variables and of parameters.
 _MODULES = (
+    "counts.beta_binomial",
     "counts.binomial",
     "counts.categorical",
     "counts.dirac",
     "counts.hypergeometric",
+    "counts.multinomial",
     "counts.negative_binomial",
     "counts.poisson",
+    "counts.truncated",
     "counts.uniform",
     "reals.beta",
     "reals.gamma",
@@ -39,6 +44,7 @@ __all__ = [
     "PRIORS",
     "WRITTEN_PRIORS",
     "Beta",
+    "BetaBinomial",
     "Binomial",
     "Categorical",
     "Dirac",
@@ -46,9 +52,12 @@ __all__ = [
     "Gamma",
     "Hypergeometric",
     "NegBinomial",
+    "Offspring",
     "Poisson",
     "PriorFamily",
     "Slot",
+    "Truncated",
     "UniformCont",
     "UniformDisc",
+    "truncated",
 ]

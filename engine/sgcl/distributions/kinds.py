@@ -9,18 +9,41 @@ The checker reads these modules too, so they import numpy only inside the engine
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from sgcl.core import Count, Distribution
-from sgcl.distributions.factors import Product
-from sgcl.formulas import Formula, Real, apply, variable
+from sgcl.distributions.factors import Product, formula_of, powers_of
+from sgcl.formulas import (
+    Formula,
+    Function,
+    Real,
+    apply,
+    bounds,
+    in_floats,
+    log_of,
+    steadied,
+    total,
+    variable,
+)
+from sgcl.formulas.libraries import np
 
 if TYPE_CHECKING:
+    from numpy.random import Generator
+
     from sgcl.arithmetic.indices import Ints
     from sgcl.arithmetic.interface import Array, Numbers
+    from sgcl.arithmetic.scalars import Scalar, Scalars
 
+# Gives an argument, or a variable by its name, as an array of floats. They all broadcast.
+Of: TypeAlias = Callable[[Real | int | str], Any]
+
+_VALUE = "#value"
+_FLOOR = -600  # the log of 0 lies below this, whatever it is multiplied by
+_LONGEST_SUM = 100_000
 ZERO, HALF, ONE = Fraction(0), Fraction(1, 2), Fraction(1)
 
 
@@ -35,6 +58,13 @@ class Law(Distribution):
 
         No argument is a formula. Short fractions are best, as the surrogate is computed exactly.
         """
+
+    def sample(self, rng: Generator, of: Of, size: int) -> Any:
+        """So many draws. The arguments are valid."""
+        return self.quantiles(rng.random(size), of)
+
+    def quantiles(self, levels: Any, of: Of) -> Any:
+        raise NotImplementedError
 
     def by_cases(self) -> Law:
         """The same, with its source as a formula, to be computed for each of its values."""
@@ -60,6 +90,63 @@ class Discrete(Law):
         """E[C(X, order)] as a sum, if it has a closed form: that saves listing the values."""
         return None
 
+    def mean_and_variance(self) -> tuple[Real | int, Real | int] | None:
+        """Where they have closed forms."""
+        return None
+
+    def between(self, low: Count, high: Count | None) -> Real:
+        """P(low ≤ X ≤ high). Raises `OverflowError` where that is a sum of too many masses."""
+        first, last = self.outcomes()
+        ends = [end for end in (last, high) if end is not None]
+        tops = [top for end in ends if (top := bounds(end)[1]) is not None]
+        start = max(bounds(first)[0] or 0, bounds(low)[0] or 0, 0)
+        if not tops or (high is None and isinstance(last, Formula)):
+            if high is not None or isinstance(low, Formula):
+                raise OverflowError
+            return ZERO + self.total_weight() - (self.between(0, low - 1) if low else 0)
+        if min(tops) - start > _LONGEST_SUM:
+            raise OverflowError
+        terms = []
+        for value in range(int(start), int(min(tops)) + 1):
+            within = 1 - apply("less", value, apply("max", first, low))
+            for end in ends:
+                within *= 1 - apply("less", end, value)
+            if within != 0:
+                terms.append((within * formula_of(self.mass(value)), ONE))
+        return total(terms)
+
+    def log_masses(self, values: Any, of: Of) -> Any:
+        """In floats, and −inf outside the outcomes."""
+        law, known = self.by_cases(), dict[Formula, Any]()
+        assert isinstance(law, Discrete)
+
+        def at(number: Real | int) -> Any:
+            return in_floats(number, lambda x: values if x.name == _VALUE else of(x), known)
+
+        (low, high), found = law.outcomes(), np.zeros(np.shape(values))
+        with np.errstate(all="ignore"):
+            for factor in law.mass(variable(_VALUE)):
+                for base, exponent in powers_of(factor):
+                    log, times = _log_in_floats(base, at), at(exponent)
+                    found = found + np.where(times == 0, 0.0, times * log)
+            outside = (values < at(low)) | (values > (np.inf if high is None else at(high)))
+        return np.where(outside, -np.inf, found)
+
+    def quantiles(self, levels: Any, of: Of) -> Any:
+        """By running through the masses from the least value on."""
+        law = self.by_cases()
+        assert isinstance(law, Discrete)
+        low, high = law.outcomes()
+        found, last = of(low) + np.zeros(np.shape(levels)), np.inf if high is None else of(high)
+        left = levels * of(law.total_weight())
+        while True:
+            mass = np.exp(law.log_masses(found, of))
+            # Once the masses are too small to count, only rounding keeps a level from being met.
+            goes_on = (left >= mass) & (found < last) & ((left > 1e-13) | (mass == 0))
+            if not goes_on.any():
+                return found
+            found, left = found + goes_on, np.where(goes_on, left - mass, -1.0)
+
 
 class Finite(Discrete):
     """Its expectations are sums over its masses, so it suits up to a million values or so."""
@@ -81,11 +168,29 @@ class Series(Discrete):
         return 1
 
     def masses(self, numbers: Numbers, values: Ints) -> Array:
-        import numpy as np
-
         from sgcl.arithmetic import points
 
         return self.series(numbers, np.array([points.ZERO]), values)
+
+
+class Tailed(Series):
+    """One special function gives the chance of a range, and the share of it in a coefficient."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def tail(self) -> tuple[Function, tuple[Real | int, ...]]:
+        """That function, and its operands before the limits."""
+
+    @abstractmethod
+    def tilted(self, scalars: Scalars, point: int, order: int) -> tuple[Function, list[Scalar]]:
+        """The same for X − k, with each mass weighted by C(X, k)·w^(X − k)."""
+
+    def between(self, low: Count, high: Count | None) -> Real:
+        if high is None and low in (0, 1):
+            return 1 - formula_of(self.mass(0)) if low else ONE
+        function, operands = self.tail()
+        return apply(function, *operands, low, -1 if high is None else high)
 
 
 class Continuous(Law):
@@ -100,6 +205,18 @@ class Continuous(Law):
     def moment_seconds(self) -> float:
         """The cost of one moment at a point below 1, where each needs a special function."""
         return 0.0
+
+
+def _log_in_floats(base: Real | int, at: Callable[[Real | int], Any]) -> Any:
+    """Unlike a circuit's, it is −inf where a chance, a rate or a size is exactly 0."""
+    if not isinstance(base, Formula):
+        return math.log(base.numerator) - math.log(base.denominator) if base > 0 else -math.inf
+    found = at(log_of(steadied(base)))
+    if base.operation == "exp" or base.operation.endswith("_between"):
+        return found
+    if base.operation == "rising":
+        return np.where((at(base.operands[0]) == 0) & (at(base.operands[1]) > 0), -np.inf, found)
+    return np.where((at(base) <= 0) & (found < _FLOOR), -np.inf, found)
 
 
 def number(argument: Real | int | str) -> Real | int:

@@ -1,6 +1,15 @@
 """Numbers that are not known fractions: irrational, or functions of parameters or variables."""
 
-from sgcl.formulas.functions import PI, UndefinedError, apply, is_whole, power, substitution, varies
+from sgcl.formulas.functions import (
+    PI,
+    UndefinedError,
+    apply,
+    in_floats,
+    is_whole,
+    power,
+    substitution,
+    varies,
+)
 from sgcl.formulas.intervals import bounds, is_chance, is_nonnegative
 from sgcl.formulas.logs import log_of
 from sgcl.formulas.nodes import (
@@ -34,6 +43,7 @@ __all__ = [
     "apply",
     "bounds",
     "fold",
+    "in_floats",
     "is_chance",
     "is_nonnegative",
     "is_whole",

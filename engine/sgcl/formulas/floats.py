@@ -29,7 +29,7 @@ def log_rising(x: Any, n: Any) -> Any:
     series = (1 / y - 1 / x) / 12 - (y**-3.0 - x**-3.0) / 360 + (y**-5.0 - x**-5.0) / 1260
     large = (y - 0.5) * np.log1p(n / x) + n * (np.log(x) - 1) + series
     small = special.gammaln(y) - special.gammaln(np.maximum(x, _TINY))
-    return np.where(np.minimum(x, y) < _STIRLING_FROM, small, large)
+    return np.where(np.minimum(x, y) < _STIRLING_FROM, np.where(n == 0, 0.0, small), large)
 
 
 def log_rising_slopes(_: Any, x: Any, n: Any) -> tuple[Any, Any]:

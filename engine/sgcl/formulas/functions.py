@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from typing import Any
 
 from sgcl.formulas.intervals import bounds, is_nonnegative
+from sgcl.formulas.libraries import np
 from sgcl.formulas.nodes import Formula, Function, Real, fold, node, reciprocal, scaled_part, total
 from sgcl.formulas.table import DEFINITIONS
 
@@ -41,6 +43,8 @@ def apply(function: Function, *given: Real | int) -> Real:
         inner = first.operands[0]
         if (bounds(inner)[0] or 0) > 0:
             return inner
+    if function == "share" and 0 in operands:  # the other is taken not to be 0
+        return Fraction(first != 0)
     if function in ("less", "equal") and first is operands[1]:
         return Fraction(function == "equal")
     made = node(function, operands)
@@ -151,3 +155,12 @@ def is_whole(value: Real | int, whole_variable: Callable[[str], bool]) -> bool:
         return all(whole) and all(number.denominator == 1 for number in formula.numbers)
 
     return fold(value, {}, lambda number: bool(number.denominator == 1), applied, summed)
+
+
+def in_floats(value: Real | int, leaf: Callable[[Formula], Any], known: dict[Formula, Any]) -> Any:
+    """On arrays, which `leaf` gives for the variables and parameters."""
+
+    def applied(formula: Formula, *operands: Any) -> Any:
+        return leaf(formula) if formula.name else DEFINITIONS[formula.operation].value(*operands)
+
+    return fold(value, known, np.float64, applied)

@@ -12,6 +12,7 @@ from sgcl.formulas.nodes import Formula, Real, node, scaled_part, total
 from sgcl.formulas.table import DEFINITIONS
 
 _ONE = Fraction(1)
+_FAR = Fraction(-10_000)  # stands for the log of 0
 _MOST_TERMS = 4  # a longer sum is cheaper as it stands, and seldom has only extreme terms
 
 
@@ -53,9 +54,16 @@ def _of_factor(value: Formula) -> Real:
         return 2 * apply("log_abs", operands[0])
     if operation == "power" and _has_log(*operands):
         return operands[1] * log_of(operands[0])
-    if not value.name and (own := DEFINITIONS[operation].log):
-        return apply(own, *operands)
+    if operation == "rest" and _is_log_linear(-operands[0]):
+        return apply("log_any", log_of(-operands[0]))
+    if not value.name and (own := DEFINITIONS[operation]).log:
+        given = (_log_or_far(x) if at in own.logged else x for at, x in enumerate(operands))
+        return apply(own.log, *given)
     return node("log", (value,))
+
+
+def _log_or_far(value: Real) -> Real:
+    return _FAR if value == 0 else log_of(value)
 
 
 def _has_log(base: Real, exponent: Real) -> bool:
@@ -67,11 +75,15 @@ def _has_log(base: Real, exponent: Real) -> bool:
     return is_nonnegative(base) and (is_count or not may_be_zero)
 
 
+def _is_log_linear(value: Real) -> bool:
+    if not isinstance(value, Formula) or value.name or value.operation == "exp":
+        return is_nonnegative(value)
+    factors = _factors(value)
+    return bool(factors) and all(_is_log_linear(factor) for factor, _ in factors)
+
+
 def _of_sum(value: Formula) -> Real:
     constant, terms = value.numbers[0], [term * share for term, share in value.terms]
-    share, rest = scaled_part(value)
-    if rest.operation == "expm1" and is_nonnegative(value):
-        return apply("log", -share) + apply("log_rest", rest.operands[0])
     if constant >= 0 and len(terms) <= _MOST_TERMS and all(map(is_nonnegative, terms)):
         if constant or len(terms) > 1:
             found = reduce(lambda *pair: apply("log_sum", *pair), map(log_of, terms))
@@ -90,9 +102,7 @@ def rest_of(chance: Real) -> Real:
     rest = 1 - chance
     if not isinstance(rest, Formula) or rest.operation != "sum" or not rest.numbers[0]:
         return rest
-    if isinstance(chance, Formula) and chance.operation == "sum":
-        term = next(chance.terms)[0]
-        if scaled_part(chance) == (-_ONE, term) and term.operation == "expm1":
-            return apply("exp", term.operands[0])
-        return rest
-    return -apply("expm1", log_of(chance))
+    assert isinstance(chance, Formula)
+    if chance.operation == "rest":
+        return apply("exp", chance.operands[0])
+    return rest if chance.operation == "sum" else apply("rest", log_of(chance))

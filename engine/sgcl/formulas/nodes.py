@@ -196,6 +196,8 @@ def total(terms: Iterable[tuple[Real | int, Fraction]]) -> Real:
             return term
         if term.operation in _SYMMETRIC and share == -constant:  # which would cancel in floats
             return node(term.operation, (-term.operands[0],)) * constant
+        if term.operation == "share" and share == -constant:
+            return node("share", term.operands[::-1]) * constant
     return node("sum", tuple(kept), (constant, *[merged[term] for term in kept]))
 
 

@@ -52,6 +52,8 @@ def _rewritten(formula: Formula) -> Real:
         return _sum(formula, formula if is_same else resummed(formula, *operands))
     if operation in ("product", "power") and (found := _with_share(formula)) is not None:
         return found
+    if operation == "share" and 0 not in operands:
+        return apply("logistic", log_of(first) - log_of(operands[1]))
     if isinstance(first, Formula):
         if operation == "log":
             return log_of(first)
@@ -59,6 +61,8 @@ def _rewritten(formula: Formula) -> Real:
             return -apply("log_logistic", -log_of(first))
         if operation == "log1p" and is_chance(-first):
             return _log_of_rest(-first)
+        if operation == "expm1" and is_nonnegative(-first):
+            return -apply("rest", first)
         if operation == "exp" and first.operation in _EXPONENTIALS:
             return apply(_EXPONENTIALS[first.operation], *first.operands)
         if operation == "power" and _is_raised_by_log(first, operands[1]):
@@ -196,9 +200,10 @@ def _count_of_terms(value: Real) -> int:
 def _with_expm1(value: Formula) -> Real | None:
     (term, share), constant = next(value.terms), value.numbers[0]
     if len(value.operands) == 1 and constant == -share and term.operation == "exp":
-        return apply("expm1", term.operands[0]) * share
-    if len(value.operands) == 1 and constant == share and term.operation == "expm1":
-        return apply("exp", term.operands[0]) * share
+        return steadied(apply("expm1", term.operands[0])) * share
+    sign = {"expm1": 1, "rest": -1}.get(term.operation)
+    if len(value.operands) == 1 and sign and constant == sign * share:
+        return apply("exp", term.operands[0]) * constant
     return None
 
 

@@ -4,12 +4,14 @@ import operator
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from math import floor, pi, sqrt
+from math import floor, pi, prod, sqrt
 from typing import Any, Literal, NamedTuple
 
-from sgcl.formulas import balls, floats, ranges
+from sgcl.formulas import balls, floats, ranges, tails
 from sgcl.formulas.libraries import flint, np, special
 from sgcl.formulas.ranges import Interval
+
+_LONGEST_PRODUCT = 100
 
 
 class Definition(NamedTuple):
@@ -21,6 +23,8 @@ class Definition(NamedTuple):
     # It gives whole numbers always, and so has steps; or for whole operands. Both are `exact`.
     whole: Literal["always", "kept"] | None = None
     log: str | None = None  # the function that is its log, and holds where it underflows
+    logged: tuple[int, ...] = ()  # the operands that its log takes as logs
+    rational: Callable[..., int | Fraction | None] | None = None  # a slower and fuller `exact`
     symmetric: bool = False  # 1 − f(x) is f(−x)
     help: str = ""  # with it, programs can call the function by its name, with one argument
     needs_positive: bool = False
@@ -49,6 +53,62 @@ def _times_pi(x: Any) -> Any:
 
 def _pnorm_range(x: Interval) -> Interval:
     return ranges.rising(balls.pnorm, (0, 1), x)
+
+
+def _share(own: Any, other: Any) -> Any:
+    """Of nothing at all each has half, so that the two shares still add up to 1."""
+    return (own + 1) / (other + 2) if own == 0 and other == 0 else own / (own + other)
+
+
+def _share_range(*both: Interval) -> Interval:
+    return (0, 1) if all(low is not None and low >= 0 for low, _ in both) else ranges.EVERYTHING
+
+
+def _log_odds(own: Any, other: Any) -> Any:
+    return floats.log(own) - floats.log(other)
+
+
+def _rising(first: int | Fraction, count: int | Fraction) -> int | Fraction | None:
+    if count.denominator > 1 or count < 0:
+        return None
+    return prod(first + step for step in range(int(count)))
+
+
+def _with_log(name: str, log: Definition, logged: tuple[int, ...], **own: Any) -> dict[str, Any]:
+    """A function that is never negative, and whose floats come from those of its log."""
+
+    def given(operands: tuple[Any, ...]) -> list[Any]:
+        return [floats.log(each) if at in logged else each for at, each in enumerate(operands)]
+
+    def slopes(value: Any, *operands: Any) -> tuple[Any, ...]:
+        inner = log.slopes(log.value(*given(operands)), *given(operands))
+        outer = [floats.over(each) if at in logged else 1 for at, each in enumerate(operands)]
+        return tuple(value * one * other for one, other in zip(inner, outer, strict=True))
+
+    def value(*operands: Any) -> Any:
+        return np.exp(log.value(*given(operands)))
+
+    plain = Definition(value, slopes, log=f"log_{name}", logged=logged, **own)
+    return {name: plain, f"log_{name}": log}
+
+
+def _between(kind: tails.Kind) -> dict[str, Definition]:
+    logged = (0,) if kind == "poisson" else (1, 2)
+
+    def ball(*operands: Any) -> Any:
+        plain = (each.exp() if at in logged else each for at, each in enumerate(operands))
+        return tails.of_balls(kind, *plain).log()
+
+    value, slopes = partial(tails.log_between, kind), partial(tails.log_between_slopes, kind)
+    return _with_log(
+        f"{kind}_between",
+        Definition(value, slopes, ball, lambda *_: (None, 0)),
+        logged,
+        ball=partial(tails.of_balls, kind),
+        range=lambda *_: (0, 1),
+        exact=partial(tails.certain, kind),
+        rational=partial(tails.of_fractions, kind),
+    )
 
 
 DEFINITIONS: dict[str, Definition] = {
@@ -225,6 +285,14 @@ DEFINITIONS: dict[str, Definition] = {
         lambda x: balls.pnorm(x).log(),
         lambda x: ranges.log(_pnorm_range(x)),
     ),
+    "rest": Definition(  # 1 − e^x, for an x that is not above 0
+        lambda x: -np.expm1(x),
+        lambda _, x: (-np.exp(x),),
+        lambda x: -x.expm1(),
+        lambda _: (0, 1),
+        _at(0, 0),
+        log="log_rest",
+    ),
     "log_rest": Definition(  # log(1 − e^x)
         floats.log_rest,
         lambda _, x: (-floats.over(np.expm1(-np.minimum(x, 0))),),
@@ -243,6 +311,30 @@ DEFINITIONS: dict[str, Definition] = {
         lambda x, y: balls.pnorm(y) - balls.pnorm(x),
         lambda *_: (-1, 1),
     ),
-    "log_rising": Definition(floats.log_rising, floats.log_rising_slopes, balls.log_rising),
+    "log_any": Definition(  # log(1 − exp(−e^x)), for a Poisson count that is not 0
+        lambda x: np.where(x < -40, x, floats.log_rest(-np.exp(x))),
+        lambda z, x: (np.exp(x - np.exp(x) - z),),
+        lambda x: (-(-x.exp()).expm1()).log(),
+        lambda _: (None, 0),
+    ),
+    "share": Definition(  # x / (x + y)
+        lambda x, y: special.expit(_log_odds(x, y)),
+        lambda z, x, y: (y * floats.over(x + y) ** 2, -z * floats.over(x + y)),
+        _share,
+        _share_range,
+        lambda x, y: _share(Fraction(x), y),
+    ),
+    **_with_log(  # x·(x + 1)·… with n factors
+        "rising",
+        Definition(floats.log_rising, floats.log_rising_slopes, balls.log_rising),
+        (),
+        ball=lambda x, n: x.rising(n),
+        range=lambda *_: (0, None),
+        exact=lambda x, n: _rising(x, n) if n <= _LONGEST_PRODUCT else None,
+        rational=_rising,
+    ),
+    **_between("poisson"),
+    **_between("binomial"),
+    **_between("negbinomial"),
     "log_kummer": Definition(floats.log_kummer, floats.log_kummer_slopes, balls.log_kummer),
 }

@@ -39,10 +39,10 @@ def test_a_discrete_uniform_can_say_so():
 @pytest.mark.parametrize(
     ("text", "advice"),
     [
-        ("X ~ neg_binomial_2(3, 2);", "k / (k + m)"),
+        ("X ~ neg_binomial_2(3, 2);", "mean = m, size = k"),
         ("X ~ DiscreteUniform(1, 6);", "Uniform{m..n}"),
-        ("X ~ StudentT(3);", "Gamma("),
-        ("X ~ BetaBinomial(3, 1, 1);", "Beta(a, b)"),
+        ("X ~ StudentT(3);", "param x ~"),
+        ("X ~ ztpois(3);", "Truncated(Poisson(λ), 1)"),
         ("X ~ Zzz(1);", "It has Bernoulli, Beta"),
     ],
 )

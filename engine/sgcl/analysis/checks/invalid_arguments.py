@@ -60,8 +60,11 @@ def plain_uniform(scope: Scope, node: tree.Call, low: Value, high: Value) -> Dia
 
 def weights_sum(scope: Scope, node: tree.Call, total: Fraction, varies: bool) -> Diagnostic:
     """Gives a warning, or raises an error. If the sum `varies`, this is one of its values."""
+    amount = brief(total)
+    if amount == "about 1":
+        amount = f"1 {'+' if total > 1 else '-'} {brief(abs(total - 1)).removeprefix('about ')}"
     message = (
-        f"These chances {'may ' * varies}add up to {brief(total)}, not 1. They are used as "
+        f"These chances {'may ' * varies}add up to {amount}, not 1. They are used as "
         "written, so the evidence would be off by that factor. Divide each by their sum."
     )
     fixes = []

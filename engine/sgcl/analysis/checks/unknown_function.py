@@ -41,7 +41,7 @@ _FORMULAS = {
     "probit qnorm": "its inverse on the other side: `p = pnorm(x)` for `probit(p) = x`",
     "cloglog": "`log(-log(1 - p))`",
     "inv_cloglog icloglog invcloglog": "`1 - exp(-exp(x))`",
-    "ifelse if_else where iif": "`a * (x > 0) + b * (x <= 0)`, or an `if` with an `else`",
+    "ifelse if_else where iif": "`if c then a else b`",
 }
 
 
@@ -53,8 +53,8 @@ def unknown_function(scope: Scope, node: tree.Call, functions: Collection[str]) 
             f"first, as in `Y ~ {'Bernoulli' if name == 'flip' else name}(…);`, and use that."
         )
         return scope.problem("syntax", message, node)
-    if name == "csv":
-        message = 'A file is read only in a declaration: `data name = csv("file", "column");`.'
+    if name in ("csv", "histories"):
+        message = f'A file is read only in a declaration: `data name = {name}("file", "column");`.'
         return scope.problem("syntax", message, node)
     if scope.knows(name) or node.bracket != "(":
         message = (

@@ -8,7 +8,7 @@ from sgcl.analysis.checks.non_affine import no_cases
 from sgcl.analysis.names.scope import Misfit, Problem, Scope
 from sgcl.common.wording import nearest
 from sgcl.core import CHANCE, Support
-from sgcl.distributions import DISTRIBUTIONS, Slot
+from sgcl.distributions import DISTRIBUTIONS, WRITTEN_PRIORS, Slot
 from sgcl.syntax import tree
 
 _CODE = "unsupported-distribution"
@@ -26,6 +26,10 @@ _BELL = (
     "Variables are never negative in SGCL. For a bell-shaped prior with mean m and variance v, "
     "write `Gamma(m * m / v, m / v)`; for a probability, `Beta(a, b)`."
 )
+_EFFECT = (
+    "`U ~ Normal(mu, sd);` draws a normal effect. It takes a standard deviation, where BUGS takes "
+    "a precision."
+)
 _SKEWED = "For a positive real prior write `Gamma(shape, rate)` or `Exponential(rate)`."
 _FOREIGN = {
     "bern bernouli flip": Foreign("Bernoulli"),
@@ -39,13 +43,14 @@ _FOREIGN = {
     "nbinom negbin negbinom negativebinomial negbinomial2": Foreign(
         "NegBinomial",
         "It counts the failures before the n-th success; "
-        "for mean m and dispersion k, write `NegBinomial(k, k / (k + m))`.",
+        "for mean m and dispersion k, write `NegBinomial(mean = m, size = k)`.",
     ),
     "discreteuniform discreterange randint": Foreign(
         "UniformDisc", "It leaves n out; `Uniform{m..n}` includes it."
     ),
-    "betabinomial betabinom": Foreign(
-        advice="Draw `P ~ Beta(a, b);` and then use `Binomial(n, P)`."
+    "betabinom betabin": Foreign("BetaBinomial"),
+    "trunc truncate truncatedpoisson ztpoisson ztpois": Foreign(
+        "Truncated", "For counts above 0, write `Truncated(Poisson(λ), 1)`."
     ),
     "zeroinflatedpoisson zip": Foreign(
         advice="Write `if flip(p) { X ~ Poisson(λ); } else { X := 0; }`."
@@ -53,12 +58,16 @@ _FOREIGN = {
     "hyper hypergeom": Foreign(
         "Hypergeometric", "It takes all items first, and then the marked ones among them."
     ),
-    "multinomial multinom": Foreign(advice="Draw each count from a `Binomial`."),
+    "multinom multi": Foreign("Multinomial", "It takes the number of trials first."),
     "chisq chisquare chisquared": Foreign(None, "Write `Gamma(k / 2, 1 / 2)`.", True),
     "erlang": Foreign(None, "Write `Gamma(k, rate)`.", True),
-    "dirichlet dirich": Foreign(None, "For two outcomes write `Beta(a, b)`.", True),
-    "normal norm gaussian gauss stdnormal studentt t cauchy laplace doubleexponential logistic "
-    "logis mvnormal multinormal": Foreign(None, _BELL, True),
+    "dirichlet dirich": Foreign(
+        None, "It is a prior of parameters, as in `param p[1..3] ~ Dirichlet(1);`.", True
+    ),
+    "normal norm gaussian gauss stdnormal": Foreign(None, _EFFECT, True),
+    "studentt t cauchy laplace doubleexponential logistic logis mvnormal multinormal": Foreign(
+        None, _BELL, True
+    ),
     "halfnormal halfcauchy truncatednormal lognormal lnorm weibull weib invgamma inversegamma "
     "pareto": Foreign(None, _SKEWED, True),
 }
@@ -104,6 +113,16 @@ def two_variables(
     return scope.misfit(_CODE, message, node)
 
 
+def not_proportional(
+    scope: Scope, node: tree.Expression, supports: Mapping[str, Support]
+) -> Misfit:
+    message = (
+        "`NegBinomial` has a closed form with a variable only where its mean and its size are both "
+        f"multiples of it, as in `mean = 2 * N, size = 0.5 * N`. {no_cases(supports)}"
+    )
+    return scope.misfit(_CODE, message, node)
+
+
 def variable_value(scope: Scope, node: tree.Expression, supports: Mapping[str, Support]) -> Misfit:
     message = (
         "The value before `~` in a condition picks one coefficient of the generating function, so "
@@ -129,6 +148,12 @@ def unknown(scope: Scope, node: tree.Call | tree.Name, observed: bool) -> Proble
     if scope.knows(name):
         advice = "To test a value, write `=`." if observed else "To copy a value, write `:=`."
         message = f"`{name}` is not a distribution, and `~` draws from one. {advice}"
+        return scope.problem(_CODE, message, word)
+    if name in WRITTEN_PRIORS and not observed:
+        message = (
+            f"A variable cannot be drawn from `{name}`, whose generating function has no closed "
+            f"form. It can be a prior: `param x ~ {WRITTEN_PRIORS[name].signature};`."
+        )
         return scope.problem(_CODE, message, word)
     foreign = recognise(name)
     ours = foreign.ours if foreign else nearest(name, DISTRIBUTIONS)

@@ -104,6 +104,9 @@ FUNCTIONS: dict[str, Function] = {
         "The number of values in a series, missing ones included, or of rows in a table.",
         {"data": "A series or a table."},
     ),
+    "levels": Function(
+        "The distinct values of a series, sorted, without the missing ones.", {"data": "A series."}
+    ),
     "missing": Function(
         "The condition that a value is missing.", {"value": "A value from data, or a constant."}
     ),
@@ -117,6 +120,16 @@ FUNCTIONS: dict[str, Function] = {
             "file": "Its path in quotes, from the model's folder.",
             "columns": 'A name, a position, a list, or a run such as "y1".."y9"; by default all.',
             "missing": 'Further marks for a missing value, as in missing = ["-", "-9999"].',
+            "skip": "How many of the file's first lines to leave out, as in skip = 2.",
+            "text": 'Columns to read as text, as in text = ["children"].',
+            "sheet": 'The sheet of a workbook, as in sheet = "2021"; by default the first.',
+        },
+    ),
+    "histories": Function(
+        "Reads encounter histories such as 0110. as a table, with a column for each digit.",
+        {
+            "file": "Its path in quotes, from the model's folder.",
+            "column": "The name of the column that holds them; by default the first.",
         },
     ),
 }

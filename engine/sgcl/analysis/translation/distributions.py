@@ -4,6 +4,7 @@ At most one argument stays a variable, the *source*. The statement is split by a
 """
 
 from fractions import Fraction
+from functools import partial
 from math import lcm
 
 from sgcl import core
@@ -12,35 +13,43 @@ from sgcl.analysis.checks import (
     invalid_arguments,
     out_of_range,
     parameter_range,
-    random_position,
+    unfit_arguments,
     unsupported_distribution,
 )
-from sgcl.analysis.checks.invalid_arguments import WEIGHT_TOLERANCE
 from sgcl.analysis.checks.requirements import Requirement
-from sgcl.analysis.expressions.choices import Choice
-from sgcl.analysis.names.scope import Problem, Series, real
+from sgcl.analysis.names.scope import Problem, real
 from sgcl.analysis.supports.linear import linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases
+from sgcl.analysis.translation.multinomials import multinomial, spread
 from sgcl.analysis.translation.sums import Sums, affine, is_affine
+from sgcl.analysis.translation.weights import Weights
+from sgcl.analysis.translation.written_laws import UNIFORM, entry_of, size_and_mean
 from sgcl.core.evaluation import Value
-from sgcl.distributions import DISTRIBUTIONS, Categorical, Dirac, Entry, Poisson, Slot
+from sgcl.distributions import (
+    Categorical,
+    Dirac,
+    Entry,
+    NegBinomial,
+    Offspring,
+    Poisson,
+    Slot,
+    Truncated,
+    truncated,
+)
+from sgcl.distributions.kinds import Discrete
 from sgcl.formulas import (
     Formula,
     Real,
     apply,
     bounds,
     parameters_of,
-    parts,
-    substitution,
     total,
     variables_of,
 )
 from sgcl.syntax import tree
 
-# What `Uniform` means depends on its brackets.
-_UNIFORM = DISTRIBUTIONS["Uniform"]
-_BRACKETED = {"[": DISTRIBUTIONS["UniformCont"], "{": DISTRIBUTIONS["UniformDisc"]}
 _ONE = Fraction(1)
+_SIZE, _MEAN = Slot("size", "size", core.POSITIVE), Slot("mean", "mean", core.AMOUNT)
 
 
 class Distributions:
@@ -48,19 +57,30 @@ class Distributions:
         self._cases, self._sums = cases, sums
         self._scope, self._facts = cases.scope, cases.facts
         self._valid: dict[tuple[object, ...], core.Distribution] = {}
-        self._probed: set[tree.Name] = set()  # calls, by their functions
+        self._weights = Weights(cases)
 
-    def translate(self, node: tree.Call | tree.Name, observed: bool) -> core.Distribution:
+    def joint(self, node: tree.Drawn) -> core.Event:
+        """An observation of several counts at once."""
+        assert isinstance(node.distribution, tree.Call)
+        return multinomial(self._cases, node.value, node.distribution, self._of_values)
+
+    def translate(
+        self, node: tree.Call | tree.Name, observed: bool, *, by_cases: bool = False
+    ) -> core.Distribution:
+        """`by_cases` leaves no source: every variable stays within a formula."""
         scope = self._scope
-        entry = DISTRIBUTIONS.get(node.function.text) if isinstance(node, tree.Call) else None
-        if entry is None or isinstance(node, tree.Name):
-            raise unsupported_distribution.unknown(scope, node, observed)
-        if node.bracket != "(":
-            if entry is not _UNIFORM:
-                raise invalid_arguments.wrong_brackets(scope, node)
-            entry = _BRACKETED[node.bracket]
+        entry = entry_of(scope, node, observed)
+        assert isinstance(node, tree.Call)
         if observed and not entry.discrete:
             raise continuous_observation.observed(scope, node)
+        if entry.name == "Multinomial":
+            raise unfit_arguments.only_observed(scope, node)
+        if entry.name == "Truncated":
+            return self._truncated(entry, node)
+        if by_cases:
+            entry = _without_sources(entry)
+        if named := size_and_mean(scope, node):
+            return self._by_mean(entry, _with_arguments(node, named), observed)
         distribution = self.build(entry, node, observed)
         if (
             observed
@@ -73,18 +93,24 @@ class Distributions:
     def build(self, entry: Entry, node: tree.Call, observed: bool) -> core.Distribution:
         cases, scope, arguments = self._cases, self._scope, node.arguments
         if entry.variadic and len(arguments) == 1:
-            arguments = self._spread(arguments[0])
-            node = tree.Call(node.start, node.end, node.function, arguments, node.bracket)
+            listed = spread(cases, arguments[0])
+            arguments = arguments if listed is None else listed
+            node = _with_arguments(node, arguments)
         for argument in arguments:
             if isinstance(argument, tree.Comparison | tree.Collection):
                 invalid_arguments.refuse_foreign(scope, entry, argument)
-        slots = entry.parameters * len(arguments) if entry.variadic else entry.parameters
-        if len(arguments) != len(slots) or not arguments:
+        if not (arguments and (entry.variadic or len(arguments) == len(entry.parameters))):
             raise invalid_arguments.wrong_count(scope, entry, node)
-        written = [cases.value(argument) for argument in arguments]
+        return self._of_values(entry, node, [cases.value(each) for each in arguments], observed)
+
+    def _of_values(
+        self, entry: Entry, node: tree.Call, written: list[Value], observed: bool = True
+    ) -> core.Distribution:
+        cases, scope, arguments = self._cases, self._scope, node.arguments
+        slots = entry.parameters * len(arguments) if entry.variadic else entry.parameters
         if node.bracket == "(" and (simple := self._of_fractions(entry, slots, written)):
             return simple
-        if entry is _UNIFORM and (
+        if entry.name == UNIFORM.name and (
             warning := invalid_arguments.plain_uniform(scope, node, *written)
         ):
             cases.warn(warning)
@@ -92,7 +118,9 @@ class Distributions:
         values, source = written, random[0] if random else None
         if len(random) > 1 or (random and not _is_plain(slots[random[0]], written[random[0]])):
             values = [cases.substituted(value) for value in written]
-            source = self._source(node, slots, values, observed)
+            if entry.enumerates:
+                self._enumerate(values)
+            source = self._source(node, slots, values, observed and not entry.enumerates)
         built: list[Real | str] = []
         for at, (slot, argument) in enumerate(zip(slots, arguments, strict=True)):
             if at == source:
@@ -112,35 +140,12 @@ class Distributions:
         self._check_together(node, distribution, frozenset().union(*map(variables_of, written)))
         return cases.interner.distribution(distribution)
 
-    def _spread(self, argument: tree.Expression) -> tuple[tree.Expression, ...]:
-        """The values of a list, a series or a row of a table, each as an argument of its own."""
-        if isinstance(argument, tree.Collection) and argument.bracket == "[":
-            return argument.items
-        if not isinstance(argument, tree.Name | tree.Index):
-            return (argument,)
-        name, positions = (
-            (argument, ())
-            if isinstance(argument, tree.Name)
-            else (argument.name, argument.positions)
-        )
-        if name.text not in self._scope.bindings:
-            return (argument,)
-        found = self._cases.evaluator.look_up(argument)
-        series = found.row if isinstance(found, Choice) else found
-        if not isinstance(series, Series) or series.is_table:
-            return (argument,)
-        start, end = argument.start, argument.end
-        return tuple(
-            tree.Index(start, end, name, (*positions, tree.Number(end, end, Fraction(position))))
-            for position in range(1, len(series.values) + 1)
-        )
-
     def _of_fractions(
         self, entry: Entry, slots: tuple[Slot, ...], values: list[Value]
     ) -> core.Distribution | None:
         """A short cut for valid fractions. Networks have thousands of such distributions."""
         ratios = [value.as_integer_ratio() for value in values if not isinstance(value, Formula)]
-        if len(ratios) < len(values) or entry is _UNIFORM:
+        if len(ratios) < len(values) or entry.name == UNIFORM.name:
             return None
         key = (entry.name, *ratios)
         if (known := self._valid.get(key)) is not None:
@@ -217,6 +222,8 @@ class Distributions:
             if slot.variable in ("integer", "unit", None):
                 use = "counted" if slot.variable == "integer" else "chance"
                 cases.requirements.append(Requirement(use, read))  # type: ignore[arg-type]
+        elif entry.name == "NegBinomial" and at == 0 and self._is_fractional_multiple(written):
+            return self._offspring(written, argument, subject, real(built[1]))  # type: ignore[arg-type]
         elif slot.variable == "integer":
             name = sums.count(written, argument, subject)
         elif slot.variable in ("unit", None):
@@ -229,6 +236,87 @@ class Distributions:
                 return Poisson(rate, name)
             name = sums.named(value)
         return entry.build(*built[:at], name, *built[at + 1 :])
+
+    def _is_fractional_multiple(self, size: Value) -> bool:
+        """Whether it is a sum of multiples of counts that need not be whole."""
+        form, facts = affine(size), self._facts
+        if form is None or form.constant != 0 or facts.is_whole(size):
+            return False
+        return all(facts.support(term.name).integer for term in form.terms)
+
+    def _offspring(
+        self, size: Value, node: tree.Expression, subject: str, chance: Real
+    ) -> core.Distribution:
+        value = self._sums.amount(size, node, subject)
+        if len(value.terms) == 1 and value.constant == 0:
+            ((name, each),) = value.terms.items()
+            if each == 1 and self._facts.support(name).integer:
+                return NegBinomial(name, chance)
+            return Offspring(each, chance, name)
+        return Offspring(_ONE, chance, self._sums.named(value))
+
+    def _by_mean(self, entry: Entry, node: tree.Call, observed: bool) -> core.Distribution:
+        """The chance is size / (size + mean), from which a common factor drops out."""
+        cases, (first, second) = self._cases, node.arguments
+        size, mean = cases.value(first), cases.value(second)
+        each = _for_each_parent(size, mean) if entry.parameters[0].variable else None
+        if each is not None:
+            own = cases.suited(each[0], core.POSITIVE, _subject(node, _SIZE), first)
+            expected = cases.suited(each[1], core.AMOUNT, _subject(node, _MEAN), second)
+            chance = apply("share", own, expected)
+            found = self._offspring(size, first, _subject(node, _SIZE), chance)
+            return cases.interner.distribution(found)
+        values = [cases.substituted(size), cases.substituted(mean)]
+        if entry.enumerates:
+            self._enumerate(values)
+        for value, argument in zip(values, node.arguments, strict=True):
+            if names := self._facts.unbounded(value):
+                supports = self._facts.supports(names)
+                raise unsupported_distribution.not_proportional(self._scope, argument, supports)
+        # A size that is 0 in some cases is a multiple of a count, as the mean then has to be.
+        slots = (_SIZE._replace(domain=core.AMOUNT) if variables_of(size) else _SIZE, _MEAN)
+        by_mean = entry._replace(name="by mean", parameters=slots, build=_with_mean)
+        if variables_of(values[0]) and not parameters_of(values[0] - values[1]):
+            complaint = out_of_range.undefined(self._scope, node, "The size must be above 0")
+            positive = apply("equal", values[0], 0) * apply("less", 0, values[1])
+            cases.forbid(1 - positive, "=", complaint, variables_of(size) | variables_of(mean))
+        return self._of_values(by_mean, node, [size, mean], observed)
+
+    def _truncated(self, entry: Entry, node: tree.Call) -> core.Distribution:
+        cases, scope = self._cases, self._scope
+        if len(node.arguments) not in (2, 3) or tree.Comparison in map(type, node.arguments):
+            raise unfit_arguments.truncation_form(scope, node)
+        inner, *limits = node.arguments
+        if not isinstance(inner, tree.Call | tree.Name):
+            raise unfit_arguments.truncation_form(scope, node)
+        if not (own := entry_of(scope, inner, False)).discrete or own.name == "Multinomial":
+            raise unfit_arguments.not_truncatable(scope, inner)
+        whole = self.translate(inner, observed=False, by_cases=True)
+        if not isinstance(whole, Discrete) or (
+            type(whole) is Dirac and not self._facts.is_whole(whole.value)
+        ):
+            raise unfit_arguments.not_truncatable(scope, inner)
+        within = entry._replace(
+            name=f"Truncated {id(whole)}",  # the interner keeps the law, and so its id
+            parameters=entry.parameters[1 : 1 + len(limits)],
+            build=partial(truncated, whole),
+        )
+        ends = [cases.value(limit) for limit in limits]
+        found = self._of_values(within, _with_arguments(node, tuple(limits)), ends, False)
+        assert isinstance(found, Discrete)
+        try:
+            chance = found.chance_within if isinstance(found, Truncated) else _ONE
+        except OverflowError:
+            raise unfit_arguments.too_wide(scope, node) from None
+        if chance == 0:
+            raise unfit_arguments.nothing_within(scope, node)
+        if (shown := variables_of(chance)) and not parameters_of(chance):
+            complaint = out_of_range.undefined(scope, node, "Some value must lie within the limits")
+            cases.forbid(chance, "=", complaint, shown)
+        return found
+
+    def _enumerate(self, values: list[Value]) -> None:
+        """These laws have no generating function of a count, so its values are gone through."""
 
     def _check_successes(self, node: tree.Call, successes: list[Real | str]) -> None:
         for value, argument in zip(successes, node.arguments, strict=False):
@@ -249,54 +337,31 @@ class Distributions:
             elif (bounds(larger - smaller)[1] or 0) < 0:
                 raise invalid_arguments.out_of_order(scope, node, rule, smaller, larger)
         if type(distribution) is Categorical:
-            self._check_weights(node, total((each, _ONE) for each in distribution.weights), shown)
+            self._weights.check(node, total((each, _ONE) for each in distribution.weights), shown)
 
-    def _check_weights(self, node: tree.Call, weight: Real, shown: frozenset[str]) -> None:
-        if weight == 1:
-            return
-        cases, varies = self._cases, bool(parameters_of(weight))
-        if not varies and shown:
-            self._check_cases(node, weight, shown)
-            return
-        if not varies or node.function not in self._probed:
-            if varies:
-                self._probed.add(node.function)
-            low, high = bounds(self._somewhere(weight, variables=True) if varies else weight)
-            if low is not None and high is not None and not low <= 1 <= high:
-                cases.warn(invalid_arguments.weights_sum(self._scope, node, Fraction(low), varies))
-        # That was one case, and the rows of a table have nothing to do with each other.
-        if varies and any(
-            d.what == random_position.DEPARTURE for d in cases.departures(node, shown)
-        ):
-            self._check_cases(node, self._somewhere(weight, variables=False), shown)
 
-    def _check_cases(self, node: tree.Call, weight: Real, shown: frozenset[str]) -> None:
-        cases = self._cases
-        complaint = out_of_range.undefined(self._scope, node, "Chances must add up to 1")
-        cases.forbid(WEIGHT_TOLERANCE - apply("abs", weight - 1), "<", complaint, shown)
-        sums = map(Fraction, self._facts.outcomes(weight) or ())
-        if near := [each for each in sums if 0 < abs(each - 1) <= WEIGHT_TOLERANCE]:
-            cases.warn(invalid_arguments.weights_sum(self._scope, node, min(near), True))
+def _with_arguments(node: tree.Call, arguments: tuple[tree.Expression, ...]) -> tree.Call:
+    return tree.Call(node.start, node.end, node.function, arguments, node.bracket)
 
-    def _somewhere(self, value: Real, *, variables: bool) -> Real:
-        """Its value at a point of no special kind. If that is 1, it is all but surely always 1.
 
-        The point has values for the parameters, and on request for the `variables`.
-        """
-        point: dict[str, Real | int] = {}
-        for formula in parts([value]):
-            if formula.operation == "variable" and variables:
-                point[formula.name] = self._facts.values(formula.name)[-1]
-            elif formula.operation == "parameter":
-                share, (low, high) = Fraction(7, 31 + 2 * len(point)), bounds(formula)
-                if high is None:
-                    point[formula.name] = (low or 0) + share
-                else:
-                    point[formula.name] = high - share * (1 if low is None else high - low)
-        try:
-            return substitution(point)(value)
-        except ArithmeticError:
-            return _ONE
+def _without_sources(entry: Entry) -> Entry:
+    slots = tuple(slot._replace(variable=None) for slot in entry.parameters)
+    return entry._replace(parameters=slots, enumerates=True)
+
+
+def _with_mean(size: Real, mean: Real) -> NegBinomial:
+    return NegBinomial(size, apply("share", size, mean))
+
+
+def _for_each_parent(size: Value, mean: Value) -> tuple[Real, Real] | None:
+    """Their coefficients, if both are multiples of one sum of variables."""
+    sizes, means = affine(size), affine(mean)
+    if not (sizes and means and sizes.terms) or sizes.terms.keys() != means.terms.keys():
+        return None
+    (own, expected), *others = [(share, means.terms[term]) for term, share in sizes.terms.items()]
+    if sizes.constant != 0 or means.constant != 0:
+        return None
+    return (own, expected) if all(s * expected == m * own for s, m in others) else None
 
 
 def _subject(node: tree.Call, slot: Slot) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sgcl.core import (
     COUNT,
@@ -16,16 +16,21 @@ from sgcl.core import (
 from sgcl.core.support import of_number
 from sgcl.distributions.entry import SUCCESS, Entry, Slot
 from sgcl.distributions.factors import Choose, Power, Product
-from sgcl.distributions.kinds import HALF, Law, Series, count, number, whole
-from sgcl.formulas import Real
+from sgcl.distributions.kinds import HALF, Law, Tailed, count, number, whole
+from sgcl.formulas import Function, Real
+from sgcl.formulas.libraries import np
 
 if TYPE_CHECKING:
+    from numpy.random import Generator
+
     from sgcl.arithmetic.indices import Ints
     from sgcl.arithmetic.interface import Array, Numbers
+    from sgcl.arithmetic.scalars import Scalar, Scalars
+    from sgcl.distributions.kinds import Of
 
 
 @dataclass(slots=True, eq=False)
-class Binomial(Series):
+class Binomial(Tailed):
     trials: Count | str
     chance: Real | str
 
@@ -64,12 +69,28 @@ class Binomial(Series):
             points, lambda w: scalars.power(q + p * scalars.value(w), trials - top)
         )
 
+    def tail(self) -> tuple[Function, tuple[Real | int, ...]]:
+        chance = number(self.chance)
+        return "binomial_between", (number(self.trials), chance, 1 - chance)
+
+    def tilted(self, scalars: Scalars, point: int, order: int) -> tuple[Function, list[Scalar]]:
+        of, chance, left = scalars.of, number(self.chance), max(whole(self.trials) - order, 0)
+        return "binomial_between", [of(left), of(chance) * scalars.value(point), of(1 - chance)]
+
+    def sample(self, rng: Generator, of: Of, size: int) -> Any:
+        trials = np.rint(of(self.trials)).astype(np.int64)
+        return rng.binomial(trials, np.clip(of(self.chance), 0, 1), size)
+
+    def mean_and_variance(self) -> tuple[Real | int, Real | int]:
+        trials, chance = number(self.trials), number(self.chance)
+        return trials * chance, trials * chance * (1 - chance)
+
     def surrogate(self) -> Law:
         certain = isinstance(self.chance, str) or self.chance in (0, 1)
         return self if certain else Binomial(self.trials, HALF)
 
 
-def _binomial(trials: Real | str, chance: Real | str) -> Binomial:
+def binomial(trials: Real | str, chance: Real | str) -> Binomial:
     return Binomial(trials if isinstance(trials, str) else count(trials), chance)
 
 
@@ -95,6 +116,6 @@ ENTRIES = (
         "0, …, n",
         "n·p",
         "(1 − p + p·x)^n",
-        _binomial,
+        binomial,
     ),
 )

@@ -36,6 +36,13 @@ class Categorical(Finite):
     def total_weight(self) -> Real:
         return total((weight, ONE) for weight in self.weights)
 
+    def mean_and_variance(self) -> tuple[Real | int, Real | int]:
+        mean = total((weight, ONE * value) for value, weight in enumerate(self.weights))
+        gaps = (
+            weight * (value - mean) * (value - mean) for value, weight in enumerate(self.weights)
+        )
+        return mean, total((each, ONE) for each in gaps)
+
     def surrogate(self) -> Law:
         return self
 

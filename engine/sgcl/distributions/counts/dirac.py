@@ -1,6 +1,9 @@
 """A certain value."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from sgcl.core import (
     AMOUNT,
@@ -14,6 +17,9 @@ from sgcl.distributions.entry import Entry, Slot
 from sgcl.distributions.factors import Product
 from sgcl.distributions.kinds import Finite, Law
 from sgcl.formulas import Real
+
+if TYPE_CHECKING:
+    from sgcl.distributions.kinds import Of
 
 
 @dataclass(slots=True, eq=False)
@@ -33,6 +39,12 @@ class Dirac(Finite):
 
     def mass(self, value: Count) -> Product:
         return []
+
+    def quantiles(self, levels: Any, of: Of) -> Any:
+        return of(self.value) + 0 * levels
+
+    def mean_and_variance(self) -> tuple[Real | int, Real | int]:
+        return self.value, 0
 
     def surrogate(self) -> Law:
         return self

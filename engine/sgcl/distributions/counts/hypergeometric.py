@@ -1,6 +1,9 @@
 """The marked items in a sample that is drawn without replacement."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from sgcl.core import COUNT, Argument, Count, Support, Supports
 from sgcl.core.support import of_number
@@ -8,6 +11,12 @@ from sgcl.distributions.entry import Entry, Slot
 from sgcl.distributions.factors import Choose, Product
 from sgcl.distributions.kinds import Finite, Law, count
 from sgcl.formulas import Real, apply
+from sgcl.formulas.libraries import np
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from sgcl.distributions.kinds import Of
 
 
 @dataclass(slots=True, eq=False)
@@ -45,6 +54,16 @@ class Hypergeometric(Finite):
         # With fewer items than the order, the first factor is 0 and the divisor must not be.
         every = Choose(count(apply("max", self.total, order)), order, divides=True)
         return [[Choose(self.marked, order), Choose(self.drawn, order), every]]
+
+    def sample(self, rng: Generator, of: Of, size: int) -> Any:
+        counts = (self.marked, self.total - self.marked, self.drawn)
+        marked, others, drawn = (np.rint(of(each)).astype(np.int64) for each in counts)
+        return rng.hypergeometric(marked, others, drawn, size)
+
+    def mean_and_variance(self) -> tuple[Real | int, Real | int]:
+        every, others = apply("max", self.total, 1), apply("max", self.total - 1, 1)
+        mean = self.drawn * self.marked / every
+        return mean, mean * (self.total - self.marked) / every * (self.total - self.drawn) / others
 
     def surrogate(self) -> Law:
         return self

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sgcl.core import (
     AMOUNT,
@@ -17,16 +17,20 @@ from sgcl.core import (
 from sgcl.core.support import COUNTS
 from sgcl.distributions.entry import SUCCESS, Entry, Slot
 from sgcl.distributions.factors import Multichoose, Power, Product
-from sgcl.distributions.kinds import HALF, ONE, Law, Series, number
-from sgcl.formulas import Real
+from sgcl.distributions.kinds import HALF, ONE, Law, Series, Tailed, number
+from sgcl.formulas import Function, Real, variable
 
 if TYPE_CHECKING:
+    from numpy.random import Generator
+
     from sgcl.arithmetic.indices import Ints
     from sgcl.arithmetic.interface import Array, Numbers
+    from sgcl.arithmetic.scalars import Scalar, Scalars
+    from sgcl.distributions.kinds import Of
 
 
 @dataclass(slots=True, eq=False)
-class NegBinomial(Series):
+class NegBinomial(Tailed):
     successes: Real | str
     chance: Real | str  # a variable only where it is observed, and the successes are whole
 
@@ -65,10 +69,64 @@ class NegBinomial(Series):
         ways = numbers.rising(successes, orders) * numbers.inverse_factorials(orders)
         return ratios * scale * ways
 
+    def tail(self) -> tuple[Function, tuple[Real | int, ...]]:
+        chance = number(self.chance)
+        return "negbinomial_between", (number(self.successes), 1 - chance, chance)
+
+    def tilted(self, scalars: Scalars, point: int, order: int) -> tuple[Function, list[Scalar]]:
+        p, q = scalars.of(number(self.chance)), scalars.of(1 - number(self.chance))
+        weights = q * scalars.value(point), p + q * scalars.deficit(point)
+        return "negbinomial_between", [scalars.of(number(self.successes) + order), *weights]
+
+    def sample(self, rng: Generator, of: Of, size: int) -> Any:
+        chance = variable(self.chance) if isinstance(self.chance, str) else self.chance
+        return rng.poisson(rng.gamma(of(self.successes), of(1 - chance) / of(chance), size))
+
+    def mean_and_variance(self) -> tuple[Real | int, Real | int]:
+        chance = number(self.chance)
+        mean = number(self.successes) * (ONE - chance) / chance
+        return mean, mean / chance
+
     def surrogate(self) -> Law:
         if isinstance(self.chance, str) or self.chance == 1 or not self.successes:
             return self
         return NegBinomial(self.successes if isinstance(self.successes, str) else ONE, HALF)
+
+
+@dataclass(slots=True, eq=False)
+class Offspring(Series):
+    """NegBinomial(size·parents, chance): each parent has its own, as in a branching process."""
+
+    size: Real
+    chance: Real
+    parents: str | int  # a number only where a case has been put in
+
+    domains = (AMOUNT, CHANCE, AMOUNT)
+
+    def by_cases(self) -> NegBinomial:
+        parents = variable(self.parents) if isinstance(self.parents, str) else self.parents
+        return NegBinomial(self.size * parents, self.chance)
+
+    def support(self, supports: Supports) -> Support:
+        return COUNTS
+
+    def written(self) -> tuple[str, tuple[Argument, ...]]:
+        return self.by_cases().written()
+
+    def outcomes(self) -> tuple[int, None]:
+        return 0, None
+
+    def mass(self, value: Count) -> Product:
+        return self.by_cases().mass(value)
+
+    def series(self, numbers: Numbers, points: Ints, orders: Ints) -> Array:
+        return self.by_cases().series(numbers, points, orders)
+
+    def sample(self, rng: Generator, of: Of, size: int) -> Any:
+        return self.by_cases().sample(rng, of, size)
+
+    def surrogate(self) -> Law:
+        return self.by_cases().surrogate()
 
 
 ENTRIES = (
@@ -89,7 +147,8 @@ ENTRIES = (
             Slot("p", SUCCESS, CHANCE),
         ),
         True,
-        "The failures before the n-th success.",
+        "The failures before the n-th success. As in R, NegBinomial(mean = m, size = k) has the "
+        "variance m + m² / k; both may be proportional to one count.",
         "0, 1, 2, …",
         "n·(1 − p) / p",
         "(p / (1 − (1 − p)·x))^n",

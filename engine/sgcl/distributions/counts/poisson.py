@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sgcl.core import (
     AMOUNT,
@@ -17,16 +17,20 @@ from sgcl.core.support import COUNTS
 from sgcl.distributions.counts.negative_binomial import NegBinomial
 from sgcl.distributions.entry import Entry, Slot
 from sgcl.distributions.factors import Exp, OverFactorial, Power, Product
-from sgcl.distributions.kinds import HALF, ONE, Law, Series
-from sgcl.formulas import Real, variable
+from sgcl.distributions.kinds import HALF, ONE, Law, Tailed
+from sgcl.formulas import Function, Real, variable
 
 if TYPE_CHECKING:
+    from numpy.random import Generator
+
     from sgcl.arithmetic.indices import Ints
     from sgcl.arithmetic.interface import Array, Numbers
+    from sgcl.arithmetic.scalars import Scalar, Scalars
+    from sgcl.distributions.kinds import Of
 
 
 @dataclass(slots=True, eq=False)
-class Poisson(Series):
+class Poisson(Tailed):
     rate: Real
     times: str | None = None  # a variable that multiplies the rate
 
@@ -55,6 +59,18 @@ class Poisson(Series):
         scalars, rate = numbers.scalars, numbers.scalars.of(self.rate)
         found = numbers.constant_powers(self.rate, orders) * numbers.inverse_factorials(orders)
         return found * numbers.each(points, lambda w: scalars.exp(-rate * scalars.deficit(w)))
+
+    def tail(self) -> tuple[Function, tuple[Real | int, ...]]:
+        return "poisson_between", (self.rate,)
+
+    def tilted(self, scalars: Scalars, point: int, order: int) -> tuple[Function, list[Scalar]]:
+        return "poisson_between", [scalars.of(self.rate) * scalars.value(point)]
+
+    def sample(self, rng: Generator, of: Of, size: int) -> Any:
+        return rng.poisson(of(self.rate) * of(self.times or 1), size)
+
+    def mean_and_variance(self) -> tuple[Real | int, Real | int]:
+        return self.rate, self.rate
 
     def surrogate(self) -> Law:
         return NegBinomial(self.times or ONE, HALF) if self.rate else self

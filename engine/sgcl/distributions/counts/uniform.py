@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sgcl.core import (
     COUNT,
@@ -16,12 +16,14 @@ from sgcl.core import (
 from sgcl.core.support import of_number
 from sgcl.distributions.entry import Entry, Slot
 from sgcl.distributions.factors import Choose, Power, Product
-from sgcl.distributions.kinds import Law, Series, count, whole
+from sgcl.distributions.kinds import HALF, ONE, Law, Series, count, whole
 from sgcl.formulas import Real
+from sgcl.formulas.libraries import np
 
 if TYPE_CHECKING:
     from sgcl.arithmetic.indices import Ints
     from sgcl.arithmetic.interface import Array, Numbers
+    from sgcl.distributions.kinds import Of
 
 
 @dataclass(slots=True, eq=False)
@@ -60,8 +62,6 @@ class UniformDisc(Series):
 
     def series(self, numbers: Numbers, points: Ints, orders: Ints) -> Array:
         """1 + x + … + x^(n−1) is built by doubling, as the closed form divides and cancels."""
-        import numpy as np
-
         from sgcl.arithmetic.indices import distinct
 
         scalars, low, (each_point, rows) = numbers.scalars, whole(self.low), distinct(points)
@@ -86,6 +86,13 @@ class UniformDisc(Series):
 
     def series_terms(self, order: int) -> int:
         return order + 1
+
+    def quantiles(self, levels: Any, of: Of) -> Any:
+        return of(self.low) + np.floor(levels * of(self.high - self.low + 1))
+
+    def mean_and_variance(self) -> tuple[Real | int, Real | int]:
+        width = self.high - self.low + ONE
+        return (self.low + self.high) * HALF, (width * width - 1) / 12
 
     def surrogate(self) -> Law:
         return self

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sgcl.core import (
     POSITIVE,
@@ -14,11 +14,15 @@ from sgcl.core import (
 from sgcl.distributions.entry import Entry, PriorFamily, Slot
 from sgcl.distributions.kinds import ONE, ZERO, Continuous, Law, log, log_gamma
 from sgcl.formulas import Real, apply
+from sgcl.formulas.libraries import np, special
 
 if TYPE_CHECKING:
+    from numpy.random import Generator
+
     from sgcl.arithmetic.indices import Ints
     from sgcl.arithmetic.interface import Array, Numbers
     from sgcl.arithmetic.scalars import Scalar, Scalars
+    from sgcl.distributions.kinds import Of
 
 
 @dataclass(slots=True, eq=False)
@@ -38,8 +42,6 @@ class Beta(Continuous):
         self, numbers: Numbers, points: Ints, orders: Ints, complements: Ints | None = None
     ) -> Array:
         """E[X^k·(1 − X)^m·w^X] = B(a + k, b + m) / B(a, b)·E[w^Y], for Y ~ Beta(a + k, b + m)."""
-        import numpy as np
-
         from sgcl.arithmetic.indices import group_columns
 
         if complements is None:
@@ -76,6 +78,12 @@ class Beta(Continuous):
 
     def moment_seconds(self) -> float:
         return 1e-5 if self.beta == 1 else 3e-4
+
+    def sample(self, rng: Generator, of: Of, size: int) -> Any:
+        return rng.beta(of(self.alpha), of(self.beta), size)
+
+    def quantiles(self, levels: Any, of: Of) -> Any:
+        return special.betaincinv(of(self.alpha), of(self.beta), levels)
 
     def surrogate(self) -> Law:
         return self

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sgcl.core import (
     POSITIVE,
@@ -16,10 +16,14 @@ from sgcl.core.support import REALS
 from sgcl.distributions.entry import Entry, PriorFamily, Slot, above_zero
 from sgcl.distributions.kinds import ONE, Continuous, Law, log, log_gamma, number
 from sgcl.formulas import Real
+from sgcl.formulas.libraries import np, special
 
 if TYPE_CHECKING:
+    from numpy.random import Generator
+
     from sgcl.arithmetic.indices import Ints
     from sgcl.arithmetic.interface import Array, Numbers
+    from sgcl.distributions.kinds import Of
 
 
 @dataclass(slots=True, eq=False)
@@ -48,6 +52,13 @@ class Gamma(Continuous):
         scale = numbers.each(points, lambda w: power(rate / (rate - log_of(w)), shape))
         found = numbers.each_power(points, lambda w: rate - log_of(w), -orders)
         return found * numbers.rising(shape, orders) * scale
+
+    def sample(self, rng: Generator, of: Of, size: int) -> Any:
+        return rng.gamma(of(self.shape), 1 / of(self.rate), size)
+
+    def quantiles(self, levels: Any, of: Of) -> Any:
+        shape = of(self.shape)
+        return np.where(shape == 0, 0.0, special.gammaincinv(shape, levels)) / of(self.rate)
 
     def surrogate(self) -> Law:
         return Gamma(ONE, ONE) if self.shape and not isinstance(self.shape, str) else self

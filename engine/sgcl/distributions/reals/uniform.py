@@ -1,6 +1,9 @@
 """A real number spread evenly over a range."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from sgcl.core import (
     AMOUNT,
@@ -13,6 +16,9 @@ from sgcl.distributions.counts.dirac import Dirac
 from sgcl.distributions.entry import Entry, Slot
 from sgcl.distributions.kinds import Law, log
 from sgcl.formulas import Real
+
+if TYPE_CHECKING:
+    from sgcl.distributions.kinds import Of
 
 
 @dataclass(slots=True, eq=False)
@@ -34,6 +40,9 @@ class UniformCont(Law):
 
     def ordered(self) -> list[tuple[Real | int, Real | int, str]]:
         return [(self.low, self.high, "The lower end must not pass the upper end")]
+
+    def quantiles(self, levels: Any, of: Of) -> Any:
+        return of(self.low) + levels * of(self.high - self.low)
 
     def surrogate(self) -> Law:
         return self

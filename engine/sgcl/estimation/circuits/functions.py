@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sgcl.formulas import DEFINITIONS, Formula, Function, Real, fold, steadied
+from sgcl.formulas import DEFINITIONS, Function, Real, in_floats, steadied
 from sgcl.formulas.floats import log_rising as log_rising
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -26,10 +26,4 @@ def rule(function: Elementwise) -> Rule:
 
 def evaluated(value: Real, parameters: Mapping[str, Floats]) -> Any:
     """One formula on arrays, with no circuit. It is a float if it reads no parameter."""
-
-    def applied(formula: Formula, *operands: Any) -> Any:
-        if formula.name:
-            return parameters[formula.name]
-        return DEFINITIONS[formula.operation].value(*operands)
-
-    return fold(steadied(value), {}, np.float64, applied)
+    return in_floats(steadied(value), lambda leaf: parameters[leaf.name], {})

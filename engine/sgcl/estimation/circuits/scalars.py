@@ -97,6 +97,9 @@ class FormulaNodes:
     def _made(self, value: Real, shared: bool) -> Node:
         if not isinstance(value, Formula) or value.operation == "sum" or not varies(value):
             return self.builder.linear(*self._linear(value), shared)
+        if value.operation == "rest":
+            negated = self._value(apply("expm1", value.operands[0]))
+            return self.builder.linear(0.0, [(negated, -1.0)], shared)
         operands = list(map(self._value, value.operands))
         return self.builder.function(value.operation, operands, shared)
 
@@ -187,6 +190,9 @@ class TracedScalars(LogScalars):
         for step in range(min(count, _EXACT_FACTORS)):
             product *= start + step
         return product
+
+    def applied(self, function: Elementwise, *operands: Real) -> Real:
+        return apply(function, *operands)
 
     def beta_transform(self, alpha: Real, beta: Real, point: int) -> Real:
         arguments = self.of(alpha), self.of(alpha + beta), self.log(point)

@@ -31,7 +31,7 @@ def fuse(
         model, weigh = weigh, Weigh(None)
         vars(weigh).update(vars(model))
         weigh.place = place = Place(block, start)
-        weigh.observations = [(event, 1, place) for event, _, _ in weigh.observations]
+        weigh.observations = [(event, times, place) for event, times, _ in weigh.observations]
         return [], [weigh]
     return _fused(block, start, stop)
 
@@ -39,8 +39,8 @@ def fuse(
 @lru_cache(maxsize=1024)
 def _alone(statement: core.Statement) -> Weigh | None:
     """The arms of an `if` in a loop make the same few observations again and again."""
-    _, fused = _fused(core.Block([statement], ()), 0, 1)
-    return fused[0] if fused else None
+    alone, fused = _fused(core.Block([statement], ()), 0, 1)
+    return fused[0] if len(fused) == 1 and not alone else None
 
 
 def _fused(
@@ -69,10 +69,8 @@ def _fused(
     by_cases: dict[tuple[str, ...], tuple[list[core.Event], Place]] = {}
     fused: dict[str | None, Weigh] = {}
     rates: dict[Weigh, dict[_Rate, int]] = {}
-    for statement, count in counts.items():
-        assert isinstance(statement, core.Observe)
-        event, place = statement.event, Place(block, first_seen[statement])
-        shift = _shift(statement)
+    for event, count, place in _apart(block, counts, first_seen):
+        shift = _shift(event)
         if shift is None:
             if isinstance(event, core.Drawn) and (
                 cases := case_variables(event.distribution, event.value)
@@ -99,6 +97,19 @@ def _fused(
         weigh.flips, weigh.place = flips, weigh.place or Place(block, start)
     alone += [(core.And(tuple(events)), place) for events, place in by_cases.values()]
     return alone, list(fused.values())
+
+
+def _apart(
+    block: core.Block, counts: Mapping[core.Statement, int], numbers: Mapping[core.Statement, int]
+) -> Iterator[tuple[core.Event, int, Place]]:
+    """Several draws that are observed at once are as many observations."""
+    for statement, count in counts.items():
+        assert isinstance(statement, core.Observe)
+        event, place = statement.event, Place(block, numbers[statement])
+        if type(event) is core.And and set(map(type, event.events)) == {core.Drawn}:
+            yield from ((part, count, place) for part in event.events)
+        else:
+            yield event, count, place
 
 
 def listing_counts(
@@ -144,8 +155,7 @@ class _Shift(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def _shift(observation: core.Observe) -> _Shift | None:
-    event = observation.event
+def _shift(event: core.Event) -> _Shift | None:
     if not isinstance(event, core.Drawn) or case_variables(event.distribution, event.value):
         return None
     law, seen = event.distribution, event.value

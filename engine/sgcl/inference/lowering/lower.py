@@ -34,6 +34,7 @@ from sgcl.inference.lowering.steps import (
     Step,
     ValueWatch,
 )
+from sgcl.inference.lowering.tails import with_tails
 
 Watched = Callable[[Origin], bool]
 _Compound = TypeVar("_Compound", bound=Step)
@@ -70,7 +71,7 @@ class _Lowering:
         changes = [n for n, each in enumerate(body.statements) if type(each) is not core.Observe]
         if changes:  # each is a step at least, so that a long program is refused at once
             self._budget.check_steps(len(changes), Place(body, changes[-1]))
-        body = with_removals(body)
+        body = with_removals(with_tails(body))
         unwatched = self._watched is None and self.guards is None
         steps, alive = self._steps(body, equal_sites(body, results) if unwatched else None)
         if not alive:

@@ -17,7 +17,7 @@ from typing import assert_never
 from sgcl import core
 from sgcl.core import Support, Supports
 from sgcl.core.support import COUNTS
-from sgcl.distributions import Binomial, Dirac, Gamma, Poisson, UniformDisc
+from sgcl.distributions import Binomial, Dirac, Gamma, Offspring, Poisson, UniformDisc
 from sgcl.distributions.kinds import ONE, Discrete, Finite, Law
 from sgcl.formulas import Formula, Real, bounds, parts, substitution
 from sgcl.inference.lowering.functions import (
@@ -193,6 +193,8 @@ def _event(event: core.Event, supports: Supports) -> core.Event:
 def _law(law: Law, supports: Supports, cases: Sequence[str]) -> Law:
     def plain(each: Law) -> Law:
         each = law_of(each.mapped(_typical))
+        if isinstance(each, Offspring):
+            each = Poisson(each.size * (1 - each.chance), str(each.parents))
         if isinstance(each, Poisson) and each.times and not supports[each.times].integer:
             each = Poisson(each.rate, _shadow(each.times))
         return each.surrogate()

@@ -20,10 +20,12 @@ from sgcl.distributions.factors import (
     Exp,
     Factor,
     Multichoose,
+    Over,
     OverFactorial,
     Pick,
     Power,
     Product,
+    Rising,
 )
 from sgcl.distributions.kinds import Continuous, Discrete, Series, whole
 from sgcl.formulas import Formula, Real
@@ -77,6 +79,8 @@ def _simple(factor: Factor) -> Real | int | None:
             return 1 if count in (0, 1) else None
         case Exp(exponent):
             return None if exponent else 1
+        case Rising(_, length) | Over(Rising(_, length)):
+            return None if length else 1
     assert_never(factor)
 
 
@@ -106,6 +110,10 @@ def _scalar(scalars: Scalars, factor: Factor) -> Scalar:
             return scalars.of(1) / scalars.rising(1, whole(count))
         case Exp(exponent):
             return scalars.exp(scalars.of(exponent))
+        case Rising(first, length):
+            return scalars.rising(first, whole(length))
+        case Over(inner):
+            return scalars.of(1) / _scalar(scalars, inner)
     assert_never(factor)
 
 

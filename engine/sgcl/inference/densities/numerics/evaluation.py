@@ -1,12 +1,13 @@
 """The values of formulas, for whole arrays of their variables at once."""
 
-from typing import TypeAlias, assert_never
+from typing import TypeAlias
 
 import numpy as np
+from flint import arb
 
 from sgcl.arithmetic.formula_balls import FormulaBalls
-from sgcl.formulas import Formula, Function, Real, parts, varies
-from sgcl.inference.densities.numerics.working import Exact, Values, Working
+from sgcl.formulas import DEFINITIONS, Formula, Function, Real, fold, parts, varies
+from sgcl.inference.densities.numerics.working import Doubles, Exact, Values, Working
 
 Known: TypeAlias = dict[Formula, Values]
 
@@ -14,21 +15,14 @@ Known: TypeAlias = dict[Formula, Values]
 def evaluated(work: Working, value: Real, known: Known) -> Values:
     """`known` has the variables and parameters, and gains every part that is worked out."""
 
-    def of(operand: Real) -> Values:
-        return known[operand] if isinstance(operand, Formula) else work.number(operand)
+    def applied(formula: Formula, *operands: Values) -> Values:
+        return _function(work, formula.operation, *operands)
 
     for formula in parts([value], known):
-        operation = formula.operation
-        assert operation != "variable" and operation != "parameter"
         if not varies(formula):
             constant = FormulaBalls().of(formula)  # which raises the precision where it cancels
             known[formula] = constant if isinstance(work, Exact) else work.array(constant)[()]
-        elif operation == "sum":
-            terms = (known[term] * of(share) for term, share in formula.terms)
-            known[formula] = sum(terms, of(formula.numbers[0]))
-        else:
-            known[formula] = _function(work, operation, *map(of, formula.operands))
-    return of(value)
+    return fold(value, known, work.number, applied)
 
 
 def _function(work: Working, function: Function, first: Values, *rest: Values) -> Values:
@@ -54,6 +48,8 @@ def _function(work: Working, function: Function, first: Values, *rest: Values) -
             return np.where(first < rest[0], work.number(1), work.number(0))
         case "equal":
             return np.where(first == rest[0], work.number(1), work.number(0))
-        case "log_rising" | "log_kummer":
-            raise AssertionError("a model cannot write this function")
-    assert_never(function)
+    definition = DEFINITIONS[function]
+    if isinstance(work, Doubles):
+        return definition.value(first, *rest)
+    each = np.frompyfunc(lambda *given: definition.ball(*map(arb, given)), 1 + len(rest), 1)
+    return np.asarray(each(first, *rest), object)

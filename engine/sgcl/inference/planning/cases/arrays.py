@@ -14,7 +14,17 @@ import numpy as np
 from sgcl.arithmetic.indices import Ints, Mask, greatest
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.scalars import Scalar
-from sgcl.distributions.factors import Choose, Exp, Factor, Multichoose, OverFactorial, Pick, Power
+from sgcl.distributions.factors import (
+    Choose,
+    Exp,
+    Factor,
+    Multichoose,
+    Over,
+    OverFactorial,
+    Pick,
+    Power,
+    Rising,
+)
 from sgcl.formulas import Formula, Real, apply, bounds, is_whole, parts, power, scaled_part
 from sgcl.inference.planning.bases import or_one, raised
 from sgcl.inference.planning.cases.values import FEW_CASES, Cases, InexactError, in_case
@@ -68,16 +78,13 @@ def _factor(numbers: Numbers, factor: Factor, cases: Cases) -> Array:
             return numbers.reciprocal(found) if divides else found
         case Multichoose(kinds, chosen):
             counts = cases.counts(chosen)
-            if not _varies(kinds):
-                return numbers.rising(kinds, counts) * numbers.inverse_factorials(counts)
-            if _is_whole(kinds):
+            if _varies(kinds) and _is_whole(kinds):
                 return _binomials(numbers, (cases.counts(kinds) + counts - 1).clip(0), counts)
-            first, found = _formula(numbers, kinds, cases), numbers.inverse_factorials(counts)
-            for step in range(greatest(counts)):
-                cases.budget.check_time()
-                term = first + numbers.integers(np.array([step]))
-                found = found * or_one(numbers, term, counts > step)
-            return found
+            return _rising(numbers, kinds, counts, cases) * numbers.inverse_factorials(counts)
+        case Rising(first, length):
+            return _rising(numbers, first, cases.counts(length), cases)
+        case Over(inner):
+            return numbers.reciprocal(_factor(numbers, inner, cases))
         case OverFactorial(count):
             return numbers.inverse_factorials(cases.counts(count))
         case Pick(options, place):
@@ -85,6 +92,16 @@ def _factor(numbers: Numbers, factor: Factor, cases: Cases) -> Array:
             cells = cases.counts(place) * cases.size + np.arange(cases.size)
             return numbers.concatenate(parts)[cells]
     assert_never(factor)
+
+
+def _rising(numbers: Numbers, first: Real | int, counts: Ints, cases: Cases) -> Array:
+    if not _varies(first):
+        return numbers.rising(first, counts)
+    start, found = _formula(numbers, first, cases), _one(numbers)
+    for step in range(greatest(counts)):
+        cases.budget.check_time()
+        found = found * or_one(numbers, start + numbers.integers(np.array([step])), counts > step)
+    return found
 
 
 def _binomials(numbers: Numbers, totals: Ints, chosen: Ints) -> Array:

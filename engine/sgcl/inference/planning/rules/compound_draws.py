@@ -13,7 +13,7 @@ from sgcl.arithmetic.indices import LARGEST, Ints, collapsed, greatest
 from sgcl.arithmetic.interface import Array, Numbers, Triangle
 from sgcl.arithmetic.points import ONE, ZERO
 from sgcl.core import Support
-from sgcl.distributions import Binomial, Gamma, NegBinomial, Poisson
+from sgcl.distributions import Binomial, Gamma, NegBinomial, Offspring, Poisson
 from sgcl.distributions.kinds import Law, whole
 from sgcl.formulas import Formula, Real, variable
 from sgcl.inference.lowering.functions import Difference, Exponentiation, Interpolation, Multiple
@@ -91,6 +91,13 @@ def _as_function_of_source(table: Table, name: str, law: Law, source: Support) -
         if law.coefficient != 1 and complement(name) in table.names:
             return interpolated(table, name, Fraction(0), law.coefficient)
         return _multiplied(table, name, law.coefficient, source)
+    if isinstance(law, Offspring):  # a Poisson count whose rate is Gamma(size·X, p / (1 − p))
+        unit = Fraction(law.chance != 1 and law.size != 0)
+        table = _as_function_of_source(table, name, Poisson(unit, name), source)
+        if not (unit and table.size):
+            return table
+        table = _through_gamma(table.compact(), name, law.chance / (1 - law.chance))
+        return _multiplied(table, name, law.size, source)
     if isinstance(law, Gamma):
         return _through_gamma(table, name, law.rate)
     if isinstance(law, Binomial) and isinstance(law.trials, int):
