@@ -70,6 +70,6 @@ def unknown_function(scope: Scope, node: tree.Call, functions: Collection[str]) 
     for others, formula in _FORMULAS.items():
         if name.lower() in others.split():
             return scope.problem("syntax", f"{message} Write {formula}.", node.function)
-    meant = nearest(name, functions)
+    meant = nearest(name, [*functions, *scope.functions])
     advice = f"Did you mean `{meant}`?" if meant else f"It has {', '.join(sorted(functions))}."
     return scope.problem("invalid-parameter", f"{message} {advice}", node.function)

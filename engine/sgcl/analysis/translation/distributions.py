@@ -20,7 +20,7 @@ from sgcl.analysis.checks.requirements import Requirement
 from sgcl.analysis.names.scope import Problem, real
 from sgcl.analysis.supports.linear import linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases
-from sgcl.analysis.translation.multinomials import multinomial, spread
+from sgcl.analysis.translation.multinomials import multinomial
 from sgcl.analysis.translation.sums import Sums, affine, is_affine
 from sgcl.analysis.translation.weights import Weights
 from sgcl.analysis.translation.written_laws import UNIFORM, entry_of, size_and_mean
@@ -93,7 +93,7 @@ class Distributions:
     def build(self, entry: Entry, node: tree.Call, observed: bool) -> core.Distribution:
         cases, scope, arguments = self._cases, self._scope, node.arguments
         if entry.variadic and len(arguments) == 1:
-            listed = spread(cases, arguments[0])
+            listed = cases.evaluator.spread(arguments[0])
             arguments = arguments if listed is None else listed
             node = _with_arguments(node, arguments)
         for argument in arguments:

@@ -5,8 +5,6 @@ from fractions import Fraction
 
 from sgcl import core
 from sgcl.analysis.checks import invalid_arguments, unfit_arguments, unsupported_distribution
-from sgcl.analysis.expressions.choices import Choice
-from sgcl.analysis.names.scope import Series
 from sgcl.analysis.translation.cases import Cases
 from sgcl.core import COUNT, PROBABILITY, Count
 from sgcl.core.evaluation import Value, plain
@@ -59,7 +57,7 @@ def multinomial(cases: Cases, seen: tree.Expression, node: tree.Call, build: Bui
 
 
 def _elements(cases: Cases, node: tree.Expression, what: str) -> tuple[tree.Expression, ...]:
-    if not (found := spread(cases, node)):
+    if not (found := cases.evaluator.spread(node)):
         cases.evaluator.look_up(node)  # a name that is unknown is the better complaint
         raise unfit_arguments.no_list(cases.scope, node, what)
     return found
@@ -76,25 +74,3 @@ def _number(cases: Cases, call: tree.Call, slot: Slot, node: tree.Expression) ->
             )
         cases.note(node, written, variables_of(value), shown=True)
     return cases.suited(value, slot.domain, f"Each {slot.meaning} of `Multinomial`", node, written)
-
-
-def spread(cases: Cases, argument: tree.Expression) -> tuple[tree.Expression, ...] | None:
-    """The values of a list, a series or a row of a table, each as an argument of its own."""
-    if isinstance(argument, tree.Collection) and argument.bracket == "[":
-        return argument.items
-    if not isinstance(argument, tree.Name | tree.Index):
-        return None
-    name, positions = (
-        (argument, ()) if isinstance(argument, tree.Name) else (argument.name, argument.positions)
-    )
-    if name.text not in cases.scope.bindings:
-        return None
-    found = cases.evaluator.look_up(argument)
-    series = found.row if isinstance(found, Choice) else found
-    if not isinstance(series, Series) or series.is_table:
-        return None
-    start, end = argument.start, argument.end
-    return tuple(
-        tree.Index(start, end, name, (*positions, tree.Number(end, end, Fraction(position))))
-        for position in range(1, len(series.values) + 1)
-    )
