@@ -23,7 +23,7 @@ CHANCES = "P ~ Beta(1, 1); Q ~ Beta(2, 2); "
         (CHANCES + "while flip(P) { T += 1; }", ["Make `P` a parameter", "Add `unroll 20`"]),
         (COUNTS + CHANCES + "H := P / 2; Z ~ Binomial(X, H);", ["Make `P` a parameter"]),
         (COUNTS + "P ~ Uniform[0, 1]; Z ~ Binomial(X, P);", ["Make `P` a parameter"]),
-        ("B ~ Normal(0, 1); X ~ Poisson(exp(B)); return B;", ["Make `B` a parameter"]),
+        ("B ~ LogNormal(0, 1); X ~ Poisson(exp(B)); return B;", ["Make `B` a parameter"]),
     ],
 )
 def test_a_real_variable_that_breaks_a_restriction_can_be_made_a_parameter(text, titles):

@@ -20,7 +20,7 @@ from tests.analysis.outcomes import outcomes
         ("X ~ Categorical(0,5, 0,5);", "X ~ Categorical(0.5, 0.5);"),
         ("X ~ Categorical(0.5, 0.7);", "X ~ Categorical(0.5 / 1.2, 0.7 / 1.2);"),
         ("rate := 1; X := rat; Y := rat;", "rate := 1; X := rate; Y := rate;"),
-        ("X := 1; if X {}", "X := 1; if X != 0 {}"),
+        ("X := 2; if X {}", "X := 2; if X != 0 {}"),
         ("data d = [1]; X := length(d);", "data d = [1]; X := len(d);"),
         ("X ~ Poisson(1); while X > 0 {}", "X ~ Poisson(1); while X > 0 unroll 20 {}"),
         ("if Bernoulli(0.5) { X := 1; }", "if flip(0.5) { X := 1; }"),
@@ -105,7 +105,7 @@ def test_a_table_in_a_loop_covers_every_pass(text, outcome):
 @pytest.mark.parametrize(
     "text",
     [
-        COUNTS + "Z := X * Y;",
+        "X ~ Gamma(1, 1); X += 1; Z := X * X;",
         "X ~ Uniform{0..2}; Z := X * X - 1;",
         "X ~ Uniform{0..2}; Z := 1 / X;",
         "X ~ Uniform{0..999}; Z := X^2;",
