@@ -8,7 +8,7 @@ import pytest
 from sgcl.analysis.expressions.functions import FUNCTIONS
 from sgcl.common import limits
 from sgcl.common.manual import diagnostics_page
-from sgcl.distributions import DISTRIBUTIONS, PRIORS
+from sgcl.distributions import DISTRIBUTIONS, WRITTEN_PRIORS
 from sgcl.results import Options
 from sgcl.running import pipeline
 from tests.analysis.checking import accepted, analyse, having
@@ -66,7 +66,7 @@ def test_the_examples_of_the_language_are_sound(example):
     assert "unused-variable" not in [hint.code for hint in having(accepted(example), "hint")]
 
 
-@pytest.mark.parametrize("name", [*FUNCTIONS, *PRIORS])
+@pytest.mark.parametrize("name", [*FUNCTIONS, *WRITTEN_PRIORS])
 def test_each_function_and_prior_is_listed(name):
     assert f"{name}(" in LANGUAGE
 

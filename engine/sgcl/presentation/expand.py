@@ -1,26 +1,32 @@
 """A core program as SGCL text, in Genfer's syntax wherever that has an equivalent."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import count
-from typing import assert_never
+from itertools import count, groupby
+from typing import Any, assert_never
 
 from sgcl import core
 from sgcl.analysis.execution.blocks import NoPasses
+from sgcl.analysis.names.mentions import base_name
+from sgcl.analysis.translation.cases import target_of_preparation
 from sgcl.common.wording import show_number
 from sgcl.core import truth
 from sgcl.core.writing import write
 from sgcl.formulas import Formula, Real, power, substitution, variable
+from sgcl.presentation.declarations import Declarations
+from sgcl.syntax import is_name
 
 _INDENT = "  "
 _NEGATED = {"=": "!=", "<": ">=", "<=": ">", "in": "not in"}
 
 
 def expand(program: core.Program) -> str:
-    """The same model with no `const`, `data` or `for`, and no `loop` that can be unrolled."""
+    """The same model with no `const`, `data`, `def` or `for`, and no `loop` that can be unrolled."""
     printer = _Printer(program)
     lines = list(printer.block(program.body, ""))
-    items = [printer.read(item.value) for item in program.items]
+    items = [
+        text for _, group in groupby(program.items, _written) for text in printer.items(list(group))
+    ]
     if printer.counters and not items:
         items = list(program.supports)
     if items:
@@ -31,18 +37,15 @@ def expand(program: core.Program) -> str:
         for name in program.supports
         if name in printer.read_early or name not in printer.assigned
     ]
-    return "\n".join([*map(_declaration, program.parameters), *unset, *lines] or ["skip;"]) + "\n"
+    counts = [name for name in program.supports if name in program.enumerated]
+    enumeration = [f"enumerate {', '.join(counts)};"] * bool(counts)
+    return (
+        "\n".join([*enumeration, *printer.declarations.lines, *unset, *lines] or ["skip;"]) + "\n"
+    )
 
 
-def _declaration(parameter: core.Parameter) -> str:
-    name, low, high, prior, *_ = parameter
-    if prior is not None:
-        return f"param {name} ~ {prior.family}({', '.join(map(write, prior.arguments))});"
-    if low is not None and high is not None:
-        return f"param ({write(low)}) < {name} < {write(high)};"
-    if high is not None:
-        return f"param {name} < {write(high)};"
-    return f"param {name};" if low is None else f"param {name} > {write(low)};"
+def _written(item: core.Returned) -> core.Origin | None:
+    return item.origin
 
 
 class _Printer:
@@ -51,8 +54,9 @@ class _Printer:
     def __init__(self, program: core.Program) -> None:
         self.assigned: set[str] = set()
         self.read_early: set[str] = set()
-        self.counters: dict[str, str] = {}  # a name for each temporary that holds a loop's count
-        self._taken = {*program.supports, *(parameter.name for parameter in program.parameters)}
+        self.counters: dict[str, str] = {}  # a name for each temporary that must be a variable
+        self.declarations = Declarations(program)
+        self._taken = self.declarations.taken
         self._temporaries: dict[str, Real] = {}
         self._printed: dict[core.Statement, list[str]] = {}
 
@@ -68,7 +72,18 @@ class _Printer:
         value = self._value(value)
         if isinstance(value, Formula):
             self.read_early |= value.variables - self.assigned
-        return write(value)
+        return write(self.declarations.renamed(value))
+
+    def items(self, group: list[core.Returned]) -> list[str]:
+        """Those that one written item gives, with the name that it was given."""
+        texts, labels = [self.read(item.value) for item in group], [item.label for item in group]
+        name = base_name(labels[0])
+        if texts == labels or not is_name(name) or "as" in self._taken:
+            return texts
+        if labels == [name]:
+            return [f"{texts[0]} as {name}"]
+        is_list = labels == [f"{name}[{number}]" for number in range(1, len(group) + 1)]
+        return [f"[{', '.join(texts)}] as {name}"] if is_list else texts
 
     def block(self, block: core.Block, indent: str) -> Iterator[str]:
         for statement in block.statements:
@@ -100,6 +115,10 @@ class _Printer:
         yield f"{indent}}}"
 
     def _branch(self, branch: core.Branch, indent: str) -> Iterator[str]:
+        if (held := target_of_preparation(branch)) is not None:
+            event, name = self._event(branch.arms[0].event), self._variable(held, "Event")
+            yield f"{indent}if {event} {{ {name} := 1; }} else {{ {name} := 0; }}"
+            return
         opened = False
         otherwise = branch.otherwise
         for arm in branch.arms:
@@ -127,11 +146,13 @@ class _Printer:
         target = statement.target
         if isinstance(statement, core.Draw):
             sign = "+~" if statement.adds else "~"
-            lines = [f"{target} {sign} {self._distribution(statement.distribution)}"]
+            drawn = self._distribution(statement.distribution)
+            target = self._variable(target, "Event") if target.startswith("#") else target
+            lines = [f"{target} {sign} {drawn}"]
         elif target.startswith("#loop"):
-            target = self._counter(target)
-            lines = [f"{target} := {self.read(self._result(statement))}"]
-            self._temporaries[statement.target] = variable(target)
+            value = self.read(self._result(statement))
+            target = self._variable(target, "Passes")
+            lines = [f"{target} := {value}"]
         elif target.startswith("#"):
             self._temporaries[target] = self._result(statement)
             return []
@@ -142,11 +163,13 @@ class _Printer:
         self.assigned.add(target)
         return lines
 
-    def _counter(self, temporary: str) -> str:
+    def _variable(self, temporary: str, stem: str) -> str:
+        """The variable that stands for a temporary from here on."""
         if temporary not in self.counters:
-            names = (f"Passes{number}" for number in count(1))
+            names = (f"{stem}{number}" for number in count(1))
             self.counters[temporary] = next(name for name in names if name not in self._taken)
             self._taken.add(self.counters[temporary])
+        self._temporaries[temporary] = variable(self.counters[temporary])
         return self.counters[temporary]
 
     def _result(
@@ -189,8 +212,12 @@ class _Printer:
         return lines or [f"{target} += 0"]
 
     def _distribution(self, distribution: core.Distribution) -> str:
-        name, arguments = distribution.written()
-        return f"{name}({', '.join(map(self.read, arguments))})"
+        return self._call(*distribution.written())
+
+    def _call(self, name: str, arguments: Iterable[Any]) -> str:
+        """An argument may be the name and the arguments of another distribution."""
+        texts = (self._call(*a) if isinstance(a, tuple) else self.read(a) for a in arguments)
+        return f"{name}({', '.join(texts)})"
 
     def _event(self, event: core.Event) -> str:
         match event:

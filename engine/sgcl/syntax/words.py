@@ -12,9 +12,10 @@ LEADERS = frozenset({"def", "score", "enumerate"})
 TRAILING = {"return": frozenset({"as"}), "param": frozenset({"baseline", "increasing"})}
 # Those that could be factors of a product where they stand.
 HIDEABLE = frozenset({"as", "baseline", "increasing", "for"})
-WORDS = LEADERS | HIDEABLE | {"then", "skip"}
-MARKED = (WORDS - {"for", "skip"}) | {"IF", "ELSE", "FOR"}  # the kinds that marking gives
+WORDS = LEADERS | HIDEABLE | {"then", "skip", "else"}
+MARKED = (WORDS - {"for", "skip", "else"}) | {"IF", "ELSE", "FOR"}  # the kinds that marking gives
 
+_LONGEST_CONDITION = 64
 _STARTS = frozenset({";", "{", "}"})
 _VALUE_STARTS = frozenset({"NAME", "NUMBER", "(", "-", "not", "IF", "if"})
 _ENDS = OPERAND_ENDS | {"else", "skip", "fail"}
@@ -49,6 +50,9 @@ def mark_expressions(tokens: list[Lexeme]) -> None:
         elif kind == "if" and index < last_then and _awaits_value(tokens, index, previous):
             kind = "IF"
             awaited.append("then")
+        elif kind == "if" and after_value and previous != "}" and _else_follows(tokens, index):
+            kind = "IF"  # Python's `a if c else b`, which then gets one error
+            awaited.append("else")
         elif spelling == "then" and after_value and awaited[-1:] == ["then"]:
             kind, awaited[-1] = "then", "else"
         elif kind == "else" and awaited[-1:] == ["else"]:
@@ -69,6 +73,11 @@ def _awaits_value(tokens: list[Lexeme], index: int, previous: str) -> bool:
     if previous == "NAME" and tokens[index - 1][3] == "score":
         return index == 1 or tokens[index - 2][0] in _STARTS
     return previous not in _STARTS and previous not in _ENDS
+
+
+def _else_follows(tokens: list[Lexeme], index: int) -> bool:
+    kinds = _kinds(tokens, index + 1, _LONGEST_CONDITION)
+    return next((kind for kind in kinds if kind in _STARTS or kind in ("if", "else")), "") == "else"
 
 
 def _closed_brackets(tokens: list[Lexeme]) -> set[int]:

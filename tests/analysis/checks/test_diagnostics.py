@@ -50,7 +50,7 @@ MISTAKES = {
         "if flip(0.5) { X := 1; } if «X >= Y» {}",
     ],
     "unsupported-distribution": [
-        "Z ~ «Normal»(0, 1);",
+        "Z ~ «Cauchy»(0, 1);",
         "Z ~ «Poison»(3);",
         "Z ~ «X»;",
         "Z ~ Geometric(«X»);",
@@ -128,7 +128,7 @@ MISTAKES = {
         "N[«i»] ~ Poisson(1); Z := N[1];",
     ],
     "out-of-range": ["Z := 3; «Z := Z - 5;»", "Z := 0; «Y ~ Poisson(1 / Z);»"],
-    "limit-exceeded": [REAL + "P ~ Beta(1, 1); param q; return «R * P * q»;"],
+    "limit-exceeded": [REAL + "P ~ Beta(1, 1); Q ~ Beta(1, 1); return «R * P * Q»;"],
     "ambiguous-condition": ["observe X = 1 and Y = 1 «or» Y = 2;", "if X = 1 ∨ Y = 1 «∧» Y = 2 {}"],
     "unbounded-loop": [
         "«while» X > 0 { X -= 1; }",
@@ -140,7 +140,6 @@ MISTAKES = {
         "if «X» {}",
         "observe «Poisson(3)»;",
         "observe X in «3»;",
-        "Z := «X = 1»;",
         "Z := 1 + «Poisson(3)»;",
         "Z ~ «Poisson[3]»;",
         "«return» X; Y += 1;",
@@ -171,7 +170,7 @@ def test_a_mistake_gives_one_error_on_its_cause(code, marked):
     "mistake",
     [
         "Z := X * Y;",
-        "Z ~ Normal(0, 1);",
+        "Z ~ Cauchy(0, 1);",
         "Z ~ Poisson(;",
         "Z := missing;",
         "Z ~ Gamma(1, 1); loop oops { Z := 1; }",
@@ -275,7 +274,7 @@ def test_values_that_may_be_read_are_not_hinted(text):
     ("marked", "advice"),
     [
         ("data y = [3]; L ~ Gamma(1, 1); for c in y { «c» ~ Poisson(L); }", "put `observe` before"),
-        ("data y = [3]; L ~ Gamma(1, 1); «y» ~ Poisson(L);", "for value in y { observe"),
+        ("data y = [3]; L ~ Gamma(1, 1); «y» ~ Poisson(L);", "`observe y ~ …;`"),
         ("L ~ Gamma(«shape=2», rate=1);", "by position"),
         ("L ~ Gamma(1, 1); Y ~ Poisson(L, «observed=3»);", "observe 3 ~"),
         ("X ~ Categorical(«[0.2, 0.3]», 0.5);", "directly in its parentheses"),

@@ -19,7 +19,7 @@ def notice(text: str, refusal: Diagnostic, names: Iterable[str], strict: bool) -
     if strict:
         message += f"so strict checking refuses it. Otherwise it would be computed {how}."
     else:
-        message += f"so the paper's language leaves it out. With `enumerate` it is computed {how}."
+        message += f"so the paper's language leaves it out. It is computed {how}."
     return Diagnostic(code, "error" if strict else "hint", message, refusal.start, refusal.end)
 
 

@@ -7,15 +7,21 @@ from sgcl.analysis.names.series import Axis, Cell, Key, Series, written_key
 from sgcl.common.diagnostics import Fix
 from sgcl.common.limits import MAX_LIST_VALUES
 from sgcl.common.wording import brief, counted, listed, nearest, shortened
-from sgcl.syntax import tree
+from sgcl.syntax import tree, walk
 
 _CODE = "invalid-parameter"
+
+
+def place(node: tree.Expression, cell: Cell) -> str:
+    """Of the value of a node. It has its column's name if the node has."""
+    by_name = any(isinstance(part, tree.String) for part in walk.subexpressions(node))
+    return cell[0].place(cell[1], by_name=by_name)
 
 
 def missing(scope: Scope, node: tree.Expression, cell: Cell | None) -> Missing:
     subject, related = scope.quote(node), cell[0].links(cell[1]) if cell else ()
     if cell is not None:
-        subject = cell[0].place(cell[1])
+        subject = place(node, cell)
     message = (
         f"{subject} is missing. Observing a missing value is skipped, but here it is needed. Fill "
         "it in, or put this statement under `if not missing(…)`."
@@ -46,7 +52,7 @@ def not_a_number(
     if (fault := unreadable(cell[0].axis, cell[1])) is not None:
         return fault
     message = (
-        f'{cell[0].place(cell[1])} is the text "{shortened(datum)}", and a number is needed here. '
+        f'{place(node, cell)} is the text "{shortened(datum)}", and a number is needed here. '
         f'A text column can only be compared, as in `{name} = "{shortened(datum)}"`.'
     )
     return Problem(scope.error(_CODE, message, node, related=cell[0].links(cell[1])), cell[0])
@@ -138,7 +144,7 @@ def no_such_level(
     scope: Scope, node: tree.Expression, name: str, keys: Sequence[Key], key: Key, cell: Cell | None
 ) -> Problem:
     meant, shown = _likeliest(key, keys), shortened(written_key(key))
-    subject = shown if cell is None else f"{shown}, which is {cell[0].place(cell[1])},"
+    subject = shown if cell is None else f"{shown}, which is {place(node, cell)},"
     message = f"{subject} is no index of `{name}`: it has {describe_levels(keys)}."
     if meant is not None:
         message += f" Did you mean `{shortened(written_key(meant))}`?"

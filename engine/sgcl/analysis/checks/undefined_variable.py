@@ -21,7 +21,8 @@ def undefined_member(scope: Scope, node: tree.Expression, name: str, family: str
     members = scope.members(family)
     message = f"No earlier statement gives `{name}` a value, so it cannot be read."
     fixes, last = [], node.positions[-1] if isinstance(node, tree.Index) else None
-    if '"' in name and (meant := nearest(name, members)) is not None:
+    by_index = {_indices(each): each for each in members} if '"' in name else {}
+    if (meant := by_index.get(nearest(_indices(name), by_index) or "")) is not None:
         message += f" Did you mean `{meant}`?"
         fixes = [scope.replacing(node, meant)] * isinstance(last, tree.String)
     elif members:
@@ -29,6 +30,10 @@ def undefined_member(scope: Scope, node: tree.Expression, name: str, family: str
     if family in scope.effect_names and name != family:
         message += f" To predict at a new level, draw its effect: `{name} ~ Normal(…);`."
     return Problem(scope.error("undefined-variable", message, node, *fixes), name)
+
+
+def _indices(name: str) -> str:
+    return name.partition("[")[2][:-1].replace('"', "")
 
 
 class UndefinedNames:
@@ -86,6 +91,10 @@ class UndefinedNames:
             related.insert(0, Related(f"`{name}` is first set here", later, later + len(name)))
         elif name in self._scope.families or name in self._scope.effect_names:
             advice = "Set it first."
+        elif name.lower() in ("true", "false"):
+            number = str(int(name.lower() == "true"))
+            advice = "True is written `1`, and false `0`."
+            fixes.append(Fix(f"Write `{number}`", tuple(Edit(*span, number) for span in spans)))
         elif meant := nearest(name, found.candidates):
             advice = f"Did you mean `{meant}`?"
             fixes.append(Fix(f"Write `{meant}`", tuple(Edit(*span, meant) for span in spans)))

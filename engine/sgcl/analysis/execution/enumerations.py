@@ -41,6 +41,6 @@ class Enumerations:
                 fixes = [scope.replacing(node, meant)] if meant else []
             message = f"`enumerate` takes counts, and the model has no variable `{name}`. {advice}"
             findings.error(scope.error(code, message, node, *fixes), start)
-        if not self._declared:
-            return frozenset()
-        return frozenset(filter(self._flow.facts.is_enumerated, scope.variables))
+        facts = self._flow.facts
+        declared = filter(facts.is_enumerated, scope.variables) if self._declared else ()
+        return frozenset({*declared, *facts.implied})

@@ -162,7 +162,7 @@ class Lookup(ABC):
         scope = self.scope
         binding = scope.bindings.get(node.text) if isinstance(node, tree.Name) else None
         cell = self.cell(node)
-        subject = cell[0].place(cell[1]) if cell else scope.quote(node)
+        subject = misused_data.place(node, cell) if cell else scope.quote(node)
         if scope.written(node) == summarize(value) or isinstance(node, tree.Number):
             message = f"{rule}, not {subject}."
         else:

@@ -156,7 +156,7 @@ class Parameters:
         return [self._priors.argument(node, core.POSITIVE, subject) for node in nodes]
 
     def _baseline(self, declared: _Declared, axes: list[Axis]) -> list[Key | None]:
-        """For each index, the level whose elements are 0. Of two, it is that of the last with it."""
+        """For each index, the level whose elements are 0. The last index that has it gets it."""
         levels: list[Key | None] = [None] * len(axes)
         if (node := declared.statement.baseline) is None:
             return levels

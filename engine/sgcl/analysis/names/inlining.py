@@ -61,6 +61,11 @@ class Inliner:
     def linked(self, diagnostic: Diagnostic) -> Diagnostic:
         """What is said of a call points to the body too."""
         link = self._links.get((diagnostic.start, diagnostic.end))
+        if link is None and diagnostic.severity == "error":  # it may be said of an argument
+            around = (
+                at for at in self._links if at[0] < diagnostic.start <= diagnostic.end < at[1]
+            )
+            link = next((self._links[at] for at in around), None)
         if link is None or any(each.message.startswith(_PLACE) for each in diagnostic.related):
             return diagnostic
         return diagnostic._replace(related=(link, *diagnostic.related))

@@ -92,6 +92,8 @@ class Whole(Problem):
 class Misfit(Problem):
     """It does not suit the supports of its variables, though it might suit tighter ones."""
 
+    implies: frozenset[str] = frozenset()  # counts that it may go through without `enumerate`
+
 
 class Scope:
     """The names in force, and the statement whose spans are being read."""

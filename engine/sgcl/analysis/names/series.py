@@ -27,6 +27,10 @@ def indexed(name: str, indices: Iterable[Key]) -> str:
     return f"{name}[{', '.join(map(written_key, indices))}]"
 
 
+def _column_name(table: str, key: Key) -> str:
+    return f"{table}.{key}" if str(key).isidentifier() else indexed(table, [key])
+
+
 class Heading(NamedTuple):
     """A column's name, and where its file has it."""
 
@@ -186,9 +190,7 @@ class Series:
             key = position if rows[0].axis is None else rows[0].axis.keys[position - 1]
             name = f"{self.name}[1..{len(rows)}, {written_key(key)}]"
             if self.columns is not None and key:
-                name = (
-                    f"{self.name}.{key}" if str(key).isidentifier() else indexed(self.name, [key])
-                )
+                name = _column_name(self.name, key)
             values = [row.values[position - 1] for row in rows]
             return Series.computed(name, values, [row.origin(position) for row in rows], self.axis)
 
@@ -230,11 +232,13 @@ class Series:
         pick = None if self.picks is None else self.picks[position - 1]
         return pick or ((self, position) if self.is_declared else None)
 
-    def place(self, position: int) -> str:
+    def place(self, position: int, *, by_name: bool = False) -> str:
         """Where the value at a position, counted from 1, was written."""
         series, position = self.origin(position) or (self, position)
         key = position if series.levels is None else series.levels.keys[position - 1]
         element = f"`{indexed(series.name, [key] if series.row is None else [series.row, key])}`"
+        if by_name and series.row is not None and series.axis and series.axis.keys[position - 1]:
+            element = f"`{_column_name(series.name, series.axis.keys[position - 1])}[{series.row}]`"
         if series.source is None:
             return element
         row = series.source.rows[(series.row or position) - 1]

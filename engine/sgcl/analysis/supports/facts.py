@@ -21,6 +21,7 @@ class Facts:
         self._state, self._relations = state, relations
         self.hidden = False  # in code that never runs, variables have no supports
         self.enumerated: set[str] = set()  # as declared, with or without indices
+        self.implied: set[str] = set()  # those that a distribution goes through undeclared
         # These are of the statement at hand; whoever translates it resets them.
         self.consulted = False
         self.related = False  # whether an answer may rest on linear relations

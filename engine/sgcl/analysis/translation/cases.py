@@ -41,8 +41,11 @@ def indicator(target: str, event: core.Event, origin: core.Origin) -> core.Branc
 
 
 def target_of_preparation(statement: core.Statement) -> str | None:
+    """What it sets. Of branches, only those that `indicator` makes have a target."""
     if isinstance(statement, core.Branch):
-        return target_of_preparation(statement.otherwise.statements[0])
+        match statement.otherwise.statements:
+            case [core.Assign(target)] if target[0] == "#" and target[1:].isdigit():
+                return target
     return statement.target if isinstance(statement, core.Setting) else None
 
 

@@ -7,7 +7,7 @@ from sgcl import core
 from sgcl.analysis.checks import random_position
 from sgcl.analysis.expressions.choices import Fault
 from sgcl.analysis.names.scope import real
-from sgcl.analysis.names.series import Key, Series, indexed
+from sgcl.analysis.names.series import Key, Series, indexed, written_key
 from sgcl.analysis.translation.cases import Cases, NeverInRange
 from sgcl.common.limits import MAX_RETURNED_VALUES
 from sgcl.common.wording import listed
@@ -34,8 +34,12 @@ def returned(
         name = label.text if label else " ".join(scope.written(node).split())
         if isinstance(found, Series):
             whole = f"({name})" if label is None and isinstance(node, _OPEN) else name
+            is_row = label is None and found.levels is not None and found.name.endswith("]")
             values = [
-                (indexed(whole, keys), evaluator.number(each.value, each))
+                (
+                    _in_row(found, keys) if is_row and found.is_declared else indexed(whole, keys),
+                    evaluator.number(each.value, each),
+                )
                 for keys, each in _elements(found, node)
             ]
         else:
@@ -58,6 +62,10 @@ def returned(
             name = value.name if value.variables or is_element else name
         items.append(core.Returned(name, real(value), origin))
     return items
+
+
+def _in_row(row: Series, keys: tuple[Key, ...]) -> str:
+    return f"{row.name[:-1]}, {written_key(keys[0])}]"
 
 
 def _elements(

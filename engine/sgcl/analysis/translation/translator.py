@@ -125,16 +125,18 @@ class Translator:
         """Case by case over the enumerated counts. If more of them would do, the error says so."""
         facts, refusal = self._facts, misfit.diagnostic
         counts = facts.open_counts(read.text for read in self.evaluator.reads)
-        declared = frozenset(filter(facts.is_enumerated, counts))
+        implied = misfit.implies
+        declared = implied.union(filter(facts.is_enumerated, counts))
         while declared:
             try:
                 found = self._listing(written, base, declared)
             except Misfit as other:  # it may have got further, to more variables
                 counts |= facts.open_counts(read.text for read in self.evaluator.reads)
-                misfit, earlier = other, declared
-                if (declared := frozenset(filter(facts.is_enumerated, counts))) == earlier:
+                misfit, earlier, implied = other, declared, implied | other.implies
+                if (declared := implied.union(filter(facts.is_enumerated, counts))) == earlier:
                     break
             else:
+                facts.implied |= implied
                 found.enumerates, found.split = (refusal.shifted(-base), declared), None
                 found.is_plain, found.is_dependent = False, True
                 return found

@@ -199,9 +199,9 @@ def _bad_continuation(tokens: list[Lexeme], stuck: grammar.Stuck) -> Diagnostic:
         and "param" not in earlier
     ):
         advice = "Comparisons do not chain: write `0 < X and X < 5`."
-    elif kind == "IF":
+    elif kind == "IF" and before not in OPERAND_ENDS:
         advice = "Within arithmetic, a choice stands in parentheses: `2 * (if c then a else b)`."
-    elif kind == "if":
+    elif kind in ("if", "IF"):
         advice = f"A choice between values is written as in {_CHOICE}"
     elif kind == "," and tokens[0][0] == "normalize":
         advice = f"Only spaces stand between these names, as in {_form(tokens)}"
