@@ -1,0 +1,194 @@
+"""Warms the chains up, and draws until there are enough effective draws."""
+
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from sgcl import core
+from sgcl.common.wording import counted, duration, listed
+from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.likelihood.likelihood import Likelihood
+from sgcl.estimation.sampling.chains import CHAINS, DEEPEST, Chains, Round
+from sgcl.estimation.sampling.convergence import Convergence, convergence
+from sgcl.estimation.sampling.hierarchy import Hierarchy
+from sgcl.estimation.sampling.starts import require_range, starts
+from sgcl.results import InferenceError, Notice, Sampling
+
+METHOD = f"the No-U-Turn sampler in {CHAINS} chains"
+MOST_PARAMETERS = 50_000
+
+_GREATEST_R_HAT = 1.01
+_APART = 1.1  # an R-hat from which chains are taken to lie in different places
+# The draws of each chain between two fits of the metric, and the most doublings of a trajectory.
+_WINDOWS = ((8, 4), (8, 5), (12, 5), (20, 6), (32, 7), (60, 9))
+_TUNING_DRAWS = 40
+_FIRST_DRAWS = 250
+_FEWEST_DRAWS = 8  # of each chain, for diagnostics to have a meaning
+_TARGETS = (0.82, 0.95, 0.99)  # of the acceptance; each next one is for after divergences
+_MOST_RESTARTS = 3
+_MANY_STEPS = 60
+_POOR = 0.03  # effective draws for each draw
+_MOST_DRAWS = 30  # for each effective draw that is asked for
+_WARM_UP_SHARE, _DRAWING_SHARE = 0.35, 0.7  # of the time; the rest is for averaging
+_MEMORY_SHARE = 1 / 8  # for one copy of the draws
+_SWEEP_SECONDS = 2.5e-4  # what one step of all chains costs besides the likelihood
+
+
+class Sampled(NamedTuple):
+    chains: Floats  # by chain, draw and unbounded coordinate
+    sampling: Sampling
+    notices: list[Notice]
+
+
+def require_size(program: core.Program) -> None:
+    if len(program.parameters) > MOST_PARAMETERS:
+        extra = program.parameters[MOST_PARAMETERS]
+        message = (
+            f"With `{extra.name}` the model has more than {MOST_PARAMETERS:,} parameters and "
+            "effects, which is the most that can be sampled. Use fewer groups, or make those with "
+            "a Gamma or Beta prior ordinary variables, which are integrated exactly."
+        )
+        raise InferenceError("limit-exceeded", message, extra.origin)
+
+
+def expected_seconds(likelihood: Likelihood) -> float:
+    """A trajectory grows as the fourth root of the number of coordinates."""
+    draws = sum(count for count, _ in _WINDOWS) + _TUNING_DRAWS
+    draws += max(2 * likelihood.options.draws // CHAINS, _FIRST_DRAWS)
+    sweep = _SWEEP_SECONDS + 3 * likelihood.seconds(CHAINS) + 1e-7 * likelihood.size
+    return float(draws * (3.5 * likelihood.size**0.25 * sweep + 3e-6 * likelihood.size))
+
+
+def sample(likelihood: Likelihood) -> Sampled:
+    with np.errstate(all="ignore"):
+        return _Sampler(likelihood).run()
+
+
+class _Sampler:
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._likelihood, self._options = likelihood, likelihood.options
+        self._time = likelihood.budget.seconds_left
+        self._floor = inf  # the density need be precise only from about here up
+        self._is_drawing = False
+        self._hierarchy = Hierarchy(likelihood.coordinates, self._density)
+        seed, other = np.random.SeedSequence(self._options.seed).spawn(2)
+        points = starts(likelihood, self._hierarchy, np.random.default_rng(other))
+        self._notices = likelihood.examine(self._hierarchy.unbounded(points)[0])
+        self._floor = float(self._hierarchy.density(points)[0].min())
+        self._chains = Chains(self._hierarchy, points, seed, likelihood.is_plain)
+
+    def _density(self, points: Floats) -> tuple[Floats, Floats]:
+        values, _, gradients = self._likelihood.evaluate(points, gradient=True, best=self._floor)
+        if self._is_drawing and np.isnan(values).any():
+            require_range(self._likelihood, points, values)
+        return values, gradients
+
+    def _is_past(self, share: float) -> bool:
+        return self._time - self._likelihood.budget.seconds_left > share * self._time
+
+    def _advance(self, count: int, target: float | None, depth: int = DEEPEST) -> Round:
+        self._is_drawing = target is None
+        share = _DRAWING_SHARE if self._is_drawing else _WARM_UP_SHARE
+        made = self._chains.advance(count, lambda: self._is_past(share), target, depth)
+        self._is_drawing = False
+        if not self._likelihood.is_plain:
+            latest = self._hierarchy.unbounded(made.points[:, -1])
+            self._floor = float(self._likelihood.values(latest, best=inf).min()) - 10
+        return made
+
+    def _settled(self) -> Round:
+        """The first round of draws. One that goes badly serves as more warm-up instead."""
+        targets = list(_TARGETS)
+        for count, depth in _WINDOWS:
+            if not self._is_past(_WARM_UP_SHARE * 0.7):
+                self._chains.adapt(self._advance(count, targets[0], depth))
+        for restart in range(_MOST_RESTARTS + 1):
+            self._advance(_TUNING_DRAWS, targets[0])
+            made = self._advance(_FIRST_DRAWS, None)
+            if restart == _MOST_RESTARTS or self._is_past(_WARM_UP_SHARE * 0.7):
+                break
+            if made.divergences and len(targets) > 1:
+                del targets[0]
+            elif restart or not self._is_slow(made):
+                break
+            self._chains.adapt(made)
+        return made
+
+    def _is_slow(self, made: Round) -> bool:
+        effective = convergence(made.points.transpose(2, 0, 1)).effective.min()
+        return made.steps > _MANY_STEPS or effective < _POOR * made.values.size
+
+    def run(self) -> Sampled:
+        options, size = self._options, self._likelihood.size
+        room = int(_MEMORY_SHARE * options.memory_limit / (8 * size * CHAINS))
+        most = _MOST_DRAWS * max(options.draws, _FIRST_DRAWS * CHAINS) // CHAINS
+        made, chains, divergences = self._settled(), np.zeros((CHAINS, 0, size)), 0
+        while True:
+            new = self._hierarchy.unbounded(made.points.reshape(-1, size))
+            chains = np.concatenate((chains, new.reshape(made.points.shape)), axis=1)
+            divergences, length = divergences + made.divergences, chains.shape[1]
+            if length < _FEWEST_DRAWS:
+                raise self._too_few()
+            declared = self._likelihood.coordinates.declared(chains.reshape(-1, size))
+            draws = declared.T.reshape(size, CHAINS, length)
+            found = convergence(draws)
+            effective, r_hat = float(found.effective.min()), float(found.r_hat.max())
+            if options.on_draws:
+                options.on_draws(effective)
+            lack = max(options.draws / max(effective, 1), (r_hat - 1) / (_GREATEST_R_HAT - 1))
+            is_hopeless = r_hat > _APART and length >= 4 * _FIRST_DRAWS
+            stopped = "time" if self._is_past(_DRAWING_SHARE) else "memory" * (length >= room)
+            if lack <= 1 or is_hopeless or stopped or length >= most:
+                break
+            more = ceil(length * min(max(1.05 * lack - 1, 0.15), 1))
+            made = self._advance(min(more, most - length, room - length), None)
+        names = self._likelihood.coordinates.names
+        sampling = Sampling(effective, r_hat, divergences, dict(zip(names, draws, strict=True)))
+        return Sampled(
+            chains, sampling, [*self._notices, *self._warnings(found, sampling, stopped)]
+        )
+
+    def _too_few(self) -> InferenceError:
+        message = (
+            f"The time limit of {duration(self._options.time_limit)} leaves no time to draw a "
+            "sample, as each likelihood is expensive. Raise the limit, or use fewer sites."
+        )
+        return InferenceError("limit-exceeded", message)
+
+    def _warnings(self, found: Convergence, sampling: Sampling, stopped: str) -> list[Notice]:
+        parameters, faults = self._likelihood.coordinates.parameters, []
+        order = np.argsort(-found.r_hat if sampling.r_hat > _GREATEST_R_HAT else found.effective)
+        if sampling.r_hat > _GREATEST_R_HAT:
+            worst = order[
+                : np.count_nonzero(found.r_hat > 1 + (sampling.r_hat - 1) * 0.7 - 1e-9) or 1
+            ]
+            names = listed(parameters[axis].name for axis in worst)
+            faults.append(f"the chains disagree on {names} (R-hat {sampling.r_hat:.3f})")
+        if sampling.effective_draws < self._options.draws:
+            faults.append(
+                f"`{parameters[found.effective.argmin()].name}` has only "
+                f"{sampling.effective_draws:,.0f} of {self._options.draws:,} effective draws"
+            )
+        advice = [_LIMIT_ADVICE.format(stopped) if stopped else _MIXING_ADVICE] * bool(faults)
+        if sampling.divergences:
+            faults.append(
+                f"there {'was' if sampling.divergences == 1 else 'were'} {counted(sampling.divergences, 'divergence')}"
+            )
+            advice.append(_DIVERGENCE_ADVICE)
+        if not faults:
+            return []
+        message = f"The sampler did not converge, so its figures may be wrong: {'; '.join(faults)}."
+        return [Notice("not-converged", " ".join([message, *advice]), parameters[order[0]].origin)]
+
+
+_LIMIT_ADVICE = "It was stopped by the {0} limit, and gives what it had drawn. Raise that limit."
+_MIXING_ADVICE = (
+    "The posterior may have several peaks, or the data may not identify some parameters. Give a "
+    "mixture's components their labels with `increasing`, leave out a parameter that another can "
+    "stand in for, or use tighter priors."
+)
+_DIVERGENCE_ADVICE = (
+    "A divergence means that the posterior has a narrow part, which the chains may have missed. "
+    "Tighter priors help, above all on standard deviations."
+)

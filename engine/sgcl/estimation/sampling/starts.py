@@ -1,0 +1,59 @@
+"""Scattered points for the chains to start from."""
+
+import numpy as np
+
+from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.likelihood.likelihood import Likelihood
+from sgcl.estimation.sampling.chains import CHAINS
+from sgcl.estimation.sampling.hierarchy import Hierarchy
+
+PRIOR_ADVICE = (
+    "The priors allow those values. Choose priors that do not, or write the number with `exp` or "
+    "`logistic`, which keep it in range."
+)
+_SCANNED = 32
+_MODERATE = 30.0  # beyond such a coordinate, a NaN may be an overflow
+_REACH = 3.0  # of a start from the middle of its prior, in unbounded coordinates
+_SHRINKINGS = np.array([*(0.5 ** np.arange(7)), *(0.25 ** np.arange(4, 12)), 0])
+
+
+def require_range(likelihood: Likelihood, points: Floats, values: Floats) -> None:
+    invalid = np.isnan(values) & (np.abs(points) < _MODERATE).all(axis=1)
+    if invalid.any():
+        nearest = np.where(invalid, np.abs(points).max(axis=1), np.inf).argmin()
+        raise likelihood.out_of_range(points[nearest], PRIOR_ADVICE)
+
+
+def starts(likelihood: Likelihood, hierarchy: Hierarchy, random: np.random.Generator) -> Floats:
+    """Draws from the priors, in pairs that mirror each other, so that peaks on both sides of the
+    middle are found. One that is hopeless is drawn towards the middle until it is not.
+    """
+    coordinates, size = likelihood.coordinates, likelihood.size
+    levels = random.uniform(0.02, 0.98, (_SCANNED, size))
+    levels[1::2] = 1 - levels[::2]
+    levels[-3:] = [[1e-4], [1 - 1e-4], [0.5]]
+    scanned = coordinates.unbounded(coordinates.prior_quantiles(levels))
+    values = likelihood.values(scanned, best=np.inf)
+    require_range(likelihood, scanned, values)
+    standard = np.nan_to_num(hierarchy.standard(scanned))
+    # The median of a vague Gamma is 1e-300, where the data have no pull.
+    middle = np.where(
+        np.abs(standard[-1]) < _MODERATE, standard[-1], standard[-1] * ~coordinates.bounded
+    )
+    middle[hierarchy.axes] = 0
+    offsets = (standard[:CHAINS] - standard[-1]).clip(-1e6, 1e6)
+    offsets = np.where(coordinates.bounded, _REACH * np.tanh(offsets / _REACH), offsets)
+    trials = (middle + _SHRINKINGS[:, None, None] * offsets).reshape(-1, size)
+    heights, slopes = hierarchy.density(trials)
+    heights = np.where(np.isfinite(heights + slopes.sum(axis=1)), heights, -np.inf)
+    if heights.max() == -np.inf:
+        if not np.isfinite(values).any():
+            raise likelihood.out_of_range(scanned[-1], PRIOR_ADVICE)
+        order = np.argsort(-np.nan_to_num(values, nan=-np.inf))[: np.isfinite(values).sum()]
+        found: Floats = standard[np.resize(order, CHAINS)]
+        return found
+    best = heights.max()
+    fair = (heights > best - 100 - 2 * size - 2 * abs(best)).reshape(-1, CHAINS)
+    places = fair.argmax(axis=0) * CHAINS + np.arange(CHAINS)
+    found = trials[np.where(fair.any(axis=0), places, heights.argmax())]
+    return found
