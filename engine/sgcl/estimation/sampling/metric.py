@@ -12,6 +12,8 @@ import numpy as np
 from sgcl.estimation.circuits.functions import Floats
 
 _MOST_DIRECTIONS = 64
+_AMPLE = 200  # draws, from which their own spread is worth following
+_TIED = 3.0  # the factor by which the others inflate a coordinate's variance
 _NOTABLE = 1.15  # a direction that would be stretched or shrunk by less is left as it is
 
 
@@ -70,7 +72,18 @@ def fitted(points: Floats, gradients: Floats, earlier: Metric) -> Metric:
     stretches = np.sqrt(np.maximum(variances, 1e-16))
     change = np.abs(np.log(stretches))
     kept = np.argsort(-change)[: min(np.count_nonzero(change > np.log(_NOTABLE)), _MOST_DIRECTIONS)]
-    return Metric(centre, scales, basis @ directions[:, kept], stretches[kept])
+    found = Metric(centre, scales, basis @ directions[:, kept], stretches[kept])
+    return _widened(found, np.linalg.norm(moves, axis=0)) if len(moves) >= _AMPLE else found
+
+
+def _widened(metric: Metric, spreads: Floats) -> Metric:
+    """Fisher's fit follows the steep side of a skewed posterior, and is slow in the long tail. So
+    a coordinate that no ridge ties to others gets the spread of its draws, in units of its scale.
+    """
+    squares = metric.directions**2
+    variances, precisions = (1 + squares @ (metric.stretches**power - 1) for power in (2, -2))
+    factors = np.where(variances * precisions < _TIED, spreads / np.sqrt(variances), 1)
+    return metric._replace(scales=metric.scales * np.maximum(factors, 1))
 
 
 def _span(rows: Floats) -> Floats:
