@@ -6,15 +6,27 @@ CASES ?=
 BIN := .venv/bin
 NEOVIM := .cache/neovim
 EDITORS := .cache/editors
+LOWEST := .cache/lowest
 BUILT_FROM := pyproject.toml $(wildcard engine/sgcl/estimation/circuits/kernel/*.[ch])
 
-.PHONY: run test neovim editors lint bench vsix test-vscode
+# Without cached bytecode, every command that a test or a benchmark starts compiles the package.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test test-lowest neovim editors lint bench vsix test-vscode
 
 run: .venv/.installed
 	$(BIN)/sgcl fit examples/abundance.sgcl
 
 test: .venv/.installed-dev $(if $(shell command -v micromamba),neovim editors)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+# With the oldest version of each dependency that pyproject.toml allows, and with no compiler.
+test-lowest: .venv/.installed-dev
+	$(BIN)/python -m venv --clear $(LOWEST)
+	$(BIN)/python tests/install/lowest.py > $(LOWEST)/constraints.txt
+	CC=false $(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check \
+		--constraint $(LOWEST)/constraints.txt '.[plot]'
+	$(LOWEST)/bin/python tests/install/run_examples.py
 
 neovim: $(NEOVIM)/bin/nvim
 

@@ -2,8 +2,8 @@
 
     python -m benchmarks.engine [--genfer CHECKOUT] [--cases FOLDER] [--only TABLE]
 
-It needs nothing but this repository. unmarked is timed too if `Rscript` is on PATH and has it, and
-pyAgrum if it is installed.
+It needs nothing but this repository. R's packages are timed too if `Rscript` is on PATH and has
+them, and pyAgrum if it is installed.
 """
 
 import argparse
@@ -12,22 +12,35 @@ import shutil
 import statistics
 import sys
 from collections.abc import Iterable, Iterator
+from functools import cache
 from importlib.util import find_spec
-from math import isfinite, nan
+from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks import models
 from benchmarks.families import FAMILIES, covariate_survey
 from benchmarks.processes import SGCL, Runner, Timing, best, command, output_of, reporting, sgcl
+from benchmarks.published import PUBLISHED
+from sgcl.analysis.check import check
+from sgcl.syntax import parse
 
 Row = tuple[str, ...]
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parent / "examples"
 HEADLINE = ("mixture", "hmm", "two_populations", "switchpoint")
-WITH_PARAMETERS = {"abundance": "fit", "open-population": "fit", "occupancy": "run"}
-GROUPS = ("fit", "params", "reals", "expressions", "loops", "cliffs", "scale", "accuracy")
+GROUPS: tuple[str, ...] = (
+    "fit",
+    "params",
+    "reals",
+    "expressions",
+    "loops",
+    "cliffs",
+    "scale",
+    "accuracy",
+)
+GROUPS += ("search", "digits", "frames", "effects", "sampled", "totals", "assess", "series")
 ESTIMATED_ABOVE = 0.05  # seconds
 COLUMNS = "inference, ms", "estimate, ms", "process, ms", "MB"
 
@@ -42,12 +55,27 @@ def times(ratio: float) -> str:
     return f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
 
 
-def _unmarked(script: Path, folder: Path) -> dict[str, float]:
-    """The script prints a name and its seconds on each line."""
+@cache
+def _in_r(script: Path, *arguments: Path | str) -> dict[str, float]:
+    """The script prints a name and a figure on each line."""
     if shutil.which("Rscript") is None or not script.is_file():
         return {}
-    lines = output_of(["Rscript", str(script), str(folder)])[0].splitlines()
+    lines = output_of(["Rscript", str(script), *map(str, arguments)])[0].splitlines()
     return {words[0]: float(words[1]) for words in map(str.split, lines) if len(words) == 2}
+
+
+def _verb(model: Path) -> str | None:
+    """The command for an example with parameters; None for one without."""
+    parameters = check(parse(model.read_text("utf-8")), folder=model.parent).parameters
+    return ("run" if all(each.prior for each in parameters) else "fit") if parameters else None
+
+
+def _against(ours: Timing, theirs: float) -> Row:
+    """A sampler's figure is its effective draws a second, and any other peer's its seconds."""
+    if not ours.effective_draws:
+        return ms(theirs), times(theirs / ours.inference)
+    pace = ours.effective_draws / ours.inference
+    return f"{theirs:.0f} draws a second, against {pace:.0f}", times(pace / theirs)
 
 
 class Benchmark:
@@ -66,25 +94,77 @@ class Benchmark:
         return ms(ours.inference), ms(ours.estimate), ms(ours.process), f"{ours.megabytes:.0f}"
 
     def _beside(self, runs: Iterable[tuple[str, Runner]], peer: dict[str, float]) -> Iterator[Row]:
-        yield "model", *COLUMNS, *("unmarked, ms", "speed-up") * bool(peer)
+        yield "model", *COLUMNS, *("peer, ms", "speed-up") * bool(peer)
         for name, runner in runs:
-            (ours,), theirs = best(runner), peer.get(name, nan)
-            cells = (ms(theirs), times(theirs / ours.inference)) if name in peer else ("", "")
+            (ours,) = best(runner)
+            cells = _against(ours, peer[name]) if name in peer else ("", "")
             yield name, *self._cells(ours), *cells * bool(peer)
+
+    def _peers(self) -> dict[str, float]:
+        return _in_r(HERE / "peers.R", EXAMPLES, self._scratch)
 
     def examples(self) -> Iterator[Row]:
         yield "model", *COLUMNS, "with `--all`"
         for model in sorted(EXAMPLES.glob("*.sgcl")):
-            if model.stem not in WITH_PARAMETERS:
+            if _verb(model) is None:
                 ours, every = best(sgcl(model), sgcl(model, "--all"))
                 yield model.stem, *self._cells(ours), times(every.inference / ours.inference)
 
     def parameters(self) -> Iterator[Row]:
-        runs = [(n, sgcl(EXAMPLES / f"{n}.sgcl", verb=v)) for n, v in WITH_PARAMETERS.items()]
-        for sites in (500, 5000):
+        files = sorted(EXAMPLES.glob("*.sgcl"))
+        runs = [(file.stem, sgcl(file, verb=verb)) for file in files if (verb := _verb(file))]
+        for name, text in models.FITTED.items():
+            runs.append((name, sgcl(self._written(f"fitted-{len(runs)}", text), verb="fit")))
+        for sites in (5000, 50_000):
             model = self._written(f"survey-{sites}", covariate_survey(sites))
             runs.append((f"a survey of {sites:,} sites", sgcl(model, verb="fit")))
-        yield from self._beside(runs, _unmarked(HERE / "unmarked.R", EXAMPLES))
+        yield from self._beside(runs, self._peers())
+
+    def published(self) -> Iterator[Row]:
+        peers, runs, named = self._peers(), [], {}
+        for name, (peer, text, verb, flags) in PUBLISHED.items():
+            if name in peers:
+                named[label := f"{name}, beside {peer}"] = peers[name]
+                runs.append((label, sgcl(self._written(name, text), *flags, verb=verb)))
+        yield from self._beside(runs, named) if runs else ()
+
+    def gradients(self) -> Iterator[Row]:
+        yield "model", "compiled kernel, µs", "numpy, µs"
+        many = self._written("300 parameters", models.many_rates(300))
+        for model in (EXAMPLES / "abundance.sgcl", EXAMPLES / "open-population.sgcl", many):
+            words = sys.executable, "-m", "benchmarks.gradient", str(model)
+            ways = (("env", f"SGCL_KERNEL={kernel}", *words) for kernel in (1, 0))
+            both = best(*(reporting(r"seconds (\S+)", *way) for way in ways))
+            yield model.stem, *(f"{each.inference * 1e6:,.0f}" for each in both)
+
+    def afterwards(self) -> Iterator[Row]:
+        """What follows a fit, as whole commands, since those tell no time of their own."""
+        yield "work", "process, ms", "the fit alone, ms", "MB"
+        survey = covariate_survey(3000, indexed=True)
+        plain, abundance = self._written("plain", survey), EXAMPLES / "abundance.sgcl"
+        total = self._written("total", f"{survey} return sum(N);")
+        cells = self._written("map", f"{survey} return sum(exp(a + b * x) for x in forest);")
+        for name, model, runner in (
+            ("a total over 3,000 sites", plain, sgcl(total, verb="fit")),
+            (
+                "the same, `--with-uncertainty`",
+                plain,
+                sgcl(total, "--with-uncertainty", verb="fit"),
+            ),
+            ("a prediction over 3,000 cells", plain, sgcl(cells, verb="fit")),
+            ("`assess` on 3,000 sites", plain, sgcl(plain, verb="assess")),
+            ("`assess` on `abundance`", abundance, sgcl(abundance, verb="assess")),
+            (
+                "1,000 replicates of `abundance`",
+                abundance,
+                sgcl(abundance, "--replicates", "1000", verb="simulate"),
+            ),
+        ):
+            ours, alone = best(
+                runner, sgcl(model, "--var", "p" if model is plain else "b0", verb="fit")
+            )
+            seconds = ours.process if isfinite(ours.inference) else ours.inference
+            yield name, ms(seconds), ms(alone.process), f"{ours.megabytes:.0f}"
 
     def paper(self) -> Iterator[Row]:
         if self._genfer is None:
@@ -158,24 +238,42 @@ class Benchmark:
         folder = self._cases / name
         cases = json.loads((folder / "expected.json").read_text("utf-8"))
         runs = {
-            folder / file: (case.get("command", "run"), case.get("flags", []))
+            folder / file: (
+                case.get("command", "run"),
+                [flag.replace("{folder}", str(folder)) for flag in case.get("flags", [])],
+            )
             for file, case in cases.items()
             if "error" not in case
         }
         if name == "networks":
             yield from self._networks((model, flags) for model, (_, flags) in runs.items())
             return
-        script, data = self._cases.parent / "unmarked.R", self._cases / "datasets"
+        script, data = self._cases.parent / "peers.R", self._cases / "datasets"
+        kind = {"sampled": "samplers", **dict.fromkeys(("fit", "frames", "effects"), "fits")}.get(
+            name
+        )
+        peers = _in_r(script, data, kind) if kind else {}
         yield from self._beside(
             (
                 (model.stem, sgcl(model, *(f for f in flags if f != "--profile"), verb=verb))
                 for model, (verb, flags) in runs.items()
             ),
-            _unmarked(script, data) if name == "fit" else {},
+            {case.removeprefix(f"{name}/"): figure for case, figure in peers.items()},
         )
 
 
-OWN = ("examples", "parameters", "paper", "hard", "networks", "growth", "start")
+OWN = (
+    "examples",
+    "parameters",
+    "published",
+    "gradients",
+    "afterwards",
+    "paper",
+    "start",
+    "hard",
+    "networks",
+    "growth",
+)
 TABLES = (*OWN, *(f"cases/{name}" for name in (*GROUPS, "networks")), "estimates")
 
 

@@ -112,15 +112,16 @@ FAMILIES = (
 )
 
 
-def covariate_survey(sites: int) -> str:
+def covariate_survey(sites: int, indexed: bool = False) -> str:
     """For `sgcl fit`. No two sites have the same covariates."""
     chosen = random.Random(0)
     forest = [round(chosen.random(), 4) for _ in range(sites)]
     animals = [sum(chosen.random() < (1 + 3 * x) / 50 for _ in range(50)) for x in forest]
     counts = [[sum(chosen.random() < 0.6 for _ in range(n)) for _ in range(3)] for n in animals]
+    name = "N[site]" if indexed else "N"
     return f"""data forest = {forest}; data y = {counts};
 param a, b; param 0 < p < 1;
 for site in 1..len(y) {{
-  N ~ Poisson(exp(a + b * forest[site]));
-  for seen in y[site] {{ observe seen ~ Binomial(N, p); }}
+  {name} ~ Poisson(exp(a + b * forest[site]));
+  for seen in y[site] {{ observe seen ~ Binomial({name}, p); }}
 }}"""

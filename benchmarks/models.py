@@ -61,3 +61,13 @@ HARD = {
         while X > 0 and X < 999 { if flip(0.45) { X += 1; } else { X -= 1; } Bets += 1; }
         return Bets;""",
 }
+
+
+FITTED: dict[str, str] = {}
+
+
+def many_rates(count: int) -> str:
+    """Each site has a parameter of its own."""
+    return f"""data y = {random.Random(0).choices(range(12), k=count)};
+param rate[1..{count}] > 0;
+for i in 1..len(y) {{ N ~ Poisson(rate[i]); observe y[i] ~ Binomial(N, 0.5); }}"""

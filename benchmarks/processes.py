@@ -23,7 +23,7 @@ class Timing(NamedTuple):
     process: float
     megabytes: float
     estimate: float = 0.0
-    arithmetic: str = ""
+    effective_draws: float = 0.0
 
 
 Runner = Callable[[], Timing]
@@ -45,10 +45,13 @@ def sgcl(model: Path, *flags: str, verb: str = "run") -> Runner:
     def run() -> Timing:
         output, seconds, megabytes = output_of([SGCL, verb, str(model), "--json", "-", *flags])
         found = json.loads(output)
-        if "time_infer" not in found:
+        if any(each["severity"] == "error" for each in found["diagnostics"]):
             return Timing(inf, seconds, megabytes)
+        if "time_infer" not in found:  # the command tells no time of its own
+            return Timing(seconds, seconds, megabytes)
         estimate = found["cost"]["estimated_seconds"]
-        return Timing(found["time_infer"], seconds, megabytes, estimate, found["arithmetic"])
+        draws = found.get("integration", {}).get("effective_draws", 0.0)
+        return Timing(found["time_infer"], seconds, megabytes, estimate, draws)
 
     return run
 
