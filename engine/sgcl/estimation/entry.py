@@ -1,8 +1,10 @@
 """Plans and solves a model that has parameters. Each function may raise `InferenceError`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable
 from time import perf_counter
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from sgcl import core
 from sgcl.common.kept import Kept
@@ -11,9 +13,13 @@ from sgcl.estimation.fitting import optimum
 from sgcl.estimation.likelihood.declared import require_priors
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import Likelihood
+from sgcl.estimation.sampling import sampler
 from sgcl.estimation.solutions import AtEstimates, Solution
 from sgcl.inference.cost.budget import Budget, PlanCutShortError, on_this_host
 from sgcl.results import Estimate, InferenceError, Notice, Options
+
+if TYPE_CHECKING:
+    from sgcl.estimation.integration.integral import Staged
 
 _Answer = TypeVar("_Answer")
 
@@ -28,6 +34,14 @@ class _Prepared(NamedTuple):
     solution: Solution | None = None
 
 
+def _is_sampled(program: core.Program, options: Options) -> bool:
+    """Otherwise it is integrated by quadrature."""
+    from sgcl.estimation.integration.integral import MOST_PARAMETERS
+
+    effects = sum(each.is_effect for each in program.parameters)
+    return options.sample or bool(effects) or len(program.parameters) - effects > MOST_PARAMETERS
+
+
 def _compiled(
     program: core.Program, options: Options, budget: Budget
 ) -> tuple[Likelihood, Estimate]:
@@ -37,8 +51,8 @@ def _compiled(
         from sgcl.estimation.integration import integral  # here, so that a fit needs no scipy.stats
 
         require_priors(program)
-        integral.promised_digits(program)
-        expected_seconds = integral.expected_seconds
+        sampler.require_size(program)
+        expected_seconds = (sampler if _is_sampled(program, options) else integral).expected_seconds
     start = perf_counter()
     likelihood = Likelihood(Model(program), options, budget, with_prior=not options.fit)
     seconds = expected_seconds(likelihood) * (
@@ -67,13 +81,19 @@ def _require_floats(program: core.Program, options: Options) -> None:
         "bounds": options.bounds,
     }
     for flag in (flag for flag, value in wanted.items() if value):
-        name, *_, origin, _ = program.parameters[0]
+        first = next((each for each in program.parameters if each.is_effect), program.parameters[0])
+        if first.is_effect:
+            cause = f"`{first.name.partition('@')[0]}` is a normal effect, which is integrated over"
+            remedy = "or draw it from a distribution that is exact, such as `Gamma`"
+        else:
+            done = "fitted" if options.fit else "integrated over"
+            cause = f"`{first.name}` is a parameter, which is {done}"
+            remedy = f"or give each parameter a value, as in `--set {first.name}=…`"
         message = (
-            f"`--{flag}` needs every number to be known, and `{name}` is a parameter, which is "
-            f"{'fitted' if options.fit else 'integrated over'} numerically. Leave `--{flag}` out, "
-            f"or give each parameter a value, as in `--set {name}=…`."
+            f"`--{flag}` needs every number to be known, and {cause} numerically. "
+            f"Leave `--{flag}` out, {remedy}."
         )
-        raise InferenceError("invalid-parameter", message, origin)
+        raise InferenceError("invalid-parameter", message, first.origin)
 
 
 def _key(program: core.Program, options: Options) -> Hashable:
@@ -126,6 +146,19 @@ def _solve(likelihood: Likelihood, options: Options) -> Solution:
     if options.fit:
         return AtEstimates(likelihood, options.profile)
     from sgcl.estimation.integrated import Integrated
+
+    return Integrated(_posterior(likelihood), _again)
+
+
+def _posterior(likelihood: Likelihood) -> Staged:
+    from sgcl.estimation.integration.drawn import Drawn
     from sgcl.estimation.integration.integral import Integral
 
-    return Integrated(Integral(likelihood))
+    if not _is_sampled(likelihood.model.program, likelihood.options):
+        return Integral(likelihood)
+    chains, sampling, notices = sampler.sample(likelihood)
+    return Drawn(likelihood, chains, sampling, sampler.METHOD, notices)
+
+
+def _again(program: core.Program, options: Options) -> Staged:
+    return _posterior(Likelihood(Model(program), options, Budget(options), with_prior=True))

@@ -51,3 +51,4 @@ class Inference(NamedTuple):
     fit: Fit | None = None  # the other figures are then those at the estimates
     integration: Integration | None = None  # the other figures are then averaged
     route: Literal["exact", "window"] = "exact"  # by which the counts were summed out
+    cases: tuple[tuple[Origin, int], ...] = ()  # by windows: the most that each statement took

@@ -14,6 +14,7 @@ from sgcl.analysis.check import Analysis, check
 from sgcl.common.diagnostics import Diagnostic, Severity
 from sgcl.common.kept import Kept
 from sgcl.common.meter import Start
+from sgcl.common.wording import counted
 from sgcl.results import (
     Estimate,
     Inference,
@@ -141,12 +142,25 @@ def assemble(
     if isinstance(outcome, InferenceError):
         diagnostics.append(_with_parameter_fixes(outcome, analysis))
     if inference is not None:
+        diagnostics = [_with_cases(each, inference) for each in diagnostics]
         diagnostics += (diagnostic_of(notice, "warning") for notice in inference.notices)
         estimate = estimate or inference.estimate
     if estimate is not None:
         diagnostics += (diagnostic_of(notice, "warning") for notice in estimate.drivers)
     ordered = tuple(sorted(dict.fromkeys(diagnostics), key=lambda diagnostic: diagnostic.start))
     return Run(text, analysis, options, ordered, inference, estimate, seconds)
+
+
+def _with_cases(hint: Diagnostic, inference: Inference) -> Diagnostic:
+    """How many cases an enumerated count needs is only known after the run."""
+    if hint.code not in ("non-affine", "variable-comparison"):
+        return hint
+    taken = [
+        n for origin, n in inference.cases if origin.start < hint.end and hint.start < origin.end
+    ]
+    if not taken:
+        return hint
+    return hint._replace(message=f"{hint.message} The run took {counted(max(taken), 'case')}.")
 
 
 def _with_parameter_fixes(error: InferenceError, analysis: Analysis) -> Diagnostic:

@@ -54,7 +54,7 @@ def _answer(
 
 
 def _require_parameters(program: Program) -> None:
-    if not program.parameters:
+    if all(each.is_effect for each in program.parameters):
         message = (
             "The model has no free parameter, so there is nothing to fit. Declare the unknown "
             "numbers with `param`, as in `param rate > 0;`, or run it for its posterior."

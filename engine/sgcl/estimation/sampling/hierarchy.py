@@ -86,8 +86,9 @@ def _members(parameters: Sequence[core.Parameter]) -> Iterator[dict[int, tuple[R
     levels: dict[int, dict[int, tuple[Real, Real]]] = {}
     for axis, each in enumerate(parameters):
         assert each.prior is not None
-        placement = _placement(each.prior)
-        numbers = placement or [end for end in (each.low, each.high) if end is not None]
+        ends = [end for end in (each.low, each.high) if end is not None]
+        placement = None if any(map(parameters_of, ends)) else _placement(each.prior)
+        numbers = placement or ends
         above = [depths[name] for number in numbers for name in parameters_of(number)]
         depths[each.name] = max(above, default=0)
         if placement and above:

@@ -19,6 +19,7 @@ METHOD = f"the No-U-Turn sampler in {CHAINS} chains"
 MOST_PARAMETERS = 50_000
 
 _GREATEST_R_HAT = 1.01
+_NEAR_WORST = 0.7  # of the greatest excess of R-hat, from which a parameter is named too
 _APART = 1.1  # an R-hat from which chains are taken to lie in different places
 # The draws of each chain between two fits of the metric, and the most doublings of a trajectory.
 _WINDOWS = ((8, 4), (8, 5), (12, 5), (20, 6), (32, 7), (60, 9))
@@ -160,9 +161,7 @@ class _Sampler:
         parameters, faults = self._likelihood.coordinates.parameters, []
         order = np.argsort(-found.r_hat if sampling.r_hat > _GREATEST_R_HAT else found.effective)
         if sampling.r_hat > _GREATEST_R_HAT:
-            worst = order[
-                : np.count_nonzero(found.r_hat > 1 + (sampling.r_hat - 1) * 0.7 - 1e-9) or 1
-            ]
+            worst = order[: np.count_nonzero(found.r_hat - 1 >= (sampling.r_hat - 1) * _NEAR_WORST)]
             names = listed(parameters[axis].name for axis in worst)
             faults.append(f"the chains disagree on {names} (R-hat {sampling.r_hat:.3f})")
         if sampling.effective_draws < self._options.draws:
@@ -172,9 +171,7 @@ class _Sampler:
             )
         advice = [_LIMIT_ADVICE.format(stopped) if stopped else _MIXING_ADVICE] * bool(faults)
         if sampling.divergences:
-            faults.append(
-                f"there {'was' if sampling.divergences == 1 else 'were'} {counted(sampling.divergences, 'divergence')}"
-            )
+            faults.append(f"it had {counted(sampling.divergences, 'divergence')}")
             advice.append(_DIVERGENCE_ADVICE)
         if not faults:
             return []

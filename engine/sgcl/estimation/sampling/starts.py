@@ -50,10 +50,8 @@ def starts(likelihood: Likelihood, hierarchy: Hierarchy, random: np.random.Gener
         if not np.isfinite(values).any():
             raise likelihood.out_of_range(scanned[-1], PRIOR_ADVICE)
         order = np.argsort(-np.nan_to_num(values, nan=-np.inf))[: np.isfinite(values).sum()]
-        found: Floats = standard[np.resize(order, CHAINS)]
-        return found
+        return standard.take(np.resize(order, CHAINS), axis=0)
     best = heights.max()
     fair = (heights > best - 100 - 2 * size - 2 * abs(best)).reshape(-1, CHAINS)
     places = fair.argmax(axis=0) * CHAINS + np.arange(CHAINS)
-    found = trials[np.where(fair.any(axis=0), places, heights.argmax())]
-    return found
+    return trials.take(np.where(fair.any(axis=0), places, heights.argmax()), axis=0)

@@ -7,7 +7,8 @@
 
 #define FUNCTIONS(X) \
     X(product) X(power) X(log_sum) X(log_rising) /* two operands */ \
-    X(exp) X(expm1) X(log) X(log_abs) X(log1p) X(logistic) X(log_logistic) X(log_rest)
+    X(exp) X(expm1) X(log) X(log_abs) X(log1p) X(logistic) X(log_logistic) X(log_rest) \
+    X(log_any)
 #define AS_KIND(name) F_##name,
 enum { FUNCTIONS(AS_KIND) };
 
@@ -27,6 +28,7 @@ INLINE double logistic(double x) {
 
 static double log_rising(double x, double n) {
     const double y = x + n;
+    if (n == 0) return 0;
     if (x < STIRLING_FROM || y < STIRLING_FROM) return lgamma(y) - lgamma(x < TINY ? TINY : x);
     const double u = 1 / y, v = 1 / x, u3 = u * u * u, v3 = v * v * v;
     const double series = (u - v) / 12 - (u3 - v3) / 360 + (u3 * u * u - v3 * v * v) / 1260;
@@ -79,6 +81,11 @@ APART void values_of(long kind, const double *restrict x, const double *restrict
         EACH z[at] = x[at] < -0.7 ? -quick_exp(x[at]) : -quick_expm1(x[at] > 0 ? 0.0 : x[at]);
         EACH z[at] = x[at] < -0.7 ? quick_log1p(z[at]) : guarded_log(z[at]);
         break;
+    case F_log_any:
+        EACH z[at] = quick_exp(x[at]);
+        EACH z[at] = z[at] > 0.7 ? quick_log1p(-quick_exp(-z[at])) : guarded_log(-quick_expm1(-z[at]));
+        EACH z[at] = x[at] < -40 ? x[at] : z[at];
+        break;
     case F_log_sum:
         EACH z[at] = quick_exp(x[at] == y[at] ? 0.0 : -fabs(x[at] - y[at]));
         EACH z[at] = (x[at] > y[at] ? x[at] : y[at]) + quick_log1p(z[at]);
@@ -107,6 +114,7 @@ APART void slopes_of(long kind, double *restrict x, double *restrict y, const do
     case F_logistic: EACH x[at] = z[at] * logistic(-x[at]); break;
     case F_log_logistic: EACH x[at] = logistic(-x[at]); break;
     case F_log_rest: EACH x[at] = -over(quick_expm1(x[at] > 0 ? 0.0 : -x[at])); break;
+    case F_log_any: EACH x[at] = quick_exp(x[at] - quick_exp(x[at]) - z[at]); break;
     case F_log_sum:
         EACH { const double gap = x[at] - y[at]; x[at] = logistic(gap), y[at] = logistic(-gap); }
         break;
