@@ -99,9 +99,10 @@ QUADRATURE_TOO = {
         data y = [[3, 1], [0, 2], [7, 5], [4, 4]]; param rate ~ Gamma(2, 0.3); param p ~ Beta(3, 3);
         for row in y { N ~ Poisson(rate); observe row ~ Binomial(N, p); }""",
     "vague priors on large counts": """
-        param a, b ~ Gamma(0.001, 0.001); observe 9 ~ Poisson(a); observe 90000 ~ Poisson(a * b);""",
+        param a, b ~ Gamma(0.001, 0.001);
+        observe 9 ~ Poisson(a); observe 90000 ~ Poisson(a * b);""",
     "a hierarchy": """
-        param s ~ HalfNormal(1); param u, v ~ Normal(1, s);
+        param s ~ InverseGamma(9, 5); param u, v ~ Normal(1, s);
         observe 2 ~ Poisson(exp(u)); observe 30 ~ Poisson(10 * exp(v));""",
 }
 
@@ -135,7 +136,9 @@ def test_a_hierarchy_needs_no_rewriting_with_few_data_or_many(trials):
         else:
             z = np.linspace(-8, 8, 4001)
             u, prior = np.exp(logs)[:, None] * z, stats.norm.pdf(z)
-        weights *= (prior * stats.binom.pmf(count, trials, stats.logistic.cdf(u))).sum(axis=1)
+        weights *= (prior * stats.binom.pmf(count, trials, stats.logistic.cdf(u.clip(-50)))).sum(
+            axis=1
+        )
     mean = np.average(logs, weights=weights)
     assert_near(result, mean, np.average((logs - mean) ** 2, weights=weights) ** 0.5)
 
@@ -151,7 +154,7 @@ def test_chains_that_disagree_are_not_passed_off():
 
 def test_priors_that_allow_a_negative_rate_are_an_error():
     with pytest.raises(sgcl.ModelError, match="out-of-range"):
-        sgcl.infer("param a ~ Normal(5, 2); observe 9 ~ Poisson(1 + a);", sample=True)
+        sgcl.infer("param a, b ~ Gamma(2, 1); observe 9 ~ Poisson(4 + a - b);", sample=True)
 
 
 def test_at_the_time_limit_what_was_drawn_is_given():

@@ -62,7 +62,8 @@ def fitted(points: Floats, gradients: Floats, earlier: Metric) -> Metric:
     moves, slopes = (each / np.sqrt(len(moves)) for each in (moves / scales, slopes * scales))
     basis = np.eye(size) if size <= 2 * len(moves) else _span(np.vstack((moves, slopes)))
     # With few draws for so many coordinates, much of both covariances is noise.
-    ridge = (1e-9 + min(size / len(moves), 1.0) ** 2 / 2) * np.eye(basis.shape[1])
+    crowding = min(size / len(moves), 1.0)
+    ridge = (1e-9 + (crowding * min(4 * crowding, 1.0)) ** 2 / 2) * np.eye(basis.shape[1])
     spread, curvature = (each.T @ each + ridge for each in (moves @ basis, slopes @ basis))
     inverse_root, root = _power(curvature, -0.5), _power(curvature, 0.5)
     covariance = inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root
