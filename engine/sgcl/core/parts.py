@@ -3,7 +3,9 @@
 The evidence is the product of the parts' own, and a variable's posterior needs only its part.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import NamedTuple, assert_never
 
 from sgcl.common.origins import Origin
@@ -154,6 +156,25 @@ class _ChosenOrigins(Sequence[Origin]):
 
     def __getitem__(self, index: int) -> Origin:  # type: ignore[override]  # never sliced
         return self._origins[self._numbers[index]]
+
+
+class _JoinedOrigins(Sequence[Origin]):
+    def __init__(self, blocks: Sequence[core.Block]) -> None:
+        self._blocks = blocks
+        self._starts = [0, *accumulate(len(block.statements) for block in blocks)]
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def __getitem__(self, index: int) -> Origin:  # type: ignore[override]  # never sliced
+        index = range(len(self))[index]
+        at = bisect_right(self._starts, index) - 1
+        return self._blocks[at].origins[index - self._starts[at]]
+
+
+def joined(blocks: Sequence[core.Block]) -> core.Block:
+    statements = [statement for block in blocks for statement in block.statements]
+    return core.Block(statements, _JoinedOrigins(blocks))
 
 
 def only(block: core.Block, numbers: Sequence[int]) -> core.Block:

@@ -116,7 +116,7 @@ def test_a_running_total_does_not_tie_the_sites_of_a_likelihood_together():
         for y in seen { N ~ Poisson(rate); observe y ~ Binomial(N, 0.5); Total += N;
         if N > 0 { Occupied += 1; } } return Total;"""
     likelihood = Likelihood(Model(check(parse(text)).program), Options(), Budget(Options()))
-    assert sum(len(equal) for each in likelihood.templates for equal in each.copies) == 6
+    assert likelihood.counts.sum() == 6
     fit = sgcl.fit(text)
     # The counts are Poisson(rate / 2), and each site hides as many more.
     assert (fit.parameters["rate"].estimate, fit.mean) == pytest.approx((4, 12 + 6 * 2))

@@ -14,9 +14,10 @@ import numpy as np
 from sgcl.arithmetic.indices import Ints, Mask, listed
 from sgcl.estimation.circuits.convolutions import Convolutions, line_work
 from sgcl.estimation.circuits.functions import Elementwise, Floats, rule
-from sgcl.estimation.circuits.layers import FACTORS, Functions, Layer, Monomials, Sums, widened
+from sgcl.estimation.circuits.layers import FACTORS, LOG, Functions, Layer, Monomials, Sums, widened
 
 _LAYER_WORK = 3000  # padding of so much work for each point costs less than a layer's overhead
+_GATHERED = 1 << 40  # a row from here on is a place in a list of rows, with one for each copy
 
 
 class Node(NamedTuple):
@@ -38,6 +39,20 @@ class _Convolution(NamedTuple):
     copies: int
 
 
+class _Copies(NamedTuple):
+    """Tells a node's row in each copy."""
+
+    own: Mask  # by row: whether the next copy has the next row
+    gathered: Ints
+
+    def rows(self, first: Ints, copy: Ints) -> Ints:
+        listed = first >= _GATHERED
+        rows: Ints = first + (listed | self.own[np.where(listed, 0, first)]) * copy
+        if len(self.gathered):
+            rows[listed] = self.gathered[rows[listed] - _GATHERED]
+        return rows
+
+
 def _padded(lengths: Ints) -> Ints:
     """Up to 1, 2, 3, 4, 6, 8, 12, …: few sizes, and at most a third of each is padding."""
     step = 1 << np.maximum(np.frexp(np.maximum(lengths - 1, 1))[1].astype(np.int64) - 2, 0)
@@ -53,6 +68,8 @@ class Builder:
         self.signed = False
         self.floats = 0  # that the operations hold, with their copies
         self._runs = [(self.rows, False)]  # of rows, and whether each is a copy's own
+        self._gathered: list[Ints] = [np.zeros(0, np.int64)]
+        self._next_gathered = _GATHERED
         self._functions: dict[tuple[int, Elementwise], list[tuple[int, ...]]] = defaultdict(list)
         self._linear: dict[int, list[tuple[int, int, list[float]]]] = defaultdict(list)
         self._sums: dict[tuple[int, bool], list[_Sum]] = defaultdict(list)
@@ -89,6 +106,29 @@ class Builder:
             self._linear[depth].append((1, row, [constant, 0.0, *factors]))
         return Node(first, depth)
 
+    def gathered(self, rows: Ints, depth: int) -> Node:
+        """One node that is another of these rows in each copy. It costs nothing."""
+        first, self._next_gathered = self._next_gathered, self._next_gathered + len(rows)
+        self._gathered.append(rows)
+        return Node(first, depth)
+
+    def linear_rows(self, constants: Floats, rows: Ints, coefficients: Floats, depth: int) -> Ints:
+        """Shared nodes that are linear in others. The last two are by node and term."""
+        packed = np.zeros((len(constants), FACTORS + 2 * rows.shape[1]))
+        packed[:, LOG], packed[:, FACTORS::2], packed[:, FACTORS + 1 :: 2] = (
+            constants,
+            rows,
+            coefficients,
+        )
+        outputs = np.arange(self._allocate(len(constants), 1), self.rows)
+        self._sums[depth, False].append(_Sum(packed, outputs, 1))
+        self.floats += packed.size
+        return outputs
+
+    def _copies(self) -> _Copies:
+        counts, owned = zip(*self._runs, strict=True)
+        return _Copies(np.repeat(owned, counts), np.concatenate(self._gathered))
+
     def sums(self, terms: Floats, places: Ints, count: int, depth: int, signed: bool) -> Ints:
         """The rows of so many sums, each of the terms at its place."""
         first = self._allocate(count, self.copies)
@@ -109,14 +149,12 @@ class Builder:
 
     def layers(self) -> list[Layer]:
         """For the operations that were added since the last call, in an order that works."""
-        counts, owned = zip(*self._runs, strict=True)
-        own = np.repeat(owned, counts)
+        own = self._copies()
         made: list[tuple[int, Layer]] = []
         for (depth, function), entries in self._functions.items():
             table = np.array(entries)
             which, copy = listed(np.zeros(len(table), np.int64), table[:, 0])
-            rows = table[which, 1:].T
-            rows = rows + own[rows] * copy
+            rows = own.rows(table[which, 1:].T, copy)
             made.append((depth, Functions(rule(function), rows[0], rows[1:])))
         for depth, forms in self._linear.items():
             by_kind: dict[tuple[int, int], list[tuple[int, list[float]]]] = defaultdict(list)
@@ -134,18 +172,18 @@ class Builder:
         return [layer for _, layer in sorted(made, key=lambda entry: entry[0])]
 
 
-def _copied(blocks: Sequence[Floats], copies: Ints, own: Mask) -> tuple[Floats, Ints, Ints]:
+def _copied(blocks: Sequence[Floats], copies: Ints, own: _Copies) -> tuple[Floats, Ints, Ints]:
     """Each monomial once for each of its copies; with the place of its original, and its copy."""
     width = max(block.shape[-1] for block in blocks)
     packed = np.concatenate([widened(block, width).reshape(-1, width) for block in blocks])
     which, copy = listed(np.zeros(len(packed), np.int64), copies)
     if len(which) > len(packed):
         packed = packed[which]
-        packed[:, FACTORS::2] += own[packed[:, FACTORS::2].astype(np.int64)] * copy[:, None]
+        packed[:, FACTORS::2] = own.rows(packed[:, FACTORS::2].astype(np.int64), copy[:, None])
     return packed, which, copy
 
 
-def _sum_layers(blocks: Sequence[_Sum], own: Mask, signed: bool) -> Iterator[Layer]:
+def _sum_layers(blocks: Sequence[_Sum], own: _Copies, signed: bool) -> Iterator[Layer]:
     copies = np.repeat([each.copies for each in blocks], [len(each.terms) for each in blocks])
     terms, which, copy = _copied([each.terms for each in blocks], copies, own)
     rows = np.concatenate([each.outputs for each in blocks])[which] + copy
@@ -179,7 +217,7 @@ def _alike(blocks: Sequence[_Convolution]) -> Iterator[tuple[list[_Convolution],
 
 
 def _convolution_layer(
-    blocks: Sequence[_Convolution], lengths: Sequence[int], own: Mask, signed: bool
+    blocks: Sequence[_Convolution], lengths: Sequence[int], own: _Copies, signed: bool
 ) -> Layer:
     copies = np.array([each.copies for each in blocks])
     counts = np.array([len(each.operands[0]) for each in blocks])

@@ -3,16 +3,18 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from sgcl import core
 from sgcl.arithmetic.indices import Ints
-from sgcl.core.parts import Footprints, independent_parts, only
+from sgcl.core.parts import Footprints
 from sgcl.core.rewriter import Rewriter
 from sgcl.core.walk import formulas_in
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.likelihood.coordinates import Coordinates
+from sgcl.estimation.likelihood.executions import Executions, Parts
 from sgcl.formulas import parameters_of, substitution
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries import engine
@@ -30,13 +32,20 @@ class Model:
 
     def __init__(self, program: core.Program) -> None:
         self.program = program
-        self.parts = independent_parts(program.body)
         self.coordinates = Coordinates(program.parameters)
         self.axes = {name: axis for axis, name in enumerate(self.coordinates.inputs)}
 
+    @cached_property
+    def executions(self) -> Executions:
+        return Executions(self.program.body)
+
+    @cached_property
+    def parts(self) -> Parts:
+        return self.executions.parts()
+
     def block(self, parts: Iterable[int]) -> core.Block:
-        members = self.parts.members
-        return only(self.program.body, sorted(n for part in parts for n in members[part]))
+        """Only these parts are written out."""
+        return self.parts.block(parts)
 
     def bare(self, body: core.Block) -> core.Program:
         """A program that asks for the evidence alone."""

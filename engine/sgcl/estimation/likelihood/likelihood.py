@@ -1,35 +1,26 @@
 """The log likelihood and its gradient, for many points at once. No count is cut off."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from sgcl import core
 from sgcl.arithmetic.indices import Ints
-from sgcl.arithmetic.scalars import ImpreciseError
-from sgcl.core.parts import Footprints, only
-from sgcl.core.walk import inner_blocks, nodes_in
+from sgcl.core.walk import nodes_in
 from sgcl.estimation.circuits.builder import Builder, Node
 from sgcl.estimation.circuits.circuit import Circuit, State
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.circuits.scalars import FormulaNodes
-from sgcl.estimation.circuits.tracing import Tracing
+from sgcl.estimation.likelihood.compiling import Compiled
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.numbers import Numbers, numbers_in
-from sgcl.estimation.likelihood.ranges import Margin, margins
-from sgcl.estimation.likelihood.templates import Template, templates
-from sgcl.estimation.likelihood.terms import ROUNDING, Evaluation, ExactTerm, Term, cheapest_term
-from sgcl.formulas import Formula
-from sgcl.inference.cost.budget import Budget, TooDearError
-from sgcl.inference.queries import engine
-from sgcl.inference.queries.query import Query
-from sgcl.inference.queries.relevance import relevant
+from sgcl.estimation.likelihood.terms import ROUNDING, Evaluation, ExactTerm, Term
+from sgcl.estimation.likelihood.weights import IMPOSSIBLE
+from sgcl.formulas import Formula, parameters_of
+from sgcl.inference.cost.budget import Budget
 from sgcl.results import InferenceError, Notice, Options
 
 __all__ = ["ROUNDING", "ByPart", "Evaluation", "Likelihood", "formula_nodes"]
@@ -37,8 +28,6 @@ __all__ = ["ROUNDING", "ByPart", "Evaluation", "Likelihood", "formula_nodes"]
 _TOLERANCE = 3e-8  # in the log; with more cancellation than that, balls take over
 _MARGIN = 1e-12  # a number that is so little out of range is on its edge
 _TYPICAL = 0.3137  # a coordinate at which no two parameters or constants are likely to coincide
-_QUICK_PLAN_SECONDS = 0.02  # for a part whose plan costs no more, no other route is asked
-_PLANS_PER_VALUE = 30  # a plan, with its making, costs about so many values of its circuit
 _SAMPLED_PARTS = 200
 
 
@@ -77,96 +66,57 @@ class Likelihood:
         self, model: Model, options: Options, budget: Budget, with_prior: bool = False
     ) -> None:
         self.model, self.coordinates = model, model.coordinates
-        self._weighing = model = Model(_without_tallies(model.program))
         self.options, self.budget = options, budget
         self.size = len(self.coordinates.names)
         self.evaluations = 0
-        self.templates = templates(model.program.body, model.parts)
-        self._nodes = formula_nodes(self.coordinates)
-        self.constant = 0.0
         axes = np.arange(self.size)
         self.typical = _TYPICAL * np.sqrt(1 + axes % 16 + axes // 16 / (self.size // 16 + 1))
-        self._copies: list[tuple[int, int, int]] = []  # row (0 if not traced), count, a part
-        self._terms: dict[int, Term] = {}  # of the parts that are not traced
-        self._margins: list[tuple[int, int, Margin]] = []  # each with its row and its part
-        self._visited: set[int] = set()  # the nodes that have given their margins
         with np.errstate(all="ignore"):
-            for template in self.templates:
-                self._add(template)
-            self._nodes.start_copies({}, 1)
-            self.prior_row = (
-                self._nodes.value(self.coordinates.log_prior()).row if with_prior else 0
-            )
-            self.circuit = Circuit(self._nodes.builder, budget.check_time)
-        self.rows, self.counts, self._parts = np.array(self._copies, np.int64).reshape(-1, 3).T
-        margins = np.array([each[:2] for each in self._margins], np.int64).reshape(-1, 2)
-        self.margin_rows, self._margin_parts = margins.T
+            self._compiled = compiled = Compiled(model, self.typical, options, budget)
+            nodes = compiled.nodes
+            self.prior_row = nodes.value(self.coordinates.log_prior()).row if with_prior else 0
+            self.circuit = Circuit(nodes.builder, budget.check_time)
+        self.constant, self._terms = compiled.constant, compiled.terms
+        self.rows = np.array([each.row for each in compiled.summands], np.int64)
+        self.counts = np.array([each.times for each in compiled.summands], np.int64)
+        self.margin_rows = np.concatenate([axes[:0], *(m.rows for m, _ in compiled.margins)])
+        self._margin_parts = np.concatenate([axes[:0], *(own for _, own in compiled.margins)])
         self.is_plain = not (self._terms or self.circuit.signed)
+        routes = [getattr(term, "route", "exact") for term in self._terms.values()]
+        self.route = "window" if "window" in routes else "exact"
+        self._require_possible()
 
-    def _add(self, template: Template) -> None:
-        model, nodes, placed = self._weighing, self._nodes, self.coordinates.placed
-        first, count = model.block(template.copies[0][:1]), len(template.copies)
-        if not template.has_parameters:
-            found = model.log_evidence(first, self.typical, self.budget)
-            if found == -np.inf:
-                model.examine(first, self.typical, self.options)
-            self.constant += found * len(template.copies[0])
-            return
-        slots = {name: list(map(placed, values)) for name, values in template.slots.items()}
-        nodes.start_copies(slots, count)
-        start = len(self._copies)
-        for margin in margins(template.body, self._visited):
-            own = not margin.value.parameters.isdisjoint(slots)
-            row = nodes.value(placed(margin.value)).row
-            self._margins += [(row + n, start + n, margin) for n in range(count if own else 1)]
-        row = 0
-        if (query := self._planned(template.body, first)) is not None:
-            with suppress(ImpreciseError):
-                evidence = query.evidence(
-                    partial(Tracing, nodes=nodes, placed=placed, budget=self.budget)
-                )
-                row = 0 if evidence is None else evidence.numbers.rows_of(evidence).item()
-                if not row:
-                    model.examine(first, self.typical, self.options)
-        for copy, equal in enumerate(template.copies):
-            self._copies.append((row and row + copy, len(equal), equal[0]))
-            if not row:
-                part = model.block(equal[:1])
-                term = cheapest_term(model, part, self.budget)
-                self._terms[start + copy] = term or ExactTerm(model, part, self.budget)
-
-    def _planned(self, body: core.Block, part: core.Block) -> Query | None:
-        """The plan to trace, unless another route is cheaper for a part of this shape."""
-        model, budget = self._weighing, self.budget
-
-        def within(seconds: float) -> Query | None:
-            try:
-                with budget.optional(seconds):
-                    return engine.prepare(model.bare(body), Options(masses=False), budget)
-            except TooDearError:
-                return None
-            except InferenceError as error:
-                if error.code != "limit-exceeded":
-                    raise
-                return None
-
-        if not model.is_enumerated(part) and (query := within(_QUICK_PLAN_SECONDS)):
-            return query
-        if (term := cheapest_term(model, part, budget)) is None:
-            return engine.prepare(model.bare(body), Options(masses=False), budget)
-        return None if model.is_enumerated(part) else within(_PLANS_PER_VALUE * term.seconds(1))
+    def _require_possible(self) -> None:
+        """A weight of 0 shows only in the circuit's values."""
+        with np.errstate(all="ignore"):
+            nodes = self.circuit.forward(self.circuit.started(self.typical[None])).nodes[:, 0]
+        impossible = np.flatnonzero(nodes[self.rows] < IMPOSSIBLE).tolist()
+        if impossible:
+            first = min(impossible, key=lambda number: self._compiled.summands[number].parts)
+            self.model.examine(self.part(first), self.typical, self.options)
 
     def part(self, number: int) -> core.Block:
         """The statements of a part, in the declared parameters."""
-        return self._weighing.block([self._parts[number]])
+        return self._compiled.parts.block(self._compiled.summands[number].parts)
 
     @cached_property
     def reads(self) -> Any:
         """A sparse matrix in CSR form, by part and coordinate: True where the part reads it."""
-        axes = [self._weighing.axes_of(self.part(number)) for number in range(len(self.rows))]
-        starts = np.cumsum([0, *map(len, axes)])
-        entries = np.ones(starts[-1], np.bool_), np.concatenate([self.rows[:0], *axes]), starts
-        return csr_array(entries, shape=(len(axes), self.size))
+        from scipy.sparse import csr_array  # slow to load
+
+        placed, axes = self.coordinates.placed, self.model.axes
+        own = {
+            each.name: [axes[name] for name in parameters_of(placed(each.formula))]
+            for each in self.model.program.parameters
+        }
+        parts, read = [self.rows[:0]], [self.rows[:0]]
+        for summands, names in self._compiled.parameters_read():
+            columns = np.array([axis for name in names for axis in own[name]], np.int64)
+            summands = np.unique(summands[summands >= 0])
+            parts.append(summands.repeat(len(columns)))
+            read.append(np.tile(columns, len(summands)))
+        places = np.concatenate(parts), np.concatenate(read)
+        return csr_array((np.ones(len(places[0]), np.bool_), places), (len(self.rows), self.size))
 
     @cached_property
     def numbers(self) -> Numbers:
@@ -181,11 +131,18 @@ class Likelihood:
 
     def examine(self, point: Floats) -> list[Notice]:
         """Has the ordinary engine look at what a circuit cannot: loops that may go on."""
-        model, notices = self._weighing, dict[tuple[str, int], Notice]()
-        for template in self.templates:
-            if _has_loop(template.body):
-                for each in model.examine(model.block(template.copies[0][:1]), point, self.options):
-                    notices.setdefault((each.code, each.origin.start if each.origin else 0), each)
+        found = [
+            notice
+            for part in self._compiled.looping
+            for notice in self.model.examine(
+                self._compiled.parts.block([part]), point, self.options
+            )
+        ]
+        for term in self._terms.values():
+            found += term.examine(point) if hasattr(term, "examine") else ()
+        notices: dict[tuple[str, int], Notice] = {}
+        for each in found:
+            notices.setdefault((each.code, each.origin.start if each.origin else 0), each)
         return list(notices.values())
 
     def values(self, points: Floats, best: float = -np.inf) -> Floats:
@@ -253,7 +210,7 @@ class Likelihood:
             values[failed[np.isinf(state.nodes[:, failed]).any(axis=0)]] = -np.inf
         gradients = np.zeros((len(points), 0))
         if gradient:
-            gradients = self._pulled_back(state, redone, counts[:, None], 1.0)
+            gradients = self._pulled_back(state, redone, 1.0 * counts[:, None], 1.0)
         return Evaluation(values, counts @ errors, gradients)
 
     def _sweep(
@@ -264,6 +221,7 @@ class Likelihood:
         self.evaluations += len(points)
         state = circuit.forward(circuit.started(points))
         logs, rest = state.nodes[rows], self.constant + state.nodes[self.prior_row]
+        logs[logs < IMPOSSIBLE] = -np.inf
         errors = plain = ROUNDING * (np.abs(logs) + circuit.largest_log)
         if len(self.margin_rows):
             margin, column = (~(state.nodes[self.margin_rows] >= -_MARGIN)).nonzero()
@@ -283,7 +241,7 @@ class Likelihood:
         if state.sizes is not None:
             rough = (errors > allowed(logs, errors, rest)) & (errors > 16 * plain)
             for part in np.flatnonzero(rough.any(axis=1) & (rows > 0)).tolist():
-                exact = ExactTerm(self._weighing, self.part(part), self.budget)
+                exact = ExactTerm(self.model, self.part(part), self.budget)
                 redo(part, exact, np.flatnonzero(rough[part]))
         return state, logs, errors, rest, redone
 
@@ -307,41 +265,16 @@ class Likelihood:
         with np.errstate(all="ignore"):
             nodes = self.circuit.forward(self.circuit.started(point[None])).nodes[:, 0]
             where = self.coordinates.described(point)
-        for row, _, margin in self._margins:
-            if not nodes[row] >= -_MARGIN:
+        for margin, _ in self._compiled.margins:
+            for execution in np.sort(margin.executions[~(nodes[margin.rows] >= -_MARGIN)])[:1]:
                 message = f"{margin.rule}, but it is not where {where}. {advice}"
-                return InferenceError("out-of-range", message, margin.origin)
+                block = self.model.executions.block(execution[None])
+                return InferenceError("out-of-range", message, block.origins[0])
         origin = self.model.program.parameters[0].origin
-        for part in self._parts[np.isnan(nodes[self.rows])][:1]:
-            block = self._weighing.block([part])
-            origin = next(_with_parameters(block), origin)
+        for number in np.flatnonzero(np.isnan(nodes[self.rows]))[:1].tolist():
+            origin = next(_with_parameters(self.part(number)), origin)
         message = f"A rate or a chance is out of range, or has no value, where {where}. {advice}"
         return InferenceError("out-of-range", message, origin)
-
-
-def _without_tallies(program: core.Program) -> core.Program:
-    """A running total that nothing observes would tie all sites into one part.
-
-    What has a parameter or a guard stays, since it bounds where the model is in range.
-    """
-    statements = program.body.statements
-
-    def bounds_range(number: int) -> bool:
-        return any(
-            isinstance(node, core.Forbid) or (isinstance(node, Formula) and node.parameters)
-            for node in nodes_in(statements[number])
-        )
-
-    kept = relevant(program.body, (), bounds_range, Footprints())
-    return replace(program, body=only(program.body, kept))
-
-
-def _has_loop(block: core.Block) -> bool:
-    compound = (each for each in block.statements if isinstance(each, core.Compound))
-    return any(
-        isinstance(each, core.While | core.SolvedWhile) or any(map(_has_loop, inner_blocks(each)))
-        for each in compound
-    )
 
 
 def _with_parameters(block: core.Block) -> Iterator[core.Origin]:

@@ -1,36 +1,58 @@
 """The numbers of a model that some values of the parameters may put out of range."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from sgcl import core
-from sgcl.core import Origin
+from sgcl.arithmetic.indices import Ints, group_columns
 from sgcl.core.walk import nodes_in
-from sgcl.formulas import Formula, Real, bounds
+from sgcl.estimation.likelihood.kinds import Kind
+from sgcl.estimation.likelihood.slots import Slots, groups_of
+from sgcl.formulas import Formula, Real, bounds, substitution
 
 
 class Margin(NamedTuple):
     """A formula that must not be negative."""
 
-    value: Formula
     rule: str
-    origin: Origin
+    rows: Ints  # of the circuit: one for each distinct value that it has
+    executions: Ints  # for each row, the first that has it
 
 
-def margins(block: core.Block, visited: set[int]) -> Iterator[Margin]:
+def margins(kind: Kind, slots: Slots) -> Iterator[Margin]:
     """Those that intervals cannot vouch for. A formula that also reads variables is not here: it
     only matters in the cases that can happen, where the circuit makes it NaN.
     """
-    seen: set[object] = set()
-    for number, statement in enumerate(block.statements):
-        for value, rule in (
-            pair for node in nodes_in(statement, visited) for pair in _demands(node)
-        ):
-            if isinstance(value, Formula) and value.parameters and not value.variables:
-                low = bounds(value)[0]
-                if value not in seen and (low is None or low < 0):
-                    seen.add(value)
-                    yield Margin(value, rule, block.origins[number])
+    for statement, runs in kind.runs():
+        demands = (demand for node in nodes_in(statement) for demand in _demands(node))
+        for value, rule in dict.fromkeys(demands):
+            if not isinstance(value, Formula) or not _is_doubtful(value) or not runs.any():
+                continue
+            used = [n for n, leaf in enumerate(kind.leaves) if leaf.name in value.parameters]
+            codes, rows = kind.codes[runs][:, used], kind.rows[runs][:, used]
+            places = group_columns(np.hstack((codes, rows)).T)[1] if used else codes.sum(axis=1)
+            first = np.unique(places, return_index=True)[1]
+            for group in groups_of(codes[first]):
+                members, own = first[group], dict[bytes, Formula]()
+                leaves, given = [kind.leaves[n] for n in used], codes[members[0]].tolist()
+                values: Any = slots.filled(leaves, given, rows[members], own)
+                if _is_doubtful(filled := substitution(values)(value)):
+                    slots.start(own, len(members))
+                    row = slots.nodes.builder.linear(
+                        *slots.nodes.linear(slots.placed(filled)), False
+                    ).row
+                    yield Margin(
+                        rule, row + np.arange(len(members)), kind.executions[runs][members]
+                    )
+
+
+def _is_doubtful(value: Real) -> bool:
+    if not isinstance(value, Formula) or not value.parameters or value.variables:
+        return False
+    low = bounds(value)[0]
+    return low is None or low < 0
 
 
 def _demands(node: object) -> Iterator[tuple[Real | int, str]]:

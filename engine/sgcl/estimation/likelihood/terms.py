@@ -1,6 +1,6 @@
 """Ways to evaluate one independent part of a model, other than the circuit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -45,11 +45,18 @@ def cheapest_term(model: Model, part: core.Block, budget: Budget) -> Term | None
     return min(offers, key=lambda term: term.seconds(1), default=None)
 
 
+def joint_terms(
+    model: Model, parts: Sequence[tuple[core.Block, int]], budget: Budget
+) -> list[tuple[list[int], Term]]:
+    """Terms for parts with their counts. Each is the sum over the parts at some places."""
+    return [([n], ExactTerm(model, part, budget, count)) for n, (part, count) in enumerate(parts)]
+
+
 class ExactTerm:
     """By the ordinary engine, in as many bits as it takes. It suits every part, and is slow."""
 
-    def __init__(self, model: Model, part: core.Block, budget: Budget) -> None:
-        self._model, self._part, self._budget = model, part, budget
+    def __init__(self, model: Model, part: core.Block, budget: Budget, count: int = 1) -> None:
+        self._model, self._part, self._budget, self._count = model, part, budget, count
         self.axes = model.axes_of(part)
 
     def seconds(self, points: float) -> float:
@@ -66,6 +73,5 @@ class ExactTerm:
                 values[number], gradients[number] = model.with_slopes(part, point, budget)
             else:
                 values[number] = model.log_evidence(part, point, budget)
-        return Evaluation(
-            values, ROUNDING * (np.abs(np.nan_to_num(values, neginf=0)) + 1), gradients
-        )
+        errors = ROUNDING * (np.abs(np.nan_to_num(values, neginf=0)) + 1)
+        return Evaluation(self._count * values, self._count * errors, self._count * gradients)

@@ -1,0 +1,160 @@
+"""Turns a model's independent parts into rows of one circuit, or into terms where that is dear."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sgcl import core
+from sgcl.arithmetic.indices import Ints
+from sgcl.arithmetic.scalars import ImpreciseError
+from sgcl.core.walk import formulas_in, nodes_in
+from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.circuits.tracing import Tracing
+from sgcl.estimation.likelihood.batches import Batch, Batches
+from sgcl.estimation.likelihood.exact import Model
+from sgcl.estimation.likelihood.executions import Line
+from sgcl.estimation.likelihood.kinds import kinds_of
+from sgcl.estimation.likelihood.ranges import Margin, margins
+from sgcl.estimation.likelihood.slots import SlotNodes, Slots
+from sgcl.estimation.likelihood.terms import Term, cheapest_term, joint_terms
+from sgcl.estimation.likelihood.weights import weighed
+from sgcl.inference.cost.budget import Budget, TooDearError
+from sgcl.inference.queries import engine
+from sgcl.inference.queries.query import Query
+from sgcl.inference.queries.relevance import _keeps_mass as keeps_mass
+from sgcl.results import InferenceError, Options
+
+_QUICK_PLAN_SECONDS = 0.02  # for a part whose plan costs no more, no other route is asked
+_PLANS_PER_VALUE = 30  # a plan, with its making, costs about so many values of its circuit
+
+
+class Summand(NamedTuple):
+    """Some equal parts, or all the parts of one term."""
+
+    row: int  # of the circuit; 0 for a term
+    times: int
+    parts: tuple[int, ...]  # one of the equal ones, or those of the term
+
+
+class Compiled:
+    def __init__(self, model: Model, typical: Floats, options: Options, budget: Budget) -> None:
+        self._model, self._typical, self._options, self._budget = model, typical, options, budget
+        executions = model.executions
+        kept = executions.needed(_matters)
+        self.parts = executions.parts(kept)
+        self.nodes = SlotNodes(model.coordinates)
+        self.constant = 0.0  # from the parts that read no parameter
+        self.summands: list[Summand] = []
+        self.terms: dict[int, Term] = {}  # by summand
+        self.looping: list[int] = []  # a part of each batch that has a `while`
+        self._summand_of = np.full(self.parts.count, -1)
+        self._untraced: list[tuple[int, int, Ints]] = []  # a part, its count and its equals
+        slots = Slots(self.nodes, model.coordinates.placed)
+        kinds = kinds_of(executions, kept, slots)
+        found = [each for kind in kinds for each in margins(kind, slots)]
+        for batch in Batches(weighed(kinds, self.parts, slots, budget), self.parts, slots):
+            self._add(batch, has_margins=bool(found))
+        self._add_terms()
+        self.nodes.start_copies({}, 1)
+        # Each with the summand that it belongs to, and the execution in which it stands.
+        self.margins: list[tuple[Margin, Ints]] = [
+            (each, self._summand_of[self.parts.labels[each.executions]]) for each in found
+        ]
+
+    def _add(self, batch: Batch, has_margins: bool) -> None:
+        model, first = self._model, int(batch.parts[0])
+        if any(isinstance(node, core.While | core.SolvedWhile) for node in nodes_in(batch.body)):
+            self.looping.append(first)
+        if not has_margins and not any(each.parameters for each in formulas_in(batch.body)):
+            part = self.parts.block([first])
+            if (found := model.log_evidence(part, self._typical, self._budget)) == -np.inf:
+                model.examine(part, self._typical, self._options)
+            self.constant += found * len(batch.parts)
+            return
+        row = self._traced(batch, first)
+        counts = np.bincount(batch.copies).tolist()
+        examples = batch.parts[np.unique(batch.copies, return_index=True)[1]].tolist()
+        if row:
+            self._summand_of[batch.parts] = len(self.summands) + batch.copies
+            self.summands += map(Summand, range(row, row + batch.size), counts, zip(examples))
+            return
+        order = batch.copies.argsort(kind="stable")
+        equal = np.split(batch.parts[order], np.cumsum(counts)[:-1])
+        self._untraced += zip(examples, counts, equal, strict=True)
+
+    def _traced(self, batch: Batch, first: int) -> int:
+        """The row of the first copy, or 0."""
+        model, budget = self._model, self._budget
+        if (query := self._planned(batch.body, first)) is None:
+            return 0
+        placed = model.coordinates.placed
+        with suppress(ImpreciseError):
+            evidence = query.evidence(
+                partial(Tracing, nodes=self.nodes, placed=placed, budget=budget)
+            )
+            if evidence is not None and (row := evidence.numbers.rows_of(evidence).item()):
+                return int(row)
+            model.examine(self.parts.block([first]), self._typical, self._options)
+        return 0
+
+    def _planned(self, body: core.Block, first: int) -> Query | None:
+        """The plan to trace, unless another route is cheaper for a part of this shape."""
+        model, budget = self._model, self._budget
+
+        def within(seconds: float) -> Query | None:
+            try:
+                with budget.optional(seconds):
+                    return engine.prepare(model.bare(body), Options(masses=False), budget)
+            except TooDearError:
+                return None
+            except InferenceError as error:
+                if error.code != "limit-exceeded":
+                    raise
+                return None
+
+        is_enumerated = model.is_enumerated(body)
+        if not is_enumerated and (query := within(_QUICK_PLAN_SECONDS)):
+            return query
+        if (term := cheapest_term(model, self.parts.block([first]), budget)) is None:
+            return engine.prepare(model.bare(body), Options(masses=False), budget)
+        return None if is_enumerated else within(_PLANS_PER_VALUE * term.seconds(1))
+
+    def _add_terms(self) -> None:
+        untraced = self._untraced
+        blocks = [(self.parts.block([part]), count) for part, count, _ in untraced]
+        for places, term in joint_terms(self._model, blocks, self._budget) if blocks else ():
+            for place in places:
+                self._summand_of[untraced[place][2]] = len(self.summands)
+            self.terms[len(self.summands)] = term
+            self.summands.append(Summand(0, 1, tuple(untraced[place][0] for place in places)))
+
+    def parameters_read(self) -> Iterator[tuple[Ints, frozenset[str]]]:
+        """Summands, and parameters that all of them read. One may come several times."""
+        summands = np.append(self._summand_of, -1)[self.parts.labels]
+        for line in self._model.executions.lines:
+            own = np.atleast_1d(summands[line.executions])
+            names = frozenset[str]().union(*(f.parameters for f in formulas_in(line.statement)))
+            if line.plate is None:
+                yield own, names
+                continue
+            yield own, names.difference(line.plate.numbers, line.plate.counts)
+            for column in (line.plate.numbers[n] for n in names.intersection(line.plate.numbers)):
+                rows: dict[frozenset[str], list[int]] = {}
+                for row, value in enumerate(column):
+                    if read := getattr(value, "parameters", None):
+                        rows.setdefault(read, []).append(row)
+                yield from ((own[chosen], read) for read, chosen in rows.items())
+
+
+def _matters(line: Line) -> bool:
+    """A running total that nothing observes would tie all sites into one part.
+
+    What has a parameter or a guard stays, since it bounds where the model is in range.
+    """
+    return not keeps_mass(line.statement) or any(
+        isinstance(node, core.Forbid) or getattr(node, "parameters", False)
+        for node in nodes_in(line.statement)
+    )
