@@ -24,6 +24,9 @@ class Batch(NamedTuple):
     parts: Ints
     copies: Ints  # for each part; parts that are equal have the same
     size: int  # the number of copies
+    executions: Ints  # by part and step
+    steps: list[int]  # for each statement of the body
+    variables: Ints  # by part and mention; those of one column play the same role
 
 
 class _Origins(LazyOrigins):
@@ -72,6 +75,7 @@ class Batches:
         self._varieties = variety[order]
         self._starts = labels.searchsorted(np.arange(parts.count + 1))
         self._rows, self._row_starts = self._laid_out([kind.rows for kind in kinds])
+        self._variables, self._variable_starts = self._laid_out([k.variables for k in kinds])
 
     def _laid_out(self, tables: Sequence[Ints]) -> tuple[Ints, Ints]:
         """Each kind's entries in the order of the executions, and where each execution's begin."""
@@ -82,16 +86,15 @@ class Batches:
         pool = np.concatenate([widths[:0], *(table.ravel() for table in tables)])
         return pool[listed(firsts, widths[kinds])[1]], np.concatenate(([0], widths[kinds].cumsum()))
 
-    def _wiring(self) -> tuple[Ints, Ints]:
+    def _wiring(self) -> Ints:
         """For each mention of a variable, how far back its part first has it."""
-        variables, starts = self._laid_out([kind.variables for kind in self._kinds])
-        labels = self._parts.labels[self._order].repeat(np.diff(starts))
-        keys = labels * len(self._names) + variables
+        labels = self._parts.labels[self._order].repeat(np.diff(self._variable_starts))
+        keys = labels * len(self._names) + self._variables
         _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
-        return np.arange(len(keys)) - firsts[places], starts
+        return np.arange(len(keys)) - firsts[places]
 
     def __iter__(self) -> Iterator[Batch]:
-        wiring, wiring_starts = self._wiring()
+        wiring, wiring_starts = self._wiring(), self._variable_starts
         varieties, wires = self._varieties.tobytes(), wiring.tobytes()
         size = wiring.itemsize
         ends = (size * self._starts).tolist(), (size * wiring_starts[self._starts]).tolist()
@@ -115,7 +118,7 @@ class Batches:
         own: dict[bytes, Formula] = {}
         made: dict[Hashable, Sequence[core.Statement]] = {}  # equal statements are one object
         statements: list[core.Statement] = []
-        executions: list[int] = []
+        steps: list[int] = []
         for step, execution in enumerate(self._order[start:stop].tolist()):
             kind, place = self._kinds[self._kind[execution]], self._place[execution]
             variables, slots = kind.variables[place], rows[:, offsets[step] : offsets[step + 1]]
@@ -125,7 +128,11 @@ class Batches:
                 names = {n: self._names[v] for n, v in zip(kind.names, variables, strict=True)}
                 made[key] = list(map(Filling(values, names).statement, kind.statements))
             statements += made[key]
-            executions += [execution] * len(made[key])
+            steps += [step] * len(made[key])
         self._slots.start(own, len(rows))
-        body = core.Block(statements, _Origins(self._parts.executions, executions))
-        return Batch(body, parts, copies, len(rows))
+        firsts, starts = self._starts[parts][:, None], self._variable_starts
+        executions = self._order[firsts + np.arange(stop - start)]
+        mentions = self._variables[starts[firsts] + np.arange(starts[stop] - starts[start])]
+        origins = _Origins(self._parts.executions, executions[0, steps].tolist())
+        body = core.Block(statements, origins)
+        return Batch(body, parts, copies, len(rows), executions, steps, mentions)

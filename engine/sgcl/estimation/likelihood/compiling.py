@@ -70,9 +70,7 @@ class Compiled:
             self.looping.append(first)
         if not has_margins and not any(each.parameters for each in formulas_in(batch.body)):
             part = self.parts.block([first])
-            if (found := model.log_evidence(part, self._typical, self._budget)) == -np.inf:
-                model.examine(part, self._typical, self._options)
-            self.constant += found * len(batch.parts)
+            self.constant += model.constant(part, self._options, self._budget) * len(batch.parts)
             return
         row = self._traced(batch, first)
         counts = np.bincount(batch.copies).tolist()

@@ -1,6 +1,7 @@
 """Parts of a model at given values of the parameters, answered by the ordinary engine."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -16,15 +17,16 @@ from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.executions import Executions, Parts
 from sgcl.formulas import parameters_of, substitution
-from sgcl.inference.cost.budget import Budget
+from sgcl.inference.cost.budget import Budget, TooDearError
 from sgcl.inference.queries import engine
 from sgcl.inference.queries.rewriting import path_to
 from sgcl.inference.reading.questions import NoEvidenceError
-from sgcl.results import FLOAT_BITS, InferenceError, Notice, Options
+from sgcl.results import FLOAT_BITS, Inference, InferenceError, Notice, Options
 
 # A difference over this step, in so many bits, is as near to the slope as a float can be.
 _NUDGE = Fraction(1, 2**64)
 _SLOPE_BITS = 160
+_EXACT_SECONDS = 2.0  # past this, a part with no parameter may take another route
 
 
 class Model:
@@ -80,6 +82,15 @@ class Model:
         """Of one part, to a float's full precision. It is slow."""
         return float(self._log_evidence(self._at(part, point), FLOAT_BITS, budget))
 
+    def constant(self, part: core.Block, options: Options, budget: Budget) -> float:
+        """The log evidence of a part that reads no parameter, by whichever route suits it."""
+        if not self.is_enumerated(part):
+            with suppress(TooDearError, InferenceError), budget.optional(_EXACT_SECONDS):
+                if (found := self.log_evidence(part, np.zeros(0), budget)) > -np.inf:
+                    return found
+        total = self._run(part, part, options).log_total.value
+        return np.nan if total is None else float(total)
+
     def with_slopes(self, part: core.Block, point: Floats, budget: Budget) -> tuple[float, Floats]:
         """The same, with its slopes along `axes_of`. They too have a float's full precision."""
         axes = self.axes_of(part).tolist()
@@ -89,18 +100,22 @@ class Model:
         nudged = (self._log_evidence(self._at(part, point, n), _SLOPE_BITS, budget) for n in axes)
         return float(here), np.array([float(each - here) / float(_NUDGE) for each in nudged])
 
-    def examine(self, part: core.Block, point: Floats, options: Options) -> tuple[Notice, ...]:
-        """Raises what a run of one part would, such as an impossible observation."""
-        body = self._at(part, point)
+    def _run(self, part: core.Block, body: core.Block, options: Options) -> Inference:
+        """`body` is the part with values for its parameters."""
         plain = Options(
             masses=False, time_limit=options.time_limit, memory_limit=options.memory_limit
         )
         try:
             found = engine.infer(self.bare(body), plain)
         except InferenceError as error:
-            if error.code != "impossible-observation" or "This observation" not in error.message:
+            if error.code != "impossible-observation" or "This loop" in error.message:
                 raise
             raise _impossible(part, error) from None
+        return found
+
+    def examine(self, part: core.Block, point: Floats, options: Options) -> tuple[Notice, ...]:
+        """Raises what a run of one part would, such as an impossible observation."""
+        found = self._run(part, body := self._at(part, point), options)
         if not found.finished:
             loops = (n for n, each in enumerate(body.statements) if isinstance(each, core.While))
             message = (

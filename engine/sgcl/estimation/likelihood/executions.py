@@ -96,6 +96,7 @@ class Executions:
         setter = np.maximum.accumulate(np.where(writes, np.arange(len(writes)), -1))
         linked = (reads[1:] > 0) & (setter[:-1] >= 0) & (variable[setter[:-1]] == variable[1:])
         self._readers, self._setters = execution[1:][linked], execution[setter[:-1][linked]]
+        self._passed = variable[1:][linked]
         self.last_setter = np.full(len(self.variables), -1)
         np.maximum.at(self.last_setter, variable[writes > 0], execution[writes > 0])
 
@@ -111,10 +112,13 @@ class Executions:
                 marks[setter] = True
         return np.array(marks, np.bool_)
 
-    def parts(self, kept: Mask | None = None) -> "Parts":
-        """Of all executions, or of those that `needed` has given."""
+    def parts(self, kept: Mask | None = None, apart: Mask | None = None) -> "Parts":
+        """Of all executions, or of some. A variable that is `apart` ties none: it is a tally."""
         kept = np.ones(self.count, np.bool_) if kept is None else kept
-        readers, setters = self._readers[kept[self._readers]], self._setters[kept[self._readers]]
+        links = kept[self._readers] & kept[self._setters]
+        if apart is not None:
+            links &= ~apart[self._passed]
+        readers, setters = self._readers[links], self._setters[links]
         # Each set hangs itself on the earliest that it touches, until each is one part.
         root = np.arange(self.count)
         while (apart := root[readers] != root[setters]).any():
