@@ -24,6 +24,7 @@ _FAR = 40.0  # a coordinate from which the end of its range is within a float's 
 _NO_WORSE = 1e-7
 _APART = 0.1  # standard errors between the values of a parameter at two equal peaks
 _SAME = 0.02  # of how far two peaks' numbers differ: what may be left once they are sorted
+_LEAST_MOVE = 1e-5
 _MOST_NAMED = 8
 _CHECKED_PARTS = 50
 
@@ -148,7 +149,7 @@ def _swaps_labels(likelihood: Likelihood, sample: Sample, point: Floats, rival: 
         logs = np.log(np.abs(Tape(formulas, coordinates.names).values(values)) + 1e-4)
         moved = np.abs(logs[0] - logs[1]).max(initial=0)
         left = np.abs(np.sort(logs[0]) - np.sort(logs[1])).max(initial=0)
-        if moved > _SAME and left < _SAME * moved:
+        if moved > _LEAST_MOVE and left < _SAME * moved:
             return True
     return False
 

@@ -5,6 +5,7 @@ limit on the stride. A climber that seems to have arrived, or makes little headw
 curvature and goes on from that. One that is plainly on another's hill stops.
 """
 
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -20,7 +21,10 @@ _FIRST_STRIDE, _SHORTEST_STRIDE, _LONGEST_STRIDE = 1.0, 1e-9, 1e8
 _SETTLED = 1e-7  # a climb ends where a Newton step would gain less than half of this
 _SETTLED_BEHIND = 1e-5  # or than this share of what it lacks beside the best
 _HEADWAY = 0.003  # of what it lacks: a climber that gains less between two measurements gives up
-_TOGETHER = 0.02  # the distance at which two climbers are one
+_TRAIL = 40  # steps of each climber that the others may come upon
+_NEAR_TRAIL, _AHEAD = 0.3, 0.95  # how far off a trail may lie, and the cosine of the way to it
+_MOST_TRACKED = 32
+_TOGETHER = 1e-3  # the squared distance, in standard deviations, at which two climbers are one
 _FORESEEN = 0.2  # how closely a peak's parabola must foretell a climber's height and slope
 _MOST_NOISE = 1e-4  # a larger error is that of a bound, which can be climbed all the same
 _NO_CURVATURE = 1e-9  # of the largest: what rounding leaves in differences of gradients
@@ -64,6 +68,8 @@ class _Climbers:
         self.is_new = np.ones(count, np.bool_)  # its inverse has no scale yet
         self.ages = np.zeros(count, np.int64)  # steps since the curvature was measured
         self._marks = np.full(count, -np.inf)  # the value at that time
+        self.latest = np.zeros((count, size))  # step
+        self._trails: deque[tuple[Ints, Floats, Floats]] = deque(maxlen=_TRAIL)
         self._patience = 20 + 2 * size
 
     def _at(self, points: Floats, best: float) -> tuple[Floats, Floats, Floats]:
@@ -126,6 +132,8 @@ class _Climbers:
         self.points[who], self.slopes[who] = points[good], new[good]
         self.values[who], self.errors[who] = values[good], errors[good]
         self.places[who] += steps
+        self.latest[who] = steps
+        self._trails.append((who, self.places[who], self.values[who]))
 
     def _learn(self, who: Ints, steps: Floats, changes: Floats, foreseen: Floats) -> None:
         seen, expected = _dots(steps, changes), _dots(steps, foreseen)
@@ -141,32 +149,48 @@ class _Climbers:
         self.inverses[who] = scales[:, None, None] * inverses + change + change.transpose(0, 2, 1)
         self.is_new[who] = False
 
-    def follow(self, place: Floats, value: float, inverse: Floats | None) -> None:
-        """Stops those below a point, or below the top of a parabola, that are bound for it."""
+    def follow(self, place: Floats, value: float, number: int) -> None:
+        """Stops those that are bound for the top of a climber's parabola."""
         ways, falls = place - self.places, value - self.values
-        squares = _dots(ways, ways)
-        bound = squares < _TOGETHER**2
-        if inverse is not None:
-            misses = self.slopes @ inverse - ways
-            bound |= (_dots(misses, misses) < _FORESEEN**2 * squares) & (
-                np.abs(_dots(self.slopes, ways) / 2 - falls) < _FORESEEN * falls
-            )
-        self.climbing &= ~(bound & (falls > 0))
+        misses, rises = self.slopes @ self.inverses[number] - ways, _dots(self.slopes, ways)
+        bound = _dots(misses, misses) < _FORESEEN**2 * _dots(ways, ways)
+        bound &= np.abs(rises / 2 - falls) < _FORESEEN * falls
+        if self.arrived[number]:  # also those that differ only in what hardly matters
+            squares = np.abs(_dots(ways @ self.curvatures[number], ways))
+            bound |= (squares + np.abs(rises) + falls < _TOGETHER) & (falls > 0)
+        self.climbing &= ~bound
+
+    def _join_trails(self) -> None:
+        """In a narrow valley, one whose next steps lead where a higher one has been stops."""
+        who = (self.climbing & (self.ages > 2)).nonzero()[0]
+        if len(self._trails) < 8 or not 0 < len(who) <= _MOST_TRACKED:
+            return
+        owners, places, values = map(np.concatenate, zip(*self._trails, strict=True))
+        rises = values - self.values[who, None]
+        numbers, marks = ((rises > 0) & (rises < 1) & (owners != who[:, None])).nonzero()
+        who = who[numbers]
+        ways, steps = places[marks] - self.places[who], self.latest[who]
+        distances, lengths = np.sqrt(_dots(ways, ways)), np.sqrt(_dots(steps, steps))
+        ahead = _dots(ways, steps) > _AHEAD * distances * lengths
+        self.climbing[who[ahead & (distances < np.minimum(_NEAR_TRAIL, 8 * lengths))]] = False
 
     def merge(self) -> None:
+        self._join_trails()
         leader = int(np.where(self.climbing, self.values, -np.inf).argmax())
         is_climbing, inverse = self.climbing[leader], self.inverses[leader]
         step = inverse @ self.slopes[leader]
         if (gain := step @ self.slopes[leader] / 2) < 0.1 and not self.is_new[leader]:
-            self.follow(self.places[leader] + step, self.values[leader] + gain, inverse)
+            self.follow(self.places[leader] + step, self.values[leader] + gain, leader)
             self.climbing[leader] = is_climbing
         for each in self.arrived.nonzero()[0]:
-            self.follow(self.places[each], self.values[each] + self._settled, self.inverses[each])
+            self.follow(self.places[each], self.values[each] + self._settled, int(each))
 
     def found(self) -> list[Peak]:
         chosen: list[int] = []
         for each in sorted(self.arrived.nonzero()[0], key=lambda each: -self.values[each]):
-            if (np.linalg.norm(self.places[chosen] - self.places[each], axis=1) > _TOGETHER).all():
+            ways = self.places[chosen] - self.places[each]
+            apart = np.abs(_dots(ways @ self.curvatures[each], ways)) > _TOGETHER
+            if (apart | (_dots(ways, ways) > 0.1)).all():
                 chosen.append(each)
         curvatures = self.back.T @ self.curvatures[chosen] @ self.back
         return list(map(Peak, self.points[chosen], self.values[chosen].tolist(), curvatures))

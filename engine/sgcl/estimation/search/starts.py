@@ -112,7 +112,8 @@ class _Draw:
         elif number.is_factor or not (number.is_alone or self._is_like_counts(number.role)):
             target = self._about(1)
         elif number.seen:
-            target = self._about(random.choice(number.seen) + 0.5, 0.1)
+            count = random.choice(number.seen) + 0.5
+            target = self._about(count, 0.3 / sqrt(count))
         else:
             target = self._count() * self._about(1.4, 0.4)  # some of a hidden count is missed
         try:
