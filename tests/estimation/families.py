@@ -166,7 +166,8 @@ def curve(rng, shape, units, count=30):
         ]
     y = rng.poisson(mean)
     spellings = [
-        data(x=x, y=y) + names + rows(f"observe y[i] ~ Poisson({rate});")[0] for names, rate in forms
+        data(x=x, y=y) + names + rows(f"observe y[i] ~ Poisson({rate});")[0]
+        for names, rate in forms
     ]
     return Case(spellings, truth, stats.poisson.logpmf(y, mean).sum())
 

@@ -131,7 +131,7 @@ class DeltaMethod:
         others = np.append(variances, slopes[0] @ rough @ slopes[0])
         cancelled = len(axes) * ROUNDING * (sizes @ np.abs(covariance) @ sizes) / variances[0]
         doubt = np.maximum(
-            np.abs(np.sqrt(others / variances[0]) - 1).max() + cancelled, figures.CURVATURE_ERROR
+            np.abs(np.sqrt(others / variances[0]) - 1).max() + cancelled, wald.least_doubt
         )
         error, moves = scale * np.sqrt(variances[0]), np.abs(values - values[0])
         slip = np.maximum(moves[:close].max(), figures.ESTIMATE_ERROR * error) + rounding[0]

@@ -11,6 +11,7 @@ import numpy as np
 from sgcl.arithmetic.indices import Mask
 from sgcl.estimation import figures
 from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.effects.marginal import Marginal
 from sgcl.estimation.fitting.delta import DeltaMethod
 from sgcl.estimation.fitting.given import require_level, starting_values
 from sgcl.estimation.fitting.identification import (
@@ -26,11 +27,12 @@ from sgcl.estimation.fitting.reported import Reported
 from sgcl.estimation.fitting.wald import Wald, normal_reach
 from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.estimation.search.climbing import Peak, climb
-from sgcl.estimation.search.summit import TIED, ImpossibleStartError, Search
+from sgcl.estimation.search.summit import ImpossibleStartError, Search
 from sgcl.formulas import Real, substitution
 from sgcl.results import Figure, Fit, FittedParameter, Notice
 
 _RESTARTS = 5
+_QUADRATURE_ERROR = 2e-7  # in the log likelihood
 
 
 class Fitted(NamedTuple):
@@ -50,10 +52,16 @@ def fit(likelihood: Likelihood, profile: bool) -> Fitted:
     reported = Reported(likelihood.coordinates, likelihood.model.program)
     z, numbers = normal_reach(likelihood.options.level), range(len(reported.parameters))
     with np.errstate(all="ignore"):
+        if not likelihood.size:
+            return _without_parameters(likelihood, reported, z)
         search = _search(likelihood)
+        if _refined(likelihood, _plainest(search), z * profile):
+            search = _search(likelihood)
+            _refined(likelihood, _plainest(search), z * profile)
         peak, ends = _plainest(search), None
         for _ in range(_RESTARTS):
-            optimum = polished(likelihood, peak, search.natural.at(peak.point))
+            finer = likelihood.finer() if isinstance(likelihood, Marginal) else None
+            optimum = polished(likelihood, peak, search.natural.at(peak.point), finer)
             if not (profile and optimum.converged):
                 break
             try:
@@ -67,12 +75,39 @@ def fit(likelihood: Likelihood, profile: bool) -> Fitted:
                 break
             except BetterPointError as better:
                 peak = climb(likelihood, better.point, optimum.axes)
-        rivals = [p.point for p in search.peaks if p.value > optimum.value - TIED and p is not peak]
+        rivals = [each.point for each in search.tied() if each is not peak]
+        rivals *= any(each is peak for each in search.peaks)
         found = identify(likelihood, optimum, reported, rivals, search.starts.sample)
         wald = Wald(reported, optimum, found.point, z)
         return _described(
             likelihood, optimum, found, wald, None if ends is None else np.array(ends), profile
         )
+
+
+def _refined(likelihood: Likelihood, peak: Peak, reach: float) -> bool:
+    """Chooses the quadrature for any effects, to hold at a peak and so many standard errors from
+    it. True if the search was misled by the former rule.
+    """
+    if not isinstance(likelihood, Marginal):
+        return False
+    points = peak.point[None]
+    if reach:
+        spreads, directions = np.linalg.eigh(peak.curvature)
+        steps = (reach * directions / np.sqrt(np.maximum(spreads, 1))).T
+        points = np.vstack((points, points + steps, points - steps))
+    return likelihood.refine(points, np.full(len(points), _QUADRATURE_ERROR))
+
+
+def _without_parameters(likelihood: Likelihood, reported: Reported, z: float) -> Fitted:
+    """Effects alone have a likelihood, to compare with that of other models."""
+    point, none = np.zeros(0), np.zeros((0, 0))
+    _refined(likelihood, Peak(point, 0.0, none), 0)
+    (value,), (error,), _ = likelihood.evaluate(point[None], exact=True)
+    if not np.isfinite(value):
+        raise likelihood.out_of_range(point, "")
+    optimum = Optimum(point, value, error, none, none, none, point, none, none, 0.0, False, True)
+    found = Identification(point, point, point > 0, point > 0, [])
+    return _described(likelihood, optimum, found, Wald(reported, optimum, point, z), None, False)
 
 
 def _search(likelihood: Likelihood) -> Search:
@@ -94,8 +129,7 @@ def _plainest(search: Search) -> Peak:
     """Of the highest peaks. Along a ridge it is the one nearest the origin, and of a mixture's
     labellings the one whose first parameters are least.
     """
-    top = search.peaks[0]
-    tied = [each for each in search.peaks if each.value > top.value - TIED]
+    top, tied = search.peaks[0], search.tied()
     if len(tied) == 1:
         return top
     axes = search.natural.at(top.point)
@@ -149,6 +183,7 @@ def _described(
         "profile" if profile else "wald",
         likelihood.evaluations,
         level=float(likelihood.options.level),
+        effects=likelihood.method if isinstance(likelihood, Marginal) else None,
     )
     notices = [*found.notices, *likelihood.examine(optimum.point)]
     if not optimum.converged:
@@ -172,7 +207,7 @@ def _parameters(
     slips = np.maximum(2 * np.abs(wald.remaining), figures.ESTIMATE_ERROR * errors)
     ends, doubts = wald.scaled + np.outer((-1, 1), wald.reaches), wald.doubts
     if profile_ends is not None:
-        ends, doubts = profile_ends, np.full(len(errors), RELATIVE_ERROR)
+        ends, doubts = profile_ends, np.full(len(errors), RELATIVE_ERROR + 10 * wald.height_error)
     limits, reaches = scales.declared(ends), np.abs(ends - wald.scaled) * scales.slopes(ends)
     parameters, at_estimates = [], substitution(numbers)
     for number, declared in enumerate(scales.parameters):

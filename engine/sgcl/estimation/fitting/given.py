@@ -14,7 +14,7 @@ from sgcl.results import InferenceError
 def require_level(likelihood: Likelihood) -> None:
     if not 0 < (level := likelihood.options.level) < 1:
         message = f"`--level` must lie between 0 and 1, as 0.9 does, but is {float(level):g}."
-        origin = likelihood.coordinates.parameters[0].origin
+        origin = likelihood.model.program.parameters[0].origin
         raise InferenceError("invalid-parameter", message, origin)
 
 

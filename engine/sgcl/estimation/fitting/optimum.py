@@ -10,7 +10,7 @@ import numpy as np
 
 from sgcl.arithmetic.indices import Mask
 from sgcl.estimation.circuits.functions import Floats
-from sgcl.estimation.likelihood.likelihood import Likelihood
+from sgcl.estimation.likelihood.likelihood import ROUNDING, Likelihood
 from sgcl.estimation.search.climbing import Peak, climb
 from sgcl.estimation.search.summit import search_seconds
 
@@ -38,6 +38,7 @@ class Optimum(NamedTuple):
     remaining: Floats  # the Newton step that is left
     flat: Floats  # as columns, the directions that the data leave open
     kinks: Floats  # as columns, those along which the curvature cannot be measured
+    doubt: float  # the least relative error of any standard error
     is_cut_off: bool  # the model has no value at some point beside this one
     converged: bool
 
@@ -47,6 +48,7 @@ class _Here(NamedTuple):
     value: float
     error: float
     gradient: Floats
+    noise: float  # the part of the error that is from rounding the point
 
 
 class _Shape(NamedTuple):
@@ -64,9 +66,9 @@ def expected_seconds(likelihood: Likelihood) -> float:
     return search_seconds(likelihood) + 3 * checks
 
 
-def _here(likelihood: Likelihood, point: Floats) -> _Here:
+def _here(likelihood: Likelihood, point: Floats, noise: float) -> _Here:
     values, errors, gradients = likelihood.evaluate(point[None], gradient=True, exact=True)
-    return _Here(point, values[0], errors[0], gradients[0])
+    return _Here(point, values[0], errors[0] + noise, gradients[0], noise)
 
 
 def _curvature(likelihood: Likelihood, point: Floats, axes: Floats, steps: Floats) -> Floats:
@@ -84,9 +86,9 @@ def _newton(likelihood: Likelihood, here: _Here, root: Floats) -> _Here:
     """The gradient is more precise than the value, so it decides whether a step has helped."""
     for _ in range(_NEWTON_STEPS):
         slopes = here.gradient @ root
-        if not (gain := slopes @ slopes) > 1e-17:
+        if not (gain := slopes @ slopes) > 1e-17 + here.error**2:
             break
-        moved = _here(likelihood, here.point + root @ slopes)
+        moved = _here(likelihood, here.point + root @ slopes, here.noise)
         left = np.square(moved.gradient @ root).sum()
         if not (moved.value >= here.value - 4 * here.error - 1e-12 and left < gain):
             break
@@ -168,39 +170,55 @@ def _is_peak(matrix: Floats) -> bool:
     return bool(np.isfinite(matrix).all() and (np.linalg.eigvalsh(matrix) > 0).all())
 
 
-def polished(likelihood: Likelihood, peak: Peak, axes: Floats) -> Optimum:
+def polished(
+    likelihood: Likelihood, peak: Peak, axes: Floats, finer: Likelihood | None = None
+) -> Optimum:
+    """If the likelihood is an approximation, a `finer` one shows how far its figures hold."""
     size = len(axes)
+    # Beside dates an intercept is in the millions, and its rounding moves the likelihood.
+    noise = 4 * ROUNDING * np.abs(peak.point) @ np.sqrt(np.abs(np.diag(peak.curvature)))
     spreads, directions = np.linalg.eigh(axes.T @ peak.curvature @ axes)
     root = (axes @ directions / np.sqrt(np.abs(spreads)))[:, _strong(spreads)]
-    here = _newton(likelihood, _here(likelihood, peak.point), root)
+    here = _newton(likelihood, _here(likelihood, peak.point, noise), root)
     for attempt in range(_ATTEMPTS):
         matrix = _curvature(likelihood, here.point, axes, np.full(size, _STEP))
         if not np.isfinite(matrix).all():
             matrix = _curvature(likelihood, here.point, axes, np.full(size, _STEP / 100))
         if not np.isfinite(matrix).all():
             unknown, none = np.full((size, size), np.nan), np.zeros((size, 0))
-            return Optimum(*here[:3], axes, unknown, unknown, unknown[0], none, none, True, False)
+            return Optimum(
+                *here[:3], axes, unknown, unknown, unknown[0], none, none, np.nan, True, False
+            )
         shape = _shape(likelihood, here, matrix, axes)
         gain = np.square(here.gradient @ shape.firm).sum()
-        if attempt == _ATTEMPTS - 1 or (shape.higher is None and gain < 1e-14):
+        if attempt == _ATTEMPTS - 1 or (
+            shape.higher is None and gain < 1e-14 + 100 * here.error**2
+        ):
             break
-        start = here if shape.higher is None else _here(likelihood, shape.higher)
+        start = here if shape.higher is None else _here(likelihood, shape.higher, noise)
         if shape.gain > 1e-4 or gain > 1e-4:
-            start = _here(likelihood, climb(likelihood, start.point, axes).point)
+            start = _here(likelihood, climb(likelihood, start.point, axes).point, noise)
         moved = _newton(likelihood, start, shape.firm)
         if np.array_equal(moved.point, here.point):
             break
         here = moved
-    return _checked(likelihood, here, shape, axes)
+    if finer is None:
+        return _checked(likelihood, here, shape, axes)
+    other = _here(finer, here.point, here.error)
+    return _checked(finer, other._replace(value=here.value), shape, axes, is_other=True)
 
 
-def _checked(likelihood: Likelihood, here: _Here, shape: _Shape, axes: Floats) -> Optimum:
+def _checked(
+    likelihood: Likelihood, here: _Here, shape: _Shape, axes: Floats, is_other: bool = False
+) -> Optimum:
     matrix = _curvature(likelihood, here.point, shape.firm, shape.steps)
     kept = _distinct(matrix, shape.is_weak)
     firm, leaning = shape.firm[:, kept], shape.firm[:, ~kept]
     flat = np.hstack((shape.flat, leaning / np.linalg.norm(np.linalg.solve(axes, leaning), axis=0)))
     matrix, rough = matrix[np.ix_(kept, kept)], np.eye(np.count_nonzero(kept))
-    if shape.is_weak[kept].any() or _difference(matrix, rough) > _AGREED:
+    strong = np.ix_(~shape.is_weak[kept], ~shape.is_weak[kept])
+    doubt = _difference(matrix[strong], rough[strong]) if is_other else 0.0
+    if shape.is_weak[kept].any() or _difference(matrix, rough) > _AGREED + is_other * _SMOOTH / 10:
         matrix, rough = _measured(likelihood, here.point, firm, shape.steps[kept], matrix)
     is_smooth = _is_peak(matrix) and _is_peak(rough)
     if is_smooth:
@@ -223,6 +241,7 @@ def _checked(likelihood: Likelihood, here: _Here, shape: _Shape, axes: Floats) -
         firm @ slopes,
         flat,
         firm[:, is_kinked],
+        doubt,
         is_cut_off=shape.is_walled,
         converged=bool(converged),
     )

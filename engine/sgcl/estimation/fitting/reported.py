@@ -34,7 +34,9 @@ class Reported:
         listed.sort(key=lambda each: each[0])
         self.scales = Coordinates([each for _, each, _ in listed])
         self.parameters, self.formulas = self.scales.parameters, [value for _, _, value in listed]
-        self.axes = np.array([coordinates.axes.get(each.name, -1) for each in self.parameters])
+        self.axes = np.array(
+            [coordinates.axes.get(each.name, -1) for each in self.parameters], np.int64
+        )
         self.is_plain = (self.axes >= 0) & ~coordinates.linked[self.axes]
         others = [
             coordinates.placed(unbounded(value, each.low, each.high))

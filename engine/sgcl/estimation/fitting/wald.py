@@ -35,4 +35,6 @@ class Wald:
         self.errors = self.slopes * scaled
         self.reaches = z * scaled  # from each estimate to the ends of its interval, on its scale
         # The error in each standard error, as a share of it.
-        self.doubts = np.maximum(np.abs(rough / scaled - 1), figures.CURVATURE_ERROR)
+        self.least_doubt = max(optimum.doubt, figures.CURVATURE_ERROR)
+        self.doubts = np.maximum(np.abs(rough / scaled - 1), self.least_doubt)
+        self.height_error = optimum.error

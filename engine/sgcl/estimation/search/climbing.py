@@ -26,7 +26,7 @@ _NEAR_TRAIL, _AHEAD = 0.3, 0.95  # how far off a trail may lie, and the cosine o
 _MOST_TRACKED = 32
 _TOGETHER = 1e-3  # the squared distance, in standard deviations, at which two climbers are one
 _FORESEEN = 0.2  # how closely a peak's parabola must foretell a climber's height and slope
-_MOST_NOISE = 1e-4  # a larger error is that of a bound, which can be climbed all the same
+_MOST_NOISE = 1e-2  # a larger error is that of a bound, which can be climbed all the same
 _NO_CURVATURE = 1e-9  # of the largest: what rounding leaves in differences of gradients
 
 
@@ -40,6 +40,7 @@ class Peak(NamedTuple):
     point: Floats
     value: float
     curvature: Floats  # minus the Hessian, roughly
+    error: float = 0.0  # in the value
 
 
 def _dots(left: Floats, right: Floats) -> Floats:
@@ -81,16 +82,18 @@ class _Climbers:
 
     def _enough(self, who: Ints) -> Floats:
         behind = self.values.max() - self.values[who]
-        found: Floats = self._settled + _SETTLED_BEHIND * behind + 4 * self.errors[who]
+        found: Floats = self._settled + _SETTLED_BEHIND * behind + self.errors[who]
         return found
 
     def measure(self, who: Ints) -> None:
         """A curvature of the wrong sign counts by its size, and none allows more than a stride."""
-        size, slopes = len(self._axes), self.slopes[who]
-        beside = self.points[who, None] + _STEP * self._axes.T
-        values, _, others = self._at(beside.reshape(-1, size), self.values.max())
-        changes = (slopes[:, None] - others.reshape(-1, size, size)) / _STEP
-        changes[values.reshape(-1, size) == -np.inf] = 0
+        size = len(self._axes)
+        # The point itself is taken again, so that all are equally rough.
+        beside = self.points[who, None] + _STEP * np.vstack((np.zeros(size), self._axes.T))
+        values, _, found = self._at(beside.reshape(-1, size), self.values.max())
+        found, slopes = found.reshape(-1, size + 1, size), self.slopes[who]
+        changes = (found[:, :1] - found[:, 1:]) / _STEP
+        changes[values.reshape(-1, size + 1)[:, 1:] == -np.inf] = 0
         self.curvatures[who] = curvatures = (changes + changes.transpose(0, 2, 1)) / 2
         spreads, directions = np.linalg.eigh(curvatures)
         along = np.einsum("kij,ki->kj", directions, slopes)
@@ -157,7 +160,9 @@ class _Climbers:
         bound &= np.abs(rises / 2 - falls) < _FORESEEN * falls
         if self.arrived[number]:  # also those that differ only in what hardly matters
             squares = np.abs(_dots(ways @ self.curvatures[number], ways))
-            bound |= (squares + np.abs(rises) + falls < _TOGETHER) & (falls > 0)
+            bound |= (squares + np.abs(rises) + falls < _TOGETHER + 8 * self.errors[number]) & (
+                falls > 0
+            )
         self.climbing &= ~bound
 
     def _join_trails(self) -> None:
@@ -183,17 +188,23 @@ class _Climbers:
             self.follow(self.places[leader] + step, self.values[leader] + gain, leader)
             self.climbing[leader] = is_climbing
         for each in self.arrived.nonzero()[0]:
-            self.follow(self.places[each], self.values[each] + self._settled, int(each))
+            self.follow(
+                self.places[each], self.values[each] + self._settled + self.errors[each], int(each)
+            )
 
     def found(self) -> list[Peak]:
         chosen: list[int] = []
         for each in sorted(self.arrived.nonzero()[0], key=lambda each: -self.values[each]):
             ways = self.places[chosen] - self.places[each]
-            apart = np.abs(_dots(ways @ self.curvatures[each], ways)) > _TOGETHER
+            apart = (
+                np.abs(_dots(ways @ self.curvatures[each], ways))
+                > _TOGETHER + 30 * self.errors[each]
+            )
             if (apart | (_dots(ways, ways) > 0.1)).all():
                 chosen.append(each)
         curvatures = self.back.T @ self.curvatures[chosen] @ self.back
-        return list(map(Peak, self.points[chosen], self.values[chosen].tolist(), curvatures))
+        values, errors = self.values[chosen].tolist(), self.errors[chosen].tolist()
+        return list(map(Peak, self.points[chosen], values, curvatures, errors))
 
 
 def peaks(

@@ -17,7 +17,7 @@ _SCANNED = 4  # points for each that is climbed from
 _WIDER_SCANS = (1.0, 4.0, 16.0)  # around the origin, for where nothing was in range
 _DIFFERENT = 1e-3  # in the heights of two peaks
 _EXTREME = 7.0  # a log or a logit at which a part of the model may have died out
-TIED = 1e-5
+_TIED = 1e-5
 
 
 class Search:
@@ -30,6 +30,11 @@ class Search:
         self.peaks = self._first(given)
         if self.peaks:
             self._more()
+
+    def tied(self) -> list[Peak]:
+        """The peaks that are as high as any."""
+        top = self.peaks[0]
+        return [p for p in self.peaks if p.value > top.value - _TIED - 4 * (p.error + top.error)]
 
     def _highest(self, points: Floats, count: int) -> Floats:
         values = np.full(len(points), -np.inf)
@@ -64,8 +69,9 @@ class Search:
         idle = 0
         for _ in range(_MOST_ROUNDS):
             top = self.peaks[0]
+            different = _DIFFERENT + 10 * top.error
             heights = np.array([each.value for each in self.peaks])
-            doubts = np.count_nonzero(-np.diff(heights) > _DIFFERENT) + self._extreme(top).any()
+            doubts = np.count_nonzero(-np.diff(heights) > different) + self._extreme(top).any()
             axes = self.natural.at(top.point)
             is_level = np.linalg.eigvalsh(axes.T @ top.curvature @ axes)[0] < _DIFFERENT
             if idle >= min(max(doubts, is_level, len(heights) > 1), 2 + (doubts > 5)):
@@ -75,7 +81,7 @@ class Search:
             varied = self.starts.completed([self._kept(top) for _ in range(half)])
             starts = np.vstack((fresh, varied))
             self.peaks = peaks(self._likelihood, starts, axes, self.peaks, best=self._best)
-            idle = 0 if self.peaks[0].value > top.value + _DIFFERENT else idle + 1
+            idle = 0 if self.peaks[0].value > top.value + different else idle + 1
 
     def _extreme(self, peak: Peak) -> Mask:
         """For each coordinate, whether it has run towards an end of its range."""

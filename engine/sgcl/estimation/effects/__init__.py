@@ -1,0 +1,1 @@
+"""Normal effects, integrated out by adaptive Gauss-Hermite quadrature."""
