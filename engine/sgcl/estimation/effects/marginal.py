@@ -28,6 +28,8 @@ _ROUGHLY, _CLOSELY = 0.1, 3e-3  # how near the centres are found, in standard de
 _CLIMBING_ERROR = 3e-4
 _MARGIN = 1.5  # the error of a rule, beside its difference from the next
 _NEWTON_STEPS = 3  # for the estimate of time
+# By the number of parameters: a tenth of what an integral over them promises.
+_TOLERANCES = (1e-8, 1e-7, 1e-7, 1e-5, 1e-4, 1e-3)
 _REACH = 3.0  # standard deviations around a posterior's peak at which the rule is tried
 
 
@@ -84,9 +86,13 @@ class Marginal(Likelihood):
     def node_count(self, check: bool = False) -> int:
         return prod(self._rule.orders(check))
 
+    def copy(self) -> "Marginal":
+        """Its rule can be refined apart from this one's."""
+        return copy(self)
+
     def finer(self) -> "Marginal":
         """The same likelihood by the rule that checks this one, and with no check of its own."""
-        other = copy(self)
+        other = self.copy()
         other._rule = self._rule._replace(ranks=tuple(rank + 1 for rank in self._rule.ranks))
         other._is_check = True
         return other
@@ -216,8 +222,9 @@ class Marginal(Likelihood):
             self._rule = _Rule(tuple(ranks), wide, starts, float(left))
         return bool(sum(map(np.count_nonzero, wide)) > was_wide)
 
-    def refine_for_posterior(self, tolerance: float) -> None:
+    def refine_for_posterior(self, tolerance: float | None = None) -> None:
         """Chooses a rule that holds wherever the parameters have their mass."""
+        tolerance = tolerance or _TOLERANCES[min(self.size, len(_TOLERANCES) - 1)]
         if not self.size:
             self.refine(np.zeros((1, 0)), np.array([tolerance]))
             return

@@ -114,7 +114,8 @@ class Coordinates:
         for each in self.parameters:
             assert each.prior is not None
             density = PRIORS[each.prior.family].log_density(each.formula, *each.prior.arguments)
-            found.append(self.placed(density) + apply("log", self._transform(each.name)[1]))
+            slope = each.prior.weight * self._transform(each.name)[1]
+            found.append(self.placed(density) + apply("log", slope))
         return found
 
     def log_prior(self) -> Real:

@@ -71,16 +71,17 @@ def _prior_between(low: Real | None, high: Real | None) -> str | None:
 class DeclaredLikelihood:
     """Arrays are by point and then by parameter. Outside the ranges the likelihood is 0."""
 
-    def __init__(self, program: core.Program, options: Options) -> None:
-        self._program = program
-        budget = Budget(options)
-        self._likelihood = Likelihood(Model(program), options, budget)
-        self._likelihood.examine(self._likelihood.typical)
-        budget.restart(options._replace(time_limit=inf))  # the caller decides how long to go on
+    def __init__(self, likelihood: Likelihood | core.Program, options: Options = Options()) -> None:  # noqa: B008
+        if isinstance(likelihood, core.Program):
+            likelihood = Likelihood(Model(likelihood), options, Budget(options))
+        self._program, self._likelihood = likelihood.model.program, likelihood
+        likelihood.examine(likelihood.typical)
+        # The caller decides how long to go on.
+        likelihood.budget.restart(likelihood.options._replace(time_limit=inf))
         self._coordinates = self._likelihood.coordinates
         self._prior: tuple[Circuit, int] | None = None
         self.names = tuple(self._coordinates.names)
-        self.ranges = tuple(_range(each) for each in program.parameters)
+        self.ranges = tuple(_range(each) for each in self._coordinates.parameters)
 
     def _evaluate(self, points: Floats, gradient: bool) -> tuple[Floats, Evaluation]:
         with np.errstate(all="ignore"):
