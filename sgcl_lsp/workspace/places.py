@@ -15,12 +15,12 @@ class Place(NamedTuple):
     end: int
 
 
-def draws_effects(place: Place) -> bool:
-    """Whether it is a draw such as `U[site] ~ Normal(0, sd)`."""
+def effect_of(place: Place) -> str | None:
+    """`U`, if the place is a draw such as `U[site] ~ Normal(0, sd)`."""
     match place.node:
-        case tree.Draw(indices=[_, *_], distribution=tree.Call(function=tree.Name(text="Normal"))):
-            return True
-    return False
+        case tree.Draw(target=target, distribution=tree.Call(function=tree.Name(text="Normal"))):
+            return target.text
+    return None
 
 
 def _place(node: tree.Statement | tree.Arm, start: int) -> Place:

@@ -15,7 +15,7 @@ from sgcl.syntax import Parser, tree
 from sgcl_lsp.protocol.text import Text
 from sgcl_lsp.worker.messages import Model
 from sgcl_lsp.workspace.data_files import NOWHERE, FileUse, Stamps, advise_saving, file_uses, stamp
-from sgcl_lsp.workspace.places import Place, moved_span, places, same_model
+from sgcl_lsp.workspace.places import Place, effect_of, moved_span, places, same_model
 from sgcl_lsp.workspace.settings import Settings
 
 Task: TypeAlias = Literal["run", "fit"]
@@ -68,6 +68,22 @@ class Snapshot:
         """Each element of an array counts."""
         elements = sum(not each.is_effect for each in self.analysis.parameters)
         return max(elements, len(self.parameters))
+
+    @cached_property
+    def functions(self) -> dict[str, tree.Def]:
+        statements = self.source.body.statements
+        return {each.name.text: each for each in statements if type(each) is tree.Def}
+
+    @cached_property
+    def effects(self) -> dict[str, Place]:
+        """The names of the normal effects, without indices, each with its last draw."""
+        return {name: place for place in self.places if (name := effect_of(place))}
+
+    @property
+    def element_names(self) -> list[str]:
+        """Of the variables and the effects."""
+        effects = (each.name for each in self.analysis.parameters if each.is_effect)
+        return [*self.analysis.variables, *effects]
 
     @property
     def needs_fit(self) -> bool:

@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from sgcl.analysis.check import Cost
 from sgcl.common.elements import split_element
@@ -116,6 +117,7 @@ def returned_items(result: Result) -> Iterator[tuple[str, str]]:
             yield family_of(first), describe_range([each.mean for each in posteriors], noun)
 
 
+@lru_cache(maxsize=1 << 15)
 def family_of(element: str) -> str:
     """`b` for `b[3]`. A list with no name is called by its text, which may hold brackets too."""
     name, indices = split_element(element)

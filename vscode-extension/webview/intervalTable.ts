@@ -8,7 +8,6 @@ import { familyOf, inFull, shortened } from "./figures";
 import { button, type Page } from "./section";
 
 const FOLDED_ROWS = 8;
-const LONGEST_NAME = 48;
 const CELL_PADDING = 12;
 const WIDEST_COLUMN = 200;
 const NARROWEST_PLOT = 130;
@@ -41,6 +40,7 @@ export function intervalTable(
   const below = (drawing: SVGElement) =>
     html("tr", { "aria-hidden": "true" }, html("td", { class: "plot", colspan: columns }, drawing));
 
+  const longestName = Math.min(48, Math.floor(page.width / 11)); // two lines
   const links: HTMLButtonElement[] = [];
   const link = (key: string, text: string, onClick: () => void) => {
     const element = button({ id: `${id}-${key}`, class: "link", tabindex: -1 }, text, onClick);
@@ -51,7 +51,7 @@ export function intervalTable(
     const visible = group.filter((row) => !hidden.has(row));
     const scale = new IntervalScale(visible, isBeside ? room : page.width, THEME);
     const lines = visible.flatMap((row) => {
-      const name = link(`row-${row.name}`, shortened(row.name, LONGEST_NAME), () =>
+      const name = link(`row-${row.name}`, shortened(row.name, longestName), () =>
         page.send({ type: "pick", variable: row.name }),
       );
       if (name.textContent !== row.name) name.title = name.ariaLabel = row.name;

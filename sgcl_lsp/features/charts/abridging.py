@@ -23,7 +23,7 @@ class Abridger:
         kept = []
         for item in items:
             name = name_of(item)
-            counts[family := name.partition("[")[0] or family_of(name)] += 1
+            counts[family := family_of(name)] += 1
             if counts[family] <= self.most or name == self._subject:
                 kept.append(item)
         self.totals |= {family: total for family, total in counts.items() if total > self.most}

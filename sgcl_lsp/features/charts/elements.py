@@ -9,7 +9,7 @@ from sgcl.results import FittedParameter, Posterior
 from sgcl.syntax import tree
 from sgcl_lsp.features.charts.abridging import Abridger
 from sgcl_lsp.features.charts.figures import summary_json
-from sgcl_lsp.workspace.places import Place, draws_effects
+from sgcl_lsp.workspace.places import Place, effect_of
 from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.wording import family_of
 
@@ -20,6 +20,8 @@ def elements_json(
     result: Result, name: str, place: Place | None, is_series: bool, abridger: Abridger
 ) -> Json | None:
     """Those that `name` is one of. Years that follow on from each other are a series instead."""
+    if place and (effect := effect_of(place)):
+        return _json(effect, "effect", result.elements(place), abridger)
     family = family_of(name)
     if family == name:
         return None
@@ -29,8 +31,8 @@ def elements_json(
     setters = [place] if place else []
     setters += (each for each in reversed(result.snapshot.places) if _sets(each, family))
     setter = next((each for each in setters if _sets(each, family)), None)
-    if setter and draws_effects(setter):
-        return _json(family, "effect", result.elements(setter), abridger)
+    if setter and effect_of(setter):
+        return elements_json(result, name, setter, is_series, abridger)
     item = next((each for each in result.returned_by_item() if result.at_end(name) in each), [])
     if len(item) > 1 and (place is None or setter is None):
         found = [result.estimate(each.variable) or each for each in item]

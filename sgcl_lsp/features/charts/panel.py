@@ -25,14 +25,13 @@ from sgcl_lsp.features.charts.overview import (
 from sgcl_lsp.features.charts.series import VariableSeries, branch_series
 from sgcl_lsp.worker.messages import Answer, Query, Variant
 from sgcl_lsp.workspace.loops import SOLVED_WHOLE, passes_around
-from sgcl_lsp.workspace.places import Place, draws_effects, place_before
+from sgcl_lsp.workspace.places import Place, effect_of, place_before
 from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.wording import (
     describe_method,
     describe_unbounded,
     describe_value,
-    family_of,
 )
 
 _RECHECK_SECONDS = 0.1
@@ -113,7 +112,7 @@ def _named(result: Result, name: str) -> _Subject | None:
 
 
 def _effects(result: Result) -> Iterator[_Subject]:
-    for place in filter(draws_effects, result.snapshot.places):
+    for place in result.snapshot.effects.values():
         yield from (_Subject("effect", each.variable, place) for each in result.elements(place))
 
 
@@ -127,18 +126,16 @@ def _subject_at(result: Result, offset: int) -> _Subject | None:
         return _named(result, item[0].variable)
     if name and name.kind == "param":
         return _named(result, name.name)
-    if name and name.kind == "variable":
-        effects = (each for each in _effects(result) if family_of(each.name or "") == name.name)
-        if effect := next(effects, None):
-            return effect
+    if name and name.kind == "variable" and not name.sets:
+        place = result.snapshot.effects.get(name.name, place)
+    if effect_of(place) and (drawn := result.elements(place)):
+        return _Subject("effect", drawn[0].variable, place)
     if name and name.kind == "variable" and (variable := result.variable_of(place, name)):
         if passes_around(result.snapshot, place) in SOLVED_WHOLE and not name.sets:
             return _Subject("variable", variable)  # there it has no one value
         return _Subject("variable", variable, place, name.sets)
     if isinstance(node, tree.Param):
         return _named(result, node.names[0].text)
-    if draws_effects(place) and (drawn := result.elements(place)):
-        return _Subject("effect", drawn[0].variable, place)
     if isinstance(node, tree.Arm):
         return _Subject("branch", None, place)
     if result.loops(place):

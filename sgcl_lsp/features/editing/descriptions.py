@@ -1,6 +1,9 @@
 """What hovers, completion and signature help say about names, before any run."""
 
-from sgcl.analysis.expressions.functions import FUNCTIONS
+from collections import Counter
+from fractions import Fraction
+
+from sgcl.analysis.expressions.functions import FUNCTIONS, Function
 from sgcl.analysis.names import Occurrence
 from sgcl.analysis.names.scope import MISSING, Datum, Series
 from sgcl.common.wording import counted, shortened, show_number
@@ -8,16 +11,40 @@ from sgcl.core.support import describe_support
 from sgcl.core.writing import summarize
 from sgcl.distributions import Entry, PriorFamily
 from sgcl.formulas import Formula
-from sgcl_lsp.protocol.markup import Code, Page
+from sgcl_lsp.features.editing.columns import Column
+from sgcl_lsp.protocol.markup import Code, Page, quoting
 from sgcl_lsp.workspace.snapshot import Snapshot
 
+_QUOTED = 600  # characters of a declaration
 _PREVIEWED_VALUES = 12
+_SAMPLED_ROWS = 100
 _PREVIEWED_ROWS = 5
 _PREVIEWED_COLUMNS = 8
 _UNKNOWN = {
     "const": "a constant",
     "data": "a data series",
     "loop": "a constant in each pass of its loop",
+    "argument": "an argument of the function",
+    "label": "the name of a returned item",
+    "column": "a column",
+}
+# With those that the checker reads by rules of their own.
+CALLABLE = {
+    "levels": Function(
+        "The distinct values, sorted, without the missing ones.", {"data": "A series or a column."}
+    ),
+    "histories": Function(
+        "Reads encounter histories such as 0110, as a table with a column for each digit.",
+        {
+            "file": "Its path in quotes, from the model's folder.",
+            "column": "A name or a position; by default the first.",
+        },
+    ),
+    "Dirichlet": Function(
+        "A prior for an array of parameters, each row of which sums to 1.",
+        {"weights": "One number above 0 for all elements of a row, or a list of them."},
+    ),
+    **FUNCTIONS,
 }
 
 
@@ -47,7 +74,7 @@ def describe_prior(page: Page, family: PriorFamily) -> None:
 
 
 def describe_function(page: Page, name: str) -> None:
-    function = FUNCTIONS[name]
+    function = CALLABLE[name]
     page.code([f"{name}({', '.join(function.parameters)})"], "sgcl")
     page.say(function.summary)
     for parameter, meaning in function.parameters.items():
@@ -56,12 +83,19 @@ def describe_function(page: Page, name: str) -> None:
 
 def detail(snapshot: Snapshot, name: Occurrence) -> str:
     """What the name holds there, in a few words."""
+    if name.kind == "def":
+        return "a function"
+    if name.kind == "variable" and name.name in snapshot.effects:
+        return "a normal effect, which is integrated out numerically"
     if name.kind == "variable":
         support = snapshot.analysis.support_at(name.start)
         return "a variable" if support is None else describe_support(support)
-    if name.kind == "param":
-        return "an unknown parameter"
     value = _value(snapshot, name)
+    if name.kind == "param":
+        size = sum(1 for _ in value.cells()) if isinstance(value, Series) else None
+        return (
+            "an unknown parameter" if size is None else f"an array of {counted(size, 'parameter')}"
+        )
     if isinstance(value, Series):
         return _shape(value)
     if isinstance(value, Formula) and value.parameters:
@@ -71,13 +105,17 @@ def detail(snapshot: Snapshot, name: Occurrence) -> str:
 
 def describe_name(page: Page, snapshot: Snapshot, name: Occurrence) -> None:
     page.say(Code(name.name), f": {detail(snapshot, name)}")
-    if name.kind == "param" and not name.sets:
+    if name.kind in ("param", "def") and not name.sets:
         declared = next(each for each in snapshot.occurrences if each.start == name.declaration)
-        page.code([shortened(snapshot.text.string[slice(*declared.statement)])], "sgcl")
+        page.code(
+            [*snapshot.text.string[slice(*declared.statement)][:_QUOTED].splitlines()], "sgcl"
+        )
     series = _value(snapshot, name)
-    if not isinstance(series, Series):
+    if not isinstance(series, Series) or name.kind in ("param", "loop"):
         return
     headings = [heading.name for heading in series.source.headings] if series.source else []
+    if series.columns:
+        headings = [*map(str, series.columns.keys)]
     if series.is_table:
         _preview_table(page, series, headings)
     else:
@@ -87,6 +125,37 @@ def describe_name(page: Page, snapshot: Snapshot, name: Occurrence) -> None:
         page.say("Column ", Code(headings[0]), " of ", Code(series.source.written))
     elif series.source:
         page.say("From ", Code(series.source.written))
+
+
+def kind_of_column(table: Series, position: int) -> str:
+    if table.columns and position in table.columns.faults:
+        return "cannot be read"
+    cells = (row.values[position - 1] for row in table.rows[:_SAMPLED_ROWS])
+    return "text" if any(isinstance(cell, str) for cell in cells) else "numbers"
+
+
+def describe_column(page: Page, column: Column) -> None:
+    source, axis = column.table.source, column.table.columns
+    page.say(
+        "Column ", Code(column.name), " of ", Code(source.written if source else column.table.name)
+    )
+    if axis and (fault := axis.faults.get(column.position)):
+        page.say(*quoting(fault.message))
+        return
+    cells = column.values.values
+    levels = Counter(cell for cell in cells if isinstance(cell, str))
+    numbers = [cell for cell in cells if isinstance(cell, int | Fraction)]
+    kind = f"Text with {counted(len(levels), 'level')}" if levels else "Numbers"
+    if numbers and not levels:
+        kind = "Whole numbers" if all(each.denominator == 1 for each in numbers) else kind
+        kind += f" from {_show(min(numbers))} to {_show(max(numbers))}"
+    missing = sum(cell is None for cell in cells)
+    page.say(
+        f"{kind}. {counted(len(cells), 'row')}, {f'{missing:,}' if missing else 'none'} missing."
+    )
+    if levels:
+        rows = [(_show(level), counted(levels[level], "row")) for level in sorted(levels)]
+        page.table(rows[:_PREVIEWED_VALUES] + [("…", "")] * (len(rows) > _PREVIEWED_VALUES))
 
 
 def _preview_table(page: Page, table: Series, headings: list[str]) -> None:

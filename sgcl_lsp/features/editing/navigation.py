@@ -9,10 +9,11 @@ from lsprotocol import types as lsp
 from sgcl.analysis import names
 from sgcl.files import FileError, read_table
 from sgcl.syntax import tree, walk
+from sgcl_lsp.features.editing.columns import column_at
 from sgcl_lsp.protocol.uris import uri_of
 from sgcl_lsp.workspace.server import Server, View
 
-_KINDS = ("variable", "const", "data", "loop", "param")
+_KINDS = ("variable", "const", "data", "loop", "param", "def", "argument", "label")
 
 
 def register(server: Server) -> None:
@@ -45,7 +46,10 @@ def _definitions(view: View, params: lsp.DefinitionParams) -> list[lsp.Location]
 
 
 def _in_data_file(view: View, offset: int) -> list[lsp.Location]:
-    """The heading of the column that a call of `csv` names there; elsewhere in it, the file."""
+    """The heading of the column that is named there; elsewhere in a call of `csv`, the file."""
+    column = column_at(view.snapshot, offset)
+    if column and column.table.source and (heading := column.heading):
+        return [_in_file(column.table.source.path, *heading[1:])]
     for (start, _), call, _, path in view.snapshot.file_uses:
         if call.start <= offset - start <= call.end and view.snapshot.stamps.get(path):
             parts = walk.subexpressions(call.arguments[1]) if call.arguments[1:] else ()
@@ -54,12 +58,16 @@ def _in_data_file(view: View, offset: int) -> list[lsp.Location]:
             line, first, last = 1, 0, 0
             if key is not None:
                 with suppress(FileError):
-                    column = key if isinstance(key, str) else int(key)
-                    table = read_table(Path(path), column, _marks(call))
+                    wanted = key if isinstance(key, str) else int(key)
+                    table = read_table(Path(path), wanted, _marks(call))
                     line, first, last = table.columns[0].place
-            span = lsp.Range(lsp.Position(line - 1, first), lsp.Position(line - 1, last))
-            return [lsp.Location(uri_of(path), span)]
+            return [_in_file(path, line, first, last)]
     return []
+
+
+def _in_file(path: str, line: int, first: int, last: int) -> lsp.Location:
+    span = lsp.Range(lsp.Position(line - 1, first), lsp.Position(line - 1, last))
+    return lsp.Location(uri_of(path), span)
 
 
 def _marks(call: tree.Call) -> list[str]:

@@ -1,4 +1,4 @@
-"""The outline: constants, data, parameters and variables, each where it first appears."""
+"""The outline: each name that the model declares or sets, where it first appears."""
 
 from lsprotocol import types as lsp
 
@@ -10,6 +10,7 @@ _KINDS = {
     "variable": lsp.SymbolKind.Variable,
     "const": lsp.SymbolKind.Constant,
     "param": lsp.SymbolKind.TypeParameter,
+    "def": lsp.SymbolKind.Function,
     "data": lsp.SymbolKind.Array,
 }
 

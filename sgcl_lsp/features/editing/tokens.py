@@ -11,7 +11,10 @@ from sgcl_lsp.workspace.document import Document
 from sgcl_lsp.workspace.server import Server, View, overtaken
 from sgcl_lsp.workspace.snapshot import Snapshot
 
-_TYPES = ["keyword", "variable", "function", "number", "string", "comment", "operator", "parameter"]
+_TYPES = [
+    *("keyword", "variable", "function", "number", "string", "comment", "operator"),
+    *("parameter", "property"),
+]
 _MODIFIERS = ["count", "real", "readonly"]
 _BITS = {modifier: 1 << bit for bit, modifier in enumerate(_MODIFIERS)}
 _PLACES_AT_ONCE = 100  # between two looks at whether the text has changed
@@ -68,12 +71,16 @@ def _tokens(view: View, first: int, last: int) -> Iterator[Token]:
 def _classify(snapshot: Snapshot, token: Token, name: Occurrence | None) -> tuple[str, int]:
     if token.kind != "name" or name is None:
         return token.kind, 0
-    if name.kind in ("distribution", "function"):
+    if name.kind in ("distribution", "function", "def"):
         return "function", 0
     if name.kind == "missing":
         return "number", 0
+    if name.kind == "column":
+        return "property", 0
     if name.kind == "param":
         return "parameter", 0
+    if name.kind == "variable" and name.name in snapshot.effects:
+        return "variable", _BITS["real"]
     if name.kind != "variable":
         return "variable", _BITS["readonly"]
     support = snapshot.analysis.support_at(name.start)

@@ -3,10 +3,10 @@
 from lsprotocol import types as lsp
 
 from sgcl.analysis import names
-from sgcl.analysis.expressions.functions import FUNCTIONS
 from sgcl.distributions import DISTRIBUTIONS, WRITTEN_PRIORS
 from sgcl.syntax import tree
 from sgcl_lsp.features.editing import descriptions
+from sgcl_lsp.features.editing.columns import column_at
 from sgcl_lsp.features.hovers.results import Subject, describe_result, queries_for
 from sgcl_lsp.protocol.markup import Page
 from sgcl_lsp.protocol.uris import name_of
@@ -17,7 +17,7 @@ from sgcl_lsp.workspace.snapshot import Snapshot
 from sgcl_lsp.workspace.wording import TITLES, describe_cost, describe_unsaved
 
 _PATIENCE = 3.0  # seconds; what takes longer is there at the next hover
-_RANDOM = ("variable", "param")
+_RANDOM = ("variable", "param", "label")
 _KEYWORDS = {tree.Return: "return", tree.Observe: "observe", tree.Arm: "if", tree.While: "while"}
 
 
@@ -59,16 +59,24 @@ def _describe(
     if place is None:
         return None
     name = names.occurrence_at(snapshot.source, offset)
+    if (name is None or name.kind == "column") and (column := column_at(snapshot, offset)):
+        descriptions.describe_column(page, column)
+        return column.span, None
     if name is None:
-        end = place.start + len(keyword := _KEYWORDS.get(type(place.node), ""))
+        keyword = _KEYWORDS.get(type(place.node), "")
+        if isinstance(place.node, tree.Observe) and isinstance(place.node.event, tree.Weight):
+            keyword = "score"
+        end = place.start + len(keyword)
         return ((place.start, end), Subject(place, None)) if keyword and offset <= end else None
     is_prior = isinstance(place.node, tree.Param) or name.name not in DISTRIBUTIONS
     if name.kind == "distribution" and is_prior and name.name in WRITTEN_PRIORS:
         descriptions.describe_prior(page, WRITTEN_PRIORS[name.name])
     elif name.kind == "distribution" and name.name in DISTRIBUTIONS:
         descriptions.describe_distribution(page, DISTRIBUTIONS[name.name])
-    elif name.kind == "function" and name.name in FUNCTIONS:
+    elif name.kind in ("function", "distribution") and name.name in descriptions.CALLABLE:
         descriptions.describe_function(page, name.name)
+    elif name.kind == "function" and name.name == "pi":
+        page.say("The number π.")
     elif name.kind == "missing":
         page.say("A missing value. An observation of it is skipped.")
     elif name.kind not in ("distribution", "function"):

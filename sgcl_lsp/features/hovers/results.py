@@ -21,8 +21,9 @@ from sgcl_lsp.features.hovers.elements import describe_elements
 from sgcl_lsp.protocol.markup import Code, Page, quoting
 from sgcl_lsp.worker.messages import Answer, Query
 from sgcl_lsp.workspace.loops import SOLVED_WHOLE, Passes, passes_around
-from sgcl_lsp.workspace.places import Place, draws_effects
+from sgcl_lsp.workspace.places import Place, effect_of
 from sgcl_lsp.workspace.result import Result
+from sgcl_lsp.workspace.snapshot import Snapshot
 from sgcl_lsp.workspace.wording import (
     HINTS_LEFT_OUT,
     NEVER_REACHED,
@@ -48,15 +49,22 @@ class Subject(NamedTuple):
     def is_parameter(self) -> bool:
         return self.name is not None and self.name.kind == "param"
 
-    @property
-    def is_effect(self) -> bool:
-        return self.name is not None and self.name.sets and draws_effects(self.place)
+    def draw_of_effect(self, snapshot: Snapshot) -> Place | None:
+        if self.name is None or self.name.kind != "variable":
+            return None
+        return (
+            self.place
+            if self.name.sets and effect_of(self.place)
+            else snapshot.effects.get(self.name.name)
+        )
 
 
 def queries_for(result: Result, subject: Subject) -> list[Query]:
     """What the hover needs beyond the run's own result."""
     place, name = subject
-    if isinstance(place.node, tree.Return) or subject.is_parameter or subject.is_effect:
+    if isinstance(place.node, tree.Return) or subject.is_parameter:
+        return []
+    if subject.draw_of_effect(result.snapshot):
         return []
     if passes_around(result.snapshot, place) in SOLVED_WHOLE:
         return [result.query(place)] if name and name.sets else []
@@ -77,10 +85,8 @@ def describe_result(page: Page, result: Result, subject: Subject) -> None:
         _returned(page, result, name)
     elif name is not None and subject.is_parameter:
         _parameter(page, result, name.name)
-    elif subject.is_effect and result.outcome.has_sites:
-        describe_elements(page, result.elements(place), result)
-    elif subject.is_effect:
-        page.say(HINTS_LEFT_OUT)
+    elif draw := subject.draw_of_effect(result.snapshot):
+        _effects(page, result, result.elements(draw))
     elif passes_around(result.snapshot, place) in SOLVED_WHOLE and not result.loops(place):
         _in_unbounded_loop(page, result, subject, *answers)
     elif name is not None and answers:
@@ -142,6 +148,16 @@ def _parameter(page: Page, result: Result, name: str) -> None:
     else:
         page.say(f"The posterior of {name}, given all observations:")
         _distribution(page, result, parameter.posterior, _CHART_ROWS)
+
+
+def _effects(page: Page, result: Result, effects: list[Posterior]) -> None:
+    if not result.outcome.has_sites:
+        page.say(HINTS_LEFT_OUT)
+    elif len(effects) == 1:
+        page.say(f"The posterior of {effects[0].variable}, given all observations:")
+        _distribution(page, result, effects[0], _CHART_ROWS)
+    else:
+        describe_elements(page, effects, result)
 
 
 def _estimate(page: Page, result: Result, fitted: FittedParameter) -> None:

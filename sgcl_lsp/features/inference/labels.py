@@ -7,7 +7,7 @@ from sgcl.results import BranchSite, Figure, ValueSite
 from sgcl.syntax import tree
 from sgcl_lsp.workspace import wording
 from sgcl_lsp.workspace.loops import Passes, passes_around
-from sgcl_lsp.workspace.places import Place, draws_effects
+from sgcl_lsp.workspace.places import Place, effect_of
 from sgcl_lsp.workspace.result import Result
 
 _LEAD = "→ "  # a condition has no `;` to part it from its hint
@@ -41,7 +41,7 @@ def _label(result: Result, place: Place) -> str | None:
         if fit and fit.converged and not any("±" in label for _, label in items):
             kind = ""
         return _listed(items) + kind if items else None
-    if draws_effects(place) and len(effects := result.elements(place)) > 1:
+    if effect_of(place) and len(effects := result.elements(place)) > 1:
         return wording.describe_range([each.mean for each in effects], "effect")
     passes = passes_around(result.snapshot, place)
     is_pooled = passes is Passes.POOLED

@@ -19,17 +19,18 @@ def _regression(writer: Writer) -> str | None:
         return None
     linear, counts = writer.linear("b", survey.covariates(response, trials)), numbers(response)
     if trials is not None:
-        kind, law = "Binomial", f"Binomial({writer.cell(trials)}, logistic({linear}))"
+        kind, law = "Binomial", f"Binomial({writer.cell(trials)}, logistic(linear))"
     elif is_binary(response):
-        kind, law = "Logistic", f"Bernoulli(logistic({linear}))"
+        kind, law = "Logistic", "Bernoulli(logistic(linear))"
     elif pvariance(counts) > _OVERDISPERSED * fmean(counts):
         writer.parameters.append("param size > 0; # the smaller it is, the more the counts vary")
-        kind, law = "Negative binomial", f"NegBinomial(mean = exp({linear}), size = size)"
+        kind, law = "Negative binomial", "NegBinomial(mean = exp(linear), size = size)"
     else:
-        kind, law = "Poisson", f"Poisson(exp({linear}))"
+        kind, law = "Poisson", "Poisson(exp(linear))"
     return writer.model(
         f"{kind} regression. Each row of the table is one observation.",
-        f"for i in 1..len(d) {{\n  observe {writer.cell(response)} ~ {law};\n}}",
+        f"for i in 1..len(d) {{\n  const linear = {linear};\n"
+        f"  observe {writer.cell(response)} ~ {law};\n}}",
     )
 
 

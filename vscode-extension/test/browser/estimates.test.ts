@@ -63,7 +63,7 @@ test("a fit lists its parameters, and draws each interval to scale", async (t) =
   );
   assert.deepEqual(JSON.parse(await exported("fit-json")), FIT);
   const picture = await exported("fit-svg");
-  assert.match(picture, /AIC 206.*>b1<.*0\.51 to 1\.49/);
+  assert.match(picture, /AIC 206.*>Estimate<.*>SE<.*>b1<.*>1<.*>0\.25<.*0\.51 to 1\.49/);
   assert.doesNotMatch(picture, /var\(/);
 });
 
@@ -74,7 +74,7 @@ test("a fit that did not converge says so, in its picture too", async (t) => {
 });
 
 test("a fitted parameter is a subject, and the previous fit stands beside the new one", async (t) => {
-  const { page, show } = await open(t, result());
+  const { page, show, exported } = await open(t, result());
   const subject = {
     ...fitted(FIT),
     variable: "b1",
@@ -84,6 +84,11 @@ test("a fitted parameter is a subject, and the previous fit stands beside the ne
   } as const;
   await show(subject, { fit: fit({ b0: [-2, 0.5], gone: [0, 1] }, -110) });
   assert.equal(await page.innerText("h1"), "b1 1 ± 0.25");
+  assert.match(
+    await page.innerText("#summary"),
+    /Estimate\t1\s+Standard error\t0\.25\s+95% confidence interval\t0\.51 to 1\.49/,
+  );
+  assert.match(await exported("summary-csv"), /\nestimate,1\r\nstandard_error,0\.25\r\n/);
   assert.equal(await page.innerText("[aria-current=true]"), "b1");
   assert.equal(await page.innerText("p.previous"), "Previous run: Log-likelihood -110 · AIC 224");
   assert.equal(await page.locator('#fit [aria-description="previous"]').count(), 1);

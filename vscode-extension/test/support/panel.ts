@@ -13,6 +13,30 @@ import { PATIENCE_MS } from "./until";
 const ORIGIN = "http://127.0.0.1:8";
 export const DONE: Notice = { kind: "done", text: "Up to date" };
 
+// What the page reads of VS Code's two default themes.
+const THEMES = {
+  light: {
+    "editor-background": "#ffffff",
+    "editor-foreground": "#3b3b3b",
+    descriptionForeground: "#3b3b3b",
+    "panel-border": "#e5e5e5",
+    "textLink-foreground": "#005fb8",
+    "charts-blue": "#1a85ff",
+    "charts-yellow": "#bf8803",
+    "editorWarning-foreground": "#bf8803",
+  },
+  dark: {
+    "editor-background": "#1f1f1f",
+    "editor-foreground": "#cccccc",
+    descriptionForeground: "#9d9d9d",
+    "panel-border": "#2b2b2b",
+    "textLink-foreground": "#4daafc",
+    "charts-blue": "#3794ff",
+    "charts-yellow": "#cca700",
+    "editorWarning-foreground": "#cca700",
+  },
+};
+
 export let browser: Browser;
 before(async () => (browser = await launchChromium()));
 after(() => browser.close());
@@ -81,6 +105,14 @@ export async function open(
       await page.$eval("main", (main) => new XMLSerializer().serializeToString(main)),
       /NaN|undefined|Infinity|null/,
     );
+  const useTheme = (theme: keyof typeof THEMES) =>
+    page.evaluate((colours) => {
+      const { style } = document.documentElement;
+      for (const [name, colour] of Object.entries(colours))
+        style.setProperty(`--vscode-${name}`, colour);
+      style.background = colours["editor-background"];
+      style.font = "13px sans-serif";
+    }, THEMES[theme]);
   await show(shown);
-  return { page, post, show, lastSent, exported, marks, box, assertSound };
+  return { useTheme, page, post, show, lastSent, exported, marks, box, assertSound };
 }

@@ -1,7 +1,9 @@
 /** Answers to `sgcl/posterior`, made from closed forms. */
 
 import type {
+  Check,
   Distribution,
+  Elements,
   Figure,
   Fit,
   PosteriorResult,
@@ -150,6 +152,39 @@ export function fit(estimates: Record<string, [number, number | null]>, logLikel
     converged: true,
     intervals: "wald",
     parameters,
+  };
+}
+
+/** Elements with these means and normal intervals. */
+export function elements(kind: Elements["kind"], means: Record<string, number>): Elements {
+  const order = Object.values(means).toSorted((a, b) => a - b);
+  const rows = Object.entries(means).map(([name, mean], index) => ({
+    ...summary(name, mean, 0.5),
+    rank: 1 + (kind === "list" ? index : order.indexOf(mean)),
+  }));
+  return { name: rows[0]?.name.split("[")[0] ?? "", kind, estimated: false, rows };
+}
+
+/** A line of Poisson(2) observations of which twice as many as expected are 0. */
+export function check(line: number, misfit: string | null = null): Check {
+  const expected = [0, 1, 2, 3, 4, 5, 6].map((count) => 100 * poissonMass(2, count));
+  const observations = [-1.5, -0.5, 0.5, 1.5].map((normalQuantile, index) => ({
+    name: index ? `y[${index}]` : "=SUM(A1)",
+    value: index,
+    mean: 2,
+    variance: 2,
+    probability: poissonMass(2, index),
+    below: 0,
+    residual: 2 * normalQuantile,
+    normalQuantile,
+  }));
+  return {
+    range: onLine(line),
+    verdict: "27 zeros, 14 expected; dispersion 1.9",
+    misfit,
+    count: observations.length,
+    frequencies: { from: 0, observed: [27, 20, 22, 15, 9, 5, 2], expected },
+    observations,
   };
 }
 

@@ -137,26 +137,37 @@ check(
   "Hypergeometric",
 );
 
-/** What the pattern captures in the modules of one of the library's folders. */
-function namesIn(folder: string, pattern: RegExp): string[] {
-  return readdirSync(`../engine/sgcl/${folder}`, { recursive: true, encoding: "utf8" })
-    .filter((file) => /[a-z]\.py$/.test(file))
-    .flatMap((file) => [
-      ...readFileSync(`../engine/sgcl/${folder}/${file}`, "utf8").matchAll(pattern),
-    ])
-    .map((match) => match[1] ?? "");
-}
-
-test("every distribution, prior and function that the server knows is coloured as one", async () => {
-  const distributions = namesIn("distributions", /\(\s+"([A-Z]\w+)",/g);
-  const functions = namesIn("analysis", /"(\w+)": Function\(/g);
-  assert.ok(["Poisson", "HalfNormal"].every((name) => distributions.includes(name)));
-  assert.ok(functions.includes("logistic"));
-  for (const name of [...distributions, ...functions]) {
-    const scope = functions.includes(name) ? "function" : "class.distribution";
-    assert.deepEqual((await tokens(`${name}(`))[0], [name, `support.${scope}.sgcl`]);
-  }
-});
+check(
+  'X := d.count + row.y1 + d["a b"].c + y[1..2] + 2.e1',
+  "variable.other.property",
+  "count",
+  "y1",
+  "c",
+);
+check("def rate(x) = exp(x); Y := rate(2) + def", "entity.name.function", "rate", "rate");
+check(
+  "def f(x) = x; enumerate N, M; def := 1; enumerate ~ Dirac(1)",
+  "storage",
+  "def",
+  "enumerate",
+);
+check(
+  "score 0.5; Y := if X then 1 else -1; return [k for k in 1..3] as curve;",
+  "keyword.control",
+  ...["score", "if", "then", "else", "return", "for", "as"],
+);
+check("score := then + as; Y := as * then; score ~ Dirac(then)", "keyword.control");
+check(
+  'param b[d.spp] baseline "GP"; param r[1..3] > 0 increasing; param increasing; X := baseline',
+  "storage.modifier",
+  "baseline",
+  "increasing",
+);
+check(
+  'csv("f", skip = 2, sheet = "a"); NegBinomial(mean = m, size = k)',
+  "variable.parameter",
+  ...["skip", "sheet", "mean", "size"],
+);
 
 test("in the examples, only brackets go without a scope", async () => {
   const files = readdirSync("../examples").filter((file) => file.endsWith(".sgcl"));

@@ -95,7 +95,7 @@ export function residualsChart({ observations, count, range }: Check, id: string
         width,
         height: 190,
         x: { domain: span, inset: 8, ticks: width / 70, ...axisNamed("Normal quantile") },
-        y: { nice: true, grid: true, ticks: 4, label: "Residual", labelArrow: false },
+        y: { nice: true, inset: 6, grid: true, ticks: 4, label: "Residual", labelArrow: false },
         marks: [
           Plot.line(
             span.map((end) => [end, end]),

@@ -5,18 +5,18 @@ DECLARED = "const k = 2; data y = [1]; N ~ Poisson(1); R ~ Gamma(1, 1);\n"
 CONSTANTS = {
     *("k", "y", "len", "sum", "mean", "sd", "min", "max"),
     *("exp", "log", "sqrt", "logistic", "logit", "abs", "floor", "ceil"),
-    *("pnorm", "erf", "sin", "cos"),
+    *("pnorm", "erf", "sin", "cos", "levels"),
 }
 PRIORS = {"Beta", "Gamma", "Exponential", "UniformCont", "Normal", "LogNormal", "HalfNormal"}
 PRIORS |= {"Cauchy", "HalfCauchy", "StudentT", "Logistic", "InverseGamma"}
 DISCRETE = {
     *("Bernoulli", "Binomial", "Categorical", "Dirac", "Geometric", "NegBinomial", "Poisson"),
-    *("Uniform", "UniformDisc", "Hypergeometric"),
+    *("Uniform", "UniformDisc", "Hypergeometric", "BetaBinomial", "Multinomial", "Truncated"),
 }
 CONTINUOUS = {"Beta", "Exponential", "Gamma", "UniformCont"}
 STATEMENTS = {
     *("observe", "if", "loop", "for", "while", "normalize", "const", "data", "return", "skip"),
-    *("fail", "param", "N", "R"),
+    *("fail", "score", "param", "def", "enumerate", "N", "R"),
 }
 
 
@@ -36,11 +36,15 @@ async def complete(editor, text):
         ("if N = 1 and 1 ~‸ { skip; }", DISCRETE),
         ("‸", STATEMENTS),
         ("obs‸\nLater := 1;", STATEMENTS),
-        ("loop 3 { ‸ }", STATEMENTS - {"param"}),
+        ("loop 3 { ‸ }", STATEMENTS - {"param", "def", "enumerate"}),
         ("if N = 1 { skip; } ‸", STATEMENTS | {"else", "else if"}),
         ("if N = 1 { skip; }\nel‸", STATEMENTS | {"else", "else if"}),
         ("if N = 1 { skip; } else ‸", {"if"}),
-        ("return ‸", {"N", "R"}),
+        ("return ‸", {"N", "R", "sum"}),
+        ("return N ‸", {"as"}),
+        ("return sum(‸", {"N", "R", "y"}),
+        ("enumerate ‸", {"N", "R"}),
+        ("X ~ Truncated(‸", DISCRETE),
         ("normalize N ‸", {"N", "R"}),
         ("N := 2 * ‸", {"N", "R"} | CONSTANTS),
         ("observe ‸", {"N", "flip", "missing", "not"} | CONSTANTS),
@@ -55,7 +59,7 @@ async def complete(editor, text):
         ("for t in 1..3 { skip; } loop ‸", {"N"} | CONSTANTS),
         ("for t ‸", {"in"}),
         ("const c = len(‸", {"y"}),
-        ("data z = ‸", {"csv"}),
+        ("data z = ‸", {"csv", "histories"} | CONSTANTS),
         ("const ‸", set()),
         ("param ‸", set()),
         ("param a, ‸", set()),
@@ -67,7 +71,7 @@ async def complete(editor, text):
         ("param a; X ~ Poisson(exp(‸", {"a", "N", "R"} | CONSTANTS),
         ("param a; X ~ Binomial(‸", {"N"} | CONSTANTS),
         ("param a; if N < ‸", {"N"} | CONSTANTS),
-        ("param a; return N, ‸", {"a", "N", "R"}),
+        ("param a; return N, ‸", {"a", "N", "R", "sum"}),
         ("B ~ Bernoulli(0.5); X ~ Hypergeometric(9, ‸", {"B"} | CONSTANTS),
         ("for t in 1..3 { M[‸", {"t"} | CONSTANTS),
         ("const c = mean(‸", {"y"}),

@@ -18,6 +18,8 @@ HALF_TYPED = [
     "} else if X < { normalize X Y\nwhile unroll",
     "for in .. { const = ; data [1,\r\nreturn",
     "X = poisson(3) // c\rY <- X * X #= open",
+    'data d = [[1]]; def f(x, = d.a["; param b[d. baseline "\nreturn [f(k for k in d.] as',
+    "def f(x) = if x then 1 else 2; param b[1..2] increasing; U ~ Normal(0, 1); score f(U);",
     "if X { if { loop { ((( 1e999 'a' ’",
 ]
 

@@ -1,4 +1,11 @@
+import json
+import re
+
 from lsprotocol import types as lsp
+
+from sgcl.distributions import DISTRIBUTIONS, WRITTEN_PRIORS
+from sgcl_lsp.features.editing.descriptions import CALLABLE
+from tests.server.editor import EXAMPLES
 
 
 async def tokens(file, span=None):
@@ -48,3 +55,10 @@ async def test_a_range_of_a_long_file(editor):
     expected = [("X", "variable.count"), ("+=", "operator"), ("321", "number")]
     assert await tokens(file, file.range(start, start + 9)) == expected
     assert (await tokens(file))[3 * 321 : 3 * 322] == expected
+
+
+def test_the_textmate_grammar_lists_every_distribution_prior_and_function():
+    path = EXAMPLES.parent / "vscode-extension" / "language" / "sgcl.tmLanguage.json"
+    laws, functions, *_ = json.loads(path.read_text("utf-8"))["repository"]["call"]["patterns"]
+    for name in (*DISTRIBUTIONS, *WRITTEN_PRIORS, *CALLABLE):
+        assert re.match((laws if name[0].isupper() else functions)["match"], f"{name}(")
