@@ -21,7 +21,9 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.delenv("FORCE_COLOR", raising=False)
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "cli.md", "data.md", "parameters.md"])
+@pytest.mark.parametrize(
+    "page", ["tutorial.md", "cli.md", "data.md", "parameters.md", "sampling.md"]
+)
 def test_commands_print_what_is_shown(page, tmp_path, capsys):
     save_files(page, tmp_path)
     _, *sessions = re.split(r"^\$ sgcl ", text_of(page, "console"), flags=re.MULTILINE)
