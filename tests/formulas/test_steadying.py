@@ -8,12 +8,19 @@ import pytest
 from scipy import special, stats
 
 import sgcl
+from sgcl.analysis.check import check
 from sgcl.distributions import PRIORS
 from sgcl.estimation.circuits.functions import evaluated
+from sgcl.estimation.likelihood.exact import Model
+from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.formulas import apply, parameter
+from sgcl.inference.cost.budget import Budget
+from sgcl.results import Options
+from sgcl.syntax import parse
 
 mp_logistic = lambda x: 1 / (1 + mp.exp(-x))  # noqa: E731
 NAMES = {"exp": mp.exp, "log": mp.log, "logistic": mp_logistic, "pnorm": mp.ncdf, "erf": mp.erf}
+NAMES["cos"] = mp.cos
 
 
 def value_of(text, **values):
@@ -79,8 +86,12 @@ def test_a_negative_binomial_of_any_size(size, chance):
         "logistic(x) * logistic(y) + (1 - logistic(x)) * logistic(x + y)",
         "(exp(x) + exp(y)) / (1 + exp(x) + exp(y))",
         "exp(x) / (1 + exp(x) + exp(y)) + exp(y) / (1 + exp(x) + exp(y))",
+        "logistic(x) + logistic(y) - logistic(x) * logistic(y)",
+        "2 * logistic(x) - logistic(x)^2",
         "logistic(x + 1) - logistic(x)",
+        "logistic(y) * (1 - exp(-2 * exp(x / 20))) - logistic(y) * (1 - exp(-exp(x / 20)))",
         "pnorm(x / 5)",
+        "((1 + logistic(x))^0.5 - 1) * logistic(y)",
         "pnorm(x / 5 + 1) - pnorm(x / 5)",
         "(1 + erf(x / 6)) / 2",
         "pnorm(1 / exp(x / 3)) - 1 / 2",
@@ -96,12 +107,46 @@ def test_a_chance_near_0_or_1_and_its_rest(chance):
             assert likelihood(x=x, y=y) == pytest.approx(float(expected), rel=1e-12)
 
 
+@pytest.mark.parametrize("chance", ["k / (k + MU)", "1 / (1 + MU / k)", "1 - MU / (MU + k)"])
+def test_a_regression_without_overdispersion(chance):
+    mean, data = "exp(a + b * x[i])", {"x": [-1.5, 0, 0.25, 2, 3] * 8, "y": [0, 3, 2, 9, 14] * 8}
+    data["x"] = list(np.add(data["x"], np.arange(40) / 64))
+    text = (
+        "data x; data y; param a, b; param k > 0;"
+        f"for i in 1..40 {{ observe y[i] ~ NegBinomial(k, {chance.replace('MU', mean)}); }}"
+    )
+    expected = stats.poisson(np.exp(1 + np.array(data["x"]) / 2)).logpmf(data["y"]).sum()
+    found = sgcl.likelihood(text, data=data)(a=1, b=0.5, k=[1e17, 1e100, 1e299])
+    assert found == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_large_power_of_a_chance_that_may_be_negative():
+    text = "param a, b; param k > 0; observe 3 ~ NegBinomial(k, a + b);"
+    expected = stats.nbinom(5000, 0.5).logpmf(3)
+    assert sgcl.likelihood(text)(a=0.25, b=0.25, k=5000) == pytest.approx(expected, rel=1e-12)
+
+
 def test_a_huge_count_thinned_by_a_tiny_chance():
     text = "param p > 0; N ~ Binomial(10^15, p / (1 + p)); observe 2 ~ Binomial(N, 0.5);"
     with mp.workdps(60):
         seen = mp.mpf(3e-15) / (1 + mp.mpf(3e-15)) / 2
         expected = mp.log(mp.binomial(10**15, 2) * seen**2 * (1 - seen) ** (10**15 - 2))
     assert sgcl.likelihood(text)(p=3e-15) == pytest.approx(float(expected), abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    "rate", ["1 - cos(x)", "exp(x) - 1 - x", "x * (log(1 + x + x^2) - log(1 + x))"]
+)
+def test_what_still_cancels_shows_in_the_estimate_of_error(rate):
+    program = check(parse(f"param x > 0; observe 3 ~ Poisson({rate});")).program
+    likelihood = Likelihood(Model(program), Options(), Budget(Options()))
+    points = np.log([0.5, 1e-3, 1e-6, 1e-9, 1e-20])
+    found = likelihood.evaluate(points[:, None])
+    with mp.workdps(100):
+        rates = [value_of(rate, x=mp.exp(u)) for u in points]
+        expected = np.array([float(3 * mp.log(each) - each - mp.log(6)) for each in rates])
+    assert (abs(found.values - expected) <= 4 * found.errors + 1e-13).all()
+    assert found.errors[0] < 1e-12
 
 
 FAMILIES = {

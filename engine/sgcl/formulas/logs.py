@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import reduce
 
 from sgcl.formulas.functions import apply
-from sgcl.formulas.intervals import bounds, is_chance, is_nonnegative
+from sgcl.formulas.intervals import bounds, is_nonnegative
 from sgcl.formulas.nodes import Formula, Real, node, scaled_part, total
 from sgcl.formulas.table import DEFINITIONS
 
@@ -72,7 +72,9 @@ def _has_log(base: Real, exponent: Real) -> bool:
         return base > 0
     may_be_zero = bool(base.name) and bounds(base)[0] == 0
     is_count = isinstance(exponent, Formula) and bool(exponent.name) and is_nonnegative(exponent)
-    return is_nonnegative(base) and (is_count or not may_be_zero)
+    if is_count or not isinstance(exponent, Formula):  # a whole power may hide a sign
+        return is_nonnegative(base)
+    return not may_be_zero
 
 
 def _is_log_linear(value: Real) -> bool:
@@ -91,7 +93,7 @@ def _of_sum(value: Formula) -> Real:
             return scale - apply("log_logistic", scale - found) if constant else found
     elif not constant and len(terms) == 2:
         for larger, smaller in (terms, terms[::-1]):
-            if is_chance(larger) and is_chance(-smaller):
+            if is_nonnegative(larger) and is_nonnegative(-smaller):
                 ratio = log_of(-smaller) - (found := log_of(larger))
                 return found + node("log", (-apply("expm1", ratio),))
     return node("log", (value,))

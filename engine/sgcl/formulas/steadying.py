@@ -8,6 +8,7 @@ rounded or underflowed, and is taken apart instead.
 from collections import Counter
 from fractions import Fraction
 from functools import reduce
+from math import prod
 from operator import mul
 from typing import TypeAlias
 
@@ -22,6 +23,7 @@ _Monomial: TypeAlias = frozenset[tuple[Formula, Fraction]]
 _ZERO, _ONE = Fraction(0), Fraction(1)
 _MOST_FACTORS = 200  # of a product that is searched for a share, or of a term of a difference
 _MOST_SPLITS = 400
+_MOST_LEVELLED = 64  # terms of a polynomial once all have the same degree
 _ROOT_OF_TWO = power(2, _ONE / 2)
 _EXPONENTIALS = {"log_logistic": "logistic", "log_pnorm": "pnorm"}
 
@@ -201,6 +203,9 @@ def _with_expm1(value: Formula) -> Real | None:
     (term, share), constant = next(value.terms), value.numbers[0]
     if len(value.operands) == 1 and constant == -share and term.operation == "exp":
         return steadied(apply("expm1", term.operands[0])) * share
+    is_above_one = term.operation == "power" and (bounds(term.operands[0])[0] or 0) >= 1
+    if len(value.operands) == 1 and constant == -share and is_above_one:
+        return steadied(apply("expm1", log_of(term))) * share
     sign = {"expm1": 1, "rest": -1}.get(term.operation)
     if len(value.operands) == 1 and sign and constant == sign * share:
         return apply("exp", term.operands[0]) * constant
@@ -264,7 +269,7 @@ def _what_is_left(value: Formula) -> Real | None:
         negative = [dict(each) for each, share in terms.items() if share < 0]
         if not negative:
             return total((_product(dict(each)), share) for each, share in terms.items() if share)
-        if (split := _next_split(terms, negative)) is None:
+        if (split := _next_split(terms, negative) or _next_to_level(terms)) is None:
             return None
         own, chance = split
         share = terms.pop(frozenset(own.items()))
@@ -289,4 +294,21 @@ def _next_split(
         if votes:
             sides = dict[Real, int](votes.items())
             return own, max(votes, key=lambda f: (sides[f] + sides.get(1 - f, 0), f.rank))
+    return None
+
+
+def _next_to_level(terms: dict[_Monomial, Fraction]) -> tuple[_Factors, Formula] | None:
+    """A term with fewer factors p or 1 − p than another has. Terms of one degree cancel exactly."""
+    listed = [dict(each) for each in terms]
+    chances = {f for each in listed for f in each if f.operation in _EXPONENTIALS.values()}
+    degrees = {
+        chance: [each.get(chance, 0) + each.get(rest, 0) for each in listed]
+        for chance in sorted(chances, key=lambda each: each.rank)
+        if isinstance(rest := 1 - chance, Formula)
+        and (rest not in chances or rest.rank > chance.rank)
+    }
+    if prod(max(each) + 1 for each in degrees.values()) <= _MOST_LEVELLED:
+        for chance, each in degrees.items():
+            if min(each) + 1 <= max(each):
+                return listed[each.index(min(each))], chance
     return None

@@ -149,7 +149,7 @@ def unknown(scope: Scope, node: tree.Call | tree.Name, observed: bool) -> Proble
         advice = "To test a value, write `=`." if observed else "To copy a value, write `:=`."
         message = f"`{name}` is not a distribution, and `~` draws from one. {advice}"
         return scope.problem(_CODE, message, word)
-    if name in WRITTEN_PRIORS and not observed:
+    if name in WRITTEN_PRIORS and name != "Normal" and not observed:
         message = (
             f"A variable cannot be drawn from `{name}`, whose generating function has no closed "
             f"form. It can be a prior: `param x ~ {WRITTEN_PRIORS[name].signature};`."

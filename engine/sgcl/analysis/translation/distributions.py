@@ -17,7 +17,7 @@ from sgcl.analysis.checks import (
     unsupported_distribution,
 )
 from sgcl.analysis.checks.requirements import Requirement
-from sgcl.analysis.names.scope import Problem, real
+from sgcl.analysis.names.scope import Misfit, Problem, real
 from sgcl.analysis.supports.linear import linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases
 from sgcl.analysis.translation.multinomials import multinomial
@@ -26,6 +26,7 @@ from sgcl.analysis.translation.weights import Weights
 from sgcl.analysis.translation.written_laws import UNIFORM, entry_of, size_and_mean
 from sgcl.core.evaluation import Value
 from sgcl.distributions import (
+    PRIORS,
     Categorical,
     Dirac,
     Entry,
@@ -75,10 +76,19 @@ class Distributions:
             raise continuous_observation.observed(scope, node)
         if entry.name == "Multinomial":
             raise unfit_arguments.only_observed(scope, node)
+        try:
+            return self._law(_without_sources(entry) if by_cases else entry, node, observed)
+        except Misfit as misfit:
+            if entry.enumerates:
+                reads = self._cases.evaluator.reads
+                own = (read.text for read in reads if node.start <= read.start < node.end)
+                misfit.implies = frozenset(self._facts.open_counts(own))
+            raise
+
+    def _law(self, entry: Entry, node: tree.Call, observed: bool) -> core.Distribution:
+        scope = self._scope
         if entry.name == "Truncated":
             return self._truncated(entry, node)
-        if by_cases:
-            entry = _without_sources(entry)
         if named := size_and_mean(scope, node):
             return self._by_mean(entry, _with_arguments(node, named), observed)
         distribution = self.build(entry, node, observed)
@@ -118,8 +128,6 @@ class Distributions:
         values, source = written, random[0] if random else None
         if len(random) > 1 or (random and not _is_plain(slots[random[0]], written[random[0]])):
             values = [cases.substituted(value) for value in written]
-            if entry.enumerates:
-                self._enumerate(values)
             source = self._source(node, slots, values, observed and not entry.enumerates)
         built: list[Real | str] = []
         for at, (slot, argument) in enumerate(zip(slots, arguments, strict=True)):
@@ -267,8 +275,6 @@ class Distributions:
             found = self._offspring(size, first, _subject(node, _SIZE), chance)
             return cases.interner.distribution(found)
         values = [cases.substituted(size), cases.substituted(mean)]
-        if entry.enumerates:
-            self._enumerate(values)
         for value, argument in zip(values, node.arguments, strict=True):
             if names := self._facts.unbounded(value):
                 supports = self._facts.supports(names)
@@ -289,7 +295,8 @@ class Distributions:
         inner, *limits = node.arguments
         if not isinstance(inner, tree.Call | tree.Name):
             raise unfit_arguments.truncation_form(scope, node)
-        if not (own := entry_of(scope, inner, False)).discrete or own.name == "Multinomial":
+        name = (inner.function if isinstance(inner, tree.Call) else inner).text
+        if name in (*PRIORS, "Multinomial") or not entry_of(scope, inner, False).discrete:
             raise unfit_arguments.not_truncatable(scope, inner)
         whole = self.translate(inner, observed=False, by_cases=True)
         if not isinstance(whole, Discrete) or (
@@ -314,9 +321,6 @@ class Distributions:
             complaint = out_of_range.undefined(scope, node, "Some value must lie within the limits")
             cases.forbid(chance, "=", complaint, shown)
         return found
-
-    def _enumerate(self, values: list[Value]) -> None:
-        """These laws have no generating function of a count, so its values are gone through."""
 
     def _check_successes(self, node: tree.Call, successes: list[Real | str]) -> None:
         for value, argument in zip(successes, node.arguments, strict=False):

@@ -1,10 +1,12 @@
 """Checks `counts ~ Multinomial(n, chances)`, and writes it as binomial draws."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 
 from sgcl import core
 from sgcl.analysis.checks import invalid_arguments, unfit_arguments, unsupported_distribution
+from sgcl.analysis.names.scope import Missing
 from sgcl.analysis.translation.cases import Cases
 from sgcl.core import COUNT, PROBABILITY, Count
 from sgcl.core.evaluation import Value, plain
@@ -39,13 +41,18 @@ def multinomial(cases: Cases, seen: tree.Expression, node: tree.Call, build: Bui
         return core.TRUE
     counts: list[Count] = []
     chances: list[Real] = []
+    unseen: Value = 0
     for cell, share, is_present in zip(cells, shares, present, strict=True):
         if is_present:
             counts.append(count(_number(cases, node, _COUNT, cell)))
             chances.append(_number(cases, node, _CHANCE, share))
+        else:
+            with suppress(Missing):  # its covariate may be missing too
+                unseen += cases.value(share)
     chance = total((each, _ONE) for each in chances)
-    if not varies(chance) and (bounds(chance)[0] or 0) > 1:
-        raise unfit_arguments.above_one(scope, listed, chance)
+    for known in (chance + unseen, chance):
+        if not varies(known) and (bounds(known)[0] or 0) > 1:
+            raise unfit_arguments.above_one(scope, listed, known)
     law, every = build(_OF_TOTAL, node, [cases.value(trials), plain(chance)]), count(sum(counts))
     if law.source is not None:
         most = every if isinstance(every, int) else cases.facts.interval(every)[1]

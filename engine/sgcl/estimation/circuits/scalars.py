@@ -11,7 +11,7 @@ from sgcl.arithmetic.formula_balls import FormulaBalls
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import ImpreciseError, LogScalars
 from sgcl.estimation.circuits.builder import Builder, Node
-from sgcl.estimation.circuits.functions import Elementwise
+from sgcl.estimation.circuits.functions import Differences, Elementwise
 from sgcl.formulas import (
     Formula,
     Real,
@@ -20,6 +20,7 @@ from sgcl.formulas import (
     log_of,
     scaled_part,
     steadied,
+    total,
     varies,
 )
 from sgcl.formulas.balls import working_at
@@ -38,12 +39,27 @@ def _float(value: Fraction) -> float:
         raise ImpreciseError from None
 
 
+def _difference(value: Real) -> Formula | None:
+    """The sum whose terms may cancel, if the value is one, or is 0 just where one is.
+
+    A linear predictor is left out: its rounding is no worse than that of the parameters.
+    """
+    if isinstance(value, Formula) and (inner := scaled_part(value)[1]).operation == "expm1":
+        value = inner.operands[0]
+    if not isinstance(value, Formula) or value.operation != "sum":
+        return None
+    if value.numbers[0] >= 0 and all(is_nonnegative(term * share) for term, share in value.terms):
+        return None
+    return None if all(term.name for term, _ in value.terms) else value
+
+
 class FormulaNodes:
     """Gives each formula a node, and each log of a formula a linear form."""
 
     def __init__(self, builder: Builder, inputs: Mapping[str, Node]) -> None:
         self.builder = builder
         self.written: set[Formula] = set()  # the model's own numbers, as against the engine's
+        self.differences = Differences()
         self._inputs = inputs
         self._constants = FormulaBalls()
         self._slots: Mapping[str, Node] = {}
@@ -101,7 +117,19 @@ class FormulaNodes:
             negated = self._value(apply("expm1", value.operands[0]))
             return self.builder.linear(0.0, [(negated, -1.0)], shared)
         operands = list(map(self._value, value.operands))
-        return self.builder.function(value.operation, operands, shared)
+        made = self.builder.function(value.operation, operands, shared)
+        if value.operation == "log" and (difference := _difference(value.operands[0])):
+            self._watch(made, difference, shared)
+        return made
+
+    def _watch(self, log: Node, difference: Formula, shared: bool) -> None:
+        terms = (
+            (term if is_nonnegative(term) else apply("abs", term), abs(share))
+            for term, share in difference.terms
+        )
+        size = total([(abs(difference.numbers[0]), _ONE), *terms])
+        rows = log.row, self._value(difference).row, self._value(size).row
+        self.differences.add(rows, 1 if shared else self.builder.copies)
 
     def _applied(self, function: Elementwise, value: Real) -> Node:
         def make(shared: bool) -> Node:

@@ -1,6 +1,6 @@
 """Picks the rule for a step that sets a variable."""
 
-from sgcl.distributions import Beta, Dirac
+from sgcl.distributions import Beta, Dirac, UniformCont
 from sgcl.distributions.kinds import Law, whole
 from sgcl.formulas import Real
 from sgcl.inference.lowering.functions import (
@@ -16,6 +16,7 @@ from sgcl.inference.planning.rules import (
     case_draws,
     compound_draws,
     constant_draws,
+    flat_priors,
     functions,
     queues,
 )
@@ -26,6 +27,8 @@ def sampled(table: Table, step: Sample) -> Table:
     if step.cases:
         return case_draws.sampled(table, step, sampled)
     name, law, source = step.target, step.law, step.source
+    if isinstance(law, UniformCont):
+        return flat_priors.drawn(table, name, law)
     if (constant := _constant(law)) is not None:
         law, source = Dirac(constant), None
         step = Sample(name, law, step.adds, step.supports, law.support({}), step.after)
