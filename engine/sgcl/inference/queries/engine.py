@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Generic, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import Generic, Literal, NamedTuple, Protocol, TypeAlias, TypeVar, overload
 
 from sgcl import core
 from sgcl.core import Origin, Program
@@ -89,7 +89,7 @@ def infer(program: Program, options: Options, planned: Plan | None = None) -> In
 
     def run() -> Inference:
         try:
-            return _run(query or _prepare(program, options, budget, cheapest), options, budget)
+            return _run(query or prepare(program, options, budget, cheapest), options, budget)
         except NoEvidenceError:
             raise _impossible(program, budget) from None
 
@@ -103,7 +103,7 @@ def plan(program: Program, options: Options) -> Plan:
     """
     budget = Budget(options, _ESTIMATING_SECONDS)
     try:
-        query = budget.enforce(lambda: _prepare(program, options, budget, cheapest))
+        query = budget.enforce(lambda: prepare(program, options, budget, cheapest))
     except PlanCutShortError:
         return Plan(estimate_of(budget, options, None), None, budget)
     if not is_cheap(budget, options):
@@ -128,12 +128,16 @@ def _run(query: Runnable, options: Options, budget: Budget) -> Inference:
     return inference
 
 
-def prepare(program: Program, options: Options, budget: Budget) -> Query:
-    """Plans the model's own question on the exact routes, to be run in any arithmetic."""
-    return _prepare(program, options, budget, exact)
-
-
-def _prepare(program: Program, options: Options, budget: Budget, route: _Route[_Query]) -> _Query:
+@overload
+def prepare(program: Program, options: Options, budget: Budget) -> Query: ...
+@overload
+def prepare(
+    program: Program, options: Options, budget: Budget, route: _Route[_Query]
+) -> _Query: ...
+def prepare(
+    program: Program, options: Options, budget: Budget, route: _Route[Runnable] = exact
+) -> Runnable:
+    """Plans the model's own question. An exact plan can be run many times, in any arithmetic."""
     budget.supports = program.supports
     wanted = asked(program, options.variable)
     watched = program.end.__ne__ if options.sites else None
@@ -226,7 +230,7 @@ def _expression_query(
     if given == "none":
         program = replace(program, body=rewriting.without_observations(program.body))
         _check_prior(program, program.body, budget)
-    query = budget.enforce(lambda: _prepare(program, options._replace(sites=False), budget, route))
+    query = budget.enforce(lambda: prepare(program, options._replace(sites=False), budget, route))
     return SiteQuery(query, None, budget)
 
 

@@ -197,7 +197,7 @@ class WindowQuery:
                 if factor.place is not None and factor.weight is not None:
                     origin = factor.place.origin._replace(passes=())
                     cases[origin] = max(cases.get(origin, 0), count)
-        return self._joined(log_total, posteriors, sites)  # CASES
+        return self._joined(log_total, posteriors, sites)._replace(cases=tuple(cases.items()))
 
     def _sites(self, part: _Part, solution: Solution) -> Iterator[Site]:
         for origin, (name, probe) in part.builder.values.items():

@@ -77,11 +77,11 @@ class _Product(NamedTuple):
 
 
 class _Factorial(NamedTuple):
-    count: Number
+    of: Number
     sign: int
 
     def value(self, frame: Frame) -> Any:
-        largest = float((counts := frame.of(self.count)).max())
+        largest = float((counts := frame.of(self.of)).max())
         frame.largest, found = max(frame.largest, largest), log_factorial(counts, largest)
         return -found if self.sign < 0 else np.where(found < _WALL, found, np.nan)
 
@@ -90,30 +90,32 @@ class _Factorial(NamedTuple):
 
 
 class _Rising(NamedTuple):
-    """log Γ(first + count) − log Γ(first)."""
+    """log Γ(first + length) − log Γ(first)."""
 
     first: Number
-    count: Number
+    length: Number
+    sign: int = 1
 
     def value(self, frame: Frame) -> Any:
-        first, count = frame.of(self.first), np.maximum(frame.of(self.count), 0)
+        first, count = frame.of(self.first), np.maximum(frame.of(self.length), 0)
         frame.largest = max(frame.largest, count.max() + min(first.max(), _PLAIN_GAMMAS))
         if first.max() < _PLAIN_GAMMAS:
             found = special.gammaln(first + count) - special.gammaln(first)
         else:
             found = DEFINITIONS["log_rising"].value(first, count)
-        if first.min() > 0:
-            return found
-        return np.where(first > 0, found, np.where(first == 0, (count > 0) * LOG_OF_ZERO, np.nan))
+        if not first.min() > 0:
+            at_zero = np.where(first == 0, (count > 0) * LOG_OF_ZERO, np.nan)
+            found = np.where(first > 0, found, at_zero)
+        return found if self.sign > 0 else -found
 
     def pull(self, frame: Frame, shares: Floats) -> None:
         if parameters_of(self.first):
-            first, count = frame.of(self.first), np.maximum(frame.of(self.count), 0)
+            first, count = frame.of(self.first), np.maximum(frame.of(self.length), 0)
             if first.max() < _PLAIN_GAMMAS:
                 slope = special.psi(first + count) - special.psi(first)
             else:
                 slope = DEFINITIONS["log_rising"].slopes(None, first, count)[0]
-            frame.push(self.first, shares * np.where(first > 0, slope, 0))
+            frame.push(self.first, shares * np.where(first > 0, self.sign * slope, 0))
 
 
 _Term: TypeAlias = _Product | _Factorial | _Rising
@@ -135,6 +137,10 @@ def _terms(factor: factors.Factor) -> Sequence[_Term | Weight]:
             if kinds == 1 or chosen == 0:
                 return [Within(0, chosen, None)]
             return [_Rising(kinds, chosen), _Factorial(chosen, -1)]
+        case factors.Rising(first, length):
+            return [_Rising(first, length)]
+        case factors.Over(factors.Rising(first, length)):
+            return [_Rising(first, length, -1)]
         case factors.OverFactorial(count):
             return [_Factorial(count, -1)]
         case factors.Pick(options, place):
