@@ -12,6 +12,7 @@ from sgcl.distributions import DISTRIBUTIONS, WRITTEN_PRIORS
 from sgcl.results import Options
 from sgcl.running import pipeline
 from tests.analysis.checking import accepted, analyse, having
+from tests.docs.pages import save_files
 
 ROOT = Path(__file__).parents[2]
 LANGUAGE = (ROOT / "docs" / "language.md").read_text("utf-8")
@@ -62,8 +63,10 @@ def test_every_code_in_the_source_has_a_section():
 
 
 @pytest.mark.parametrize("example", re.findall(EXAMPLE, LANGUAGE, re.S))
-def test_the_examples_of_the_language_are_sound(example):
-    assert "unused-variable" not in [hint.code for hint in having(accepted(example), "hint")]
+def test_the_examples_of_the_language_are_sound(example, tmp_path):
+    save_files("language.md", tmp_path)
+    hints = having(accepted(example, folder=tmp_path), "hint")
+    assert "unused-variable" not in [hint.code for hint in hints]
 
 
 @pytest.mark.parametrize("name", [*FUNCTIONS, *WRITTEN_PRIORS])

@@ -28,6 +28,16 @@ def meaning(node: object) -> object:
     return tuple(map(meaning, node)) if isinstance(node, tuple) else node
 
 
+def words(text: str) -> list[str]:
+    """The tokens that spaces may stand between. `d.count` is one."""
+    found: list[str] = []
+    for token in (each for each in tokenize(text) if each.kind != "comment"):
+        is_joined = token.text == "." or (token.kind == "name" and text[token.start - 1] == ".")
+        is_joined = is_joined and not found[-1].endswith("..")
+        found.append((found.pop() if is_joined else "") + text[token.start : token.end])
+    return found
+
+
 def check_diagnostic(diagnostic: Diagnostic, text: str) -> None:
     assert 0 <= diagnostic.start <= diagnostic.end <= len(text), diagnostic
     assert diagnostic.message.isprintable(), diagnostic

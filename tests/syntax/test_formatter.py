@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from sgcl.syntax import parse, tokenize
+from sgcl.syntax import parse
 from sgcl.syntax.formatter import format_source
-from tests.syntax.properties import check_formatting
+from tests.syntax.properties import check_formatting, words
 from tests.syntax.test_parser import EVERY_FORM
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.sgcl"))
@@ -62,9 +62,7 @@ def test_any_spacing_and_comments(seed: int) -> None:
     rng = random.Random(seed)
     density = rng.choice([0.05, 0.3, 1.0])
     text = "".join(
-        EVERY_FORM[token.start : token.end] + (rng.choice(GAPS) if rng.random() < density else " ")
-        for token in tokenize(EVERY_FORM)
-        if token.kind != "comment"
+        word + (rng.choice(GAPS) if rng.random() < density else " ") for word in words(EVERY_FORM)
     )
     assert not parse(text).diagnostics
     check_formatting(text)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sgcl.syntax import is_name, parse, tokenize, tree, walk
-from tests.syntax.properties import check_tree, meaning
+from tests.syntax.properties import check_tree, meaning, words
 
 EVERY_FORM = (Path(__file__).parent / "every_form.sgcl").read_text(encoding="utf-8")
 
@@ -114,8 +114,7 @@ def test_spellings(text: str, plain: str) -> None:
 
 @pytest.mark.parametrize("gap", ["\n", "\r", "\r\n", " # ;\n", " #= { =# "])
 def test_layout_between_tokens_has_no_meaning(gap: str) -> None:
-    code = [EVERY_FORM[t.start : t.end] for t in tokenize(EVERY_FORM) if t.kind != "comment"]
-    check_same(gap.join(code), EVERY_FORM)
+    check_same(gap.join(words(EVERY_FORM)), EVERY_FORM)
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ _NEGATED = {"=": "!=", "<": ">=", "<=": ">", "in": "not in"}
 
 
 def expand(program: core.Program) -> str:
-    """The same model with no `const`, `data`, `def` or `for`, and no `loop` that can be unrolled."""
+    """The model with no `const`, `data`, `def` or `for`, and no `loop` that can be unrolled."""
     printer = _Printer(program)
     lines = list(printer.block(program.body, ""))
     items = [

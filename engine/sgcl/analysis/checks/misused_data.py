@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from sgcl.analysis.names.scope import Missing, Problem, Scope, Whole
 from sgcl.analysis.names.series import Axis, Cell, Key, Series, written_key
-from sgcl.common.diagnostics import Fix
+from sgcl.common.diagnostics import Diagnostic, Fix
 from sgcl.common.limits import MAX_LIST_VALUES
+from sgcl.common.origins import Origin
 from sgcl.common.wording import brief, counted, listed, nearest, shortened
 from sgcl.syntax import tree, walk
 
@@ -188,3 +189,12 @@ def backwards(scope: Scope, node: tree.ColumnRange) -> Problem:
     first, last = scope.written(node.first), scope.written(node.last)
     message = f"The column {last} comes before {first}, so {scope.quote(node)} has no columns."
     return scope.problem(_CODE, message, node, scope.replacing(node, f"{last}..{first}"))
+
+
+def level_without_data(elements: Sequence[str], origin: Origin) -> Diagnostic:
+    message = (
+        f"No observation bears on {listed(elements)}: the rows of such a level are all missing or "
+        "left out, so it cannot be estimated. Remove those rows, give the array a prior, or fix "
+        f"the value with `--set '{shortened(elements[0])}=0'`."
+    )
+    return Diagnostic(_CODE, "error", message, origin.start, origin.end)

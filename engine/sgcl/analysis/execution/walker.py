@@ -42,7 +42,10 @@ class Walker(Walk):
         self.enumerated = enumerations.variables()
 
     def diagnostics(self) -> list[Diagnostic]:
-        return [*self.inliner.errors, *map(self.inliner.linked, self.findings.diagnostics())]
+        found = [*self.inliner.errors, *map(self.inliner.linked, self.findings.diagnostics())]
+        if not self.source.diagnostics and all(each.severity != "error" for each in found):
+            found += self.declarations.without_data()
+        return found
 
     def append(self, block: tree.Block, base: int, out: Builder) -> None:
         flow, passes = self.flow, self.findings.passes

@@ -19,7 +19,6 @@ _LESS, _EQUAL, _MORE = ("<", "<=", "!="), ("=", "<=", ">="), (">", ">=", "!=")
 class Conditions(Lookup):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
-        self.reporting = False  # in `return`, conditions and steps may take parameters
         # Whoever translates statements gives what `drawn_truth` needs.
         self.indicator: Callable[[tree.Expression], Value] | None = None
 

@@ -21,6 +21,7 @@ class Declarations:
         self._parameters = Parameters(evaluator, inputs, findings, self.data)
         # Those that no value was given for, with the effects among them.
         self.parameters, self.determined = self._parameters.free, self._parameters.determined
+        self.without_data = self._parameters.without_data
 
     def declare(self, written: tree.Const | tree.Data | tree.Param, start: int) -> None:
         """After a mistake its names are still declared, without values."""

@@ -90,7 +90,7 @@ def _canonical(name: str) -> str:
     if (element := re.fullmatch(r"([^\[]+)\[(.+)\]", name)) is None:
         return name
     keys: list[Key] = []
-    for text in re.findall(r"""\s*("(?:[^"]|"")*"|'[^']*'|[^,]+)""", element[2]):
+    for text in re.findall(r"""\s*("(?:[^"]|"")*"|'[^']*'|[^,\s][^,]*)""", element[2].strip()):
         if (text := text.strip())[:1] in ('"', "'"):
             keys.append(text[1:-1].replace('""', '"'))
         else:

@@ -44,6 +44,8 @@ class Lookup(ABC):
         self.facts: Facts | None = None  # None in what is fixed before inference
         self.volatile = False  # whether an effect or a whole family was met, which may change
         self.guard: Value = 1  # 1 in the cases in which the part at hand is needed, and else 0
+        self.reporting = False  # in `return`, conditions and steps may take parameters
+        self.used: set[Formula | Series] = set()  # the elements, and whole arrays, that were read
         self._positions = Positions(self)
 
     @abstractmethod
@@ -230,6 +232,8 @@ class Lookup(ABC):
     def _name(self, name: tree.Name) -> Datum | None:
         scope = self.scope
         if (binding := self._binding(name)) is not None:
+            if binding.kind == "param":
+                self._use(binding.value, binding)
             return binding.value
         if name.text in scope.variables:
             return self.read(name.text, name)
@@ -240,10 +244,18 @@ class Lookup(ABC):
             return None if name.text == MISSING else PI
         raise Undefined
 
+    def _use(self, found: Datum | Choice | None, array: Binding) -> None:
+        used = array.value if isinstance(found, Series | Choice) else found
+        if isinstance(used, Formula | Series) and not self.reporting:
+            self.used.add(used)
+
     def _element(self, node: tree.Index) -> Datum | Choice | None:
         scope, family = self.scope, node.name.text
         if (binding := self._binding(node.name)) is not None:
-            return self._positions.locate(node, binding.value, binding)[0]
+            found = self._positions.locate(node, binding.value, binding)[0]
+            if binding.kind == "param":
+                self._use(found, binding)
+            return found
         if family not in scope.families and family not in scope.effect_names:
             raise misused_data.not_a_series(scope, node.name) if scope.knows(family) else Undefined
         if not any(isinstance(each, tree.Range | tree.Ordinal) for each in node.positions):

@@ -1,6 +1,6 @@
 """Makes the parameters that `param` declares, singly or as an array."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from math import prod
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from sgcl.analysis.expressions.priors import Priors
 from sgcl.analysis.names.mentions import base_name
 from sgcl.analysis.names.scope import Problem, real
 from sgcl.analysis.names.series import Axis, Datum, Key, Series, indexed, written_key
-from sgcl.common.diagnostics import Fix
+from sgcl.common.diagnostics import Diagnostic, Fix
 from sgcl.common.limits import MAX_ARRAY_ELEMENTS
 from sgcl.common.wording import counted, nearest, shortened
 from sgcl.core.evaluation import Value, plain
@@ -45,6 +45,7 @@ class Parameters:
         self._inputs, self._findings, self._data = inputs, findings, data
         self._priors = Priors(evaluator, findings)
         self._given: dict[str, Value] = {}
+        self._factors: list[tuple[Series, core.Origin]] = []  # arrays by level, with no prior
         self.free: list[core.Parameter] = []
         self.determined: list[core.Determined] = []
 
@@ -89,7 +90,18 @@ class Parameters:
             rows.append(
                 Series(indexed(name.text, head) if head else name.text, values, axis=axes[-1])
             )
+        if len(axes) == 1 and written.prior is None and not isinstance(shape[0], tree.Range):
+            self._factors.append((rows[0], declared.like.origin))
         return Series(name.text, tuple(rows), axis=axes[0]) if axes[1:] else rows[0]
+
+    def without_data(self) -> Iterator[Diagnostic]:
+        """After the walk: an error for each array with levels that no statement has read."""
+        used = self._evaluator.used
+        for array, origin in self._factors:
+            free = [each for each in array.values if isinstance(each, Formula) and each.name]
+            unread = [each.name for each in free if each not in used]
+            if array not in used and 0 < len(unread) < len(free):
+                yield misused_data.level_without_data(unread, origin)
 
     def _axis(self, node: tree.Expression) -> Axis:
         evaluator, scope = self._evaluator, self._scope
