@@ -117,8 +117,9 @@ def mark_trailing(statement: list[Lexeme]) -> None:
 
 
 def goes_on(tokens: list[Lexeme], first: int, index: int) -> bool:
-    """Whether the word at `index` is a trailing one of the statement at `first`."""
-    if tokens[index][3] not in TRAILING.get(tokens[first][0], ()):
+    """Whether the word at `index`, or the one before it, trails the statement at `first`."""
+    trailing = TRAILING.get(tokens[first][0], ())
+    if tokens[index][3] not in trailing and tokens[index - 1][3] not in trailing:
         return False
     return index + 1 == len(tokens) or tokens[index + 1][0] not in SETTERS
 
