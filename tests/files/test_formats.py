@@ -50,13 +50,13 @@ def rows(table):
     ("text", "selection", "expected"),
     [
         (YEARS, ColumnRange(2, 4), [[4, 3, 5], [0, 1, 0]]),
-        (YEARS, "2022", [[2, 2, 1], [3, 4, 2]]),
+        (YEARS, ColumnRange("2022", "2022"), [[2, 2, 1], [3, 4, 2]]),
         (YEARS, "2022 2", [[2], [4]]),
         (YEARS, "plot", [["A"], ["B"]]),
         (YEARS, ColumnRange("2021 3", "2022"), [[5, 2, 2, 1], [0, 3, 4, 2]]),
         (YEARS.replace(",", ";"), 7, [[1], [2]]),
-        ("Counts\n\n" + YEARS, "2021", [[4, 3, 5], [0, 1, 0]]),
-        (SEXES, "females", [[5, 2], [0, 3]]),
+        ("Counts\n\n" + YEARS, ColumnRange("2021 1", 4), [[4, 3, 5], [0, 1, 0]]),
+        (SEXES, ColumnRange("females young", "females old"), [[5, 2], [0, 3]]),
         (SEXES, ["site", "males old"], [["A", 3], ["B", 1]]),
         (SEXES, None, [["A", 4, 3, 5, 2], ["B", 0, 1, 0, 3]]),
     ],
@@ -64,6 +64,12 @@ def rows(table):
 def test_a_header_of_two_rows_is_no_data(saved, text, selection, expected):
     found = read_table(saved(text), selection)
     assert (rows(found), found.warnings) == (expected, ())
+
+
+def test_an_upper_name_alone_is_its_group_with_a_warning(saved):
+    found = read_table(saved(YEARS), "2022")
+    assert rows(found) == [[2, 2, 1], [3, 4, 2]]
+    assert 'write "2022 1".."2022 3"' in found.warnings[0].message
 
 
 def test_a_name_that_two_groups_share_asks_for_both_names(saved):

@@ -7,11 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from sgcl.files import NamedRows
+
 _PLAIN_MODULES = ("builtins", "numpy", "pandas")
 
 
 def columns_of(given: Any) -> list[tuple[str, Any]] | None:
     """Each column with its name; None for what is no table with names."""
+    if isinstance(given, NamedRows):
+        return [(name, [row[at] for row in given]) for at, name in enumerate(given.names)]
     if isinstance(given, np.ndarray):
         return [(name, given[name]) for name in given.dtype.names] if given.dtype.names else None
     if isinstance(given, Mapping) or (hasattr(given, "items") and hasattr(given, "columns")):

@@ -38,11 +38,11 @@ def _meant_by_frame(
     frame: Any, columns: list[tuple[str, Any]], model: str
 ) -> list[tuple[str, Any]]:
     """Its columns where the model declares their names, and otherwise the model's one table."""
-    declared = [each for each in parse(model).body.statements if isinstance(each, tree.Data)]
+    declared = declared_data(model)
     names = [each.name.text for each in declared]
     if named := [(name, column) for name, column in columns if name in names]:
         return named
-    wanted = [each.name.text for each in declared if each.value is None] or [
+    wanted = [each.name.text for each in declared if isinstance(each.value, tree.Absent)] or [
         each.name.text for each in declared if len(declared) == 1 or _reads_a_file(each.value)
     ]
     if len(wanted) != 1:
@@ -52,6 +52,10 @@ def _meant_by_frame(
             f"Say which, as in data={{{example!r}: frame}}."
         )
     return [(wanted[0], frame)]
+
+
+def declared_data(model: str) -> list[tree.Data]:
+    return [each for each in parse(model).body.statements if isinstance(each, tree.Data)]
 
 
 def _reads_a_file(value: object) -> bool:

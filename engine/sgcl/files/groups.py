@@ -14,7 +14,7 @@ def upper_header(rows: Sequence[Row], start: Start) -> int | None:
     """The upper of two header rows, if the table seemed to start at or just below either."""
     for index in (start.offset, start.offset - 1):
         if 0 <= index < len(rows) - 2 and _are_one_header(
-            *rows[index : index + 2], rows[index + 2 :]
+            rows[index], rows[index + 1], rows[index + 2 :]
         ):
             return index
     return None

@@ -6,10 +6,17 @@ import csv
 import io
 from collections.abc import Mapping
 
+from sgcl.files.cells import is_number
 from sgcl.files.formats import plain_text
 from sgcl.files.reading import FileError, Path
 from sgcl.files.rows import CELL_END, Remarks, Row, split_rows
 from sgcl.files.tables import Recipe, named_bytes
+
+
+def inert(text: str) -> str:
+    """So that a spreadsheet does not take it for a formula."""
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) and len(text) > 1
+    return f"'{text}" if is_formula and not is_number(text) else text
 
 
 class Template:
@@ -49,6 +56,7 @@ class Template:
 
     def _joined(self, cells: list[str], row: Row) -> str:
         text = io.StringIO()
+        cells = [*map(inert, cells)] if self.is_workbook else cells
         if row.is_quoted and len(cells) > 1 and not self.is_workbook:
             # The quotes are how R's row names are known.
             text.write('"' + cells[0].replace('"', '""') + '"' + self._delimiter)

@@ -85,6 +85,19 @@ def _group(key: Key, layout: Layout) -> list[int]:
     ]
 
 
+def group_doubt(selection: Selection, layout: Layout) -> str | None:
+    """An upper name alone could also mean the one column that it stands in."""
+    for key in () if isinstance(selection, ColumnRange) else keys_of(selection):
+        if len(run := _group(key, layout)) > 1:
+            names = shown_names(layout)
+            return (
+                f"this is the second row of the header, and {_named(key)} was read as the "
+                f"{len(run)} columns under that name. To say so, write "
+                f"{quoted(names[run[0]])}..{quoted(names[run[-1]])}."
+            )
+    return None
+
+
 def _index(key: Key, layout: Layout, file: str) -> int:
     if isinstance(key, int):
         if not 1 <= key <= layout.width:

@@ -1,0 +1,1 @@
+"""Checks a model against its data: predicts each observation, and simulates new ones."""

@@ -1,0 +1,1 @@
+"""Runs a script on rows of concrete values: on random ones, or on all that matter."""

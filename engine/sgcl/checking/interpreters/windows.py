@@ -1,0 +1,60 @@
+"""Lists the values of a count that are likely enough to matter, for many rows at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sgcl.checking.interpreters.rows import Array, at, spread
+from sgcl.checking.scripts.families import Family
+from sgcl.checking.scripts.forms import Floats
+
+_NARROW = 32  # so few outcomes are all listed
+
+
+class TooManyRowsError(Exception):
+    """The values that matter do not fit in memory."""
+
+
+def likely_values(
+    family: Family, arguments: Sequence[Floats], floor: Array, top: Floats, at_once: int
+) -> Iterator[tuple[Array, Array, Array]]:
+    """In batches: the row, value and log mass of each value up to `top` that is over `floor`."""
+    low, high = _window(family, arguments, floor, top)
+    counts = np.maximum(high - low + 1, 0)
+    if not counts.max(initial=0) <= at_once:
+        raise TooManyRowsError
+    batch = np.cumsum(counts) // at_once
+    for rows in np.split(np.arange(len(floor)), np.flatnonzero(np.diff(batch)) + 1):
+        source, step = spread(counts[rows].astype(np.int64))
+        source = rows[source]
+        values = low[source] + step
+        logs = family.log_masses(values, at(arguments, source))
+        kept = logs > floor[source]
+        yield source[kept], values[kept], logs[kept]
+
+
+def _window(
+    family: Family, arguments: Sequence[Floats], floor: Array, top: Floats
+) -> tuple[Array, Array]:
+    """It grows from the mean until the masses at its ends lie below the floor."""
+    least, most = (end + np.zeros(len(floor)) for end in family.ends(arguments))
+    last = np.minimum(most, top)
+    if (last - least).max(initial=0) < _NARROW:
+        return least, last
+    mean, variance = family.moments(arguments)
+    middle = np.clip(np.rint(mean), least, most)
+    reach = np.ceil(np.sqrt(2 * np.maximum(-floor, 1) * variance)) + 2
+    found = []
+    for sign, end in ((-1, least), (1, last)):
+        edge = sign * np.minimum(sign * middle + reach, sign * end)
+        growing = np.flatnonzero(edge != end)
+        while len(growing):
+            is_high = family.log_masses(edge[growing], at(arguments, growing)) > floor[growing]
+            growing = growing[is_high]
+            further = sign * edge[growing] + np.ceil(np.abs(edge - middle)[growing] / 2) + 2
+            edge[growing] = sign * np.minimum(further, sign * end[growing])
+            growing = growing[edge[growing] != end[growing]]
+        found.append(edge)
+    return found[0], found[1]

@@ -1,0 +1,1 @@
+"""A model as a script: the steps that would make its data, free of the engine's limits."""

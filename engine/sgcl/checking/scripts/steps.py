@@ -1,0 +1,85 @@
+"""The steps of a script. Each value is set once, and has a number by which later steps read it.
+
+There are no branches. A step has a *guard* instead, which is 1 where the step is reached and 0
+elsewhere, and where two arms set a variable, a later step selects between their values.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+from sgcl.checking.scripts.cells import DataCell
+from sgcl.checking.scripts.families import Family
+from sgcl.checking.scripts.forms import Shape
+from sgcl.common.origins import Origin
+
+# What each kind does, and its operands.
+Kind: TypeAlias = Literal[
+    "set",  # a value
+    "assign",  # a guard, and a value that must not be negative
+    "select",  # a guard, the value where it holds, and the value elsewhere
+    "draw",  # a guard and the family's arguments; it gives 0 where the guard fails
+    "try",  # as `draw`, within a condition, where the arguments need not be valid
+    "observe",  # the value seen, and then a guard and the arguments of each family
+    "require",  # a condition, which rules out the rows where it fails
+    "normalize",  # a condition, and the values whose distribution it must leave as it is
+    "loop",  # the values that its `Loop` carries, at the start
+]
+
+
+class Operand(NamedTuple):
+    """A formula, with the values that its columns stand for."""
+
+    shape: Shape
+    numbers: tuple[float, ...]
+    reads: tuple[int, ...]
+
+
+class Seen(NamedTuple):
+    """What an observation is of."""
+
+    value: int
+    cell: DataCell | None
+    is_data: bool  # else it is an event, or a number in the text that data have selected
+
+
+@dataclass(slots=True, eq=False)
+class Loop:
+    """A loop whose number of passes is random. It runs while the first carried value is not 0."""
+
+    heads: tuple[int, ...]  # the carried values, as the body reads them
+    body: Sequence[Step]
+    ends: tuple[int, ...]  # the same after a pass
+
+
+@dataclass(slots=True, eq=False)
+class Step:
+    kind: Kind
+    families: tuple[Family, ...]
+    shapes: tuple[Shape, ...]  # of its operands
+    numbers: tuple[float, ...]  # of all its operands, in order
+    reads: tuple[int, ...]
+    writes: tuple[int, ...]
+    origin: Origin
+    seen: Seen | None = None
+    loop: Loop | None = None
+    is_cell: bool = False  # whether it writes the simulated value of a cell
+
+    @property
+    def weighs(self) -> bool:
+        """Whether it changes the distribution of the values before it."""
+        if self.loop is not None:
+            return any(step.weighs for step in self.loop.body)
+        return self.kind in ("observe", "require", "normalize")
+
+
+def needed(steps: Sequence[Step], results: Sequence[int] = ()) -> list[Step]:
+    """The steps that weigh, and those that they or the results depend on."""
+    wanted, kept = set(results), []
+    for step in reversed(steps):
+        if step.weighs or not wanted.isdisjoint(step.writes):
+            wanted.update(step.reads)
+            kept.append(step)
+    return kept[::-1]
