@@ -122,6 +122,16 @@ class PlatedBlock(core.Block):
             self.statements, self.origins = written.statements, written.origins
         return getattr(written, name)
 
+    def pieces_at(self, start: int) -> Iterator[core.Block]:
+        for stretch in reversed(self.outline):
+            if isinstance(stretch, core.Block):
+                yield stretch
+                continue
+            held = [plate for plate in stretch if _spans(plate.body.origins, start)]
+            rows = [(n, row, plate) for plate in held for row, n in enumerate(plate.passes)]
+            for _, row, plate in sorted(rows, key=lambda each: -each[0]):
+                yield plate.written(row)
+
     def __reduce__(self) -> tuple[object, ...]:
         return PlatedBlock, (self.outline, self._write)
 
@@ -131,18 +141,6 @@ class PlatedBlock(core.Block):
 
 def outline_of(block: core.Block) -> Sequence[Stretch]:
     return block.outline if isinstance(block, PlatedBlock) else [block]
-
-
-def passes_at(block: core.Block, start: int) -> Iterator[core.Block]:
-    """The stretches and single passes that may hold what is written at an offset, latest first."""
-    for stretch in reversed(outline_of(block)):
-        if isinstance(stretch, core.Block):
-            yield stretch
-            continue
-        held = [plate for plate in stretch if _spans(plate.body.origins, start)]
-        rows = [(n, row, plate) for plate in held for row, n in enumerate(plate.passes)]
-        for _, row, plate in sorted(rows, key=lambda each: -each[0]):
-            yield plate.written(row)
 
 
 def _spans(origins: Sequence[Origin], start: int) -> bool:

@@ -220,6 +220,10 @@ class Block:
     statements: Sequence[Statement]
     origins: Sequence[Origin]  # one for each statement; may be computed when indexed
 
+    def pieces_at(self, start: int) -> Iterator[Block]:
+        """Runs of statements, latest first, that hold each execution of what is at an offset."""
+        yield self
+
 
 class Prior(NamedTuple):
     family: str  # a key of `sgcl.distributions.PRIORS`

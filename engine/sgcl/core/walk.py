@@ -49,6 +49,13 @@ def formulas_in(node: object) -> list[Formula]:
 
 def last_execution(block: core.Block, start: int) -> Origin | None:
     """Of the statement or the arm that is written at an offset; None if the block lacks it."""
+    for piece in block.pieces_at(start):
+        if found := _last_in(piece, start):
+            return found
+    return None
+
+
+def _last_in(block: core.Block, start: int) -> Origin | None:
     for index in reversed(range(len(block.statements))):
         statement = block.statements[index]
         if isinstance(statement, core.Branch):
@@ -58,6 +65,6 @@ def last_execution(block: core.Block, start: int) -> Origin | None:
         elif block.origins[index].start == start:
             return block.origins[index]
         for body in reversed(inner_blocks(statement)):
-            if found := last_execution(body, start):
+            if found := _last_in(body, start):
                 return found
     return None

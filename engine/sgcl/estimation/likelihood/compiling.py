@@ -19,8 +19,9 @@ from sgcl.estimation.likelihood.executions import Line
 from sgcl.estimation.likelihood.kinds import kinds_of
 from sgcl.estimation.likelihood.ranges import Margin, margins
 from sgcl.estimation.likelihood.slots import SlotNodes, Slots
-from sgcl.estimation.likelihood.terms import Term, cheapest_term, joint_terms
+from sgcl.estimation.likelihood.terms import Term
 from sgcl.estimation.likelihood.weights import weighed
+from sgcl.estimation.likelihood.windowed import cheapest_term, joint_terms
 from sgcl.inference.cost.budget import Budget, TooDearError
 from sgcl.inference.queries import engine
 from sgcl.inference.queries.query import Query

@@ -49,6 +49,17 @@ class Model:
         """Only these parts are written out."""
         return self.parts.block(parts)
 
+    def parts_at(self, origin: core.Origin, names: Iterable[str]) -> list[int] | None:
+        """Those that hold an execution, and the values of some variables there.
+
+        None if there is no such execution. The program's `end` is one.
+        """
+        executions, own = self.executions, list[int]()
+        if origin != self.program.end and not (own := executions.holding(origin)):
+            return None
+        own += [executions.setter(name, own[0] if own else executions.count) for name in names]
+        return sorted({int(self.parts.labels[each]) for each in own if each >= 0})
+
     def bare(self, body: core.Block) -> core.Program:
         """A program that asks for the evidence alone."""
         return core.Program(body, (), self.program.end, {}, enumerated=self.program.enumerated)

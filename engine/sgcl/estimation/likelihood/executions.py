@@ -4,6 +4,7 @@ An independent *part* is a set of executions among which values pass, and to whi
 elsewhere. A loop over sites has one for each site, in whatever order the rows of the data are.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import groupby
@@ -14,7 +15,9 @@ import numpy as np
 from sgcl import core
 from sgcl.arithmetic.indices import Ints, Mask, distinct
 from sgcl.core.parts import Footprints, joined, only
+from sgcl.core.passes import COMPOUND
 from sgcl.core.plates import Plate, outline_of
+from sgcl.inference.queries.rewriting import path_to
 
 
 class Line(NamedTuple):
@@ -97,8 +100,9 @@ class Executions:
         linked = (reads[1:] > 0) & (setter[:-1] >= 0) & (variable[setter[:-1]] == variable[1:])
         self._readers, self._setters = execution[1:][linked], execution[setter[:-1][linked]]
         self._passed = variable[1:][linked]
+        self._set = variable[writes > 0], execution[writes > 0]
         self.last_setter = np.full(len(self.variables), -1)
-        np.maximum.at(self.last_setter, variable[writes > 0], execution[writes > 0])
+        np.maximum.at(self.last_setter, *self._set)
 
     def needed(self, matters: Callable[[Line], bool]) -> Mask:
         """The executions of the lines that matter, and all that these get values from."""
@@ -131,6 +135,30 @@ class Executions:
         if kept.any():
             labels[kept] = distinct(root[kept])[1]
         return Parts(self, labels)
+
+    def holding(self, origin: core.Origin) -> list[int]:
+        """Those that one execution of a written statement became, or the one that it is within."""
+        found = []
+        for block, number, plate, own in self.lines:
+            around = block.origins[number]
+            is_compound = type(block.statements[number]) in COMPOUND
+            if not (is_compound or around.start == origin.start):
+                continue
+            if plate is not None and not isinstance(own, int):
+                passes = origin.passes[plate.depth : plate.depth + 1]
+                row = bisect_left(plate.passes, passes[0]) if passes else len(own)
+                if row == len(own) or (plate.passes[row],) != passes:
+                    continue
+                own = int(own[row])
+            if path_to(self.block(np.array([own])), origin):
+                found.append(int(own))
+        return sorted(found)
+
+    def setter(self, name: str, before: int) -> int:
+        """The last execution before this one that sets a variable, or −1."""
+        variables, executions = self._set
+        chosen = (variables == self.variables.get(name, -1)) & (executions < before)
+        return int(executions[chosen].max(initial=-1))
 
     def block(self, executions: Ints) -> core.Block:
         """These executions, which are ascending, written out."""

@@ -211,7 +211,15 @@ class Likelihood:
         gradients = np.zeros((len(points), 0))
         if gradient:
             gradients = self._pulled_back(state, redone, 1.0 * counts[:, None], 1.0)
-        return Evaluation(values, counts @ errors, gradients)
+        lost = self._compiled.nodes.differences.errors(state.nodes, lambda: self._slopes(state))
+        return Evaluation(values, counts @ errors + lost, gradients)
+
+    def _slopes(self, state: State) -> Floats:
+        """Of the log likelihood, by every node."""
+        slopes = np.zeros(state.nodes.shape)
+        slopes[self.rows] = self.counts[:, None]
+        self.circuit.backward(state, slopes)
+        return slopes
 
     def _sweep(
         self, points: Floats, gradient: bool, allowed: Callable[[Floats, Floats, Floats], Any]

@@ -1,7 +1,6 @@
 """Ways to evaluate one independent part of a model, other than the circuit."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,23 +32,6 @@ class Term(Protocol):
 
     def evaluate(self, points: Floats, gradient: bool) -> Evaluation:
         """The points have all coordinates."""
-
-
-# Gives None for a part that it does not suit. The part's formulas are in the declared parameters.
-Route: TypeAlias = Callable[[Model, core.Block, Budget], Term | None]
-
-
-def cheapest_term(model: Model, part: core.Block, budget: Budget) -> Term | None:
-    routes: list[Route] = []
-    offers = (term for route in routes if (term := route(model, part, budget)) is not None)
-    return min(offers, key=lambda term: term.seconds(1), default=None)
-
-
-def joint_terms(
-    model: Model, parts: Sequence[tuple[core.Block, int]], budget: Budget
-) -> list[tuple[list[int], Term]]:
-    """Terms for parts with their counts. Each is the sum over the parts at some places."""
-    return [([n], ExactTerm(model, part, budget, count)) for n, (part, count) in enumerate(parts)]
 
 
 class ExactTerm:
