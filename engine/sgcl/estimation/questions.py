@@ -10,7 +10,6 @@ from sgcl.core import Origin, Returned
 from sgcl.core.parts import Footprints
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.formulas import Formula, Real, UndefinedError, substitution, variable, variables_of
-from sgcl.inference.queries import rewriting
 from sgcl.results import Options
 
 
@@ -42,11 +41,13 @@ def read_by(item: Returned) -> frozenset[str]:
     return variables_of(item.value)
 
 
-def functions_of_parameters(program: core.Program, options: Options) -> dict[str, Formula]:
+def functions_of_parameters(model: Model, options: Options) -> dict[str, Formula]:
     """By label, what is asked for that parameters alone determine, but for those themselves."""
+    program, final = model.program, model.parts.final
     names = {each.name for each in program.parameters}
     items = asked(program, options) if options.variable else program.items
-    written_out = substitution(_determined(program) if any(map(read_by, items)) else {})
+    parts = {final[name] for item in items for name in read_by(item) if name in final}
+    written_out = substitution(_determined(model.block(parts)))
     found = {}
     for label, value in items:
         with suppress(UndefinedError):  # which the engine reports
@@ -56,10 +57,10 @@ def functions_of_parameters(program: core.Program, options: Options) -> dict[str
     return {label: formula for label, formula in found.items() if formula.parameters}
 
 
-def _determined(program: core.Program) -> dict[str, Real]:
+def _determined(body: core.Block) -> dict[str, Real]:
     """The variables that `:=` has last set, outside all branches, with no draw to go by."""
     known, footprints = dict[str, Real](), Footprints()
-    for step in program.body.statements:
+    for step in body.statements:
         if isinstance(step, core.Assign) and all(name in known for name, _ in step.terms):
             known[step.target] = sum((known[name] * by for name, by in step.terms), step.constant)
         elif known:
@@ -71,7 +72,7 @@ def _determined(program: core.Program) -> dict[str, Real]:
 def groups(model: Model, items: Iterable[Returned], every_part: bool) -> list[Group]:
     """Parts that one item reads go together, and all others apart."""
     final = model.parts.final
-    owners = {part: Group({part}, []) for part in range(len(model.parts.members) * every_part)}
+    owners = {part: Group({part}, []) for part in range(model.parts.count * every_part)}
     unset = Group(set(), [])
     for item in items:
         parts = {final[name] for name in read_by(item) if name in final}
@@ -94,18 +95,7 @@ def program_of(model: Model, group: Group) -> core.Program:
 
 def program_at(model: Model, origin: Origin, name: str | None) -> core.Program | None:
     """The parts that hold a statement, and the value that a variable has there."""
-    whole, footprints = model.program, Footprints()
-    statements, items = whole.body.statements, whole.items if origin == whole.end else ()
-    numbers, stop = set[int](), len(statements)
-    if origin != whole.end:
-        if (path := rewriting.path_to(whole.body, origin)) is None:
-            return None
-        first = rewriting.at_first_part(path)[0].number
-        numbers, stop = set(range(first, path[0].number + 1)), first
-    for wanted in {name} if name else frozenset().union(*map(read_by, items)):
-        setters = (
-            n for n in reversed(range(stop)) if wanted in footprints.of(statements[n]).writes
-        )
-        numbers.add(next(setters, -1))
-    parts = [n for n, members in enumerate(model.parts.members) if not numbers.isdisjoint(members)]
-    return replace(whole, body=model.block(parts), items=items)
+    whole = model.program
+    items = whole.items if origin == whole.end else ()
+    parts = model.parts_at(origin, [name] if name else frozenset().union(*map(read_by, items)))
+    return None if parts is None else replace(whole, body=model.block(parts), items=items)

@@ -83,7 +83,7 @@ class AtEstimates(Solution):
     def _derived(self, options: Options, found: Inference) -> Iterator[FittedParameter]:
         program, delta_method = self._model.program, self._fitted.delta_method
         values = {posterior.variable: posterior.mean for posterior in found.posteriors}
-        for label, formula in questions.functions_of_parameters(program, options).items():
+        for label, formula in questions.functions_of_parameters(self._model, options).items():
             yield delta_method.described(label, program.end, formula, values[label])
 
     def _at(

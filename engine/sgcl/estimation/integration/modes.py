@@ -66,11 +66,15 @@ class Survey(NamedTuple):
 def require_range(density: Stretched, points: Floats, values: Floats) -> None:
     """For points that the priors allow."""
     if np.isnan(values).any():
-        points = density.unbounded(points)
-        invalid = np.isnan(values) & (np.abs(points) < _MODERATE).all(axis=1)
-        if invalid.any():
-            nearest = np.where(invalid, np.abs(points).max(axis=1), np.inf).argmin()
-            raise density.likelihood.out_of_range(points[nearest], PRIOR_ADVICE)
+        require_in_range(density.likelihood, density.unbounded(points), values)
+
+
+def require_in_range(likelihood: Likelihood, points: Floats, values: Floats) -> None:
+    """The same in unbounded coordinates."""
+    invalid = np.isnan(values) & (np.abs(points) < _MODERATE).all(axis=1)
+    if invalid.any():
+        nearest = np.where(invalid, np.abs(points).max(axis=1), np.inf).argmin()
+        raise likelihood.out_of_range(points[nearest], PRIOR_ADVICE)
 
 
 def _even_levels(size: int, start: int, count: int) -> Floats:
