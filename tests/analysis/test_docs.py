@@ -20,7 +20,7 @@ EXAMPLE = r"```sgcl\n(.*?)```"
 SECTIONS = dict(
     re.findall(r"^## (\S+)\n(.*?)(?=^## |\Z)", diagnostics_page().read_text("utf-8"), re.M | re.S)
 )
-FROM_FIT = {"not-identified", "boundary-estimate"}
+FROM_FIT = {"crossed-effects", "not-identified", "boundary-estimate"}
 FROM_INFERENCE = FROM_FIT | {
     "impossible-observation",
     "irrational",

@@ -1,49 +1,43 @@
 """From a tree to its diagnostics, its cost and its core program."""
 
-import math
 import os
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from threading import Lock
-from typing import NamedTuple
+from typing import TypeVar
 
 from sgcl import core
 from sgcl.analysis.checks.parameter_fix import ParameterFixes
 from sgcl.analysis.checks.unused_variable import unused
+from sgcl.analysis.cost import Cost, largest_part
 from sgcl.analysis.execution.blocks import Deferred
-from sgcl.analysis.execution.walker import Walker, walk
+from sgcl.analysis.execution.flow import Flow, RelationsNeeded
+from sgcl.analysis.execution.walker import Walker
 from sgcl.analysis.expressions.inputs import Given, GivenData, Inputs
 from sgcl.analysis.names.mentions import Written
-from sgcl.analysis.names.scope import Series, real
+from sgcl.analysis.names.scope import Scope, Series, real
+from sgcl.analysis.plates.places import PlaceWalker, Reached
+from sgcl.analysis.plates.plating import PlatingWalker
 from sgcl.analysis.supports.widening import is_unknown
 from sgcl.analysis.translation.translator import Settled
 from sgcl.common.diagnostics import Diagnostic, Fix
 from sgcl.core import Support
+from sgcl.core.plates import PlatedBlock
 from sgcl.formulas import Real
 from sgcl.syntax import parse, tree
 
+__all__ = ["Analysis", "Cost", "check"]
+
+_Walker = TypeVar("_Walker", bound=Walker)
+
 _COPYING = Lock()  # not one for each analysis, which has to be pickled
-
-
-class Cost(NamedTuple):
-    """The paper's n, s and d."""
-
-    variables: int
-    statements: int
-    order: int
-
-    @property
-    def worst_case(self) -> float:
-        """The common logarithm of s·d^(n+3), or of s·d³ for one variable."""
-        power = 3 if self.variables == 1 else self.variables + 3
-        return math.log10(max(self.statements, 1)) + power * math.log10(max(self.order, 1))
 
 
 class Analysis:
     """What is known of a model before inference. It has a `program` unless it has an error."""
 
     def __init__(self, source: tree.Source, inputs: Inputs, earlier: Settled) -> None:
-        walker = walk(source, inputs, earlier)
+        walker = _walk(PlatingWalker, source, inputs, earlier)
         translator = walker.flow.translator
         found = _diagnostics(source, inputs, walker)
         self.source, self.inputs = source, inputs
@@ -69,8 +63,11 @@ class Analysis:
             found = list(map(self._parameter_fixes.offered, found))
         else:
             assert not walker.findings.failed, "a statement was dropped without an error"
+            body = walker.program
+            if (outline := walker.outline()) is not None:
+                body = PlatedBlock(outline, partial(_written_out, source, inputs))
             self._program = core.Program(
-                walker.program,
+                body,
                 walker.items,
                 walker.end,
                 self.supports,
@@ -88,7 +85,7 @@ class Analysis:
     def _parameter_fixes(self) -> ParameterFixes:
         def check_text(text: str) -> list[Diagnostic]:
             source = parse(text)
-            return _diagnostics(source, self.inputs, walk(source, self.inputs, {}))
+            return _diagnostics(source, self.inputs, _walk(PlatingWalker, source, self.inputs, {}))
 
         return ParameterFixes(self.source, self._plain, check_text)
 
@@ -106,12 +103,55 @@ class Analysis:
                 self._deferred = []
         return self._program
 
+    @cached_property
+    def largest_part(self) -> Cost | None:
+        """The cost of the dearest independent part. None if there is an error, or only one part."""
+        return self.program and largest_part(self.program)
+
+    def place_of(self, origin: core.Origin) -> str:
+        """A sentence on the passes that an execution is in, or nothing if it is in no loop."""
+        if origin.passes:
+            try:
+                _walk(partial(PlaceWalker, origin), self.source, self.inputs, {})
+            except Reached as reached:
+                return reached.place
+        return ""
+
     def support_at(self, offset: int) -> Support | None:
         """Of the variable whose name starts here: the value read or just set, in any pass."""
         if self._seen is None:
-            self._seen = walk(self.source, self.inputs, {}, recording=True).flow.seen or {}
+            self._seen = (
+                _walk(PlatingWalker, self.source, self.inputs, {}, recording=True).flow.seen or {}
+            )
         found = self._seen.get(offset)
         return None if found is None or is_unknown(found) else found
+
+
+def _walk(
+    kind: Callable[[tree.Source, Flow, Inputs], _Walker],
+    source: tree.Source,
+    inputs: Inputs,
+    earlier: Settled,
+    recording: bool = False,
+) -> _Walker:
+    """Linear relations slow each statement down, so only a model that needs them has them."""
+
+    def attempt(related: bool) -> _Walker:
+        scope, strict = Scope(source.text), inputs.strict
+        flow = Flow(scope, earlier, strict=strict, related=related, recording=recording)
+        return kind(source, flow, inputs)
+
+    try:
+        return attempt(related=False)
+    except RelationsNeeded:
+        return attempt(related=True)
+
+
+def _written_out(source: tree.Source, inputs: Inputs) -> core.Block:
+    walker = _walk(Walker, source, inputs, {})
+    for work in walker.deferred:
+        work()
+    return walker.program
 
 
 def _diagnostics(source: tree.Source, inputs: Inputs, walker: Walker) -> list[Diagnostic]:

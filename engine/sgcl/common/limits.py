@@ -28,6 +28,7 @@ MAX_RETURNED_VALUES: Final = 100_000  # of one item of `return`
 MAX_LOOP_STATES: Final = 10_000  # that a `while` can reach, if it is to be solved exactly
 
 # Inference; time and memory are defaults that flags and settings change.
+MAX_SAMPLED: Final = 50_000  # parameters and effects
 MAX_MASSES: Final = 1_000_000
 DEFAULT_TIME_LIMIT_SECONDS: Final = 300.0
 DEFAULT_MEMORY_LIMIT_BYTES: Final = 2 * 1024**3

@@ -164,7 +164,7 @@ def unlike(
     def shape(node: tree.Expression, series: Series) -> str:
         size = counted(len(series.values), "value")
         if series.is_table:
-            width = counted(len(series.rows[0].values), "column")
+            width = counted(len(series.first_row.values), "column")
             size = f"{counted(len(series.values), 'row')} and {width}"
         elif series.levels is not None:
             size += f", for {describe_levels(series.levels.keys)}"

@@ -74,7 +74,7 @@ def branch(walk: Walk, written: tree.If, start: int) -> core.Branch:
         elif event is TRUE and paths is None:
             body = walk.body(arm.body, at + arm.body_offset)
         else:
-            paths = paths or Paths(walk)
+            paths = paths or (walk.make_paths or Paths)(walk)
             body = paths.take(event, arm.body, at + arm.body_offset)
         decided |= event is TRUE
         arms.append(core.Arm(event, body, Origin(at, at + arm.condition.end, walk.findings.passes)))

@@ -8,7 +8,7 @@ from sgcl.analysis.checks.requirements import Requirement
 from sgcl.analysis.execution.blocks import EMPTY, Builder, as_first_pass
 from sgcl.analysis.execution.branches import Paths
 from sgcl.analysis.execution.invariants import Invariants
-from sgcl.analysis.execution.walk import Walk
+from sgcl.analysis.execution.walk import ForLoop, Walk
 from sgcl.analysis.names.mentions import base_name, mentions, targets
 from sgcl.analysis.names.scope import Binding, Unusable
 from sgcl.analysis.supports.roles import Roles
@@ -38,13 +38,14 @@ def counted_loop(walk: Walk, written: tree.Loop | tree.For, start: int, out: Bui
     elif count == 0:
         walk.dead_code.loop(written, start)
     elif isinstance(written, tree.For) and written.variable is not None:
-        values, series = walk.passes.of(written, start)
         name, binding = written.variable.text, Binding("loop", written.variable, start)
-        binding.series, binding.known = series, True
+        (values, binding.series), binding.known = walk.passes.of(written, start), True
         scope.bindings[name] = binding
         walk.findings.loops.append((name, binding))
-        for binding.position, binding.value in enumerate(values, 1):
-            walk.findings.passes = (*outer, binding.position)
+        loop = ForLoop(written, start, outer, name, binding, values)
+        for number in walk.passes_of(loop, out):
+            binding.position, binding.value = number, values[number - 1]
+            walk.findings.passes = (*outer, number)
             walk.append(written.body, start + written.body_offset, out)
         walk.findings.loops.pop()
         del scope.bindings[name]

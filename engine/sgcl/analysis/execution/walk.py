@@ -1,6 +1,8 @@
 """What all kinds of compound statement share while a model is followed."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 from sgcl import core
 from sgcl.analysis.execution.blocks import EMPTY, Builder, Deferred
@@ -11,10 +13,21 @@ from sgcl.analysis.execution.passes import Passes
 from sgcl.analysis.expressions.declarations import Declarations
 from sgcl.analysis.expressions.inputs import Inputs
 from sgcl.analysis.names.mentions import Looping, controls
-from sgcl.analysis.names.scope import Unusable
+from sgcl.analysis.names.scope import Binding, Datum, Unusable
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.limits import MAX_UNROLLED_STATEMENTS
 from sgcl.syntax import tree
+
+
+class ForLoop(NamedTuple):
+    """One execution of a `for`."""
+
+    written: tree.For
+    start: int
+    outer: tuple[int, ...]  # the passes of the loops around it
+    name: str
+    binding: Binding
+    values: Sequence[Datum | None]
 
 
 class Walk(ABC):
@@ -31,6 +44,7 @@ class Walk(ABC):
         self.loop_size = 0  # the statements that the latest outermost loop unrolls to
         # For each loop that is not unrolled: supports that hold at its head.
         self.invariants: dict[int, dict[str, core.Support]] = {}
+        self.make_paths: Callable[[Any], Any] | None = None  # in place of `branches.Paths`
         self.open_loops = 0  # how many such loops are around the place
 
     @abstractmethod
@@ -43,6 +57,10 @@ class Walk(ABC):
         out = Builder()
         self.append(block, base, out)
         return out.block()
+
+    def passes_of(self, loop: ForLoop, out: Builder) -> Iterable[int]:
+        """The numbers of those to write out, each asked for once the one before is done."""
+        return range(1, len(loop.values) + 1)
 
     def count_passes(self, written: Looping, start: int) -> int | None:
         """None if the loop has a mistake or is too large, which is then reported."""

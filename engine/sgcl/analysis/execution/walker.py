@@ -9,16 +9,15 @@ from sgcl.analysis.execution.branches import branch
 from sgcl.analysis.execution.counted_loops import counted_loop
 from sgcl.analysis.execution.effects import is_effect
 from sgcl.analysis.execution.enumerations import Enumerations
-from sgcl.analysis.execution.flow import Flow, RelationsNeeded
+from sgcl.analysis.execution.flow import Flow
 from sgcl.analysis.execution.walk import Walk
 from sgcl.analysis.execution.while_loops import WhileLoop
 from sgcl.analysis.expressions.inputs import Inputs
 from sgcl.analysis.names.inlining import Inliner
 from sgcl.analysis.names.mentions import declaration_inputs, defined_names
-from sgcl.analysis.names.scope import PI_NAME, Scope, Unusable
+from sgcl.analysis.names.scope import PI_NAME, Unusable
 from sgcl.analysis.translation.events import Several
 from sgcl.analysis.translation.results import returned
-from sgcl.analysis.translation.translator import Settled
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.core import Origin
 from sgcl.formulas import Formula
@@ -194,17 +193,3 @@ class Walker(Walk):
                 out.add(flow.before, Origin(start + node.start, start + node.end))
                 flow.before = ()
         self.items, self.end = tuple(items.values()), Origin(start, start + written.length)
-
-
-def walk(source: tree.Source, inputs: Inputs, earlier: Settled, recording: bool = False) -> Walker:
-    """Linear relations slow each statement down, so only a model that needs them has them."""
-
-    def attempt(related: bool) -> Walker:
-        scope, strict = Scope(source.text), inputs.strict
-        flow = Flow(scope, earlier, strict=strict, related=related, recording=recording)
-        return Walker(source, flow, inputs)
-
-    try:
-        return attempt(related=False)
-    except RelationsNeeded:
-        return attempt(related=True)

@@ -379,7 +379,7 @@ def _fits(series: Series, shape: Series) -> bool:
         return False
     if series.levels and shape.levels and series.levels.keys != shape.levels.keys:
         return False
-    return not series.is_table or _fits(series.rows[0], shape.rows[0])
+    return not series.is_table or _fits(series.first_row, shape.first_row)
 
 
 def _as_key(value: object) -> Key | None:

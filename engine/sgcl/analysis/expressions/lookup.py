@@ -257,7 +257,10 @@ class Lookup(ABC):
                 self._use(found, binding)
             return found
         if family not in scope.families and family not in scope.effect_names:
-            raise misused_data.not_a_series(scope, node.name) if scope.knows(family) else Undefined
+            is_known = (
+                scope.knows(family) or family == MISSING or (family == PI_NAME and scope.has_pi)
+            )
+            raise misused_data.not_a_series(scope, node.name) if is_known else Undefined
         if not any(isinstance(each, tree.Range | tree.Ordinal) for each in node.positions):
             return self._named(self.member(node), node, family)
         self.bound = True

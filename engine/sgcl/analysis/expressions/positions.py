@@ -57,7 +57,7 @@ class Positions:
                 steps.append(Step(written, self._random(written, key, series), series))
                 datum = series.values[0] if series.values else None  # all rows are alike
             elif across or by_name:
-                datum = series.column(self._position(written, series.rows[0], key, steps))
+                datum = series.column(self._position(written, series.first_row, key, steps))
                 across, cell = False, None
             else:
                 position = self._position(written, series, key, steps)
@@ -115,7 +115,7 @@ class Positions:
         """Some of its values or rows, or with `across`, some of its columns."""
 
         def make() -> Series:
-            within = series.rows[0] if across else series
+            within = series.first_row if across else series
             positions: Sequence[int]
             if isinstance(keys, tree.ColumnRange):
                 first, last = (self._position(e, within, e.value) for e in (keys.first, keys.last))

@@ -170,8 +170,9 @@ class Inliner:
                 is_draw = isinstance(after, tree.Draw)
                 others = () if isinstance(after, tree.Draw) else after.names[1:]
                 return tree.Broken(after.length, name, "variable" if is_draw else "param", others)
-            if isinstance(found, tree.Group):
-                word = getattr(before, field).function
+            if not isinstance(found, tree.Call | tree.Name | None):
+                word = getattr(before, field)
+                word = word.function if isinstance(word, tree.Call) else word
                 setattr(after, field, tree.Name(found.start, found.end, word.text))
         return after
 

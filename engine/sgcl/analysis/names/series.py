@@ -137,6 +137,12 @@ class Series:
         return [row for row in self.values if isinstance(row, Series)]
 
     @property
+    def first_row(self) -> Series:
+        row = self.values[0]
+        assert isinstance(row, Series)
+        return row
+
+    @property
     def levels(self) -> Axis | None:
         """Its indices, if it is an array."""
         return None if self.axis is None or self.axis.of_columns else self.axis
