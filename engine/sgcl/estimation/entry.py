@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from sgcl import core
 from sgcl.common.kept import Kept
 from sgcl.common.wording import duration
+from sgcl.estimation.effects.marginal import Marginal, obstacle
 from sgcl.estimation.fitting import optimum
 from sgcl.estimation.likelihood.declared import require_priors
 from sgcl.estimation.likelihood.exact import Model
@@ -25,44 +26,62 @@ _Answer = TypeVar("_Answer")
 
 _ESTIMATING_SECONDS = 1.0
 _PACED_FROM = 1.5  # seconds; a circuit that runs for longer is worth timing
+_QUADRATURE_SECONDS = 30.0  # over effects and parameters; past that, a quicker sampler is taken
 _PROFILE_FACTOR = 4  # for each parameter, against the fit alone
 
 
 class _Prepared(NamedTuple):
     likelihood: Likelihood
+    is_sampled: bool
     estimate: Estimate
     solution: Solution | None = None
 
 
-def _is_sampled(program: core.Program, options: Options) -> bool:
-    """Otherwise it is integrated by quadrature."""
-    from sgcl.estimation.integration.integral import MOST_PARAMETERS
-
-    effects = sum(each.is_effect for each in program.parameters)
-    return options.sample or bool(effects) or len(program.parameters) - effects > MOST_PARAMETERS
+def _for_fit(program: core.Program, options: Options, budget: Budget) -> Likelihood:
+    joint = Likelihood(Model(program), options, budget)
+    return Marginal(joint) if any(each.is_effect for each in program.parameters) else joint
 
 
-def _compiled(
+def _for_posterior(
     program: core.Program, options: Options, budget: Budget
-) -> tuple[Likelihood, Estimate]:
-    if options.fit:
-        expected_seconds = optimum.expected_seconds
-    else:
-        from sgcl.estimation.integration import integral  # here, so that a fit needs no scipy.stats
+) -> tuple[Likelihood, bool]:
+    """The one place that chooses between quadrature and sampling. True is for sampling."""
+    from sgcl.estimation.integration import integral  # here, so that a fit needs no scipy.stats
 
-        require_priors(program)
-        sampler.require_size(program)
-        expected_seconds = (sampler if _is_sampled(program, options) else integral).expected_seconds
+    require_priors(program)
+    sampler.require_size(program)
+    model, effects = Model(program), sum(each.is_effect for each in program.parameters)
+    is_sampled = options.sample or len(program.parameters) - effects > integral.MOST_PARAMETERS
+    if effects and not is_sampled:
+        joint = Likelihood(model, options, budget)
+        if obstacle(joint) is None:
+            marginal = Marginal(joint, with_prior=True)
+            affordable = max(_QUADRATURE_SECONDS, sampler.expected_seconds(joint))
+            if not marginal.size or integral.expected_seconds(marginal) < affordable:
+                return marginal, False
+        is_sampled = True
+    return Likelihood(model, options, budget, with_prior=True), is_sampled
+
+
+def _compiled(program: core.Program, options: Options, budget: Budget) -> _Prepared:
     start = perf_counter()
-    likelihood = Likelihood(Model(program), options, budget, with_prior=not options.fit)
-    seconds = expected_seconds(likelihood) * (
-        1 + _PROFILE_FACTOR * likelihood.size * options.profile
-    )
-    memory = budget.memory + likelihood.circuit.bytes
-    pace = likelihood.circuit.pace(likelihood.typical) if seconds > _PACED_FROM else None
+    if options.fit:
+        likelihood, is_sampled = _for_fit(program, options, budget), False
+        seconds = optimum.expected_seconds(likelihood)
+        seconds *= 1 + _PROFILE_FACTOR * likelihood.size * options.profile
+    else:
+        from sgcl.estimation.integration import integral
+
+        likelihood, is_sampled = _for_posterior(program, options, budget)
+        seconds = (sampler if is_sampled else integral).expected_seconds(likelihood)
+    circuit = likelihood.circuit
+    joint = likelihood.joint if isinstance(likelihood, Marginal) else likelihood
+    pace = circuit.pace(joint.typical) if seconds > _PACED_FROM and not is_sampled else None
     seconds = perf_counter() - start + (seconds * pace if pace else on_this_host(seconds))
     warnings = (_too_long(program, options, seconds),) if seconds > options.time_limit else ()
-    return likelihood, Estimate(seconds, memory, budget.live_variables, False, warnings)
+    memory = budget.memory + circuit.bytes
+    estimate = Estimate(seconds, memory, budget.live_variables, False, warnings)
+    return _Prepared(likelihood, is_sampled, estimate)
 
 
 def _too_long(program: core.Program, options: Options, seconds: float) -> Notice:
@@ -108,7 +127,7 @@ def estimate(program: core.Program, options: Options, kept: Kept) -> Estimate:
     key, budget = _key(program, options), Budget(options, _ESTIMATING_SECONDS)
     try:
         prepared: _Prepared = kept.take(key) or budget.enforce(
-            lambda: _Prepared(*_compiled(program, options, budget))
+            lambda: _compiled(program, options, budget)
         )
     except PlanCutShortError:
         seconds = on_this_host(max(budget.seconds, budget.projected_seconds))
@@ -129,36 +148,37 @@ def answer(
     prepared: _Prepared | None = kept.take(key)
     if prepared is None:
         fresh = Budget(options)
-        prepared = _Prepared(*fresh.enforce(lambda: _compiled(program, options, fresh)))
+        prepared = fresh.enforce(lambda: _compiled(program, options, fresh))
     else:
         prepared.likelihood.budget.restart(options)
         prepared.likelihood.options = options
-    likelihood, expected, known = prepared
+    likelihood, is_sampled, expected, known = prepared
     budget = likelihood.budget
     budget.projected_seconds = expected.seconds
-    solution = known or budget.enforce(lambda: _solve(likelihood, options))
+    solution = known or budget.enforce(lambda: _solve(likelihood, is_sampled))
     found = budget.enforce(lambda: question(solution, expected))
     kept.put(key, prepared._replace(solution=solution))
     return found
 
 
-def _solve(likelihood: Likelihood, options: Options) -> Solution:
-    if options.fit:
-        return AtEstimates(likelihood, options.profile)
+def _solve(likelihood: Likelihood, is_sampled: bool) -> Solution:
+    if likelihood.options.fit:
+        return AtEstimates(likelihood, likelihood.options.profile)
     from sgcl.estimation.integrated import Integrated
 
-    return Integrated(_posterior(likelihood), _again)
+    def again(program: core.Program, options: Options) -> Staged:
+        return _posterior(*_for_posterior(program, options, Budget(options)))
+
+    return Integrated(_posterior(likelihood, is_sampled), again)
 
 
-def _posterior(likelihood: Likelihood) -> Staged:
+def _posterior(likelihood: Likelihood, is_sampled: bool) -> Staged:
     from sgcl.estimation.integration.drawn import Drawn
     from sgcl.estimation.integration.integral import Integral
 
-    if not _is_sampled(likelihood.model.program, likelihood.options):
-        return Integral(likelihood)
-    chains, sampling, notices = sampler.sample(likelihood)
-    return Drawn(likelihood, chains, sampling, sampler.METHOD, notices)
-
-
-def _again(program: core.Program, options: Options) -> Staged:
-    return _posterior(Likelihood(Model(program), options, Budget(options), with_prior=True))
+    if is_sampled:
+        chains, sampling, notices = sampler.sample(likelihood)
+        return Drawn(likelihood, chains, sampling, sampler.METHOD, notices)
+    if isinstance(likelihood, Marginal):
+        likelihood.refine_for_posterior()
+    return Integral(likelihood)

@@ -54,7 +54,7 @@ def _answer(
 
 
 def _require_parameters(program: Program) -> None:
-    if all(each.is_effect for each in program.parameters):
+    if not program.parameters:
         message = (
             "The model has no free parameter, so there is nothing to fit. Declare the unknown "
             "numbers with `param`, as in `param rate > 0;`, or run it for its posterior."
@@ -110,7 +110,7 @@ def observation_probability(
 
 
 def likelihood(program: Program, options: Options | None = None) -> Likelihood:
-    from sgcl.estimation.likelihood.declared import DeclaredLikelihood
+    from sgcl.estimation.effects.declared import declared_likelihood
 
     _require_parameters(program)
-    return DeclaredLikelihood(program, options or Options())
+    return declared_likelihood(program, options or Options())

@@ -1,11 +1,13 @@
 """Warms the chains up, and draws until there are enough effective draws."""
 
+from collections.abc import Iterator
 from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from sgcl import core
+from sgcl.common.limits import MAX_SAMPLED
 from sgcl.common.wording import counted, duration, listed
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.likelihood.likelihood import Likelihood
@@ -16,7 +18,6 @@ from sgcl.estimation.sampling.starts import require_range, starts
 from sgcl.results import InferenceError, Notice, Sampling
 
 METHOD = f"the No-U-Turn sampler in {CHAINS} chains"
-MOST_PARAMETERS = 50_000
 
 _GREATEST_R_HAT = 1.01
 _NEAR_WORST = 0.7  # of the greatest excess of R-hat, from which a parameter is named too
@@ -27,7 +28,6 @@ _TUNING_DRAWS = 40
 _FIRST_DRAWS = 250
 _FEWEST_DRAWS = 8  # of each chain, for diagnostics to have a meaning
 _TARGETS = (0.82, 0.95, 0.99)  # of the acceptance; each next one is for after divergences
-_MOST_RESTARTS = 3
 _MANY_STEPS = 60
 _POOR = 0.08  # effective draws for each draw
 _MOST_DRAWS = 30  # for each effective draw that is asked for
@@ -43,12 +43,12 @@ class Sampled(NamedTuple):
 
 
 def require_size(program: core.Program) -> None:
-    if len(program.parameters) > MOST_PARAMETERS:
-        extra = program.parameters[MOST_PARAMETERS]
+    if len(program.parameters) > MAX_SAMPLED:
+        extra = program.parameters[MAX_SAMPLED]
         message = (
-            f"With `{extra.name}` the model has more than {MOST_PARAMETERS:,} parameters and "
-            "effects, which is the most that can be sampled. Use fewer groups, or make those with "
-            "a Gamma or Beta prior ordinary variables, which are integrated exactly."
+            f"With `{extra.name}` the model has more than {MAX_SAMPLED:,} parameters and effects, "
+            "which is the most that can be sampled. Use fewer groups, or make those with a Gamma "
+            "or Beta prior ordinary variables, which are integrated exactly."
         )
         raise InferenceError("limit-exceeded", message, extra.origin)
 
@@ -64,6 +64,13 @@ def expected_seconds(likelihood: Likelihood) -> float:
 def sample(likelihood: Likelihood) -> Sampled:
     with np.errstate(all="ignore"):
         return _Sampler(likelihood).run()
+
+
+def _is_slow(made: Round, sampled: Sampled) -> bool:
+    """Judged by the first round alone, as later ones would be dear to throw away."""
+    is_first = sampled.chains.shape == made.points.shape
+    mixes_badly = sampled.sampling.effective_draws < _POOR * made.values.size
+    return is_first and (made.steps > _MANY_STEPS or mixes_badly)
 
 
 class _Sampler:
@@ -98,57 +105,59 @@ class _Sampler:
             self._floor = float(self._likelihood.values(latest, best=inf).min()) - 10
         return made
 
-    def _settled(self) -> Round:
-        """The first round of draws. One that goes badly serves as more warm-up instead."""
-        targets = list(_TARGETS)
-        for count, depth in _WINDOWS:
-            if not self._is_past(_WARM_UP_SHARE * 0.7):
-                self._chains.adapt(self._advance(count, targets[0], depth))
-        for restart in range(_MOST_RESTARTS + 1):
-            self._advance(_TUNING_DRAWS, targets[0])
-            made = self._advance(_FIRST_DRAWS, None)
-            if restart == _MOST_RESTARTS or self._is_past(_WARM_UP_SHARE * 0.7):
-                break
-            if made.divergences and len(targets) > 1:
-                del targets[0]
-            elif restart or not self._is_slow(made):
-                break
-            self._chains.adapt(made)
-        return made
-
-    def _is_slow(self, made: Round) -> bool:
-        effective = convergence(made.points.transpose(2, 0, 1)).effective.min()
-        return made.steps > _MANY_STEPS or effective < _POOR * made.values.size
-
     def run(self) -> Sampled:
-        options, size = self._options, self._likelihood.size
-        room = int(_MEMORY_SHARE * options.memory_limit / (8 * size * CHAINS))
-        most = _MOST_DRAWS * max(options.draws, _FIRST_DRAWS * CHAINS) // CHAINS
-        made, chains, divergences = self._settled(), np.zeros((CHAINS, 0, size)), 0
+        """Draws that go badly serve as more warm-up instead, while there is time to start again."""
+        targets, was_slow = list(_TARGETS), False
+        for count, depth in _WINDOWS:
+            if self._may_adapt():
+                self._chains.adapt(self._advance(count, targets[0], depth))
         while True:
+            self._advance(_TUNING_DRAWS, targets[0])
+            for made, sampled in self._rounds():
+                if not self._may_adapt():
+                    continue
+                if made.divergences and len(targets) > 1:
+                    del targets[0]
+                    break
+                if not was_slow and _is_slow(made, sampled):
+                    was_slow = True
+                    break
+            else:
+                return sampled
+            self._chains.adapt(made)
+
+    def _may_adapt(self) -> bool:
+        return not self._is_past(_WARM_UP_SHARE * 0.7)
+
+    def _rounds(self) -> Iterator[tuple[Round, Sampled]]:
+        """Each round of draws, with the result so far, until that is enough or can be no better."""
+        options, size = self._options, self._likelihood.size
+        coordinates = self._likelihood.coordinates
+        room = max(int(_MEMORY_SHARE * options.memory_limit / (8 * size * CHAINS)), _FEWEST_DRAWS)
+        most = _MOST_DRAWS * max(options.draws, _FIRST_DRAWS * CHAINS) // CHAINS
+        chains, divergences, more = np.zeros((CHAINS, 0, size)), 0, _FIRST_DRAWS
+        while True:
+            made = self._advance(min(more, min(most, room) - chains.shape[1]), None)
             new = self._hierarchy.unbounded(made.points.reshape(-1, size))
             chains = np.concatenate((chains, new.reshape(made.points.shape)), axis=1)
             divergences, length = divergences + made.divergences, chains.shape[1]
             if length < _FEWEST_DRAWS:
                 raise self._too_few()
-            declared = self._likelihood.coordinates.declared(chains.reshape(-1, size))
-            draws = declared.T.reshape(size, CHAINS, length)
+            draws = coordinates.declared(chains.reshape(-1, size)).T.reshape(size, CHAINS, length)
             found = convergence(draws)
             effective, r_hat = float(found.effective.min()), float(found.r_hat.max())
             if options.on_draws:
                 options.on_draws(effective)
+            named = dict(zip(coordinates.names, draws, strict=True))
+            sampling = Sampling(effective, r_hat, divergences, named)
+            stopped = "time" if self._is_past(_DRAWING_SHARE) else "memory" * (length >= room)
+            notices = [*self._notices, *self._warnings(found, sampling, stopped)]
+            yield made, Sampled(chains, sampling, notices)
             lack = max(options.draws / max(effective, 1), (r_hat - 1) / (_GREATEST_R_HAT - 1))
             is_hopeless = r_hat > _APART and length >= 4 * _FIRST_DRAWS
-            stopped = "time" if self._is_past(_DRAWING_SHARE) else "memory" * (length >= room)
             if lack <= 1 or is_hopeless or stopped or length >= most:
-                break
+                return
             more = ceil(length * min(max(1.05 * lack - 1, 0.15), 1))
-            made = self._advance(min(more, most - length, room - length), None)
-        names = self._likelihood.coordinates.names
-        sampling = Sampling(effective, r_hat, divergences, dict(zip(names, draws, strict=True)))
-        return Sampled(
-            chains, sampling, [*self._notices, *self._warnings(found, sampling, stopped)]
-        )
 
     def _too_few(self) -> InferenceError:
         message = (
