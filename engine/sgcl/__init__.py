@@ -10,6 +10,7 @@ The names in `__all__` are the whole public interface; docs/python.md describes 
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Assessment",
     "Diagnostic",
     "Estimate",
     "Fit",
@@ -18,16 +19,21 @@ __all__ = [
     "ModelWarning",
     "Posterior",
     "Result",
+    "Simulation",
     "Site",
     "Table",
+    "assess",
+    "compare",
     "fit",
     "infer",
     "likelihood",
+    "simulate",
 ]
 __version__: str
 
 if TYPE_CHECKING:
     from sgcl.api import (
+        Assessment,
         Diagnostic,
         Estimate,
         Fit,
@@ -36,11 +42,15 @@ if TYPE_CHECKING:
         ModelWarning,
         Posterior,
         Result,
+        Simulation,
         Site,
         Table,
+        assess,
+        compare,
         fit,
         infer,
         likelihood,
+        simulate,
     )
 else:
     # Loaded on first use, so that the command line and the server do not pay for numpy here.

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from sgcl.analysis.check import check
+from sgcl.api.arguments import Data, read_inputs, read_items, read_options, read_source, read_whole
 from sgcl.api.errors import Diagnostic, ModelError
 from sgcl.api.estimates import Fit
 from sgcl.api.likelihoods import Likelihood
@@ -20,7 +21,6 @@ from sgcl.results import Options
 from sgcl.running import pipeline
 from sgcl.syntax import parse
 
-Data: TypeAlias = Any  # a mapping by name, one DataFrame of any library, or None
 
 _DEFAULTS = Options()
 
@@ -77,15 +77,15 @@ def infer(
         ModelError: The model has an error, or passed a limit.
         OSError: The model's file cannot be read.
     """
-    options = _options(
+    options = read_options(
         variable, masses, limit, quantiles, level, time_limit, memory_limit
     )._replace(
         rational=rational,
-        precision=_whole("precision", precision, 1),
+        precision=read_whole("precision", precision, 1),
         bounds=bounds,
         sample=sample,
-        draws=_whole("draws", draws, 1) or _DEFAULTS.draws,
-        seed=_whole("seed", seed, 0) or 0,
+        draws=read_whole("draws", draws, 1) or _DEFAULTS.draws,
+        seed=read_whole("seed", seed, 0) or 0,
     )
     return Result(_solved(source_or_path, options, data, constants, unroll, strict))
 
@@ -115,8 +115,8 @@ def fit(
     approximation to the estimates. The other arguments and the errors are those of `infer`. A fit
     that does not converge, or whose parameters are not identified, gives a `ModelWarning`.
     """
-    starts = [(key, read_fraction(x, f"start[{key!r}]")) for key, x in _items("start", start)]
-    options = _options(
+    starts = [(key, read_fraction(x, f"start[{key!r}]")) for key, x in read_items("start", start)]
+    options = read_options(
         variable, masses, limit, quantiles, level, time_limit, memory_limit
     )._replace(
         fit=True,
@@ -138,9 +138,9 @@ def likelihood(
 
     The arguments and the errors are those of `infer`.
     """
-    name, folder, text = _source(source_or_path)
+    name, folder, text = read_source(source_or_path)
     with tuned():
-        analysis = check(parse(text), folder=folder, **_inputs(text, data, constants, None, strict))
+        analysis = check(parse(text), folder=folder, **read_inputs(text, data, constants, None, strict))
         checked = pipeline.assemble(text, analysis)
         compiled = Likelihood(name, checked)
     warn_of(name, checked)
@@ -155,95 +155,10 @@ def _solved(
     unroll: int | None,
     strict: bool,
 ) -> Model:
-    name, folder, text = _source(source_or_path)
+    name, folder, text = read_source(source_or_path)
     with tuned():
-        inputs = _inputs(text, data, constants, unroll, strict)
+        inputs = read_inputs(text, data, constants, unroll, strict)
         run = pipeline.run(text, options, folder=folder, **inputs)
     return accepted(name, run)
 
 
-def _options(
-    variable: str | None,
-    masses: bool,
-    limit: int | None,
-    quantiles: Iterable[float] | None,
-    level: float,
-    time_limit: float,
-    memory_limit: int,
-) -> Options:
-    for label, amount in (("time_limit", time_limit), ("memory_limit", memory_limit)):
-        if not amount > 0:
-            raise ValueError(f"{label} must be above 0, not {amount!r}")
-    if isinstance(quantiles, str) or not isinstance(quantiles, Iterable | None):
-        raise TypeError(f"quantiles must be a list of levels, not {quantiles!r}")
-    central = read_level(level, "an interval")
-    levels = with_median(central) if quantiles is None else quantiles
-    return Options(
-        variable=variable,
-        masses=masses,
-        limit=_whole("limit", limit, 0),
-        levels=tuple(sorted({read_level(each, "a quantile") for each in levels})),
-        level=central,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-    )
-
-
-def _inputs(
-    text: str,
-    data: Data,
-    constants: Mapping[str, Any] | None,
-    unroll: int | None,
-    strict: bool,
-) -> dict[str, Any]:
-    """The checker's arguments."""
-    return {
-        "data": read_all_data(data, text),
-        "constants": {
-            key: read_number(value, f"constants[{key!r}]")
-            for key, value in _items("constants", constants)
-        },
-        "unroll": _whole("unroll", unroll, 0),
-        "strict": strict,
-    }
-
-
-def _whole(name: str, number: int | None, least: int) -> int | None:
-    if number is None:
-        return None
-    if not hasattr(number, "__index__"):
-        raise TypeError(f"{name} must be a whole number, not {number!r}")
-    if number < least:
-        raise ValueError(f"{name} must be at least {least}, not {number}")
-    return operator.index(number)
-
-
-def _items(name: str, mapping: Mapping[str, Any] | None) -> list[tuple[str, Any]]:
-    if mapping is None:
-        return []
-    if not hasattr(mapping, "items") or not all(isinstance(key, str) for key, _ in mapping.items()):
-        raise TypeError(f"{name} must map the names that the model declares to their values")
-    return list(mapping.items())
-
-
-def _source(given: str | os.PathLike[str]) -> tuple[str, Path, str]:
-    """The model's name, the folder of its data files, and its text."""
-    if not isinstance(given, str | os.PathLike):
-        raise TypeError(f"the model must be text or a path, not {type(given).__name__}")
-    if isinstance(given, str) and not _is_path(given):
-        return "<model>", Path(), given
-    path = Path(given).expanduser()
-    path.stat()  # so that a missing file is the FileNotFoundError that callers expect
-    try:
-        return str(path), path.parent, read_model(path).text
-    except FileError as error:
-        if error.too_large:
-            diagnostic = Diagnostic("limit-exceeded", "error", 1, 1, 1, 1, str(error))
-            raise ModelError(str(error), [diagnostic]) from None
-        raise OSError(str(error)) from None
-
-
-def _is_path(text: str) -> bool:
-    if "\n" in text or "\r" in text:
-        return False
-    return os.path.exists(text) or (text.lower().endswith(".sgcl") and ";" not in text)

@@ -1,12 +1,12 @@
 """What the Python interface raises and warns."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from sgcl.common import diagnostics
 from sgcl.common.diagnostics import LineIndex, Severity
 from sgcl.presentation import report
 from sgcl.presentation.excerpts import Layout, excerpts
-from sgcl.running import pipeline
 
 
 class Diagnostic(NamedTuple):
@@ -37,11 +37,21 @@ class ModelWarning(UserWarning):
     __module__ = "sgcl"
 
 
-def located(run: pipeline.Run) -> tuple[Diagnostic, ...]:
+class Diagnosed(Protocol):
+    """A run, or anything else that has a model's text and its findings."""
+
+    @property
+    def text(self) -> str: ...
+
+    @property
+    def diagnostics(self) -> tuple[diagnostics.Diagnostic, ...]: ...
+
+
+def located(run: Diagnosed) -> tuple[Diagnostic, ...]:
     lines = LineIndex(run.text)
     return tuple(Diagnostic(**report.diagnostic_json(each, lines)) for each in run.diagnostics)
 
 
-def described(run: pipeline.Run, name: str, severity: Severity) -> str:
+def described(run: Diagnosed, name: str, severity: Severity) -> str:
     chosen = [diagnostic for diagnostic in run.diagnostics if diagnostic.severity == severity]
     return "\n".join(excerpts(chosen, run.text, name, Layout())).rstrip()

@@ -4,7 +4,7 @@ import sys
 import warnings
 from typing import Any, NamedTuple
 
-from sgcl.api.errors import ModelError, ModelWarning, described, located
+from sgcl.api.errors import Diagnosed, ModelError, ModelWarning, described, located
 from sgcl.common.tuning import tuned
 from sgcl.results import Inference, Options, Posterior
 from sgcl.running import pipeline
@@ -53,7 +53,7 @@ def accepted(name: str, run: pipeline.Run, known: pipeline.Run | None = None) ->
     return Model(name, run, run.inference)
 
 
-def warn_of(name: str, run: pipeline.Run) -> None:
+def warn_of(name: str, run: Diagnosed) -> None:
     if warning := described(run, name, "warning"):
         warnings.warn(warning, ModelWarning, stacklevel=_depth_of_caller())
 

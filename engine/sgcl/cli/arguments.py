@@ -17,10 +17,14 @@ _Group: TypeAlias = argparse._ActionsContainer
 _COMMANDS = {
     "run": "compute the exact posterior of a model",
     "fit": "estimate a model's parameters by maximum likelihood",
+    "assess": "check how well a model fits its data",
+    "simulate": "draw new data from a model",
+    "compare": "fit models of the same data, and rank them by AIC",
     "check": "report the mistakes and the cost of models, without running them",
     "fmt": "format models in place",
     "expand": "print a model with its constants, data and for loops written out",
 }
+_OF_SEVERAL = ("check", "fmt", "compare")
 _STATUSES = """\
 exit status:
   0  done
@@ -48,8 +52,8 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         name: subparsers.add_parser(
             name,
             help=purpose,
-            description=f"{purpose.capitalize()}.",
-            usage=f"sgcl {name} FILE{'...' if name in ('check', 'fmt') else ''} [options]",
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            usage=f"sgcl {name} FILE{'...' if name in _OF_SEVERAL else ''} [options]",
             epilog=_STATUSES,
             formatter_class=_Help,
             allow_abbrev=False,
@@ -171,6 +175,34 @@ def _limit_flags(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _assess_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="FILE", help="the model; - is standard input")
+    _seed_flag(command)
+    _study_flags(command, "PATH", "write each observation's figures there; - is standard output")
+
+
+def _simulate_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="FILE", help="the model; - is standard input")
+    command.add_argument(
+        "--replicates", type=_whole(1), default=1, metavar="N", help="data sets (default: 1)"
+    )
+    _seed_flag(command)
+    _study_flags(command, "FOLDER", "write each replicate's data and model there")
+    command.add_argument("--overwrite", action="store_true", help="the folder need not be empty")
+
+
+def _compare_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("files", metavar="FILE", nargs="+", help="two models or more")
+    _study_flags(command, "PATH", "write the table there; - is standard output")
+
+
+def _study_flags(command: argparse.ArgumentParser, place: str, purpose: str) -> None:
+    _json_flag(command)
+    command.add_argument("--csv", metavar=place, help=purpose)
+    _model_flags(command)
+    _limit_flags(command)
+
+
 def _check_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("files", metavar="FILE", nargs="+", help="a model; - is standard input")
     _json_flag(command)
@@ -194,6 +226,9 @@ def _expand_flags(command: argparse.ArgumentParser) -> None:
 _FLAGS = {
     "run": _run_flags,
     "fit": _fit_flags,
+    "assess": _assess_flags,
+    "simulate": _simulate_flags,
+    "compare": _compare_flags,
     "check": _check_flags,
     "fmt": _fmt_flags,
     "expand": _expand_flags,
