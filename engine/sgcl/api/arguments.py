@@ -6,22 +6,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sgcl.analysis.check import check
 from sgcl.api.errors import Diagnostic, ModelError
-from sgcl.api.estimates import Fit
-from sgcl.api.likelihoods import Likelihood
-from sgcl.api.model import Model, accepted, warn_of
-from sgcl.api.result import Result
-from sgcl.api.values import read_all_data, read_fraction, read_level, read_number
-from sgcl.common.tuning import tuned
+from sgcl.api.values import read_all_data, read_level, read_number
 from sgcl.files import FileError, read_model
 from sgcl.presentation.intervals import with_median
 from sgcl.results import Options
-from sgcl.running import pipeline
-from sgcl.syntax import parse
 
 Data: TypeAlias = Any  # a mapping by name, one DataFrame of any library, or None
-
 
 
 def read_options(

@@ -1,26 +1,20 @@
 """`sgcl.infer`, `sgcl.fit` and `sgcl.likelihood`"""
 
-import operator
 import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from sgcl.analysis.check import check
 from sgcl.api.arguments import Data, read_inputs, read_items, read_options, read_source, read_whole
-from sgcl.api.errors import Diagnostic, ModelError
 from sgcl.api.estimates import Fit
 from sgcl.api.likelihoods import Likelihood
 from sgcl.api.model import Model, accepted, warn_of
 from sgcl.api.result import Result
-from sgcl.api.values import read_all_data, read_fraction, read_level, read_number
+from sgcl.api.values import read_fraction
 from sgcl.common.tuning import tuned
-from sgcl.files import FileError, read_model
-from sgcl.presentation.intervals import with_median
 from sgcl.results import Options
 from sgcl.running import pipeline
 from sgcl.syntax import parse
-
 
 _DEFAULTS = Options()
 
@@ -140,7 +134,9 @@ def likelihood(
     """
     name, folder, text = read_source(source_or_path)
     with tuned():
-        analysis = check(parse(text), folder=folder, **read_inputs(text, data, constants, None, strict))
+        analysis = check(
+            parse(text), folder=folder, **read_inputs(text, data, constants, None, strict)
+        )
         checked = pipeline.assemble(text, analysis)
         compiled = Likelihood(name, checked)
     warn_of(name, checked)
@@ -160,5 +156,3 @@ def _solved(
         inputs = read_inputs(text, data, constants, unroll, strict)
         run = pipeline.run(text, options, folder=folder, **inputs)
     return accepted(name, run)
-
-

@@ -14,7 +14,6 @@ from sgcl.estimation.fitting import optimum
 from sgcl.estimation.likelihood.declared import require_priors
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import Likelihood
-from sgcl.estimation.sampling import sampler
 from sgcl.estimation.solutions import AtEstimates, Solution
 from sgcl.inference.cost.budget import Budget, PlanCutShortError, on_this_host
 from sgcl.results import Estimate, InferenceError, Notice, Options
@@ -47,6 +46,7 @@ def _for_posterior(
 ) -> tuple[Likelihood, bool]:
     """The one place that chooses between quadrature and sampling. True is for sampling."""
     from sgcl.estimation.integration import integral  # here, so that a fit needs no scipy.stats
+    from sgcl.estimation.sampling import sampler
 
     require_priors(program)
     sampler.require_size(program)
@@ -71,6 +71,7 @@ def _compiled(program: core.Program, options: Options, budget: Budget) -> _Prepa
         seconds *= 1 + _PROFILE_FACTOR * likelihood.size * options.profile
     else:
         from sgcl.estimation.integration import integral
+        from sgcl.estimation.sampling import sampler
 
         likelihood, is_sampled = _for_posterior(program, options, budget)
         seconds = (sampler if is_sampled else integral).expected_seconds(likelihood)
@@ -175,6 +176,7 @@ def _solve(likelihood: Likelihood, is_sampled: bool) -> Solution:
 def _posterior(likelihood: Likelihood, is_sampled: bool) -> Staged:
     from sgcl.estimation.integration.drawn import Drawn
     from sgcl.estimation.integration.integral import Integral
+    from sgcl.estimation.sampling import sampler
 
     if is_sampled:
         chains, sampling, notices = sampler.sample(likelihood)

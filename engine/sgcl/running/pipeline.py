@@ -140,7 +140,7 @@ def assemble(
     diagnostics = list(analysis.diagnostics)
     inference = outcome if isinstance(outcome, Inference) else None
     if isinstance(outcome, InferenceError):
-        diagnostics.append(_with_parameter_fixes(outcome, analysis))
+        diagnostics.append(_explained(outcome, analysis))
     if inference is not None:
         diagnostics = [_with_cases(each, inference) for each in diagnostics]
         diagnostics += (diagnostic_of(notice, "warning") for notice in inference.notices)
@@ -163,9 +163,12 @@ def _with_cases(hint: Diagnostic, inference: Inference) -> Diagnostic:
     return hint._replace(message=f"{hint.message} The run took {counted(max(taken), 'case')}.")
 
 
-def _with_parameter_fixes(error: InferenceError, analysis: Analysis) -> Diagnostic:
+def _explained(error: InferenceError, analysis: Analysis) -> Diagnostic:
     fixes = (analysis.parameter_fix(name) for name in error.shared)
-    return diagnostic_of(error, "error")._replace(fixes=tuple(filter(None, fixes)))
+    found = diagnostic_of(error, "error")._replace(fixes=tuple(filter(None, fixes)))
+    if error.code in ("impossible-observation", "out-of-range") and error.origin is not None:
+        return found._replace(message=f"{found.message} {analysis.place_of(error.origin)}".strip())
+    return found
 
 
 def diagnostic_of(finding: Notice | InferenceError, severity: Severity) -> Diagnostic:

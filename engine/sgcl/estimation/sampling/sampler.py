@@ -10,11 +10,12 @@ from sgcl import core
 from sgcl.common.limits import MAX_SAMPLED
 from sgcl.common.wording import counted, duration, listed
 from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.integration.modes import require_in_range
 from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.estimation.sampling.chains import CHAINS, DEEPEST, Chains, Round
 from sgcl.estimation.sampling.convergence import Convergence, convergence
 from sgcl.estimation.sampling.hierarchy import Hierarchy
-from sgcl.estimation.sampling.starts import require_range, starts
+from sgcl.estimation.sampling.starts import starts
 from sgcl.results import InferenceError, Notice, Sampling
 
 METHOD = f"the No-U-Turn sampler in {CHAINS} chains"
@@ -89,7 +90,7 @@ class _Sampler:
     def _density(self, points: Floats) -> tuple[Floats, Floats]:
         values, _, gradients = self._likelihood.evaluate(points, gradient=True, best=self._floor)
         if self._is_drawing and np.isnan(values).any():
-            require_range(self._likelihood, points, values)
+            require_in_range(self._likelihood, points, values)
         return values, gradients
 
     def _is_past(self, share: float) -> bool:

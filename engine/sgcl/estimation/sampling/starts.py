@@ -3,25 +3,15 @@
 import numpy as np
 
 from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.integration.modes import PRIOR_ADVICE, require_in_range
 from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.estimation.sampling.chains import CHAINS
 from sgcl.estimation.sampling.hierarchy import Hierarchy
 
-PRIOR_ADVICE = (
-    "The priors allow those values. Choose priors that do not, or write the number with `exp` or "
-    "`logistic`, which keep it in range."
-)
 _SCANNED = 32
-_MODERATE = 30.0  # beyond such a coordinate, a NaN may be an overflow
+_MODERATE = 30.0  # a log or a logit beyond this is no place to start from
 _REACH = 3.0  # of a start from the middle of its prior, in unbounded coordinates
 _SHRINKINGS = np.array([*(0.5 ** np.arange(7)), *(0.25 ** np.arange(4, 12)), 0])
-
-
-def require_range(likelihood: Likelihood, points: Floats, values: Floats) -> None:
-    invalid = np.isnan(values) & (np.abs(points) < _MODERATE).all(axis=1)
-    if invalid.any():
-        nearest = np.where(invalid, np.abs(points).max(axis=1), np.inf).argmin()
-        raise likelihood.out_of_range(points[nearest], PRIOR_ADVICE)
 
 
 def starts(likelihood: Likelihood, hierarchy: Hierarchy, random: np.random.Generator) -> Floats:
@@ -34,7 +24,7 @@ def starts(likelihood: Likelihood, hierarchy: Hierarchy, random: np.random.Gener
     levels[-3:] = [[1e-4], [1 - 1e-4], [0.5]]
     scanned = coordinates.unbounded(coordinates.prior_quantiles(levels))
     values = likelihood.values(scanned, best=np.inf)
-    require_range(likelihood, scanned, values)
+    require_in_range(likelihood, scanned, values)
     standard = np.nan_to_num(hierarchy.standard(scanned))
     # The median of a vague Gamma is 1e-300, where the data have no pull.
     middle = np.where(
