@@ -203,6 +203,9 @@ class WindowQuery:
         for origin, (name, probe) in part.builder.values.items():
             found = self._posterior(part, solution, probe, name, is_whole(probe.value, bool), 0)
             yield ValueSite(origin, name, found)
+        for _, origins, variable_name in part.builder.unreached:
+            for origin in origins:
+                yield ValueSite(origin, variable_name, None) if variable_name else BranchSite(origin, None)
         for origins, probe in part.builder.chains.items():
             chances = solution.tallies[probe].chances_of_arms(len(origins), self._writer)
             yield from map(BranchSite, origins, chances)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sgcl.formulas import varies
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.reading.questions import NoEvidenceError
@@ -184,7 +185,8 @@ def _agree(probes: Sequence[Probe], first: _Reading, second: _Reading) -> bool:
     if not abs(first.log_evidence - second.log_evidence) <= allowed:
         return False
     for probe, tally, other in zip(probes, first.tallies, second.tallies, strict=True):
-        is_steady = not tally.moments[1] and (not is_affine(probe.value) or probe.is_of_arms)
+        may_vary = not is_affine(probe.value) or (probe.is_of_arms and varies(probe.value))
+        is_steady = may_vary and not tally.moments[1]
         if is_steady or not Checked(tally, other, 0, 0).disagreement() <= allowed:
             return False  # what does not vary within these windows may do so further out
     return True

@@ -23,6 +23,7 @@ from sgcl.formulas import (
     variable,
     variables_of,
 )
+from sgcl.inference.factors.network import Site, sites_within
 from sgcl.inference.lowering.steps import Place
 from sgcl.inference.windows.networks.frames import NoWindowError
 from sgcl.inference.windows.networks.network import (
@@ -50,6 +51,7 @@ from sgcl.inference.windows.networks.weights import (
     Rest,
     Weight,
     Within,
+    truth_of,
 )
 
 _ZERO = Fraction(0)
@@ -92,6 +94,7 @@ class Builder:
         self.parameters: set[str] = set()  # that the factors read
         self.values: dict[Origin, ValueWatch] = {}
         self.chains: dict[tuple[Origin, ...], Probe] = {}  # of the number of the arm that is taken
+        self.unreached: list[Site] = []
         self._watched, self._columns = watched, frozenset(columns)
         self._variables: dict[str, Real] = {}
         self._gate: Gate | None = None
@@ -348,6 +351,11 @@ class Builder:
 
     def _branch(self, branch: core.Branch) -> None:
         place, outer, bodies = self.place, self._gate, inner_blocks(branch)
+        if (certain := self._certain_arm(branch)) is not None:
+            self._watch_arms(branch, Fraction(certain))
+            for arm, body in enumerate(bodies):
+                self.add(body) if arm == certain else self._never_reach(body)
+            return
         reads, writes = self._footprints.of(branch)
         for name in sorted(reads):
             self._read(name)
@@ -360,9 +368,7 @@ class Builder:
         self._make_jagged([axis])
         unreached = Within(len(bodies), taken, None)
         self._factor(Cases(taken, chances, Rest(ALWAYS)), unreached).draws = axis
-        origins = tuple(arm.origin for arm in branch.arms)
-        if self._watched and any(map(self._watched, origins)):
-            self.chains[origins] = Probe(taken, self._factor(None, also=[taken]), outer, True)
+        self._watch_arms(branch, taken)
         before, ends = self._variables, []
         for arm, body in enumerate(bodies):
             self._variables, self._gate = dict(before), Gate(axis, arm)
@@ -371,6 +377,25 @@ class Builder:
         self._variables, self._gate, self.place = before, outer, place
         for name in sorted(writes):
             self._variables[name] = self._joined(taken, [end[name] for end in ends], name)
+
+    def _certain_arm(self, branch: core.Branch) -> int | None:
+        """Where the conditions read only numbers that are known, as `t > 1` does in a loop."""
+        for arm, event in enumerate(each.event for each in branch.arms):
+            if any(variables_of(self._held(name)) for name in read_by(event)):
+                return None
+            if (holds := truth_of(self._event(event))) is not False:
+                return arm if holds else None
+        return len(branch.arms)
+
+    def _watch_arms(self, branch: core.Branch, taken: Real) -> None:
+        origins = tuple(arm.origin for arm in branch.arms)
+        if self._watched and any(map(self._watched, origins)):
+            self.chains[origins] = Probe(taken, self._factor(None, also=[taken]), self._gate, True)
+
+    def _never_reach(self, block: Block) -> None:
+        for position in range(len(block.statements) if self._watched else 0):
+            sites = sites_within(block, position)
+            self.unreached += [s for s in sites if self._watched and s.is_among(self._watched)]
 
     def _joined(self, taken: Formula, values: list[Real], name: str) -> Real:
         """The value that the arm which is taken has left."""

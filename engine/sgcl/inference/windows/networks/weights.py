@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, TypeAlias, assert_never
 import numpy as np
 
 from sgcl.distributions import factors
-from sgcl.formulas import DEFINITIONS, Formula, Real, log_of, parameters_of, steadied, variables_of
+from sgcl.formulas import DEFINITIONS, Formula, Real, log_of, parameters_of, steadied, variables_of, varies
 from sgcl.formulas.libraries import special
-from sgcl.inference.windows.networks.frames import LOG_OF_ZERO, Floats, Frame, log_rest
+from sgcl.inference.windows.networks.frames import LOG_OF_ZERO, Floats, Frame, Inputs, log_rest
 
 Number: TypeAlias = Real | int
 Pull: TypeAlias = Callable[[Floats], None]  # given the posterior of the factor's cells
@@ -267,6 +267,15 @@ class Idle(Weight):
         values = frame.of(self._count)
         first = values.min(axis=tuple(range(1, values.ndim)), keepdims=True)
         return (values > first) * -_WALL, _nothing
+
+
+def truth_of(weight: Weight) -> bool | None:
+    """None unless it is 1 or 0 whatever the axes and the parameters are."""
+    if any(map(varies, weight.numbers())):
+        return None
+    with np.errstate(all="ignore"):
+        found = weight.logs(Frame(Inputs({}, 1), {}))[0]
+    return True if found == 0 else False if found <= LOG_OF_ZERO else None
 
 
 ALWAYS, NEVER = Mass([]), Mass([factors.Power(0)])
