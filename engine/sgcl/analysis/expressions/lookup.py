@@ -45,7 +45,6 @@ class Lookup(ABC):
         self.volatile = False  # whether an effect or a whole family was met, which may change
         self.guard: Value = 1  # 1 in the cases in which the part at hand is needed, and else 0
         self.reporting = False  # in `return`, conditions and steps may take parameters
-        self.used: set[Formula | Series] = set()  # the elements, and whole arrays, that were read
         self._positions = Positions(self)
 
     @abstractmethod
@@ -245,9 +244,12 @@ class Lookup(ABC):
         raise Undefined
 
     def _use(self, found: Datum | Choice | None, array: Binding) -> None:
-        used = array.value if isinstance(found, Series | Choice) else found
-        if isinstance(used, Formula | Series) and not self.reporting:
-            self.used.add(used)
+        """Anything but one element counts as the whole array."""
+        if isinstance(array.value, Series) and not self.reporting:
+            if isinstance(found, Formula) and found.name.startswith(f"{array.value.name}["):
+                self.scope.used.add(found)
+            elif not isinstance(found, int):
+                self.scope.used.add(array.value)
 
     def _element(self, node: tree.Index) -> Datum | Choice | None:
         scope, family = self.scope, node.name.text

@@ -96,7 +96,7 @@ class Parameters:
 
     def without_data(self) -> Iterator[Diagnostic]:
         """After the walk: an error for each array with levels that no statement has read."""
-        used = self._evaluator.used
+        used = self._scope.used
         for array, origin in self._factors:
             free = [each for each in array.values if isinstance(each, Formula) and each.name]
             unread = [each.name for each in free if each not in used]

@@ -108,6 +108,7 @@ class Scope:
         self.doubtful: set[str] = set()  # those of them whose members a mistake has left unknown
         self.functions: dict[str, tree.Def | None] = {}  # None for one that has a mistake
         self.inlined: dict[object, Inlined] = {}  # by the node
+        self.used: set[Formula | Series] = set()  # the elements, and whole arrays, that were read
         self.has_pi = True  # whether the program leaves that name its meaning
         # The latest normal effect of each name, with its indices. In its place may be the span of
         # a draw that only some cases make, or None after a mistake.
