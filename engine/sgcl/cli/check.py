@@ -9,7 +9,7 @@ from sgcl.cli.status import Failure, Status
 from sgcl.cli.terminal import Terminal, complain
 from sgcl.common.printable import printable
 from sgcl.common.wording import counted
-from sgcl.presentation import figures, report
+from sgcl.presentation import figures, report, sizes
 from sgcl.results import InferenceError, Options
 from sgcl.running import pipeline
 from sgcl.running.reading import read
@@ -49,7 +49,9 @@ def _check_file(argument: str, given: Namespace, output: Terminal | None) -> rep
     if output is not None:
         streams.show_diagnostics(run.diagnostics, run.text, model.name, output)
         output.print(f"{output.paint(printable(model.name), 'bold')}: {_verdict(run)}")
-    return report.to_json(run)
+    found, part = report.to_json(run), run.analysis.largest_part
+    found["cost"]["largest_part"] = part and part._asdict()
+    return found
 
 
 def _estimated(model: streams.Model, given: Namespace) -> pipeline.Run:
@@ -76,13 +78,16 @@ def _verdict(run: pipeline.Run) -> str:
         if severity in severities
     ]
     verdict = ", ".join(counts if run.failed else ["no errors", *counts])
-    if run.estimate is None:
+    if run.analysis.program is None:
         return verdict
-    cost = run.analysis.cost
-    return (
-        f"{verdict}\n"
-        f"  {counted(cost.variables, 'variable')} ({run.estimate.live_variables} live at once), "
-        f"{counted(cost.statements, 'statement')}, order {cost.order:,}; "
-        f"estimated time{' to fit' * run.options.fit}: {'at least ' * run.estimate.at_least}"
-        f"{figures.show_seconds(run.estimate.seconds)}"
-    )
+    cost, estimate = run.analysis.cost, run.estimate
+    live = f" ({estimate.live_variables} live at once)" if estimate else ""
+    size = f"{counted(cost.variables, 'variable')}{live}, {counted(cost.statements, 'statement')}"
+    size += f", order {cost.order:,}"
+    if estimate is not None:
+        seconds = f"{'at least ' * estimate.at_least}{figures.show_seconds(estimate.seconds)}"
+        size += f"; estimated time{' to fit' * run.options.fit}: {seconds}"
+    lines = [verdict, size, f"the paper's bound: {sizes.worst_case(cost)}"]
+    if part := run.analysis.largest_part:
+        lines.append(sizes.describe_largest_part(part))
+    return "\n  ".join(lines)
