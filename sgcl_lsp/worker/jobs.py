@@ -12,7 +12,7 @@ from sgcl.common.kept import Kept
 from sgcl.common.meter import Start
 from sgcl.presentation import report
 from sgcl.results import Inference, InferenceError, Options, Site, ValueSite
-from sgcl.running import pipeline, queries
+from sgcl.running import assessing, comparing, pipeline, queries
 from sgcl.running.reading import Reading, read
 from sgcl.syntax import Parser
 from sgcl_lsp.worker import affording, messages, questions
@@ -79,8 +79,14 @@ class Jobs:
                 tuple(each.origin.start for each in items if each.origin),
                 report.to_json(run) if job.reports else None,
             )
+        if isinstance(job, messages.Entry):
+            entrant = comparing.entrant_checked(job.name, model.text, analysis, options)
+            return messages.Entered(entrant, analysis.data_files)
         if analysis.program is None:
             return messages.Failure("A data file changed while the model was being read.")
+        if isinstance(job, messages.Check):
+            assessed = assessing.assess_checked(model.text, analysis, options, job.fitted)
+            return messages.Checked(assessed.assessment, _engine_findings(assessed.run))
         if isinstance(job, messages.Question):
             if isinstance(job.query, Variant):
                 return questions.infer_variant(model, job.query, options)

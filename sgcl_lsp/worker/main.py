@@ -94,7 +94,7 @@ class _Reporter:
         self._due = time.monotonic() + _PROGRESS_INTERVAL
 
     def count_draws(self, effective: float) -> None:
-        self._draws = float(effective)
+        self._draws, self._due = float(effective), 0.0  # they come seldom, so each is sent
         self(self._share)
 
     def __call__(self, share: float) -> None:

@@ -8,6 +8,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
+from sgcl.results.checks import Assessment
+from sgcl.running.comparing import Entrant
+
 from sgcl.common.diagnostics import Diagnostic, Edit
 from sgcl.results import Estimate, Figure, Inference, Options, Posterior, Sampling
 
@@ -109,6 +112,28 @@ class Run(Job[Finished]):
     reports: bool = True
 
 
+class Checked(NamedTuple):
+    assessment: Assessment | None
+    diagnostics: tuple[Diagnostic, ...]  # the engine's own
+
+
+@dataclass(frozen=True)
+class Check(Job[Checked]):
+    fitted: Inference
+
+
+class Entered(NamedTuple):
+    entrant: Entrant
+    data_files: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Entry(Job[Entered]):
+    """A fit for a comparison."""
+
+    name: str
+
+
 @dataclass(frozen=True)
 class Question(Job[Answer]):
     query: Query | Variant
@@ -157,6 +182,6 @@ def out_of_time(limit: float) -> Failure:
 
 def ran_out_of_room(answer: object) -> bool:
     """Whether a job was stopped for its memory, by the worker or by the engine."""
-    findings = answer.diagnostics if isinstance(answer, Finished) else ()
+    findings = answer.diagnostics if isinstance(answer, Finished | Checked) else ()
     refusals = (found for found in findings if found.code == "limit-exceeded")
     return answer == OUT_OF_MEMORY or any("memory" in found.message for found in refusals)

@@ -29,8 +29,11 @@ class Pool:
         self._workers: list[Worker] = []
         self._starting = asyncio.Lock()
         self._closed = False
+        runs = _Lane(asyncio.Semaphore(3), 0.2)
         self._lanes: dict[type, _Lane] = {
-            messages.Run: _Lane(asyncio.Semaphore(3), 0.2),
+            messages.Run: runs,
+            messages.Check: runs,
+            messages.Entry: _Lane(asyncio.Semaphore(2), 0.2),
             messages.Question: _Lane(asyncio.Semaphore(2), 0.2),
             # Each keystroke supersedes an estimate. It is short, and its parse serves the next.
             messages.Estimation: _Lane(asyncio.Semaphore(1), 5.0),

@@ -1,25 +1,27 @@
 """What a run or a fit gave, as it applies to the text that the user sees."""
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import count
 from typing import NamedTuple, TypeAlias, TypeVar
+
+from sgcl.results.checks import Assessment, LineCheck, Prediction
+from sgcl.running.assessing import Assessed
 
 from sgcl.analysis.names import Occurrence
 from sgcl.common.diagnostics import Diagnostic, Edit
 from sgcl.common.origins import Origin
 from sgcl.core.walk import last_execution
-from sgcl.presentation import report
+from sgcl.presentation import checks, report
 from sgcl.results import (
     BranchSite,
     FittedParameter,
     Inference,
     IntegratedParameter,
     LoopSite,
-    Notice,
     Posterior,
     Site,
     ValueSite,
@@ -31,10 +33,11 @@ from sgcl_lsp.workspace.elements import element_at, variable_in_pass
 from sgcl_lsp.workspace.places import Place
 from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
-_Located = TypeVar("_Located", bound=Site | LoopSite | Notice)
+_Located = TypeVar("_Located", bound=Site | LoopSite | Prediction | LineCheck)
 
 Parameter: TypeAlias = FittedParameter | IntegratedParameter
 
+_MANY_SITES = 200
 _numbers = count(1)
 
 
@@ -47,10 +50,11 @@ class Outcome:
     inference: Inference | None
     findings: tuple[Diagnostic, ...] = ()
     seconds: float = 0.0
-    problem: str | None = None  # why there is no inference
+    problem: str | None = None  # why there is no inference, or why its check failed
     has_sites: bool = True  # False where every line's posterior cost too much
     conditions: Collection[str] = ()  # the returned items whose mean is a probability
     item_starts: Sequence[int] = ()  # for each returned result, where its item is written
+    assessment: Assessment | None = None
     answers: dict[Query | Variant, Answer] = field(default_factory=dict)
     number: int = field(default_factory=_numbers.__next__)
 
@@ -58,6 +62,22 @@ class Outcome:
     def sites(self) -> dict[int, list[Site]]:
         """The executions of each place in their order, by its start."""
         return by_start(self.inference.sites if self.inference else ())
+
+    @cached_property
+    def set_once(self) -> dict[str, ValueSite]:
+        """The variables and elements that one execution of one statement sets."""
+        sites = (
+            [each for each in self.inference.sites if type(each) is ValueSite]
+            if self.inference
+            else []
+        )
+        times = Counter(each.variable for each in sites)
+        return {each.variable: each for each in sites if times[each.variable] == 1}
+
+    @property
+    def is_large(self) -> bool:
+        """Further questions about it take longer than a hover or a chart should."""
+        return self.inference is not None and len(self.inference.sites) > _MANY_SITES
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -84,18 +104,33 @@ class Outcome:
 
     def to_json(self, snapshot: Snapshot) -> report.Json:
         """The command line's object, with the positions of a snapshot of the same identity."""
+        return report.to_json(self._as_run(snapshot))
 
-        def moved(items: Iterable[_Located]) -> tuple[_Located, ...]:
-            return tuple(each._replace(origin=move(each.origin)) for each in items)  # type: ignore[misc]
+    def checks_to_json(self, snapshot: Snapshot) -> report.Json:
+        """Likewise, that of `sgcl assess`."""
+        found = self.assessment and self.assessment._replace(
+            observations=self._moved(self.assessment.observations, snapshot),
+            lines=self._moved(self.assessment.lines, snapshot),
+        )
+        return checks.assessment_json(Assessed(self._as_run(snapshot), found))
 
-        def move(origin: Origin) -> Origin:
-            return Origin(*self.snapshot.moved_span(*origin[:2], snapshot), origin.passes)
+    def _moved(self, items: Iterable[_Located], snapshot: Snapshot) -> tuple[_Located, ...]:
+        @cache
+        def span(start: int, end: int) -> tuple[int, int]:
+            return self.snapshot.moved_span(start, end, snapshot)
 
+        return tuple(
+            each._replace(origin=Origin(*span(*each.origin[:2]), each.origin.passes))  # type: ignore[misc]
+            for each in items
+        )
+
+    def _as_run(self, snapshot: Snapshot) -> pipeline.Run:
         inference = self.inference and self.inference._replace(
-            sites=moved(self.inference.sites), loops=moved(self.inference.loops)
+            sites=self._moved(self.inference.sites, snapshot),
+            loops=self._moved(self.inference.loops, snapshot),
         )
         found = [*snapshot.analysis.diagnostics, *self.snapshot.moved(self.findings, snapshot)]
-        run = pipeline.Run(
+        return pipeline.Run(
             snapshot.text.string,
             snapshot.analysis,
             snapshot.model(self.task).options._replace(sites=self.has_sites),
@@ -104,7 +139,6 @@ class Outcome:
             inference and inference.estimate,
             self.seconds,
         )
-        return report.to_json(run)
 
 
 def by_start(sites: Iterable[Site]) -> dict[int, list[Site]]:
@@ -136,6 +170,20 @@ class Result(NamedTuple):
 
     def last_reached(self, place: Place) -> Site | None:
         return next(filter(is_reached, reversed(self.sites(place))), None)
+
+    def check(self, place: Place) -> LineCheck | None:
+        """Of an `observe`, once the fit has been checked."""
+        assessment = self.outcome.assessment
+        if assessment is None or not isinstance(place.node, tree.Observe):
+            return None
+        start = self._own_start(place)
+        return next((line for line in assessment.lines if line.origin.start == start), None)
+
+    def cases(self, place: Place) -> int | None:
+        """The most that a statement took of enumerated counts; for `enumerate`, that any did."""
+        start, is_declaration = self._own_start(place), isinstance(place.node, tree.Enumerate)
+        taken = (n for origin, n in self.inference.cases if is_declaration or origin.start == start)
+        return max(taken, default=None)
 
     def loops(self, place: Place) -> list[LoopSite]:
         """The executions of a `while` that is solved exactly."""

@@ -2,13 +2,13 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal, TypeAlias
 
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.presentation import report
-from sgcl.results import Estimate
+from sgcl.results import Estimate, Inference
 from sgcl_lsp.runtime.tasks import Tasks, wait_for
 from sgcl_lsp.worker import messages
 from sgcl_lsp.worker.messages import Answer, Estimated, Failure, Query, Variant
@@ -33,6 +33,8 @@ class Run:
     task: Task
     requested: bool  # by the user, not by an edit or a save
     reports: bool  # the command line's object is wanted
+    checks: bool = False  # the fit, once it is made
+    is_checking: bool = False
     waiting: int = 0  # how many requests wait for its answer
     share: float = 0.0
     effective_draws: float | None = None
@@ -46,6 +48,15 @@ class Run:
         self.effective_draws = progress.effective_draws
 
 
+def _refusal(failure: Failure) -> Diagnostic:
+    return Diagnostic("limit-exceeded", "error", failure.message, 0, 0)
+
+
+def _first_error(findings: Sequence[Diagnostic]) -> str:
+    errors = (found.message for found in findings if found.severity == "error")
+    return next(errors, "A data file has changed.")
+
+
 class Runs:
     def __init__(self, pool: Pool, tasks: Tasks, changed: Callable[[], None]) -> None:
         self._pool = pool
@@ -57,6 +68,7 @@ class Runs:
         self._asking: tuple[Sequence[Query | Variant], asyncio.Task[None]] | None = None
         self._tried: object = None  # the identity that was last run, or cancelled
         self._asked: Task = "run"  # what the user last asked for
+        self._checks = False  # whether that included a check of the fit
         self._had_result = False
         self.active: Run | None = None
         self.cancelled: Run | None = None  # by the user, if nothing has happened since
@@ -106,24 +118,27 @@ class Runs:
         if mode == "always" or (mode == "afterRun" and self._tried is not None and quick):
             self.start()
 
-    def start(self, asked: Task | None = None, *, reports: bool = False) -> Run:
+    def start(
+        self, asked: Task | None = None, *, reports: bool = False, checks: bool = False
+    ) -> Run:
         """Run the newest snapshot, unless such a run of that very model is going on.
 
         With nothing `asked`, it is a rerun that the user did not request.
         """
         snapshot, run, estimated = self._snapshot, self.active, self.task
         assert snapshot is not None
-        self._asked = asked or self._asked
+        if asked is not None:
+            self._asked, self._checks = asked, checks
         if self.task != estimated:
             self._start_estimate(snapshot)
         task = asked or self.task
-        if run is not None and run.task == task:
+        if run is not None and (run.task, run.checks) == (task, self._checks):
             run.requested |= asked is not None
             return run
         self.cancel()
         self._tried, self.cancelled = snapshot.identity, None
-        self.active = run = Run(snapshot, task, asked is not None, reports)
-        run.work = self._tasks.start(self._infer(run))
+        self.active = run = Run(snapshot, task, asked is not None, reports, self._checks)
+        run.work = self._tasks.start(self._do(run))
         self._changed()
         return run
 
@@ -139,37 +154,49 @@ class Runs:
             self.cancelled = self.active
             self.cancel()
 
-    async def _infer(self, run: Run) -> report.Json | None:
-        snapshot, task, answer = run.snapshot, run.task, None
-        if snapshot.errors:
-            run.outcome = Outcome(snapshot, task, None, problem="The model has errors.")
-        else:
-            job = messages.Run(snapshot.model(task), run.reports)
-            reply = await self._pool.submit(job, partial(self._advance, run))
-            if isinstance(reply, Failure):
-                run.crashed = True
-                failure = Diagnostic("limit-exceeded", "error", reply.message, 0, 0)
-                run.outcome = Outcome(snapshot, task, None, (failure,), problem=reply.message)
-            else:
-                inference, findings, seconds, has_sites, conditions, starts, answer = reply
-                findings = tuple(for_editors(snapshot, found) for found in findings)
-                errors = (found.message for found in findings if found.severity == "error")
-                problem = None if inference else next(errors, "A data file has changed.")
-                run.outcome = Outcome(
-                    snapshot,
-                    task,
-                    inference,
-                    findings,
-                    seconds,
-                    problem,
-                    has_sites,
-                    conditions,
-                    starts,
-                )
-        self._had_result |= run.outcome.inference is not None
-        self.active, self.latest = None, run.outcome
+    async def _do(self, run: Run) -> report.Json | None:
+        outcome, answer = self.outcome, None
+        if not (run.checks and outcome and outcome.inference and outcome.task == run.task):
+            outcome, answer = await self._infer(run)
+        if run.checks and outcome.inference:
+            run.is_checking, self.latest, self._had_result = True, outcome, True
+            self._changed()
+            outcome = await self._check(run, outcome, outcome.inference)
+        self._had_result |= outcome.inference is not None
+        self.active, self.latest, run.outcome = None, outcome, outcome
         self._changed()
         return answer
+
+    async def _infer(self, run: Run) -> tuple[Outcome, report.Json | None]:
+        snapshot, task = run.snapshot, run.task
+        if snapshot.errors:
+            return Outcome(snapshot, task, None, problem="The model has errors."), None
+        job = messages.Run(snapshot.model(task), run.reports and not run.checks)
+        reply = await self._pool.submit(job, partial(self._advance, run))
+        if isinstance(reply, Failure):
+            run.crashed = True
+            return Outcome(snapshot, task, None, (_refusal(reply),), problem=reply.message), None
+        inference, findings, seconds, has_sites, conditions, starts, answer = reply
+        findings = tuple(for_editors(snapshot, found) for found in findings)
+        problem = None if inference else _first_error(findings)
+        outcome = Outcome(
+            snapshot, task, inference, findings, seconds, problem, has_sites, conditions, starts
+        )
+        return outcome, answer
+
+    async def _check(self, run: Run, outcome: Outcome, fitted: Inference) -> Outcome:
+        """The outcome keeps its inference, whatever becomes of the check."""
+        job = messages.Check(outcome.snapshot.model(run.task), fitted._replace(sites=()))
+        reply = await self._pool.submit(job, partial(self._advance, run))
+        if isinstance(reply, Failure):
+            reply = messages.Checked(None, (_refusal(reply),))
+        earlier = (found for found in outcome.findings if found.severity != "error")
+        return replace(
+            outcome,
+            assessment=reply.assessment,
+            findings=tuple(dict.fromkeys((*earlier, *reply.diagnostics))),
+            problem=None if reply.assessment else _first_error(reply.diagnostics),
+        )
 
     def _advance(self, run: Run, progress: messages.Progress) -> None:
         is_news = progress.effective_draws != run.effective_draws

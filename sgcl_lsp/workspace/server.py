@@ -56,6 +56,7 @@ class Server(Connection):
         self.tasks = Tasks()
         self.pool = Pool(self.tasks)
         self.documents: dict[object, Document] = {}  # by `identify`
+        self.cancellers: dict[lsp.ProgressToken, Callable[[], object]] = {}
         self.on_open: list[Callable[[Document], None]] = []
         # Called whenever a checked document, its estimate or its run changes.
         self.observers: list[Callable[[Document, Snapshot], None]] = []

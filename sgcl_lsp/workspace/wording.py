@@ -6,11 +6,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
+from sgcl.results.checks import LineCheck, Prediction
+
 from sgcl.analysis.check import Cost
 from sgcl.common.elements import split_element
 from sgcl.common.printable import printable
 from sgcl.common.wording import counted
-from sgcl.presentation import figures, methods, tables
+from sgcl.presentation import checks, figures, methods, tables
 from sgcl.results import (
     BranchSite,
     Estimate,
@@ -30,6 +32,7 @@ from sgcl_lsp.workspace.snapshot import Snapshot, Task
 
 TITLES: dict[Task, str] = {"run": "Run exact inference", "fit": "Fit parameters"}
 _MOST_LISTED = 3  # elements of an array, at the end of a line
+CHECK_TITLE = "Check the fit"
 POOLED = "over all passes"
 NEVER_REACHED = "never reached"
 HINTS_LEFT_OUT = (
@@ -126,8 +129,10 @@ def family_of(element: str) -> str:
 
 def describe_method(inference: Inference) -> str:
     """What is exact, what is integrated and what is sampled."""
-    arithmetic = f"Computed with {figures.describe_arithmetic(inference)}."
-    return " ".join([*methods.sentences(inference, "a run with priors"), arithmetic])
+    sentences = methods.sentences(inference, "a run with priors")
+    if inference.integration is None:
+        sentences.append(f"Computed with {figures.describe_arithmetic(inference)}.")
+    return " ".join(sentences)
 
 
 def describe_evidence(inference: Inference) -> str:
@@ -145,7 +150,17 @@ def describe_time(estimate: Estimate) -> str:
 
 
 def describe_cancelled(run: Run) -> str:
-    return f"The {run.task} was cancelled."
+    return f"The {'check' if run.is_checking else run.task} was cancelled."
+
+
+def describe_check(line: LineCheck) -> str:
+    return checks.verdict(line) + " (misfit)" * (line.misfit is not None)
+
+
+def name_observation(seen: Prediction) -> str:
+    return seen.cell or (
+        pass_label(seen.origin.passes) if seen.origin.passes else "the observation"
+    )
 
 
 def describe_change(old: Snapshot, new: Snapshot) -> str:

@@ -37,7 +37,7 @@ export class Comparisons implements vscode.Disposable {
     const said = (severity: string) =>
       answer?.diagnostics
         .filter((each) => each.severity === severity)
-        .map((each) => each.message) ?? [];
+        .map((each) => `${each.file}: ${each.message}`) ?? [];
     if (!answer?.models?.length) {
       typing.dispose();
       const [error] = said("error");

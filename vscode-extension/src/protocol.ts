@@ -110,7 +110,7 @@ export interface Check {
   verdict: string;
   misfit: string | null;
   count: number;
-  frequencies: { from: number; observed: number[]; expected: number[] };
+  frequencies: { from: number; width: number; observed: number[]; expected: number[] };
   observations: Observation[];
 }
 
@@ -138,7 +138,7 @@ export interface ComparedModel {
 export interface Comparison {
   models?: ComparedModel[];
   dataFiles: string[];
-  diagnostics: { severity: string; message: string }[];
+  diagnostics: { file: string; severity: string; message: string }[];
 }
 
 export interface StartingModel {

@@ -193,9 +193,10 @@ export function checksCsv(checks: Check[]): string {
   return records(rows, ["line", "count", "verdict", "misfit"]);
 }
 
-export function frequenciesCsv({ from, observed, expected }: Check["frequencies"]): string {
+export function frequenciesCsv({ from, width, observed, expected }: Check["frequencies"]): string {
   return table([
-    ["value", expected.map((_, index) => from + index)],
+    ["low", expected.map((_, index) => from + index * width)],
+    ["high", expected.map((_, index) => from + (index + 1) * width - 1)],
     ["observed", observed],
     ["expected", expected],
   ]);

@@ -35,3 +35,12 @@ class Abridger:
             return items
         self.totals[name] = len(items)
         return [items[round(at * (len(items) - 1) / (self.most - 1))] for at in range(self.most)]
+
+    def with_tails(self, items: Sequence[Item], name: str) -> Sequence[Item]:
+        """For a plot of quantiles, whose points are far apart at its ends."""
+        if self.most is None or len(items) <= self.most:
+            return items
+        tail = self.most // 4
+        middle = Abridger(self.most - 2 * tail, None).spread(items[tail : len(items) - tail], name)
+        self.totals[name] = len(items)
+        return [*items[:tail], *middle, *items[len(items) - tail :]]

@@ -14,6 +14,7 @@ from sgcl.presentation.report import Json
 from sgcl.results import BranchSite, IntegratedParameter
 from sgcl.syntax import tree
 from sgcl_lsp.features.charts.abridging import Abridger
+from sgcl_lsp.features.charts.checks import checks_json
 from sgcl_lsp.features.charts.elements import elements_json
 from sgcl_lsp.features.charts.figures import distribution_json, figure_json
 from sgcl_lsp.features.charts.overview import (
@@ -222,6 +223,7 @@ class _Chart:
             "elements": self._elements or None,
             "overview": overview_json(result, abridger) if self._has_overview else None,
             "fit": fit_json(result, abridger),
+            "checks": checks_json(result, abridger),
             "integration": integration_json(inference),
             "evidence": figure_json(inference.total),
             "logEvidence": figure_json(inference.log_total, places=True),

@@ -92,10 +92,9 @@ def detail(snapshot: Snapshot, name: Occurrence) -> str:
         return "a variable" if support is None else describe_support(support)
     value = _value(snapshot, name)
     if name.kind == "param":
-        size = sum(1 for _ in value.cells()) if isinstance(value, Series) else None
-        return (
-            "an unknown parameter" if size is None else f"an array of {counted(size, 'parameter')}"
-        )
+        cells = value.cells() if isinstance(value, Series) else ()
+        size = sum(isinstance(cell, Formula) for cell in cells)  # a baseline is a number
+        return "an unknown parameter" if size == 0 else f"an array of {counted(size, 'parameter')}"
     if isinstance(value, Series):
         return _shape(value)
     if isinstance(value, Formula) and value.parameters:

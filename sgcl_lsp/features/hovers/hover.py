@@ -17,6 +17,7 @@ from sgcl_lsp.workspace.snapshot import Snapshot
 from sgcl_lsp.workspace.wording import TITLES, describe_cost, describe_unsaved
 
 _PATIENCE = 3.0  # seconds; what takes longer is there at the next hover
+_BRIEFLY = 0.03  # for a large model, whose run has already given most of what is shown
 _RANDOM = ("variable", "param", "label")
 _KEYWORDS = {tree.Return: "return", tree.Observe: "observe", tree.Arm: "if", tree.While: "while"}
 
@@ -37,6 +38,7 @@ def register(server: Server) -> None:
             page.say(f"{describe_unsaved(unsaved)}. What is shown here is from the saved data.")
         if subject and (result := server.view(document, snapshot).result):
             queries = await server.tasks.compute(queries_for, result, subject)
+            patience = min(patience, _BRIEFLY) if result.outcome.is_large else patience
             await runs.ask_briefly(result.outcome, queries, patience)
             await server.tasks.compute(describe_result, page, result, subject)
         elif subject and not snapshot.errors and not runs.active:

@@ -17,6 +17,7 @@ from sgcl.results import (
     ValueSite,
 )
 from sgcl.syntax import tree
+from sgcl_lsp.features.hovers.checks import describe_check
 from sgcl_lsp.features.hovers.elements import describe_elements
 from sgcl_lsp.protocol.markup import Code, Page, quoting
 from sgcl_lsp.worker.messages import Answer, Query
@@ -64,7 +65,7 @@ def queries_for(result: Result, subject: Subject) -> list[Query]:
     place, name = subject
     if isinstance(place.node, tree.Return) or subject.is_parameter:
         return []
-    if subject.draw_of_effect(result.snapshot):
+    if subject.draw_of_effect(result.snapshot) or (name is None and result.check(place)):
         return []
     if passes_around(result.snapshot, place) in SOLVED_WHOLE:
         return [result.query(place)] if name and name.sets else []
@@ -85,6 +86,8 @@ def describe_result(page: Page, result: Result, subject: Subject) -> None:
         _returned(page, result, name)
     elif name is not None and subject.is_parameter:
         _parameter(page, result, name.name)
+    elif name is None and (check := result.check(place)):
+        describe_check(page, check)
     elif draw := subject.draw_of_effect(result.snapshot):
         _effects(page, result, result.elements(draw))
     elif passes_around(result.snapshot, place) in SOLVED_WHOLE and not result.loops(place):
@@ -210,6 +213,12 @@ def _value(
     known, site = given_all, sites and (result.last_reached(place) or sites[-1])
     if isinstance(site, ValueSite) and not (given_all and given_all.posterior):
         known = Answer(site.origin.passes, site.posterior)
+    if known is None and not name.sets:  # until the answer comes, the run's own figures
+        first = result.outcome.set_once.get(result.variable_of(place, name) or "")
+        if first and first.posterior:
+            line = result.snapshot.text.line_of(result.span(first.origin)[0])
+            page.say(f"{describe_value(first.variable, line, True, ())}, given all observations:")
+            _distribution(page, result, first.posterior, _CHART_ROWS)
     line = result.snapshot.text.line_of(place.start)
     variable = known.posterior.variable if known and known.posterior else name.name
     value = describe_value(variable, line, name.sets, known.passes if known else ())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from sgcl.common.wording import counted
 from sgcl.presentation import figures
 from sgcl.results import BranchSite, Figure, ValueSite
 from sgcl.syntax import tree
@@ -20,13 +21,20 @@ def labels(result: Result, first: int, last: int) -> Iterator[tuple[int, str]]:
         end = place.end
         if isinstance(place.node, tree.While):
             end = place.start + len(text[place.start : end].rstrip())
-        if first <= end <= last and (label := _label(result, place)):
+        if first <= end <= last and (label := _with_cases(result, place)):
             yield end, label
     body = result.snapshot.source.body
     if body.statements and result.return_place is None:
         end = body.offsets[-1] + body.statements[-1].length
         if first <= end <= last:
             yield end, wording.describe_evidence(result.inference)
+
+
+def _with_cases(result: Result, place: Place) -> str:
+    cases = result.cases(place) if result.inference.cases else None
+    return " · ".join(
+        filter(None, [_label(result, place), counted(cases, "case") if cases else None])
+    )
 
 
 def _label(result: Result, place: Place) -> str | None:
@@ -41,6 +49,8 @@ def _label(result: Result, place: Place) -> str | None:
         if fit and fit.converged and not any("±" in label for _, label in items):
             kind = ""
         return _listed(items) + kind if items else None
+    if check := result.check(place):
+        return wording.describe_check(check)
     if effect_of(place) and len(effects := result.elements(place)) > 1:
         return wording.describe_range([each.mean for each in effects], "effect")
     passes = passes_around(result.snapshot, place)

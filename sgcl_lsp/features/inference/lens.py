@@ -44,6 +44,9 @@ def _lenses(document: Document, snapshot: Snapshot) -> list[lsp.CodeLens]:
 
     first, *others = commands.starters(snapshot)
     wait = lsp.Command(wording.describe_wait(snapshot, document.runs), "")
+    result, checker = document.runs.result, commands.checker(snapshot)
+    if result and result.inference.fit and checker:
+        others = [checker, *others[snapshot.needs_fit :]]
     found = [lens(0, command) for command in (first, wait, *others)]
     if snapshot.errors:
         return found

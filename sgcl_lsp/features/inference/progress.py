@@ -2,8 +2,10 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import count
+from typing import Any
 
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
@@ -23,22 +25,25 @@ _QUIET_SECONDS = 0.5  # a run that an edit started shows no progress before this
 _TITLES = {"run": "Exact inference", "fit": "Fitting parameters"}
 _MOST_ANNOUNCED = 3
 
+_numbers = count(1)
+
 
 def register(server: Server) -> None:
-    numbers = count(1)
-    cancellers: dict[lsp.ProgressToken, Callable[[], None]] = {}
-
     async def follow(document: Document, run: Run) -> None:
+        def describe() -> tuple[str, float]:
+            estimate, draws = document.runs.estimate, run.effective_draws
+            detail = f", estimated {wording.describe_time(estimate)}" if estimate else ""
+            if run.is_checking:
+                detail = ", checking each observation"
+            elif draws is not None:
+                detail = f", {counted(int(draws), 'effective draw')} so far"
+            return document.name + detail, run.share
+
         if not run.requested:
             await wait_for(run.work, _QUIET_SECONDS)
-        if server.client.progress and not run.work.done():
-            token = f"sgcl-run-{next(numbers)}"
-            cancellers[token] = partial(document.runs.cancel_on_request, run)
-            try:
-                await _report(server, token, document, run)
-            finally:
-                del cancellers[token]
-        await asyncio.wait([run.work])
+        title = "Checking the fit" if run.checks else _TITLES[run.task]
+        cancel = partial(document.runs.cancel_on_request, run)
+        await show_progress(server, title, run.work, describe, cancel)
         # Last, since the end of a progress wipes Helix's status line.
         if document.runs.cancelled is run and not server.client.status_notifications:
             server.show(lsp.MessageType.Info, wording.describe_cancelled(run))
@@ -54,42 +59,58 @@ def register(server: Server) -> None:
 
     @server.handles(lsp.WINDOW_WORK_DONE_PROGRESS_CANCEL)
     def cancel(params: lsp.WorkDoneProgressCancelParams) -> None:
-        if params.token in cancellers:
-            cancellers[params.token]()
+        if params.token in server.cancellers:
+            server.cancellers[params.token]()
 
     server.observers.append(watch)
 
 
-async def _report(server: Server, token: str, document: Document, run: Run) -> None:
-    """This is never cancelled: a token that the client has made always gets its end."""
+async def show_progress(
+    server: Server,
+    title: str,
+    work: asyncio.Task[Any],
+    describe: Callable[[], tuple[str, float]],
+    cancel: Callable[[], object],
+) -> None:
+    """Wait for the work to end. `describe` gives a message, and the share that is done."""
+    if server.client.progress and not work.done():
+        # Shielded, since a token that the client has made must get its end.
+        await asyncio.shield(server.tasks.start(_report(server, title, work, describe, cancel)))
+    await asyncio.wait([work])
 
+
+async def _report(
+    server: Server,
+    title: str,
+    work: asyncio.Task[Any],
+    describe: Callable[[], tuple[str, float]],
+    cancel: Callable[[], object],
+) -> None:
     def send(value: object) -> None:
         server.notify(lsp.PROGRESS, lsp.ProgressParams(token, value))
 
-    def describe() -> tuple[str, int]:
-        estimate = document.runs.estimate
-        time = f", estimated {wording.describe_time(estimate)}" if estimate else ""
-        if run.effective_draws is not None:
-            time = f", {counted(int(run.effective_draws), 'effective draw')} so far"
-        return document.name + time, min(int(100 * run.share), 100)
+    def state() -> tuple[str, int]:
+        message, share = describe()
+        return message, min(int(100 * share), 100)
 
-    try:
+    token = f"sgcl-run-{next(_numbers)}"
+    server.cancellers[token] = cancel
+    with suppress(JsonRpcException):
         wanted = lsp.WorkDoneProgressCreateParams(token)
         await server.request(lsp.WINDOW_WORK_DONE_PROGRESS_CREATE, wanted)
-    except JsonRpcException:
-        return
-    message, percentage = shown = describe()
-    send(
-        lsp.WorkDoneProgressBegin(
-            _TITLES[run.task], cancellable=True, message=message, percentage=percentage
+        message, percentage = shown = state()
+        send(
+            lsp.WorkDoneProgressBegin(
+                title, cancellable=True, message=message, percentage=percentage
+            )
         )
-    )
-    while not run.work.done():
-        if describe() != shown:
-            message, percentage = shown = describe()
-            send(lsp.WorkDoneProgressReport(message=message, percentage=percentage))
-        await wait_for(run.work, _INTERVAL)
-    send(lsp.WorkDoneProgressEnd())
+        while not work.done():
+            if state() != shown:
+                message, percentage = shown = state()
+                send(lsp.WorkDoneProgressReport(message=message, percentage=percentage))
+            await wait_for(work, _INTERVAL)
+        send(lsp.WorkDoneProgressEnd())
+    del server.cancellers[token]
 
 
 def _lacks_prior(outcome: Outcome) -> bool:
@@ -115,7 +136,16 @@ def _announce(server: Server, run: Run) -> None:
     if outcome is None or run.work.cancelled():
         return
     if outcome.problem and (run.requested or run.crashed):
-        server.show(lsp.MessageType.Error, f"No result. {outcome.problem}")
+        lead = "The fit could not be checked." if outcome.inference else "No result."
+        server.show(lsp.MessageType.Error, f"{lead} {outcome.problem}")
+    elif outcome.assessment and run.requested and not server.client.refreshes_hints:
+        lines = sorted(outcome.assessment.lines, key=lambda line: line.misfit is None)
+        line_of = outcome.snapshot.text.line_of
+        verdicts = (
+            f"Line {line_of(line.origin.start) + 1}: {wording.describe_check(line)}"
+            for line in lines[:_MOST_ANNOUNCED]
+        )
+        server.show(lsp.MessageType.Info, ". ".join(verdicts))
     elif outcome.inference and run.requested and not server.client.refreshes_hints:
         # Such an editor may show nothing until it next asks for hints, if it ever does.
         result = Result(outcome, outcome.inference, outcome.snapshot)

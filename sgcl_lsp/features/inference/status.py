@@ -27,6 +27,7 @@ def register(server: Server) -> None:
             "task": latest.task if latest else runs.task,
             "parameters": snapshot.parameter_count,
             "effectiveDraws": runs.active and runs.active.effective_draws,
+            "checking": runs.active is not None and runs.active.is_checking,
             "needsFit": snapshot.needs_fit,
             "hintsLeftOut": result is not None and not result.outcome.has_sites,
             "dataFiles": [uri_of(path) for path in snapshot.stamps],
@@ -53,6 +54,7 @@ def _message(snapshot: Snapshot, runs: Runs) -> str | None:
     if runs.outcome.inference is None:
         return runs.outcome.problem
     warnings = [notice.message for notice in runs.outcome.inference.notices]
+    warnings += filter(None, [runs.outcome.problem])
     return " ".join(warnings + [wording.HINTS_LEFT_OUT] * (not runs.outcome.has_sites)) or None
 
 

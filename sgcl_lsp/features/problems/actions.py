@@ -1,10 +1,11 @@
 """Quick fixes, and the commands for editors with no code lenses."""
 
 from collections.abc import Iterable
+from functools import partial
 
 from lsprotocol import types as lsp
 
-from sgcl_lsp.features.inference import commands
+from sgcl_lsp.features.inference import commands, comparing
 from sgcl_lsp.features.problems import diagnostics
 from sgcl_lsp.features.starting import offers
 from sgcl_lsp.protocol.uris import path_of
@@ -26,11 +27,16 @@ def register(server: Server) -> None:
         return [*offers.actions_in_table(path)]
 
     options = lsp.CodeActionOptions([_FIX, _SOURCE])
-    server.on_view(lsp.TEXT_DOCUMENT_CODE_ACTION, _actions, options, if_no_model=in_table)
+    server.on_view(
+        lsp.TEXT_DOCUMENT_CODE_ACTION, partial(_actions, server), options, if_no_model=in_table
+    )
 
 
-def _actions(view: View, params: lsp.CodeActionParams) -> list[lsp.Command | lsp.CodeAction]:
+def _actions(
+    server: Server, view: View, params: lsp.CodeActionParams
+) -> list[lsp.Command | lsp.CodeAction]:
     offered = commands.starters(view.snapshot)
+    offered += filter(None, [commands.checker(view.snapshot), comparing.comparer(server, view)])
     if view.is_running:
         offered.insert(0, commands.canceller(view.snapshot))
     if not view.client.action_literals:

@@ -19,7 +19,7 @@ async def test_a_client_that_states_nothing():
         assert (first.code_description, first.related_information, second.tags) == (None,) * 3
 
         file = editor.open(ANIMALS)
-        assert [type(action) for action in await file.actions()] == [lsp.Command]
+        assert [type(action) for action in await file.actions()] == [lsp.Command] * 2
         assert [type(each) for each in await file.ask("documentSymbol")] == [lsp.SymbolInformation]
         assert (await file.ask("rename", position=file.at("X"), new_name="Y")).changes
         items = (await file.ask("completion", position=file.at("Poisson"))).items

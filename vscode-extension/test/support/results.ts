@@ -183,7 +183,7 @@ export function check(line: number, misfit: string | null = null): Check {
     verdict: "27 zeros, 14 expected; dispersion 1.9",
     misfit,
     count: observations.length,
-    frequencies: { from: 0, observed: [27, 20, 22, 15, 9, 5, 2], expected },
+    frequencies: { from: 0, width: 1, observed: [27, 20, 22, 15, 9, 5, 2], expected },
     observations,
   };
 }

@@ -101,5 +101,5 @@ export function plot(options: Plot.PlotOptions): Drawing {
 
 export function thinningNote(drawn: number, total = drawn): string | undefined {
   if (total <= drawn) return undefined;
-  return `${drawn} of the ${total.toLocaleString("en")} are drawn, at even steps. Exports have all.`;
+  return `${drawn} of the ${total.toLocaleString("en")} are drawn. Exports have all.`;
 }

@@ -8,12 +8,12 @@ import { fittingTicks, spanOf, tickText } from "./axis";
 import { axisNamed, type Chart, DASHES, plot, thinningNote } from "./chart";
 
 export function rootogram({ frequencies, range }: Check, id: string): Chart {
-  const { from, observed, expected } = frequencies;
+  const { from, width: bin, observed, expected } = frequencies;
   const bars = expected.map((frequency, index) => {
     const [top, seen] = [Math.sqrt(frequency), observed[index] ?? 0];
-    return { value: from + index, seen, frequency, top, bottom: top - Math.sqrt(seen) };
+    return { value: from + index * bin + (bin - 1) / 2, seen, frequency, top, bottom: top - Math.sqrt(seen) };
   });
-  const last = from + bars.length - 1;
+  const last = from + bars.length * bin - 1;
   return {
     id: `${id}-rootogram`,
     title: `Rootogram of line ${range.start.line + 1}`,
@@ -22,16 +22,18 @@ export function rootogram({ frequencies, range }: Check, id: string): Chart {
       { label: "Expected", color: "mean", shape: "line" },
     ],
     note: "A bar that ends below 0 is a value seen more often than the model expects.",
-    stops: { axis: "x", first: from, last, start: from },
+    stops: { axis: "x", first: 0, last: bars.length - 1, start: 0 },
+    places: bars.map(({ value }) => value),
     csv: () => frequenciesCsv(frequencies),
-    describe(value) {
-      const bar = bars[value - from];
+    describe(stop) {
+      const [bar, low] = [bars[stop], from + stop * bin];
+      const values = bin > 1 ? `Values ${low} to ${low + bin - 1}` : `Value ${low}`;
       return bar
-        ? [`Value ${value}`, `Observed: ${bar.seen}`, `Expected: ${rounded(bar.frequency)}`]
+        ? [values, `Observed: ${bar.seen}`, `Expected: ${rounded(bar.frequency)}`]
         : [];
     },
     draw(width, palette) {
-      const half = (width - 64) / bars.length > 4 ? 0.42 : 0.5;
+      const half = bin * ((width - 64) / bars.length > 4 ? 0.42 : 0.5);
       const tops = { x: "value", y: "top" };
       return plot({
         width,

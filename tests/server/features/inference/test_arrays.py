@@ -96,3 +96,12 @@ async def test_years_are_joined_and_many_sites_are_ranked(editor):
     found = await sites.posterior(most=4)
     assert (found["series"], len(found["variables"])) == (None, 4)
     assert means(found["elements"]) == pytest.approx([100, 67, 34, 1])
+
+
+async def test_an_enumerated_count_says_how_many_cases_it_took(editor):
+    file = editor.open("enumerate N;\nN ~ Poisson(50);\nOdd := N % 2;\nreturn Odd;")
+    await file.run()
+    hints = await file.hints()
+    cases = re.fullmatch(r"50 ± 7\.071 · ((\d+) cases)", hints["N ~ Poisson(50);"])
+    assert (cases[1], 50 < int(cases[2]) < 1000) == (hints["enumerate N;"], True)
+    assert "windows of values" in (await file.posterior())["method"]

@@ -55,7 +55,7 @@ async def test_the_fit_is_a_lens_and_a_code_action(editor, text, titles, time):
     first, cost, second, *_ = (lens.command for lens in await file.ask("codeLens"))
     commands = [first, second]
     assert [command.title for command in commands] == titles
-    assert [action.title for action in await file.actions()] == titles
+    assert [action.title for action in await file.actions()] == [*titles, "Check the fit"]
     assert commands[titles.index("Fit parameters")].command == "sgcl.fit"
     status = await file.estimated()
     assert status["cost"]["text"].startswith(time + cost.title.removesuffix("estimated"))

@@ -48,6 +48,7 @@ async def test_a_fix_is_offered_anywhere_on_its_line_and_only_there(editor):
 
 async def test_the_run_is_a_code_action_for_editors_with_no_lenses(editor):
     file = editor.open(ANIMALS)
-    (action,) = await file.actions()
+    action, check = await file.actions()
+    assert (check.title, check.command.command) == ("Check the fit", "sgcl.assess")
     assert (action.title, list(action.command.arguments)) == ("Run exact inference", [file.uri])
     assert (await file.command(action.command.command))["mean"] == pytest.approx(20)
