@@ -1,21 +1,26 @@
-"""Times the language server through its real process, and prints a Markdown table.
+"""Times the language server through its real process, and prints Markdown tables.
 
-    python -m benchmarks.server
+    python -m benchmarks.server [survey]
 
-The last row needs Linux's /proc.
+With `survey`, it measures only the survey of 5,000 sites.
 """
 
 import json
+import math
+import random
 import re
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from benchmarks import models
 from benchmarks.engine import EXAMPLES
@@ -32,15 +37,27 @@ LONG_RUN = """N ~ Poisson(10000);
 loop 4 { N ~ Binomial(N, 0.26); N +~ Poisson(50000); observe 13000 ~ Binomial(N, 0.2); }
 return N;
 """
+SITES, EDITS = 5000, 50
+SURVEY = """data d = csv("survey.csv");
+data y = d["y1".."y3"];
+param b0, b_forest ~ Normal(0, 2.5);
+param p ~ Beta(2, 2);
+for i in 1..len(d) {
+  N[i] ~ Poisson(exp(b0 + b_forest * d.forest[i] + 0.10));
+  observe y[i] ~ Binomial(N[i], p);
+}
+return sum(N) as total;
+"""
 
 
 class Server:
-    def __init__(self) -> None:
+    def __init__(self, **settings: object) -> None:
         command, pipe = [sys.executable, "-m", "sgcl_lsp"], subprocess.PIPE
         self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe)
         self.numbers = count(1)
+        self.received = 0  # bytes
         capabilities = {"workspace": {"inlayHint": {"refreshSupport": True}}}
-        options = {"statusNotifications": True}
+        options = {"statusNotifications": True, **settings}
         self.request("initialize", capabilities=capabilities, initializationOptions=options)
         self.notify("initialized")
 
@@ -57,6 +74,7 @@ class Server:
             length = int(output.readline().partition(b":")[2])
             while output.readline().strip():
                 pass
+            self.received += length
             message: Json = json.loads(output.read(length))
             if "method" in message and "id" in message:
                 self.send(id=message["id"], result=None)
@@ -77,18 +95,23 @@ class Server:
 
     def is_computing(self) -> bool:
         """Whether any worker is on a processor or waiting for one."""
-        for status in Path("/proc").glob("[0-9]*/stat"):
-            with suppress(OSError):
-                state, parent = status.read_text().rpartition(")")[2].split()[:2]
-                if int(parent) == self.process.pid and state == "R":
+        for worker in psutil.Process(self.process.pid).children():
+            with suppress(psutil.NoSuchProcess):
+                if worker.status() == psutil.STATUS_RUNNING:
                     return True
         return False
 
+    def megabytes(self) -> float:
+        """Of the server and its workers, once they are at rest."""
+        time.sleep(3)
+        server = psutil.Process(self.process.pid)
+        return sum(each.memory_info().rss for each in (server, *server.children())) / 2**20
+
 
 class Document:
-    def __init__(self, server: Server, text: str) -> None:
+    def __init__(self, server: Server, text: str, uri: str | None = None) -> None:
         self.server, self.text, self.version = server, text, 1
-        self.uri = f"untitled:{next(server.numbers)}"
+        self.uri = uri or f"untitled:{next(server.numbers)}"
         item = {"uri": self.uri, "languageId": "sgcl", "version": 1, "text": text}
         server.notify("textDocument/didOpen", textDocument=item)
 
@@ -114,12 +137,14 @@ class Document:
         identifier = {"uri": self.uri}
         return self.server.request(f"textDocument/{method}", textDocument=identifier, **params)
 
-    def run(self, until: str) -> None:
-        self.command("sgcl.runInference")
+    def run(self, until: str, command: str = "sgcl.runInference") -> None:
+        self.command(command)
         self.wait("sgcl/status", state=until)
 
     def command(self, name: str) -> None:
-        self.server.begin("workspace/executeCommand", command=name, arguments=[self.uri])
+        self.server.begin(
+            "workspace/executeCommand", command=name, arguments=[self.uri, {"report": False}]
+        )
 
     def close(self) -> None:
         self.server.notify("textDocument/didClose", textDocument={"uri": self.uri})
@@ -227,13 +252,93 @@ def measure(server: Server) -> Iterator[Row]:
     yield from during_a_long_run(server)
 
 
+def write_survey(folder: Path, sites: int) -> str:
+    """Simulated counts, and the URI of a model beside them."""
+    rng, rows = random.Random(1), ["forest,y1,y2,y3"]
+    for _ in range(sites):
+        forest = round(rng.gauss(0, 1), 3)
+        chance = math.exp(0.7 + 0.4 * forest) / 200  # of each of 200 animals, so nearly Poisson
+        animals = sum(rng.random() < chance for _ in range(200))
+        seen = [sum(rng.random() < 0.5 for _ in range(animals)) for _ in range(3)]
+        rows.append(",".join(map(str, [forest, *seen])))
+    (folder / "survey.csv").write_text("\n".join(rows) + "\n", "utf-8")
+    return (folder / "survey.sgcl").as_uri()
+
+
+def change_offset(document: Document, repeat: int) -> Document:
+    at = document.text.index(" + 0.") + len(" + 0.")
+    return document.edit(at, at + 2, str(11 + repeat))
+
+
+def measure_survey(server: Server, folder: Path, sizes: dict[str, float]) -> Iterator[Row]:
+    """Adds to `sizes` the kilobytes that are sent."""
+    document = Document(server, SURVEY, write_survey(folder, SITES))
+    document.ask("codeLens")
+    times = [timed(lambda n: change_offset(document, n).wait(), n) for n in range(REPEATS // 2)]
+    yield f"keystroke to diagnostics, {SITES:,} sites", times
+    document.ask("codeLens")
+    before = server.received
+    yield "its fit, with every site's posterior", [timed(document.run, "done", "sgcl.fit")]
+    sizes["sent for that fit"] = (server.received - before) / 1024
+    whole = {"start": document.position(0), "end": document.position(len(document.text))}
+    if len(document.ask("inlayHint", range=whole)) < 4:
+        raise RuntimeError("the fit left hints out")
+    yield (
+        "its hints",
+        [timed(lambda: document.ask("inlayHint", range=whole)) for _ in range(REPEATS)],
+    )
+
+    def hover(place: str) -> None:
+        document.ask("hover", position=document.position(document.text.index(place)))
+
+    places = ("N[i] ~", "N[i], p", "b0,", "forest[i]", "observe", "total", "d = ")
+    yield "its hovers, the first on each name included", [timed(hover, each) for each in places * 3]
+
+    def chart() -> None:
+        at = document.position(document.text.index("N[i] ~"))
+        server.request("sgcl/posterior", textDocument={"uri": document.uri}, position=at, most=300)
+
+    before = server.received
+    yield "the panel's chart of all sites", [timed(chart) for _ in range(REPEATS // 4)]
+    sizes["sent for that chart"] = (server.received - before) / 1024 / (REPEATS // 4)
+    yield "the check of its fit", [timed(document.run, "done", "sgcl.assess")]
+    document.close()
+
+
+def growth(folder: Path, sites: int, command: str) -> str:
+    """A row of the table of memory, from a server of its own."""
+    server = Server(autoRun="manual")
+    with server.process:
+        document = Document(server, SURVEY, write_survey(folder, sites))
+        document.ask("codeLens")
+        sizes = [server.megabytes()]
+        for repeat in range(EDITS):
+            change_offset(document, repeat).run("done", command)
+            if repeat in (0, EDITS - 1):
+                sizes.append(server.megabytes())
+    return " | ".join(f"{size:.0f}" for size in sizes)
+
+
 def main() -> None:
-    server = Server()
-    print("\n| what | median, ms | slowest, ms |\n|---|--:|--:|")
-    with server.process:  # closing its input ends it
-        for what, times in measure(server):
-            median, slowest = 1000 * statistics.median(times), 1000 * max(times)
-            print(f"| {what} | {median:.1f} | {slowest:.1f} |", flush=True)
+    sizes: dict[str, float] = {}
+    server, manual = Server(), Server(autoRun="manual")
+    with tempfile.TemporaryDirectory() as folder:
+        print("\n| what | median, ms | slowest, ms |\n|---|--:|--:|")
+        with server.process, manual.process:  # closing its input ends a server
+            rows = () if "survey" in sys.argv else measure(server)
+            for what, times in chain(rows, measure_survey(manual, Path(folder), sizes)):
+                median, slowest = 1000 * statistics.median(times), 1000 * max(times)
+                print(f"| {what} | {median:.1f} | {slowest:.1f} |", flush=True)
+        print("\n| what | kB |\n|---|--:|")
+        for what, size in sizes.items():
+            print(f"| {what} | {size:.1f} |")
+        print(f"\n| the server and its workers, MB | opened | after 1 | after {EDITS} |")
+        print("|---|--:|--:|--:|")
+        for what, sites, command in (
+            (f"edits and fits, {SITES:,} sites", SITES, "sgcl.fit"),
+            ("edits and runs with priors, 8 sites", 8, "sgcl.runInference"),
+        ):
+            print(f"| {what} | {growth(Path(folder), sites, command)} |", flush=True)
 
 
 if __name__ == "__main__":

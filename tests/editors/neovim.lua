@@ -55,5 +55,13 @@ seen.estimate_from_the_lens = eventually("a new estimate", function()
   return hint ~= seen.estimate and hint or nil
 end)
 
+vim.cmd.edit({ vim.fn.fnameescape(arg[3]), bang = true })
+eventually("the server", function() return vim.lsp.get_clients({ bufnr = 0 })[1] end)
+vim.lsp.buf.code_action({ apply = true, filter = function(action) return action.title:find("regression") end })
+eventually("a starting model", function() return vim.fn.search("observe", "n") > 0 or nil end)
+vim.cmd.SgclCheck()
+seen.verdict = eventually("a verdict", function() return hint_at("  observe") end)
+seen.intercept = hint_at("param")
+
 seen.errors = vim.v.errmsg
 io.stdout:write(vim.json.encode(seen))

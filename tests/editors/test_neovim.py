@@ -22,11 +22,12 @@ def neovim():
 
 @pytest.fixture(scope="module")
 def seen(neovim, tmp_path_factory):
-    """What neovim.lua saw in one session with the population model and then a fit."""
+    """What neovim.lua saw in one session with the population model, a fit and a new model."""
     home = tmp_path_factory.mktemp("neovim")
     (configuration,) = documented("lua")
     (home / "init.lua").write_text(configuration, "utf-8")
     (home / "rate.sgcl").write_text(UNKNOWN_RATE, "utf-8")
+    (home / "nests.csv").write_text("count\n0\n1\n2\n3\n4\n", "utf-8")
     script, model = Path(__file__).with_name("neovim.lua"), ROOT / "examples" / "population.sgcl"
     options = [
         "--clean",
@@ -38,6 +39,7 @@ def seen(neovim, tmp_path_factory):
         script,
         model,
         home / "rate.sgcl",
+        home / "new.sgcl",
     ]
     session = subprocess.run(
         [neovim, *options], env=environment(home), capture_output=True, text=True, timeout=600
@@ -66,6 +68,11 @@ def test_a_diagnostic_after_an_emoji_is_on_its_cause(seen):
 def test_sgcl_fit_and_the_lens_give_estimates(seen):
     assert seen["estimate"] == "4 ± 1.155 (estimate ± SE)"
     assert seen["estimate_from_the_lens"].startswith("5 ± ")
+
+
+def test_a_model_is_started_from_a_table_and_its_fit_is_checked(seen):
+    assert seen["intercept"].startswith("0.6931 ± 0.3162")  # log 2, and 1 / √10
+    assert seen["verdict"].startswith("1 zero, 0.7 expected; dispersion 1.0")  # 5 e⁻², and 2 / 2
 
 
 def test_neovim_reports_no_error(seen):
