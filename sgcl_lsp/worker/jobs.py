@@ -95,12 +95,11 @@ class Jobs:
         try:
             choice = affording.choose(analysis.program, options, kept)
         except InferenceError as error:
-            return Estimated(
-                None, _engine_findings(pipeline.assemble(model.text, analysis, options, error))
-            )
+            refused = pipeline.assemble(model.text, analysis, options, error)
+            return Estimated(None, _engine_findings(refused), analysis.largest_part)
         self._planned = _Planned(model, choice, time.perf_counter() - start)
         run = pipeline.assemble(model.text, analysis, estimate=choice.plan.estimate)
-        return Estimated(choice.plan.estimate, _engine_findings(run))
+        return Estimated(choice.plan.estimate, _engine_findings(run), analysis.largest_part)
 
     def _take_choice(self) -> affording.Choice | None:
         planned, self._planned = self._planned, None

@@ -8,11 +8,11 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
-from sgcl.results.checks import Assessment
-from sgcl.running.comparing import Entrant
-
+from sgcl.analysis.cost import Cost
 from sgcl.common.diagnostics import Diagnostic, Edit
 from sgcl.results import Estimate, Figure, Inference, Options, Posterior, Sampling
+from sgcl.results.checks import Assessment
+from sgcl.running.comparing import Entrant
 
 Reply = TypeVar("Reply")
 
@@ -58,6 +58,7 @@ class Model(NamedTuple):
 class Estimated(NamedTuple):
     estimate: Estimate | None  # None where the engine refuses the model
     diagnostics: tuple[Diagnostic, ...]  # the engine's own
+    largest_part: Cost | None = None  # too dear to find at a keystroke
 
 
 class Finished(NamedTuple):

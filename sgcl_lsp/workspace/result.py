@@ -8,9 +8,6 @@ from functools import cache, cached_property
 from itertools import count
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from sgcl.results.checks import Assessment, LineCheck, Prediction
-from sgcl.running.assessing import Assessed
-
 from sgcl.analysis.names import Occurrence
 from sgcl.common.diagnostics import Diagnostic, Edit
 from sgcl.common.origins import Origin
@@ -26,7 +23,9 @@ from sgcl.results import (
     Site,
     ValueSite,
 )
+from sgcl.results.checks import Assessment, LineCheck, Prediction
 from sgcl.running import pipeline
+from sgcl.running.assessing import Assessed
 from sgcl.syntax import tree
 from sgcl_lsp.worker.messages import Answer, Query, Variant
 from sgcl_lsp.workspace.elements import element_at, variable_in_pass

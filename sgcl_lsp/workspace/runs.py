@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal, TypeAlias
 
+from sgcl.analysis.cost import Cost
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.presentation import report
 from sgcl.results import Estimate, Inference
@@ -251,6 +252,10 @@ class Runs:
         return self._estimated[1].estimate if self._estimated else None
 
     @property
+    def largest_part(self) -> Cost | None:
+        return self._estimated[1].largest_part if self._estimated else None
+
+    @property
     def is_estimating(self) -> bool:
         return self._estimating is not None and self._estimated is None
 
@@ -284,7 +289,7 @@ class Runs:
         outcome = self.outcome
         found = outcome.snapshot.moved(outcome.findings, self._snapshot) if outcome else []
         if self._estimated:
-            basis, (_, diagnostics) = self._estimated
+            basis, (_, diagnostics, _) = self._estimated
             codes = {each.code for each in found}
             found += basis.moved((d for d in diagnostics if d.code not in codes), self._snapshot)
         return found

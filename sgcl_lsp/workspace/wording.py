@@ -1,18 +1,14 @@
 """Results and costs in the words that hints, hovers, messages and the panel share."""
 
-import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from sgcl.results.checks import LineCheck, Prediction
-
-from sgcl.analysis.check import Cost
 from sgcl.common.elements import split_element
 from sgcl.common.printable import printable
 from sgcl.common.wording import counted
-from sgcl.presentation import checks, figures, methods, tables
+from sgcl.presentation import checks, figures, methods, sizes, tables
 from sgcl.results import (
     BranchSite,
     Estimate,
@@ -24,6 +20,7 @@ from sgcl.results import (
     Posterior,
     Site,
 )
+from sgcl.results.checks import LineCheck, Prediction
 from sgcl_lsp.workspace.loops import Passes
 from sgcl_lsp.workspace.places import same_model
 from sgcl_lsp.workspace.result import Result
@@ -187,8 +184,14 @@ def describe_cost(snapshot: Snapshot, runs: Runs) -> str:
         variables += f" ({estimate.live_variables:,} live at once)"
         time = f"estimated {'fit' if runs.task == 'fit' else 'time'} {describe_time(estimate)}"
     statements = f"s = {counted(cost.statements, 'statement')}"
-    parts = [time, variables, statements, f"d = {cost.order:,}", f"worst case {_worst_case(cost)}"]
-    return " · ".join(filter(None, [*parts, describe_largest_part(cost)]))
+    parts = [
+        time,
+        variables,
+        statements,
+        f"d = {cost.order:,}",
+        f"worst case {sizes.worst_case(cost)}",
+    ]
+    return " · ".join(filter(None, [*parts, describe_largest_part(runs)]))
 
 
 def describe_wait(snapshot: Snapshot, runs: Runs) -> str:
@@ -201,15 +204,8 @@ def describe_wait(snapshot: Snapshot, runs: Runs) -> str:
     return f"{describe_time(runs.estimate)} estimated" + " for the fit" * is_other_task
 
 
-def describe_size(cost: Cost) -> str:
-    sizes = f"n = {counted(cost.variables, 'variable')} · s = {cost.statements:,}"
-    return f"{sizes} · d = {cost.order:,} · {_worst_case(cost)}"
-
-
-def describe_largest_part(cost: Cost) -> str | None:
-    """The work follows these, and not the whole model's n and d."""
-    part = getattr(cost, "largest_part", None)
-    return part and f"largest independent part: n = {part.variables:,} · d = {part.order:,}"
+def describe_largest_part(runs: Runs) -> str | None:
+    return runs.largest_part and sizes.describe_largest_part(runs.largest_part)
 
 
 def _ask_to_mend(snapshot: Snapshot) -> str:
@@ -218,16 +214,3 @@ def _ask_to_mend(snapshot: Snapshot) -> str:
 
 def _why_no_time(runs: Runs) -> str:
     return "estimating the time…" if runs.is_estimating else "no estimate of the time"
-
-
-def _worst_case(cost: Cost) -> str:
-    formula = "O(s·d^(n+3))" + ", here O(s·d³)" * (cost.variables == 1)
-    return f"{formula} ≈ {_from_log(cost.worst_case)}"
-
-
-def _from_log(log10: float) -> str:
-    if log10 < 4:
-        return f"{10**log10:.0f}"
-    exponent = math.floor(log10)
-    mantissa, carry = f"{10 ** (log10 - exponent):.1e}".split("e")
-    return f"{mantissa}e{exponent + int(carry)}"

@@ -4,10 +4,9 @@ from collections import defaultdict
 from statistics import NormalDist
 
 from sgcl.presentation.checks import verdict
-from sgcl.results.checks import LineCheck, Prediction
-
 from sgcl.presentation.figures import finite
 from sgcl.presentation.report import Json
+from sgcl.results.checks import LineCheck, Prediction
 from sgcl_lsp.features.charts.abridging import Abridger
 from sgcl_lsp.workspace.result import Result
 from sgcl_lsp.workspace.wording import name_observation

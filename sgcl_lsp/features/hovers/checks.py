@@ -1,9 +1,8 @@
 """The check of one `observe` line, for its hover."""
 
+from sgcl.common.wording import counted
 from sgcl.presentation.checks import verdict
 from sgcl.results.checks import LineCheck
-
-from sgcl.common.wording import counted
 from sgcl_lsp.protocol.markup import Page, quoting
 from sgcl_lsp.workspace.wording import name_observation
 

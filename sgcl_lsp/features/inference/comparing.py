@@ -7,13 +7,13 @@ from contextlib import suppress
 
 from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
-from sgcl.presentation.checks import comparison_json
-from sgcl.running.comparing import Comparison, Entrant, table_of
 
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.printable import printable
 from sgcl.files import FileError, read_model
+from sgcl.presentation.checks import comparison_json
 from sgcl.presentation.report import Json
+from sgcl.running.comparing import Comparison, Entrant, table_of
 from sgcl_lsp.features.inference.progress import show_progress
 from sgcl_lsp.protocol.uris import identify, name_of, path_of, uri_of
 from sgcl_lsp.worker.messages import Entered, Entry, Failure, Model

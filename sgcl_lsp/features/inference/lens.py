@@ -5,6 +5,7 @@ from types import UnionType
 
 from lsprotocol import types as lsp
 
+from sgcl.presentation.sizes import describe_size
 from sgcl.syntax import tree
 from sgcl_lsp.features.inference import commands
 from sgcl_lsp.workspace import wording
@@ -51,8 +52,8 @@ def _lenses(document: Document, snapshot: Snapshot) -> list[lsp.CodeLens]:
     if snapshot.errors:
         return found
     cost, line = snapshot.analysis.cost, _line_below(snapshot, 0, object)
-    found.append(lens(line, lsp.Command(wording.describe_size(cost), "")))
-    if part := wording.describe_largest_part(cost):
+    found.append(lens(line, lsp.Command(describe_size(cost), "")))
+    if part := wording.describe_largest_part(document.runs):
         found.append(lens(_line_below(snapshot, line, tree.For | tree.Loop), lsp.Command(part, "")))
     return found
 

@@ -41,6 +41,14 @@ async def test_every_model_has_the_paper_s_cost_in_rows_that_fit_a_narrow_window
     assert max(len(" | ".join(row)) for row in found.values()) < 75
 
 
+async def test_a_survey_also_gives_its_largest_site_at_its_loop(editor):
+    file = editor.open(f"# three sites\n{SITES}")
+    found = await rows(file)
+    assert found[1][0].startswith("n = 3 variables · s = 6 · d = 7 · ")
+    assert found[2] == ["largest independent part: n = 1 · d = 4"]
+    assert (await file.estimated())["cost"]["text"].endswith(found[2][0])
+
+
 async def test_the_time_says_when_it_is_that_of_the_second_command(editor):
     file = editor.open(RATE_WITH_PRIOR)
     await file.fit()
