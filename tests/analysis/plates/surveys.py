@@ -4,7 +4,7 @@ import random
 
 HEAD = """
 param a, b; param 0 < p, q < 1; param r > 0; param e[1..3]; param 0 < s[1..3] < 1;
-param move[1..2, 1..2] ~ Dirichlet(1);
+param move[1..2, 1..2] ~ Dirichlet(1); param f[t];
 def line(u) = a + b * u;
 def chance(u) = if u > 0 then p else q;
 """
@@ -26,12 +26,16 @@ CONDITIONS = [
 BODIES = [
     "N[i] ~ Poisson({rate}); for j in 1..3 {{ observe y[i, j] ~ Binomial(N[i], {visit}); }}",
     "N ~ Poisson({rate}); observe y[i] ~ Binomial(N, {chance}); Total += N;",
-    "N ~ Poisson({rate}); for j in 1..g[i] {{ const f = {visit}; "
-    "observe y[i, j] ~ Binomial(N, f); }}",
+    "N ~ Poisson({rate}); for j in 1..g[i] {{ const z = {visit}; "
+    "observe y[i, j] ~ Binomial(N, z); }}",
     "Z[i] ~ Bernoulli({chance}); for j in 1..3 {{ observe h[i, j] ~ Bernoulli(Z[i] * {visit}); }}",
     "Z ~ Bernoulli({chance}); Total += Z; for k in h[i] {{ observe k ~ Binomial(Z, {chance}); }}",
     "Z := flip({chance}); if Z {{ observe y[i] ~ Poisson({rate}); }} "
     "else {{ observe c[i] ~ Bernoulli(q); }}",
+    "if flip(q) {{ N[i] := 0; }} else {{ N[i] ~ Poisson({rate}); }} "
+    "observe y[i] ~ Poisson(N[i] + r);",
+    "N ~ Poisson({rate}); for k in d[i] {{ observe k ~ Binomial(N, {chance}); N -= k; }}",
+    "observe y[i, 1] ~ Poisson(exp(f[t[i]]) * {rate});",
     "observe y[i, 1] ~ Poisson({rate});",
     "observe y[i, 2] ~ NegBinomial(mean = {rate}, size = r);",
     "observe c[i] ~ Binomial(g[i], {chance});",

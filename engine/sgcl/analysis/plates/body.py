@@ -181,7 +181,8 @@ class _Paths(Paths):
 
     def __init__(self, walker: "_Walker") -> None:
         super().__init__(walker)
-        self._columns = walker.evaluator.columns
+        self._columns, self._names = walker.evaluator.columns, walker.evaluator.names
+        self._assigned: list[set[str]] = []
         self._all = self._columns.active
         self._order: Any = 0  # of the arms that only some passes take
 
@@ -191,8 +192,10 @@ class _Paths(Paths):
         is_data = isinstance(event, core.Holds) and is_column(event.formula)
         rows, rest = self._rows(event, True), self._rows(event, False)
         self._costliest = flow.order
+        self._names.assigned_within = self._names.assigned
         with columns.within(rows):
             body = super().take(event, block, base)
+        self._assigned.append(self._names.assigned_within)
         share: Any = Fraction(len(rows), len(self._all))
         order = share * (self._costliest - before[1])
         walk.statements = before[0] + share * (walk.statements - before[0])
@@ -218,6 +221,7 @@ class _Paths(Paths):
     def join(self) -> None:
         super().join()
         self._flow.order += self._order
+        self._names.assigned = set.intersection(*self._assigned)
         self._columns.active = self._all
 
 
@@ -240,7 +244,7 @@ class _Walker(Walker):
         names = self.evaluator.names
         assigned = set(names.assigned)
         found = super().body(block, base)
-        names.assigned = assigned
+        names.assigned, names.assigned_within = assigned, names.assigned
         return found
 
     def _other(self, written: Any, start: int, out: Builder, is_last: bool) -> None:

@@ -18,6 +18,7 @@ class Names:
         self.columns: dict[str, Sequence[str | None]] = {}
         self.entry: dict[str, Support] = {}  # what those are taken to hold as a pass begins
         self.assigned: set[str] = set()  # on every path to the place at hand
+        self.assigned_within: set[str] = set()  # the same at the end of the latest block
         self.inherited: set[str] = set()  # read where the pass may not have set them
         self.reset: set[str] = set()  # read, or set otherwise than by adding to them
         self.effects: dict[str, Formula] = {}  # those that the pass has drawn or read

@@ -19,6 +19,7 @@ from sgcl.core import FALSE, TRUE, Domain
 from sgcl.core.evaluation import Value
 from sgcl.core.plates import COLUMN, is_column, observed_column
 from sgcl.core.rewriter import Rewriter
+from sgcl.core.support import COUNTS
 from sgcl.core.walk import formulas_in, nodes_in
 from sgcl.distributions import Categorical, Dirac
 from sgcl.formulas import Formula, Real, variables_of
@@ -29,7 +30,7 @@ class PlateCases(Cases):
     def __init__(self, evaluator: PlateEvaluator, facts: Facts, ranges: ParameterRanges) -> None:
         super().__init__(evaluator, facts, ranges)
         self._columns = evaluator.columns
-        self.observing = False  # a count of an observation's law bounds no variable
+        self.takes_counts = False  # whether a column of counts would leave all supports alike
 
     def suited(
         self, value: Value, domain: Domain, subject: str, node: tree.Expression, written: Value = 0
@@ -40,7 +41,7 @@ class PlateCases(Cases):
         if domain.whole:
             entries = columns.entries(value)
             counts = [entries[row] for row in columns.active]
-            if not self.observing or set(map(type, counts)) != {int}:
+            if not self.takes_counts or set(map(type, counts)) != {int}:
                 raise Differs(entries)
             super().suited(min(counts), domain, subject, node)
             return columns.count_of(entries, max(counts))
@@ -60,9 +61,13 @@ class PlateCases(Cases):
 
 def _is_nonlinear(value: Formula) -> bool:
     """Whether it is sure to be more than a parameter, scaled and shifted, once columns are in."""
-    if value.operation == "sum":
-        return not value.variables and sum(bool(_named(term)) for term, _ in value.terms) > 1
-    return value.operation != "product" or len(_named(value)) > 1
+    if value.operation == "sum" and not value.variables:
+        terms = [term for term, _ in value.terms if _named(term)]
+        return len(_named(value)) > 1 or (len(terms) == 1 and _is_nonlinear(terms[0]))
+    if value.operation == "product":
+        named = [each for each in value.operands if isinstance(each, Formula) and _named(each)]
+        return len(named) > 1 or any(map(_is_nonlinear, named))
+    return not value.name and value.operation not in ("sum", "power") or len(_named(value)) > 1
 
 
 def _named(value: Formula) -> list[str]:
@@ -89,14 +94,14 @@ class PlateEvents(Events):
         values = [entries[row] for row in rows]
         if set(map(type, values)) != {int} or min(values) < 0 or max(values) > MAX_ORDER:
             raise Differs
-        self._cases.observing = True
+        self._cases.takes_counts = True
         try:
             with columns.within(rows):
                 law = self._distributions.translate(inner.distribution, observed=True)
                 for formula in formulas_in(law):
                     columns.require_numbers(formula)
         finally:
-            self._cases.observing = False
+            self._cases.takes_counts = False
         if type(law) is Categorical and len(law.weights) in values:
             raise Differs(entries)
         if law.source is not None:
@@ -106,11 +111,11 @@ class PlateEvents(Events):
     def _jointly(self, node: tree.Expression) -> core.Event | None:
         """Its counts, and the sums of them that it makes, become columns."""
         cases, columns = self._cases, self._evaluator.columns
-        order, cases.observing = cases.order, True
+        order, cases.takes_counts = cases.order, True
         try:
             event = super().observed(node)
         finally:
-            cases.observing = False
+            cases.takes_counts = False
         if event is None or core.truth(event) is not None:
             return event
         rewritten = Rewriter(columns.as_one_count).statement(core.Observe(event))
@@ -154,7 +159,7 @@ class PlateTranslator(Translator):
 
     def __init__(self, cases: PlateCases, evaluator: PlateEvaluator) -> None:
         super().__init__(cases, {})
-        self._columns = evaluator.columns
+        self._columns, self._plate_cases = evaluator.columns, cases
         self._events = PlateEvents(cases, self.sums, self._distributions)
 
     def translate(self, written: Written, base: int) -> Translation:
@@ -169,6 +174,14 @@ class PlateTranslator(Translator):
             self._columns.require_numbers(formula)
         self._require_alike_supports(found.statement)
         return found
+
+    def _decrement(self, made: Translation, written: tree.Assign) -> core.Decrement:
+        """What is taken from a count that may be anything leaves it so."""
+        self._plate_cases.takes_counts = self._facts.support(made.target) == COUNTS
+        try:
+            return super()._decrement(made, written)
+        finally:
+            self._plate_cases.takes_counts = False
 
     def _require_alike_supports(self, statement: core.Statement | None) -> None:
         """Whether `X := c[i] * Y` is a count depends on the pass."""
