@@ -66,7 +66,6 @@ class PlateEvaluator(Evaluator):
         super().__init__(single.scope)
         self._single, self.columns, self.names = single, columns, names
         self._summaries, self._positions = single._summaries, _Positions(self)
-        self.used = single.used
         self.may_miss = False  # a `const` may be missing in the passes that do not use it
         self.met: list[Formula] = []  # the leaves that the statement at hand has used as numbers
         self._by_pass: dict[tuple[Any, ...], Datum | None] = {}
@@ -164,11 +163,14 @@ class PlateEvaluator(Evaluator):
             self.columns.require_numbers(found, self.may_miss)
         except Differs as differs:
             raise _Gap(differs.keys) from None
-        for column in self.columns.read_by(found) if isinstance(node, _ELEMENTS) else ():
-            self.met.append(column.leaf)
-            if column.has_parameters:
-                self.used.update(map(column.entries.__getitem__, self.columns.active))
+        if isinstance(node, _ELEMENTS):
+            self.met += [column.leaf for column in self.columns.read_by(found)]
         return found
+
+    def _use(self, found: Datum | Choice | None, array: Binding) -> None:
+        entries = self.columns.entries(found) if self.columns.read_by(found) else None
+        for each in {entries[row] for row in self.columns.active} if entries else [found]:
+            super()._use(each, array)
 
     def whole(self, node: tree.Expression, what: str, *, signed: bool = False) -> int:
         if self.columns.is_data(value := self.value(node)) and not variables_of(value):
