@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 from sgcl.analysis.check import Analysis, check
-from sgcl.api import entry
+from sgcl.api.arguments import Data, read_inputs, read_options, read_source, read_whole
 from sgcl.api.errors import ModelError, described, located
 from sgcl.api.model import warn_of
 from sgcl.api.studies import Assessment, Simulation
@@ -28,7 +28,7 @@ _DEFAULTS = Options()
 
 def assess(
     source_or_path: _Source,
-    data: entry.Data = None,
+    data: Data = None,
     constants: Mapping[str, Any] | None = None,
     *,
     seed: int = 0,
@@ -51,7 +51,7 @@ def assess(
 
 def simulate(
     source_or_path: _Source,
-    data: entry.Data = None,
+    data: Data = None,
     constants: Mapping[str, Any] | None = None,
     *,
     replicates: int = 1,
@@ -66,7 +66,7 @@ def simulate(
     drawn from the posterior if each has a prior. The arguments and the errors are those of `infer`.
     """
     options = _options(seed, time_limit, memory_limit)
-    study = partial(simulate_checked, replicates=entry._whole("replicates", replicates, 1) or 1)
+    study = partial(simulate_checked, replicates=read_whole("replicates", replicates, 1) or 1)
     name, found = _studied(source_or_path, data, constants, strict, options, study)
     if found.simulation is None:
         raise ModelError(described(found.run, name, "error"), located(found.run))
@@ -76,7 +76,7 @@ def simulate(
 
 def compare(
     *models: _Source | Iterable[_Source] | Mapping[str, _Source],
-    data: entry.Data = None,
+    data: Data = None,
     strict: bool = False,
     time_limit: float = _DEFAULTS.time_limit,
     memory_limit: int = _DEFAULTS.memory_limit,
@@ -113,22 +113,22 @@ def _named(models: tuple[Any, ...]) -> list[tuple[str, _Source]]:
 
 
 def _options(seed: int, time_limit: float, memory_limit: int) -> Options:
-    options = entry._options(None, False, None, (), 0.95, time_limit, memory_limit)
-    return options._replace(seed=entry._whole("seed", seed, 0) or 0)
+    options = read_options(None, False, None, (), 0.95, time_limit, memory_limit)
+    return options._replace(seed=read_whole("seed", seed, 0) or 0)
 
 
 def _studied(
     source: _Source,
-    data: entry.Data,
+    data: Data,
     constants: Mapping[str, Any] | None,
     strict: bool,
     options: Options,
     study: Callable[[str, Analysis, Options], _Found],
     shares_data: bool = False,
 ) -> tuple[str, _Found]:
-    name, folder, text = entry._source(source)
+    name, folder, text = read_source(source)
     with tuned():
-        inputs = entry._inputs(text, data, constants, None, strict)
+        inputs = read_inputs(text, data, constants, None, strict)
         if shares_data:
             declared = {each.name.text for each in declared_data(text)}
             inputs["data"] = {key: rows for key, rows in inputs["data"].items() if key in declared}

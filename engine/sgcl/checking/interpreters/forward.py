@@ -20,7 +20,7 @@ import numpy as np
 from sgcl.checking.interpreters.interpreter import Interpreter, by_row, carried_over
 from sgcl.checking.interpreters.parts import Move, moves_of, parts_of
 from sgcl.checking.interpreters.predictive import Arm, Predictive, predict
-from sgcl.checking.interpreters.rows import Array, Rows, at, joined, log_sums, spread
+from sgcl.checking.interpreters.rows import Array, Rows, at, grouped, joined, log_sums, spread
 from sgcl.checking.interpreters.windows import TooManyRowsError, likely_values
 from sgcl.checking.scripts.families import Family
 from sgcl.checking.scripts.forms import Floats
@@ -143,7 +143,7 @@ class _Forward(Interpreter):
     ) -> tuple[Rows, Array]:
         depth = self._accuracy.depth
         floor = -depth - rows.log_weight[active]
-        idle = np.setdiff1d(np.arange(len(rows)), active, assume_unique=True)
+        idle = np.delete(np.arange(len(rows)), active)
         found = [(idle, np.zeros(len(idle)), np.zeros(len(idle)), np.ones(len(idle)))]
         if family.is_count:
             low, high = family.ends(arguments)
@@ -187,7 +187,7 @@ class _Forward(Interpreter):
         logs = np.where(holds, rows.log_weight, -np.inf)
         if step.kind == "require":
             return rows.taken(holds)
-        group, first = rows.groups([by_row(each, rows) for each in operands[1:]])
+        group, first = grouped(rows.lane, operands[1:])
         before, after = (log_sums(each, group, len(first)) for each in (rows.log_weight, logs))
         # A group that is left with nothing may have lost its rows to the depth.
         lost = np.bincount(rows.lane[first], np.exp(before) * np.isneginf(after))

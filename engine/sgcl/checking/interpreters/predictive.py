@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgcl.checking.interpreters.rows import Array, Rows, at, log_sums
+from sgcl.checking.interpreters.rows import Array, Rows, at, grouped, log_sums
 from sgcl.checking.interpreters.windows import TooManyRowsError, likely_values
 from sgcl.checking.scripts.families import Family
 from sgcl.checking.scripts.forms import Floats
@@ -23,6 +23,15 @@ class Arm(NamedTuple):
     family: Family
     active: Array
     arguments: list[Floats]
+
+
+class _Components(NamedTuple):
+    """An arm, with the rows that have the same lane and arguments made one."""
+
+    family: Family
+    arguments: list[Floats]
+    lane: Array
+    log_weight: Array
 
 
 class Predictive(NamedTuple):
@@ -50,11 +59,18 @@ def predict(
         np.zeros(len(rows)),
         np.zeros((4, len(rows))),
     )
-    for family, active, arguments in arms:
-        ends = np.stack([seen[rows.lane[active]], np.zeros(len(active))])
-        likelihood[active], log_zero = family.log_masses(ends, arguments)
-        zeros[active], is_reached[active] = np.exp(log_zero), 1
-        means[active], variances[active] = _moments(family, arguments, len(active), at_once)
+    mixture = []
+    for family, active, by_row in arms:
+        group, first = grouped(rows.lane[active], by_row)
+        lane, arguments = rows.lane[active[first]], at(by_row, first)
+        logs = family.log_masses(np.stack([seen[lane], np.zeros(len(lane))]), arguments)
+        likelihood[active], zeros[active] = logs[0][group], np.exp(logs[1])[group]
+        means[active], variances[active] = at(
+            _moments(family, arguments, len(lane), at_once), group
+        )
+        is_reached[active] = 1
+        log_weight = log_sums(rows.log_weight[active], group, len(lane))
+        mixture.append(_Components(family, arguments, lane, log_weight))
     reached = np.bincount(rows.lane, weight * is_reached, size)
 
     def average(values: Array) -> Array:
@@ -68,7 +84,7 @@ def predict(
     log_probability = np.minimum(log_sums(joint, rows.lane, size) - np.log(reached), 0)
     far = np.minimum(np.ceil(mean + FAR * np.sqrt(variance)), _LONG_TAIL * largest + 100)
     floor = np.clip(log_probability + _FAINT * 2 / 3, -700, _FAINT) + np.log(reached)
-    first, masses = _masses(rows, arms, floor, np.fmax(largest, far), reached, at_once)
+    first, masses = _masses(mixture, floor, np.fmax(largest, far), reached, at_once)
     share = reached / np.bincount(rows.lane, weight, size)
     figures = zip(
         *(each.tolist() for each in (mean, variance, log_probability, average(zeros), share)),
@@ -99,7 +115,7 @@ def _moments(
 
 
 def _masses(
-    rows: Rows, arms: Sequence[Arm], floor: Array, top: Array, reached: Array, at_once: int
+    mixture: Sequence[_Components], floor: Array, top: Array, reached: Array, at_once: int
 ) -> tuple[Array, list[Array]]:
     """For each lane, its first value that matters and the masses from there on."""
     size = len(top)
@@ -107,10 +123,9 @@ def _masses(
     if stride * size > 2**62:
         raise TooManyRowsError
     keys, terms = [np.zeros(0, np.int64)], [np.zeros(0)]
-    for family, active, arguments in arms:
-        needs = floor[rows.lane[active]] - rows.log_weight[active]
-        active, arguments, needs = active[needs < 0], at(arguments, needs < 0), needs[needs < 0]
-        lane, log_weight = rows.lane[active], rows.log_weight[active]
+    for family, arguments, lane, log_weight in mixture:
+        needs = floor[lane] - log_weight
+        *arguments, lane, log_weight, needs = at([*arguments, lane, log_weight, needs], needs < 0)
         for row, value, log in likely_values(family, arguments, needs, top[lane], at_once):
             key, term = lane[row] * stride + value.astype(np.int64), np.exp(log + log_weight[row])
             if size * stride <= 4 * len(key):

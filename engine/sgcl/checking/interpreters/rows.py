@@ -34,35 +34,36 @@ class Rows:
         columns = {key: column[index] for key, column in self.columns.items()}
         return Rows(self.lane[index], columns, self.log_weight[index], self.crude[index])
 
-    def groups(self, columns: Sequence[Array]) -> tuple[Array, Array]:
-        """Numbers the rows that agree in lane and columns. Also gives a row of each such group."""
-        key, width = self.lane, int(self.lane.max(initial=0)) + 1
-        for column in columns:
-            low, high = column.min(initial=0), column.max(initial=0)
-            if high - low < 2**20 and ((codes := column.astype(np.int64)) == column).all():
-                codes, size = codes - int(low), int(high - low) + 1
-            else:
-                values, codes = np.unique(column, return_inverse=True)
-                size = len(values)
-            if width * size > _WIDEST_KEY:
-                key, width = np.unique(key, return_inverse=True)[1], len(key)
-            key, width = key * size + codes, width * size
-        if width > 8 * len(key) + 4096:
-            _, first, group = np.unique(key, return_index=True, return_inverse=True)
-            return group, first
-        member = np.full(width, -1)
-        member[key] = np.arange(len(key))
-        return (np.cumsum(member >= 0) - 1)[key], member[member >= 0]
-
     def merged(self) -> Rows:
         """With the weights of equal rows added up."""
-        group, first = self.groups(list(self.columns.values()))
+        group, first = grouped(self.lane, list(self.columns.values()))
         if len(first) == len(self):
             return self
         totals = log_sums(self.log_weight, group, len(first))
         share = np.exp(self.log_weight - totals[group])
         crude = np.stack([np.bincount(group, share * each) for each in self.crude.T], axis=1)
         return replace(self.taken(first), log_weight=totals, crude=crude)
+
+
+def grouped(lane: Array, columns: Sequence[Array]) -> tuple[Array, Array]:
+    """Numbers the rows that agree in lane and columns. Also gives a row of each such group."""
+    key, width = lane, int(lane.max(initial=0)) + 1
+    for column in filter(np.ndim, columns):
+        low, high = column.min(initial=0), column.max(initial=0)
+        if high - low < 2**20 and ((codes := column.astype(np.int64)) == column).all():
+            codes, size = codes - int(low), int(high - low) + 1
+        else:
+            values, codes = np.unique(column, return_inverse=True)
+            size = len(values)
+        if width * size > _WIDEST_KEY:
+            key, width = np.unique(key, return_inverse=True)[1], len(key)
+        key, width = key * size + codes, width * size
+    if width > 8 * len(key) + 4096:
+        _, first, group = np.unique(key, return_index=True, return_inverse=True)
+        return group, first
+    member = np.full(width, -1)
+    member[key] = np.arange(len(key))
+    return (np.cumsum(member >= 0) - 1)[key], member[member >= 0]
 
 
 def joined(parts: Sequence[Rows]) -> Rows:

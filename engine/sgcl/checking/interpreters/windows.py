@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from sgcl.checking.interpreters.rows import Array, at, spread
+from sgcl.checking.interpreters.rows import Array, at, grouped, spread
 from sgcl.checking.scripts.families import Family
 from sgcl.checking.scripts.forms import Floats
 
+_MANY = 2000
 _NARROW = 32  # so few outcomes are all listed
 
 
@@ -26,13 +27,28 @@ def likely_values(
     if not counts.max(initial=0) <= at_once:
         raise TooManyRowsError
     batch = np.cumsum(counts) // at_once
+    log_masses = _tabulated(family, arguments, low, counts)
     for rows in np.split(np.arange(len(floor)), np.flatnonzero(np.diff(batch)) + 1):
         source, step = spread(counts[rows].astype(np.int64))
         source = rows[source]
         values = low[source] + step
-        logs = family.log_masses(values, at(arguments, source))
+        logs = log_masses(source, values)
         kept = logs > floor[source]
         yield source[kept], values[kept], logs[kept]
+
+
+def _tabulated(
+    family: Family, arguments: Sequence[Floats], low: Array, counts: Array
+) -> Callable[[Array, Array], Array]:
+    """By row and value. Where many rows have the same arguments, their masses are computed once."""
+    if counts.sum() > _MANY:
+        kind, first = grouped(np.zeros(len(low), np.int64), arguments)
+        start, end = low[counts > 0].min(), (low + counts)[counts > 0].max()
+        if len(first) * (end - start) < counts.sum() / 2:
+            values = np.arange(start, end) + np.zeros((len(first), 1))
+            table = family.log_masses(values, at(arguments, first[:, None]))
+            return lambda row, value: table[kind[row], (value - start).astype(np.int64)]
+    return lambda row, value: family.log_masses(value, at(arguments, row))
 
 
 def _window(

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from sgcl.analysis.expressions.choices import Choice
 from sgcl.analysis.expressions.evaluator import Evaluator
+from sgcl.analysis.names.mentions import mentions
 from sgcl.analysis.names.scope import Datum, Scope, Series
 from sgcl.analysis.supports.facts import Facts, Sign
 from sgcl.checking.scripts.cells import DataCell
@@ -14,7 +15,7 @@ from sgcl.checking.scripts.families import Family, named_family, written_family
 from sgcl.checking.scripts.writer import Writer
 from sgcl.core.evaluation import Value, plain
 from sgcl.formulas import Formula, Interval, apply, variable
-from sgcl.syntax import tree
+from sgcl.syntax import tree, walk
 
 _Found = TypeVar("_Found")
 
@@ -52,6 +53,8 @@ class Expressions(Evaluator):
         self._writer, self._any_value = writer, _AnyValue()
         self.drawn: dict[str, DataCell] = {}  # by the names of their variables
         self.touched: list[DataCell] = []  # by the statement at hand
+        self._constants: dict[tree.Expression, tuple[str, ...] | None] = {}  # that a call reads
+        self._distributions: dict[Hashable, tuple[Family, list[Value]]] = {}
         self._summed_up: set[int] = set()  # the cells that a remembered result depends on
 
     def reset(self, base: int, facts: Facts | None = None) -> None:
@@ -84,6 +87,26 @@ class Expressions(Evaluator):
         """A condition as 1 or 0."""
         return self._writer.current(self.truth(node))
 
+    def distribution(self, call: tree.Call | tree.Name) -> tuple[Family, list[Value]]:
+        """It is worked out once for all the passes in which its constants are the same."""
+        if call not in self._constants:
+            mentioned = dict.fromkeys(name.text for name in mentions(call))
+            varies = any(
+                isinstance(part, tree.Drawn)
+                or (isinstance(part, tree.Call) and part.function.text == "flip")
+                for part in walk.subexpressions(call)
+            )
+            self._constants[call] = None if varies else tuple(mentioned)
+        if (names := self._constants[call]) is None or self.drawn:
+            return written_family(call, self)
+        bindings = self.scope.bindings
+        key = call, *[bindings[name].value for name in names if name in bindings]
+        if (found := self._distributions.get(key)) is None:
+            self.volatile, found = False, written_family(call, self)
+            if not self.volatile:
+                self._distributions[key] = found
+        return found
+
     def listed(self, node: tree.Expression) -> list[Value]:
         return [self.value(each) for each in self.spread(node) or (node,)]
 
@@ -113,7 +136,7 @@ class Expressions(Evaluator):
             return self._writer.draw(named_family("Bernoulli"), [chance], "try")
         assert isinstance(node, tree.Drawn)
         seen, holds = self.many(node.value), plain(apply("equal", 0, 0))
-        family, arguments = written_family(node.distribution, self)
+        family, arguments = self.distribution(node.distribution)
         for each in seen.cells() if isinstance(seen, Series) else [seen]:
             if each is not None:
                 drawn = self._writer.draw(family, arguments, "try")

@@ -11,7 +11,7 @@ from sgcl.analysis.expressions.choices import Choice
 from sgcl.analysis.names.scope import Datum, Missing, Series, real
 from sgcl.checking.scripts.cells import DataCell
 from sgcl.checking.scripts.expressions import Expressions, name_of
-from sgcl.checking.scripts.families import Family, named_family, written_family
+from sgcl.checking.scripts.families import Family, named_family
 from sgcl.checking.scripts.steps import Seen
 from sgcl.checking.scripts.writer import Writer
 from sgcl.core.evaluation import Value, plain
@@ -84,7 +84,7 @@ class Observations:
         if isinstance(call, tree.Call) and call.function.text == "Multinomial":
             self._multinomial(values, event.value, call)
             return
-        family, arguments = written_family(call, expressions)
+        family, arguments = expressions.distribution(call)
         for value in values:
             if value is not None:
                 self._value(value, event.value, family, arguments)

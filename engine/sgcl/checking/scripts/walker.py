@@ -17,7 +17,6 @@ from sgcl.analysis.names.mentions import defined_names, target_of
 from sgcl.analysis.names.scope import PI_NAME, Binding, Problem, Scope, Series, Unusable
 from sgcl.checking.scripts.cells import DataCell, trace
 from sgcl.checking.scripts.expressions import Expressions
-from sgcl.checking.scripts.families import written_family
 from sgcl.checking.scripts.observations import Observations
 from sgcl.checking.scripts.steps import Step
 from sgcl.checking.scripts.writer import Writer
@@ -148,7 +147,7 @@ class _Walker:
         name, symbol = self.expressions.member(target_of(written)), written.operator.symbol
         value: Value
         if isinstance(written, tree.Draw):
-            value = self.writer.draw(*written_family(written.distribution, self.expressions))
+            value = self.writer.draw(*self.expressions.distribution(written.distribution))
         else:
             value = self.expressions.value(written.value)
         if symbol in ("+~", "+="):
