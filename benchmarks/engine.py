@@ -20,6 +20,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import models
 from benchmarks.families import FAMILIES, covariate_survey
+from benchmarks.populations import POPULATIONS
 from benchmarks.processes import SGCL, Runner, Timing, best, command, output_of, reporting, sgcl
 from benchmarks.published import PUBLISHED
 from sgcl.analysis.check import check
@@ -113,7 +114,7 @@ class Benchmark:
     def parameters(self) -> Iterator[Row]:
         files = sorted(EXAMPLES.glob("*.sgcl"))
         runs = [(file.stem, sgcl(file, verb=verb)) for file in files if (verb := _verb(file))]
-        for name, text in models.FITTED.items():
+        for name, text in POPULATIONS.items():
             runs.append((name, sgcl(self._written(f"fitted-{len(runs)}", text), verb="fit")))
         for sites in (5000, 50_000):
             model = self._written(f"survey-{sites}", covariate_survey(sites))

@@ -63,9 +63,6 @@ HARD = {
 }
 
 
-FITTED: dict[str, str] = {}
-
-
 def many_rates(count: int) -> str:
     """Each site has a parameter of its own."""
     return f"""data y = {random.Random(0).choices(range(12), k=count)};

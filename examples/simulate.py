@@ -1,6 +1,6 @@
-"""Simulates the data of abundance.sgcl, occupancy.sgcl and open-population.sgcl.
+"""Simulates the data of the examples that have unknown parameters.
 
-Run it to write the three CSV files again, beside this script or into the folder that you name.
+Run it to write their CSV files again, beside this script or into the folder that you name.
 """
 
 import csv
@@ -54,11 +54,50 @@ def open_population(random, sites=150, years=5):
     return visits("year", random.binomial(np.transpose(animals), 0.7))
 
 
+def distance(random, sites=120):
+    """Each bird has a place in the circle, and is heard or not."""
+    scrub = random.uniform(0, 1, sites).round(2)
+    counts = []
+    for birds in random.poisson(np.exp(1.5 + 0.8 * scrub)):
+        metres = 200 * np.sqrt(random.uniform(size=birds))
+        heard = random.uniform(size=birds) < np.exp(-(metres**2) / (2 * 70**2))
+        counts.append(np.histogram(metres[heard], 4, (0, 200))[0])
+    return {"scrub": scrub, **visits("band", np.array(counts))}
+
+
+def dynamic_occupancy(random, sites=200):
+    occupied = [random.binomial(1, 0.4, sites)]
+    for _ in range(3):
+        occupied.append(random.binomial(1, np.where(occupied[-1], 0.7, 0.2)))
+    chances = np.transpose(occupied) * [0.4, 0.5, 0.6, 0.7]
+    seen = random.binomial(1, chances.repeat(3, axis=1))
+    return visits("visit", seen, random.uniform(size=seen.shape) < 0.05)
+
+
+def hurdle(random, sites=240):
+    shade, soil = random.uniform(0, 1, sites).round(2), random.randint(0, 3, sites)
+    rates, counts = np.exp(1 + np.array([0, -0.7, 0.4])[soil]), np.zeros(sites, int)
+    while not counts.all():
+        counts = np.where(counts, counts, random.poisson(rates))
+    counts *= random.binomial(1, logistic(0.5 - 1.5 * shade))
+    return {"shade": shade, "soil": np.array(["chalk", "clay", "sand"])[soil], "count": counts}
+
+
+def site_effects(random, sites=80):
+    rock = random.uniform(0, 1, sites).round(2)
+    lizards = random.poisson(np.exp(1 + 0.8 * rock + random.normal(0, 0.6, sites)))
+    return {"rock": rock, **visits("count", random.binomial(lizards[:, None], 0.6, (sites, 4)))}
+
+
 def write(folder):
     for name, simulate in (
         ("abundance", abundance),
         ("occupancy", occupancy),
         ("open-population", open_population),
+        ("distance", distance),
+        ("dynamic-occupancy", dynamic_occupancy),
+        ("hurdle", hurdle),
+        ("site-effects", site_effects),
     ):
         # Unlike its successors, this generator gives the same numbers in every version of numpy.
         columns = simulate(np.random.RandomState(SEED))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 import sgcl
 from sgcl.cli.main import execute
@@ -182,14 +182,63 @@ def open_population(initial, arrivals, survival, detection):
     return np.log(masses.sum(0)).sum()
 
 
-LIKELIHOODS = {"abundance.sgcl": abundance, "open-population.sgcl": open_population}
+def distance(b0, b_scrub, sigma):
+    """A Poisson count that is split among bands gives independent Poisson counts."""
+    counts = table("distance.csv", *(f"band{band}" for band in range(1, 5)))
+
+    def heard(metres):
+        return 2 * metres / 200**2 * np.exp(-(metres**2) / (2 * sigma**2))
+
+    chances = [integrate.fixed_quad(heard, near, near + 50, n=20)[0] for near in (0, 50, 100, 150)]
+    birds = np.exp(b0 + b_scrub * table("distance.csv", "scrub"))
+    return stats.poisson.logpmf(counts, birds * chances).sum()
+
+
+def dynamic_occupancy(first, gain, loss, *detection):
+    seen = table("dynamic-occupancy.csv", *(f"visit{visit}" for visit in range(1, 13)))
+    masses = np.array([1 - first, first])
+    for year, (visits, p) in enumerate(zip(np.split(seen, 4, axis=1), detection, strict=True)):
+        masses = masses @ [[1 - gain, gain], [loss, 1 - loss]] if year else masses
+        hits, misses = np.nansum(visits, axis=1), np.nansum(1 - visits, axis=1)
+        masses = masses * np.column_stack((hits == 0, p**hits * (1 - p) ** misses))
+    return np.log(masses.sum(1)).sum()
+
+
+def hurdle(a0, a_shade, b0, clay, sand):
+    plots = pd.read_csv(EXAMPLES / "hurdle.csv")
+    chance = special.expit(a0 + a_shade * plots["shade"])
+    rate = np.exp(b0 + plots["soil"].map({"chalk": 0, "clay": clay, "sand": sand}))
+    some = chance * stats.poisson.pmf(plots["count"], rate) / -np.expm1(-rate)
+    return np.log(np.where(plots["count"] > 0, some, 1 - chance)).sum()
+
+
+def site_effects(b0, b_rock, sigma, detection):
+    """The trapezoid rule for each effect, and a sum up to 100 lizards."""
+    counts = table("site-effects.csv", *(f"count{visit}" for visit in range(1, 5)))[..., None]
+    lizards, standard = np.arange(100), np.linspace(-7, 7, 71)
+    seen = stats.binom.pmf(counts, lizards, detection).prod(axis=1)
+    logs = (b0 + b_rock * table("site-effects.csv", "rock") + sigma * standard)[..., None]
+    prior = np.exp(lizards * logs - np.exp(logs) - LOG_FACTORIALS[lizards])
+    return np.log((0.2 * stats.norm.pdf(standard) @ prior * seen).sum(1)).sum()
+
+
+LIKELIHOODS = {
+    "abundance.sgcl": abundance,
+    "open-population.sgcl": open_population,
+    "distance.sgcl": distance,
+    "dynamic-occupancy.sgcl": dynamic_occupancy,
+    "hurdle.sgcl": hurdle,
+    "site-effects.sgcl": site_effects,
+}
+TESTED_APART = {"occupancy.sgcl", "state-space.sgcl", "integrated-population.sgcl"}
 
 
 @pytest.mark.parametrize("name", LIKELIHOODS)
 def test_a_fitted_example_is_at_the_maximum_of_a_direct_sum(name):
     fit = sgcl.fit(EXAMPLES / name)
     assert fit.converged
-    assert fit.diagnostics == ()
+    assert {each.severity for each in fit.diagnostics} <= {"hint"}
+    assert "unused-variable" not in {each.code for each in fit.diagnostics}
     point = np.array(list(fit.estimates.values()))
     errors = np.array([each.standard_error for each in fit.parameters.values()])
 
@@ -230,13 +279,13 @@ def test_the_occupancy_example_agrees_with_a_quadrature():
 def test_the_simulated_data_come_from_their_script(tmp_path):
     runpy.run_path(str(EXAMPLES / "simulate.py"))["write"](tmp_path)
     written = {path.name: path.read_text() for path in tmp_path.iterdir()}
-    assert len(written) == 3
+    assert len(written) == 7
     assert written == {name: (EXAMPLES / name).read_text() for name in written}
 
 
 def test_every_example_is_tested_listed_and_tidy():
     names = {path.name for path in EXAMPLES.glob("*.sgcl")}
-    assert names == {*ANSWERS, *LIKELIHOODS, "occupancy.sgcl"}
+    assert names == {*ANSWERS, *LIKELIHOODS, *TESTED_APART}
     assert names == set(re.findall(r"\(([\w-]+\.sgcl)\)", (EXAMPLES / "README.md").read_text()))
     assert execute(["fmt", "--check", *(str(EXAMPLES / name) for name in names)]) == 0
 

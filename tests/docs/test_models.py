@@ -81,6 +81,27 @@ def hidden_tables():
     return [masses[2] / masses.sum()]
 
 
+def broods():
+    standard, weights = nodes(-9, 9)
+    weights = 9 * weights * stats.norm.pdf(standard)
+    fledged = np.array([1, 7, 4, 8, 2, 6, 0, 5])[:, None]
+
+    def log_likelihood(b0, sigma):
+        chances = special.expit(b0 + sigma * standard)
+        return np.log(stats.binom.pmf(fledged, 8, chances) @ weights).sum()
+
+    return maximum(log_likelihood, [0.1, 1.5])
+
+
+def crowding():
+    sizes = np.arange(250)
+    masses = stats.poisson.pmf(sizes, 10)
+    for count in (9, 16, 21, 27, 24):
+        masses = stats.poisson.pmf(sizes[:, None], sizes * np.exp(0.7 * (1 - sizes / 50))) @ masses
+        masses *= stats.binom.pmf(count, sizes, 0.5)
+    return [np.average(sizes, weights=masses)]
+
+
 def truncated():
     return [optimize.brentq(lambda rate: rate / -np.expm1(-rate) - 15 / 8, 0.1, 5)]
 
@@ -157,6 +178,8 @@ ANSWERS = {
     "poisson-regression.sgcl": poisson_regression,
     "logistic-regression.sgcl": logistic_regression,
     "categories.sgcl": lambda: list(np.log([4, 8 / 4, 1.5 / 4])),
+    "broods.sgcl": broods,
+    "crowding.sgcl": crowding,
     "truncated.sgcl": truncated,
     "zero-inflated.sgcl": zero_inflated,
     "pooling.sgcl": pooling,
