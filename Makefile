@@ -15,7 +15,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: run test test-lowest neovim editors lint bench vsix test-vscode
 
 run: .venv/.installed
-	$(BIN)/sgcl fit examples/abundance.sgcl
+	$(BIN)/sgcl fit examples/site-effects.sgcl
 
 test: .venv/.installed-dev $(if $(shell command -v micromamba),neovim editors)
 	$(BIN)/pytest --numprocesses auto --dist loadfile
