@@ -4,7 +4,7 @@ Parts of one shape, such as the sites of a survey, become the copies of one netw
 share every table that reads none of the numbers in which they differ.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import fields, is_dataclass
 from math import sqrt
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from sgcl.estimation.likelihood.terms import Evaluation, ExactTerm, Term
 from sgcl.formulas import Formula, Real, bounds, parameter, parameters_of
 from sgcl.formulas.nodes import node
 from sgcl.inference.cost.budget import Budget
-from sgcl.inference.queries.question import has_large_counts
+from sgcl.inference.queries.question import extent, has_large_counts
 from sgcl.inference.windows.likelihoods import WindowLikelihood
 from sgcl.inference.windows.networks.building import Builder
 from sgcl.inference.windows.networks.frames import Floats, Inputs, NoWindowError
@@ -30,6 +30,10 @@ from sgcl.results import Notice
 # Copies share their windows, so the roots of their mean counts must not differ by more.
 _ALIKE_COUNTS = 6.0
 _MOST_COPIES = 512
+_SAMPLED_PARTS = 6
+_LEAST_ORDER = 150  # below it, a circuit is always the quicker
+# For one value of a circuit: for each draw and square of the order, and its share of the tracing.
+_CIRCUIT_SECONDS, _TRACING_SECONDS = 8e-11, 5e-6
 _LARGEST_PLAIN = 5e4  # the rounding error in the log of such a count's mass is 2e-10
 
 
@@ -141,16 +145,16 @@ class WindowTerm:
                     columns[name] = np.hstack([outer.of(v) + np.zeros((rows, 1)) for v in values])
         return outer, Inputs(given | columns, rows, _LARGEST_PLAIN)
 
-    def seconds(self, points: float) -> float:
-        return self._likelihood.seconds(points)
+    def seconds(self, points: float, more_copies: float = 1.0) -> float:
+        return self._likelihood.seconds(points, more_copies)
 
-    def evaluate(self, points: Floats, gradient: bool) -> Evaluation:
+    def evaluate(self, points: Floats, gradient: bool, floors: Floats | None = None) -> Evaluation:
         own = points[:, self.axes]
         gradients = np.zeros((len(own), len(self.axes) * gradient))
         if not len(own):
             return Evaluation(np.zeros(0), np.zeros(0), gradients)
         outer, inputs = self._inputs(own)
-        values, errors, slopes = self._likelihood.evaluate(own, inputs, gradient)
+        values, errors, slopes = self._likelihood.evaluate(own, inputs, gradient, floors)
         if gradient:
             for name in self._columns.keys() - self._seen.keys():
                 for copy, value in enumerate(self._columns[name]):
@@ -201,6 +205,41 @@ def _window_terms(
                 yield [each.place for each in group], WindowTerm(model, group, budget)
         except NoWindowError:
             continue
+
+
+class Preference:
+    """Which shapes of part are quicker by windows, even though each one's plan is cheap to make.
+
+    It goes by a few of the `count` parts, and supposes that the others are like them.
+    """
+
+    def __init__(
+        self, model: Model, count: int, part: Callable[[int], core.Block], budget: Budget
+    ) -> None:
+        self._rewriter, self._keys = Rewriter(model.coordinates.placed), set[Hashable]()
+        places = np.unique(np.linspace(0, count - 1, min(count, _SAMPLED_PARTS)).astype(np.int64))
+        sample = [each for each in map(part, places.tolist()) if _is_dear(each)]
+        for chosen, term in _window_terms(model, [(each, 1) for each in sample], budget):
+            extents = [extent(sample[place]) for place in chosen]
+            each = (
+                draws * (_CIRCUIT_SECONDS * order**2 + _TRACING_SECONDS) for order, draws in extents
+            )
+            if term.seconds(4, count / len(places)) / 4 < sum(each) * count / len(places):
+                self._keys.add(self._key(sample[chosen[0]]))
+
+    def _key(self, part: core.Block) -> Hashable:
+        return _Shape(self._rewriter.block(part)).key
+
+    def __bool__(self) -> bool:
+        return bool(self._keys)
+
+    def is_for_windows(self, part: core.Block) -> bool:
+        return self._key(part) in self._keys
+
+
+def _is_dear(part: core.Block) -> bool:
+    order, draws = extent(part)
+    return draws > 0 and order >= _LEAST_ORDER
 
 
 def cheapest_term(model: Model, part: core.Block, budget: Budget) -> Term | None:

@@ -31,20 +31,28 @@ def within(statement: core.Statement) -> Iterator[core.Statement]:
             yield from within(each)
 
 
-def has_large_counts(block: core.Block) -> bool:
-    """Whether it draws a count of many values, and its exact plan may have a high order."""
-    order, is_wide = 0, False
+class Extent(NamedTuple):
+    order: int  # about the highest derivative that the exact plan needs
+    draws: int  # of counts with many values
+
+
+def extent(block: core.Block) -> Extent:
+    order = draws = 0
     for statement in (each for outer in block.statements for each in within(outer)):
-        if is_wide and order >= _LARGE_COUNTS:
-            break
         match statement:
             case core.Draw(_, law):
                 high = law.support({}).high
-                is_wide |= isinstance(law, Discrete) and (high is None or high > _LARGE_COUNTS)
+                draws += isinstance(law, Discrete) and (high is None or high > _LARGE_COUNTS)
             case core.Observe(core.Drawn(int(value))) | core.Decrement(_, int(value)):
                 order += value
             case core.Observe(core.Among(_, values) | core.Not(core.Among(_, values))) if values:
                 order += values[-1]
-            case core.Branch() | core.Observe(core.Drawn() | core.Compare()):
+            case core.Branch() | core.Observe():
                 order += _LARGE_COUNTS // 4
-    return is_wide and order >= _LARGE_COUNTS
+    return Extent(order, draws)
+
+
+def has_large_counts(block: core.Block) -> bool:
+    """Whether it draws a count of many values, and its exact plan may have a high order."""
+    order, draws = extent(block)
+    return draws > 0 and order >= _LARGE_COUNTS

@@ -205,7 +205,11 @@ class WindowQuery:
             yield ValueSite(origin, name, found)
         for _, origins, variable_name in part.builder.unreached:
             for origin in origins:
-                yield ValueSite(origin, variable_name, None) if variable_name else BranchSite(origin, None)
+                yield (
+                    ValueSite(origin, variable_name, None)
+                    if variable_name
+                    else BranchSite(origin, None)
+                )
         for origins, probe in part.builder.chains.items():
             chances = solution.tallies[probe].chances_of_arms(len(origins), self._writer)
             yield from map(BranchSite, origins, chances)

@@ -1,5 +1,6 @@
 """The log evidence of a network and its slopes, at many values of its parameters."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +10,16 @@ from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.windows import refusals
 from sgcl.inference.windows.networks.frames import Floats, Inputs
-from sgcl.inference.windows.networks.network import Network
-from sgcl.inference.windows.placing.moves import Placement
-from sgcl.inference.windows.placing.search import Search, Settled
+from sgcl.inference.windows.networks.network import COPIES, Network
+from sgcl.inference.windows.placing.moves import Placement, Verdict
+from sgcl.inference.windows.placing.search import Progress, Search, Settled
 from sgcl.inference.windows.solving import limits_of, thoroughly
 from sgcl.inference.windows.sweeps.sweep import Sweep
 from sgcl.results import InferenceError
 
 _DEPTH = 26.0  # a value matters if its probability is above e^−26, which is 5e-12
 _MOST_SWEEPS = 30
+_USUAL_SIZE = 100
 _STRIDE_ERROR = 1e-8  # in the log, of the longer strides that check a sum
 _MOST_CAUTIONS = 5
 _REMEMBERED = 256  # points, with their windows
@@ -25,6 +27,9 @@ _NEAR = 0.5  # in every coordinate; the windows of a point so near are a good st
 # A point is far from the data if each factor lies so far below its ceiling, on average.
 _FAR = 60.0
 _FAR_SECONDS = 0.02  # after so long, such a point gets the lower bound that has been found
+_BEHIND = 3.0  # a point that is so far below its floor needs no more than a few digits
+_ROUGH = 1e-5  # its error, as a share of how far that is
+_HEADWAY = 0.2  # and its windows move only while a sweep makes up this share of that
 _SWEEPS_PER_VALUE = 0.8  # a sweep goes both ways, and a value is counted as a third of a gradient
 
 
@@ -43,40 +48,48 @@ class WindowLikelihood:
         self._budget = budget
         with np.errstate(all="ignore"):
             self._search = search = Search(network, typical, _DEPTH, budget.check_time)
-            sizes = search.first.windows.sizes.clip(1, 100)
-        self._seconds = float(search.plan.cost(sizes)[0, 0]) * timings.WINDOW_CELL
+        self._sizes = search.first.windows.sizes.clip(1, _USUAL_SIZE)
         self._far = _FAR * len(network.factors) * sum(network.copies)
         # What windows leave out of a mixture need not show at their edges.
         self._remembers = not any(each.jagged for each in network.axes)
         self._known: tuple[Floats, Placement] | None = None
         self._is_thorough = False
 
-    def seconds(self, points: float) -> float:
+    def seconds(self, points: float, more_copies: float = 1.0) -> float:
+        """`more_copies` asks what it would be with so many times the copies."""
+        sizes = self._sizes.copy()
+        sizes[0, COPIES] = len(self._search.network.copies) * more_copies
+        each = float(self._search.plan.cost(sizes)[0, 0]) * timings.WINDOW_CELL
         overhead = self._search.overhead * timings.WINDOW_CELL * min(points, 1 + points / 16)
-        return _SWEEPS_PER_VALUE * (points * self._seconds + overhead)
+        return _SWEEPS_PER_VALUE * (points * each + overhead)
 
-    def evaluate(self, points: Floats, inputs: Inputs, gradient: bool) -> Found:
-        """The points only tell which rows are near each other."""
+    def evaluate(
+        self, points: Floats, inputs: Inputs, gradient: bool, floors: Floats | None = None
+    ) -> Found:
+        """The points only tell which rows are near each other. A value that lies far below its
+        floor may keep an error that is small only beside that.
+        """
         rows, limits = inputs.rows, limits_of(self._budget.options, _MOST_SWEEPS)
         slopes = {name: np.zeros((rows, each.shape[1])) for name, each in inputs.given.items()}
-        found = Found(np.zeros(rows), np.zeros(rows), slopes)
+        found = Found(np.full(rows, -np.inf), np.zeros(rows), slopes)
+        floors = np.full(rows, -np.inf) if floors is None else floors
         with np.errstate(all="ignore"):
             start, waiting = self._start(points, inputs), np.arange(rows)
             held = np.zeros(rows, np.bool_)
             for _ in range(_MOST_CAUTIONS):
-                again = [waiting[:0]]
-                own = start.chosen(waiting), inputs.chosen(waiting)
-                for last in self._search.settle(*own, limits, self._is_hopeless):
-                    places = waiting[last.rows]
-                    doubted = self._record(last, places, found, gradient)
-                    held[places[last.done]] = (last.verdict.holds & ~doubted)[last.done]
+                again, own = [waiting[:0]], (start.chosen(waiting), inputs.chosen(waiting))
+                will_do = partial(self._will_do, floors[waiting])
+                for last in self._search.settle(*own, limits, will_do):
+                    places, done = waiting[last.rows], last.done
+                    doubted = self._record(last, places, found, gradient, floors[places])
+                    held[places[done]] = (~last.verdict.pressed & ~doubted)[done]
                     proposal = self._search.more_careful(last.verdict.proposal, doubted)
                     for field, value in zip(start, proposal, strict=True):
-                        field[places[last.done]] = value[last.done]
+                        field[places[done]] = value[done]
                     again.append(places[doubted])
                 if not len(waiting := np.concatenate(again)):
                     break
-        if self._remembers and held.any():
+        if self._remembers and (held := held & np.isfinite(found.values)).any():
             self._remember(points[held], start.chosen(held))
         return found
 
@@ -103,21 +116,32 @@ class WindowLikelihood:
             placement = Placement(*map(np.concatenate, zip(placement, self._known[1], strict=True)))  # type: ignore[arg-type]
         self._known = points[:_REMEMBERED], placement.chosen(slice(_REMEMBERED))
 
-    def _is_hopeless(self, sweep: Sweep, spent: Floats) -> Mask:
-        is_far = self._search.ceiling - sweep.log_evidence > self._far
-        return is_far & (spent * timings.WINDOW_CELL > _FAR_SECONDS)
+    def _will_do(self, floors: Floats, sweep: Sweep, verdict: Verdict, so_far: Progress) -> Mask:
+        """The rows whose windows do not hold, and are not worth another sweep."""
+        values = sweep.log_evidence
+        is_far = self._search.ceiling - values > self._far
+        behind = np.where(np.isfinite(values), floors[so_far.rows] - values, 0)
+        is_close = ~verdict.pressed & (verdict.left_out.sum(axis=1) < _ROUGH * behind)
+        is_slow = (values - so_far.values < _HEADWAY * behind) & (behind > self._far)
+        is_dear = so_far.work * timings.WINDOW_CELL > _FAR_SECONDS
+        is_rough = (behind > _BEHIND) & (is_close & verdict.is_sharp | is_slow)
+        return is_rough | is_far & is_dear  # type: ignore[no-any-return]
 
-    def _record(self, last: Settled, places: Ints, found: Found, gradient: bool) -> Mask:
+    def _record(
+        self, last: Settled, places: Ints, found: Found, gradient: bool, floors: Floats
+    ) -> Mask:
         """Gives the rows whose strides have turned out too long."""
-        search, sweep, holds, done = self._search, last.sweep, last.verdict.holds, last.done
+        search, sweep, verdict, done = self._search, last.sweep, last.verdict, last.done
         values, copies = sweep.log_evidence, sum(search.network.copies)
         invalid = refusals.invalid_shares(sweep).sum(axis=1)
-        rounding, gaps = search.rounding(sweep), np.zeros(sweep.rows)
-        if len(rows := np.flatnonzero(done & holds & (sweep.windows.stride > 1).any(axis=1))):
+        is_behind, is_strided = floors - values > _BEHIND, (sweep.windows.stride > 1).any(axis=1)
+        rounding = search.rounding(sweep)
+        gaps = np.where(is_behind & is_strided, _ROUGH * (floors - values), 0)
+        if len(rows := np.flatnonzero(done & verdict.holds & is_strided & ~is_behind)):
             longer = search.judge.strides.longer(sweep.windows.chosen(rows))
             check = search.sweep(longer, sweep.inputs.chosen(rows), sweep.in_logs)
             gaps[rows] = np.abs(check.log_evidence - values[rows])
-        errors = rounding + gaps + invalid + last.verdict.left_out.sum(axis=1) * copies
+        errors = rounding + gaps + invalid + verdict.left_out.sum(axis=1) * copies
         if gradient:
             slopes, cancelled = sweep.pull()
             errors += cancelled
@@ -126,11 +150,11 @@ class WindowLikelihood:
                     slope, (sweep.rows, slope.shape[1])
                 )[done]
         # Windows that were given up hold a part of the evidence, which is at most the ceiling.
-        errors = np.where(holds, errors, np.abs(search.ceiling - values) + 1)
+        is_known = verdict.holds | ~verdict.pressed & verdict.is_sharp & is_behind
+        errors = np.where(is_known, errors, np.abs(search.ceiling - values) + 1)
         found.values[places[done]] = np.where(invalid > refusals.NEGLIGIBLE, np.nan, values)[done]
         found.errors[places[done]] = np.where(np.isfinite(values), errors, 0)[done]
-        is_near = search.ceiling - values < self._far
-        return (gaps > (_STRIDE_ERROR + 4 * rounding)) & is_near  # type: ignore[no-any-return]
+        return (gaps > _STRIDE_ERROR + 4 * rounding) & ~is_behind  # type: ignore[no-any-return]
 
     def _thorough(self, inputs: Inputs) -> Settled:
         limits = limits_of(self._budget.options, 2 * _MOST_SWEEPS)

@@ -10,7 +10,16 @@ from typing import Any, NamedTuple, TypeAlias, assert_never
 import numpy as np
 
 from sgcl.distributions import factors
-from sgcl.formulas import DEFINITIONS, Formula, Real, log_of, parameters_of, steadied, variables_of, varies
+from sgcl.formulas import (
+    DEFINITIONS,
+    Formula,
+    Real,
+    log_of,
+    parameters_of,
+    steadied,
+    variables_of,
+    varies,
+)
 from sgcl.formulas.libraries import special
 from sgcl.inference.windows.networks.frames import LOG_OF_ZERO, Floats, Frame, Inputs, log_rest
 

@@ -14,6 +14,7 @@ from sgcl.inference.windows.sweeps.sweep import Sweep, Windows
 _SEARCHED = 48  # values in a window that is still on its way
 _PRESSED = 1e-3  # with this share of the peak's height at an edge, the peak may lie anywhere beyond
 _SPARE = 0.04  # of a window's width on each side, so that it also serves points nearby
+_CUT = 10  # times the least mass that matters, at the end of a range
 _UNREACHED = 1e-200
 
 
@@ -26,6 +27,7 @@ class Placement(NamedTuple):
     gaps: Floats  # see `Reach`
     caution: Floats  # the log of the error that strides are chosen for, negated
     in_logs: Mask
+    is_tried: Mask  # the strides were chosen by the curvature, in windows that held
 
     @property
     def windows(self) -> Windows:
@@ -41,6 +43,7 @@ class Placement(NamedTuple):
 class Verdict(NamedTuple):
     holds: Mask  # by row: the edges are empty, and the strides short enough
     pressed: Mask  # by row
+    is_sharp: Mask  # by row: the strides are nearly short enough
     left_out: Floats  # by row and axis, an estimate of the share of the posterior outside
     proposal: Placement
 
@@ -148,12 +151,17 @@ class Judge:
 
         strides = self.strides
         # A sum that is cut off where it is not small is no smooth peak.
-        cut = (first <= low) & closed[0] | (last >= high) & closed[1]
-        allowed = strides.allowed(strides.curvature(sweep), last - first, placement.caution)
+        at_ends = found.masses[:, found.starts], found.masses[:, found.starts + found.sizes - 1]
+        cut = closed[0] & (at_ends[0] > _CUT * tiny) | closed[1] & (at_ends[1] > _CUT * tiny)
+        allowed, is_clear = stride, (clear[0] & clear[1]).all(axis=1)
+        if not (is_clear & placement.is_tried).all():
+            allowed = strides.allowed(strides.curvature(sweep), last - first, placement.caution)
         allowed = np.where(strides.most(1.0 * cut) > 0, 1, allowed)
-        resolved = (stride <= allowed + allowed // 8).all(axis=1)
+        resolved = (stride <= allowed + (allowed + 5) // 8).all(axis=1)
+        is_sharp = (stride <= 2 * allowed + 1).all(axis=1)
         blurred = ((stride > 2 * allowed) & (3 * (stop - start) < width)).any(axis=1)
         coarse = strides.for_sizes(stop - start, _SEARCHED) * (pressed | blurred)[:, None]
         proposal = placement.moved(strides.aligned(start, stop, np.maximum(allowed, coarse)))
         left_out = (ends[0] + ends[1]) * np.maximum(found.sizes / 16, 1)
-        return Verdict((clear[0] & clear[1]).all(axis=1) & resolved, pressed, left_out, proposal)
+        proposal = proposal._replace(is_tried=is_clear & ~blurred)
+        return Verdict(is_clear & resolved, pressed, is_sharp, left_out, proposal)

@@ -31,6 +31,14 @@ class Limits(NamedTuple):
     sweeps: int
 
 
+class Progress(NamedTuple):
+    """Of the rows of a sweep."""
+
+    rows: Ints
+    work: Floats  # spent so far
+    values: Floats  # the log evidence in the sweep before
+
+
 class Settled(NamedTuple):
     """A sweep, of whose rows some are `done`. Those that do not hold have been given up."""
 
@@ -61,9 +69,8 @@ class Search:
         caution = np.full(rows, min(judge.depth, 30.0))
         allowed = strides.allowed(1.2 * curvature, high - low, caution)
         stride = np.maximum(allowed, strides.for_sizes(high - low, _FIRST_SIZE))
-        return Placement(
-            *strides.aligned(low, high, stride), gaps, caution, np.zeros(rows, np.bool_)
-        )
+        flags = np.zeros((2, rows), np.bool_)
+        return Placement(*strides.aligned(low, high, stride), gaps, caution, *flags)
 
     def excess(self, windows: Windows, limits: Limits) -> Floats:
         """By row, how many times too dear a sweep is."""
@@ -134,11 +141,12 @@ class Search:
         start: Placement,
         inputs: Inputs,
         limits: Limits,
-        is_hopeless: Callable[[Sweep, Floats], Mask] | None = None,
+        will_do: Callable[[Sweep, Verdict, Progress], Mask] | None = None,
     ) -> Iterator[Settled]:
-        """Each row is `done` once. `is_hopeless` is also given the work spent on each so far."""
+        """Each row is `done` once. `will_do` may end those whose windows do not yet hold."""
         state, waiting = start.chosen(np.arange(inputs.rows)), np.arange(inputs.rows)
         strains, spent, emptied = np.zeros((3, inputs.rows))
+        values = np.full(inputs.rows, -np.inf)
         for turn in range(1, limits.sweeps + 1):
             wanted = state.windows.chosen(waiting)
             windows, strained = self._within_limits(wanted, limits, emptied[waiting] > 0)
@@ -158,7 +166,9 @@ class Search:
                 spent[rows] += self.plan.cost(own.windows.sizes)[:, 0] * (1 + 2 * sweep.in_logs)
                 stuck = np.equal(verdict.proposal[:3], own[:3]).all(axis=(0, 2))
                 stuck |= (strains[rows] >= _MOST_STRAINS) | (emptied[rows] > _MOST_WIDENINGS)
-                stuck |= is_hopeless is not None and is_hopeless(sweep, spent[rows])
+                if will_do is not None:
+                    stuck |= will_do(sweep, verdict, Progress(rows, spent[rows], values[rows]))
+                values[rows] = sweep.log_evidence
                 done = verdict.holds | (stuck & ~sweep.underflowed) | (turn == limits.sweeps)
                 for field, value in zip(state, verdict.proposal, strict=True):
                     field[rows] = value

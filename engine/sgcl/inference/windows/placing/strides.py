@@ -15,7 +15,7 @@ from sgcl.inference.windows.sweeps.sweep import Sweep, Windows
 
 _FEWEST_VALUES = 40  # a window with no more is not worth a stride
 _SHARPEST = 50.0  # stands for the bend of a log beside a cell that is impossible
-_SAMPLED = 16  # so many values of each other axis tell a factor's mean curvature
+_SAMPLED = 10  # so many values of each other axis tell a factor's mean curvature
 
 
 class Strides:
@@ -108,6 +108,7 @@ def _mean_bend(logs: Floats, shares: Floats, place: int, axes: tuple[int, ...]) 
 
     middle, weights = along(logs, 1, -1), along(shares, 1, -1).reshape(len(logs), -1)
     bends = np.abs((middle - along(logs, None, -2)) + (middle - along(logs, 2, None)))
-    bends = np.where(bends < 1e20, bends, _SHARPEST).reshape(len(logs), -1)
+    bends[bends > 1e20] = _SHARPEST
+    bends = bends.reshape(len(logs), -1)
     total = weights.sum(axis=1)
     return np.where(total > 0, np.vecdot(bends, weights) / total, _SHARPEST)
