@@ -30,6 +30,8 @@ FROM_INFERENCE = FROM_FIT | {
     "missing-prior",
 }
 WITHOUT_EXAMPLE = {"not-converged"}  # whether a search fails is no property of a model
+# Those of other commands, whose own tests run their examples.
+WITHOUT_EXAMPLE |= {"misfit", "cannot-assess", "cannot-simulate", "different-data"}
 
 
 def codes(code, text):

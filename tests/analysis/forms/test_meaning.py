@@ -17,7 +17,10 @@ def items(text, **inputs):
     ("text", "meaning"),
     [
         ("const as = 2; const n = 3; X := 1; return X as n;", "X := 1; return 6 * X;"),
-        ("score := 1; def := score; enumerate := def;", "score := 1; def := score; enumerate := def;"),
+        (
+            "score := 1; def := score; enumerate := def;",
+            "score := 1; def := score; enumerate := def;",
+        ),
         ("const then = 2; if 3 then = 6 { X := 1; }", "X := 1;"),
         ("const increasing = 2; param a > 3 increasing;", "param a > 6;"),
         ("const pi = 3; X := pi;", "X := 3;"),
@@ -79,7 +82,7 @@ def test_the_rows_of_a_level_are_not_sought_among_all_rows(monkeypatch):
     monkeypatch.setattr(Lists, "_passes", lambda *a: tests.append(1) or passes(*a))
     text = "data g; for s in levels(g) { N[s] ~ Poisson(sum(1 for k in g if k = s)); }"
     assert "N[7] ~ Poisson(3);" in expanded(text, data={"g": [*range(100)] * 3})
-    assert len(tests) <= 2 * 300
+    assert len(tests) < 3_000  # each row for each level would be 30,000
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ PAIRS = {
         "N ~ Poisson(5); observe {a} ~ Binomial(N, {q} * (1 - {p})); return N;",
     ),
     "a list does not capture an argument": (
-        "def f(x) = sum(x * k for k in 1..2); X ~ Poisson(sum(f(k + {a}) for k in 1..2)); return X;",
+        "def f(x) = sum(x * k for k in 1..2); X ~ Poisson(sum(f(k + {a}) for k in 1..2));return X;",
         "X ~ Poisson(3 * (1 + {a}) + 3 * (2 + {a})); return X;",
     ),
     "a summary of variables": (
@@ -50,7 +50,8 @@ PAIRS = {
     ),
     "a drawn condition is drawn once": (
         "X ~ Binomial(3, {p}); observe if flip({q}) then X > 0 else X < 2; return X;",
-        "X ~ Binomial(3, {p}); if flip({q}) {{ observe X > 0; }} else {{ observe X < 2; }} return X;",
+        "X ~ Binomial(3, {p}); if flip({q}) {{ observe X > 0; }} else {{ observe X < 2; }}"
+        "return X;",
     ),
     "an unbounded choice": (
         "N ~ Poisson(2); M ~ Poisson(1); X := if N > {a} then N - 1 else 2 * M; return X;",
@@ -72,6 +73,11 @@ PAIRS = {
         "X := 1; while X + (1 ~ Poisson({p})) < 4 {{ X += 1; T += 1; }} return T;",
         "const s = {p} * exp(-{p}); X := 1; C ~ Bernoulli(s);"
         "while X + C < 4 {{ X += 1; T += 1; C ~ Bernoulli(s); }} return T;",
+    ),
+    "a choice between observations of a missing value": (
+        "data y = [NA, {a}]; Z := flip({p});"
+        "for k in y {{ observe if Z then k ~ Poisson(2) else k = 0; }} return Z;",
+        "Z ~ Bernoulli({p}); observe {a} ~ Poisson(2 * Z); return Z;",
     ),
     "score": (
         "X ~ Poisson(3); score {p}^X; return X;",

@@ -20,9 +20,10 @@ from sgcl.core.writing import write
 from sgcl.formulas import Formula, substitution, variables_of
 from sgcl.syntax import tree
 
-CONDITION = "is a condition, not a number"
+CONDITION = "uses a condition as a number"
 CHOOSES = "is a random choice between values"
 SUBTRACTS = "subtracts a variable"
+MAY_BE_REAL = "may be real."
 _RULE = "Only sums of nonnegative multiples of variables give a closed form."
 _SUGGESTED_BOUND = 100
 _MOST_CASES = 64  # that the quick fix writes out
@@ -61,7 +62,7 @@ def bounding(supports: Mapping[str, Support]) -> str:
 def no_cases(supports: Mapping[str, Support]) -> str:
     """Why these variables cannot be gone through, and what to do."""
     if reals := [name for name, support in supports.items() if not support.integer]:
-        return f"Only bounded integers are computed case by case, and {listed(reals)} may be real."
+        return f"Only bounded integers are computed case by case, and {listed(reals)} {MAY_BE_REAL}"
     return (
         f"Bounded integers are computed case by case, so bound {listed(supports)} first, as in "
         f"{bounding(supports)}, with a bound that leaves out only a negligible probability."
@@ -71,12 +72,6 @@ def no_cases(supports: Mapping[str, Support]) -> str:
 def refusal(scope: Scope, departure: Departure, supports: Mapping[str, Support]) -> Misfit:
     """Given the supports of those of its variables that are real or unbounded."""
     node, what, *_ = departure
-    if what == CONDITION:
-        message = (
-            f"{scope.quote(node)} {what}. To turn it into one, write "
-            "`if … { X := 1; } else { X := 0; }`."
-        )
-        return scope.misfit("syntax", message, node)
     message = f"{scope.quote(node)} {what}. {_RULE} {no_cases(supports)}"
     if what == SUBTRACTS and all(each.integer for each in supports.values()):
         message += " For what is left after deaths, draw the survivors from a `Binomial` instead."

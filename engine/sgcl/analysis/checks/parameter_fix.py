@@ -7,6 +7,7 @@ is offered only after the changed model has been checked.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
+from sgcl.analysis.checks.non_affine import MAY_BE_REAL
 from sgcl.analysis.names.mentions import Setter, mentions
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, apply_edits
 from sgcl.common.wording import listed
@@ -17,6 +18,10 @@ _CODES = ("non-affine", "unsupported-distribution", "unbounded-loop", "invalid-p
 _MOST_CHECKS = 8  # of changed models, for the diagnostics of one text
 _MOST_FIXES = 2
 _WORD = "param "
+_OF_REALS = (
+    " A parameter with a prior may stand in any arithmetic, and so may a normal effect, such as "
+    "`U[i] ~ Normal(0, sd);`."
+)
 
 
 class ParameterFixes:
@@ -45,16 +50,17 @@ class ParameterFixes:
 
     def offered(self, diagnostic: Diagnostic) -> Diagnostic:
         """With the fixes that mend it, and the advice in its message."""
-        if not self._eligible or diagnostic.severity != "error" or diagnostic.code not in _CODES:
+        if diagnostic.severity != "error" or diagnostic.code not in _CODES:
             return diagnostic
         if diagnostic.code == "non-affine" and diagnostic.fixes:  # it has an exact way out
             return diagnostic
         found: dict[frozenset[str], Fix] = {}
-        for name in self._suspects(diagnostic):
+        for name in self._suspects(diagnostic) if self._eligible else ():
             if len(found) < _MOST_FIXES and (names := self._enough(name, diagnostic, _MOST_CHECKS)):
                 found.setdefault(frozenset(names), self._fix(names))
         if not found:
-            return diagnostic
+            advice = _OF_REALS * (MAY_BE_REAL in diagnostic.message)
+            return diagnostic._replace(message=diagnostic.message + advice)
         fixes = tuple(found.values())
         advice = (
             f"{fixes[0].title}: write `param` before each such draw. A parameter may stand in any "

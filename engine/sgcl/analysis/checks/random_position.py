@@ -48,7 +48,7 @@ def no_cases(
 ) -> Misfit:
     """Given the supports of the position's variables that are real or unbounded."""
     if reals := [name for name, support in supports.items() if not support.integer]:
-        cause = f"{listed(reals)} may be real. Draw the position from a discrete distribution."
+        cause = f"{listed(reals)} may be real, so draw the position from a discrete distribution."
     else:
         bounds = " and ".join(f"{name} <= …" for name in supports)
         cause = (

@@ -17,7 +17,8 @@ _MISPLACED = {
     "def": "A function holds for the whole model, so `def` must stand outside all braces.",
     "enumerate": "`enumerate` holds for the whole model, so it must stand outside all braces.",
     "param": "A parameter has one value in the whole model, so `param` must stand outside all "
-    "braces. For a value that differs from pass to pass, draw a variable.",
+    "braces. For a value that differs from pass to pass, declare an array such as "
+    "`param b[1..n];` before the loop, or draw a variable or a normal effect.",
 }
 
 

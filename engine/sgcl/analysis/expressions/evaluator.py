@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple, assert_never
 
 from sgcl.analysis.checks import (
@@ -34,7 +35,7 @@ from sgcl.syntax import tree
 
 _MOST_BITS = int(MAX_CONSTANT_DIGITS * 3.321928095) + 1
 _ONE = Fraction(1)
-_MOST_SUMMARIES = 10_000
+_MOST_SUMMARIES = 512
 _FUNCTION = "is a function of a variable"
 
 
@@ -278,7 +279,8 @@ class Evaluator(Lists):
         if function.of_number is not None:
             return self._of_number(function, node)
         if function.of_data is not None:
-            return self._of_data(function, node)
+            summary = partial(self._of_data, function, node)
+            return self._once(node, summary) if self._open else summary()
         if name == "len":
             return self._of_series(arguments[0], lambda series: len(series.values)) or 0
         return self._is_missing(arguments[0])

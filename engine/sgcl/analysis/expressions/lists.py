@@ -21,13 +21,13 @@ from sgcl.syntax import tree, walk
 
 _Item: TypeAlias = tuple[Datum | None, Cell | None]
 _Operand: TypeAlias = tuple[tree.Expression, Series, tree.Known]
-_MOST_KEPT = 10_000
+_MOST_KEPT = 256
 
 
 class Lists(Conditions):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
-        self._names: dict[tree.Expression, tuple[str, ...]] = {}
+        self._names: dict[tree.Expression, tuple[str, ...] | None] = {}
         self._kept: dict[Hashable, Any] = {}  # what depends only on the values of declared names
         self._picks: dict[tuple[tree.Expression, int], tree.Pick] = {}
         self._open = 0  # how many lists are around the place
@@ -98,19 +98,19 @@ class Lists(Conditions):
     def _values_of_names(self, node: tree.Expression, but: str = "") -> Hashable | None:
         """All that its value depends on, or None if it reads a variable or an effect."""
         if node not in self._names:
-            self._names[node] = tuple(dict.fromkeys(name.text for name in mentions(node)))
+            draws = any(_is_draw(p) or type(p) is tree.Known for p in walk.subexpressions(node))
+            self._names[node] = None if draws else (*{name.text: 0 for name in mentions(node)},)
+        if (names := self._names[node]) is None or self.blind:
+            return None
         scope, values = self.scope, []
-        for name in self._names[node]:
+        for name in names:
             if name == but:
                 continue
             if (binding := scope.bindings.get(name)) is not None and binding.known:
                 values.append(binding.value)
             elif scope.knows(name):
                 return None
-        draws = any(
-            _is_draw(part) or type(part) is tree.Known for part in walk.subexpressions(node)
-        )
-        return None if self.blind or draws else (node, self.reporting, *values)
+        return node, self.reporting, *values
 
     def _once(self, node: tree.Expression, make: Callable[[], Any]) -> Any:
         """So that `mean(d.a * d.b)` in a loop is worked out in its first pass only."""
@@ -120,11 +120,11 @@ class Lists(Conditions):
         return self._keep(key, make)
 
     def _keep(self, key: Hashable, make: Callable[[], Any]) -> Any:
-        if key not in self._kept:
-            if len(self._kept) >= _MOST_KEPT:
-                self._kept.clear()
-            self._kept[key] = make()
-        return self._kept[key]
+        kept = self._kept
+        kept[key] = found = kept.pop(key) if key in kept else make()
+        if len(kept) > _MOST_KEPT:
+            del kept[next(iter(kept))]  # the one that has gone unused the longest
+        return found
 
     def _item(self, node: tree.Expression) -> _Item:
         try:

@@ -13,6 +13,8 @@ from sgcl.core.evaluation import Value
 if TYPE_CHECKING:
     from sgcl.files import Recipe
 
+_MOST_PARTS = 512
+
 Key: TypeAlias = int | Fraction | str  # an index, a level, or the name of a column
 
 
@@ -112,7 +114,7 @@ class Series:
         self.row = row  # its position in a table, if it is a row of one
         self.title: str | None = None  # of the one column of a file
         self.is_declared = True
-        self.picks: Sequence[Cell | None] | None = None  # the cells that its values are copies of
+        self.picks: Sequence[Cell | None] | _Picks | None = None  # the cells that it has copies of
         self._parts: dict[Hashable, Series] | None = None
 
     @classmethod
@@ -120,7 +122,7 @@ class Series:
         cls,
         name: str,
         values: Iterable[Datum | None],
-        picks: Sequence[Cell | None] | None = None,
+        picks: Sequence[Cell | None] | _Picks | None = None,
         axis: Axis | None = None,
     ) -> Series:
         """One that no declaration made. Its name is for messages."""
@@ -187,6 +189,8 @@ class Series:
         if self._parts is None:
             self._parts = {}
         if key not in self._parts:
+            if len(self._parts) >= _MOST_PARTS:
+                self._parts.clear()
             self._parts[key] = make()
         return self._parts[key]
 
@@ -209,7 +213,7 @@ class Series:
             named = self.axis is not None and any(isinstance(k, str) for k in self.axis.keys[:1])
             own = axis or (self.axis.part(positions) if self.axis and named else None)
             values = [self.values[at - 1] for at in positions]
-            return Series.computed(name, values, [self.origin(at) for at in positions], own)
+            return Series.computed(name, values, _Picks(self, positions), own)
 
         return self.kept(("part", positions), make)
 
@@ -257,6 +261,16 @@ class Series:
             return ()
         line = series.source.lines[(series.row or position) - 1]
         return (Related("The value is in this row", 0, 0, series.source.path, line),)
+
+
+class _Picks:
+    """The cells of a slice, found on demand."""
+
+    def __init__(self, whole: Series, positions: Sequence[int]) -> None:
+        self._whole, self._positions = whole, positions
+
+    def __getitem__(self, index: int) -> Cell | None:
+        return self._whole.origin(self._positions[index])
 
 
 Datum: TypeAlias = Value | str | Series

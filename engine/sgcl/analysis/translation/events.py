@@ -68,14 +68,20 @@ class Events:
                 return self._conditional(node, chosen)
             return self._drawn(node) if type(node) is tree.Drawn else self.translate(node)
         except Missing:
-            if isinstance(node, tree.Drawn) and self._is_missing(node.value):
+            if self._sees_nothing(node):
                 return None
-            if isinstance(node, tree.Comparison) and node.operator.symbol == "=":
-                for side, other in ((node.left, node.right), (node.right, node.left)):
-                    if self._is_missing(side):
-                        self._is_missing(other)  # which must still have a meaning
-                        return None
             raise
+
+    def _sees_nothing(self, node: tree.Expression) -> bool:
+        node = walk.ungrouped(node)
+        if isinstance(node, tree.Conditional):
+            return self._sees_nothing(node.yes) and self._sees_nothing(node.no)
+        if isinstance(node, tree.Comparison) and node.operator.symbol == "=":
+            for side, other in ((node.left, node.right), (node.right, node.left)):
+                if self._is_missing(side):
+                    self._is_missing(other)  # which must still have a meaning
+                    return True
+        return isinstance(node, tree.Drawn) and self._is_missing(node.value)
 
     def _is_missing(self, node: tree.Expression) -> bool:
         return self._evaluator.look_up(node) is None

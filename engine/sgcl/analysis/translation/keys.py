@@ -67,7 +67,7 @@ def _element(node: tree.Index, evaluator: Evaluator) -> _Reader:
         return found
 
     def read_slice() -> Any:
-        return evaluator.series(node) if name in bindings else bindings[name]
+        return bindings[name].value, *[position() for position in positions]
 
     is_slice = any(isinstance(each, tree.Range | tree.ColumnRange) for each in node.positions)
     return read_slice if is_slice else read
@@ -87,6 +87,10 @@ def _number(node: tree.Expression, evaluator: Evaluator) -> _Reader:
         return lambda: value
     if isinstance(node, tree.String):
         return lambda: node.value
+    if isinstance(node, tree.ColumnRange):
+        return lambda: None
+    if isinstance(node, tree.Range):
+        return partial(evaluator.span, node)
     if isinstance(node, tree.Index):
         return partial(evaluator.datum, node)
     if isinstance(node, tree.Name):
