@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
+from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from sgcl.estimation.search.summit import Search
 from sgcl.results import InferenceError, Notice
 
 _ORDERS = (3, 5, 7, 11, 15, 21, 29, 41, 57, 81, 115, 161, 225, 315)  # nodes along one effect
-_CLIMBING, _FIRST = 1, 2  # ranks among those
+_CLIMBING, _FIRST, _SHARP = 1, 2, 6  # ranks among those
 _WIDE_FROM = 8  # a rule of this rank that still misses some mass will cover the whole distribution
 _MOST_NODES, _MOST_CLIMBING_NODES = 16_000, 1000  # of a whole grid
 _ROUGHLY, _CLOSELY = 0.1, 3e-3  # how near the centres are found, in standard deviations
@@ -83,8 +84,28 @@ class Marginal(Likelihood):
         nodes = " × ".join(map(str, self._rule.orders()))
         return f"adaptive Gauss–Hermite quadrature with {nodes} nodes"
 
-    def node_count(self, check: bool = False) -> int:
-        return prod(self._rule.orders(check))
+    @cached_property
+    def paths(self) -> dict[str, tuple[str, ...]]:
+        """For each effect, those above it and then itself."""
+        names, levels = self.joint.coordinates.names, self._integrand.tiers
+        found = {}
+        for tier in levels:
+            columns = [levels[level].axes[above] for level, above in enumerate(tier.above)]
+            for path in np.column_stack((*columns, tier.axes)).tolist():
+                found[names[path[-1]]] = tuple(names[axis] for axis in path)
+        return found
+
+    def _orders(self, check: bool, sharp: int | None) -> list[int]:
+        """Interpolating along a `sharp` level needs more nodes than integrating does."""
+        ranks = list(self._rule.ranks)
+        for level in reversed(range(0 if sharp is None else sharp + 1)):
+            wanted = min(max(ranks[level] + 2, _SHARP), len(_ORDERS) - 2)
+            if level == sharp or _size([*ranks[:level], wanted, *ranks[level + 1 :]]) < _MOST_NODES:
+                ranks[level] = wanted
+        return [_ORDERS[rank + check] for rank in ranks]
+
+    def node_count(self, check: bool = False, sharp: int | None = None) -> int:
+        return prod(self._orders(check, sharp))
 
     def copy(self) -> "Marginal":
         """Its rule can be refined apart from this one's."""
@@ -239,11 +260,10 @@ class Marginal(Likelihood):
             if not self.refine(points, tolerance * np.exp(np.clip(falls - 1, 0, 30))):
                 return
 
-    def nodes(self, points: Floats, check: bool = False, finer: int = 0) -> Nodes:
-        """By the chosen rule, or by the one that checks it. Either may be so many ranks `finer`."""
+    def nodes(self, points: Floats, check: bool = False, sharp: int | None = None) -> Nodes:
+        """By the chosen rule, or by the one that checks it."""
         integrand, names = self._integrand, self.joint.coordinates.names
-        highest = len(_ORDERS) - 2
-        orders = [_ORDERS[min(rank + finer, highest) + check] for rank in self._rule.ranks]
+        orders = self._orders(check, sharp)
         placed, weights, size = [], [], prod(orders)
         with np.errstate(all="ignore"):
             for batch in self._batches(len(points), size):
