@@ -20,7 +20,7 @@ from tests.estimation.families import data
 from tests.estimation.models import holds
 
 Z = np.linspace(-9, 9, 3601)
-COARSE = Z[::12]
+COARSE = np.linspace(-7, 7, 129)
 RNG = np.random.default_rng(11)
 
 
@@ -56,7 +56,7 @@ PLOTS = RNG.poisson(
 TIMES = np.array([-1, 0, 1, 2])
 TRENDS = RNG.poisson(np.exp(RNG.normal(1.5, 0.6, (12, 1)) + RNG.normal(0, 0.4, (12, 1)) * TIMES))
 SEEN = RNG.binomial(RNG.poisson(np.exp(RNG.normal(1, 0.8, (15, 1)))), 0.6, (15, 3))
-TWO_WAYS = RNG.poisson(np.exp(RNG.normal(3.5, 0.9, (12, 1))) * RNG.choice((1, 8), (12, 1)))
+TWO_WAYS = RNG.poisson(np.exp(RNG.normal(2, 0.7, (12, 1))) * RNG.choice((1, 8), (12, 1)))
 # The rows of the plots, in no order.
 _ROWS = RNG.permutation([(r + 1, 3 * r + p + 1, y) for (r, p, _), y in np.ndenumerate(PLOTS)]).T
 NESTED = data(region=_ROWS[0], plot=_ROWS[1], y=_ROWS[2]) + "param b; param s, t > 0;"
@@ -122,29 +122,21 @@ MODELS = {
     "two peaks in each group": (
         data(y=TWO_WAYS) + "param b; param s > 0; for row in y { U ~ Normal(b, s);"
         " Z ~ Bernoulli(0.5); observe row ~ Poisson(exp(U) * (1 + 7 * Z)); }",
-        (3.5, 0.9),
+        (2, 0.7),
         two_ways,
     ),
 }
 
 
-def derivatives(function, point, step=2e-3):
-    """The gradient and the Hessian, with Richardson's correction."""
-
-    def at(h):
-        steps = h * np.eye(len(point))
-        gradient = [(function(*point + a) - function(*point - a)) / (2 * h) for a in steps]
-        hessian = np.zeros((len(point), len(point)))
-        for i, j in zip(*np.triu_indices(len(point)), strict=True):
-            corners = (
-                u * v * function(*point + u * steps[i] + v * steps[j])
-                for u in (1, -1)
-                for v in (1, -1)
-            )
-            hessian[i, j] = hessian[j, i] = sum(corners) / (4 * h * h)
-        return np.array(gradient), hessian
-
-    return [(4 * fine - rough) / 3 for fine, rough in zip(at(step / 2), at(step), strict=True)]
+def derivatives(function, point, step=2e-4):
+    steps, middle = step * np.eye(len(point)), function(*point)
+    up, down = (np.array([function(*point + side * each) for each in steps]) for side in (1, -1))
+    bends = up + down - 2 * middle
+    hessian = np.diag(bends)
+    for i, j in zip(*np.triu_indices(len(point), 1), strict=True):
+        both = sum(function(*point + side * (steps[i] + steps[j])) - middle for side in (1, -1))
+        hessian[i, j] = hessian[j, i] = (both - bends[i] - bends[j]) / 2
+    return (up - down) / (2 * step), hessian / step**2
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -178,6 +170,14 @@ def test_the_error_counts_that_of_too_coarse_a_rule(spread):
     text, _, truth = MODELS["sparse"]
     (value,), (error,), _ = Marginal(joint(text)).evaluate(np.array([[-1, np.log(spread)]]))
     assert 1e-11 < abs(value - truth(-1, spread)) < error
+
+
+def test_peaks_too_narrow_for_any_rule_cost_digits_and_are_warned_of():
+    y = np.array([[9000], [40_000], [2500], [70_000]])
+    text = MODELS["two peaks in each group"][0].replace(data(y=TWO_WAYS), data(y=y))
+    found = fit(Marginal(joint(text)), profile=False)
+    assert "reduced-accuracy" in [each.code for each in found.notices]
+    assert found.fit.log_likelihood.digits < 3
 
 
 def test_a_value_does_not_depend_on_what_else_is_or_was_evaluated():

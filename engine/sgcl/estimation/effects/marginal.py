@@ -1,15 +1,14 @@
 """The likelihood of the parameters alone, with the normal effects integrated out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
-from functools import cached_property
+from functools import cache, cached_property
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
 from sgcl import core
-from sgcl.arithmetic.indices import Ints, Mask
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.effects.integrand import Integrand
 from sgcl.estimation.effects.modes import Modes, modes
@@ -18,6 +17,7 @@ from sgcl.estimation.effects.nodes import Level, Nodes
 from sgcl.estimation.effects.quadrature import Integrals, grid, hermite, integrated, missed
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import Evaluation, Likelihood
+from sgcl.estimation.search.climbing import Peak
 from sgcl.estimation.search.summit import Search
 from sgcl.results import InferenceError, Notice
 
@@ -27,16 +27,18 @@ _WIDE_FROM = 8  # a rule of this rank that still misses some mass will cover the
 _MOST_NODES, _MOST_CLIMBING_NODES = 16_000, 1000  # of a whole grid
 _ROUGHLY, _CLOSELY = 0.1, 3e-3  # how near the centres are found, in standard deviations
 _CLIMBING_ERROR = 3e-4
+FEW_DIGITS = 1e-3  # an error in the log likelihood
 _MARGIN = 1.5  # the error of a rule, beside its difference from the next
 _NEWTON_STEPS = 3  # for the estimate of time
 # By the number of parameters: a tenth of what an integral over them promises.
 _TOLERANCES = (1e-8, 1e-7, 1e-7, 1e-5, 1e-4, 1e-3)
+_EVEN_FALL = 2.0  # in the log likelihood, down to which the tolerance stays the same
 _REACH = 3.0  # standard deviations around a posterior's peak at which the rule is tried
 
 
 class _Rule(NamedTuple):
     ranks: tuple[int, ...]  # by level
-    wide: list[Mask]
+    wide: tuple[bool, ...]
     starts: list[Floats]  # for the centres
     missed: float = 0.0  # the share of the mass that a scan found beyond its nodes
 
@@ -75,7 +77,7 @@ class Marginal(Likelihood):
         if with_prior and own:
             self._prior = Likelihood(bare, joint.options, joint.budget, with_prior=True)
         sizes = [len(tier.axes) for tier in self._integrand.tiers]
-        wide, starts = [np.zeros(n, np.bool_) for n in sizes], [np.zeros(n) for n in sizes]
+        wide, starts = (False,) * len(sizes), [np.zeros(n) for n in sizes]
         self._rule = _Rule((_FIRST - (len(sizes) > 3),) * len(sizes), wide, starts)
 
     @property
@@ -169,7 +171,7 @@ class Marginal(Likelihood):
     def _roughly(self, points: Floats, best: Floats) -> Evaluation:
         """The nearer a point is to the best, the smaller must its error be."""
         at, rule = self._modes(points, _ROUGHLY), self._rule
-        is_wide = any(each.any() for each in rule.wide)
+        is_wide = any(rule.wide)
         ranks = np.array(rule.ranks if is_wide else [_CLIMBING] * len(rule.ranks))
         count, who = len(points), np.arange(len(points))
         total = Evaluation(np.zeros(count), np.zeros(count), np.zeros(points.shape))
@@ -182,83 +184,92 @@ class Marginal(Likelihood):
                 np.maximum(best, np.fmax.reduce(total.values))[who] - found.values, 0
             )
             who = who[errors > _CLIMBING_ERROR + behind / 30]
-            ranks = ranks + 2
+            ranks = ranks + 1 + (len(ranks) == 1)
             if is_wide or ranks.max() > _WIDE_FROM or _size(ranks) > _MOST_CLIMBING_NODES:
                 break
         return total
 
     def refine(self, points: Floats, tolerances: Floats) -> bool:
         """Chooses the least rule whose error is within the tolerance at each point, if there is
-        one. The first point should be the peak. True if the effects have peaks of their own that
-        the former rule took no account of.
+        one. The first point should be the peak. True if the effects have mass far from their
+        centres, which the former rule took no account of.
         """
+        former, levels = self._rule, range(len(self._rule.ranks))
         with np.errstate(all="ignore"):
             at = self._modes(points)
-            peak, levels = at.at(slice(1)), range(len(self._rule.ranks))
-            scans = [missed(self._integrand, points[0], peak, level) for level in levels]
-            wide, ranks = [each.copy() for each in self._rule.wide], list(self._rule.ranks)
-            was_wide = sum(map(np.count_nonzero, wide))
+            scans = [missed(self._integrand, points[0], at.at(slice(1)), n) for n in levels]
 
             def beyond(level: int, rank: int) -> Floats:
                 distances, shares = scans[level]
                 outside = distances > hermite(_ORDERS[rank])[0][-1] + 1
-                found: Floats = (shares * outside).sum(axis=1) * ~wide[level]
+                found: Floats = (shares * outside).sum(axis=1)
                 return found
 
-            for level in levels:
-                wide[level] |= beyond(level, _WIDE_FROM) > tolerances[0]
-                if wide[level].any():
-                    ranks[level] = max(ranks[level], _WIDE_FROM - 3 * (len(ranks) > 2))
+            wide = tuple(
+                former.wide[n] or bool(beyond(n, _WIDE_FROM).max() > tolerances[0]) for n in levels
+            )
+            least = _WIDE_FROM - 2 * (len(wide) - 1)
+            ranks = [max(rank, least * wide[n]) for n, rank in enumerate(former.ranks)]
             starts = [np.nan_to_num(each[:, 0]) for each in at.centres]
             self._rule = _Rule(tuple(ranks), wide, starts)
-            known: dict[tuple[int, ...], Floats] = {}
 
-            def trees(own: list[int]) -> Floats:
-                if (key := tuple(own)) not in known:
-                    orders, batches = (
-                        [_ORDERS[r] for r in own],
-                        self._batches(len(points), _size(own)),
-                    )
-                    each = [self._by(orders, points[b], at.at(b), False).trees for b in batches]
-                    known[key] = np.hstack(each)
-                return known[key]
+            def lost(level: int) -> float:
+                return 0.0 if wide[level] else float(beyond(level, ranks[level]).sum())
 
-            while True:
-                excesses = {}
-                for level in levels:
-                    raised = [rank + (n == level) for n, rank in enumerate(ranks)]
-                    if (
-                        raised[level] + 1 < len(_ORDERS)
-                        and _size([r + 1 for r in raised]) <= _MOST_NODES
-                    ):
-                        errors = _MARGIN * np.abs(trees(raised) - trees(ranks)).sum(axis=0)
-                        errors += beyond(level, ranks[level]).sum()
-                        excesses[level] = np.fmax.reduce(errors / tolerances, initial=0) * len(
-                            ranks
-                        )
-                if max(excesses.values(), default=0) <= 1:
-                    break
-                ranks[max(excesses, key=excesses.__getitem__)] += 1
-            left = sum(beyond(level, ranks[level]).sum() for level in levels)
-            self._rule = _Rule(tuple(ranks), wide, starts, float(left))
-        return bool(sum(map(np.count_nonzero, wide)) > was_wide)
+            @cache
+            def trees(own: tuple[int, ...]) -> Floats:
+                orders, batches = [_ORDERS[r] for r in own], self._batches(len(points), _size(own))
+                return np.hstack(
+                    [self._by(orders, points[b], at.at(b), False).trees for b in batches]
+                )
+
+            def excess(level: int) -> float:
+                raised = tuple(rank + (n == level) for n, rank in enumerate(ranks))
+                if (
+                    raised[level] + 1 == len(_ORDERS)
+                    or _size([r + 1 for r in raised]) > _MOST_NODES
+                ):
+                    return 0.0
+                errors = _MARGIN * np.abs(trees(raised) - trees(tuple(ranks))).sum(axis=0)
+                return float(np.fmax.reduce((errors + lost(level)) / tolerances, initial=0))
+
+            while max(excesses := list(map(excess, levels))) * len(ranks) > 1:
+                ranks[int(np.argmax(excesses))] += 1
+        self._rule = _Rule(tuple(ranks), wide, starts, sum(map(lost, levels)))
+        return wide != former.wide
+
+    def searched(self, given: Mapping[str, float], reach: float, tolerance: float) -> Search:
+        """Seeks the peaks, and chooses a rule that holds at the highest and up to `reach` standard
+        deviations from it. The tolerance there grows as the likelihood falls.
+        """
+
+        def refined(peak: Peak) -> bool:
+            spreads, directions = np.linalg.eigh(peak.curvature)
+            steps = (reach * directions / np.sqrt(np.maximum(spreads, 0.25))).T
+            points = peak.point + np.vstack((np.zeros(self.size), *(steps, -steps) * bool(reach)))
+            falls = np.nan_to_num(peak.value - self.values(points), nan=np.inf) if reach else 0.0
+            allowed = tolerance * np.exp(np.clip(falls - _EVEN_FALL, 0, 30))
+            return self.refine(points, allowed * np.ones(len(points)))
+
+        while True:  # each further pass makes one more level wide
+            search = Search(self, given)
+            if not search.peaks:
+                return search
+            if not refined(first := search.peaks[0]):
+                if first.error > FEW_DIGITS and any(self._rule.wide):  # which a fit warns of
+                    return search
+                search.go_on()
+                if search.peaks[0].value < first.value + 0.01 or not refined(search.peaks[0]):
+                    return search
 
     def refine_for_posterior(self, tolerance: float | None = None) -> None:
         """Chooses a rule that holds wherever the parameters have their mass."""
         tolerance = tolerance or _TOLERANCES[min(self.size, len(_TOLERANCES) - 1)]
-        if not self.size:
-            self.refine(np.zeros((1, 0)), np.array([tolerance]))
-            return
-        for _ in range(2):
-            with np.errstate(all="ignore"):
-                if not (found := Search(self, {}).peaks):
-                    return
-                spreads, directions = np.linalg.eigh(found[0].curvature)
-                steps = (_REACH * directions / np.sqrt(np.maximum(spreads, 0.25))).T
-                points = found[0].point + np.vstack((np.zeros(self.size), steps, -steps))
-                falls = np.nan_to_num(found[0].value - self.values(points), nan=np.inf)
-            if not self.refine(points, tolerance * np.exp(np.clip(falls - 1, 0, 30))):
-                return
+        with np.errstate(all="ignore"):
+            if self.size:
+                self.searched({}, _REACH, tolerance)
+            else:
+                self.refine(np.zeros((1, 0)), np.array([tolerance]))
 
     def nodes(self, points: Floats, check: bool = False, sharp: int | None = None) -> Nodes:
         """By the chosen rule, or by the one that checks it."""
@@ -311,5 +322,5 @@ class Marginal(Likelihood):
         )
 
 
-def _size(ranks: list[int] | Ints) -> int:
+def _size(ranks: Iterable[int]) -> int:
     return prod(_ORDERS[rank] for rank in ranks)

@@ -82,11 +82,11 @@ def _lineages(joint: Likelihood) -> dict[int, frozenset[int]]:
         if each.is_effect and each.prior is not None:
             read = (axes[name] for value in each.prior.arguments for name in parameters_of(value))
             found[axis] = frozenset({axis}).union(*(found.get(other, ()) for other in read))
-            _require_nested([declared[other] for other in sorted(found[axis])])
+            _require_nested([declared[other] for other in sorted(found[axis])], is_chain=True)
     return found
 
 
-def _require_nested(path: list[Parameter]) -> None:
+def _require_nested(path: list[Parameter], is_chain: bool = False) -> None:
     """Two executions of one draw on a path are two groups that something else ties together."""
     if len(path) <= _ANY_LEVELS:
         return
@@ -97,7 +97,7 @@ def _require_nested(path: list[Parameter]) -> None:
             pair = f"`{twin.name}` and `{each.name}`"
             cause = (
                 f"The normal effects are crossed: `{others[-1].name}` ties {pair} together"
-                if others
+                if others and not is_chain
                 else f"The normal effects are not nested: {pair} are tied together with more of "
                 "their kind, as in a time series"
             )

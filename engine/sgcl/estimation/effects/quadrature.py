@@ -4,12 +4,12 @@
 The gradient is the posterior mean of the integrand's own, by the same rule.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from sgcl.arithmetic.indices import Mask
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.effects.integrand import Integrand
 from sgcl.estimation.effects.modes import Modes
@@ -37,20 +37,19 @@ class Grid(NamedTuple):
         return [np.broadcast_to(e, (len(e), *shape)).reshape(len(e), -1) for e in self.effects]
 
 
-def grid(integrand: Integrand, modes: Modes, orders: list[int], wide: list[Mask]) -> Grid:
-    """The nodes of a `wide` effect cover its whole distribution, wherever its peaks may lie."""
+def grid(integrand: Integrand, modes: Modes, orders: list[int], wide: Sequence[bool]) -> Grid:
+    """The nodes of a `wide` level cover its effects' whole distributions, wherever peaks lie."""
     depth, found, offsets = len(orders), Grid([], [], []), list[Floats]()
     each_node = (..., *[None] * depth)
     for level, tier in enumerate(integrand.tiers):
         shape = [orders[level] if n == level else 1 for n in range(depth)]
         nodes, log_weights = (each.reshape(shape) for each in hermite(orders[level]))
         centres, scales, leans = modes.centres[level], modes.scales[level], modes.leans[level]
-        shifts = np.zeros(centres.shape)
-        if (is_wide := wide[level][:, None]).any():
-            spans = np.maximum(SPAN, np.abs(centres) + 2)
-            scales = np.where(is_wide, np.minimum(spans / nodes.max(), 1), scales)
-            shifts, leans = -centres * is_wide, [each * ~is_wide for each in leans]
-        offset = shifts[each_node] + scales[each_node] * nodes
+        if wide[level]:
+            scales = np.minimum(np.maximum(SPAN, np.abs(centres) + 2) / nodes.max(), 1)
+            offset, leans = scales[each_node] * nodes - centres[each_node], [0 * e for e in leans]
+        else:
+            offset = scales[each_node] * nodes
         for lean, above, higher in zip(leans, tier.above, offsets, strict=True):
             offset = offset + lean[each_node] * higher[above]
         offsets.append(offset)
@@ -136,6 +135,13 @@ def missed(integrand: Integrand, point: Floats, modes: Modes, level: int) -> tup
     ]
     swept = integrand.sweep(np.tile(point, (1 + len(places), 1)), effects, gradient=False)
     logs = np.nan_to_num(integrand.subtrees(swept.logs)[level], nan=-np.inf, neginf=-np.inf)
-    heights = np.exp(np.minimum(logs[:, 1:] - logs[:, :1], 50))
-    shares = heights * (places[1] - places[0]) / (scales * np.sqrt(2 * np.pi))
+    logs = logs[:, 1:] - logs[:, :1]
+    widths = np.full(logs.shape, places[1] - places[0])
+    # A peak may be narrower than a step. Its log is still a parabola through three places.
+    before, middle, after = logs[:, :-2], logs[:, 1:-1], logs[:, 2:]
+    bends = 2 * middle - before - after
+    is_narrow = (middle > before) & (middle >= after) & (bends > 2 * np.pi) & np.isfinite(bends)
+    widths[:, 1:-1] *= np.where(is_narrow, np.sqrt(2 * np.pi / bends), 1)
+    middle += np.where(is_narrow, (after - before) ** 2 / (8 * bends), 0)
+    shares = np.exp(np.minimum(logs, 50)) * widths / (scales * np.sqrt(2 * np.pi))
     return np.abs(places - centres) / scales, np.nan_to_num(shares)

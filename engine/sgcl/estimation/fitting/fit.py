@@ -11,7 +11,7 @@ import numpy as np
 from sgcl.arithmetic.indices import Mask
 from sgcl.estimation import figures
 from sgcl.estimation.circuits.functions import Floats
-from sgcl.estimation.effects.marginal import Marginal
+from sgcl.estimation.effects.marginal import FEW_DIGITS, Marginal
 from sgcl.estimation.fitting.delta import DeltaMethod
 from sgcl.estimation.fitting.given import require_level, starting_values
 from sgcl.estimation.fitting.identification import (
@@ -22,7 +22,7 @@ from sgcl.estimation.fitting.identification import (
     named,
 )
 from sgcl.estimation.fitting.optimum import Optimum, polished
-from sgcl.estimation.fitting.profile import RELATIVE_ERROR, BetterPointError, profile_end
+from sgcl.estimation.fitting.profile import BetterPointError, profile_end
 from sgcl.estimation.fitting.reported import Reported
 from sgcl.estimation.fitting.wald import Wald, normal_reach
 from sgcl.estimation.likelihood.likelihood import Likelihood
@@ -54,10 +54,7 @@ def fit(likelihood: Likelihood, profile: bool) -> Fitted:
     with np.errstate(all="ignore"):
         if not likelihood.size:
             return _without_parameters(likelihood, reported, z)
-        search = _search(likelihood)
-        if _refined(likelihood, _plainest(search), z * profile):
-            search = _search(likelihood)
-            _refined(likelihood, _plainest(search), z * profile)
+        search = _search(likelihood, z * profile)
         peak, ends = _plainest(search), None
         for _ in range(_RESTARTS):
             finer = likelihood.finer() if isinstance(likelihood, Marginal) else None
@@ -84,24 +81,11 @@ def fit(likelihood: Likelihood, profile: bool) -> Fitted:
         )
 
 
-def _refined(likelihood: Likelihood, peak: Peak, reach: float) -> bool:
-    """Chooses the quadrature for any effects, to hold at a peak and so many standard errors from
-    it. True if the search was misled by the former rule.
-    """
-    if not isinstance(likelihood, Marginal):
-        return False
-    points = peak.point[None]
-    if reach:
-        spreads, directions = np.linalg.eigh(peak.curvature)
-        steps = (reach * directions / np.sqrt(np.maximum(spreads, 1))).T
-        points = np.vstack((points, points + steps, points - steps))
-    return likelihood.refine(points, np.full(len(points), _QUADRATURE_ERROR))
-
-
 def _without_parameters(likelihood: Likelihood, reported: Reported, z: float) -> Fitted:
     """Effects alone have a likelihood, to compare with that of other models."""
     point, none = np.zeros(0), np.zeros((0, 0))
-    _refined(likelihood, Peak(point, 0.0, none), 0)
+    if isinstance(likelihood, Marginal):
+        likelihood.refine_for_posterior()
     (value,), (error,), _ = likelihood.evaluate(point[None], exact=True)
     if not np.isfinite(value):
         raise likelihood.out_of_range(point, "")
@@ -110,9 +94,15 @@ def _without_parameters(likelihood: Likelihood, reported: Reported, z: float) ->
     return _described(likelihood, optimum, found, Wald(reported, optimum, point, z), None, False)
 
 
-def _search(likelihood: Likelihood) -> Search:
+def _search(likelihood: Likelihood, reach: float) -> Search:
+    """Any quadrature over effects is chosen to hold so many standard errors from the peak."""
+    given = starting_values(likelihood)
     try:
-        search = Search(likelihood, starting_values(likelihood))
+        if isinstance(likelihood, Marginal):
+            search = likelihood.searched(given, reach, _QUADRATURE_ERROR)
+        else:
+            search = Search(likelihood, given)
+            search.go_on()
     except ImpossibleStartError as error:
         advice = "The data must be possible at the values of `--start`."
         raise likelihood.out_of_range(error.point, advice) from None
@@ -186,6 +176,14 @@ def _described(
         effects=likelihood.method if isinstance(likelihood, Marginal) else None,
     )
     notices = [*found.notices, *likelihood.examine(optimum.point)]
+    if isinstance(likelihood, Marginal) and not error < FEW_DIGITS:
+        message = (
+            "Quadrature over the normal effects leaves the likelihood with few digits, and only "
+            "those that hold are shown. A group's effect may have several narrow peaks, or a very "
+            "large standard deviation. With priors, `sgcl run --sample` needs no quadrature."
+        )
+        effect = next(each for each in likelihood.model.program.parameters if each.is_effect)
+        notices.append(Notice("reduced-accuracy", message, effect.origin))
     if not optimum.converged:
         notices.append(_not_converged(optimum, wald.reported))
     delta_method = DeltaMethod(wald, found, optimum.converged, likelihood.options.level)
@@ -205,9 +203,9 @@ def _parameters(
 ) -> list[FittedParameter]:
     scales, errors = wald.reported.scales, wald.errors
     slips = np.maximum(2 * np.abs(wald.remaining), figures.ESTIMATE_ERROR * errors)
-    ends, doubts = wald.scaled + np.outer((-1, 1), wald.reaches), wald.doubts
+    ends, doubts = wald.scaled + np.outer((-1, 1), wald.reaches), np.tile(wald.doubts, (2, 1))
     if profile_ends is not None:
-        ends, doubts = profile_ends, np.full(len(errors), RELATIVE_ERROR + 10 * wald.height_error)
+        ends, doubts = profile_ends[..., 0], profile_ends[..., 1]
     limits, reaches = scales.declared(ends), np.abs(ends - wald.scaled) * scales.slopes(ends)
     parameters, at_estimates = [], substitution(numbers)
     for number, declared in enumerate(scales.parameters):
@@ -225,8 +223,8 @@ def _parameters(
                 estimate = figures.figure(float(exact), 0)
         if profile_ends is not None or (known[number] and not profile):
             low, high = (
-                _end(limit, doubts[number], reach)
-                for limit, reach in zip(limits[:, number], reaches[:, number], strict=True)
+                _end(limits[side, number], doubts[side, number], reaches[side, number])
+                for side in (0, 1)
             )
             interval = low, high
         parameters.append(

@@ -229,7 +229,10 @@ def _checked(
     gain = slopes @ slopes + 2 * shape.gain
     is_level = np.abs(here.gradient @ flat).max(initial=0) < _LEVEL + 1e3 * here.error
     converged = (
-        is_smooth and is_level and not is_kinked.any() and gain < _CONVERGED + 10 * here.error
+        is_smooth
+        and is_level
+        and not is_kinked.any()
+        and gain < _CONVERGED + min(10 * here.error, 0.01)
     )
     return Optimum(
         here.point,

@@ -20,7 +20,8 @@ _GROWTH = 1.6
 _BETTER = 1e-5
 _CLOSE = 3e-6  # in the root of the fall, from where one step along the slope finishes
 _MOST_STEPS = 120
-RELATIVE_ERROR = 1e-7  # of an end, beside its distance from the estimate
+_ROUGH_ERROR = 1e-3  # of an end at which the profile jumps or stops
+_RELATIVE_ERROR = 1e-7  # of an end, beside its distance from the estimate
 
 
 class BetterPointError(Exception):
@@ -40,7 +41,7 @@ class _Tethered(NamedTuple):
     def evaluate(
         self, points: Floats, gradient: bool = False, *, best: float = -np.inf
     ) -> Evaluation:
-        values, errors, gradients = self.likelihood.evaluate(points, gradient, best=best)
+        values, errors, gradients = self.likelihood.evaluate(points, gradient, exact=True)
         scaled, slopes = self.reported.one_scaled(self.number, points)
         pull = self.stiffness * (self.anchor - scaled)
         values = values - pull * (self.anchor - scaled) / 2
@@ -49,8 +50,11 @@ class _Tethered(NamedTuple):
 
 def profile_end(
     likelihood: Likelihood, optimum: Optimum, reported: Reported, number: int, reach: float
-) -> float:
-    """On the parameter's scale, where it may be infinite. `reach` is in standard deviations of a
+) -> tuple[float, float]:
+    """The end on the parameter's scale, where it may be infinite, and its error as a share of its
+    distance from the estimate.
+
+    `reach` is in standard deviations of a
     normal distribution, and its sign gives the side: by Wilks's theorem, the fall is reach² / 2.
     """
     side, axes, z = np.sign(reach), optimum.axes, abs(reach)
@@ -76,10 +80,11 @@ def profile_end(
             raise BetterPointError(peak.point)
         root, visited[distance] = np.sqrt(2 * max(fall, 0)), peak.point
         step = (z - root) * root / pull if pull > 0 and root > 0.01 else np.inf
-        if abs(z - root) < _CLOSE and np.isfinite(step):
-            return float(centre + side * (reached + step))
+        if abs(z - root) < _CLOSE + 4 * peak.error and np.isfinite(step):
+            error = (peak.error + optimum.error) / (pull * reached)
+            return float(centre + side * (reached + step)), _RELATIVE_ERROR + error
         inner, outer = (distance, outer) if root < z else (inner, distance)
-        if inner > farthest or outer - inner < RELATIVE_ERROR * inner / 10:
+        if inner > farthest or outer - inner < _RELATIVE_ERROR * inner / 10:
             break
         longest = min((_GROWTH - 1) * distance, max(4 * unit, np.sqrt(variance)))
         stretch = (distance - reached) * (z / root - 1) if root > 0.01 else 0
@@ -88,4 +93,4 @@ def profile_end(
             distance = (inner + outer) / 2 if outer < np.inf else inner + longest
     # A parameter that the spring could not draw far has met the edge of the model's meaning.
     is_open = inner > farthest and reached > inner / 2
-    return float(side * np.inf if is_open else centre + side * reached)
+    return float(side * np.inf if is_open else centre + side * reached), _ROUGH_ERROR

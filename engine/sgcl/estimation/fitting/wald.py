@@ -37,4 +37,3 @@ class Wald:
         # The error in each standard error, as a share of it.
         self.least_doubt = max(optimum.doubt, figures.CURVATURE_ERROR)
         self.doubts = np.maximum(np.abs(rough / scaled - 1), self.least_doubt)
-        self.height_error = optimum.error

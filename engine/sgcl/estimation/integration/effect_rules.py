@@ -133,7 +133,8 @@ class _Crossings(Marginal):
         totals = self._between.totals(masses)
         self._masses, self._totals = masses / totals.sum(), totals / totals.sum()
         finite = values[np.isfinite(values) & (masses > 0)]
-        self.span = (finite.min(), finite.max()) if len(finite) else (np.nan, np.nan)
+        low, high = (finite.min(), finite.max()) if len(finite) else (np.nan, np.nan)
+        self.span = low - 4 * (high - low), high + 4 * (high - low)
         self._latest = np.nan, np.nan, np.nan
 
     def _along(self, lines: Ints, places: Floats) -> Floats:
@@ -168,8 +169,9 @@ class _Crossings(Marginal):
             places = self._crossed(x, lines, cells)
             below, heights = self._between.at(self._masses[lines], places)
             chance = np.where(above[lines, cells], -below, below).sum()
-            changes = self._along(lines, places + _NUDGE) - self._along(lines, places - _NUDGE)
-            density = np.nansum(heights * 2 * _NUDGE / np.abs(changes))
+            here, up, down = (self._along(lines, places + side * _NUDGE) for side in (0, 1, -1))
+            changes = np.abs(up - here) + np.abs(here - down)
+            density = np.nansum(heights * 2 * _NUDGE / changes)
             self._latest = x, chance + self._totals[~above[:, -1]].sum(), density
         return self._latest[1:]
 

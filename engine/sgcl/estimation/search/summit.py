@@ -21,15 +21,13 @@ _TIED = 1e-5
 
 
 class Search:
-    """No step depends on the time that it takes, so a model has the same fit on every machine."""
+    """It makes its first round at once. No step depends on the time that it takes."""
 
     def __init__(self, likelihood: Likelihood, given: Mapping[str, float]) -> None:
         self._likelihood, self._best = likelihood, -np.inf
         self.starts = Starts(likelihood)
         self.natural = NaturalAxes(likelihood.coordinates, self.starts.sample)
         self.peaks = self._first(given)
-        if self.peaks:
-            self._more()
 
     def tied(self) -> list[Peak]:
         """The peaks that are as high as any."""
@@ -64,10 +62,10 @@ class Search:
             return []
         return peaks(self._likelihood, starts, self.natural.at(starts[0]), best=self._best)
 
-    def _more(self) -> None:
+    def go_on(self) -> None:
         """Goes on until two rounds in a row find nothing higher, or one if all is plain."""
         idle = 0
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS if self.peaks else 0):
             top = self.peaks[0]
             different = _DIFFERENT + 10 * top.error
             heights = np.array([each.value for each in self.peaks])
