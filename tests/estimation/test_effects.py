@@ -115,7 +115,8 @@ MODELS = {
     ),
     "nested by their means": (
         NESTED + "for r in 1..6 { U[r] ~ Normal(b, s); for p in 3 * r - 2..3 * r {"
-        " V[p] ~ Normal(U[r], t); } } for i in 1..len(y) { observe y[i] ~ Poisson(exp(V[plot[i]])); }",
+        " V[p] ~ Normal(U[r], t); } }"
+        "for i in 1..len(y) { observe y[i] ~ Poisson(exp(V[plot[i]])); }",
         (1, 0.8, 0.5),
         nested,
     ),

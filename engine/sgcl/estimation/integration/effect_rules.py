@@ -1,7 +1,7 @@
 """Rules for the posterior of a formula of normal effects and parameters.
 
 A rule is made of *lines*. Along each, one effect runs through its nodes, and the parameters and
-the other effects stand still. A quantity's distribution comes from where it crosses a value on each.
+the other effects stand still. A quantity's distribution comes from where it crosses a value.
 """
 
 from math import prod

@@ -38,8 +38,12 @@ class Starts:
         self.sums: dict[Formula, _Sum] = {}
         self._uses: dict[str, list[Number]] = {}
         for number in self.sample.numbers:
-            for name in number.formula.parameters:
+            for name in sorted(number.formula.parameters):
                 self._uses.setdefault(name, []).append(number)
+        self._company: dict[str, int] = {}  # the fewest parameters of a formula that has this one
+        for name, uses in self._uses.items():
+            self._company[name] = fewest = min(len(each.formula.parameters) for each in uses)
+            uses[:] = [each for each in uses if len(each.formula.parameters) == fewest]
         shares, offsets = dict[Formula, list[float]](), dict[Hashable, list[float]]()
         for part in parts(number.formula for number in self.sample.numbers):
             if part.operation == "sum":
@@ -76,8 +80,9 @@ class Starts:
 
     def _values(self, given: Mapping[str, float]) -> list[float]:
         names, draw = self.coordinates.names, _Draw(self, given)
-        for name in self.random.sample(names, len(names)):
-            if name not in draw.values and name in self._uses:
+        # In `a + b * Z`, the state with `a` alone comes first, so that `b` can give the other one.
+        for name in sorted(self._uses, key=lambda name: self._company[name] + self.random.random()):
+            if name not in draw.values:
                 draw.solve(self.random.choice(self._uses[name]))
         return [draw.values.get(name, np.nan) for name in names]
 
