@@ -152,6 +152,24 @@ def test_chains_that_disagree_are_not_passed_off():
     assert result.to_json()["integration"]["r_hat"] > 1.1
 
 
+def test_parameters_that_only_vague_priors_tell_apart_are_named():
+    model = """
+        data y = [4, 7, 12, 9, 30, 22, 5, 10]; data kind = [1, 1, 2, 2, 3, 3, 1, 2];
+        param b0, slope, b[kind] {} ~ Normal(0, 10);
+        for i in 1..8 {{ observe y[i] ~ Poisson(exp(b0 + b[kind[i]] + slope * i)); }}"""
+    with pytest.warns(sgcl.ModelWarning, match=r"(?s)not-identified.*`b0`, `b\[1\]`.*baseline"):
+        sgcl.infer(model.format(""), sample=True, draws=200)
+    sampled(model.format("baseline 1"), draws=200)
+
+
+def test_the_draws_have_every_share_of_a_row():
+    result = sampled(
+        "param share[1..3] ~ Dirichlet(1); observe [4, 0, 9] ~ Multinomial(13, share);"
+    )
+    assert_near(result["share[3]"], stats.beta(10, 6).mean(), stats.beta(10, 6).std())
+    assert sum(result.draws.values()) == pytest.approx(1)
+
+
 def test_priors_that_allow_a_negative_rate_are_an_error():
     with pytest.raises(sgcl.ModelError, match="out-of-range"):
         sgcl.infer("param a, b ~ Gamma(2, 1); observe 9 ~ Poisson(4 + a - b);", sample=True)

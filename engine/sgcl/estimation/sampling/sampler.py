@@ -15,6 +15,7 @@ from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.estimation.sampling.chains import CHAINS, DEEPEST, Chains, Round
 from sgcl.estimation.sampling.convergence import Convergence, convergence
 from sgcl.estimation.sampling.hierarchy import Hierarchy
+from sgcl.estimation.sampling.redundancy import redundancy
 from sgcl.estimation.sampling.starts import starts
 from sgcl.results import InferenceError, Notice, Sampling
 
@@ -124,8 +125,19 @@ class _Sampler:
                     was_slow = True
                     break
             else:
-                return sampled
+                return self._finished(sampled)
             self._chains.adapt(made)
+
+    def _finished(self, sampled: Sampled) -> Sampled:
+        likelihood, shape = self._likelihood, sampled.chains.shape
+        points = sampled.chains.reshape(-1, shape[2])
+        determined = {
+            each.name: likelihood.coordinates.of(each.value, points).reshape(shape[:2])
+            for each in likelihood.model.program.determined
+        }
+        sampling = sampled.sampling._replace(draws={**sampled.sampling.draws, **determined})
+        notices = [*sampled.notices, *redundancy(likelihood, points, self._hierarchy.axes)]
+        return Sampled(sampled.chains, sampling, notices)
 
     def _may_adapt(self) -> bool:
         return not self._is_past(_WARM_UP_SHARE * 0.7)
