@@ -218,3 +218,17 @@ def test_bad_input_gets_one_error_that_names_the_cause(text, code, said):
 def test_chances_that_nearly_add_up_to_1_say_how_far_off_they_are():
     with pytest.warns(sgcl.ModelWarning, match=re.escape("add up to 1 + 4.4")):
         sgcl.infer("X ~ Categorical(exp(-1), 0.632121); return X;")
+
+
+def test_a_queue_with_an_irrational_rate_and_two_kinds_of_arrival():
+    text = (
+        "Q ~ Poisson(1); loop 30 { Q +~ Poisson(exp(1)); Q +~ Bernoulli(0.5); Q -= 4; } return Q;"
+    )
+    arrivals, masses = (
+        np.convolve(stats.poisson(np.e).pmf(COUNTS), [0.5, 0.5]),
+        stats.poisson(1).pmf(COUNTS),
+    )
+    for _ in range(30):
+        masses = np.convolve(masses, arrivals)[:404]
+        masses = np.append(masses[:5].sum(), masses[5:])
+    assert sgcl.infer(text, masses=False).mean == pytest.approx(masses @ COUNTS, rel=1e-6)

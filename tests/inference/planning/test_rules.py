@@ -221,3 +221,15 @@ def test_arguments_that_are_at_their_limits_in_some_cases(law, negated, basis):
 @pytest.mark.parametrize("law", [*COUNT_LAWS[:4], COUNT_LAWS[6]], ids=repr)
 def test_arrivals_and_service(law, basis):
     check([draw("X", law, True), core.Decrement("X", 4)], {"X": COUNT}, {"X": basis})
+
+
+@each_basis
+def test_several_arrivals_however_they_are_written(basis):
+    statements = [
+        draw("X", Categorical((F(1, 2), F(1, 3), F(1, 6))), True),
+        draw("A", Poisson(F(3, 2))),
+        core.Assign("X", (("A", F(1)), ("X", F(1))), F(0)),
+        core.Assign("X", (("X", F(1)),), F(1)),
+        core.Decrement("X", 4),
+    ]
+    check(statements, {"X": COUNT}, {"X": basis})

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 from sgcl import core
 from sgcl.core import (
@@ -78,16 +79,17 @@ class Remainder(Function):
 
 @dataclass(slots=True, eq=False)
 class Served(Function):
-    """max(variable + a draw of `arrivals` − amount, 0)."""
+    """max(variable + a draw of each of `arrivals` − amount, 0)."""
 
     variable: str
-    arrivals: Discrete
+    arrivals: tuple[Discrete, ...]
     amount: int
 
     domains = (COUNT,)
 
     def support(self, supports: Supports) -> Support:
-        between = support.add(supports[self.variable], self.arrivals.support({}))
+        added = (each.support({}) for each in self.arrivals)
+        between = reduce(support.add, added, supports[self.variable])
         return Difference(self.variable, self.amount).support({self.variable: between})
 
 

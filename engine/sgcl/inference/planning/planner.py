@@ -34,6 +34,7 @@ from sgcl.inference.planning.rules.draws import sampled
 from sgcl.inference.planning.rules.equal_sites import repeated
 from sgcl.inference.planning.rules.events import restricted, weighed
 from sgcl.inference.planning.rules.fusions import fused
+from sgcl.inference.planning.rules.queues import service
 from sgcl.inference.planning.table import Table, is_complement, stacked
 
 
@@ -90,6 +91,11 @@ class Planner:
                 part, index = steps[index - length : index], index - length
                 table = addends.added(table.compact(), step, part, self._to_start)
                 continue
+            if (queue := service(steps, index, table)) and not any(
+                map(self._follows, steps[index + 1 - queue[1] : index])
+            ):
+                step, index = queue[0], index + 1 - queue[1]
+                budget.place = steps[index].place
             both = fused(steps[index - 1], step, table) if index else None
             if both and not self._follows(steps[index - 1]):
                 step, index, budget.place = both, index - 1, steps[index - 1].place

@@ -66,15 +66,6 @@ def _keeps_complement(step: Sample) -> bool:
     if step.adds or step.after.integer:
         return False
     if isinstance(law, Multiple):
-        return law.coefficient == 1 or is_interpolation(step)
+        return law.coefficient == 1 or functions.is_interpolation(step)
     within_one = high is not None and high <= 1
     return isinstance(law, Beta | Interpolation) or (isinstance(law, Dirac) and within_one)
-
-
-def is_interpolation(step: Sample) -> bool:
-    """Whether it takes a multiple c·X of a real X, with c and X both within [0, 1]."""
-    if step.adds or step.cases or not isinstance(law := step.law, Multiple):
-        return False
-    integer, _, high = step.supports[law.variable]
-    most = Dirac(law.coefficient).support({}).high
-    return not integer and high is not None and high <= 1 and most is not None and most <= 1

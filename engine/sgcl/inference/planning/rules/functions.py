@@ -13,7 +13,8 @@ from sgcl.arithmetic.points import ONE, ZERO
 from sgcl.core import Support
 from sgcl.distributions import Dirac
 from sgcl.formulas import Real
-from sgcl.inference.lowering.functions import Exponentiation
+from sgcl.inference.lowering.functions import Exponentiation, Multiple
+from sgcl.inference.lowering.steps import Sample
 from sgcl.inference.planning import bases
 from sgcl.inference.planning.bases import union, width_of
 from sgcl.inference.planning.order_vectors import OrderVectors
@@ -137,3 +138,12 @@ def exponentiated(table: Table, name: str, base: Real) -> Table:
     point = registry.bernoulli(ZERO, 1 - base)
     points = registry.each(lambda k, q: registry.power(q, Fraction(k)), table.orders(name), point)
     return table.rekeyed(name, points, 0, powers=False, one_to_one=base not in (0, 1))
+
+
+def is_interpolation(step: Sample) -> bool:
+    """Whether it takes a multiple c·X of a real X, with c and X both within [0, 1]."""
+    if step.adds or step.cases or not isinstance(law := step.law, Multiple):
+        return False
+    integer, _, high = step.supports[law.variable]
+    most = Dirac(law.coefficient).support({}).high
+    return not integer and high is not None and high <= 1 and most is not None and most <= 1

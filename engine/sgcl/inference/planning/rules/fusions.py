@@ -5,18 +5,16 @@ from copy import copy
 from sgcl import core
 from sgcl.distributions import Binomial, Dirac
 from sgcl.distributions.kinds import Discrete
-from sgcl.formulas import Formula
 from sgcl.inference.lowering.functions import (
     Difference,
     Function,
     Interpolation,
     Multiple,
     Remainder,
-    Served,
 )
 from sgcl.inference.lowering.steps import Arm, Choice, Condition, Require, Sample, Step
 from sgcl.inference.planning.rules.comparisons import CompareWithDraw
-from sgcl.inference.planning.rules.draws import is_interpolation
+from sgcl.inference.planning.rules.functions import is_interpolation
 from sgcl.inference.planning.table import Table, complement
 
 
@@ -26,7 +24,7 @@ def fused(earlier: Step, step: Step, after: Table) -> Step | None:
     if not isinstance(earlier, Sample) or earlier.cases:
         return None
     if earlier.adds:
-        return _queue(earlier, step) if isinstance(step, Sample) else None
+        return None
     needed = earlier.target in after.names or complement(earlier.target) in after.names
     if isinstance(step, Require | Choice):
         return None if needed else _comparison(earlier, step)
@@ -72,21 +70,6 @@ def _removal(earlier: Require, step: Sample) -> Sample | None:
         return None
     remainder = Remainder(law.variable, law.amount, seen.chance)
     return Sample(step.target, remainder, False, step.supports, step.drawn, step.after)
-
-
-def _queue(earlier: Sample, step: Sample) -> Sample | None:
-    """`X +~ D; X -= n`, for an unbounded X and a D with rational moments."""
-    law, arrivals = step.law, earlier.law
-    if not isinstance(law, Difference) or not isinstance(law.amount, int):
-        return None
-    if earlier.target != step.target or earlier.source or step.after.high is not None:
-        return None
-    if not isinstance(arrivals, Discrete) or arrivals.factorial_moment(0) is None:
-        return None
-    if any(isinstance(value, Formula) for value, _ in arrivals.numbers()):
-        return None
-    both = Served(step.target, arrivals, law.amount)
-    return Sample(step.target, both, False, earlier.supports, step.after, step.after)
 
 
 def _comparison(draw: Sample, step: Require | Choice) -> Require | Choice | None:
