@@ -106,7 +106,7 @@ class Analysis:
     @cached_property
     def largest_part(self) -> Cost | None:
         """The cost of the dearest independent part. None if there is an error, or only one part."""
-        return self.program and largest_part(self.program)
+        return None if self.program is None else largest_part(self.program)
 
     def place_of(self, origin: core.Origin) -> str:
         """A sentence on the passes that an execution is in, or nothing if it is in no loop."""

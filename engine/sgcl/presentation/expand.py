@@ -60,7 +60,7 @@ class _Printer:
         self._temporaries: dict[str, Real] = {}
         self._printed: dict[core.Statement, list[str]] = {}
 
-    def _value(self, value: core.Argument) -> Real:
+    def _value(self, value: Real | int | str) -> Real:
         value = variable(value) if isinstance(value, str) else value
         if not isinstance(value, Formula):
             return Fraction(value)
@@ -68,7 +68,7 @@ class _Printer:
             return substitution(self._temporaries)(value)
         return value
 
-    def read(self, value: core.Argument) -> str:
+    def read(self, value: Real | int | str) -> str:
         value = self._value(value)
         if isinstance(value, Formula):
             self.read_early |= value.variables - self.assigned

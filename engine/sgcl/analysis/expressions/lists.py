@@ -1,4 +1,4 @@
-"""Lists, and arithmetic on whole series. `Evaluator` adds the arithmetic of single values."""
+"""Lists, levels, and the values of a series one by one. `Evaluator` adds arithmetic."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from sgcl.analysis.checks import misused_data
+from sgcl.analysis.expressions.cellwise import cell_by_cell, is_draw
 from sgcl.analysis.expressions.choices import Choice
 from sgcl.analysis.expressions.conditions import Conditions
-from sgcl.analysis.expressions.functions import FUNCTIONS
 from sgcl.analysis.names.mentions import mentions
 from sgcl.analysis.names.scope import Binding, Missing, Scope, Unusable, Whole
 from sgcl.analysis.names.series import Cell, Datum, Key, Series
@@ -20,7 +20,6 @@ from sgcl.formulas import Formula
 from sgcl.syntax import tree, walk
 
 _Item: TypeAlias = tuple[Datum | None, Cell | None]
-_Operand: TypeAlias = tuple[tree.Expression, Series, tree.Known]
 _MOST_KEPT = 256
 
 
@@ -45,7 +44,7 @@ class Lists(Conditions):
         except Whole:
             if isinstance(node, tree.Name | tree.Index | tree.Collection | tree.Comprehension):
                 raise
-            if (found := self._once(node, lambda: self._cell_by_cell(node))) is None:
+            if (found := self._once(node, lambda: cell_by_cell(self, node))) is None:
                 raise
             return found  # type: ignore[no-any-return]
 
@@ -82,7 +81,7 @@ class Lists(Conditions):
             part = pending.pop()
             if isinstance(part, tree.Comprehension):
                 return True
-            if _is_draw(part):
+            if is_draw(part):
                 return False
             pending += walk.children(part)
         return True
@@ -98,7 +97,7 @@ class Lists(Conditions):
     def _values_of_names(self, node: tree.Expression, but: str = "") -> Hashable | None:
         """All that its value depends on, or None if it reads a variable or an effect."""
         if node not in self._names:
-            draws = any(_is_draw(p) or type(p) is tree.Known for p in walk.subexpressions(node))
+            draws = any(is_draw(p) or type(p) is tree.Known for p in walk.subexpressions(node))
             self._names[node] = None if draws else (*{name.text: 0 for name in mentions(node)},)
         if (names := self._names[node]) is None or self.blind:
             return None
@@ -297,89 +296,6 @@ class Lists(Conditions):
             return Series.computed(f"levels({series.name})", ordered, [first[k] for k in ordered])
 
         return series.kept("levels", make)
-
-    def _cell_by_cell(self, node: tree.Expression) -> Series | None:
-        """None if it has no series in it. A cell is missing if one that it needs is."""
-        operands: list[_Operand] = []
-        template = self._template(node, operands)
-        if not operands:
-            return None
-        shape = max(operands, key=lambda operand: operand[1].is_table)
-        for operand in operands:
-            if not _fits(operand[1], shape[1]):
-                pair = (shape, operand) if operand is not operands[0] else (operand, shape)
-                raise misused_data.unlike(self.scope, pair[0][:2], pair[1][:2])
-        name = shortened(self.scope.written(node))
-
-        def filled(like: Series, parts: Sequence[tuple[Series, tree.Known]]) -> Series:
-            values: list[Datum | None] = []
-            for at, row in enumerate(like.values, 1):
-                for series, known in parts:
-                    known.value, known.cell = series.values[at - 1], series.origin(at)
-                if isinstance(row, Series):
-                    rows = [(k.value, k) for _, k in parts if isinstance(k.value, Series)]
-                    values.append(filled(row, rows))
-                    continue
-                try:
-                    values.append(self.datum(template))
-                except Missing:
-                    values.append(None)
-            return Series.computed(name, values, axis=like.axis)
-
-        return filled(shape[1], [operand[1:] for operand in operands])
-
-    def _template(self, node: Any, operands: list[_Operand]) -> Any:
-        """The expression with a place for each series in it, and its single values worked out."""
-        if isinstance(node, tree.Operator | tree.Number | tree.String) or _is_draw(node):
-            return node
-        made: Any
-        if isinstance(node, tree.Membership):
-            element = self._template(node.element, operands)
-            made = tree.Membership(node.start, node.end, element, node.collection, node.negated)
-        elif isinstance(node, tree.Call) and _takes_numbers(node):
-            arguments = tuple(self._template(each, operands) for each in node.arguments)
-            made = tree.Call(node.start, node.end, node.function, arguments, node.bracket)
-        elif isinstance(node, _OPERATIONS):
-            made = walk.rebuilt(node, lambda part: self._template(part, operands))
-        else:
-            try:
-                found = self.look_up(node)
-            except Unusable:
-                return node  # it may be on the side of a choice that is never taken
-            made = tree.Known(node.start, node.end, found, None)
-            if isinstance(found, Series):
-                operands.append((node, found, made))
-        if node in self.scope.inlined:
-            self.scope.inlined[made] = self.scope.inlined[node]
-        return made
-
-
-_OPERATIONS = (
-    tree.Sum, tree.Product, tree.Power, tree.Negative, tree.Group, tree.Comparison, tree.Not,
-    tree.Logic, tree.Conditional,
-)  # fmt: skip
-
-
-def _is_draw(node: object) -> bool:
-    is_flip = isinstance(node, tree.Call) and node.function.text == "flip"
-    return is_flip or isinstance(node, tree.Drawn)
-
-
-def _takes_numbers(call: tree.Call) -> bool:
-    function = FUNCTIONS.get(call.function.text)
-    if function is None:
-        return False
-    several = function.variadic and len(call.arguments) > 1
-    return several or function.of_number is not None or call.function.text == "missing"
-
-
-def _fits(series: Series, shape: Series) -> bool:
-    """A series fits a table that has a row for each of its values."""
-    if len(series.values) != len(shape.values):
-        return False
-    if series.levels and shape.levels and series.levels.keys != shape.levels.keys:
-        return False
-    return not series.is_table or _fits(series.first_row, shape.first_row)
 
 
 def _as_key(value: object) -> Key | None:

@@ -2,27 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeAlias
+from typing import Protocol, TypeAlias
 
 from sgcl.analysis.checks import misused_data, parameter_range, random_position
 from sgcl.analysis.expressions.choices import Choice, Step
-from sgcl.analysis.names.scope import Binding, Problem
+from sgcl.analysis.names.scope import Binding, Problem, Scope
 from sgcl.analysis.names.series import Axis, Cell, Datum, Key, Series
+from sgcl.analysis.supports.facts import Facts
 from sgcl.core.evaluation import Value, plain
 from sgcl.formulas import Formula, apply, parameters_of, total, variables_of
 from sgcl.syntax import tree
-
-if TYPE_CHECKING:
-    from sgcl.analysis.expressions.lookup import Lookup
 
 _Element: TypeAlias = tree.Index | tree.Pick
 _Several: TypeAlias = tree.ColumnRange | range | Series
 
 
+class Evaluating(Protocol):
+    """What gives the values of positions."""
+
+    scope: Scope
+    facts: Facts | None
+    reads: list[tree.Name]
+
+    def look_up(self, node: tree.Expression) -> Datum | Choice | None: ...
+    def number(self, datum: Datum | Choice | None, node: tree.Expression) -> Value: ...
+    def constant(self, node: tree.Expression, what: str) -> Value: ...
+    def whole(self, node: tree.Expression, what: str) -> int: ...
+    def span(self, node: tree.Range) -> range: ...
+    def cell(self, node: tree.Expression) -> Cell | None: ...
+    def guarded(self, value: Value, safe: Value) -> Value: ...
+    def picked(self, choice: Choice, of: Callable[[Datum | None], Value | None]) -> Value: ...
+
+
 class Positions:
-    def __init__(self, lookup: Lookup) -> None:
+    def __init__(self, lookup: Evaluating) -> None:
         self._lookup, self._scope = lookup, lookup.scope
 
     def locate(
