@@ -149,7 +149,6 @@ def test_the_same_input_gives_the_same_output():
     ("text", "code", "line"),
     [
         ("param a ~ Beta(1, 1);\nparam b > 0;", "missing-prior", 2),
-        ("\n".join(f"param a{n} ~ Beta(1, 1);" for n in range(14)), "limit-exceeded", 13),
         ("param a, b ~ Beta(1, 1);\nobserve 2 ~ Binomial(2, a + b);", "out-of-range", 2),
     ],
 )

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from flint import arb
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
@@ -47,7 +48,7 @@ def integrals(found):
         atoms = [sum(m for x, m in points if a < x < b) for a, b in zip(starts, stops, strict=True)]
         return inside.astype(float) - atoms
 
-    points = [(float(x), float(mass)) for x, mass in zip(*law.atoms, strict=True)]
+    points = [(float(arb(x)), float(arb(mass))) for x, mass in zip(*law.atoms, strict=True)]
     total = sum(mass * scores(np.array(x)) for x, mass in points)
     edges = np.linspace(0, stop, 9)
     starts, stops = edges[:-1], edges[1:]

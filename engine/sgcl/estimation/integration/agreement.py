@@ -55,11 +55,14 @@ class Agreement:
         self.fewest = figures.MOST_DIGITS  # of the figures that a finer rule would improve
         self.worst = 0.0  # the largest relative error among those
         self.shown = figures.MOST_DIGITS  # of all that have any digit
+        self.coarsest = figures.MOST_DIGITS  # of figures that have no promise to keep
         self.has_gaps = False
+        self.is_final = False  # a larger rule would only be thinned to the same size
 
     def error(self, values: Sequence[float], scale: float) -> float:
         squares = [(check - values[0]) * (check - values[0]) for check in values[1:]]
-        return max(self._factor * sqrt(sum(squares) / len(squares)), self._least * scale)
+        mean = sum(squares) / (len(squares) or 1)
+        return max(self._factor * sqrt(mean), self._least * scale) if mean < inf else inf
 
     def count(self, size: float, error: float, own: float = 0.0) -> None:
         """`own` is the error that the rule itself owns up to, from its rim or from rounding."""
@@ -81,20 +84,33 @@ class Agreement:
             return _UNKNOWN
         if not first.value.is_finite():
             return first
-        value, *_ = values = list(map(_number, found))
-        if first.value and not value:  # it is too small for a float
+        if first.value and not float(first.value):  # it is too small for a float
             return _UNKNOWN
-        size, own = max(abs(value), spread, least), _own_error(first)
-        error = self.error(values, spread or abs(value)) if max(values) < inf else inf
-        if self._least == inf:
+        return self.number(list(map(_number, found)), _own_error(first), spread, least)
+
+    def number(
+        self, values: Sequence[float], own: float, spread: float = 0.0, least: float = 0.0
+    ) -> Figure:
+        """The same from plain numbers. `own` is the error that the rule itself owns up to."""
+        value = values[0]
+        if self._least == inf or not isfinite(value + own):
             self.has_gaps = True
             return _UNKNOWN
+        error = self.error(values, spread or abs(value))
         if self._unrounded:
             return self.sampled(value, error + own, max(spread, least))
-        self.count(size, error, own)
+        self.count(max(abs(value), spread, least), error, own)
         if spread:
             return figures.location(value, error + own, spread)
         return figures.figure(value, error + own)
+
+    def probability(self, values: Sequence[float], own: float) -> Figure:
+        """For the digits of the whole result, it counts its decimal places."""
+        return self.number([max(values[0], 0.0), *values[1:]], own, least=0.1)
+
+    def afresh(self) -> "Agreement":
+        """For later questions, which do not count towards the digits of the whole result."""
+        return Agreement(self._factor, self._least, self._unrounded)
 
     def sampled(self, value: float, error: float, spread: float, places: bool = False) -> Figure:
         if not isfinite(value):
@@ -115,11 +131,16 @@ class Agreement:
         first = found[0]
         if first is None or first.value is None or not abs(_number(first)) < 1:
             return self.figure(found)
-        error = self.error(list(map(_number, found)), 1.0)
+        return self.skewness(list(map(_number, found)), 10.0**-first.digits / _WRITERS_MARGIN)
+
+    def skewness(self, values: Sequence[float], own: float) -> Figure:
+        if not abs(values[0]) < 1 or not isfinite(own) or self._least == inf:
+            return self.number(values, own)
+        error = self.error(values, 1.0)
         if self._unrounded:
-            return self.sampled(_number(first), error, 0.0, places=True)
-        self.count(0.1, error, own := 10.0**-first.digits / _WRITERS_MARGIN)
-        return figures.figure(_number(first), error + own, places=True)
+            return self.sampled(values[0], error + own, 0.0, places=True)
+        self.count(0.1, error, own)
+        return figures.figure(values[0], error + own, places=True)
 
     def warily(self, found: Sequence[Posterior]) -> Posterior:
         """For what is not smooth: no figure is trusted much further than the least certain."""
@@ -171,16 +192,19 @@ class Agreement:
         """A quantile of a count is exact if all rules have the same, and is rounded otherwise."""
         if len({each.value for each in found}) == 1:
             return found[0]
-        values = list(map(_number, found))
-        if not max(values) < inf:
+        return self.whole(list(map(_number, found)))
+
+    def whole(self, values: Sequence[float]) -> Figure:
+        if not max(values) < inf or self._least == inf:
             return _UNKNOWN
+        value, error = Decimal(int(values[0])), self.error(values, 0.0)
+        if not error:
+            return Figure(value, max(figures.MOST_DIGITS, value.adjusted() + 1))
         # Rules that differ by 1 lie on two sides of a near tie, which no finer rule need settle.
-        error = max(
-            self.error(values, 0.0) / 2 if len(found) == 2 else self.error(values, 0.0), 0.5
+        digits = figures.digits_within(abs(values[0]), max(error / (1 + (len(values) == 2)), 0.5))
+        return Figure(
+            value if digits or self._unrounded else None, digits, is_sampled=self._unrounded
         )
-        digits = figures.digits_within(abs(values[0]), error)
-        value = found[0].value if digits or self._unrounded else None
-        return Figure(value, digits, is_sampled=self._unrounded)
 
     def _atoms(self, found: Sequence[tuple[Atom, ...]]) -> tuple[Atom, ...] | None:
         if not found:
@@ -193,8 +217,7 @@ class Agreement:
     def distribution(
         self, found: Sequence[RealDistribution], spread: float
     ) -> RealDistribution | None:
-        fresh = Agreement(self._factor, self._least, self._unrounded)
-        return Agreed(found, fresh, spread) if found else None
+        return Agreed(found, self.afresh(), spread) if found else None
 
     def site(self, found: Sequence[Site]) -> Site:
         first = found[0]

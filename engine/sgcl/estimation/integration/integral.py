@@ -4,26 +4,31 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from sgcl import core
 from sgcl.arithmetic.indices import Mask
 from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.effects.marginal import Marginal
 from sgcl.estimation.integration import lattice, sampling
 from sgcl.estimation.integration.agreement import Agreement
+from sgcl.estimation.integration.effect_rules import EffectRules
 from sgcl.estimation.integration.modes import survey
-from sgcl.estimation.integration.quantities import Quantity
+from sgcl.estimation.integration.quantities import Described, Quantity
 from sgcl.estimation.integration.rules import Rule, Stage
 from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.estimation.search.climbing import climb_seconds
-from sgcl.results import InferenceError, Notice, Posterior, Sampling
+from sgcl.formulas import parameters_of
+from sgcl.results import PROMISED_DIGITS, Notice, Posterior, Sampling
 
 _Answer = TypeVar("_Answer")
 
 MOST_PARAMETERS = 12
 _DIGITS = {1: 6, 2: 6, 3: 4, 4: 3}  # by the number of parameters; two for any more
+_EFFECT_DIGITS = 3  # for a posterior over normal effects
+_WARY_OF_NODES = 2.0  # two orders of nodes err alike more often than two lattices do
 _TYPICAL_POINTS = {1: 1500, 2: 5000, 3: 12_000, 4: 40_000}
 _TYPICAL_SAMPLE = 6000  # for each parameter
 _HINT_POINTS = 10_000  # values of the likelihood that cost what all hints do
@@ -52,19 +57,6 @@ _MORE_PEAKS = (
 )
 
 
-def promised_digits(program: core.Program) -> int:
-    free = [each for each in program.parameters if not each.is_effect]
-    if len(free) > MOST_PARAMETERS:
-        extra = free[MOST_PARAMETERS]
-        message = (
-            f"With `{extra.name}` the model has more than {MOST_PARAMETERS} parameters, which is "
-            "the most that can be integrated over. `sgcl fit` has no such limit. Or give some a "
-            "value with `--set`, or make those with a Gamma or Beta prior ordinary variables."
-        )
-        raise InferenceError("limit-exceeded", message, extra.origin)
-    return _DIGITS.get(len(free), 2)
-
-
 def _seconds(likelihood: Likelihood, points: float) -> float:
     return likelihood.seconds(points) + points * _POINT_SECONDS
 
@@ -77,6 +69,8 @@ def _most_points(likelihood: Likelihood) -> float:
 
 
 def expected_seconds(likelihood: Likelihood) -> float:
+    if not likelihood.size:
+        return 0.3 + 20 * likelihood.seconds(1)
     points: float = _TYPICAL_POINTS.get(likelihood.size, _TYPICAL_SAMPLE * likelihood.size)
     if _seconds(likelihood, points) < _SPARE_DIGIT_SECONDS:
         points *= 2
@@ -150,32 +144,76 @@ class Staged(ABC):
                 enough = self.promised + (spent < _SPARE_DIGIT_SECONDS)
                 stuck = len(history) > _PATIENCE and _GAIN * history[-1] > history[-1 - _PATIENCE]
                 heavy_tail = agreement.has_gaps and spent > _SPARE_DIGIT_SECONDS
-                is_dear = 4 * agreement.seconds > allowed
+                is_dear = agreement.is_final or 4 * agreement.seconds > allowed
                 if digits >= enough or stuck or heavy_tail or is_dear:
                     break
+        causes = tuple(agreement.causes)
         short = agreement.has_gaps or min(digits, agreement.shown) < self.promised
-        return Settled(found, agreement.shown, short, stage, error, tuple(agreement.causes))
+        return Settled(found, min(agreement.shown, agreement.coarsest), short, stage, error, causes)
 
     def quantities(
         self, items: Sequence[core.Returned], levels: Sequence[Fraction] | None, shapes: int
     ) -> Settled[list[Posterior]]:
         """Of formulas of parameters. So many of the first have a skewness and a kurtosis."""
         likelihood = self.likelihood
-        quantities = [Quantity(item, likelihood.coordinates, likelihood.budget) for item in items]
+        effects = {each.name for each in likelihood.model.program.parameters if each.is_effect}
+        quantities: dict[int, Quantity] = {}
+
+        def described(number: int, rule: Rule, is_check: bool) -> Described:
+            item, coordinates = items[number], likelihood.coordinates
+            if not effects.isdisjoint(parameters_of(item.value)):
+                given = cast(Marginal, likelihood), rule.points, rule.log_weights, is_check
+                lines = rule.remember((EffectRules, is_check), partial(EffectRules, *given))
+                coordinates, rule = lines.of(item.value)
+            if number not in quantities:
+                quantities[number] = Quantity(item, coordinates, likelihood.budget)
+            return quantities[number].described(rule, levels, number < shapes)
 
         def agreed(number: int, stage: Stage, agreement: Agreement) -> Posterior:
-            quantity, asked = quantities[number], (levels, number < shapes)
+            key = items[number], levels, number < shapes
+            has_effects = not effects.isdisjoint(parameters_of(items[number].value))
             found = [
-                rule.remember((items[number], *asked), partial(quantity.described, rule, *asked))
-                for rule in (stage.rule, *stage.checks)
+                rule.remember((*key, is_check), partial(described, number, rule, is_check))
+                for place, rule in enumerate((stage.rule, *stage.checks))
+                for is_check in [has_effects and bool(place % 2)]
             ]
             likelihood.budget.check_time()
-            agreement.seconds += quantity.seconds(stage.rule)
+            agreement.seconds += found[0].seconds
             agreement.causes |= dict.fromkeys(filter(None, [found[0].cause]))
             posteriors = [each.posterior for each in found]
-            return (agreement.warily if quantity.has_corners else agreement.posterior)(posteriors)
+            return (agreement.warily if found[0].has_corners else agreement.posterior)(posteriors)
 
         return self.settle(lambda *by: [agreed(n, *by) for n in range(len(items))])
+
+
+class AtPoint(Staged):
+    """Normal effects are still averaged over, by two orders of nodes that check each other."""
+
+    def __init__(self, likelihood: Likelihood, point: Floats, log_evidence: float = 0.0) -> None:
+        self.likelihood, self.notices, self.error = likelihood, [], 0.0
+        rule, check = (sampling.Sample(point[None], np.array([log_evidence])) for _ in range(2))
+        method = likelihood.method if isinstance(likelihood, Marginal) else ""
+        self._stage = Stage(rule, [check] if method else [], 1.0, method)
+        self.promised = _EFFECT_DIGITS if method else PROMISED_DIGITS
+
+    def stages(self) -> Iterator[Stage]:
+        yield self._stage
+
+    def agreement(self, stage: Stage) -> tuple[Agreement, float]:
+        return Agreement(_WARY_OF_NODES, _SHARED_ERROR * len(stage.checks)), self.error
+
+
+def integral(likelihood: Likelihood) -> Staged:
+    if likelihood.size:
+        return Integral(likelihood)
+    nowhere = np.zeros((1, 0))  # it has normal effects alone
+    (value,), (error,), _ = likelihood.evaluate(nowhere, exact=True)
+    notices = likelihood.examine(nowhere[0])
+    if not np.isfinite(value):
+        raise likelihood.out_of_range(nowhere[0], "")
+    found = AtPoint(likelihood, nowhere[0], value)
+    found.notices, found.error = notices, max(error, _SHARED_ERROR)
+    return found
 
 
 class Integral(Staged):
@@ -183,7 +221,7 @@ class Integral(Staged):
 
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
-        self.promised = promised_digits(likelihood.model.program)
+        self.promised = _DIGITS.get(likelihood.size, 2)
         with np.errstate(all="ignore"):
             self._survey = found = survey(likelihood)
             self.notices = likelihood.examine(found.density.unbounded(found.modes[0].point))
@@ -203,7 +241,9 @@ class Integral(Staged):
     def stages(self) -> Iterator[Stage]:
         yield from self._made.copy()
         while self._survey.is_complete or not self._made:
-            if (stage := next(self._coming, None)) is None:
+            with np.errstate(all="ignore"):
+                stage = next(self._coming, None)
+            if stage is None:
                 return
             self._made.append(stage)
             yield stage

@@ -27,6 +27,7 @@ from sgcl.formulas import (
 from sgcl.inference.cost.budget import Budget
 from sgcl.results import Density, Figure, Masses, Posterior
 
+MOST_CHARTS = 60
 _CHART_POINTS = 160
 _CHART_TAIL = 5e-4  # of the mass, left out on each side
 _MOST_VALUES = 1000
@@ -47,6 +48,8 @@ SPIKE = "`{}` has a spike or a pole that is narrower than the integral's steps."
 class Described(NamedTuple):
     posterior: Posterior
     cause: str | None = None  # a sentence, if it knows why digits are missing
+    has_corners: bool = False  # so that two rules agree on it by chance far more often
+    seconds: float = 0.0  # that it has cost, by the model of the machine
 
 
 def plain(value: float) -> Figure:
@@ -99,6 +102,19 @@ def chart(marginal: Marginal) -> Density | None:
     return Density(tuple(places[shown].tolist()), tuple(heights[shown].tolist()))
 
 
+def charted(posteriors: Sequence[Posterior]) -> list[Posterior]:
+    """With densities, unless they are many. Each of those gets one when it is asked for by name."""
+
+    def with_chart(posterior: Posterior) -> Posterior:
+        known = (posterior.mean, *(posterior.quantiles or {}).values())
+        by_rule = getattr(posterior.distribution, "by_rule", None)
+        if isinstance(by_rule, Distribution) and any(each.value is not None for each in known):
+            return posterior._replace(density=by_rule.chart())
+        return posterior
+
+    return list(map(with_chart, posteriors) if len(posteriors) <= MOST_CHARTS else posteriors)
+
+
 class Quantity:
     def __init__(self, item: Returned, coordinates: Coordinates, budget: Budget) -> None:
         self._label, self._formula = item
@@ -106,15 +122,14 @@ class Quantity:
         self._compiled: dict[Real, Formulas] = {}
         self._parts = [part for part in parts([item.value]) if part.parameters]
         corners = [part for part in self._parts if part.operation in _CORNERED]
-        # Two rules agree far more often by chance on what is not smooth.
-        self.has_corners = len(corners) > (self._comparison() is not None)
+        self._has_corners = len(corners) > (self._comparison() is not None)
 
     def _of(self, formula: Real) -> Formulas:
         if formula not in self._compiled:
             self._compiled[formula] = Formulas(self._coordinates, [formula], self._budget)
         return self._compiled[formula]
 
-    def seconds(self, rule: Rule) -> float:
+    def _seconds(self, rule: Rule) -> float:
         """For its values, their steps to each side, and its quantiles."""
         count, size = rule.points.shape
         return self._of(self._formula).seconds(count * (2 + size)) + 4e-7 * count + 1e-3
@@ -178,6 +193,10 @@ class Quantity:
 
     def described(self, rule: Rule, levels: Sequence[Fraction] | None, shape: bool) -> Described:
         """With no `levels` it has moments alone. `shape` adds the skewness and the kurtosis."""
+        found = self._described(rule, levels, shape)
+        return found._replace(has_corners=self._has_corners, seconds=self._seconds(rule))
+
+    def _described(self, rule: Rule, levels: Sequence[Fraction] | None, shape: bool) -> Described:
         formula, label = self._formula, self._label
         whole, (low, high) = is_whole(formula, lambda _: False), bounds(formula)
         far, spikes, ripple = np.zeros((2, 0)), list[tuple[float, float]](), 0.0

@@ -16,10 +16,10 @@ from sgcl.estimation.integration.stretching import Stretched
 # most points to count. As its axes are independent, the weights are nearly a sum of one function
 # of each, which quasi-random points integrate best.
 _BEND, _WIDTH = 2.4, 0.95
-_REPLICATES = 8
+REPLICATES = 8
 # Eight independent means stray from their own by about 0.94 of their standard deviation, and that
 # mean has 0.35 of it. So this is 3.5 standard errors, which Student's t passes once in a hundred.
-_FACTOR = 1.32
+REPLICATE_FACTOR = 1.32
 _PILOT = 2048
 _ADAPTATIONS = 8
 _WELL_MATCHED = 0.5  # effective points, as a share of all
@@ -140,13 +140,15 @@ def stages(found: Survey, most: float) -> Iterator[Stage]:
         proposal = proposal.matched(pilot)
         if 1 / (pilot.shares**2).sum() > _WELL_MATCHED * size:
             break
-    engines = [qmc.Sobol(columns, seed=_ADAPTATIONS + seed) for seed in range(_REPLICATES)]
+    engines = [qmc.Sobol(columns, seed=_ADAPTATIONS + seed) for seed in range(REPLICATES)]
     replicates: list[list[tuple[Floats, ...]]] = [[] for _ in engines]
     drawn, more = 0, size // 2 if most > 8 * size else _PILOT // 8
-    while not drawn or (drawn + more) * _REPLICATES <= most:
+    while not drawn or (drawn + more) * REPLICATES <= most:
         for engine, parts in zip(engines, replicates, strict=True):
             parts.append(_drawn(density, proposal, engine.random(more)))
         drawn = more = drawn + more
         checks: list[Rule] = [_sample(parts, density) for parts in replicates]
         whole = _sample([part for parts in replicates for part in parts], density, found.tails)
-        yield Stage(whole, checks, _FACTOR, "importance sampling with quasi-random points", True)
+        yield Stage(
+            whole, checks, REPLICATE_FACTOR, "importance sampling with quasi-random points", True
+        )

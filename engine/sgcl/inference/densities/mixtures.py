@@ -15,7 +15,7 @@ from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import BallScalars, Scalar
 from sgcl.formulas import Formula, Interval, Real, bounds, parts, variable, varies
 from sgcl.inference.densities.numerics.algebra import reads, replaced
-from sgcl.inference.densities.numerics.curves import Family
+from sgcl.inference.densities.numerics.curves import Family, Stretch
 from sgcl.inference.densities.numerics.evaluation import evaluated
 from sgcl.inference.densities.numerics.working import (
     Doubles,
@@ -43,6 +43,7 @@ class Draw(NamedTuple):
     family: Family
     parameters: Values  # the rows a, b and t of `curves`, with a column for each density
     chosen: Ints  # the density of each term
+    stretch: Stretch = None
 
 
 class RandomShape(NamedTuple):
@@ -102,7 +103,7 @@ def mixture(trace: Trace, numbers: Numbers, points: Points, total: Scalar, spend
     alike: dict[object, list[Part]] = {}
     for each in found:
         for part in reading.parts(each) if len(each.weights) else ():
-            key = part.value, part.reads_parameters, *(draw[:2] for draw in part.draws)
+            key = part.value, part.reads_parameters, *((*d[:2], d.stretch) for d in part.draws)
             alike.setdefault(id(part) if part.random_shape else key, []).append(part)
     beyond = [far for each in found if len(each.weights) for far in reading.beyond(each)]
     merged = [*map(_merged, alike.values())]
@@ -309,12 +310,12 @@ class _Reading:
             first=replaced(written.first, {variable(draw_name(1)): Fraction(at)})
         )
         also = draw_name(number), complement_name(number), _point_name(number), _NODE
-        (a, b), examples, chosen = self._on_cases(work, terms, prior[1:], also, written[1:])
+        (a, b), examples, chosen = self._on_cases(work, terms, prior[1:3], also, written[1:3])
         orders, complements, points, nodes = (terms.columns[name][examples] for name in also)
         logs = terms.logs[nodes, points]
         a, b = a + orders.astype(a.dtype), b + complements.astype(b.dtype)
         rows = [a, b - logs, 0 * logs] if prior.family == "gamma" else [a, b, logs]
-        return Draw(draw_name(number), prior.family, np.stack(rows), chosen)
+        return Draw(draw_name(number), prior.family, np.stack(rows), chosen, prior.stretch)
 
 
 def _may_vary(terms: _Terms, term: int, name: str, side: int) -> bool:

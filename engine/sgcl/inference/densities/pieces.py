@@ -71,6 +71,8 @@ class Joint:
             self._keep_terms(depth + float(gain.max(1).log()), tails)
         elif tails or part.random_shape or len(part.draws) > 1 or part.weights.dtype != object:
             raise ImpreciseError
+        elif part.draws[0].stretch:
+            raise ImpreciseError  # its densities are no polynomials in the draw
         else:
             self._sum_terms(work, depth)
 
@@ -92,7 +94,7 @@ class Joint:
             if tails:
                 depths[:] = max(depth, tails[number])
             parameters = work.array(draw.parameters[:, used])
-            self.densities.append(Densities(work, draw.family, parameters, depths))
+            self.densities.append(Densities(work, draw.family, parameters, depths, draw.stretch))
             self.chosen.append(chosen)
         self.axes = [each.axis for each in self.densities]
 

@@ -24,7 +24,8 @@ def with_fixed_shapes(work: Working, part: Part, depth: float) -> Part:
     (draw,), (source, slopes) = part.draws, part.random_shape
     parameters, slopes = work.array(draw.parameters), work.array(slopes)
     densities = work.array(source.parameters)
-    sources = Densities(work, source.family, densities, np.full(densities.shape[1], depth))
+    depths = np.full(densities.shape[1], depth)
+    sources = Densities(work, source.family, densities, depths, source.stretch)
     axis = sources.axis
     panels = panels_between(work, axis.edges, [], 1)
     largest = floats(draw_at(work, source.family, panels.stops)) * floats(slopes).max()

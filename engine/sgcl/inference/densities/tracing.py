@@ -15,10 +15,10 @@ import numpy as np
 
 from sgcl.arithmetic.indices import Ints, Mask, distinct
 from sgcl.core import Support, Supports, support
-from sgcl.distributions import Beta, Dirac, Gamma
+from sgcl.distributions import Beta, Dirac, Gamma, UniformCont
 from sgcl.formulas import Formula, Real, variable
 from sgcl.inference.densities.numerics.algebra import replaced
-from sgcl.inference.densities.numerics.curves import Family
+from sgcl.inference.densities.numerics.curves import Family, Stretch
 from sgcl.inference.densities.numerics.working import NoDensityError
 from sgcl.inference.lowering.functions import Multiple
 from sgcl.inference.lowering.steps import (
@@ -78,6 +78,7 @@ class Prior(NamedTuple):
     family: Family
     first: Real
     second: Real
+    stretch: Stretch = None
 
 
 class Form(NamedTuple):
@@ -89,7 +90,7 @@ class Form(NamedTuple):
     @property
     def waiting(self) -> set[str]:
         """The variables of the program that it still reads."""
-        numbers = [self.value, *(number for draw in self.draws for number in draw[1:])]
+        numbers = [self.value, *(number for draw in self.draws for number in draw[1:3])]
         read = (name for each in numbers if isinstance(each, Formula) for name in each.variables)
         return {name for name in read if not name.startswith(_KEPT)}
 
@@ -97,7 +98,7 @@ class Form(NamedTuple):
         return self.replaced({variable(name): value})
 
     def replaced(self, new: Mapping[Formula, Real]) -> "Form":
-        draws = [Prior(kind, replaced(a, new), replaced(b, new)) for kind, a, b in self.draws]
+        draws = [Prior(kind, replaced(a, new), replaced(b, new), s) for kind, a, b, s in self.draws]
         return Form(replaced(self.value, new), tuple(draws), self.counts)
 
 
@@ -201,6 +202,12 @@ class _Tracer:
             table = self._drawn(table, name, Prior("gamma", shape, law.rate))
         elif isinstance(law, Beta):
             table = self._drawn(table, name, Prior("beta", law.alpha, law.beta))
+        elif isinstance(law, UniformCont):
+            assert isinstance(law.low, Fraction) and isinstance(law.high, Fraction)
+            value = law.low + (law.high - law.low) * variable(name)
+            table = self._changed(table, lambda form: form.with_value(name, value))
+            one = Fraction(1)
+            table = self._drawn(table, name, Prior("beta", one, one, (law.low, law.high)))
         else:
             raise NoDensityError("it is not a sum of draws")
         table = self._harvested(table).compact()

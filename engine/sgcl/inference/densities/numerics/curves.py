@@ -28,6 +28,9 @@ from sgcl.inference.densities.numerics.working import (
 )
 
 Family: TypeAlias = Literal["gamma", "beta"]
+# The ends of a flat prior. The draw is then the place x between them of the value y, and its
+# density is x·(1 − x)·y^(a − 1)·(1 − y)^(b − 1)·e^(t·y).
+Stretch: TypeAlias = tuple[Fraction, Fraction] | None
 
 PANEL_FALL = 6  # the log of the factor by which a density may change within a panel
 MOST_ROUNDS = 1100  # of halving or doubling, which is the range of a float
@@ -58,14 +61,39 @@ def _modes(work: Working, family: Family, parameters: Values) -> Values:
     return work.apply("log", np.where(slope > 0, larger / (2 * b), 2 * a / larger))
 
 
+def _stretched_modes(stretch: tuple[Fraction, Fraction], parameters: Values) -> Values:
+    """By bisection on the slope of the log of the density."""
+    (low, high), (a, b, t) = map(float, stretch), parameters
+    found, step = np.zeros(a.shape), 64.0
+    while (step := step / 2) > 1e-12:
+        share, rest = 1 / (1 + np.exp(-found)), 1 / (1 + np.exp(found))
+        value, left = low + (high - low) * share, max(1 - high, 0) + (high - low) * rest
+        pull = (high - low) * share * rest * ((a - 1) / value - (b - 1) / left + t)
+        found += np.where(rest - share + pull > 0, step, -step)
+    return found
+
+
 class Densities:
     """Some densities of one family, each of which counts until it has fallen by its depth."""
 
-    def __init__(self, work: Working, family: Family, parameters: Values, depths: Values) -> None:
+    def __init__(
+        self,
+        work: Working,
+        family: Family,
+        parameters: Values,
+        depths: Values,
+        stretch: Stretch = None,
+    ) -> None:
         """`parameters` has the rows a, b and t, and a column for each density."""
-        self._work, self._family, self._parameters = work, family, parameters
-        modes = _modes(work, family, parameters)
-        terms = log_terms(work, family, modes) * parameters.T
+        self._work, self._family, self._stretch = work, family, stretch
+        self._parameters = parameters
+        if stretch:
+            a, b, t = parameters
+            self._parameters = np.stack([a - 1, b - 1, t, 0 * a + 1])
+            modes = work.array(_stretched_modes(stretch, floats(parameters)))
+        else:
+            modes = _modes(work, family, parameters)
+        terms = self._terms(modes) * self._parameters.T
         self._peaks, self._modes = terms.sum(1), floats(modes)
         shapes = floats(parameters[: 1 if family == "gamma" else 2])
         self._depths = depths - np.log(np.minimum(shapes.min(0), 1))  # a small shape falls slowly
@@ -103,8 +131,19 @@ class Densities:
     def _logs(self, coordinates: Values) -> Values:
         self._work.reserve(len(coordinates) * len(self._modes))
         self._work.charge(2 * len(coordinates) * len(self._modes))
-        terms = log_terms(self._work, self._family, coordinates)
-        return self._work.product(terms, self._parameters) - self._peaks
+        return self._work.product(self._terms(coordinates), self._parameters) - self._peaks
+
+    def _terms(self, coordinates: Values) -> Values:
+        work, terms = self._work, log_terms(self._work, self._family, coordinates)
+        if not self._stretch:
+            return terms
+        (low, high), share = self._stretch, terms[:, 2]
+        width, rest = work.number(high - low), work.logistic(-coordinates)
+        value = work.number(low) + width * share
+        # A range that passes 1 has no factor 1 − y, and at an end the log may underflow.
+        above = work.apply("log", work.number(1 - high) + width * rest) if high < 1 else terms[:, 1]
+        below = work.apply("log", value) if low else terms[:, 0]
+        return np.stack([below, above, value, terms[:, 0] + terms[:, 1]], -1)
 
     def _falls(self, edges: Values) -> Values:
         """The logs of the densities over their peaks, as floats."""

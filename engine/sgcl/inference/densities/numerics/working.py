@@ -114,7 +114,10 @@ def _chebyshev_powers(degree: int) -> list[list[int]]:
 
 
 def floats(values: Values) -> Values:
-    return np.asarray(values).astype(np.float64, copy=False)
+    try:
+        return np.asarray(values).astype(np.float64, copy=False)
+    except TypeError:  # python-flint 0.8 makes no float of a fraction
+        return _objects(arb, values).astype(np.float64)
 
 
 def is_finite(values: Values) -> Mask:

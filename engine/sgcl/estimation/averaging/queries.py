@@ -5,21 +5,29 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from flint import arb
 
+from sgcl import core
 from sgcl.arithmetic.averaging import Averaging
 from sgcl.arithmetic.indices import Mask
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import BallScalars, Scalar
+from sgcl.core.walk import formulas_in
+from sgcl.estimation.averaging.clouds import Cloud, Effects
 from sgcl.estimation.circuits.circuit import Circuit, State
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.circuits.tracing import Traced, Tracing
-from sgcl.estimation.integration.rules import HEAVY_TAIL, Rule, beyond_rim
+from sgcl.estimation.integration.agreement import Agreement
+from sgcl.estimation.integration.formulas import narrowed
+from sgcl.estimation.integration.rules import HEAVY_TAIL, Rule, Stage, beyond_rim
 from sgcl.estimation.likelihood.coordinates import Coordinates
-from sgcl.estimation.likelihood.likelihood import ROUNDING, formula_nodes
-from sgcl.inference.cost.budget import Budget
+from sgcl.estimation.likelihood.likelihood import ROUNDING, Likelihood, formula_nodes
+from sgcl.formulas import parameters_of
 from sgcl.inference.queries.query import Query
 from sgcl.results import Inference, InferenceError
 
+_MOST_POINTS, _FEWEST_POINTS = 150_000, 64  # with the nodes of effects; a larger rule is thinned
+_POINT_SECONDS, _SWEEPS = 1e-6, 4
+_TOLD_ONCE = ("unbounded-loop", "may-not-end")  # by the likelihood
 _KEPT_FLOATS = 20_000_000  # the nodes are kept from one reading to the next if they are no more
 # A long list of masses is given up past both of these, the second against the first reading.
 _LISTING_SECONDS = 20.0
@@ -35,9 +43,10 @@ class Averaged(Tracing, Averaging):
         log_weights: Floats,
         rim: Mask,
         beyond: int,
-        budget: Budget,
+        likelihood: Likelihood,
     ) -> None:
         """The last so many nodes lie `beyond` the rule. What they hold only counts as error."""
+        budget, self._room = likelihood.budget, likelihood.options.memory_limit // 50  # floats
         super().__init__(points, formula_nodes(coordinates), coordinates.placed, budget)
         self.read_scalars = BallScalars(points)
         self._at, self._weights, self._rim = nodes, log_weights, rim
@@ -48,6 +57,10 @@ class Averaged(Tracing, Averaging):
         self._done = 0
         self._allowance = 0.0
 
+    @property
+    def seconds(self) -> float:
+        return self._circuit.seconds(len(self._at))
+
     def _states(self) -> Iterator[State]:
         circuit = self._circuit
         circuit.extend()
@@ -56,7 +69,8 @@ class Averaged(Tracing, Averaging):
         if seconds > self._allowance:
             message = "Averaging this over the parameters would take too long."
             raise InferenceError("limit-exceeded", message)
-        keeps = circuit.rows * len(self._at) * (1 + 2 * circuit.signed) <= _KEPT_FLOATS
+        floats = circuit.rows * len(self._at) * (1 + 2 * circuit.signed)
+        keeps = floats <= min(_KEPT_FLOATS, self._room)
         kept, done = self._kept, self._done
         self._kept, self._done = [], len(circuit.layers) * keeps
         starts = kept or (
@@ -114,25 +128,73 @@ class Averaged(Tracing, Averaging):
         ]
 
 
-def averaged(
-    query: Query, rule: Rule, coordinates: Coordinates, budget: Budget
-) -> Inference | None:
-    """The query may be on a part of the model: its own evidence is taken out of the weights.
+class Averages:
+    """A query may be on a part of the model: its own evidence is taken out of the weights."""
 
-    None if that is 0.
-    """
-    nodes, rim = np.vstack((rule.points, rule.beyond.points)), rule.rim
-    weights = np.append(rule.log_weights - rule.log_evidence, rule.beyond.log_weights)
-    rim, beyond = np.append(rim, np.zeros(len(nodes) - len(rim), np.bool_)), 0
+    def __init__(
+        self, query: Query, program: core.Program, likelihood: Likelihood, effects: Effects
+    ) -> None:
+        self._query, self._effects, self._likelihood = query, effects, likelihood
+        formulas = *formulas_in(program.body), *(item.value for item in program.items)
+        self._names = {name for each in formulas for name in parameters_of(each)}
+        self._coordinates, self._columns = narrowed(likelihood.model.coordinates, self._names)
+        self._kept: dict[tuple[Rule, bool], Inference | None] = {}
+        self._seconds = _POINT_SECONDS  # for each point of a cloud; the first run tells it better
 
-    def arithmetic(points: Points) -> Averaged:
-        return Averaged(points, coordinates, nodes, weights, rim, beyond, budget)
+    def runs(self, stage: Stage, by: Agreement) -> list[Inference]:
+        """By the rule and then by its checks. It is empty where the query has no evidence."""
+        found, effects = [], self._effects
+        has_effects = not effects.names.isdisjoint(self._names)
+        most = max(_MOST_POINTS // effects.joint_count(self._names), _FEWEST_POINTS)
+        for number, rule in enumerate((stage.rule, *stage.checks)):
+            cloud = Cloud.of(rule, bool(number % 2) and has_effects)
+            if has_effects and len(rule.points) > most:
+                by.is_final, size = True, most // (len(stage.checks) if number else 1)
+                cloud = cloud.thinned(size, stage.is_pooled)
+            if (key := (rule, cloud.is_check)) not in self._kept:
+                far = cloud.only(slice(0)) if has_effects else Cloud.beyond(rule)
+                flat = (
+                    effects.flattened(each, names, self._columns)
+                    for each, names in ((cloud, self._names), (far, ()))
+                )
+                self._kept[key] = self._run(*flat)
+            by.seconds += self._seconds * len(cloud.points) * effects.joint_count(self._names)
+            found.append(self._kept[key])
+        return [run for run in found if run is not None]
 
-    own = query.evidence(arithmetic)
-    if own is None or not own.present.any():
-        return None
-    logs = own.numbers.at_nodes(lambda _: own)[1][:, 0]
-    finite = np.isfinite(logs)
-    beyond = np.count_nonzero(finite[len(rule.points) :])
-    nodes, weights, rim = nodes[finite], (weights - logs)[finite], rim[finite]
-    return query.run(arithmetic)
+    def _run(self, cloud: Cloud, far: Cloud) -> Inference | None:
+        nodes, weights = (
+            np.vstack((cloud.points, far.points)),
+            np.log(np.append(cloud.weights, far.weights)),
+        )
+        rim, beyond = np.append(cloud.rim, far.rim), 0
+
+        def arithmetic(points: Points) -> Averaged:
+            return Averaged(
+                points, self._coordinates, nodes, weights, rim, beyond, self._likelihood
+            )
+
+        own = self._query.evidence(arithmetic)
+        if own is None or not own.present.any():
+            return None
+        logs = own.numbers.at_nodes(lambda _: own)[1][:, 0]
+        self._seconds = _POINT_SECONDS + _SWEEPS * own.numbers.seconds / len(nodes)
+        finite = np.isfinite(logs) & np.isfinite(weights)
+        beyond = np.count_nonzero(finite[len(cloud.points) :])
+        nodes, weights, rim = nodes[finite], (weights - logs)[finite], rim[finite]
+        return self._query.run(arithmetic) if len(nodes) > beyond else None
+
+
+def agreed(averages: Averages, stage: Stage, by: Agreement) -> Inference:
+    """The run by a rule, with the digits that the runs by its checks bear out."""
+    runs = averages.runs(stage, by)
+    loops = tuple(
+        each[0]._replace(passes=each[0].passes and by.figure([e.passes for e in each]))
+        for each in zip(*(run.loops for run in runs), strict=True)
+    )
+    return runs[0]._replace(
+        posteriors=tuple(map(by.posterior, zip(*(r.posteriors for r in runs), strict=True))),
+        sites=tuple(map(by.site, zip(*(run.sites for run in runs), strict=True))),
+        loops=loops,
+        notices=tuple(notice for notice in runs[0].notices if notice.code not in _TOLD_ONCE),
+    )

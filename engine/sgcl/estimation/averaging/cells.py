@@ -1,0 +1,392 @@
+"""The exact posteriors of many parts at many points, with each shape of part traced once.
+
+A *cell* is one number of one part: its share in an item, a value that a statement sets, or whether
+an arm is taken. Equal parts have the same cells. Cell 0 is the constant 1.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sgcl import core
+from sgcl.arithmetic.floats import SCALAR_BITS
+from sgcl.arithmetic.indices import Ints, Mask, listed
+from sgcl.arithmetic.interface import Array, Numbers
+from sgcl.arithmetic.scalars import ImpreciseError, working_at
+from sgcl.core import Origin
+from sgcl.core.passes import later_statement
+from sgcl.estimation.averaging import moments
+from sgcl.estimation.averaging.layout import Layout
+from sgcl.estimation.averaging.places import numbered, places_in
+from sgcl.estimation.averaging.pointwise import Pointwise
+from sgcl.estimation.circuits.circuit import Circuit
+from sgcl.estimation.circuits.functions import Floats
+from sgcl.estimation.circuits.tracing import Tracing
+from sgcl.estimation.likelihood.batches import Batch, Batches
+from sgcl.estimation.likelihood.exact import Model
+from sgcl.estimation.likelihood.kinds import kinds_of
+from sgcl.estimation.likelihood.likelihood import ROUNDING
+from sgcl.estimation.likelihood.slots import SlotNodes, Slots
+from sgcl.estimation.likelihood.weights import weighed
+from sgcl.formulas import Formula, Real, substitution, variable, variables_of
+from sgcl.inference.cost.budget import Budget, TooDearError
+from sgcl.inference.lowering.lower import lower
+from sgcl.inference.lowering.steps import Probe
+from sgcl.inference.queries import engine
+from sgcl.inference.reading.reader import Reader
+from sgcl.results import InferenceError, Options
+
+Share = tuple[int, Real]  # a part, and a formula of its variables
+_PLANNING_SECONDS = 3.0  # a dearer plan is not traced, but run at each of a few points
+_CELL_SECONDS = 2e-7
+
+
+class Place(NamedTuple):
+    """Where a hint stands. It has no variable if it is the condition of an arm."""
+
+    origin: Origin
+    variable: str | None
+    cell: int
+    part: int
+
+
+class Table(NamedTuple):
+    """The masses of successive values of some cells."""
+
+    cells: Ints
+    firsts: Ints
+    masses: Floats  # by cell, value and point
+
+
+class _Rows(Tracing):
+    """Reading a vector gives the rows of its entries in the first copy, with 0 for a sure 0."""
+
+    def read(self, compute: Callable[[Numbers], Array]) -> list[Any]:
+        rows: list[int] = self.rows_of(compute(self)).tolist()
+        return rows
+
+
+class _Reading(NamedTuple):
+    """One cell in each copy of a batch."""
+
+    first: int
+    count: int
+    evidence: int
+    reader: Reader
+    probe: Probe | None  # None for a variable that nothing sets
+    offset: int
+
+
+class Cells:
+    def __init__(
+        self,
+        model: Model,
+        program: core.Program,
+        layout: Layout,
+        shares: Sequence[Share],
+        watched: Sequence[int],
+        options: Options,
+        budget: Budget,
+        untraced: Mask | None = None,
+    ) -> None:
+        """`watched` parts get hints, and `untraced` ones go through the ordinary engine."""
+        self._model, self._layout, self._options, self._budget = model, layout, options, budget
+        self._program, self.check_time = program, budget.check_time
+        self.of_share: dict[Share, int] = {}
+        self.places: list[Place] = []
+        self.parts, self.integer = [-1], [True]  # by cell: one part that has it
+        self._readings: list[_Reading] = []
+        self._pointwise: list[tuple[int, Pointwise]] = []
+        self._entries: list[tuple[int, int, int, int, float, int]] = []
+        self._wanted: dict[int, list[Real]] = {}
+        for part, value in dict.fromkeys(shares):
+            self._wanted.setdefault(part, []).append(value)
+        self._is_watched = np.zeros(layout.parts.count, np.bool_)
+        self._is_watched[list(watched)] = True
+        chosen = self._is_watched.copy()
+        chosen[list(self._wanted)] = True
+        self._nodes = SlotNodes(model.coordinates)
+        self._names = list(layout.executions.variables)
+        apart = chosen & untraced if untraced is not None else chosen & False
+        for part in np.flatnonzero(apart).tolist():
+            self._add_pointwise([part])
+        for batch in self._batches(chosen & ~apart):
+            self._add(batch)
+        self._circuit = Circuit(self._nodes.builder, budget.check_time)
+        table = np.array(self._entries, np.float64).reshape(-1, 6)
+        which, copies = listed(np.zeros(len(table), np.int64), table[:, 1].astype(np.int64))
+        self._values, self._powers = table[which, 4], table[which, 5].astype(np.int64)
+        self._cells, self._rows, self._evidence = table[which][:, [0, 2, 3]].T.astype(int) + copies
+        self._centres: Floats | None = None
+        self._listed: dict[int, tuple[range, Ints]] = {}  # by the first cell of a reading
+
+    def __len__(self) -> int:
+        return len(self.parts)
+
+    @property
+    def is_pointwise(self) -> bool:
+        return bool(self._pointwise)
+
+    def seconds(self, points: int) -> float:
+        each = _CELL_SECONDS * len(self) + sum(own.seconds for _, own in self._pointwise)
+        return self._circuit.seconds(points) + points * each
+
+    def _batches(self, chosen: Mask) -> Iterator[Batch]:
+        if chosen.any():
+            parts, slots = self._layout.parts, Slots(self._nodes, self._model.coordinates.placed)
+            kinds = kinds_of(parts.executions, np.append(chosen, False)[parts.labels], slots)
+            for kind in kinds if self._is_watched.any() else ():
+                kind.statements = [numbered(kind.statements[0])]
+            yield from Batches(weighed(kinds, parts, slots, self._budget), parts, slots)
+
+    def _in_first_part(self, batch: Batch, row: int, value: Real) -> Real:
+        """The formula in the variables that the batch's first part has in the same roles."""
+        if not row:
+            return value
+        ids, own = self._layout.executions.variables, batch.variables[row].tolist()
+        roles = {name: own.index(ids[name]) for name in variables_of(value) if ids.get(name) in own}
+        renamed = {name: variable(self._names[batch.variables[0, n]]) for name, n in roles.items()}
+        if isinstance(value, Formula) and value.name in renamed:
+            return renamed[value.name]
+        return substitution(renamed)(value)
+
+    def _add(self, batch: Batch) -> None:
+        parts, copies, items = batch.parts.tolist(), batch.copies.tolist(), dict[Real, int]()
+        shares = [
+            (part, value, items.setdefault(self._in_first_part(batch, row, value), len(items)), own)
+            for row, (part, own) in enumerate(zip(parts, copies, strict=True))
+            for value in self._wanted.get(part, ())
+        ]
+        counts = len(self.parts), len(self._entries), len(self._readings)
+        try:
+            with working_at(SCALAR_BITS):
+                firsts = self._trace(batch, list(items))
+        except (TooDearError, ImpreciseError, InferenceError):
+            self._budget.check_time()  # any other fault is told by the engine, at its own line
+            del self.parts[counts[0] :], self.integer[counts[0] :]
+            del self._entries[counts[1] :], self._readings[counts[2] :]
+            for equal in range(batch.size):
+                self._add_pointwise(batch.parts[batch.copies == equal].tolist(), batch)
+            return
+        self.of_share |= {(part, value): firsts[item] + own for part, value, item, own in shares}
+
+    def _trace(self, batch: Batch, values: Sequence[Real]) -> list[int]:
+        """Gives the first cell of each value."""
+        model, budget, body = self._model, self._budget, batch.body
+        if model.is_enumerated(body):
+            raise ImpreciseError
+        if watched := bool(self._is_watched[batch.parts].any()):
+            pairs = list(zip(body.statements, batch.steps, strict=True))
+            statements = [later_statement(statement, 0, step) for statement, step in pairs]
+            body = core.Block(statements, [Origin(0, 0, (step,)) for _, step in pairs])
+        names = sorted(set[str]().union(*map(variables_of, values)))
+        supports = dict.fromkeys(names, core.support.COUNTS)
+        with budget.optional(_PLANNING_SECONDS):
+            if not all(getattr(value, "name", "") for value in values):
+                results = lower(body, names, None, budget).results
+                supports |= {name: probe.support for name, probe in results.items()}
+            items = tuple(core.Returned(f"#{n}", value) for n, value in enumerate(values))
+            program = core.Program(body, items, model.program.end, supports)
+            query = engine.prepare(program, Options(sites=watched, masses=False), budget)
+        if not all(number in query.subjects for number in range(len(values))):
+            raise ImpreciseError
+        numbers = _Rows(query.plans.points, copy(self._nodes), model.coordinates.placed, budget)
+        reader, lowered = Reader(query.plans, numbers), query.lowered
+        vector = reader.evidence_vector()
+        if vector is None or not (evidence := int(numbers.rows_of(vector).item())):
+            raise ImpreciseError
+        examples = batch.parts[np.unique(batch.copies, return_index=True)[1]].tolist()
+
+        def cell(entries: Sequence[tuple[int, Any, int]], integer: bool) -> int:
+            first = len(self.parts)
+            self.parts += examples
+            self.integer += [integer] * batch.size
+            self._entries += [
+                (first, batch.size, row, evidence, float(value), power)
+                for row, value, power in entries
+                if row != 0
+            ]
+            return first
+
+        firsts = []
+        for number in range(len(values)):
+            _, probes, support, offset = query.subjects[number]
+            entries = _entries(reader, probes, offset) if probes else [(evidence, offset, -1)]
+            firsts.append(cell(entries, support.integer))
+            probe = probes[0] if probes else None
+            self._readings.append(_Reading(firsts[-1], batch.size, evidence, reader, probe, offset))
+        hints = {}
+        for origin, watch in lowered.values.items():
+            integer = all(probe.support.integer for probe in watch.probes)
+            hints[origin] = cell(_entries(reader, watch.probes, 0), integer)
+        for origins, arms in lowered.chains.items():
+            rows = [[row for row, *_ in _entries(reader, probes, 0)] for probes in arms]
+            for arm, origin in enumerate(origins):
+                later = [(row, 0, -1) for each in rows[arm + 1 :] for row in each]
+                hints[origin] = cell([*((row, 1, -1) for row in rows[arm]), *later], True)
+        self._place(batch, hints)
+        return firsts
+
+    def _place(self, batch: Batch, hints: dict[Origin, int]) -> None:
+        executions, known = self._layout.executions, dict[int, Any]()
+        for row in np.flatnonzero(self._is_watched[batch.parts]).tolist() if hints else ():
+            part, own = int(batch.parts[row]), int(batch.copies[row])
+            for (number, _, (step,)), first in hints.items():
+                execution = batch.executions[row, step]
+                line = executions.lines[at := executions.line[execution]]
+                if at not in known:
+                    known[at] = list(places_in(line.statement, line.block.origins[line.number]))
+                origin, name = known[at][number]
+                if line.plate is not None and name in line.plate.names:
+                    name = line.plate.names[name][executions.row[execution]] or name
+                self.places.append(
+                    Place(self._layout.origin(execution, origin), name, first + own, part)
+                )
+
+    def _add_pointwise(self, equal: Sequence[int], batch: Batch | None = None) -> None:
+        """Equal parts share their cells, unless they have hints, each with its own origin."""
+        found: dict[tuple[Real, ...], int] = {}
+        for part in equal:
+            values, is_watched = self._wanted.get(part, []), self._is_watched[part]
+            row = int(np.flatnonzero(batch.parts == part)[0]) if batch else 0
+            key = tuple(self._in_first_part(batch, row, each) if batch else each for each in values)
+            if is_watched or key not in found:
+                block = self._layout.parts.block([part])
+                own = Pointwise(
+                    self._model.coordinates,
+                    self._program,
+                    block,
+                    values,
+                    bool(is_watched),
+                    self._options,
+                )
+                self._pointwise.append((first := len(self.parts), own))
+                self.parts += [part] * len(own.integer)
+                self.integer += own.integer
+                found[key] = first
+                hints = enumerate(own.places, first + len(values))
+                self.places += [Place(origin, name, cell, part) for cell, (origin, name) in hints]
+            self.of_share |= {(part, value): n for n, value in enumerate(values, found[key])}
+
+    def _read(self, rows: Ints, evidence: Ints, points: Floats) -> tuple[Floats, Floats]:
+        """Entries as shares of their parts' evidence, and their errors, by entry and point."""
+        circuit = self._circuit
+        values, errors = np.empty((2, len(rows), len(points)))
+        for batch in circuit.batches(len(points) * bool(len(rows))):
+            nodes, negative, sizes = circuit.forward(circuit.started(points[batch]))
+            whole = nodes[evidence]
+            found = own = np.exp(nodes[rows] - whole)
+            if negative is not None and sizes is not None:
+                own = np.exp(sizes[rows] - whole) + found * np.exp(sizes[evidence] - whole)
+                found = found * (1 - 2 * negative[rows])
+            is_possible = whole > -1e100
+            values[:, batch] = np.where(is_possible, found, np.nan)
+            errors[:, batch] = own * (ROUNDING * (np.abs(whole) + circuit.largest_log))
+        return values, errors
+
+    def moments(self, points: Floats) -> Floats:
+        values, errors = self._read(self._rows, self._evidence, points)
+        by_value, cells, entries = self._powers < 0, self._cells, np.arange(len(self._cells))
+        if self._centres is None:  # about the likeliest value, next to nothing cancels
+            self._centres = np.zeros(len(self))
+            order = np.flatnonzero(by_value)[np.nansum(values[by_value], axis=1).argsort()]
+            self._centres[cells[order]] = self._values[order]
+            # An entry for a power holds its offset as its value. Any other adds to every power.
+            self._centres[cells[~by_value]] = self._values[~by_value]
+            factors = (self._values - self._centres[cells])[:, None] ** np.arange(5)
+            factors = np.where(by_value[:, None], factors, self._powers[:, None] == np.arange(5))
+            places = (5 * cells[:, None] + np.arange(5)).ravel(), entries.repeat(5)
+            self._matrix = csr_array((factors.ravel(), places), (5 * len(self), len(entries)))
+            self._matrix.eliminate_zeros()
+            self._sizes = abs(self._matrix)
+        sums = (self._matrix @ values).reshape(len(self), 5, -1)
+        slips = (self._sizes @ errors).reshape(sums.shape)
+        found = moments.of_power_sums(sums, slips, self._centres[:, None])
+        found[0, :2] = 1
+        for first, own in self._pointwise:
+            found[first : first + len(own.integer)] = own.moments(points)
+        return found
+
+    def list_masses(self, cells: Ints, starts: Ints, stops: Ints) -> None:
+        """Prepares `tables` for at least these values of these cells."""
+        lows, highs = (
+            np.full(len(self), np.iinfo(np.int64).max),
+            np.full(len(self), np.iinfo(np.int64).min),
+        )
+        lows[cells], highs[cells] = starts, stops
+        for first, count, evidence, reader, probe, offset in self._readings:
+            low, high = (
+                int(lows[first : first + count].min()),
+                int(highs[first : first + count].max()),
+            )
+            if low >= high:
+                continue
+            known = self._listed.get(first, (range(0),))[0]
+            least, most = probe.support[1:] if probe else (0, 0)
+            low = max(min(low, known.start) if known else low, int(least) + offset)
+            high = max(high, known.stop) if known else high
+            high = high if most is None else min(high, int(most) + offset + 1)
+            if (window := range(low, high)) == known:
+                continue
+            self._nodes.builder.copies, rows = count, [evidence]
+            if probe is not None:
+                with working_at(SCALAR_BITS):
+                    found = reader.masses([probe], range(low - offset, high - offset))
+                rows = [each if isinstance(each, int) else 0 for each in found]
+            self._listed[first] = window, np.array(rows, np.int64)
+        self._circuit.extend()
+        for first, own in self._pointwise:
+            span = slice(first, first + len(own.integer))
+            own.windows = list(map(range, lows[span].tolist(), highs[span].tolist()))
+        self._lay_out_tables()
+
+    def _lay_out_tables(self) -> None:
+        """Windows of about one length are padded to the same."""
+        by_length: dict[int, list[tuple[Ints, ...]]] = {}
+        for first, count, evidence, *_ in self._readings:
+            if first in self._listed and (present := self._listed[first][1].nonzero()[0]).size:
+                window, rows = self._listed[first]
+                rows, copies = rows[present[0] : present[-1] + 1], np.arange(count)
+                length = len(rows) + -len(rows) % (1 << max(len(rows).bit_length() - 2, 0))
+                padded = np.zeros((count, length), np.int64)
+                padded[:, : len(rows)] = np.where(rows > 0, rows + copies[:, None], 0)
+                starts = np.full(count, window.start + present[0])
+                by_length.setdefault(length, []).append(
+                    (first + copies, starts, evidence + copies, padded)
+                )
+        self._tables = [
+            tuple(map(np.concatenate, zip(*each, strict=True))) for each in by_length.values()
+        ]
+        self.listed_count = sum(rows.size for *_, rows in self._tables)
+        self.listed_count += sum(len(w) for _, own in self._pointwise for w in own.windows)
+
+    def tables(self, points: Floats) -> list[Table]:
+        """A cell's masses are 0 at a point where its part is impossible."""
+        one, empty = np.ones(1, np.int64), np.zeros(0, np.int64)
+        rows = np.concatenate([empty, *(each[3].ravel() for each in self._tables)])
+        evidence = np.concatenate([empty, *(e[2].repeat(e[3].shape[1]) for e in self._tables)])
+        values = np.zeros((len(rows), len(points)))
+        values[rows > 0] = np.nan_to_num(self._read(rows[rows > 0], evidence[rows > 0], points)[0])
+        found, start = [Table(0 * one, one, np.ones((1, 1, len(points))))], 0
+        for cells, firsts, _, own in self._tables:
+            masses = values[start : (start := start + own.size)]
+            found.append(Table(cells, firsts, masses.reshape(*own.shape, -1)))
+        for first, part in self._pointwise:
+            found += [
+                Table((first + n) * one, low * one, m[None]) for n, low, m in part.masses(points)
+            ]
+        return found
+
+
+def _entries(reader: Reader, probes: Sequence[Probe], offset: int) -> list[tuple[int, Any, int]]:
+    """Rows, each with its value and −1, or with the offset and the power that it is a sum of."""
+    found: list[tuple[Any, Any, int]] = []
+    for probe in probes:
+        if (masses := reader.all_masses([probe], however_many=True)) is not None:
+            found += [(row, value + offset, -1) for value, row in masses.items()]
+        else:
+            found += [(row, offset, n) for n, row in enumerate(reader.power_sums(probe)[0])]
+    return [entry for entry in found if isinstance(entry[0], int)]

@@ -1,0 +1,96 @@
+"""A total over independent parts, in a model that has no parameters.
+
+The engine would hold all its terms in one table. Here they are taken as they are at a fit's
+estimates. Importing this loads little: most models only ask whether it suits them.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+from sgcl import core
+from sgcl.core.plates import outline_of
+from sgcl.core.walk import nodes_in
+from sgcl.formulas import variables_of
+from sgcl.inference.cost.budget import Budget, on_this_host
+from sgcl.inference.queries import engine
+from sgcl.results import Estimate, InferenceError, Options
+
+if TYPE_CHECKING:
+    from sgcl.estimation.solutions import Solution
+
+_Answer = TypeVar("_Answer")
+
+_FEWEST_PARTS = 3
+_TRIED_PARTS = 60  # with no more, the engine is asked first
+_CHEAP_SECONDS = 0.5
+_PART_SECONDS, _LEAST_SECONDS = 3e-4, 0.4
+
+
+def _may_have_total(program: core.Program) -> bool:
+    if any(len(variables_of(item.value)) >= _FEWEST_PARTS for item in program.items):
+        return True
+    for stretch in outline_of(program.body):
+        blocks = [stretch] if isinstance(stretch, core.Block) else [each.body for each in stretch]
+        for statement in {each for block in blocks for each in block.statements}:
+            for node in nodes_in(statement) if isinstance(statement, core.Branch) else [statement]:
+                if isinstance(node, core.Draw) and node.adds:
+                    return True
+                if isinstance(node, core.Assign) and (
+                    len(node.terms) >= _FEWEST_PARTS or any(n == node.target for n, _ in node.terms)
+                ):
+                    return True
+    return False
+
+
+def parts_in_totals(program: core.Program, options: Options) -> int:
+    """How many parts its largest total has, or 0 where the engine is the better way."""
+    if options.rational or options.precision or options.bounds or not _may_have_total(program):
+        return 0
+    from sgcl.estimation.averaging.layout import Layout
+    from sgcl.estimation.likelihood.executions import Executions
+
+    layout = Layout(Executions(program.body))
+    if layout.has(_is_unrolled).any():  # its bounds weigh what is cut short against the whole
+        return 0
+    values = [layout.written_out(item.value) for item in program.items]
+    values += [value for *_, value in layout.definitions]
+    sizes = [
+        len(layout.parts_of(value))
+        for value in values
+        if layout.is_spread(value) and layout.total(value)
+    ]
+    most = max([0, *sizes, *(len(set(each.tolist())) for each in layout.running.values())])
+    if most < _FEWEST_PARTS:
+        return 0
+    try:
+        if most <= _TRIED_PARTS and _is_cheap(engine.plan(program, options)):
+            return 0
+    except InferenceError as error:
+        if error.code != "limit-exceeded":
+            raise
+    return most
+
+
+def _is_unrolled(statement: core.Statement) -> bool:
+    return isinstance(statement, core.Compound) and any(
+        isinstance(each, core.While) for each in nodes_in(statement)
+    )
+
+
+def _is_cheap(plan: engine.Plan) -> bool:
+    return plan.inference is not None or (
+        not plan.estimate.extrapolated and plan.estimate.seconds < _CHEAP_SECONDS
+    )
+
+
+def estimate(parts: int) -> Estimate:
+    return Estimate(on_this_host(_LEAST_SECONDS + _PART_SECONDS * parts), 0, 1, False, ())
+
+
+def answer(
+    program: core.Program, options: Options, question: "Callable[[Solution], _Answer]"
+) -> _Answer:
+    from sgcl.estimation.solutions import WithoutParameters
+
+    budget = Budget(options)
+    return budget.enforce(lambda: question(WithoutParameters(program, options, budget)))
