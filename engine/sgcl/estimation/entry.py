@@ -175,7 +175,7 @@ def _solve(likelihood: Likelihood, is_sampled: bool) -> Solution:
 
 def _posterior(likelihood: Likelihood, is_sampled: bool) -> Staged:
     from sgcl.estimation.integration.drawn import Drawn
-    from sgcl.estimation.integration.integral import Integral
+    from sgcl.estimation.integration.integral import integral
     from sgcl.estimation.sampling import sampler
 
     if is_sampled:
@@ -183,4 +183,4 @@ def _posterior(likelihood: Likelihood, is_sampled: bool) -> Staged:
         return Drawn(likelihood, chains, sampling, sampler.METHOD, notices)
     if isinstance(likelihood, Marginal):
         likelihood.refine_for_posterior()
-    return Integral(likelihood)
+    return integral(likelihood)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from sgcl.common.kept import Kept
 from sgcl.core import Origin, Program
+from sgcl.estimation import totals
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.queries import engine
 from sgcl.inference.queries.engine import Given, Plan
@@ -53,6 +54,16 @@ def _answer(
     return answer(program, options, kept or Kept(), question)
 
 
+def _parts_in_totals(program: Program, options: Options, kept: Kept | None) -> int:
+    kept, key = (
+        kept or Kept(),
+        (totals, program, options.sites, options.rational, options.precision, options.bounds),
+    )
+    (found,) = kept.take(key) or (totals.parts_in_totals(program, options),)
+    kept.put(key, (found,))
+    return int(found)
+
+
 def _require_parameters(program: Program) -> None:
     if not program.parameters:
         message = (
@@ -65,6 +76,8 @@ def _require_parameters(program: Program) -> None:
 def plan(program: Program, options: Options, kept: Kept | None = None) -> Plan:
     """Plans for a bounded time, to tell what a run will cost."""
     if not program.parameters:
+        if parts := _parts_in_totals(program, options, kept):
+            return Plan(totals.estimate(parts), None, Budget(options))
         return engine.plan(program, options)
     from sgcl.estimation.entry import estimate
 
@@ -78,6 +91,10 @@ def infer(
     if options.fit:
         _require_parameters(program)
     if not program.parameters:
+        if parts := _parts_in_totals(program, options, kept):
+            return totals.answer(
+                program, options, lambda s: s.infer(options, totals.estimate(parts))
+            )
         return engine.infer(program, options, planned)
     return _answer(
         program, options, kept, lambda solution, estimate: solution.infer(options, estimate)
@@ -94,6 +111,10 @@ def posterior_at(
 ) -> Posterior | None:
     """The value that a statement has just set, or that of `variable` just before it."""
     if not program.parameters:
+        if _parts_in_totals(program, options, kept):
+            return totals.answer(
+                program, options, lambda s: s.posterior_at(origin, given, options, variable)
+            )
         return engine.posterior_at(program, origin, given, options, variable)
     return _answer(
         program, options, kept, lambda s, _: s.posterior_at(origin, given, options, variable)
@@ -105,6 +126,10 @@ def observation_probability(
 ) -> Figure | None:
     """Given the earlier observations, and that it is reached."""
     if not program.parameters:
+        if _parts_in_totals(program, options, kept):
+            return totals.answer(
+                program, options, lambda s: s.observation_probability(origin, options)
+            )
         return engine.observation_probability(program, origin, options)
     return _answer(program, options, kept, lambda s, _: s.observation_probability(origin, options))
 
