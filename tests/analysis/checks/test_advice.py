@@ -120,7 +120,7 @@ def test_an_offered_statement_can_take_the_place_of_the_wrong_one(wrong, first):
 def test_the_formula_for_a_function_of_another_language_has_its_value(name, value):
     (found,) = having(analyse(f"X := {name}(1);"), "error")
     (formula,) = re.findall("Write `(.*?)`", found.message)
-    names = "const x = 2.6; const p = 0.9; const a = 7; const b = 8; const i = 3;"
+    names = "const x = 2.6; const p = 0.9; const a = 7; const c = 1; const b = 8; const i = 3;"
     assert sgcl.infer(f"{names} data y = [1, 3, 5]; X := {formula};").mean == pytest.approx(value)
 
 

@@ -145,9 +145,11 @@ def unknown(scope: Scope, node: tree.Call | tree.Name, observed: bool) -> Proble
     if name in DISTRIBUTIONS:
         message = f"`{name}` needs its parameters. Write `{DISTRIBUTIONS[name].signature}`."
         return scope.problem("invalid-parameter", message, node)
-    if scope.knows(name):
+    if scope.knows(name) or name in scope.functions:
         advice = "To test a value, write `=`." if observed else "To copy a value, write `:=`."
         message = f"`{name}` is not a distribution, and `~` draws from one. {advice}"
+        if name in scope.functions:
+            message = f"`{name}` gives a number, and `~` needs a distribution. {advice}"
         return scope.problem(_CODE, message, word)
     if name in WRITTEN_PRIORS and name != "Normal" and not observed:
         message = (

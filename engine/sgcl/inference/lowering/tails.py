@@ -22,11 +22,13 @@ _Limits = tuple[int, int | None]
 
 def with_tails(block: core.Block) -> core.Block:
     statements = block.statements
-    if not {core.Draw, core.Branch, core.Normalize}.intersection(map(type, statements)):
+    distinct = set(statements)
+    is_tested = any(type(s) is core.Observe and type(s.event) is not core.Drawn for s in distinct)
+    if not is_tested and {core.Branch, core.Normalize}.isdisjoint(map(type, distinct)):
         return block
     written: dict[int, list[core.Statement]] = {}
     for number, draw in enumerate(statements):
-        if type(draw) is not core.Draw or draw.adds:
+        if type(draw) is not core.Draw or draw.adds or not is_tested:
             if type(draw) is not core.Observe and (new := _within(draw)) is not draw:
                 written[number] = [new]
             continue
