@@ -80,14 +80,18 @@ def _elements(
 
 
 def _check_reals(cases: Cases, node: tree.Expression, value: Value) -> None:
+    if isinstance(value, Formula) and value.operation == "sum":
+        for term, _ in value.terms:
+            _check_reals(cases, node, term)
+        return
     if len(names := variables_of(value)) == 1 and isinstance(value, Formula) and value.name:
         return
     reals = sorted(name for name in names if not cases.facts.support(name).integer)
     if len(reals) > _MOST_REALS:
         message = (
-            f"{cases.scope.quote(node)} uses {listed(reals)}, and an item of `return` may use at "
-            f"most {_MOST_REALS} real variables. Return them as separate items, or make them "
-            "parameters, of which it may use any number."
+            f"{cases.scope.quote(node)} uses {listed(reals)} in one term, and a term of an item of "
+            f"`return` may use at most {_MOST_REALS} real variables. Return them as separate "
+            "items, or make them parameters, of which it may use any number."
         )
         raise cases.scope.problem("limit-exceeded", message, node)
 
