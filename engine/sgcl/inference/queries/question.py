@@ -1,7 +1,8 @@
 """What is asked of a block, whichever route answers it."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from sgcl import core
 from sgcl.core import Block, Origin, Support
@@ -11,6 +12,7 @@ from sgcl.inference.factors.network import Watched
 from sgcl.inference.queries.returned import Item
 
 _LARGE_COUNTS = 40  # a part whose observed counts add up to less is quick on the exact routes
+_COMPOUND = frozenset(get_args(core.Compound))
 
 
 class Question(NamedTuple):
@@ -38,17 +40,23 @@ class Extent(NamedTuple):
 
 def extent(block: core.Block) -> Extent:
     order = draws = 0
-    for statement in (each for outer in block.statements for each in within(outer)):
+    counts, pending = Counter[core.Statement](), [block]
+    while pending:  # equal statements are one object, and a large model has thousands of each
+        statements = pending.pop().statements
+        counts.update(statements)
+        if not _COMPOUND.isdisjoint(map(type, statements)):
+            pending += [inner for each in statements for inner in inner_blocks(each)]
+    for statement, times in counts.items():
         match statement:
-            case core.Draw(_, law):
+            case core.Draw(_, law) if isinstance(law, Discrete):
                 high = law.support({}).high
-                draws += isinstance(law, Discrete) and (high is None or high > _LARGE_COUNTS)
+                draws += times * (high is None or high > _LARGE_COUNTS)
             case core.Observe(core.Drawn(int(value))) | core.Decrement(_, int(value)):
-                order += value
+                order += times * value
             case core.Observe(core.Among(_, values) | core.Not(core.Among(_, values))) if values:
-                order += values[-1]
+                order += times * values[-1]
             case core.Branch() | core.Observe():
-                order += _LARGE_COUNTS // 4
+                order += times * (_LARGE_COUNTS // 4)
     return Extent(order, draws)
 
 

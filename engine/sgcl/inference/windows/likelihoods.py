@@ -1,5 +1,6 @@
 """The log evidence of a network and its slopes, at many values of its parameters."""
 
+from collections import deque
 from functools import partial
 from typing import NamedTuple
 
@@ -17,12 +18,14 @@ from sgcl.inference.windows.solving import limits_of, thoroughly
 from sgcl.inference.windows.sweeps.sweep import Sweep
 from sgcl.results import InferenceError
 
-_DEPTH = 26.0  # a value matters if its probability is above e^−26, which is 5e-12
+_DEPTH = 24.0  # a value matters if its probability is above e^−24, which is 4e-11
 _MOST_SWEEPS = 30
 _USUAL_SIZE = 100
 _STRIDE_ERROR = 1e-8  # in the log, of the longer strides that check a sum
 _MOST_CAUTIONS = 5
 _REMEMBERED = 256  # points, with their windows
+_MOST_CHECKED = 8
+_CLOSE, _LEVEL = 0.03, 5.0  # in every coordinate, and in the value: the curvatures are then alike
 _NEAR = 0.5  # in every coordinate; the windows of a point so near are a good start
 # A point is far from the data if each factor lies so far below its ceiling, on average.
 _FAR = 60.0
@@ -39,6 +42,13 @@ class Found(NamedTuple):
     slopes: dict[str, Floats]  # by input, and then by row and copy
 
 
+class _Checked(NamedTuple):
+    point: Floats
+    value: float
+    longer: Floats  # the strides of the check
+    error: float
+
+
 class WindowLikelihood:
     """Each point starts from the windows of the nearest earlier one. That saves sweeps, and can
     change a value only within its stated error.
@@ -49,10 +59,13 @@ class WindowLikelihood:
         with np.errstate(all="ignore"):
             self._search = search = Search(network, typical, _DEPTH, budget.check_time)
         self._sizes = search.first.windows.sizes.clip(1, _USUAL_SIZE)
+        usual = float(search.plan.cost(self._sizes.clip(1, _USUAL_SIZE / 2))[0, 0])
+        self._far_work = max(_FAR_SECONDS / timings.WINDOW_CELL, 3 * usual)
         self._far = _FAR * len(network.factors) * sum(network.copies)
         # What windows leave out of a mixture need not show at their edges.
         self._remembers = not any(each.jagged for each in network.axes)
         self._known: tuple[Floats, Placement] | None = None
+        self._checked: deque[_Checked] = deque(maxlen=_MOST_CHECKED)
         self._is_thorough = False
 
     def seconds(self, points: float, more_copies: float = 1.0) -> float:
@@ -81,12 +94,13 @@ class WindowLikelihood:
                 will_do = partial(self._will_do, floors[waiting])
                 for last in self._search.settle(*own, limits, will_do):
                     places, done = waiting[last.rows], last.done
-                    doubted = self._record(last, places, found, gradient, floors[places])
+                    doubted = self._record(last, places, found, gradient, floors, points)
                     held[places[done]] = (~last.verdict.pressed & ~doubted)[done]
                     proposal = self._search.more_careful(last.verdict.proposal, doubted)
                     for field, value in zip(start, proposal, strict=True):
                         field[places[done]] = value[done]
                     again.append(places[doubted])
+                    del last  # with its tables, before the next sweep makes its own
                 if not len(waiting := np.concatenate(again)):
                     break
         if self._remembers and (held := held & np.isfinite(found.values)).any():
@@ -123,24 +137,30 @@ class WindowLikelihood:
         behind = np.where(np.isfinite(values), floors[so_far.rows] - values, 0)
         is_close = ~verdict.pressed & (verdict.left_out.sum(axis=1) < _ROUGH * behind)
         is_slow = (values - so_far.values < _HEADWAY * behind) & (behind > self._far)
-        is_dear = so_far.work * timings.WINDOW_CELL > _FAR_SECONDS
+        coming = self._search.plan.cost(verdict.proposal.windows.sizes)[:, 0]
+        is_dear = so_far.work + coming > self._far_work
+        is_slow |= coming > self._far_work
         is_rough = (behind > _BEHIND) & (is_close & verdict.is_sharp | is_slow)
         return is_rough | is_far & is_dear  # type: ignore[no-any-return]
 
     def _record(
-        self, last: Settled, places: Ints, found: Found, gradient: bool, floors: Floats
+        self,
+        last: Settled,
+        places: Ints,
+        found: Found,
+        gradient: bool,
+        floors: Floats,
+        points: Floats,
     ) -> Mask:
         """Gives the rows whose strides have turned out too long."""
         search, sweep, verdict, done = self._search, last.sweep, last.verdict, last.done
         values, copies = sweep.log_evidence, sum(search.network.copies)
-        invalid = refusals.invalid_shares(sweep).sum(axis=1)
+        invalid, floors = refusals.invalid_shares(sweep).sum(axis=1), floors[places]
         is_behind, is_strided = floors - values > _BEHIND, (sweep.windows.stride > 1).any(axis=1)
         rounding = search.rounding(sweep)
         gaps = np.where(is_behind & is_strided, _ROUGH * (floors - values), 0)
         if len(rows := np.flatnonzero(done & verdict.holds & is_strided & ~is_behind)):
-            longer = search.judge.strides.longer(sweep.windows.chosen(rows))
-            check = search.sweep(longer, sweep.inputs.chosen(rows), sweep.in_logs)
-            gaps[rows] = np.abs(check.log_evidence - values[rows])
+            gaps[rows] = self._stride_errors(sweep, rows, points[places[rows]])
         errors = rounding + gaps + invalid + verdict.left_out.sum(axis=1) * copies
         if gradient:
             slopes, cancelled = sweep.pull()
@@ -155,6 +175,22 @@ class WindowLikelihood:
         found.values[places[done]] = np.where(invalid > refusals.NEGLIGIBLE, np.nan, values)[done]
         found.errors[places[done]] = np.where(np.isfinite(values), errors, 0)[done]
         return (gaps > _STRIDE_ERROR + 4 * rounding) & ~is_behind  # type: ignore[no-any-return]
+
+    def _stride_errors(self, sweep: Sweep, rows: Ints, points: Floats) -> Floats:
+        """By a sweep with longer strides, unless such strides have passed at a point close by."""
+        search, values, strides = self._search, sweep.log_evidence[rows], sweep.windows.stride[rows]
+        found = np.full(len(rows), np.inf)
+        for checked in self._checked:
+            is_close = np.abs(points - checked.point).max(axis=1, initial=0) < _CLOSE
+            is_close &= np.abs(values - checked.value) < _LEVEL
+            found[is_close & (strides <= checked.longer).all(axis=1)] = checked.error
+        if len(new := np.flatnonzero(found == np.inf)):
+            longer = search.judge.strides.longer(sweep.windows.chosen(rows[new]))
+            check = search.sweep(longer, sweep.inputs.chosen(rows[new]), sweep.in_logs)
+            found[new] = np.abs(check.log_evidence - values[new])
+            each = map(_Checked, points[new], values[new], longer.stride, 2 * found[new])
+            self._checked.extend(one for one in each if one.error < _STRIDE_ERROR)
+        return found
 
     def _thorough(self, inputs: Inputs) -> Settled:
         limits = limits_of(self._budget.options, 2 * _MOST_SWEEPS)

@@ -26,7 +26,7 @@ _MOST_SWEEPS = 60
 _FIRST_WIDENING = 0.1  # of a window's width, on each side
 _SWEEPS_EXPECTED = 6
 _LONGEST_SWEEP_SECONDS = 6
-_BYTES_PER_CELL = 14  # with the temporaries
+_BYTES_PER_CELL = 20  # with the temporaries
 _SEARCH_SECONDS = 0.5  # for a sweep that looks for further peaks
 
 
@@ -170,7 +170,7 @@ class Solver:
         strides, wanted = self._search.judge.strides, np.zeros(windows.low.shape)
         for probe in known:
             wanted[0, list(probe.factor.axes)] = 1
-        stride = np.where(strides.most(wanted) > 0, 1, windows.stride)
+        stride = np.where(strides.most(wanted) > 0, 1.0, windows.stride)
         if (stride == windows.stride).all():
             return known
         fine, probes = strides.aligned(windows.low, windows.high, stride), list(known)

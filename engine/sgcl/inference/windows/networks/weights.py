@@ -27,24 +27,26 @@ Number: TypeAlias = Real | int
 Pull: TypeAlias = Callable[[Floats], None]  # given the posterior of the factor's cells
 
 _WALL = 1e60  # the log of the factorial of a negative number; it outweighs any count of zeros
-_LISTED = 1 << 12
+_STIRLING_FROM, _LISTED = 1 << 10, 1 << 16
 _PLAIN_GAMMAS = 1e4  # below this, a difference of two logs of Γ loses little
+
+
+def _by_stirling(counts: Any) -> Any:
+    series = (1 / 12 - 1 / (360 * counts * counts)) / counts
+    return (counts + 0.5) * np.log(counts) - counts + (log(2 * pi) / 2 + series)
 
 
 @cache
 def _listed_factorials() -> Floats:
-    return np.array([_WALL, *map(lgamma, range(1, _LISTED + 1))])
+    """From −1 on."""
+    small = [_WALL, *map(lgamma, range(1, _STIRLING_FROM + 1))]
+    return np.concatenate([small, _by_stirling(np.arange(float(_STIRLING_FROM), _LISTED))])
 
 
 def log_factorial(counts: Any, largest: float) -> Any:
-    if largest < _LISTED:
-        return _listed_factorials().take((counts + 1).astype(np.intp), mode="clip")
-    large = np.maximum(counts, _LISTED)
-    found = (large + 0.5) * np.log(large) - large + (log(2 * pi) / 2 + 1 / (12 * large))
-    found -= 1 / (360 * large * large * large)
-    if counts.min() >= _LISTED:
-        return found
-    return np.where(counts < _LISTED, log_factorial(np.fmin(counts, _LISTED - 1), 0), found)
+    places = counts + 1 if largest < _LISTED else np.fmin(counts + 1, _LISTED)
+    found = _listed_factorials().take(places.astype(np.intp), mode="clip")
+    return found if largest < _LISTED else np.where(counts < _LISTED, found, _by_stirling(counts))
 
 
 def _log_of(base: Number) -> Real:

@@ -13,7 +13,7 @@ from sgcl.inference.windows.sweeps.sweep import Sweep, Windows
 
 _SEARCHED = 48  # values in a window that is still on its way
 _PRESSED = 1e-3  # with this share of the peak's height at an edge, the peak may lie anywhere beyond
-_SPARE = 0.04  # of a window's width on each side, so that it also serves points nearby
+_SPARE = 0.03  # of a window's width on each side, so that it also serves points nearby
 _CUT = 10  # times the least mass that matters, at the end of a range
 _UNREACHED = 1e-200
 
@@ -133,7 +133,7 @@ class Judge:
         pushes = [end > _PRESSED * found.peak for end in ends]
         pressed = (pushes[0] | pushes[1]).any(axis=1)
 
-        spare = edge + stride + _SPARE * (last - first)
+        spare = edge + _SPARE * (last - first)
         spare = np.where(
             pressed[:, None], np.maximum(spare, np.maximum(last - first, width / 4)), spare
         )
@@ -150,13 +150,13 @@ class Judge:
         start, stop = self.within(*bounds)
 
         strides = self.strides
-        # A sum that is cut off where it is not small is no smooth peak.
         at_ends = found.masses[:, found.starts], found.masses[:, found.starts + found.sizes - 1]
         cut = closed[0] & (at_ends[0] > _CUT * tiny) | closed[1] & (at_ends[1] > _CUT * tiny)
         allowed, is_clear = stride, (clear[0] & clear[1]).all(axis=1)
-        if not (is_clear & placement.is_tried).all():
-            allowed = strides.allowed(strides.curvature(sweep), last - first, placement.caution)
-        allowed = np.where(strides.most(1.0 * cut) > 0, 1, allowed)
+        if not (is_clear & placement.is_tried).all() or (cut & (stride > 1)).any():
+            allowed = strides.allowed(
+                strides.curvature(sweep), last - first, cut, placement.caution
+            )
         resolved = (stride <= allowed + (allowed + 5) // 8).all(axis=1)
         is_sharp = (stride <= 2 * allowed + 1).all(axis=1)
         blurred = ((stride > 2 * allowed) & (3 * (stop - start) < width)).any(axis=1)

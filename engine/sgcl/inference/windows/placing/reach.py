@@ -187,7 +187,7 @@ class _Reacher:
 
     def _let_reach(self, n: int, axis: Axis) -> None:
         """Widens the windows of earlier counts where no value of theirs could give this one."""
-        low, high, _, curvature = self.found
+        low, high, _, _ = self.found
         total = number(axis.law.trials) if type(axis.law) is Binomial else axis.formula
         if not isinstance(total, Formula) or not is_linear(total):
             return
@@ -204,4 +204,3 @@ class _Reacher:
             high[:, parent] = np.minimum(high[:, parent] + np.ceil(up / abs(by)), source.high)
             floor = max(source.low, -FARTHEST)
             low[:, parent] = np.maximum(low[:, parent] - np.ceil(down / abs(by)), floor)
-            curvature[:, parent] += by * by * curvature[:, n] * (axis.formula is not None)

@@ -22,6 +22,7 @@ _SHRINKING_SWEEPS = 20  # after so many, windows only grow, so that they cannot 
 _MOST_STRAINS = 3
 _MOST_WIDENINGS = 12  # of windows in which nothing is possible
 _THRIFT = 30
+_NEAR_AN_END = 1 / 25  # a count of no more variance whose window starts at its least may be cut off
 _PLANNED_SIZE = 400  # a first window may be far too wide
 
 
@@ -66,8 +67,9 @@ class Search:
         judge, strides, rows = self.judge, self.judge.strides, inputs.rows
         low, high, gaps, curvature = reach(self.network, inputs, judge.depth + 3)
         low, high = judge.within(low - 1.5 * gaps, high + 1.5 * gaps)
-        caution = np.full(rows, min(judge.depth, 30.0))
-        allowed = strides.allowed(1.2 * curvature, high - low, caution)
+        cut = (low <= judge.least) & (curvature > _NEAR_AN_END)
+        caution = np.full(rows, np.clip(judge.depth, 26.0, 30.0))
+        allowed = strides.allowed(1.2 * curvature, high - low, cut, caution)
         stride = np.maximum(allowed, strides.for_sizes(high - low, _FIRST_SIZE))
         flags = np.zeros((2, rows), np.bool_)
         return Placement(*strides.aligned(low, high, stride), gaps, caution, *flags)
@@ -87,7 +89,7 @@ class Search:
             if not dear.any():
                 break
             longer = dear & strides.smooth & (enough >= _FEWEST_VALUES)
-            stride = strides.most(np.where(longer, np.ceil((high - low + 1) / enough), stride))
+            stride = strides.shared(np.where(longer, np.ceil((high - low + 1) / enough), stride))
             cut = np.where(dear & ~longer, np.ceil((sizes - enough) / 2), 0) * windows.stride
             windows = strides.aligned(low + cut, np.maximum(high - cut, low + cut), stride)
             before, excess = excess, self.excess(windows, limits)

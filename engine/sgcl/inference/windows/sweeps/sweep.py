@@ -40,7 +40,8 @@ class Plan:
     def __init__(self, network: Network, sizes: Sequence[float]) -> None:
         self.network, self.order = network, ordering.best_order(network, sizes)
         self.symbols = [symbol(number) for number in range(len(network.axes))]
-        self.drawn = np.array([axis.formula is None for axis in network.axes])
+        # A sum's values count for as many as its stride is a multiple of that of its terms.
+        self.terms = [COPIES if a.formula is None else a.parents[0] for a in network.axes]
         self.places = {factor: number for number, factor in enumerate(network.factors)}
         self.steps: list[Product | Passage | Sum] = []
         axes = self.order.axes
@@ -108,7 +109,9 @@ class Sweep:
         self._nodes += map(self._places, plan.order.links.values())
         self._scales += [0.0] * len(plan.order.links)
         self._forwards()
-        by_copy = self._log_totals() + np.log(stride[:, plan.drawn]).sum(axis=1, keepdims=True)
+        by_copy = self._log_totals() + np.log(stride / stride[:, plan.terms]).sum(
+            axis=1, keepdims=True
+        )
         self.log_evidence = (by_copy * np.array(plan.network.copies)).sum(axis=1)
         self.posteriors: list[Floats] = []
         self.underflowed = ~(self.log_evidence > -np.inf) & (not in_logs)
@@ -151,7 +154,8 @@ class Sweep:
         assert axis.formula is not None
         places = frame.of(axis.formula) - low[:, number].reshape(shape)
         if stride[:, number].max() > 1:
-            places = np.rint(places / stride[:, number].reshape(shape))
+            places = places / stride[:, number].reshape(shape)
+            places = np.where(places == np.floor(places), places, -1)
         if axis.gate is not None:
             places = np.where(
                 frame.of(self.plan.symbols[axis.gate.axis]) == axis.gate.arm, places, 0
