@@ -63,6 +63,21 @@ def test_a_multinomial_whose_chances_read_a_bounded_variable():
         check(text.replace("[COUNTS]", str(counts)), np.array(weights) / 10, np.arange(10))
 
 
+def test_those_that_a_multinomial_leaves_are_counted_again():
+    text = (
+        "N ~ Poisson(300); observe [30, 41, 50] ~ Multinomial(N, [0.1, 0.2, 0.1]);"
+        "observe [13, 41] ~ Multinomial(N - 121, [0.1, 0.2]); return N;"
+    )
+    found = sgcl.infer(text)
+    assert found.mean == pytest.approx(121 + 54 + 300 * 0.6 * 0.7, rel=1e-12)
+    assert found.arithmetic == "float"
+
+
+def test_a_beta_binomial_of_many_trials():
+    found = sgcl.infer("X ~ BetaBinomial(100000, 2, 3); return X;", masses=False)
+    assert found.variance == pytest.approx(stats.betabinom(100000, 2, 3).var(), rel=1e-8)
+
+
 def test_a_multinomial_as_a_condition_and_in_fractions():
     text = "if [1, 2] ~ Multinomial(4, [1/2, 1/4]) { X := 1; } return X;"
     assert str(sgcl.infer(text, rational=True).exact["mean"]) == "3/32"
@@ -194,6 +209,7 @@ def test_a_beta_binomial_without_overdispersion():
         ),
         ("X ~ BetaBinomial(5, 0, 1);", "invalid-parameter", "above 0"),
         ("X ~ Truncated(Poisson(2));", "invalid-parameter", "one or two limits"),
+        ("L ~ Gamma(1, 1); X ~ Truncated(Poisson(L), 1);", "unsupported-distribution", "divides"),
         ("X ~ Truncated(3, 1);", "invalid-parameter", "takes a distribution"),
         ("X ~ Truncated(Poison(2), 1);", "unsupported-distribution", "`Poisson(λ)`"),
         ("X ~ Truncated(Gamma(2, 1), 1);", "unsupported-distribution", "of one count"),

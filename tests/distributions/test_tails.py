@@ -192,3 +192,31 @@ def test_draws_from_a_rare_range_have_its_masses():
         draws = within.sample(np.random.default_rng(1), float, 20_000)
         expected = [float(mass(x) / between(mass, 6, 9)) for x in range(6, 10)]
         assert np.bincount(draws.astype(int))[6:] / 20_000 == pytest.approx(expected, abs=0.012)
+
+
+@pytest.mark.parametrize(
+    ("low", "high"), [(0.2, 0.6), (0, 0.39), (0.43, 1), (0.7, 0.75), (0.4, 0.4001)]
+)
+def test_a_flat_prior_on_a_narrow_range_of_a_chance(low, high):
+    text = f"P ~ UniformCont({low}, {high}); observe 4000 ~ Binomial(10000, P); return P;"
+    check_flat(sgcl.infer(text), low, high, lambda p: binomial(10000, p)(4000))
+
+
+@pytest.mark.parametrize(("low", "high"), [(2, 6), (0, 3.9), (4.5, 5)])
+def test_a_flat_prior_on_a_narrow_range_of_a_rate(low, high):
+    text = f"L ~ UniformCont({low}, {high}); observe 4000 ~ Poisson(1000 * L); return L;"
+    check_flat(sgcl.infer(text), low, high, lambda rate: poisson(1000 * rate)(4000))
+
+
+def check_flat(found, low, high, likelihood):
+    nodes, weights = np.polynomial.legendre.leggauss(400)
+
+    def integral(power, end):
+        points = low + (end - low) * (nodes + 1) / 2
+        terms = (likelihood(mp.mpf(x)) * x**power * w for x, w in zip(points, weights, strict=True))
+        return mp.fsum(terms) * (end - low) / 2
+
+    whole = integral(0, high)
+    assert found.log_evidence == pytest.approx(float(mp.log(whole / (high - low))), abs=1e-8)
+    assert found.mean == pytest.approx(float(integral(1, high) / whole), rel=1e-10)
+    assert float(integral(0, found.quantile(0.9)) / whole) == pytest.approx(0.9, abs=1e-7)

@@ -1,5 +1,6 @@
 """Likelihoods and priors at extreme values, in many spellings, against mpmath."""
 
+import random
 from fractions import Fraction
 
 import mpmath as mp
@@ -13,7 +14,8 @@ from sgcl.distributions import PRIORS
 from sgcl.estimation.circuits.functions import evaluated
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import Likelihood
-from sgcl.formulas import apply, parameter
+from sgcl.formulas import DEFINITIONS, apply, fold, parameter, power
+from sgcl.formulas.balls import ball, working_at
 from sgcl.inference.cost.budget import Budget
 from sgcl.results import Options
 from sgcl.syntax import parse
@@ -197,3 +199,60 @@ def test_priors_hold_far_out_in_their_coordinates():
     left = 1 - apply("logistic", v) - (1 - apply("logistic", v)) * apply("logistic", -u)
     found = density("ScaledBeta", left * apply("logistic", v), Fraction(1), Fraction(2), left)
     assert found == pytest.approx(np.log(2) + 8000 - 3000)
+
+
+def random_formula(rng, depth):
+    """Mostly of the shapes that are rewritten: chances, their rests, shares and logs."""
+    if depth == 0:
+        x = rng.choice(LEAVES)
+        shapes = [x, apply("exp", x), apply("logistic", x), apply("pnorm", x), apply("erf", x)]
+        return rng.choice([*shapes, *shapes[1:3], Fraction(rng.randint(1, 4), 2)])
+    a, b = (random_formula(rng, rng.randint(0, depth - 1)) for _ in range(2))
+    return rng.choice(
+        [
+            lambda: a + b,
+            lambda: a - b,
+            lambda: a * b,
+            lambda: 1 - a,
+            lambda: 1 - a - (1 - a) * b,
+            lambda: 1 - a * b,
+            lambda: a / (a + b),
+            lambda: 3 * a / (1 + 2 * a + b),
+            lambda: b / (2 + a),
+            lambda: apply("share", a, b) if a != b else a,
+            lambda: power(a, rng.choice([2, 3, -1, -2, Fraction(1, 2), b])),
+            lambda: apply("log", a),
+            lambda: apply("log", a) - apply("log", a + b),
+            lambda: apply("log1p", rng.choice([a, -a])),
+            lambda: apply("exp", rng.choice([a, -a])) - rng.choice([0, 1]),
+        ]
+    )()
+
+
+COUNT = 400
+LEAVES = [parameter("x"), parameter("y"), parameter("z", 0, None)]
+
+
+def test_steadying_changes_no_value():
+    rng, compared = random.Random(7), 0
+    for _ in range(COUNT):
+        point = {"x": rng.uniform(-2, 2), "y": rng.uniform(-2, 2), "z": rng.uniform(0, 2)}
+
+        def applied(part, *operands, point=point):
+            if part.name:
+                return ball(Fraction(point[part.name]))
+            if part.operation == "share" and not (operands[0] > 0 and operands[1] > 0):
+                raise ArithmeticError  # it is only made of chances and rates
+            return DEFINITIONS[part.operation].ball(*operands)
+
+        with working_at(200), np.errstate(all="ignore"):
+            try:
+                formula = random_formula(rng, 3)
+                exact = fold(formula, {}, ball, applied)
+            except ArithmeticError:
+                continue
+            if exact.is_finite() and 1e-6 < abs(exact) < 1e6:
+                found = evaluated(formula, {name: np.float64(x) for name, x in point.items()})
+                assert found == pytest.approx(float(exact), rel=1e-6), (formula, point)
+                compared += 1
+    assert compared > COUNT / 2

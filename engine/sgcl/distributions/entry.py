@@ -46,6 +46,7 @@ class Entry(NamedTuple):
     # Given a fraction, a formula or a variable's name for each parameter, all checked.
     build: Callable[..., Law]
     variadic: bool = False  # the one parameter repeats
+    is_truncated: bool = False  # it stands within `Truncated`
     enumerates: bool = False  # an unbounded count in an argument is taken case by case, unasked
 
     @property

@@ -123,6 +123,14 @@ def not_proportional(
     return scope.misfit(_CODE, message, node)
 
 
+def truncated_by(scope: Scope, node: tree.Expression, supports: Mapping[str, Support]) -> Misfit:
+    message = (
+        "`Truncated` divides by the chance of its range, which has no closed form as a function of "
+        f"a variable. {no_cases(supports)}"
+    )
+    return scope.misfit(_CODE, message, node)
+
+
 def variable_value(scope: Scope, node: tree.Expression, supports: Mapping[str, Support]) -> Misfit:
     message = (
         "The value before `~` in a condition picks one coefficient of the generating function, so "

@@ -77,7 +77,7 @@ class Distributions:
         if entry.name == "Multinomial":
             raise unfit_arguments.only_observed(scope, node)
         try:
-            return self._law(_without_sources(entry) if by_cases else entry, node, observed)
+            return self._law(_within_truncated(entry) if by_cases else entry, node, observed)
         except Misfit as misfit:
             if entry.enumerates:
                 reads = self._cases.evaluator.reads
@@ -128,7 +128,7 @@ class Distributions:
         values, source = written, random[0] if random else None
         if len(random) > 1 or (random and not _is_plain(slots[random[0]], written[random[0]])):
             values = [cases.substituted(value) for value in written]
-            source = self._source(node, slots, values, observed and not entry.enumerates)
+            source = self._source(entry, node, slots, values, observed)
         built: list[Real | str] = []
         for at, (slot, argument) in enumerate(zip(slots, arguments, strict=True)):
             if at == source:
@@ -188,13 +188,20 @@ class Distributions:
             raise
 
     def _source(
-        self, node: tree.Call, slots: tuple[Slot, ...], values: list[Value], observed: bool
+        self,
+        entry: Entry,
+        node: tree.Call,
+        slots: tuple[Slot, ...],
+        values: list[Value],
+        observed: bool,
     ) -> int | None:
         """The position of the argument that stays a variable."""
         cases, facts, scope = self._cases, self._facts, self._scope
         unbounded = {at: names for at, v in enumerate(values) if (names := facts.unbounded(v))}
         for at, names in unbounded.items():
             slot, argument = slots[at], node.arguments[at]
+            if entry.is_truncated:
+                raise unsupported_distribution.truncated_by(scope, argument, facts.supports(names))
             if not (slot.variable or (observed and slot.domain is core.CHANCE)):
                 if linear(values[at], names) is None and cases.departures(argument, names):
                     raise cases.refusal(argument, names)
@@ -348,9 +355,9 @@ def _with_arguments(node: tree.Call, arguments: tuple[tree.Expression, ...]) -> 
     return tree.Call(node.start, node.end, node.function, arguments, node.bracket)
 
 
-def _without_sources(entry: Entry) -> Entry:
+def _within_truncated(entry: Entry) -> Entry:
     slots = tuple(slot._replace(variable=None) for slot in entry.parameters)
-    return entry._replace(parameters=slots, enumerates=True)
+    return entry._replace(parameters=slots, is_truncated=True)
 
 
 def _with_mean(size: Real, mean: Real) -> NegBinomial:

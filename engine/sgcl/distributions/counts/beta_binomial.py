@@ -9,13 +9,15 @@ from sgcl.core import COUNT, POSITIVE, Argument, Count, Support, Supports
 from sgcl.core.support import of_number
 from sgcl.distributions.entry import Entry, Slot
 from sgcl.distributions.factors import Choose, Over, Product, Rising
-from sgcl.distributions.kinds import ONE, Finite, Law, count
+from sgcl.distributions.kinds import ONE, Finite, Law, count, whole
 from sgcl.formulas import Real
 from sgcl.formulas.libraries import np
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
+    from sgcl.arithmetic.indices import Ints
+    from sgcl.arithmetic.interface import Array, Numbers
     from sgcl.distributions.kinds import Of
 
 
@@ -40,6 +42,12 @@ class BetaBinomial(Finite):
         failures = Rising(self.beta, count(self.trials - value))
         every = Over(Rising(self.alpha + self.beta, self.trials))
         return [Choose(self.trials, value), Rising(self.alpha, value), failures, every]
+
+    def masses(self, numbers: Numbers, values: Ints) -> Array:
+        trials, rising = whole(self.trials), numbers.rising
+        ways = numbers.binomials_of(trials, values) * rising(self.alpha, values)
+        every = numbers.array([numbers.scalars.rising(self.alpha + self.beta, trials)])
+        return ways * rising(self.beta, trials - values) * numbers.reciprocal(every)
 
     def factorial_moment(self, order: int) -> list[Product]:
         every = Over(Rising(self.alpha + self.beta, order))

@@ -86,17 +86,31 @@ def _difference(first: core.Statement, second: core.Statement) -> _Less | None:
 
 def _catch(statement: core.Statement) -> _Less | None:
     match statement:
-        case core.Observe(core.Drawn(int(count), Binomial(str(name), _))):
-            return _Less(name, count)
+        case core.Observe(event):
+            match _parts(event)[-1:]:
+                case [core.Drawn(int(count), Binomial(str(name), _))]:
+                    return _Less(name, count)
     return None
 
 
+def _parts(event: core.Event) -> Sequence[core.Event]:
+    """A multinomial's total comes last."""
+    return event.events if isinstance(event, core.And) else [event]
+
+
 def _removal(statement: core.Statement, rest: str) -> list[core.Statement]:
-    assert isinstance(statement, core.Observe) and isinstance(statement.event, core.Drawn)
-    event, law = statement.event, statement.event.distribution
+    assert isinstance(statement, core.Observe)
+    *others, event = _parts(statement.event)
+    assert isinstance(event, core.Drawn)
+    law = event.distribution
     assert isinstance(law, Binomial) and isinstance(law.trials, str)
     observed = core.Observe(core.Drawn(event.value, Binomial(rest, law.chance)))
-    return [_copy(rest, law.trials), observed, core.Decrement(rest, event.value)]
+    removal: list[core.Statement] = [
+        _copy(rest, law.trials),
+        observed,
+        core.Decrement(rest, event.value),
+    ]
+    return [*map(core.Observe, others), *removal]
 
 
 def _forbids_negative(statement: core.Statement, less: _Less) -> bool:

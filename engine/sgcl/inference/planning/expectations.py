@@ -14,7 +14,7 @@ from sgcl import core
 from sgcl.arithmetic.indices import Ints, distinct, greatest
 from sgcl.arithmetic.interface import POWERS_IN_BINOMIALS, Array, Numbers
 from sgcl.arithmetic.scalars import Scalar, Scalars
-from sgcl.distributions import Dirac
+from sgcl.distributions import BetaBinomial, Dirac
 from sgcl.distributions.factors import (
     Choose,
     Exp,
@@ -134,7 +134,7 @@ def masses(numbers: Numbers, law: core.Distribution, values: Ints) -> Array:
             law, lambda: numbers.array([mass(scalars, law, n) for n in listed])
         )
         return table[values - low if low else values]
-    if isinstance(law, Series):
+    if isinstance(law, Series | BetaBinomial):
         return law.masses(numbers, values)
     return numbers.each(values, lambda value: mass(scalars, law, value))
 

@@ -33,6 +33,7 @@ from sgcl.inference.planning.rules import addends
 from sgcl.inference.planning.rules.draws import sampled
 from sgcl.inference.planning.rules.equal_sites import repeated
 from sgcl.inference.planning.rules.events import restricted, weighed
+from sgcl.inference.planning.rules.flat_priors import flat_prior
 from sgcl.inference.planning.rules.fusions import fused
 from sgcl.inference.planning.rules.queues import service
 from sgcl.inference.planning.table import Table, is_complement, stacked
@@ -83,6 +84,8 @@ class Planner:
             if not table.size and not step.probed:
                 continue
             budget.spend(timings.STEP, 0)
+            if type(step) is Sample and (flat := flat_prior(steps, index, table)):
+                step, index = flat[0], index + 1 - flat[1]
             if self._follower and self._follows(step):
                 table = self._follower.through(step, table.compact(), self._step)
                 continue
