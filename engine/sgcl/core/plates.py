@@ -8,17 +8,18 @@ and whose range is that of the column. A variable that differs, such as `N[i]`, 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from threading import Lock
 from typing import Any, TypeAlias
 
 from sgcl.common.origins import Origin
 from sgcl.core import program as core
 from sgcl.core.evaluation import Value
-from sgcl.core.parts import only
+from sgcl.core.parts import Footprints, only
 from sgcl.core.passes import later_block
 from sgcl.core.rewriter import Rewriter
-from sgcl.formulas import Formula, substitution, variable
+from sgcl.core.walk import formulas_in
+from sgcl.formulas import Formula, Real, parameters_of, substitution, variable, variables_of
 
 COLUMN = "@"
 _EMPTY = core.Block((), ())
@@ -37,14 +38,37 @@ class Plate:
     # They stand in observations, where a missing value leaves the observation out, and in `Holds`.
     counts: Mapping[str, Sequence[int | None]]
     names: Mapping[str, Sequence[str | None]]
+    # By statement: the columns that it reads, and what it has become for their entries.
+    _filled: dict[int, tuple[list[str], dict[Any, core.Statement | None]]] = field(
+        default_factory=dict, repr=False
+    )
 
     def written(self, row: int, numbers: Sequence[int] | None = None) -> core.Block:
         """One pass, or its statements at these positions, as if it had been written out."""
-        values: dict[str, Any] = {name: column[row] for name, column in self.numbers.items()}
-        values |= {name: column[row] for name, column in self.counts.items()}
-        names = {own: name for own, each in self.names.items() if (name := each[row]) is not None}
-        body = self.body if numbers is None else only(self.body, numbers)
-        return later_block(Filling(values, names).block(body), self.depth, self.passes[row] - 1)
+        numbers = range(len(self.body.statements)) if numbers is None else numbers
+        made = {n: statement for n in numbers if (statement := self._statement(n, row)) is not None}
+        block = core.Block(list(made.values()), only(self.body, list(made)).origins)
+        return later_block(block, self.depth, self.passes[row] - 1)
+
+    def _statement(self, number: int, row: int) -> core.Statement | None:
+        """Equal ones are one object. None for an observation that is missing."""
+        statement = self.body.statements[number]
+        if number not in self._filled:
+            read = set[str]().union(*Footprints().of(statement))
+            read.update(*(formula.parameters for formula in formulas_in(statement)))
+            self._filled[number] = [name for name in sorted(read) if self._column(name)], {}
+        used, known = self._filled[number]
+        entries = tuple([self._column(name)[row] for name in used])
+        if entries not in known:
+            pairs = list(zip(used, entries, strict=True))
+            values = {name: entry for name, entry in pairs if name not in self.names}
+            names = {name: entry for name, entry in pairs if name in self.names and entry}
+            is_missing = values.get(observed_column(statement) or "", 0) is None
+            known[entries] = None if is_missing else Filling(values, names).statement(statement)
+        return known[entries]
+
+    def _column(self, name: str) -> Sequence[Any]:
+        return self.numbers.get(name) or self.counts.get(name) or self.names.get(name) or ()
 
 
 class Filling(Rewriter):
@@ -54,7 +78,13 @@ class Filling(Rewriter):
         self._missing = {name for name, value in values.items() if value is None}
         known: dict[str, Value] = {name: each for name, each in values.items() if each is not None}
         known |= {own: variable(name) for own, name in names.items() if own != name}
-        super().__init__(substitution(known), lambda name: names.get(name, name))
+        substituted = substitution(known)
+
+        def number(value: Real) -> Real:
+            reads = parameters_of(value), variables_of(value)
+            return value if all(map(known.keys().isdisjoint, reads)) else substituted(value)
+
+        super().__init__(number, lambda name: names.get(name, name))
 
     def block(self, block: core.Block) -> core.Block:
         if self._missing:

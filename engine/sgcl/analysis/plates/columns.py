@@ -178,7 +178,9 @@ class Columns:
             lacking = column.faults if may_miss and not column.has_text else column.gaps
             if lacking and not lacking.isdisjoint(self.active):
                 is_faulty = not column.faults.isdisjoint(self.active)
-                raise Differs(None if is_faulty else [type(each) for each in column.entries])
+                raise Differs(
+                    None if is_faulty else [type(each).__name__ for each in column.entries]
+                )
 
     def entries(self, value: Any) -> Entries:
         """What it is in each pass."""

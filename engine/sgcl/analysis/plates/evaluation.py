@@ -177,6 +177,11 @@ class PlateEvaluator(Evaluator):
             raise Differs(self.columns.entries(value))
         return super().whole(node, what, signed=signed)
 
+    def comprehension(self, node: tree.Comprehension) -> Series:
+        if any(clause.condition and self.varying(clause.condition) for clause in node.clauses):
+            raise Differs
+        return super().comprehension(node)
+
     def truth(self, node: tree.Expression) -> Value:
         if (entries := self.condition(node)) is None:
             return super().truth(node)

@@ -14,6 +14,7 @@ from sgcl.analysis.execution.walker import Walker
 from sgcl.analysis.expressions.inputs import Inputs
 from sgcl.analysis.plates.body import Divergent, Followed, Unsettled, followed
 from sgcl.analysis.plates.evaluation import each_pass
+from sgcl.analysis.plates.sizes import PlatePasses
 from sgcl.analysis.supports.widening import is_unknown
 from sgcl.core import Support, support
 from sgcl.core.parts import only
@@ -34,6 +35,7 @@ class PlatingWalker(Walker):
     def append(self, block: tree.Block, base: int, out: Builder) -> None:
         if self._outermost is None:
             self._outermost = out
+            self.passes = PlatePasses(self, FEWEST_PASSES)
         super().append(block, base, out)
 
     def outline(self) -> list[Stretch] | None:

@@ -67,7 +67,7 @@ def _is_nonlinear(value: Formula) -> bool:
     if value.operation == "product":
         named = [each for each in value.operands if isinstance(each, Formula) and _named(each)]
         return len(named) > 1 or any(map(_is_nonlinear, named))
-    return not value.name and value.operation not in ("sum", "power") or len(_named(value)) > 1
+    return (not value.name and value.operation not in ("sum", "power")) or len(_named(value)) > 1
 
 
 def _named(value: Formula) -> list[str]:

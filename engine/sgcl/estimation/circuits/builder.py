@@ -6,8 +6,8 @@ of so many rows.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,6 +67,7 @@ class Builder:
         self.copies = 1
         self.signed = False
         self.floats = 0  # that the operations hold, with their copies
+        self.recalled: dict[Hashable, Any] = {}  # what tracing one plan has worked out for all
         self._runs = [(self.rows, False)]  # of rows, and whether each is a copy's own
         self._gathered: list[Ints] = [np.zeros(0, np.int64)]
         self._next_gathered = _GATHERED

@@ -6,7 +6,8 @@ whatever reads no parameter is worked out here, once.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy.special import gammaln
 from sgcl.arithmetic.floats import Floats as FloatNumbers
 from sgcl.arithmetic.indices import Ints, Mask, distinct
 from sgcl.arithmetic.interface import Array, Numbers, Triangle
-from sgcl.arithmetic.points import Points
+from sgcl.arithmetic.points import ZERO, Atom, Points
 from sgcl.arithmetic.scalars import BallScalars, ImpreciseError, Scalar
 from sgcl.estimation.circuits.builder import Node
 from sgcl.estimation.circuits.functions import Floats, log_rising
@@ -25,6 +26,8 @@ from sgcl.formulas import Formula, Real
 from sgcl.inference.cost.budget import Budget
 
 _WIDEST = FACTORS + 2 * 8  # a product of more than eight factors gets a node of its own
+_MOST_RECALLED = 40  # atoms; a longer chain makes its nodes one by one, to spare the stack
+_SMALL_TRIANGLE = 2000  # entries; a larger one is seldom asked for again
 _FEW_TERMS = 12  # a convolution of so few is cheaper as plain sums
 _BYTES_PER_FLOAT = 40  # while the builder sorts and copies it
 
@@ -92,11 +95,41 @@ class Traced:
         return self.numbers.scatter(terms, np.arange(2 * size) % size, size, 2).reshape(*shape)
 
 
+class _RecallingScalars(TracedScalars):
+    """The plans of a survey's sites come to the same points, whose formulas are slow to make."""
+
+    def _recalled(self, key: Hashable, make: Callable[[], Real]) -> Real:
+        if len(self._points.atoms) > _MOST_RECALLED:
+            return make()
+        known = self._nodes.builder.recalled
+        if key not in known:
+            known[key] = make()
+        found: Real = known[key]
+        return found
+
+    def _of_point(self, name: str, point: int, make: Callable[[int], Real]) -> Real:
+        if point == ZERO:
+            return make(point)
+        return self._recalled((name, self.log(point)), lambda: make(point))
+
+    def value(self, point: int) -> Real:
+        return self._of_point("value", point, super().value)
+
+    def deficit(self, point: int) -> Real:
+        return self._of_point("deficit", point, super().deficit)
+
+    def _atom_log(self, atom: Atom) -> Real:
+        make = partial(super()._atom_log, atom)
+        if atom.kind == "computed" or atom.inner == ZERO:
+            return make()
+        return self._recalled((atom.kind, atom.parameter, self.log(atom.inner)), make)
+
+
 class Tracing(Numbers):
     def __init__(
         self, points: Points, nodes: FormulaNodes, placed: Callable[[Real], Real], budget: Budget
     ) -> None:
-        super().__init__(TracedScalars(points, nodes, placed))
+        super().__init__(_RecallingScalars(points, nodes, placed))
         self._points, self._nodes, self._builder = points, nodes, nodes.builder
         self._budget = budget
 
@@ -155,10 +188,10 @@ class Tracing(Numbers):
 
     def powers(self, bases: Sequence[Real], which: Ints | int, exponents: Ints) -> Traced:
         chosen = self.array(bases)[which]
-        shape = np.broadcast_shapes(chosen.shape, exponents.shape)
-        packed = chosen.packed + np.zeros((*shape, 1))
-        packed[..., LOG] = np.where(exponents == 0, 0.0, packed[..., LOG] * exponents)
-        packed[..., FACTORS + 1 :: 2] *= exponents[..., None]
+        packed = chosen.packed * exponents[..., None]
+        packed[..., FACTORS::2] = chosen.packed[..., FACTORS::2]
+        if not chosen.present.all():  # 0^0 is 1
+            packed[..., LOG] = np.where(exponents == 0, 0.0, packed[..., LOG])
         return Traced(self, packed, chosen.depth)
 
     def factorials(self, values: Ints) -> Traced:
@@ -281,8 +314,12 @@ class Tracing(Numbers):
         return self._of_rows(rows, cells, count * length, depth, signed).reshape(count, length)
 
     def triangle(self, triangle: Triangle, rows: Ints, width: int) -> Traced:
-        found = FloatNumbers(BallScalars(self._points)).triangle(triangle, rows, width)
-        return self._constants(np.log(found.mantissa) + found.exponent * np.log(2))
+        key, known = (triangle, rows.shape, rows.tobytes(), width), self._builder.recalled
+        if (logs := known.get(key)) is None:
+            found = FloatNumbers(BallScalars(self._points)).triangle(triangle, rows, width)
+            logs = np.log(found.mantissa) + found.exponent * np.log(2)
+            known.update({key: logs} if logs.size < _SMALL_TRIANGLE else {})
+        return self._constants(logs)
 
     def rows_of(self, vector: Traced) -> Ints:
         """The row that holds each entry's log, or 0 for an entry that is sure to be 0."""

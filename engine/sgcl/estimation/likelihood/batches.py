@@ -29,6 +29,11 @@ class Batch(NamedTuple):
     variables: Ints  # by part and mention; those of one column play the same role
 
 
+class Step(NamedTuple):
+    statement: core.Statement
+    step: int  # the place of its execution among those of all parts
+
+
 class _Origins(LazyOrigins):
     def __init__(self, executions: Executions, numbers: Sequence[int]) -> None:
         self._executions, self._numbers = executions, numbers
@@ -107,8 +112,8 @@ class Batches:
 
     def _batch(self, parts: Ints) -> Batch:
         start, stop = self._starts[parts[0] : parts[0] + 2].tolist()
-        offsets = (self._row_starts[start : stop + 1] - self._row_starts[start]).tolist()
-        rows = self._rows[self._row_starts[self._starts[parts]][:, None] + np.arange(offsets[-1])]
+        width = self._row_starts[stop] - self._row_starts[start]
+        rows = self._rows[self._row_starts[self._starts[parts]][:, None] + np.arange(width)]
         copies = np.zeros(len(parts), np.int64)
         if len(parts) > 1 and rows.size:
             examples, copies = group_columns(rows.T)
@@ -116,19 +121,8 @@ class Batches:
         else:
             rows = rows[:1]
         own: dict[bytes, Formula] = {}
-        made: dict[Hashable, Sequence[core.Statement]] = {}  # equal statements are one object
-        statements: list[core.Statement] = []
-        steps: list[int] = []
-        for step, execution in enumerate(self._order[start:stop].tolist()):
-            kind, place = self._kinds[self._kind[execution]], self._place[execution]
-            variables, slots = kind.variables[place], rows[:, offsets[step] : offsets[step + 1]]
-            key = self._varieties[start + step], variables.tobytes(), slots.tobytes()
-            if key not in made:
-                values = self._slots.filled(kind.leaves, kind.codes[place].tolist(), slots, own)
-                names = {n: self._names[v] for n, v in zip(kind.names, variables, strict=True)}
-                made[key] = list(map(Filling(values, names).statement, kind.statements))
-            statements += made[key]
-            steps += [step] * len(made[key])
+        made = self._body(start, stop, rows, own)
+        statements, steps = [each.statement for each in made], [each.step - start for each in made]
         self._slots.start(own, len(rows))
         firsts, starts = self._starts[parts][:, None], self._variable_starts
         executions = self._order[firsts + np.arange(stop - start)]
@@ -136,3 +130,22 @@ class Batches:
         origins = _Origins(self._parts.executions, executions[0, steps].tolist())
         body = core.Block(statements, origins)
         return Batch(body, parts, copies, len(rows), executions, steps, mentions)
+
+    def _body(self, start: int, stop: int, rows: Ints, own: dict[bytes, Formula]) -> list[Step]:
+        """Of some steps, given the rows of their slots by copy. It adds their leaves to `own`."""
+        offsets = (self._row_starts[start : stop + 1] - self._row_starts[start]).tolist()
+        made: dict[Hashable, Sequence[core.Statement]] = {}  # equal statements are one object
+        found: list[Step] = []
+        for number, execution in enumerate(self._order[start:stop].tolist()):
+            kind, place = self._kinds[self._kind[execution]], self._place[execution]
+            variables, slots = kind.variables[place], rows[:, offsets[number] : offsets[number + 1]]
+            key = self._varieties[start + number], variables.tobytes(), slots.tobytes()
+            if key not in made:
+                values = self._slots.filled(kind.leaves, kind.codes[place].tolist(), slots, own)
+                names = {n: self._names[v] for n, v in zip(kind.names, variables, strict=True)}
+                made[key] = list(map(Filling(values, names).statement, kind.statements))
+            found += [Step(statement, start + number) for statement in made[key]]
+        return found
+
+    def _origin(self, step: int) -> core.Origin:
+        return _Origins(self._parts.executions, [int(self._order[step])])[0]

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,17 @@ from sgcl.arithmetic.indices import Ints
 from sgcl.arithmetic.scalars import ImpreciseError
 from sgcl.core.walk import formulas_in, nodes_in
 from sgcl.estimation.circuits.functions import Floats
-from sgcl.estimation.circuits.tracing import Tracing
-from sgcl.estimation.likelihood.batches import Batch, Batches
+from sgcl.estimation.circuits.tracing import Traced, Tracing
+from sgcl.estimation.likelihood.batches import Batch
+from sgcl.estimation.likelihood.chains import ScannedBatches
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.executions import Line
 from sgcl.estimation.likelihood.kinds import kinds_of
 from sgcl.estimation.likelihood.ranges import Margin, margins
 from sgcl.estimation.likelihood.slots import SlotNodes, Slots
 from sgcl.estimation.likelihood.terms import Term
-from sgcl.estimation.likelihood.weights import weighed
-from sgcl.estimation.likelihood.windowed import cheapest_term, joint_terms
+from sgcl.estimation.likelihood.weights import highest_values, weighed
+from sgcl.estimation.likelihood.windowed import Preference, cheapest_term, joint_terms
 from sgcl.inference.cost.budget import Budget, TooDearError
 from sgcl.inference.queries import engine
 from sgcl.inference.queries.query import Query
@@ -30,6 +32,7 @@ from sgcl.results import InferenceError, Options
 
 _QUICK_PLAN_SECONDS = 0.02  # for a part whose plan costs no more, no other route is asked
 _PLANS_PER_VALUE = 30  # a plan, with its making, costs about so many values of its circuit
+_WHILES = (core.While, core.SolvedWhile)
 
 
 class Summand(NamedTuple):
@@ -53,10 +56,24 @@ class Compiled:
         self.looping: list[int] = []  # a part of each batch that has a `while`
         self._summand_of = np.full(self.parts.count, -1)
         self._untraced: list[tuple[int, int, Ints]] = []  # a part, its count and its equals
+        self._preference = Preference(
+            model, self.parts.count, lambda part: self.parts.block([part]), budget
+        )
         slots = Slots(self.nodes, model.coordinates.placed)
         kinds = kinds_of(executions, kept, slots)
         found = [each for kind in kinds for each in margins(kind, slots)]
-        for batch in Batches(weighed(kinds, self.parts, slots, budget), self.parts, slots):
+        self._loops = any(
+            isinstance(node, _WHILES) for kind in kinds for node in nodes_in(tuple(kind.statements))
+        )
+        highs = cache(partial(highest_values, kinds, len(executions.variables)))
+
+        def highest(name: str) -> float:
+            return (
+                float(highs()[executions.variables[name]]) if name in executions.variables else inf
+            )
+
+        plain = weighed(kinds, self.parts, slots, budget)
+        for batch in ScannedBatches(plain, self.parts, slots, highest, self._evidence):
             self._add(batch, has_margins=bool(found))
         self._add_terms()
         self.nodes.start_copies({}, 1)
@@ -67,9 +84,9 @@ class Compiled:
 
     def _add(self, batch: Batch, has_margins: bool) -> None:
         model, first = self._model, int(batch.parts[0])
-        if any(isinstance(node, core.While | core.SolvedWhile) for node in nodes_in(batch.body)):
+        if self._loops and any(isinstance(n, _WHILES) for n in nodes_in(batch.body)):
             self.looping.append(first)
-        if not has_margins and not any(each.parameters for each in formulas_in(batch.body)):
+        if not has_margins and not any(map(_has_parameters, batch.body.statements)):
             part = self.parts.block([first])
             self.constant += model.constant(part, self._options, self._budget) * len(batch.parts)
             return
@@ -86,18 +103,23 @@ class Compiled:
 
     def _traced(self, batch: Batch, first: int) -> int:
         """The row of the first copy, or 0."""
-        model, budget = self._model, self._budget
+        model = self._model
         if (query := self._planned(batch.body, first)) is None:
             return 0
-        placed = model.coordinates.placed
         with suppress(ImpreciseError):
-            evidence = query.evidence(
-                partial(Tracing, nodes=self.nodes, placed=placed, budget=budget)
-            )
+            evidence = self._evidence(query)
             if evidence is not None and (row := evidence.numbers.rows_of(evidence).item()):
                 return int(row)
             model.examine(self.parts.block([first]), self._typical, self._options)
         return 0
+
+    def _evidence(self, asked: Query | core.Block) -> Traced | None:
+        model, budget = self._model, self._budget
+        if isinstance(asked, core.Block):
+            asked = engine.prepare(model.bare(asked), Options(masses=False), budget)
+        tracing = partial(Tracing, nodes=self.nodes, placed=model.coordinates.placed, budget=budget)
+        found: Traced | None = asked.evidence(tracing)
+        return found
 
     def _planned(self, body: core.Block, first: int) -> Query | None:
         """The plan to trace, unless another route is cheaper for a part of this shape."""
@@ -114,6 +136,8 @@ class Compiled:
                     raise
                 return None
 
+        if self._preference and self._preference.is_for_windows(self.parts.block([first])):
+            return None
         is_enumerated = model.is_enumerated(body)
         if not is_enumerated and (query := within(_QUICK_PLAN_SECONDS)):
             return query
@@ -146,6 +170,10 @@ class Compiled:
                     if read := getattr(value, "parameters", None):
                         rows.setdefault(read, []).append(row)
                 yield from ((own[chosen], read) for read, chosen in rows.items())
+
+
+def _has_parameters(statement: core.Statement) -> bool:
+    return any(getattr(node, "parameters", False) for node in nodes_in(statement))
 
 
 def _matters(line: Line) -> bool:

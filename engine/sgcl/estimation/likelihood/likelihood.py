@@ -28,6 +28,7 @@ __all__ = ["ROUNDING", "ByPart", "Evaluation", "Likelihood", "formula_nodes"]
 _TOLERANCE = 3e-8  # in the log; with more cancellation than that, balls take over
 _MARGIN = 1e-12  # a number that is so little out of range is on its edge
 _TYPICAL = 0.3137  # a coordinate at which no two parameters or constants are likely to coincide
+_NEAR_ZERO = 1e-12  # times that, no covariate is large enough to make a rate overflow
 _SAMPLED_PARTS = 200
 
 
@@ -87,13 +88,14 @@ class Likelihood:
         self._require_possible()
 
     def _require_possible(self) -> None:
-        """A weight of 0 shows only in the circuit's values."""
+        """A weight of 0 shows only in the circuit's values, as does a rate that overflows."""
+        points = np.array([_NEAR_ZERO * self.typical, self.typical])
         with np.errstate(all="ignore"):
-            nodes = self.circuit.forward(self.circuit.started(self.typical[None])).nodes[:, 0]
-        impossible = np.flatnonzero(nodes[self.rows] < IMPOSSIBLE).tolist()
+            nodes = self.circuit.forward(self.circuit.started(points)).nodes
+        impossible = np.flatnonzero((nodes[self.rows] < IMPOSSIBLE).all(axis=1)).tolist()
         if impossible:
             first = min(impossible, key=lambda number: self._compiled.summands[number].parts)
-            self.model.examine(self.part(first), self.typical, self.options)
+            self.model.examine(self.part(first), points[0], self.options)
 
     def part(self, number: int) -> core.Block:
         """The statements of a part, in the declared parameters."""
@@ -202,7 +204,7 @@ class Likelihood:
             matters = (np.minimum(counts @ errors, 1) > total) & np.isfinite(highest)
             return np.where(matters, total / counts.sum(), np.inf)
 
-        state, logs, errors, rest, redone = self._sweep(points, gradient, allowed)
+        state, logs, errors, rest, redone = self._sweep(points, gradient, allowed, best)
         values = counts @ logs + rest
         if not (values < np.inf).all():
             # A rate that overflows is hopeless, and no sign that the model is out of range.
@@ -222,7 +224,11 @@ class Likelihood:
         return slopes
 
     def _sweep(
-        self, points: Floats, gradient: bool, allowed: Callable[[Floats, Floats, Floats], Any]
+        self,
+        points: Floats,
+        gradient: bool,
+        allowed: Callable[[Floats, Floats, Floats], Any],
+        best: float = -np.inf,
     ) -> tuple[State, Floats, Floats, Floats, list[_Redone]]:
         """The logs and errors by part, and the rest. From those, `allowed` gives a part's error."""
         circuit, rows = self.circuit, self.rows
@@ -237,7 +243,9 @@ class Likelihood:
         redone: list[_Redone] = []
 
         def redo(part: int, term: Term, columns: Ints) -> None:
-            found = term.evaluate(points[columns], gradient)
+            # What the term must reach for the point to be the best; those yet to come count as 0.
+            others = self.counts @ logs[:, columns] - self.counts[part] * logs[part, columns]
+            found = term.evaluate(points[columns], gradient, best - rest[columns] - others)
             logs[part, columns], errors[part, columns] = found[:2]
             redone.append(_Redone(part, columns, term.axes, found.gradients))
 

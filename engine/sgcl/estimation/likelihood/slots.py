@@ -16,7 +16,7 @@ from sgcl.core.evaluation import Value
 from sgcl.core.plates import COLUMN, Plate
 from sgcl.estimation.circuits.builder import Builder, Node
 from sgcl.estimation.circuits.functions import Floats, evaluated
-from sgcl.estimation.circuits.scalars import FormulaNodes
+from sgcl.estimation.circuits.scalars import Form, FormulaNodes
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.formulas import Formula, Real, bounds, parameter, parameters_of, varies
 
@@ -31,10 +31,24 @@ class SlotNodes(FormulaNodes):
     def __init__(self, coordinates: Coordinates) -> None:
         self._named = {name: Node(row, 0) for row, name in enumerate(coordinates.inputs, 1)}
         super().__init__(Builder(len(self._named)), self._named)
+        self._logs: dict[tuple[Formula, bool], Form] = {}
+        self._own_logs: dict[tuple[Formula, bool], Form] = {}
 
     def name(self, name: str, node: Node) -> None:
         """From now on, a leaf of this name is that node in all copies."""
         self._named[name] = node
+
+    def log(self, value: Real) -> Form:
+        if not isinstance(value, Formula):
+            return super().log(value)
+        known = self._logs if value.parameters.isdisjoint(self._slots) else self._own_logs
+        if (key := (value, value in self.written)) not in known:
+            known[key] = super().log(value)
+        return known[key]
+
+    def start_copies(self, slots: Mapping[str, list[Real]], copies: int) -> None:
+        self._own_logs = {}
+        super().start_copies(slots, copies)
 
     def start_rows(self, slots: Mapping[str, Ints], copies: int, depth: int) -> None:
         """What follows has so many copies, in each of which a slot is a row of its own."""

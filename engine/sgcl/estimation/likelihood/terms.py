@@ -30,8 +30,8 @@ class Term(Protocol):
     def seconds(self, points: float) -> float:
         """What so many values cost, by a model of the machine."""
 
-    def evaluate(self, points: Floats, gradient: bool) -> Evaluation:
-        """The points have all coordinates."""
+    def evaluate(self, points: Floats, gradient: bool, floors: Floats | None = None) -> Evaluation:
+        """The points have all coordinates. A value far below its floor may be rough."""
 
 
 class ExactTerm:
@@ -44,7 +44,7 @@ class ExactTerm:
     def seconds(self, points: float) -> float:
         return points * _EXACT_SECONDS
 
-    def evaluate(self, points: Floats, gradient: bool) -> Evaluation:
+    def evaluate(self, points: Floats, gradient: bool, floors: Floats | None = None) -> Evaluation:
         model, part, budget = self._model, self._part, self._budget
         values, gradients = (
             np.zeros(len(points)),

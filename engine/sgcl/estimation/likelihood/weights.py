@@ -46,7 +46,7 @@ _UNWEIGHABLE = (core.Forbid, core.Normalize, core.While, core.SolvedWhile, core.
 def weighed(kinds: Sequence[Kind], parts: Parts, slots: Slots, budget: Budget) -> list[Kind]:
     if not any(map(_has_data, kinds)):
         return list(kinds)
-    highs = _highest_values(kinds, len(parts.executions.variables))
+    highs = highest_values(kinds, len(parts.executions.variables))
     finite = np.ones(parts.count, np.bool_)
     for kind in kinds:
         plain = not any(isinstance(node, _UNWEIGHABLE) for node in nodes_in(tuple(kind.statements)))
@@ -76,7 +76,7 @@ def _only(kind: Kind, chosen: Mask) -> Kind:
     return Kind(kind.statements, kind.names, kind.leaves, *arrays)
 
 
-def _highest_values(kinds: Sequence[Kind], count: int) -> Any:
+def highest_values(kinds: Sequence[Kind], count: int) -> Any:
     """By variable, anywhere in the program. It is infinite but for a small whole number."""
     highs, rounds, grew = np.zeros(count), 0, True
     settings = [[s for s, _ in kind.runs() if isinstance(s, core.Setting)] for kind in kinds]
