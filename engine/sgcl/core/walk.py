@@ -8,16 +8,18 @@ from sgcl.common.origins import Origin
 from sgcl.core import program as core
 from sgcl.formulas import Formula
 
+_SIMPLE = core.Observe | core.Setting | core.Forbid  # made once, as a union is slow to make
+
 
 def inner_blocks(statement: core.Statement) -> Sequence[core.Block]:
+    if isinstance(statement, _SIMPLE):
+        return ()
     if isinstance(statement, core.Branch):
         return [*(arm.body for arm in statement.arms), statement.otherwise]
     if isinstance(statement, core.While):
         return statement.passes
     if isinstance(statement, core.Normalize | core.SolvedWhile | core.Repeat):
         return [statement.body]
-    if isinstance(statement, core.Setting | core.Observe | core.Forbid):
-        return ()
     assert_never(statement)
 
 

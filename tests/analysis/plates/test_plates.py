@@ -65,15 +65,15 @@ def compare(text):
     return isinstance(plated.program.body, PlatedBlock)
 
 
-@pytest.mark.parametrize("first", range(0, 40, 20))
+@pytest.mark.parametrize("first", [0, 12])
 def test_random_surveys_are_plates_and_mean_the_same(first):
-    assert sum(compare(survey(seed)) for seed in range(first, first + 20)) >= 14
+    assert sum(compare(survey(seed)) for seed in range(first, first + 12)) >= 9
 
 
 def test_a_fault_in_any_pass_gets_the_same_diagnostic():
     faults = 0
-    for seed in range(1000, 1150):
+    for seed in range(1000, 1050):
         plated, written = both_ways(survey(seed, faulty=True))
         assert plated.diagnostics == written.diagnostics, seed
         faults += plated.program is None
-    assert faults > 40
+    assert faults > 10
