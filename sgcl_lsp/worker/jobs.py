@@ -6,7 +6,8 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
-from sgcl.analysis.check import check
+from sgcl.analysis.check import Analysis, check
+from sgcl.analysis.cost import Cost
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.kept import Kept
 from sgcl.common.meter import Start
@@ -96,10 +97,10 @@ class Jobs:
             choice = affording.choose(analysis.program, options, kept)
         except InferenceError as error:
             refused = pipeline.assemble(model.text, analysis, options, error)
-            return Estimated(None, _engine_findings(refused), analysis.largest_part)
+            return Estimated(None, _engine_findings(refused), _largest_part(analysis))
         self._planned = _Planned(model, choice, time.perf_counter() - start)
         run = pipeline.assemble(model.text, analysis, estimate=choice.plan.estimate)
-        return Estimated(choice.plan.estimate, _engine_findings(run), analysis.largest_part)
+        return Estimated(choice.plan.estimate, _engine_findings(run), _largest_part(analysis))
 
     def _take_choice(self) -> affording.Choice | None:
         planned, self._planned = self._planned, None
@@ -117,6 +118,12 @@ class Jobs:
         if not reading.stopped:
             self._latest[model.uri] = _Checked(parser, model, reading, Kept())
         return reading
+
+
+def _largest_part(analysis: Analysis) -> Cost | None:
+    """None where it says nothing new."""
+    part, whole = analysis.largest_part, analysis.cost
+    return part if part and (part.variables, part.order) != (whole.variables, whole.order) else None
 
 
 def _engine_findings(run: pipeline.Run) -> tuple[Diagnostic, ...]:

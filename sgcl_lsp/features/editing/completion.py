@@ -278,6 +278,10 @@ class _Completer:
                     item.detail = "Uniform{m..n}"
                     item = self._with_snippet(item, "Uniform{${1:m}..${2:n}\\}")
                 yield item
+        if not only_discrete and self._cursor.before[-1].text == "~":
+            page = Page(self._view.client.completion_markdown)
+            descriptions.describe_effect(page)
+            yield self._call("Normal", WRITTEN_PRIORS["Normal"].arguments, page)
 
     def _function(self, name: str) -> Item:
         page = Page(self._view.client.completion_markdown)

@@ -73,6 +73,14 @@ def describe_prior(page: Page, family: PriorFamily) -> None:
     page.say(f"A prior for a parameter. {family.summary}")
 
 
+def describe_effect(page: Page) -> None:
+    page.code(["Normal(mean, sd)"], "sgcl")
+    page.say(
+        "Draws a normal effect, such as that of a site or an observer. It may stand wherever a "
+        "parameter may, and is integrated out numerically. It takes a standard deviation."
+    )
+
+
 def describe_function(page: Page, name: str) -> None:
     function = CALLABLE[name]
     page.code([f"{name}({', '.join(function.parameters)})"], "sgcl")

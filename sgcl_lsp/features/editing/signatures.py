@@ -50,7 +50,7 @@ def _function(bracket: Bracket, is_prior: bool) -> Function | None:
         if bracket.symbol == "{":
             return _UNIFORM_RANGE
         name = "UniformCont"
-    if is_prior and name in WRITTEN_PRIORS:
+    if (is_prior or name not in DISTRIBUTIONS) and name in WRITTEN_PRIORS:
         return Function(WRITTEN_PRIORS[name].summary, prior_arguments(WRITTEN_PRIORS[name]))
     entry = DISTRIBUTIONS.get(name)
     if entry is None:

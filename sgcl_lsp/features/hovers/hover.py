@@ -11,7 +11,7 @@ from sgcl_lsp.features.hovers.results import Subject, describe_result, queries_f
 from sgcl_lsp.protocol.markup import Page
 from sgcl_lsp.protocol.uris import name_of
 from sgcl_lsp.workspace.document import Document
-from sgcl_lsp.workspace.places import place_before
+from sgcl_lsp.workspace.places import effect_of, place_before
 from sgcl_lsp.workspace.server import Server
 from sgcl_lsp.workspace.snapshot import Snapshot
 from sgcl_lsp.workspace.wording import TITLES, describe_cost, describe_unsaved
@@ -71,7 +71,9 @@ def _describe(
         end = place.start + len(keyword)
         return ((place.start, end), Subject(place, None)) if keyword and offset <= end else None
     is_prior = isinstance(place.node, tree.Param) or name.name not in DISTRIBUTIONS
-    if name.kind == "distribution" and is_prior and name.name in WRITTEN_PRIORS:
+    if name.kind == "distribution" and effect_of(place):
+        descriptions.describe_effect(page)
+    elif name.kind == "distribution" and is_prior and name.name in WRITTEN_PRIORS:
         descriptions.describe_prior(page, WRITTEN_PRIORS[name.name])
     elif name.kind == "distribution" and name.name in DISTRIBUTIONS:
         descriptions.describe_distribution(page, DISTRIBUTIONS[name.name])

@@ -29,7 +29,7 @@ async def complete(editor, text):
 @pytest.mark.parametrize(
     ("typed", "expected"),
     [
-        ("X ~ ‸", DISCRETE | CONTINUOUS),
+        ("X ~ ‸", DISCRETE | CONTINUOUS | {"Normal"}),
         ("N +~ Po‸", DISCRETE | CONTINUOUS),
         ("observe 3 ~ ‸", DISCRETE),
         ("observe y[1] ∼ # why\n Bi‸\nreturn N;", DISCRETE),
@@ -65,7 +65,7 @@ async def complete(editor, text):
         ("param a, ‸", set()),
         ("param a > ‸", CONSTANTS),
         ("param a, b ~ ‸", PRIORS),
-        ("param ~ ‸", DISCRETE | CONTINUOUS),
+        ("param ~ ‸", DISCRETE | CONTINUOUS | {"Normal"}),
         ("param a; param b ~ Normal(‸", {"a"} | CONSTANTS),
         ("param a; const c = exp(‸", {"a"} | CONSTANTS),
         ("param a; X ~ Poisson(exp(‸", {"a", "N", "R"} | CONSTANTS),

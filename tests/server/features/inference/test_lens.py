@@ -52,7 +52,7 @@ async def test_a_survey_also_gives_its_largest_site_at_its_loop(editor):
 async def test_the_time_says_when_it_is_that_of_the_second_command(editor):
     file = editor.open(RATE_WITH_PRIOR)
     await file.fit()
-    run, time, fit, *_ = await titles(file)
+    run, time, _, fit, *_ = await titles(file)
     assert (run, fit) == ("Run exact inference", "Fit parameters")
     assert time.endswith("s estimated for the fit")
 
