@@ -15,7 +15,9 @@ def infer_variant(model: Model, variant: Variant, options: Options) -> Answer:
     text = apply_edits(model.text, variant.edits)
     constants = dict(variant.constants)
     analysis = check(parse(text), folder=model.folder, unroll=model.unroll, constants=constants)
-    options = options._replace(sites=variant.sites, masses=not variant.sites, fit=False)
+    options = options._replace(sites=variant.sites, masses=not variant.sites)
+    if constants:
+        options = options._replace(fit=False, with_uncertainty=False)
     run = pipeline.run_checked(text, analysis, options)
     errors = (found.message for found in run.diagnostics if found.severity == "error")
     return Answer(problem=next(errors, None), inference=run.inference)

@@ -274,8 +274,9 @@ class Result(NamedTuple):
         return Query(self._own_start(place), "all", variable, self._last_setting(place))
 
     def variant(self, edits: Iterable[Edit], *, sites: bool) -> Variant:
-        """`edits` are to the outcome's own text. A fit's parameters stay at their estimates."""
-        fitted = self.inference.fit.parameters if self.inference.fit else ()
+        """`edits` are to the outcome's own text. A fit at the estimates is not made again."""
+        fit = self.inference.fit
+        fitted = fit.parameters if fit and not fit.with_uncertainty else ()
         estimates = ((each.name, each.estimate.value) for each in fitted)
         known = tuple((name, value) for name, value in estimates if value is not None)
         return Variant(tuple(edits), sites, known)

@@ -23,16 +23,24 @@ class Settings:
     precision: int | None = None
     bounds: bool = False
     unroll: int | None = None
+    with_uncertainty: bool = False
+    sample: bool = False
+    draws: int = _DEFAULTS.draws
+    seed: int = _DEFAULTS.seed
     time_limit: float = _DEFAULTS.time_limit
     memory_limit: float = _DEFAULTS.memory_limit // _MEGABYTE
 
-    @property
-    def options(self) -> Options:
+    def options(self, *, fit: bool) -> Options:
         return Options(
+            fit=fit,
             sites=True,
             rational=self.rational,
             precision=self.precision,
             bounds=self.bounds,
+            with_uncertainty=self.with_uncertainty and fit,
+            sample=self.sample and not fit,
+            draws=self.draws,
+            seed=self.seed,
             time_limit=self.time_limit,
             memory_limit=int(self.memory_limit * _MEGABYTE),
         )
@@ -66,6 +74,10 @@ _KEYS = {
     "precision": _Key("precision", _is_whole(1), "a whole number of bits, 1 or more"),
     "bounds": _switch("bounds"),
     "unroll": _Key("unroll", _is_whole(0), "a whole number of passes"),
+    "withUncertainty": _switch("with_uncertainty"),
+    "sample": _switch("sample"),
+    "draws": _Key("draws", _is_whole(1), "a whole number of draws, 1 or more"),
+    "seed": _Key("seed", _is_whole(0), "a whole number, 0 or more"),
     "timeLimit": _Key("time_limit", _is_positive, "a number of seconds between 0 and 1e9"),
     "memoryLimit": _Key("memory_limit", _is_positive, "a number of megabytes between 0 and 1e9"),
 }

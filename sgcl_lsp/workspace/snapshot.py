@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from sgcl.analysis import names
 from sgcl.analysis.check import Analysis, check
@@ -49,7 +49,7 @@ class Snapshot:
 
     def model(self, task: Task) -> Model:
         settings = self.settings
-        options = settings.options._replace(fit=task == "fit")
+        options = settings.options(fit=task == "fit")
         text, unroll = self.text.string, settings.unroll
         return Model(self.uri, text, self.folder, self.stamps, unroll, options, settings.strict)
 
@@ -166,7 +166,9 @@ def _take(draft: Draft, parser: Parser, earlier: list[Snapshot]) -> Snapshot:
         analysis.diagnostics = tuple(advise_saving(source, analysis.diagnostics))
     new = _snapshot(draft, source, analysis, {path: stamps[path] for path in analysis.data_files})
     for old in earlier:
-        same_inputs = old.model("run")._replace(text=source.text) == new.model("run")
+        same_inputs = all(
+            old.model(task)._replace(text=source.text) == new.model(task) for task in get_args(Task)
+        )
         if same_inputs and same_model(old.source, source):
             return replace(new, identity=old.identity)
     return new

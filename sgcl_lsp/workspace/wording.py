@@ -126,7 +126,7 @@ def family_of(element: str) -> str:
 
 def describe_method(inference: Inference) -> str:
     """What is exact, what is integrated and what is sampled."""
-    sentences = methods.sentences(inference, "a run with priors")
+    sentences = methods.sentences(inference, "the setting sgcl.withUncertainty")
     if inference.integration is None:
         sentences.append(f"Computed with {figures.describe_arithmetic(inference)}.")
     return " ".join(sentences)

@@ -195,6 +195,7 @@ export interface Fit {
   aic: Figure;
   converged: boolean;
   intervals: "wald" | "profile";
+  withUncertainty?: boolean;
   parameters: Estimate[];
   derived?: (Estimate & { whyNoStandardError: string | null })[];
 }

@@ -90,7 +90,7 @@ export function overviewSection(
     summaries.filter(({ name }) => names.has(name)).map(overviewRow);
   const rows = withPrevious(listed(overview), listed(previous?.overview ?? []));
   const plot = intervalsPicture(title, rows, OVERVIEW_HEADS, "Posterior mean", "95% credible interval");
-  const description = `Each value at the end of the program${fit ? ", at the fitted parameters" : ""}`;
+  const description = `Each value at the end of the program${fit && !fit.withUncertainty ? ", at the fitted parameters" : ""}`;
   const exports = {
     csv: () => intervalsCsv(rows, ["name", "mean", "stddev"]),
     svg: () => picture(plot, description),

@@ -87,6 +87,7 @@ def fit_json(result: Result, abridger: Abridger) -> Json | None:
         "aic": figure_json(fit.aic),
         "converged": fit.converged,
         "intervals": fit.intervals,
+        "withUncertainty": fit.with_uncertainty,
         "parameters": [_estimate_json(result, each) for each in parameters],
         "derived": [
             _estimate_json(result, each) | {"whyNoStandardError": each.why_no_standard_error}

@@ -236,17 +236,18 @@ class _Chart:
     def _description(self, passes: tuple[int, ...]) -> str:
         kind, name, place, is_set = self._subject
         line = self._result.snapshot.text.line_of(place.start) if place else None
-        is_fit = self._result.inference.fit is not None
+        fit = self._result.inference.fit
+        basis = ", at the estimates" * (fit is not None and not fit.with_uncertainty)
         if kind == "parameter":
-            return f"The {'estimate' if is_fit else 'posterior'} of the parameter {name}"
+            return f"The {'estimate' if fit else 'posterior'} of the parameter {name}"
         if kind == "effect":
-            return f"The posterior of the normal effect {name}" + ", at the estimates" * is_fit
+            return f"The posterior of the normal effect {name}" + basis
         if self._is_derived:
             return f"The estimate of {name}, a function of the parameters"
         if name is not None and line is not None and self._passes in SOLVED_WHOLE:
-            return describe_unbounded(name, line, self._passes) + ", at the estimates" * is_fit
+            return describe_unbounded(name, line, self._passes) + basis
         if name is not None:
-            return describe_value(name, line, is_set, passes) + ", at the estimates" * is_fit
+            return describe_value(name, line, is_set, passes) + basis
         return (
             "The model has nothing to report" if line is None else f"The {kind} on line {line + 1}"
         )

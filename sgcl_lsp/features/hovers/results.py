@@ -112,7 +112,12 @@ def describe_result(page: Page, result: Result, subject: Subject) -> None:
 def _method(page: Page, result: Result) -> None:
     inference = result.inference
     if inference.fit:
-        page.say(f"All is computed at the parameters' estimates: {describe_evidence(inference)}.")
+        lead = (
+            "The fit"
+            if inference.fit.with_uncertainty
+            else "All is computed at the parameters' estimates"
+        )
+        page.say(f"{lead}: {describe_evidence(inference)}.")
     elif not (inference.integration and inference.integration.sampling):
         log = _full(result, inference.log_total, places=True)
         page.say(f"Evidence {_full(result, inference.total)}, log evidence {log}.")

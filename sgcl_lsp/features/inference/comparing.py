@@ -90,7 +90,7 @@ async def _model(server: Server, uri: str) -> Model:
         text = (await server.tasks.compute(read_model, path)).text
     except FileError as error:
         raise JsonRpcException(str(error), lsp.LSPErrorCodes.RequestFailed) from None
-    options = settings.options._replace(fit=True)
+    options = settings.options(fit=True)
     return Model(uri, text, path.parent, None, settings.unroll, options, settings.strict)
 
 

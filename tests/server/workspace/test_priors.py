@@ -13,6 +13,14 @@ from tests.server.models import UNKNOWN_RATE
         ("param 0 < p < 1;", "param p ~ Beta(1, 1);"),
         ("param 1 >= p >= 0 # chance\n;", "param p ~ Beta(1, 1) # chance\n;"),
         ("param 1/2 < p < (2 + 1);", "param p ~ UniformCont(1/2, (2 + 1));"),
+        (
+            "param r[1..2] > 0 increasing; const p = r[2];",
+            "param r[1..2] ~ Gamma(1, 0.1) increasing;",
+        ),
+        (
+            "param b[1..2] baseline 1; const p = exp(b[2]);",
+            "param b[1..2] baseline 1 ~ Normal(0, 2.5);",
+        ),
         ("param a; const p = exp(a);", "param a ~ Normal(0, 2.5);"),
     ],
 )
