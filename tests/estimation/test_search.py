@@ -98,6 +98,24 @@ def test_a_limit_at_which_the_model_has_no_meaning_is_a_boundary_estimate():
     assert float(found.posteriors[0].mean.value) == pytest.approx(1)
 
 
+def test_an_intercept_is_not_identified_beside_years_and_a_shifted_copy_of_them():
+    text = data(x=np.arange(2000, 2008), y=[20, 25, 24, 31, 28, 40, 37, 45]) + (
+        "param a, b, c, d; for i in 1..8 {"
+        " observe y[i] ~ Poisson(exp(a + b * x[i] + c * (x[i] - 3) + d * (i % 2))); }"
+    )
+    errors = [each.standard_error for each in solved(text, fit=True).fit.parameters]
+    assert [each is None for each in errors] == [True, True, True, False]
+
+
+def test_two_terms_of_a_sum_that_trade_places_only_swap_labels():
+    x = np.arange(0, 3000, 50)
+    y = generator().poisson(500 * np.exp(-x / 100) + 100 * np.exp(-x / 900))
+    rate = "a * exp(-x[i] / s) + b * exp(-x[i] / t)"
+    text = f"param a, b, s, t > 0; for i in 1..60 {{ observe y[i] ~ Poisson({rate}); }}"
+    (notice,) = solved(data(x=x, y=y) + text, fit=True).notices
+    assert "swaps the labels" in notice.message
+
+
 def test_two_peaks_that_are_no_relabelling_leave_the_parameter_open():
     found = solved("param a; observe 9 ~ Poisson(1 + (a - 500)^2);", fit=True)
     (notice,) = found.notices

@@ -89,7 +89,7 @@ def _without_parameters(likelihood: Likelihood, reported: Reported, z: float) ->
     (value,), (error,), _ = likelihood.evaluate(point[None], exact=True)
     if not np.isfinite(value):
         raise likelihood.out_of_range(point, "")
-    optimum = Optimum(point, value, error, none, none, none, point, none, none, 0.0, False, True)
+    optimum = Optimum(point, value, error, none, none, none, point, none, none, 0.0, 0.0, False, True)
     found = Identification(point, point, point > 0, point > 0, [])
     return _described(likelihood, optimum, found, Wald(reported, optimum, point, z), None, False)
 
@@ -241,7 +241,7 @@ def _end(value: float, doubt: float, reach: float) -> Figure:
 
 
 def _not_converged(optimum: Optimum, reported: Reported) -> Notice:
-    kinked = involved(reported.scaled(optimum.point)[1], optimum.kinks, optimum.axes)
+    kinked = involved(reported.scaled(optimum.point)[1], optimum.kinks, optimum)
     if optimum.is_cut_off:
         cause = (
             "The likelihood is highest at the edge of the values for which the model has a "

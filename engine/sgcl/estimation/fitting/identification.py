@@ -44,20 +44,35 @@ def named(reported: Reported, chosen: Mask) -> str:
     return listed(names, whole=len(names) <= _MOST_NAMED)
 
 
-def involved(slopes: Floats, directions: Floats, axes: Floats) -> Mask:
-    """For quantities with these slopes by the coordinates, whether each moves in the directions."""
-    directions = directions / np.linalg.norm(np.linalg.solve(axes, directions), axis=0)
-    moves = np.linalg.norm(slopes @ directions, axis=1)
-    # Beside raw years an intercept has a long natural unit, and a short one with the slope held.
-    held = np.linalg.norm(slopes / np.linalg.norm(np.linalg.inv(axes), axis=0), axis=1)
-    free = np.linalg.norm(slopes @ axes, axis=1)
-    found: Mask = moves > _INVOLVED * np.clip(30 * held, free / 100, free)
+def involved(slopes: Floats, directions: Floats, optimum: Optimum) -> Mask:
+    """For quantities with these slopes by the coordinates, whether each moves in the directions by
+    more than the noise in the curvature can account for.
+    """
+    back = np.linalg.inv(optimum.axes)
+    moves = np.linalg.norm(slopes @ directions / np.linalg.norm(back @ directions, axis=0), axis=1)
+    units = np.linalg.norm(slopes @ optimum.axes, axis=1)
+    leans = optimum.noise * np.linalg.norm(slopes @ optimum.covariance @ back.T, axis=1)
+    found: Mask = moves > np.clip(leans, _INVOLVED**2 * units, _INVOLVED * units)
     return found
+
+
+def _reined(likelihood: Likelihood, optimum: Optimum, loose: Mask) -> Floats:
+    """A coefficient that has run off by itself is shown no farther out than it needs to be."""
+    point = optimum.point.copy()
+    limits = _FAR / np.linalg.norm(np.linalg.inv(optimum.axes), axis=0)
+    far = np.flatnonzero(loose & ~likelihood.coordinates.bounded & (np.abs(point) > limits))
+    trials, nearer = np.tile(point, (len(far), 1)), np.copysign(limits, point)
+    trials[np.arange(len(far)), far] = nearer[far]
+    least = optimum.value - optimum.error
+    far = far[likelihood.values(trials, optimum.value) > least]
+    point[far] = nearer[far]
+    is_good = len(far) and likelihood.values(point[None], optimum.value)[0] > least
+    return point if is_good else optimum.point.copy()
 
 
 def _sides(likelihood: Likelihood, optimum: Optimum, loose: Mask) -> tuple[Floats, Floats]:
     """At a true boundary, the end is as good as the estimate, and the middle is worse."""
-    point, sides = optimum.point.copy(), np.zeros(likelihood.size)
+    point, sides = _reined(likelihood, optimum, loose), np.zeros(likelihood.size)
     for axis in loose.nonzero()[0]:
         declared = likelihood.coordinates.parameters[axis]
         if (declared.high if point[axis] > 0 else declared.low) is None:
@@ -101,7 +116,7 @@ def identify(
     sample: Sample,
 ) -> Identification:
     """The `rivals` are other peaks that are just as high."""
-    loose = involved(np.eye(likelihood.size), optimum.flat, optimum.axes)
+    loose = involved(np.eye(likelihood.size), optimum.flat, optimum)
     point, sides = _sides(likelihood, optimum, loose)
     scaled, slopes = reported.scaled(point)
     # What runs off on its own scale is at its end. If nothing does, two ordered elements have met.
@@ -140,12 +155,13 @@ def identify(
 
 
 def _swaps_labels(likelihood: Likelihood, sample: Sample, point: Floats, rival: Floats) -> bool:
-    """Whether the rates, or what is observed with, are the same numbers in other places."""
+    """Whether the arguments of the observations, the rates or the parameters trade places."""
     coordinates = likelihood.coordinates
     values = coordinates.declared(np.array([point, rival]))
     observed = [each.formula for each in sample.numbers if each.is_observed]
     rates = [each.formula for each in sample.numbers if not each.is_chance]
-    for formulas in (observed, rates):
+    own: list[Formula] = [each.formula for each in coordinates.parameters]
+    for formulas in (observed, rates, own):
         logs = np.log(np.abs(Tape(formulas, coordinates.names).values(values)) + 1e-4)
         moved = np.abs(logs[0] - logs[1]).max(initial=0)
         left = np.abs(np.sort(logs[0]) - np.sort(logs[1])).max(initial=0)

@@ -38,6 +38,7 @@ class Optimum(NamedTuple):
     remaining: Floats  # the Newton step that is left
     flat: Floats  # as columns, the directions that the data leave open
     kinks: Floats  # as columns, those along which the curvature cannot be measured
+    noise: float  # in the curvature along the natural axes
     doubt: float  # the least relative error of any standard error
     is_cut_off: bool  # the model has no value at some point beside this one
     converged: bool
@@ -58,6 +59,7 @@ class _Shape(NamedTuple):
     flat: Floats
     higher: Floats | None  # a point along a weak direction
     gain: float  # there
+    noise: float
     is_walled: bool  # the nearest point along some weak direction is out of range
 
 
@@ -132,6 +134,7 @@ def _shape(likelihood: Likelihood, here: _Here, matrix: Floats, axes: Floats) ->
         directions[:, ~firm],
         higher,
         max(gain, 0.0),
+        _NOISE * (10 + spreads[-1]),
         bool(np.isnan(falls[0]).any()),
     )
 
@@ -187,7 +190,7 @@ def polished(
         if not np.isfinite(matrix).all():
             unknown, none = np.full((size, size), np.nan), np.zeros((size, 0))
             return Optimum(
-                *here[:3], axes, unknown, unknown, unknown[0], none, none, np.nan, True, False
+                *here[:3], axes, unknown, unknown, unknown[0], none, none, np.inf, np.nan, True, False
             )
         shape = _shape(likelihood, here, matrix, axes)
         gain = np.square(here.gradient @ shape.firm).sum()
@@ -244,6 +247,7 @@ def _checked(
         firm @ slopes,
         flat,
         firm[:, is_kinked],
+        shape.noise + 10 * here.error / _STEP,
         doubt,
         is_cut_off=shape.is_walled,
         converged=bool(converged),
