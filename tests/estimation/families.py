@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from scipy import special, stats
 
+Units = tuple[float, float]
 # The origin and the unit of a covariate: standard, years, dates, money, tiny, seconds since 1970.
 UNITS = [(0, 1), (2010, 6), (20200615, 9), (4e6, 2e6), (0, 1e-6), (1.6e9, 3e6)]
 
@@ -29,7 +31,7 @@ def covariate(rng, count, units):
     return standard, [float(f"{units[0] + units[1] * each:.12g}") for each in standard]
 
 
-def regression(rng, law, units, count=60):
+def regression(rng: Generator, law: str, units: Units, count: int = 60) -> Case:
     standard, x = covariate(rng, count, units)
     level, slope = rng.uniform(-0.5, 0.5), rng.uniform(0.3, 0.8) * rng.choice((-1, 1))
     declared, extra, t = "param a, b;", {}, "(a + b * x[i])"
@@ -94,7 +96,7 @@ def _rates(rng, components, scale):
     return (np.sqrt(scale) + np.cumsum([0, *rng.uniform(1.5, 4, components - 1)])) ** 2
 
 
-def mixture(rng, components, scale, count=120):
+def mixture(rng: Generator, components: int, scale: float, count: int = 120) -> Case:
     rates, shares = _rates(rng, components, scale), rng.dirichlet([6] * components)
     y = rng.poisson(rng.choice(rates, count, p=shares))
     names = [f"r{k}" for k in range(components)]
@@ -110,7 +112,7 @@ def mixture(rng, components, scale, count=120):
     return Case(spellings, dict(zip(names, rates, strict=True)), truth)
 
 
-def hidden_states(rng, scale, count=100):
+def hidden_states(rng: Generator, scale: float, count: int = 100) -> Case:
     rates, (up, down) = _rates(rng, 2, scale), rng.uniform(0.05, 0.3, 2)
     moves, state, y = np.array([[1 - up, up], [down, 1 - down]]), rng.integers(2), []
     belief, total = np.array([0.5, 0.5]), 0.0
@@ -129,7 +131,7 @@ def hidden_states(rng, scale, count=100):
     return Case(spellings, {"low": rates[0], "high": rates[1], "up": up, "down": down}, total)
 
 
-def curve(rng, shape, units, count=30):
+def curve(rng: Generator, shape: str, units: Units, count: int = 30) -> Case:
     origin, unit = units
     standard, x = covariate(rng, count, units)
     top, middle, width = 10 ** rng.uniform(1.5, 3.5), rng.uniform(-0.8, 0.8), rng.uniform(0.2, 0.6)
@@ -173,3 +175,14 @@ def curve(rng, shape, units, count=30):
 
 
 SHAPES = ["growth", "gompertz", "peak", "saturation"]
+
+
+def site_effects(rng, sites=40):
+    level, spread = rng.uniform(0.5, 2.5), rng.uniform(0.4, 1)
+    y = rng.poisson(np.exp(rng.normal(level, spread, (sites, 1))), (sites, 3))
+    grid = np.linspace(-8, 8, 801)
+    logs = stats.poisson.logpmf(y[..., None], np.exp(level + spread * grid)).sum(axis=1)
+    truth = np.log(np.exp(logs) @ stats.norm.pdf(grid) * (grid[1] - grid[0])).sum()
+    body = "U ~ Normal(a, s); observe y[i] ~ Poisson(exp(U));"
+    text = data(y=y) + "param a; param s > 0;" + rows(body)[0] + "return s;"
+    return Case([text], {"a": level, "s": spread}, truth)

@@ -46,6 +46,18 @@ def test_a_mixture_keeps_its_components_and_says_that_their_labels_may_swap(comp
     fits(families.mixture(generator(components, scale), components, scale, 80), swaps_labels=True)
 
 
+@pytest.mark.parametrize(
+    "law", ["NegBinomial(mean = {}, size = k)", "NegBinomial(k, k / (k + {}))"]
+)
+def test_a_mixture_of_negative_binomials_keeps_its_components(law):
+    rng, chances = generator(), 20 / (20 + np.array([200, 900]))
+    y = rng.negative_binomial(20, rng.choice(chances, 100))
+    arms = [f"{{ observe c ~ {law.format(name)}; }}" for name in "mn"]
+    text = f"param m, n, k > 0; param 0 < w < 1; for c in y {{ if flip(w) {' else '.join(arms)} }}"
+    truth = np.log(stats.nbinom.pmf(y[:, None], 20, chances).mean(axis=1)).sum()
+    fits(families.Case([data(y=y) + text], {}, truth), swaps_labels=True)
+
+
 @pytest.mark.parametrize("scale", [2, 300, 10**5])
 def test_hidden_states_are_told_apart(scale):
     first, _ = fits(families.hidden_states(generator(scale), scale), swaps_labels=True)

@@ -59,9 +59,9 @@ def _newton(
             for other in range(higher + 1):
                 curvatures[higher][other] += integrand.lifted(lean * mixed[other], level, higher)
     steps: list[Floats] = []
-    for tier, slope, scale, own in zip(tiers, slopes, scales, leans, strict=True):
+    for tier, slope, scale, leaning in zip(tiers, slopes, scales, leans, strict=True):
         moves = (
-            lean * step[above] for lean, step, above in zip(own, steps, tier.above, strict=True)
+            lean * step[above] for lean, step, above in zip(leaning, steps, tier.above, strict=True)
         )
         steps.append(sum(moves, slope * scale**2))
     heights = integrand.subtrees([each[:, :count] for each in swept.logs])[0]

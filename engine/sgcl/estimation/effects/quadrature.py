@@ -6,7 +6,7 @@ The gradient is the posterior mean of the integrand's own, by the same rule.
 
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,8 +77,9 @@ def integrated(integrand: Integrand, points: Floats, rule: Grid, gradient: bool)
 
     def own(values: Floats, level: int) -> Floats:
         """What belongs to a level is the same at all nodes of those below."""
-        below = [slice(1)] * (depth - 1 - level)
-        return values.reshape(len(values), *shape)[(..., *below)]
+        first: Any = (..., *[slice(1)] * (depth - 1 - level))
+        found: Floats = values.reshape(len(values), *shape)[first]
+        return found
 
     log_weights, below = list(swept.logs), np.zeros(1)
     for level in reversed(range(depth)):

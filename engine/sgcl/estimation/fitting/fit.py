@@ -89,7 +89,9 @@ def _without_parameters(likelihood: Likelihood, reported: Reported, z: float) ->
     (value,), (error,), _ = likelihood.evaluate(point[None], exact=True)
     if not np.isfinite(value):
         raise likelihood.out_of_range(point, "")
-    optimum = Optimum(point, value, error, none, none, none, point, none, none, 0.0, 0.0, False, True)
+    optimum = Optimum(
+        point, value, error, none, none, none, point, none, none, 0.0, 0.0, False, True
+    )
     found = Identification(point, point, point > 0, point > 0, [])
     return _described(likelihood, optimum, found, Wald(reported, optimum, point, z), None, False)
 
@@ -126,7 +128,7 @@ def _plainest(search: Search) -> Peak:
     if np.linalg.eigvalsh(axes.T @ top.curvature @ axes)[0] < 1e-3:
         return min(tied, key=lambda each: float(np.linalg.norm(np.linalg.solve(axes, each.point))))
     points, errors = np.array([p.point for p in tied]), np.diag(top.curvature) ** -0.5
-    return tied[np.lexsort(((points - points.min(axis=0)) / errors).round().T[::-1])[0]]
+    return tied[int(np.lexsort(((points - points.min(axis=0)) / errors).round().T[::-1])[0])]
 
 
 def _numbers(likelihood: Likelihood, point: Floats, sides: Floats) -> dict[str, Real]:

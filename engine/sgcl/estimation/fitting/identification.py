@@ -73,7 +73,7 @@ def _reined(likelihood: Likelihood, optimum: Optimum, loose: Mask) -> Floats:
 def _sides(likelihood: Likelihood, optimum: Optimum, loose: Mask) -> tuple[Floats, Floats]:
     """At a true boundary, the end is as good as the estimate, and the middle is worse."""
     point, sides = _reined(likelihood, optimum, loose), np.zeros(likelihood.size)
-    for axis in loose.nonzero()[0]:
+    for axis in loose.nonzero()[0].tolist():
         declared = likelihood.coordinates.parameters[axis]
         if (declared.high if point[axis] > 0 else declared.low) is None:
             continue
@@ -123,7 +123,7 @@ def identify(
     runs = np.abs(slopes * sides) > 0.5
     at_end = runs.any(axis=1) | np.isin(reported.axes, np.flatnonzero(sides * ~runs.any(axis=0)))
     ways = np.where(runs.any(axis=1), np.sign(scaled), sides[reported.axes])
-    notices = [_boundary(reported, number, ways[number]) for number in at_end.nonzero()[0]]
+    notices = [_boundary(reported, n, ways[n]) for n in at_end.nonzero()[0].tolist()]
     left = (np.abs(slopes[:, loose & (sides == 0)]) > _INVOLVED).any(axis=1) & ~at_end
     if left.any():
         origin = reported.parameters[int(left.argmax())].origin

@@ -179,7 +179,7 @@ def polished(
     """If the likelihood is an approximation, a `finer` one shows how far its figures hold."""
     size = len(axes)
     # Beside dates an intercept is in the millions, and its rounding moves the likelihood.
-    noise = 4 * ROUNDING * np.abs(peak.point) @ np.sqrt(np.abs(np.diag(peak.curvature)))
+    noise = 4 * ROUNDING * float(np.abs(peak.point) @ np.sqrt(np.abs(np.diag(peak.curvature))))
     spreads, directions = np.linalg.eigh(axes.T @ peak.curvature @ axes)
     root = (axes @ directions / np.sqrt(np.abs(spreads)))[:, _strong(spreads)]
     here = _newton(likelihood, _here(likelihood, peak.point, noise), root)
@@ -190,7 +190,17 @@ def polished(
         if not np.isfinite(matrix).all():
             unknown, none = np.full((size, size), np.nan), np.zeros((size, 0))
             return Optimum(
-                *here[:3], axes, unknown, unknown, unknown[0], none, none, np.inf, np.nan, True, False
+                *here[:3],
+                axes,
+                unknown,
+                unknown,
+                unknown[0],
+                none,
+                none,
+                np.inf,
+                np.nan,
+                True,
+                False,
             )
         shape = _shape(likelihood, here, matrix, axes)
         gain = np.square(here.gradient @ shape.firm).sum()
@@ -218,7 +228,7 @@ def _checked(
     kept = _distinct(matrix, shape.is_weak)
     firm, leaning = shape.firm[:, kept], shape.firm[:, ~kept]
     flat = np.hstack((shape.flat, leaning / np.linalg.norm(np.linalg.solve(axes, leaning), axis=0)))
-    matrix, rough = matrix[np.ix_(kept, kept)], np.eye(np.count_nonzero(kept))
+    matrix, rough = matrix[np.ix_(kept, kept)], np.eye(firm.shape[1])
     strong = np.ix_(~shape.is_weak[kept], ~shape.is_weak[kept])
     doubt = _difference(matrix[strong], rough[strong]) if is_other else 0.0
     if shape.is_weak[kept].any() or _difference(matrix, rough) > _AGREED + is_other * _SMOOTH / 10:
@@ -229,7 +239,7 @@ def _checked(
         firm, rough = firm @ root, root.T @ rough @ root
     is_kinked = ~(np.abs(rough - np.eye(len(rough))).max(axis=0, initial=0) < _SMOOTH)
     slopes = here.gradient @ firm
-    gain = slopes @ slopes + 2 * shape.gain
+    gain = float(slopes @ slopes) + 2 * shape.gain
     is_level = np.abs(here.gradient @ flat).max(initial=0) < _LEVEL + 1e3 * here.error
     converged = (
         is_smooth

@@ -59,7 +59,7 @@ def profile_end(
     """
     side, axes, z = np.sign(reach), optimum.axes, abs(reach)
     (centre,), (slopes,) = reported.one_scaled(number, optimum.point[None])
-    unit, variance = np.linalg.norm(slopes @ axes), slopes @ optimum.covariance @ slopes
+    unit, variance = float(np.linalg.norm(slopes @ axes)), slopes @ optimum.covariance @ slopes
     is_firm = variance > 0 and np.abs(slopes @ optimum.flat).max(initial=0) < 1e-3 * unit
     spread = optimum.covariance if is_firm else axes @ axes.T
     path = spread @ slopes / (slopes @ spread @ slopes)

@@ -5,7 +5,7 @@ the other effects stand still. A quantity's distribution comes from where it cro
 """
 
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,10 +56,11 @@ class EffectRules:
             for start in range(0, len(self._points), each):
                 nodes = likelihood.nodes(self._points[start : start + each], self._check, level)
                 for depth, own in enumerate(nodes.levels, 1):
-                    below = [0] * (len(nodes.levels) - depth)
+                    first: Any = (..., *[0] * (len(nodes.levels) - depth), slice(None))
+                    points = nodes.points[first]
                     for (name,), weights in zip(own.groups, own.log_weights, strict=True):
                         if name in wanted:
-                            values = nodes.points[(..., *below, axes[name])]
+                            values = points[..., axes[name]]
                             pieces[name].append(_Effect(values.copy(), weights.copy()))
             self._known = self._known if fits else {}
             for name, found in pieces.items():

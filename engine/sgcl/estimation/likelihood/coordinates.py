@@ -14,7 +14,7 @@ from sgcl.estimation.tape import Tape
 from sgcl.formulas import Formula, Real, apply, parameter, parameters_of, parts, total, varies
 
 FARTHEST = 700.0  # stands for the end of a range: e^−700 is still a float
-_ONE = Fraction(1)
+_ZERO, _ONE = Fraction(0), Fraction(1)
 _MOST_DESCRIBED = 12
 
 
@@ -33,7 +33,7 @@ class Coordinates:
         self.linked = np.array(
             [varies(p.low or 0) or varies(p.high or 0) for p in parameters], bool
         )
-        self._linked = [parameters[axis] for axis in self.linked.nonzero()[0]]
+        self._linked = [parameters[axis] for axis in self.linked.nonzero()[0].tolist()]
         self._low = np.array([_fixed(each.low, -np.inf) for each in parameters])
         self._high = np.array([_fixed(each.high, np.inf) for each in parameters])
         above, below = self._low > -np.inf, self._high < np.inf
@@ -74,11 +74,11 @@ class Coordinates:
             if not rows:
                 break
             whole, members = max(rows, key=lambda row: len(row[1]))
-            taken = min(constant / whole, -min(shares.get(each, 0) for each in members))
+            taken = min(constant / whole, -min(shares.get(each, _ZERO) for each in members))
             constant -= taken * whole
             rests.append((self._rest(whole, members), taken))
             for member in members:
-                shares[member] = shares.get(member, 0) + taken
+                shares[member] = shares.get(member, _ZERO) + taken
         terms = [(self._placed.get(term) or self.placed(term), c) for term, c in shares.items()]
         return total([(constant, _ONE), *terms, *rests])
 
@@ -202,7 +202,7 @@ class Coordinates:
             assert prior is not None
             arguments = (evaluated(each, known) for each in prior.arguments)
             known[name] = PRIORS[prior.family].quantile(special, level, *arguments)
-        return np.column_stack(list(known.values()))
+        return np.column_stack([levels[:, :0], *known.values()])
 
     def described(self, point: Floats) -> str:
         pairs = zip(self.names[:_MOST_DESCRIBED], self.declared(point[None])[0], strict=False)

@@ -194,7 +194,7 @@ class _Climbers:
 
     def found(self) -> list[Peak]:
         chosen: list[int] = []
-        for each in sorted(self.arrived.nonzero()[0], key=lambda each: -self.values[each]):
+        for each in sorted(self.arrived.nonzero()[0].tolist(), key=lambda each: -self.values[each]):
             ways = self.places[chosen] - self.places[each]
             apart = (
                 np.abs(_dots(ways @ self.curvatures[each], ways))

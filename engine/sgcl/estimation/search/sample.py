@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from random import Random
 
@@ -11,9 +11,20 @@ import numpy as np
 
 from sgcl import core
 from sgcl.core.walk import inner_blocks
+from sgcl.distributions.counts.negative_binomial import NegBinomial
+from sgcl.distributions.counts.truncated import Truncated
 from sgcl.estimation.circuits.functions import evaluated
 from sgcl.estimation.likelihood.likelihood import Likelihood
-from sgcl.formulas import Formula, Real, UndefinedError, parts, substitution, varies
+from sgcl.formulas import (
+    Formula,
+    Real,
+    UndefinedError,
+    parameters_of,
+    parts,
+    substitution,
+    variables_of,
+    varies,
+)
 
 _PARTS, _STATEMENTS = 40, 200
 _FEWEST = 12  # statements of each part
@@ -28,9 +39,11 @@ class Number:
     formula: Formula
     role: Hashable  # the same for the same argument of the same family
     is_chance: bool
-    is_factor: bool  # it multiplies a variable, so the counts say nothing of its size
+    is_factor: bool  # it is a shape or multiplies a variable, so it is not like the counts
     is_alone: bool  # its distribution has no other argument
     is_observed: bool
+    # For the chance of a negative binomial, its size, which with a mean gives the chance.
+    size: Real | None = None
     seen: list[float] = field(default_factory=list)  # counts, or shares of trials for a chance
 
 
@@ -68,9 +81,7 @@ class Sample:
             self._uses.update(name for each in cases for name in each.parameters)
         for formula in cases:
             if (known := self._numbers.get(formula)) is None:
-                known = self._numbers[formula] = Number(
-                    formula, number.role, number.is_chance, number.is_factor, number.is_alone, False
-                )
+                known = self._numbers[formula] = replace(number, formula=formula, seen=[])
             known.is_observed |= number.is_observed
             known.seen += number.seen if known.role == number.role else []
 
@@ -96,6 +107,12 @@ class Sample:
                 found = substitution({**effects, **case}, kept)(formula)
                 if isinstance(found, Formula) and found.parameters:
                     yield found
+
+    def _fixed(self, value: Real | str) -> Real:
+        """1 stands for what reads a variable or an effect."""
+        if isinstance(value, str) or variables_of(value) or not parameters_of(value) <= self._own:
+            return Fraction(1)
+        return value
 
     def _typical(self, name: str) -> Real:
         """An effect, a standard deviation to one side of its mean."""
@@ -138,21 +155,26 @@ class Sample:
                 yield from self._of_event(each, is_observed)
 
     def _of_distribution(self, law: core.Distribution, count: int | None) -> Iterator[Number]:
+        law = law.whole if isinstance(law, Truncated) else law
         numbers, counts = law.numbers(), [] if count is None else [count]
         trials = [n for n, domain in numbers if domain.whole and isinstance(n, int)]
         self.counts += counts
         for place, (value, domain) in enumerate(numbers):
             if isinstance(value, Formula) and value.parameters:
                 seen = [float(each) for each in counts]
-                if domain.at_most_one:
+                size = None
+                if isinstance(law, NegBinomial) and domain.at_most_one:
+                    size = self._fixed(law.successes)
+                elif domain.at_most_one:
                     seen = [(k + 0.5) / (n + 1) for k in counts for n in trials if 1 < n >= k]
                 yield Number(
                     value,
-                    (type(law), place),
+                    (type(law).__name__, place),
                     domain.at_most_one,
-                    law.source is not None,
+                    law.source is not None or isinstance(law, NegBinomial),
                     len(numbers) == 1,
                     count is not None,
+                    size,
                     seen,
                 )
 

@@ -6,6 +6,7 @@ starts among the covariate that it is taken from, and a slope at one over that c
 """
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from math import copysign, exp, inf, isfinite, log, sqrt
 from random import Random
 from typing import Any
@@ -19,6 +20,8 @@ from sgcl.formulas import Formula, Real, parts
 
 _SIGMOIDS = {"logistic": 1.0, "pnorm": 0.6}  # each is near logistic(x / this)
 LINKS = frozenset({"exp", "expm1", "erf", "sin", "cos", *_SIGMOIDS})  # their arguments have no unit
+
+_TRIALS = np.outer((1, -1), np.logspace(-10, 10, 600)).ravel()
 
 _Sum = tuple[float, list[tuple[Formula, float]]]
 
@@ -45,7 +48,8 @@ class Starts:
             self._company[name] = fewest = min(len(each.formula.parameters) for each in uses)
             uses[:] = [each for each in uses if len(each.formula.parameters) == fewest]
         shares, offsets = dict[Formula, list[float]](), dict[Hashable, list[float]]()
-        for part in parts(number.formula for number in self.sample.numbers):
+        sizes = [each.size for each in self.sample.numbers if each.size is not None]
+        for part in parts([*(each.formula for each in self.sample.numbers), *sizes]):
             if part.operation == "sum":
                 constant, terms = float(part.numbers[0]), [(t, float(c)) for t, c in part.terms]
                 self.sums[part] = constant, terms
@@ -107,24 +111,29 @@ class _Draw:
         return self._like_counts.setdefault(role, self._random.random() < 0.5)
 
     def solve(self, number: Number) -> None:
+        # What is left unset starts near 0.
+        with suppress(ArithmeticError, ValueError, RecursionError):
+            self._aim(number.formula, self._target(number), is_linked=False)
+
+    def _target(self, number: Number) -> float:
         random = self._random
+        if number.size is not None:
+            size = self._aim(number.size, self._about(3), is_linked=False)
+            return size / (size + self._mean(number))
         if number.is_chance and number.seen:
-            share = random.choice(number.seen)
-            target = 1 / (1 + self._about(1 / share - 1, 0.3))
-        elif number.is_chance:
+            return 1 / (1 + self._about(1 / random.choice(number.seen) - 1, 0.3))
+        if number.is_chance:
             is_rare = self._is_like_counts(number.role) and self._is_like_counts("rare")
-            target = 1 / (1 + (self._count() if is_rare else self._about(1, 1.2)))
-        elif number.is_factor or not (number.is_alone or self._is_like_counts(number.role)):
-            target = self._about(1)
-        elif number.seen:
-            count = random.choice(number.seen) + 0.5
-            target = self._about(count, 0.3 / sqrt(count))
-        else:
-            target = self._count() * self._about(1.4, 0.4)  # some of a hidden count is missed
-        try:
-            self._aim(number.formula, target, is_linked=False)
-        except (ArithmeticError, ValueError, RecursionError):
-            return  # what is left unset starts near 0
+            return 1 / (1 + (self._count() if is_rare else self._about(1, 1.2)))
+        if number.is_factor or not (number.is_alone or self._is_like_counts(number.role)):
+            return self._about(1)
+        return self._mean(number)
+
+    def _mean(self, number: Number) -> float:
+        if not number.seen:
+            return self._count() * self._about(1.4, 0.4)  # some of a hidden count is missed
+        count = self._random.choice(number.seen) + 0.5
+        return self._about(count, 0.3 / sqrt(count))
 
     def _is_open(self, value: Real) -> bool:
         return isinstance(value, Formula) and not self.values.keys() >= value.parameters
@@ -148,10 +157,24 @@ class _Draw:
             )
         targets = self._inverse(value, target) if self._is_open(value) else []
         is_linked |= operation in LINKS
+        if not targets and target is not None and self._is_open(value):
+            return self._tried(value, target, is_linked)
         operands = [
             self._aim(operand, targets[n] if n < len(targets) else None, is_linked)
             for n, operand in enumerate(value.operands)
         ]
+        return float(rule(operation).value(*operands))
+
+    def _tried(self, formula: Formula, target: float, is_linked: bool) -> float:
+        """For a function with no inverse here, its last open operand is tried at many values."""
+        operation: Any = formula.operation
+        last = max(n for n, operand in enumerate(formula.operands) if self._is_open(operand))
+        operands: list[Any] = [
+            _TRIALS if n == last else self._aim(operand, None, is_linked)
+            for n, operand in enumerate(formula.operands)
+        ]
+        misses = np.nan_to_num(np.abs(rule(operation).value(*operands) - target), nan=inf)
+        operands[last] = self._aim(formula.operands[last], _TRIALS[misses.argmin()], is_linked)
         return float(rule(operation).value(*operands))
 
     def _within(self, parameter: Formula, target: float | None) -> float:
