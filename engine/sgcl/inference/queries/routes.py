@@ -75,7 +75,7 @@ def cheapest(question: Question, options: Options, budget: Budget) -> "Query | W
         return _by_cost(question, options, budget, max(least, _EXACT_SECONDS))
     from sgcl.inference.queries.windowed import WindowQuery  # which most models spare
 
-    if (windows := WindowQuery.of(question, options, budget, takes_large=True)) is None:
+    if (windows := WindowQuery.of(question, options, budget, has_large_counts)) is None:
         return exact(question, options, budget)
     windows.join(lambda rest: exact(rest, options, budget))
     return windows
@@ -103,7 +103,7 @@ def _by_cost(
         return found
     from sgcl.inference.queries.windowed import WindowQuery
 
-    windows = WindowQuery.of(question, options, budget, takes_large=True)
+    windows = WindowQuery.of(question, options, budget, has_large_counts)
     dear = inf if windows is None else max(_PREFERENCE * windows.seconds, allowance)
     if isinstance(found, TooDearError) and dear > allowance:
         before, found = budget.seconds, within(dear)

@@ -15,7 +15,7 @@ from sgcl.formulas import Real, is_whole, variable, variables_of
 from sgcl.inference.cost.budget import Budget, on_this_host
 from sgcl.inference.factors.network import sites_within
 from sgcl.inference.queries.query import Query
-from sgcl.inference.queries.question import Question, has_large_counts, within
+from sgcl.inference.queries.question import Question, within
 from sgcl.inference.queries.relevance import relevant
 from sgcl.inference.queries.returned import Item
 from sgcl.inference.reading.writer import Writer
@@ -105,16 +105,16 @@ class WindowQuery:
 
     @staticmethod
     def of(
-        question: Question, options: Options, budget: Budget, takes_large: bool
+        question: Question, options: Options, budget: Budget, is_wanted: Callable[[core.Block], bool]
     ) -> "WindowQuery | None":
-        """For the parts that set an enumerated count, and perhaps those that have large counts."""
+        """For the parts that set an enumerated count, and those that are wanted and suit windows."""
         footprints, taken = Footprints(), set[int]()
         parts: dict[object, _Part] = {}
         groups = _groups(question, footprints)
         for group in groups:
             block = only(question.body, sorted(group.numbers))
             names = sorted(question.enumerated & footprints.of_block(block).writes)
-            if not names and not (takes_large and has_large_counts(block)):
+            if not names and not is_wanted(block):
                 continue
             key = id(group) if group.items or question.watched else tuple(block.statements)
             if key in parts:
