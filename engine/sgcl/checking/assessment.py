@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sgcl.analysis.check import Analysis
-from sgcl.checking.interpreters.forward import DEPTH, Predictions, predictions
+from sgcl.checking.interpreters.forward import DEPTH, Fallback, Predictions, predictions
 from sgcl.checking.interpreters.predictive import Predictive
 from sgcl.checking.interpreters.rows import spread
 from sgcl.checking.misfit import FALSE_ALARMS, complaint
+from sgcl.checking.prefixes import Prefixes
 from sgcl.checking.scripts.steps import Step
 from sgcl.checking.scripts.walker import script_of
 from sgcl.formulas.libraries import special
@@ -48,7 +49,9 @@ def assess(
             "of a random length. Add data, as in `for k in y { observe k ~ Poisson(rate); }`."
         )
         raise InferenceError("cannot-assess", message)
-    found, total, agrees = _confirmed(steps, options.memory_limit, known)
+    assert analysis.program is not None
+    engine = Prefixes(analysis.program, estimates, options)
+    found, total, agrees = _confirmed(steps, options.memory_limit, engine.predict, known)
     # An observation in an arm that is never taken is none.
     observed = [step for step in steps if step.seen and found.of[step].reached > 0]
     listed = _predictions(observed, found.of, options.seed)
@@ -79,11 +82,11 @@ def assess(
 
 
 def _confirmed(
-    steps: Sequence[Step], memory_limit: int, known: LogLikelihood | None
+    steps: Sequence[Step], memory_limit: int, fallback: Fallback, known: LogLikelihood | None
 ) -> tuple[Predictions, float, bool]:
     """The forward pass can miss a state that early data rule out at once, and later data favour."""
     for depth in _DEPTHS:
-        found = predictions(steps, memory_limit, depth)
+        found = predictions(steps, memory_limit, depth, fallback)
         total = math.fsum(found.log_factors.values())
         if known is None or abs(total - known.value) <= known.error + 1e-6 + 1e-9 * abs(total):
             return found, total, True

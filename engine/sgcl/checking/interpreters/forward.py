@@ -11,9 +11,9 @@ and by its own square or more for the grid.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -33,6 +33,10 @@ _TOLERANCE = 1e-4
 _DEEPEST, _FINEST = 1e6, 1e-5
 _WIDEST_SCORE = 37.0  # beyond it the normal tail is less than any float
 _BYTES_PER_ROW = 600  # with the copies that a step makes
+# With more rows than both of these allow, a run of the engine for each observation is quicker.
+_LARGE_PART, _ROWS_PER_STEP = 100_000, 1200
+_FEW_ROWS = 1000  # for which a step costs no more than for one, so that a run can be much finer
+_AT_ONCE = 1_000_000  # rows of several parts
 _MOST_PASSES = 100_000
 
 
@@ -51,29 +55,54 @@ class Predictions(NamedTuple):
     log_factors: dict[Step, float]  # of each step that weighs; they add up to the log-likelihood
 
 
-def predictions(steps: Sequence[Step], memory_limit: int, depth: float = DEPTH) -> Predictions:
+Fallback: TypeAlias = Callable[[Sequence[Step], Mapping[int, int]], Predictions | None]
+
+
+def predictions(
+    steps: Sequence[Step], memory_limit: int, depth: float, fallback: Fallback
+) -> Predictions:
+    """A part that is large goes to the `fallback` first, with the largest value on each line."""
     largest: defaultdict[int, int] = defaultdict(int)
     for step in steps:
         if step.seen is not None:
             largest[step.origin.start] = max(largest[step.origin.start], step.seen.value)
-    found = Predictions({}, {})
+    found, most_rows = Predictions({}, {}), max(memory_limit // _BYTES_PER_ROW, _LARGE_PART)
+    refused: set[Step] = set()  # the first steps of the parts that the fallback cannot do
     pending = [(_Accuracy(depth, _SPACING), parts_of(steps))]
     while pending:
         accuracy, parts = pending.pop()
-        forward = _Forward(accuracy, largest, max(memory_limit // _BYTES_PER_ROW, 10_000), found)
+        is_last_try = len(parts) == 1 and parts[0][0] in refused
+        size = sum(max(_LARGE_PART, _ROWS_PER_STEP * len(part)) for part in parts)
+        room = most_rows if is_last_try else min(size, most_rows, _AT_ONCE)
+        forward = _Forward(accuracy, largest, room, found)
         try:
             with np.errstate(all="ignore"):
-                again = forward.run(parts)
-        except TooManyRowsError:
-            if len(parts) == 1:
-                raise _too_large(forward.place) from None
-            pending += [(accuracy, parts[start::4]) for start in range(min(4, len(parts)))]
-        else:
-            pending += again.items()
+                pending += forward.run(parts).items()
+        except (TooManyRowsError, _UnresolvedError) as fault:
+            if is_last_try:
+                raise _refusal(fault, forward.place) from None
+            if len(parts) > 1:
+                pending += [(accuracy, parts[start::4]) for start in range(min(4, len(parts)))]
+            elif (other := fallback(parts[0], largest)) is not None:
+                found.of.update(other.of)
+                found.log_factors.update(other.log_factors)
+            else:
+                refused.add(parts[0][0])
+                pending.append((accuracy, parts))
     return found
 
 
-def _too_large(step: Step) -> InferenceError:
+class _UnresolvedError(Exception):
+    """No depth and no grid within reach gives the digits."""
+
+
+def _refusal(fault: Exception, step: Step) -> InferenceError:
+    if isinstance(fault, _UnresolvedError):
+        message = (
+            "The distribution of this observation cannot be computed to 6 digits: it is all but "
+            "impossible given those before it, or depends on a real number in steps."
+        )
+        return InferenceError("cannot-assess", message, step.origin)
     message = (
         "To predict the observations, too many combinations of values must be held at once here. "
         "Declare real numbers that many observations share with `param`, keep the observations of "
@@ -97,7 +126,7 @@ class _Forward(Interpreter):
         self._found = found
         self._steps: list[Step] = []  # of each lane
         self._faults: dict[int, _Accuracy] = {}  # the lanes that need another run
-        self._has_left_out = False
+        self._has_left_out, self._size = False, 0
         self._passes: dict[Loop, tuple[int, list[Step], list[Move]]] = {}
 
     def run(self, parts: list[list[Step]]) -> dict[_Accuracy, list[list[Step]]]:
@@ -124,6 +153,7 @@ class _Forward(Interpreter):
 
     def _move(self, rows: Rows, steps: Sequence[Step], move: Move) -> Rows:
         self.place = step = steps[0]
+        self._size = len(rows)
         numbers: Sequence[Floats] = step.numbers
         if len(steps) > 1 and numbers:
             table = np.array([each.numbers for each in steps]).T
@@ -148,7 +178,7 @@ class _Forward(Interpreter):
         if family.is_count:
             low, high = family.ends(arguments)
             self._has_left_out |= bool(np.any(high - low > 1))
-            floor = np.where(high - low > 1, floor, -np.inf)  # a rare event costs only one row
+            floor = np.where(high - low > 1, floor, -1e300)  # a rare event costs only one row
             for row, value, log in likely_values(family, arguments, floor, np.inf, self._most_rows):
                 found.append((active[row], value, log, np.ones(len(row))))
                 if sum(len(each[0]) for each in found) > self._most_rows:
@@ -235,23 +265,20 @@ class _Forward(Interpreter):
             for crude in rows.crude.T
         )
         for lane in np.flatnonzero(shallow | coarse):
-            self._fault(int(lane), shallow[lane], coarse[lane])
+            self._fault(int(lane), bool(shallow[lane]), bool(coarse[lane]))
 
     def _fault(self, lane: int, is_shallow: bool, is_coarse: bool) -> None:
         if lane in self._faults:
             return
         depth, spacing = self._accuracy
-        self._faults[lane] = better = _Accuracy(depth * (1 + is_shallow), spacing / (1 + is_coarse))
+        leap = 4 if self._size < _FEW_ROWS else 2
+        self._faults[lane] = better = _Accuracy(depth * leap**is_shallow, spacing / leap**is_coarse)
         origin = self._steps[lane].origin
         if not self._has_left_out:
             message = "This observation is impossible, given those before it."
             raise InferenceError("impossible-observation", message, origin)
         if better.depth > _DEEPEST or better.spacing < _FINEST:
-            message = (
-                "The distribution of this observation cannot be computed to 6 digits: it is all "
-                "but impossible given those before it, or depends on a real number in steps."
-            )
-            raise InferenceError("cannot-assess", message, origin)
+            raise _UnresolvedError
 
     def run_pass(self, rows: Rows, loop: Loop) -> Rows:
         if loop not in self._passes:

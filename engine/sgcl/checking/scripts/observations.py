@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial
+from typing import Literal
 
 from sgcl.analysis.expressions.choices import Choice
 from sgcl.analysis.names.scope import Datum, Missing, Series, real
@@ -99,7 +100,7 @@ class Observations:
             if count is not None:
                 # Where no chance is left, nothing is left to count either.
                 share = real(chance) / apply("max", apply("max", rest, chance), _LEAST)
-                taken = self._value(count, node, named_family("Binomial"), [left, share])
+                taken = self._value(count, node, named_family("Binomial"), [left, share], "other")
                 left, rest = plain(apply("max", left - taken, 0)), rest - chance
 
     def _equal(self, event: tree.Comparison) -> bool:
@@ -141,14 +142,19 @@ class Observations:
         if self._is_part_of_model or self._simulating:
             self.require(holds)
         else:
-            self._writer.observe(Seen(1, None, False), named_family("Dirac"), [holds])
+            self._writer.observe(Seen(1, None, False), named_family("Dirac"), [holds], "event")
 
     @property
     def _is_part_of_model(self) -> bool:
         return bool(self._conditions) or self._writer.is_repeating
 
     def _value(
-        self, seen: Datum, node: tree.Expression, family: Family, arguments: Sequence[Value]
+        self,
+        seen: Datum,
+        node: tree.Expression,
+        family: Family,
+        arguments: Sequence[Value],
+        form: Literal["other"] | None = None,
     ) -> Value:
         """Gives the value that later statements read."""
         writer, cell = self._writer, seen if isinstance(seen, DataCell) else None
@@ -160,12 +166,12 @@ class Observations:
         seen = writer.current(self._expressions.now(seen))
         if isinstance(seen, int) and not self._is_part_of_model:
             is_data = not (isinstance(node, tree.Number) and self._is_selected)
-            writer.observe(Seen(int(seen), cell, is_data), family, arguments)
+            writer.observe(Seen(int(seen), cell, is_data), family, arguments, form)
         elif self._is_part_of_model:
             self.require(apply("equal", writer.draw(family, arguments), seen))
         else:
             same = apply("equal", writer.draw(family, arguments), seen)
-            writer.observe(Seen(1, None, False), named_family("Dirac"), [same])
+            writer.observe(Seen(1, None, False), named_family("Dirac"), [same], "event")
         return seen
 
     def _untraced(self, node: tree.Expression | None = None, seen: Value = 0) -> InferenceError:

@@ -45,6 +45,14 @@ class Seen(NamedTuple):
     is_data: bool  # else it is an event, or a number in the text that data have selected
 
 
+class Written(NamedTuple):
+    """How one arm observes it: as drawn, as equal to a variable or a constant, or otherwise."""
+
+    origin: Origin
+    form: Literal["drawn", "variable", "constant", "event", "other"]
+    constant: float = 0.0
+
+
 @dataclass(slots=True, eq=False)
 class Loop:
     """A loop whose number of passes is random. It runs while the first carried value is not 0."""
@@ -64,6 +72,7 @@ class Step:
     writes: tuple[int, ...]
     origin: Origin
     seen: Seen | None = None
+    written: tuple[Written, ...] = ()  # for each family of an observation
     loop: Loop | None = None
     is_cell: bool = False  # whether it writes the simulated value of a cell
 

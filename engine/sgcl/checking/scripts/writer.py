@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from sgcl.checking.scripts.families import Family
 from sgcl.checking.scripts.forms import COLUMN, NUMBER, Forms
-from sgcl.checking.scripts.steps import Kind, Loop, Operand, Seen, Step
+from sgcl.checking.scripts.steps import Kind, Loop, Operand, Seen, Step, Written
 from sgcl.common.origins import Origin
 from sgcl.core.evaluation import Value, plain
 from sgcl.formulas import Formula, substitution, variable
@@ -20,7 +20,7 @@ class _Observation(NamedTuple):
     """One that waits for the end of a branch, since another arm may observe the same cell."""
 
     seen: Seen
-    origin: Origin
+    written: tuple[Written, ...]
     families: tuple[Family, ...]
     operands: tuple[Operand, ...]
 
@@ -97,17 +97,30 @@ class Writer:
     def draw(self, family: Family, arguments: Sequence[Value], kind: Kind = "draw") -> Formula:
         return self._named(self.add(kind, [*map(self.operand, (self.guard, *arguments))], family))
 
-    def observe(self, seen: Seen, family: Family, arguments: Sequence[Value]) -> None:
+    def observe(
+        self,
+        seen: Seen,
+        family: Family,
+        arguments: Sequence[Value],
+        form: Literal["event", "other"] | None = None,
+    ) -> None:
         operands = tuple(map(self.operand, (self.guard, *arguments)))
-        self._release(_Observation(seen, self.origin, (family,), operands))
+        written = Written(self.origin, form or "drawn")
+        if family.is_certain and form is None:
+            shape, numbers, _ = operands[1]
+            written = Written(self.origin, "variable" if shape == COLUMN else "other")
+            written = Written(self.origin, "constant", *numbers) if shape == NUMBER else written
+        self._release(_Observation(seen, (written,), (family,), operands))
 
     def _release(self, observation: _Observation) -> None:
         if self._waiting is not None:
             self._waiting.append(observation)
             return
-        seen, origin, families, operands = observation
+        seen, written, families, operands = observation
         step = self.add("observe", [self.operand(seen.value), *operands], *families)
-        step.seen, step.origin = seen, origin
+        # It is told at the line that has the distribution, and not at `observe y = 0`.
+        step.origin = min(written, key=lambda each: each.form == "constant").origin
+        step.seen, step.written = seen, written
 
     def either(self, condition: Value, yes: Callable[[], None], no: Callable[[], None]) -> None:
         """Writes both arms of a branch on a random condition, and joins what they set."""
@@ -189,11 +202,9 @@ def _joined(first: list[_Observation], second: list[_Observation]) -> list[_Obse
             subject = each.seen.value if each.seen.cell is None else each.seen.cell.name
             met[subject] += 1
             if (other := found.get(key := (subject, met[subject]))) is not None:
-                # It is told at the line that has the distribution, and not at `observe y = 0`.
-                is_trivial = other.families[0].is_certain and other.operands[1].shape == NUMBER
                 each = _Observation(
                     each.seen,
-                    each.origin if is_trivial and len(other.families) == 1 else other.origin,
+                    other.written + each.written,
                     other.families + each.families,
                     other.operands + each.operands,
                 )
