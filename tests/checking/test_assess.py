@@ -76,6 +76,29 @@ def test_normal_effects_are_integrated_out_and_drawn_afresh(spread):
     assert np.cov(draws.T)[0, 1:3] == pytest.approx([shared, 0], abs=0.06 * shared)
 
 
+def test_the_far_tail_of_a_log_normal_count_is_in_its_variance():
+    text = "U ~ Normal(0, 1.8); N ~ Poisson(exp(U)); observe 3 ~ Binomial(N, 0.5);"
+    (row,), rate = sgcl.assess(text).observations, stats.lognorm(1.8, scale=0.5)
+    assert (row["mean"], row["variance"]) == pytest.approx((rate.mean(), rate.mean() + rate.var()))
+
+
+def test_a_part_with_too_many_values_is_predicted_by_the_engine():
+    """Three real numbers are held at once. Each is seen alone, so it is a Gamma by itself."""
+    text = """data y = [[2, 0, 5], [1, 3, 4]]; Z := flip(0.5);
+    for j in 1..3 { R[j] ~ Gamma(2, 1); }
+    for row in y { for j in 1..3 {
+      if Z { observe row[j] ~ Poisson(R[j]); }
+      else { N ~ Poisson(R[j]); observe N = row[j]; } } }"""
+    laws = [stats.nbinom(2, 1 / 2)] * 3 + [stats.nbinom(2 + k, 2 / 3) for k in (2, 0, 5)]
+    found = sgcl.assess(text)
+    for row, law in zip(found.observations, laws, strict=True):
+        expected = law.mean(), law.var(), law.pmf(row["value"]), law.cdf(row["value"] - 1)
+        assert (row["mean"], row["variance"], row["probability"], row["below"]) == pytest.approx(
+            expected
+        )
+    assert not codes(found)
+
+
 def test_a_line_sums_up_its_observations_at_the_estimates():
     counts = np.array([0, 3, 1, 0, 6, 2])
     text = "data y = [[0, 3, NA], [1, NA, 0], [NA, 6, 2]];\nparam rate > 0;\n"
@@ -138,12 +161,11 @@ def test_what_cannot_be_assessed_names_the_cause(text, code):
         sgcl.assess(text)
 
 
-def test_too_many_real_numbers_at_once_are_refused():
-    draws = "".join(f"R[{i}] ~ Exponential(1);" for i in range(1, 7))
+def test_too_many_normal_effects_at_once_are_refused():
+    text = """for i in 1..5 { U[i] ~ Normal(0, 1); }
+    loop 2 { for i in 1..4 { observe 1 ~ Poisson(exp(U[i] + U[i + 1])); } }"""
     with pytest.raises(sgcl.ModelError, match="too many combinations"):
-        sgcl.assess(f"{draws} observe [1, 2] ~ Poisson(R[1]); " + "".join(
-            f"observe 1 ~ Poisson(R[{i}] + R[{7 - i}] + R[{i % 6 + 1}]);" for i in range(1, 7)
-        ), memory_limit=200 << 20)  # fmt: skip
+        sgcl.assess(text, memory_limit=400 << 20)
 
 
 POISSON = "data y; observe y ~ Poisson({});"

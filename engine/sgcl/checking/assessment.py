@@ -119,7 +119,7 @@ def _predictions(
     return [
         Prediction(
             step.origin,
-            "" if seen.cell is None else seen.cell.name,
+            "" if seen.cell is None else seen.cell.label,
             seen.value,
             found[step].mean,
             found[step].variance,

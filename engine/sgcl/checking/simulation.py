@@ -76,8 +76,8 @@ def _check_counts(values: Array, script: Script) -> None:
     if (wrong := (values < 0) | (np.abs(values - np.rint(values)) > 1e-9)).any():
         replicate, cell = np.argwhere(wrong)[0]
         message = (
-            f"`{script.drawn[cell][0].name}` would be {values[replicate, cell]:.6g} in a replicate, "
-            "and only counts can be observed. Observe a count, as in `observe N = y[i]`."
+            f"`{script.drawn[cell][0].label}` would be {values[replicate, cell]:.6g} in a "
+            "replicate, and only counts can be observed, as in `observe N = y[i]`."
         )
         raise InferenceError("cannot-simulate", message)
 

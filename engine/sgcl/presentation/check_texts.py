@@ -13,7 +13,7 @@ from sgcl.presentation.tables import aligned
 from sgcl.results.checks import Assessment, ComparedModel, LineCheck, SimulatedData, Simulation
 
 _MOST_LINES = 20
-_MOST_BINS = 10
+_MOST_BINS = 14
 _BASES = {
     "given": "",
     "estimates": ", at the estimates",

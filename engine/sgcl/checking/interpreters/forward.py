@@ -2,10 +2,12 @@
 
 A count takes every value whose weight is within e^−depth of the whole. A real number takes the
 nodes of the trapezoidal rule in its normal score, which converges geometrically for a smooth
-likelihood. Each row also carries what a shallower depth and a grid of every other node would give
-it. Where either changes a prediction, that part of the model is run again, deeper or finer. The
-error that remains is far smaller than the change that is tolerated: by e^−margin for the depth,
-and by its own square or more for the grid.
+likelihood. So does a large count in a faint row, such as the far tail of a log-normal rate.
+
+Each row also carries what a shallower depth and a grid of every other node would give it. Where
+either changes a prediction, that part of the model is run again, deeper or finer. The error that
+remains is far smaller than the change that is tolerated: by e^−margin for the depth, and by its own
+square or more for the grid.
 """
 
 from __future__ import annotations
@@ -21,7 +23,7 @@ from sgcl.checking.interpreters.interpreter import Interpreter, by_row, carried_
 from sgcl.checking.interpreters.parts import Move, moves_of, parts_of
 from sgcl.checking.interpreters.predictive import Arm, Predictive, predict
 from sgcl.checking.interpreters.rows import Array, Rows, at, grouped, joined, log_sums, spread
-from sgcl.checking.interpreters.windows import TooManyRowsError, likely_values
+from sgcl.checking.interpreters.windows import TooManyRowsError, likely_values, strides
 from sgcl.checking.scripts.families import Family
 from sgcl.checking.scripts.forms import Floats
 from sgcl.checking.scripts.steps import Loop, Step, needed
@@ -171,7 +173,7 @@ class _Forward(Interpreter):
     def draw(
         self, rows: Rows, family: Family, active: Array, arguments: list[Floats]
     ) -> tuple[Rows, Array]:
-        depth = self._accuracy.depth
+        depth, spacing = self._accuracy
         floor = -depth - rows.log_weight[active]
         idle = np.delete(np.arange(len(rows)), active)
         found = [(idle, np.zeros(len(idle)), np.zeros(len(idle)), np.ones(len(idle)))]
@@ -179,8 +181,13 @@ class _Forward(Interpreter):
             low, high = family.ends(arguments)
             self._has_left_out |= bool(np.any(high - low > 1))
             floor = np.where(high - low > 1, floor, -1e300)  # a rare event costs only one row
-            for row, value, log in likely_values(family, arguments, floor, np.inf, self._most_rows):
-                found.append((active[row], value, log, np.ones(len(row))))
+            stride = np.ones(len(active))
+            if (is_faint := rows.log_weight[active] < -depth / 4).any():
+                stride[is_faint] = strides(family, at(arguments, is_faint), 2 * spacing)
+            listed = likely_values(family, arguments, floor, np.inf, self._most_rows, stride)
+            for row, value, log in listed:
+                coarse = np.where(stride[row] > 1, 2 - value // stride[row] % 2 * 2, 1)
+                found.append((active[row], value, log, coarse))
                 if sum(len(each[0]) for each in found) > self._most_rows:
                     raise TooManyRowsError
         else:
@@ -271,8 +278,10 @@ class _Forward(Interpreter):
         if lane in self._faults:
             return
         depth, spacing = self._accuracy
-        leap = 4 if self._size < _FEW_ROWS else 2
-        self._faults[lane] = better = _Accuracy(depth * leap**is_shallow, spacing / leap**is_coarse)
+        deeper, finer = (4, 4) if self._size < _FEW_ROWS else (1.5, 2)
+        self._faults[lane] = better = _Accuracy(
+            depth * deeper**is_shallow, spacing / finer**is_coarse
+        )
         origin = self._steps[lane].origin
         if not self._has_left_out:
             message = "This observation is impossible, given those before it."

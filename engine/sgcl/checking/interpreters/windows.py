@@ -10,6 +10,7 @@ from sgcl.checking.interpreters.rows import Array, at, grouped, spread
 from sgcl.checking.scripts.families import Family
 from sgcl.checking.scripts.forms import Floats
 
+_NORMAL_FROM = 8  # standard deviations between the mean and either end
 _MANY = 2000
 _NARROW = 32  # so few outcomes are all listed
 
@@ -19,32 +20,53 @@ class TooManyRowsError(Exception):
 
 
 def likely_values(
-    family: Family, arguments: Sequence[Floats], floor: Array, top: Floats, at_once: int
+    family: Family,
+    arguments: Sequence[Floats],
+    floor: Array,
+    top: Floats,
+    at_once: int,
+    stride: Floats = 1,
 ) -> Iterator[tuple[Array, Array, Array]]:
-    """In batches: the row, value and log mass of each value up to `top` that is over `floor`."""
+    """In batches: the row, value and log mass of each value up to `top` that is over `floor`.
+
+    With a `stride`, only its multiples are listed, and each stands for that many values.
+    """
     low, high = _window(family, arguments, floor, top)
-    counts = np.maximum(high - low + 1, 0)
+    stride = stride + np.zeros(len(floor))
+    spans = np.maximum(high - low + 1, 0)
+    first = np.ceil(low / stride)
+    counts = np.maximum(high // stride - first + 1, 0)
     if not counts.max(initial=0) <= at_once:
         raise TooManyRowsError
     batch = np.cumsum(counts) // at_once
-    log_masses = _tabulated(family, arguments, low, counts)
+    log_masses = _tabulated(family, arguments, low, spans, counts.sum())
     for rows in np.split(np.arange(len(floor)), np.flatnonzero(np.diff(batch)) + 1):
         source, step = spread(counts[rows].astype(np.int64))
         source = rows[source]
-        values = low[source] + step
-        logs = log_masses(source, values)
+        values = (first[source] + step) * stride[source]
+        logs = log_masses(source, values) + np.log(stride)[source]
         kept = logs > floor[source]
         yield source[kept], values[kept], logs[kept]
 
 
+def strides(family: Family, arguments: Sequence[Floats], spacing: float) -> Floats:
+    """Powers of 2, of about so many standard deviations where a count is close to normal."""
+    if not family.has_moments:
+        return 1
+    (mean, variance), (least, most) = family.moments(arguments), family.ends(arguments)
+    deviation = np.sqrt(variance)
+    is_normal = np.minimum(mean - least, most - mean) > _NORMAL_FROM * deviation
+    return np.where(is_normal, 2 ** np.floor(np.log2(np.maximum(spacing * deviation, 1))), 1)
+
+
 def _tabulated(
-    family: Family, arguments: Sequence[Floats], low: Array, counts: Array
+    family: Family, arguments: Sequence[Floats], low: Array, spans: Array, count: float
 ) -> Callable[[Array, Array], Array]:
     """By row and value. Where many rows have the same arguments, their masses are computed once."""
-    if counts.sum() > _MANY:
+    if count > _MANY:
         kind, first = grouped(np.zeros(len(low), np.int64), arguments)
-        start, end = low[counts > 0].min(), (low + counts)[counts > 0].max()
-        if len(first) * (end - start) < counts.sum() / 2:
+        start, end = low[spans > 0].min(), (low + spans)[spans > 0].max()
+        if len(first) * (end - start) < count / 2:
             values = np.arange(start, end) + np.zeros((len(first), 1))
             table = family.log_masses(values, at(arguments, first[:, None]))
             return lambda row, value: table[kind[row], (value - start).astype(np.int64)]

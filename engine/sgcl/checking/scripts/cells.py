@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sgcl.analysis.names.scope import DataFile, Series
+from sgcl.analysis.names.scope import DataFile, Series, indexed
 
 
 class DataCell(int):
@@ -11,12 +11,20 @@ class DataCell(int):
     data: str  # the name that first declares it
     row: int  # from 1
     column: int | None  # None in a series
+    heading: str  # the name of that column, if it has one
     file: DataFile | None
 
     @property
     def name(self) -> str:
         column = "" if self.column is None else f", {self.column}"
         return f"{self.data}[{self.row}{column}]"
+
+    @property
+    def label(self) -> str:
+        """As `name`, with the name of its column where that says more than a number."""
+        if self.heading and not self.heading.isdecimal():
+            return indexed(self.data, (self.row, self.heading))
+        return self.name
 
     @property
     def place_in_file(self) -> tuple[int, int, int | None]:
@@ -30,9 +38,12 @@ class DataCell(int):
 def trace(series: Series, name: str, file: DataFile | None) -> None:
     """Marks the counts of newly declared data. Those taken from earlier data keep their marks."""
 
+    headings = series.columns.keys if series.columns else None
+
     def marked(value: int, row: int, column: int | None) -> DataCell:
         cell = DataCell(value)
         cell.data, cell.row, cell.column, cell.file = name, row, column, file
+        cell.heading = str(headings[column - 1]) if headings and column else ""
         return cell
 
     for row, each in enumerate(series.values, 1):

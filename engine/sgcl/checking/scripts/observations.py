@@ -177,7 +177,7 @@ class Observations:
     def _untraced(self, node: tree.Expression | None = None, seen: Value = 0) -> InferenceError:
         if isinstance(seen, DataCell):
             message = (
-                f"`{seen.name}` is observed more than once, so it cannot be given one new value. "
+                f"`{seen.label}` is observed more than once, so it cannot be given one new value. "
                 "Give each observation a cell of its own."
             )
         else:

@@ -13,7 +13,7 @@ from sgcl.checking.scripts.forms import COLUMN, NUMBER, Forms
 from sgcl.checking.scripts.steps import Kind, Loop, Operand, Seen, Step, Written
 from sgcl.common.origins import Origin
 from sgcl.core.evaluation import Value, plain
-from sgcl.formulas import Formula, substitution, variable
+from sgcl.formulas import Formula, substitution, variable, variables_of
 
 
 class _Observation(NamedTuple):
@@ -55,8 +55,22 @@ class Writer:
             return 0  # the checker has seen to it that this is never reached
 
     def operand(self, value: Value) -> Operand:
-        shape, numbers, names = self._forms.of(self.current(value))
+        return self._operand(self._pairwise(self.current(value)))
+
+    def _operand(self, value: Value) -> Operand:
+        shape, numbers, names = self._forms.of(value)
         return Operand(shape, numbers, tuple([self.held[name] for name in names]))  # type: ignore[misc]  # constants were put in
+
+    def _pairwise(self, value: Value) -> Value:
+        """A sum of several variables is made two at a time, so that few are held at once."""
+        if not isinstance(value, Formula) or value.operation != "sum" or len(value.variables) < 3:
+            return value
+        so_far: Value = value.numbers[0]
+        for term, share in value.terms:
+            if len(variables_of(so_far)) > 1 and not term.variables <= variables_of(so_far):
+                so_far = self._named(self.add("set", [self._operand(so_far)]))
+            so_far = so_far + term * share
+        return so_far
 
     def add(self, kind: Kind, operands: Sequence[Operand], *families: Family) -> Step:
         shapes, numbers, reads = zip(*operands, strict=True)

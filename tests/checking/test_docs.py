@@ -1,0 +1,28 @@
+"""The examples of the diagnostics that only `assess`, `simulate` and `compare` give."""
+
+import re
+
+import pytest
+
+import sgcl
+from sgcl.common.manual import diagnostics_page
+
+pytestmark = pytest.mark.filterwarnings("ignore::sgcl.ModelWarning")
+
+
+@pytest.mark.parametrize("code", ["misfit", "cannot-assess", "cannot-simulate", "different-data"])
+def test_the_wrong_example_gets_its_diagnostic_and_the_right_one_none(code):
+    section = diagnostics_page().read_text("utf-8").split(f"\n## {code}\n")[1].split("\n## ")[0]
+    wrong, right = re.findall(r"```sgcl\n(.*?)```", section, re.S)
+
+    def codes(text):
+        try:
+            if code == "different-data":
+                sgcl.compare(right, text)
+                return []
+            found = (sgcl.simulate if code == "cannot-simulate" else sgcl.assess)(text).diagnostics
+        except sgcl.ModelError as error:
+            found = error.diagnostics
+        return [each.code for each in found if each.severity in ("error", "warning")]
+
+    assert (codes(wrong), codes(right)) == ([code], [])
