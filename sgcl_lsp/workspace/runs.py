@@ -191,6 +191,7 @@ class Runs:
         reply = await self._pool.submit(job, partial(self._advance, run))
         if isinstance(reply, Failure):
             reply = messages.Checked(None, (_refusal(reply),))
+        self._checks = reply.assessment is not None  # or each edit would bring the refusal again
         earlier = (found for found in outcome.findings if found.severity != "error")
         return replace(
             outcome,

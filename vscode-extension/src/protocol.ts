@@ -31,6 +31,7 @@ export interface Status {
   task: Task;
   parameters: number;
   needsFit: boolean;
+  cancelled?: boolean;
   checking?: boolean;
   effectiveDraws?: number | null;
   dataFiles?: string[];

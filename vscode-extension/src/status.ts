@@ -65,6 +65,7 @@ export function summarize(server: ServerState, status: Status | undefined): Stat
   const time =
     estimatedSeconds === null ? [] : [`${atLeast ? "≥" : "≈"} ${duration(estimatedSeconds)}`];
   const size = [
+    ...(status.cancelled ? ["Cancelled"] : []),
     counted(variables, "variable"),
     ...parameters,
     `order ${order.toLocaleString("en")}`,
@@ -127,7 +128,7 @@ export function noticeFor(server: ServerState, status: Status | undefined, shown
   }
   if (status.state === "done") {
     return shown === "latest"
-      ? { kind: "done", text: "Up to date" }
+      ? { kind: "done", text: status.cancelled ? "Cancelled. The last result is up to date." : "Up to date" }
       : { kind: "running", text: "Drawing…" };
   }
   if (status.errors) return outOfDate(`The model has ${counted(status.errors, "error")}.`);

@@ -169,7 +169,8 @@ class _Chart:
             if self._passes in SOLVED_WHOLE:
                 questions["prior"] = None
         elif kind in ("expression", "condition") and not self._is_derived:
-            questions = {"prior": Query(None, "none", name)}
+            # The prior of a large total costs as much as the run, and lies far outside its chart.
+            questions = {"prior": None if result.outcome.is_large else Query(None, "none", name)}
         is_joined = self._series is not None and self._series.is_joined
         self._elements = name and elements_json(result, name, place, is_joined, self._abridger)
         if self._elements and request.most:  # one chart of them is enough

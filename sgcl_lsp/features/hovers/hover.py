@@ -34,8 +34,8 @@ def register(server: Server) -> None:
         span, subject = found
         patience = 0.0 if runs.active else _PATIENCE
         await document.notice_saved_data()
-        if unsaved := [*map(name_of, server.unsaved_data(snapshot))]:
-            page.say(f"{describe_unsaved(unsaved)}. What is shown here is from the saved data.")
+        if subject and runs.result and (unsaved := [*map(name_of, server.unsaved_data(snapshot))]):
+            page.say(f"{describe_unsaved(unsaved)}. These figures are from the saved data.")
         if subject and (result := server.view(document, snapshot).result):
             queries = await server.tasks.compute(queries_for, result, subject)
             patience = min(patience, _BRIEFLY) if result.outcome.is_large else patience

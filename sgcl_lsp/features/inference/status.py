@@ -27,6 +27,7 @@ def register(server: Server) -> None:
             "task": latest.task if latest else runs.task,
             "parameters": snapshot.parameter_count,
             "effectiveDraws": runs.active and runs.active.effective_draws,
+            "cancelled": runs.cancelled is not None,
             "checking": runs.active is not None and runs.active.is_checking,
             "needsFit": snapshot.needs_fit,
             "hintsLeftOut": result is not None and not result.outcome.has_sites,

@@ -27,8 +27,13 @@ const inExplorer = (file: string) =>
 
 async function chooseInMenu(file: string, title: string): Promise<void> {
   const item = editor.page.getByRole("menuitem", { name: title });
-  await inExplorer(file).click({ button: "right" });
-  await item.hover();
+  // A menu that opens before the extensions are known stays without their items.
+  await until(async () => {
+    if (await editor.page.getByRole("menuitem", { name: "Copy Path" }).isVisible())
+      await editor.page.keyboard.press("Escape");
+    await inExplorer(file).click({ button: "right", timeout: 5000 });
+    await item.hover({ timeout: 5000 });
+  });
   await editor.page.keyboard.press("Enter");
 }
 

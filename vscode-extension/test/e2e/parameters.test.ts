@@ -104,7 +104,8 @@ story("parameters and densities", editor, {
       await reads(editor.page.locator('[id="status.progress"]'), /Fit/);
       await editor.screenshot("fitting");
       await editor.statusBar.click();
-      await reads(inPanel(".notice"), /Fit the model|cancel+ed/);
+      await reads(inPanel(".notice"), /The fit was cancelled/);
+      await reads(editor.statusBar, /Cancelled/);
     });
   },
 

@@ -108,3 +108,13 @@ test("a message can hold neither a link nor an icon, and reads the same", () => 
   assert.doesNotMatch(literal(text), /\]\(|\$\(/);
   assert.equal(literal(text).replaceAll("\u2060", ""), text);
 });
+
+test("sampling counts its draws, a check says so, and a cancel is acknowledged", () => {
+  const sampling = status({ state: "running", effectiveDraws: 1234.5 });
+  assert.match(summarize("ready", sampling).text, /Sampling, 1,234 effective draws so far$/);
+  const checking = status({ state: "running", checking: true });
+  assert.equal(noticeFor("ready", checking, "earlier").text, "Checking the fit…");
+  const cancelled = status({ state: "done", cancelled: true });
+  assert.match(summarize("ready", cancelled).text, /Cancelled · 1 variable/);
+  assert.match(noticeFor("ready", cancelled, "latest").text, /^Cancelled\./);
+});
