@@ -131,7 +131,6 @@ def test_parts_have_their_own_logs_and_pass_weights_back():
     tail = second * stats.poisson.pmf(30, second) / stats.poisson.sf(30, second)
     slopes = np.array([weights[0] * (3 - first), weights[0] * (3 - first), weights[1] * tail])
     assert pullback(weights) == pytest.approx(slopes.T)
-    assert sorted(likelihood.numbers.observed) == [3, 30]
 
 
 @pytest.mark.parametrize("fit", [False, True])

@@ -6,6 +6,7 @@ Every rule is sound (no reachable value is left out) and monotone (tighter in, t
 from bisect import bisect_left, bisect_right
 from collections import ChainMap
 from fractions import Fraction
+from functools import lru_cache
 from typing import TypeAlias, assert_never
 
 from sgcl.common.wording import brief
@@ -135,11 +136,13 @@ def within(values: range | tuple[int, ...], support: Support) -> range | tuple[i
 
 def narrow(event: core.Event, holds: bool, supports: Supports) -> Narrowing:
     """The supports that tighten when the event is known to hold, or known not to."""
-    if isinstance(event, core.Drawn):  # the commonest, and `match` is slow
+    if isinstance(event, core.Drawn):  # the commonest two, as `match` is slow
         return {}
+    if isinstance(event, core.Among):
+        known = supports.get(event.variable, ZERO)
+        left = _narrow_among(event.values, holds, known)
+        return None if left is None else {event.variable: left} if left else {}
     match event:
-        case core.Among():
-            return _narrow_among(event, holds, supports.get(event.variable, ZERO))
         case core.Holds(formula):
             known = {name: supports.get(name, ZERO)[1:] for name in formula.variables}
             low, high = bounds(formula, known)
@@ -157,12 +160,16 @@ def narrow(event: core.Event, holds: bool, supports: Supports) -> Narrowing:
     assert_never(event)
 
 
-def _narrow_among(event: core.Among, holds: bool, support: Support) -> Narrowing:
-    values = within(event.values, support)
+@lru_cache(maxsize=4096)  # the tables of a network ask the same again and again
+def _narrow_among(
+    among: range | tuple[int, ...], holds: bool, support: Support
+) -> Support | tuple[()] | None:
+    """What is left of the support: None for nothing, and the empty tuple if it is all."""
+    values = within(among, support)
     if holds:
-        return {event.variable: Support(True, values[0], values[-1])} if values else None
+        return Support(True, values[0], values[-1]) if values else None
     if not values:
-        return {}
+        return ()
     _, low, high = support
     if isinstance(values, range):
         low = values.stop if low == values.start else low
@@ -174,7 +181,7 @@ def _narrow_among(event: core.Among, holds: bool, support: Support) -> Narrowing
             high = value - 1 if high == value else high
     if high is not None and low > high:
         return None
-    return {event.variable: Support(True, low, high)}
+    return Support(True, low, high)
 
 
 def _narrow_comparison(event: core.Compare, holds: bool, supports: Supports) -> Narrowing:

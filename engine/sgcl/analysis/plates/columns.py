@@ -15,6 +15,7 @@ from sgcl.formulas import Bound, Formula, Real, bounds, parameter, substitution
 Entries: TypeAlias = Sequence[Any]  # one for each pass
 
 FAULT = object()  # the entry of a pass in which an expression has no meaning
+_LARGEST_WHOLE, _TINY, _NEAR_ONE = 2**53, 1e-300, 1e-6
 _NUMBERS = frozenset({int, Fraction, Formula})
 
 
@@ -56,11 +57,21 @@ def _hull(numbers: Entries, kinds: set[type]) -> tuple[Bound, Bound]:
         lows, highs = zip(*map(bounds, set(numbers)), strict=True)
         return None if None in lows else min(lows), None if None in highs else max(highs)
     if Fraction not in kinds:
-        return min(numbers), max(numbers)
+        if max(map(abs, ends := [min(numbers), max(numbers)])) > _LARGEST_WHOLE:
+            raise Differs
+        return ends[0], ends[1]
     try:  # comparing fractions is slow
         rough = [each.numerator / each.denominator for each in numbers]
     except OverflowError:
         raise Differs from None
+    # The likelihood takes a column as floats, in which these or their complements lose digits.
+    edges = (
+        x
+        for x, near in zip(numbers, rough, strict=True)
+        if abs(near) < _TINY or abs(1 - near) < _NEAR_ONE
+    )
+    if not {0, 1}.issuperset(edges):
+        raise Differs
     least, most = min(rough), max(rough)
     ends = [each for each, near in zip(numbers, rough, strict=True) if near in (least, most)]
     return min(ends), max(ends)

@@ -7,7 +7,8 @@ says what is true of every pass, and the last leaves the supports and constants 
 from collections.abc import Hashable, Iterator, Sequence
 from heapq import merge
 
-from sgcl.analysis.execution.blocks import Builder
+from sgcl import core
+from sgcl.analysis.execution.blocks import EMPTY, Builder
 from sgcl.analysis.execution.flow import Flow
 from sgcl.analysis.execution.walk import ForLoop
 from sgcl.analysis.execution.walker import Walker
@@ -32,11 +33,14 @@ class PlatingWalker(Walker):
         self._outermost: Builder | None = None
         super().__init__(source, flow, inputs)
 
-    def append(self, block: tree.Block, base: int, out: Builder) -> None:
+    def body(self, block: tree.Block, base: int) -> core.Block:
+        if not block.statements:
+            return EMPTY
+        out = Builder()
         if self._outermost is None:
-            self._outermost = out
-            self.passes = PlatePasses(self, FEWEST_PASSES)
-        super().append(block, base, out)
+            self._outermost, self.passes = out, PlatePasses(self, FEWEST_PASSES)
+        self.append(block, base, out)
+        return out.block()
 
     def outline(self) -> list[Stretch] | None:
         """None if there is no plate, so that `program` is all."""
@@ -54,7 +58,9 @@ class PlatingWalker(Walker):
 
     def passes_of(self, loop: ForLoop, out: Builder) -> Iterator[int]:
         count, number, next_try = len(loop.values), 1, 2
-        may_plate = out is self._outermost and not self.flow.relations.active
+        # A `loop` around this one copies its statements, and would leave a plate behind.
+        is_among_fors = len(self.findings.loops) > len(loop.outer)
+        may_plate = out is self._outermost and is_among_fors and not self.flow.relations.active
         while number <= count:
             if may_plate and number == next_try and count - number >= FEWEST_PASSES - 2:
                 try:

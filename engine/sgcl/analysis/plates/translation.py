@@ -25,6 +25,8 @@ from sgcl.distributions import Categorical, Dirac
 from sgcl.formulas import Formula, Real, variables_of
 from sgcl.syntax import tree, walk
 
+_LARGEST_COUNT = 2**53
+
 
 class PlateCases(Cases):
     def __init__(self, evaluator: PlateEvaluator, facts: Facts, ranges: ParameterRanges) -> None:
@@ -43,6 +45,8 @@ class PlateCases(Cases):
             counts = [entries[row] for row in columns.active]
             if not self.takes_counts or set(map(type, counts)) != {int}:
                 raise Differs(entries)
+            if max(counts) > _LARGEST_COUNT:
+                raise Differs
             super().suited(min(counts), domain, subject, node)
             return columns.count_of(entries, max(counts))
         low, high = self.facts.interval(value)

@@ -29,7 +29,7 @@ class Batch(NamedTuple):
     variables: Ints  # by part and mention; those of one column play the same role
 
 
-class Step(NamedTuple):
+class Placed(NamedTuple):
     statement: core.Statement
     step: int  # the place of its execution among those of all parts
 
@@ -131,11 +131,11 @@ class Batches:
         body = core.Block(statements, origins)
         return Batch(body, parts, copies, len(rows), executions, steps, mentions)
 
-    def _body(self, start: int, stop: int, rows: Ints, own: dict[bytes, Formula]) -> list[Step]:
+    def _body(self, start: int, stop: int, rows: Ints, own: dict[bytes, Formula]) -> list[Placed]:
         """Of some steps, given the rows of their slots by copy. It adds their leaves to `own`."""
         offsets = (self._row_starts[start : stop + 1] - self._row_starts[start]).tolist()
         made: dict[Hashable, Sequence[core.Statement]] = {}  # equal statements are one object
-        found: list[Step] = []
+        found: list[Placed] = []
         for number, execution in enumerate(self._order[start:stop].tolist()):
             kind, place = self._kinds[self._kind[execution]], self._place[execution]
             variables, slots = kind.variables[place], rows[:, offsets[number] : offsets[number + 1]]
@@ -144,7 +144,7 @@ class Batches:
                 values = self._slots.filled(kind.leaves, kind.codes[place].tolist(), slots, own)
                 names = {n: self._names[v] for n, v in zip(kind.names, variables, strict=True)}
                 made[key] = list(map(Filling(values, names).statement, kind.statements))
-            found += [Step(statement, start + number) for statement in made[key]]
+            found += [Placed(statement, start + number) for statement in made[key]]
         return found
 
     def _origin(self, step: int) -> core.Origin:

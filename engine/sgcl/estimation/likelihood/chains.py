@@ -22,7 +22,7 @@ from sgcl.core.walk import nodes_in
 from sgcl.distributions import Binomial, Categorical
 from sgcl.estimation.circuits.layers import FACTORS
 from sgcl.estimation.circuits.tracing import Traced
-from sgcl.estimation.likelihood.batches import Batches, Step
+from sgcl.estimation.likelihood.batches import Batches, Placed
 from sgcl.estimation.likelihood.executions import Parts
 from sgcl.estimation.likelihood.kinds import Kind
 from sgcl.estimation.likelihood.slots import VARIES, Slots
@@ -36,7 +36,7 @@ _UNFIT = (core.Forbid, core.Normalize, core.While)  # they depend on more than o
 _NONE = -1  # the row of an entry that is sure to be 0
 
 
-class _Run(NamedTuple):
+class _Chain(NamedTuple):
     start: int
     length: int  # of one pass
     passes: int
@@ -56,7 +56,7 @@ class ScannedBatches(Batches):
         super().__init__(kinds, parts, slots)
         self._highest, self._trace = highest, trace
 
-    def _body(self, start: int, stop: int, rows: Ints, own: dict[bytes, Formula]) -> list[Step]:
+    def _body(self, start: int, stop: int, rows: Ints, own: dict[bytes, Formula]) -> list[Placed]:
         run = self._run(start, stop) if stop - start >= _FEWEST_PASSES else None
         if run is None:
             return super()._body(start, stop, rows, own)
@@ -69,11 +69,11 @@ class ScannedBatches(Batches):
             return super()._body(start, stop, rows, own)
         return [
             *super()._body(start, run.start, rows[:, :before], own),
-            *(Step(each, run.start) for each in self._jump(run.state, matrix, own)),
+            *(Placed(each, run.start) for each in self._jump(run.state, matrix, own)),
             *super()._body(end, stop, rows[:, after:], own),
         ]
 
-    def _run(self, start: int, stop: int) -> _Run | None:
+    def _run(self, start: int, stop: int) -> _Chain | None:
         """The one through the middle, but for a pass at each end, which meets the rest."""
         starts, varieties = self._variable_starts[start : stop + 1], self._varieties[start:stop]
         steps = zip(varieties.tolist(), starts.tolist(), starts[1:].tolist(), strict=False)
@@ -105,12 +105,12 @@ class ScannedBatches(Batches):
         passes = size // length - 3
         if states > _MOST_STATES or passes < _PASSES_PER_ENTRY * states**2:
             return None
-        return _Run(cut, length, passes, {name: int(high) for name, high in state.items()})
+        return _Chain(cut, length, passes, {name: int(high) for name, high in state.items()})
 
     def _rows_from(self, step: int, count: int) -> Ints:
         return self._rows[None, self._row_starts[step] : self._row_starts[step] + count]
 
-    def _matrix(self, run: _Run, rows: Ints) -> Ints | None:
+    def _matrix(self, run: _Chain, rows: Ints) -> Ints | None:
         """Of the whole run: its rows by copy, state before and state after."""
         copies, slots = len(rows), self._slots
         rows = rows.reshape(copies * run.passes, -1)

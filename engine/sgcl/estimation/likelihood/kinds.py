@@ -19,6 +19,7 @@ from sgcl.estimation.likelihood.slots import VARIES, Slots, is_unbounded
 from sgcl.formulas import Formula, Real, bounds, parameter, substitution
 
 _KEEPING_FORM = ((Fraction(0), Fraction(-1)), (Fraction(1), Fraction(-1)))
+_LARGEST_COUNT = 2**53
 _SHELTERING = ("exp", "logistic")  # an argument of 0 or 1 is no special case for them
 
 
@@ -96,7 +97,7 @@ class _Hollowing(Rewriter):
     def _afresh(self, statement: core.Statement) -> core.Statement:
         found = super()._afresh(statement)
         match found:
-            case core.Observe(core.Drawn(int(value), law)):
+            case core.Observe(core.Drawn(int(value), law)) if value < _LARGEST_COUNT:
                 return core.Observe(core.Drawn(self._leaf(value), law))
         return found
 

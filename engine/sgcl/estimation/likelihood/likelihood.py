@@ -16,7 +16,6 @@ from sgcl.estimation.circuits.scalars import FormulaNodes
 from sgcl.estimation.likelihood.compiling import Compiled
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.exact import Model
-from sgcl.estimation.likelihood.numbers import Numbers, numbers_in
 from sgcl.estimation.likelihood.terms import ROUNDING, Evaluation, ExactTerm, Term
 from sgcl.estimation.likelihood.weights import IMPOSSIBLE
 from sgcl.formulas import Formula, parameters_of
@@ -29,7 +28,6 @@ _TOLERANCE = 3e-8  # in the log; with more cancellation than that, balls take ov
 _MARGIN = 1e-12  # a number that is so little out of range is on its edge
 _TYPICAL = 0.3137  # a coordinate at which no two parameters or constants are likely to coincide
 _NEAR_ZERO = 1e-12  # times that, no covariate is large enough to make a rate overflow
-_SAMPLED_PARTS = 200
 
 
 class ByPart(NamedTuple):
@@ -119,13 +117,6 @@ class Likelihood:
             read.append(np.tile(columns, len(summands)))
         places = np.concatenate(parts), np.concatenate(read)
         return csr_array((np.ones(len(places[0]), np.bool_), places), (len(self.rows), self.size))
-
-    @cached_property
-    def numbers(self) -> Numbers:
-        """From parts that are spread evenly over the model."""
-        count = len(self.rows)
-        chosen = np.linspace(0, count - 1, min(count, _SAMPLED_PARTS)).round().astype(np.int64)
-        return numbers_in(map(self.part, chosen.tolist()))
 
     def seconds(self, points: float) -> float:
         """What so many values cost, by a model of the machine. Gradients cost three times that."""

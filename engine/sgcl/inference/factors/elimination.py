@@ -31,7 +31,7 @@ _Shape: TypeAlias = tuple[int, ...]
 _COUNTLESS = 10**100  # keeps a cost within the range of floats
 
 
-class Cost(NamedTuple):
+class Expense(NamedTuple):
     """Of both sweeps, in floats."""
 
     seconds: float
@@ -138,7 +138,7 @@ class Elimination:
         pairs = [product.operands for product in self._products if len(product.operands) == 2]
         return {pair[n] for pair in pairs for n in (0, 1) if self._watched[pair[1 - n]]}
 
-    def _cost(self) -> Cost:
+    def _cost(self) -> Expense:
         operations, cells = 2 * len(set(self._layouts)) + 4 * sum(self._watched), 0
         held = peak = sum(layout.size for layout in set(self._layouts))
         first = len(self._layouts)
@@ -155,7 +155,7 @@ class Elimination:
         ]
         peak = max(peak, held + 2 * max(sizes, default=0))
         cells, peak = min(cells, _COUNTLESS), min(peak, _COUNTLESS)
-        return Cost(operations * timings.PRODUCT + cells * timings.CELL, cells, peak)
+        return Expense(operations * timings.PRODUCT + cells * timings.CELL, cells, peak)
 
     def charge(self) -> None:
         """Counts the cost, at the statement with the most variables among those of the dearest."""

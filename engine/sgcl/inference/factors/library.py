@@ -10,7 +10,7 @@ from sgcl.core.parts import Footprints
 from sgcl.core.patterns import Patterns
 from sgcl.inference.cost import timings
 from sgcl.inference.factors.cases import NotFiniteError
-from sgcl.inference.factors.paths import TooManyPathsError, Values, Walker
+from sgcl.inference.factors.paths import PathFinder, TooManyPathsError, Values
 from sgcl.inference.factors.terms import Terms, terms_of
 
 # A factor that is far larger than its statement's text is mostly a product of smaller ones.
@@ -81,7 +81,7 @@ class Library:
             return None
         spend(timings.TERMS)
         try:
-            paths = Walker(watched, most_paths, spend).paths(statement, inputs, outputs)
+            paths = PathFinder(watched, most_paths, spend).paths(statement, inputs, outputs)
         except TooManyPathsError:
             return None
         terms = terms_of(paths, inputs, outputs, spend)

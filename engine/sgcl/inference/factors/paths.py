@@ -61,7 +61,7 @@ def is_finite(distribution: core.Distribution) -> bool:
     return drawn.integer and drawn.high is not None
 
 
-class Walker:
+class PathFinder:
     def __init__(self, watches: bool, most_paths: float, spend: Callable[[float], None]) -> None:
         self._watches = watches
         self._most_paths = most_paths
