@@ -57,7 +57,9 @@ def _three_ponds(years: int, size: int) -> str:
         ponds[0] += random.poisson(0.4 * size)
         for pond in (1, 2):
             ponds[pond] += random.poisson(0.4 * ponds[pond - 1])
-    data = "\n".join(f"data {name} = {[each[n] for each in counts]};" for n, name in enumerate("abc"))
+    data = "\n".join(
+        f"data {name} = {[each[n] for each in counts]};" for n, name in enumerate("abc")
+    )
     return f"""{data}
 param start, arrivals, spread > 0;
 param 0 < survival < 1;

@@ -23,6 +23,7 @@ from sgcl.inference.queries.question import extent, has_large_counts
 from sgcl.inference.windows.likelihoods import WindowLikelihood
 from sgcl.inference.windows.networks.building import Builder
 from sgcl.inference.windows.networks.frames import Floats, Inputs, NoWindowError
+from sgcl.inference.windows.networks.normalizing import pieces
 from sgcl.inference.windows.networks.tidying import tidied
 from sgcl.inference.windows.refusals import unsuited
 from sgcl.results import Notice
@@ -113,13 +114,7 @@ class WindowTerm:
                 ends = (None if None in e else best(e) for e, best in ((lows, min), (highs, max)))
                 names[values] = parameter(name, *ends)
         body = _Shape(copies[0].part, [names.get(each, each[0]) for each in columns]).block
-        builder = Builder(columns=self._columns)
-        try:
-            builder.add(body)
-        except NoWindowError as error:
-            if enumerated := model.program.enumerated & Footprints().of_block(body).writes:
-                raise unsuited(sorted(enumerated), error, builder.place) from None
-            raise
+        builder = Builder(body, columns=self._columns)
         builder.network.copies = tuple(each.count for each in copies)
         read = set[str]().union(*(parameters_of(n) for each in copies for n in each.numbers))
         read.update(each for each in model.axes if each in builder.parameters)
@@ -177,6 +172,46 @@ class WindowTerm:
         return [Notice("reduced-accuracy", message, self._origin)]
 
 
+class _Ratio:
+    """For parts with `normalize`: a product of evidences, each to the power 1 or −1."""
+
+    route = "window"
+
+    def __init__(self, terms: Sequence[tuple[WindowTerm, int]]) -> None:
+        self._terms, self.axes = terms, terms[0][0].axes
+
+    def seconds(self, points: float, more_copies: float = 1.0) -> float:
+        return sum(term.seconds(points, more_copies) for term, _ in self._terms)
+
+    def evaluate(self, points: Floats, gradient: bool, floors: Floats | None = None) -> Evaluation:
+        values, errors = np.zeros((2, len(points)))
+        gradients = np.zeros((len(points), len(self.axes) * gradient))
+        for term, power in self._terms:
+            found = term.evaluate(points, gradient)
+            is_zero = (values == -np.inf) | (found.values == -np.inf)
+            values = np.where(is_zero, -np.inf, values + power * np.where(is_zero, 0, found.values))
+            errors += found.errors
+            if gradient:
+                gradients[:, self.axes.searchsorted(term.axes)] += power * found.gradients
+        return Evaluation(values, errors, gradients)
+
+    def examine(self, point: Floats) -> list[Notice]:
+        return [notice for term, _ in self._terms for notice in term.examine(point)]
+
+
+def _term(model: Model, copies: Sequence[_Copy], budget: Budget) -> WindowTerm | _Ratio:
+    if not any(type(each) is core.Normalize for each in copies[0].part.statements):
+        return WindowTerm(model, copies, budget)
+    terms = []
+    for alike in zip(*(pieces(each.part) for each in copies), strict=True):
+        own = [
+            copy._replace(part=piece.block, numbers=_Shape(piece.block).numbers)
+            for copy, piece in zip(copies, alike, strict=True)
+        ]
+        terms.append((WindowTerm(model, own, budget), alike[0].power))
+    return _Ratio(terms)
+
+
 def _alike(copies: Sequence[_Copy]) -> Iterator[list[_Copy]]:
     found: list[_Copy] = []
     for copy in sorted(copies, key=lambda each: each.level):
@@ -189,7 +224,7 @@ def _alike(copies: Sequence[_Copy]) -> Iterator[list[_Copy]]:
 
 def _window_terms(
     model: Model, parts: Sequence[tuple[core.Block, int]], budget: Budget
-) -> Iterator[tuple[list[int], WindowTerm]]:
+) -> Iterator[tuple[list[int], WindowTerm | _Ratio]]:
     """Each with the places of the parts that it sums, counts included. Some may have none."""
     rewriter = Rewriter(model.coordinates.placed)
     effects = {axis for axis, each in enumerate(model.program.parameters) if each.is_effect}
@@ -202,9 +237,10 @@ def _window_terms(
     for copies in shapes.values():
         try:
             for group in _alike(copies):
-                yield [each.place for each in group], WindowTerm(model, group, budget)
-        except NoWindowError:
-            continue
+                yield [each.place for each in group], _term(model, group, budget)
+        except NoWindowError as error:
+            if names := model.program.enumerated & Footprints().of_block(copies[0].part).writes:
+                raise unsuited(sorted(names), error) from None
 
 
 class Preference:

@@ -277,6 +277,8 @@ def _impossible(program: Program, budget: Budget) -> InferenceError:
         f"{_its_value(block.statements[number])}Check the data, or widen the priors so that they "
         "allow it."
     )
+    if program.enumerated:
+        message += " Of the enumerated counts, only as many values were tried as time allows."
     if isinstance(block.statements[number], core.SolvedWhile):
         message = (
             "This loop never comes to an end with its observations holding, so there is no "

@@ -13,7 +13,7 @@ from sgcl.core import Origin
 from sgcl.core.parts import Footprints, independent_parts, only
 from sgcl.formulas import Real, is_whole, variable, variables_of
 from sgcl.inference.cost.budget import Budget, on_this_host
-from sgcl.inference.factors.network import sites_within
+from sgcl.inference.factors.network import Watched, sites_within
 from sgcl.inference.queries.query import Query
 from sgcl.inference.queries.question import Question, within
 from sgcl.inference.queries.relevance import relevant
@@ -22,6 +22,7 @@ from sgcl.inference.reading.writer import Writer
 from sgcl.inference.windows.networks.building import Builder
 from sgcl.inference.windows.networks.frames import NoWindowError
 from sgcl.inference.windows.networks.network import Probe
+from sgcl.inference.windows.networks.normalizing import pieces
 from sgcl.inference.windows.networks.tidying import tidied
 from sgcl.inference.windows.refusals import unsuited
 from sgcl.inference.windows.solving import Solution, Solver
@@ -78,13 +79,24 @@ def _groups(question: Question, footprints: Footprints) -> list[_Group]:
 class _Part:
     """Raises `NoWindowError`."""
 
-    def __init__(self, builder: Builder, items: dict[int, Item], options: Options, budget: Budget):
-        self.builder = builder
+    def __init__(
+        self,
+        block: core.Block,
+        watched: Watched | None,
+        items: dict[int, Item],
+        options: Options,
+        budget: Budget,
+    ) -> None:
+        def solver(builder: Builder) -> Solver:
+            if builder.parameters:
+                raise NoWindowError("it has a parameter")
+            return Solver(tidied(builder.network), options, budget)
+
+        whole, *scales = pieces(block)
+        self.builder = builder = Builder(whole.block, watched)
         self.items = {n: builder.probe(_value_of(item)) for n, item in items.items()}
-        self.network = network = tidied(builder.network)
-        if builder.parameters:
-            raise NoWindowError("it has a parameter")
-        self.solver = Solver(network, options, budget)
+        self.network, self.solver = builder.network, solver(builder)
+        self.scales = [(solver(Builder(each.block)), each.power) for each in scales]
         self.copies = 1
 
 
@@ -105,7 +117,10 @@ class WindowQuery:
 
     @staticmethod
     def of(
-        question: Question, options: Options, budget: Budget, is_wanted: Callable[[core.Block], bool]
+        question: Question,
+        options: Options,
+        budget: Budget,
+        is_wanted: Callable[[core.Block], bool],
     ) -> "WindowQuery | None":
         """For the parts that set an enumerated count, and those that are wanted and suit windows."""
         footprints, taken = Footprints(), set[int]()
@@ -120,13 +135,12 @@ class WindowQuery:
             if key in parts:
                 parts[key].copies += 1
             else:
-                builder, items = Builder(question.watched), question.items
+                items = {number: question.items[number] for number in group.items}
                 try:
-                    builder.add(block)
-                    parts[key] = _Part(builder, {n: items[n] for n in group.items}, options, budget)
+                    parts[key] = _Part(block, question.watched, items, options, budget)
                 except NoWindowError as error:
                     if names:
-                        raise unsuited(names, error, builder.place) from None
+                        raise unsuited(names, error) from None
                     continue
             taken.add(id(group))
         if not parts:
@@ -185,7 +199,9 @@ class WindowQuery:
             listed = [*part.items.values(), *values * question.lists_sites] * options.masses
             probes = [*part.items.values(), *values, *part.builder.chains.values()]
             solution = part.solver.solve(probes, listed)
-            log_total += arb(solution.log_evidence, solution.error) * part.copies
+            scales = [(solver.solve((), ()), power) for solver, power in part.scales]
+            for each, power in [(solution, 1), *scales]:
+                log_total += arb(each.log_evidence, each.error) * power * part.copies
             for number, probe in part.items.items():
                 item = question.items[number]
                 whole = is_whole(_value_of(item), lambda name: question.results[name].integer)

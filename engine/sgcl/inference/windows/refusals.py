@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from sgcl.common.wording import listed
-from sgcl.inference.lowering.steps import Place
 from sgcl.inference.windows.networks.frames import Floats, NoWindowError
 from sgcl.inference.windows.placing.search import Search, Settled
 from sgcl.inference.windows.sweeps.sweep import Sweep
 from sgcl.results import InferenceError
 
 NEGLIGIBLE = 1e-12  # a share of the posterior; cases that are out of range may have so much
+_WIDE = 1000  # values; beside a count with fewer, the wider one is to blame
 
 
 def invalid_shares(sweep: Sweep) -> Floats:
@@ -53,9 +53,9 @@ def too_wide(search: Search, last: Settled, row: int = 0) -> InferenceError:
     together = [n for n in search.plan.dearest(sizes) if not search.judge.fixed[n]]
     widest = max(together or range(len(axes)), key=sizes.__getitem__)
     names = list(dict.fromkeys(axes[n].name for n in together if axes[n].name[0] != "#"))
-    if len(together) > 2:
+    if len(together) > 2 or (len(together) == 2 and sizes[together].min() > _WIDE):
         message = (
-            f"Too many counts depend on each other at once: {listed(names or ['a sum'])} would be "
+            f"Too many counts, or too wide ones, meet at once: {listed(names or ['a sum'])} would be "
             f"worked out together, in {_about(sizes[together].prod())} cases. Let fewer counts "
             "meet in one statement, count in larger units, or narrow their priors."
         )
@@ -70,13 +70,13 @@ def too_wide(search: Search, last: Settled, row: int = 0) -> InferenceError:
     return InferenceError("limit-exceeded", message, place and place.origin)
 
 
-def unsuited(names: Sequence[str], cause: NoWindowError, place: Place | None) -> InferenceError:
+def unsuited(names: Sequence[str], cause: NoWindowError) -> InferenceError:
     advice = "Declare it with `param` and the same prior." * ("real number" in str(cause))
     message = (
         f"`enumerate` cannot work out {listed(names)} case by case in this part of the model, as "
         f"{cause}. {advice or 'Write it without that, or give the count an upper bound instead.'}"
     )
-    return InferenceError("non-affine", message, place and place.origin)
+    return InferenceError("non-affine", message, cause.origin)
 
 
 def _about(count: float) -> str:

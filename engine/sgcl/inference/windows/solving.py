@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgcl.formulas import varies
 from sgcl.inference.cost import timings
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.reading.questions import NoEvidenceError
 from sgcl.inference.windows import refusals
 from sgcl.inference.windows.networks.frames import Inputs
-from sgcl.inference.windows.networks.network import Network, Probe, is_affine
+from sgcl.inference.windows.networks.network import Network, Probe
 from sgcl.inference.windows.placing.moves import Placement
 from sgcl.inference.windows.placing.search import Limits, Search, Settled
 from sgcl.inference.windows.sweeps.sweep import Sweep, Windows
@@ -185,8 +184,7 @@ def _agree(probes: Sequence[Probe], first: _Reading, second: _Reading) -> bool:
     if not abs(first.log_evidence - second.log_evidence) <= allowed:
         return False
     for probe, tally, other in zip(probes, first.tallies, second.tallies, strict=True):
-        may_vary = not is_affine(probe.value) or (probe.is_of_arms and varies(probe.value))
-        is_steady = may_vary and not tally.moments[1]
+        is_steady = not (tally.moments[1] or probe.is_fixed)
         if is_steady or not Checked(tally, other, 0, 0).disagreement() <= allowed:
             return False  # what does not vary within these windows may do so further out
     return True

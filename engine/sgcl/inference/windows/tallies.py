@@ -18,6 +18,7 @@ from sgcl.results import PROMISED_DIGITS, Atom, Figure, Masses, Options, Posteri
 
 UNKNOWN = Figure(None, 0)
 _SHORT_LIST = 1000  # so many zeros are listed before the first mass
+_UNLISTED = 1 / 256  # the most that a list leaves out
 _SPARSEST = 20  # zeros for each mass, in a list that is cut short otherwise
 _LISTED_ERROR = 1e-8  # relative; a list starts at the first mass that is so well known
 _LEAST_ATOM = 1e-7
@@ -162,7 +163,8 @@ class Checked(NamedTuple):
         first, last = known[0], min(np.ceil(mean + 4 * (kurtosis * variance**2) ** 0.25), known[-1])
         if not self.left_out and own.values[-1] - first <= _SHORT_LIST:
             last = known[-1]
-        last = min(last, first + _SHORT_LIST + _SPARSEST * len(known))
+        nearly_all = own.values[(own.masses.cumsum() >= 1 - _UNLISTED).argmax()]
+        last = min(last, max(first + _SHORT_LIST + _SPARSEST * len(known), nearly_all))
         is_whole = first == own.values[0] and (first <= least or not self.left_out)
         if is_whole and not offset and 0 < first <= _SHORT_LIST:
             first = 0

@@ -10,7 +10,7 @@ from sgcl.core import Block, Origin
 from sgcl.core.parts import Footprints, read_by
 from sgcl.core.walk import inner_blocks
 from sgcl.distributions import Binomial, Dirac, NegBinomial, Poisson
-from sgcl.distributions.kinds import Discrete, number
+from sgcl.distributions.kinds import Discrete, count, number
 from sgcl.formulas import (
     Formula,
     Real,
@@ -56,7 +56,6 @@ from sgcl.inference.windows.networks.weights import (
 
 _ZERO = Fraction(0)
 _LARGEST_BOUND = 10**15
-_LOOPS = {core.Repeat: "a loop whose number of passes is a variable", core.Normalize: "`normalize`"}
 
 
 class ValueWatch(NamedTuple):
@@ -66,11 +65,11 @@ class ValueWatch(NamedTuple):
 
 def masses_of(law: Discrete, value: Number) -> Weight:
     assert not isinstance(value, Fraction) or value.denominator == 1
-    count = value if isinstance(value, Formula) else int(value)
-    if isinstance(law, Poisson | NegBinomial | Binomial) and count != law.outcomes()[1]:
-        return Saddled(law, count, Mass(law.mass(count)))  # factorials rule out the other values
+    whole = count(value)
+    if isinstance(law, Poisson | NegBinomial | Binomial) and whole != law.outcomes()[1]:
+        return Saddled(law, whole, Mass(law.mass(whole)))  # factorials rule out the other values
     low, high = law.outcomes()
-    return Mass(law.mass(count), Within(low, count, high))
+    return Mass(law.mass(whole), Within(low, whole, high))
 
 
 def _ceiling(law: Discrete, value: Number) -> float:
@@ -81,16 +80,17 @@ def _ceiling(law: Discrete, value: Number) -> float:
 
 
 class Builder:
-    """Raises `NoWindowError` where a statement has no factors; `place` is then that statement."""
+    """Raises `NoWindowError` where a statement has no factors."""
 
     def __init__(
         self,
+        block: Block,
         watched: Callable[[Origin], bool] | None = None,
         columns: Collection[str] = (),
     ) -> None:
         """The `columns` are the parameters that differ between the copies of a part."""
         self.network = Network()
-        self.place: Place | None = None
+        self._place: Place | None = None
         self.parameters: set[str] = set()  # that the factors read
         self.values: dict[Origin, ValueWatch] = {}
         self.chains: dict[tuple[Origin, ...], Probe] = {}  # of the number of the arm that is taken
@@ -100,10 +100,15 @@ class Builder:
         self._gate: Gate | None = None
         self._linked: dict[tuple[Formula, Gate | None], Formula] = {}
         self._footprints = Footprints()
+        try:
+            self._add(block)
+        except NoWindowError as error:
+            error.origin = self._place and self._place.origin
+            raise
 
-    def add(self, block: Block) -> None:
+    def _add(self, block: Block) -> None:
         for position, statement in enumerate(block.statements):
-            self.place = Place(block, position)
+            self._place = Place(block, position)
             match statement:
                 case core.Observe(event):
                     self._observe(event)
@@ -112,8 +117,12 @@ class Builder:
                     factor.forbid, factor.shown = statement, tuple(map(self._read, shown))
                 case core.Branch():
                     self._branch(statement)
-                case core.Normalize() | core.While() | core.SolvedWhile() | core.Repeat():
-                    raise NoWindowError(f"it has {_LOOPS.get(type(statement), 'a `while` loop')}")
+                case core.Repeat(passes, body):
+                    self._repeat(self._read(passes), body)
+                case core.Normalize():
+                    raise NoWindowError("it has a `normalize` in a branch, or with variables")
+                case core.While() | core.SolvedWhile():
+                    raise NoWindowError("it has a `while` loop")
                 case _:
                     self._set(statement, block, position)
 
@@ -143,6 +152,26 @@ class Builder:
             case core.Exponentiate(_, base, exponent):
                 return power(given(base), self._read(exponent))
         assert_never(statement)
+
+    def _repeat(self, passes: Real, body: Block) -> None:
+        """So many draws of some laws add up to one draw of the same kind."""
+        written = self._footprints.of_block(body).writes
+        for position, statement in enumerate(body.statements):
+            law = None
+            if isinstance(statement, core.Draw) and statement.adds:
+                read = self._footprints.of(core.Draw("", statement.distribution, False)).reads
+                law = None if read & written else self._law(statement.distribution)
+            if isinstance(law, Poisson):
+                law = Poisson(law.rate * passes)
+            elif isinstance(law, Binomial):
+                law = Binomial(count(number(law.trials) * passes), law.chance)
+            elif isinstance(law, NegBinomial):
+                law = NegBinomial(number(law.successes) * passes, law.chance)
+            else:
+                raise NoWindowError("it has a loop whose number of passes is a variable")
+            assert isinstance(statement, core.Draw)
+            self._place, name = Place(body, position), statement.target
+            self._variables[name] = self._draw(name, law) + self._held(name)
 
     def _is_share(self, part: Real, whole: Real) -> bool:
         axes = axes_of([part])
@@ -223,12 +252,16 @@ class Builder:
         else:
             found = self._given(value)
         self._make_jagged(stepped_axes([found]), keeps_plain=True)
-        return Probe(found, self._factor(None, also=[found]), self._gate)
+        return self._probe(found)
+
+    def _probe(self, value: Real) -> Probe:
+        is_fixed = not variables_of(value) or is_linear(value) and len({*self.bounds(value)}) == 1
+        return Probe(value, self._factor(None, also=[value]), self._gate, is_fixed)
 
     # Axes and factors
 
     def _axis(self, axis: Axis) -> int:
-        axis.place, axis.gate = self.place, self._gate
+        axis.place, axis.gate = self._place, self._gate
         axis.jagged |= self._gate is not None
         self.network.axes.append(axis)
         return len(self.network.axes) - 1
@@ -248,7 +281,7 @@ class Builder:
         numbers += weight.numbers() if weight else ()
         self.parameters |= (read := frozenset[str]().union(*map(parameters_of, numbers)))
         axes = (COPIES,) * (not self._columns.isdisjoint(read)) + axes_of(numbers)
-        factor = Factor(axes, weight, self.place, after=len(self.network.axes))
+        factor = Factor(axes, weight, self._place, after=len(self.network.axes))
         self.network.factors.append(factor)
         return factor
 
@@ -286,10 +319,10 @@ class Builder:
             case core.Drawn(value, distribution):
                 return self._masses(self._law(distribution), self._given(value))
             case core.Among(name, values):
-                count = self._tested(self._read(name))
+                tested = self._tested(self._read(name))
                 if isinstance(values, range):
-                    return Within(values.start, count, values.stop - 1)
-                return Listed(count, values)
+                    return Within(values.start, tested, values.stop - 1)
+                return Listed(tested, values)
             case core.Compare(left, relation, right):
                 gap = self._tested(self._read(right) - self._read(left))
                 return Within(0, gap, 0) if relation == "=" else Within(1, gap, None)
@@ -350,11 +383,11 @@ class Builder:
     # Branches
 
     def _branch(self, branch: core.Branch) -> None:
-        place, outer, bodies = self.place, self._gate, inner_blocks(branch)
+        place, outer, bodies = self._place, self._gate, inner_blocks(branch)
         if (certain := self._certain_arm(branch)) is not None:
             self._watch_arms(branch, Fraction(certain))
             for arm, body in enumerate(bodies):
-                self.add(body) if arm == certain else self._never_reach(body)
+                (self._add if arm == certain else self._never_reach)(body)
             return
         reads, writes = self._footprints.of(branch)
         for name in sorted(reads):
@@ -372,9 +405,9 @@ class Builder:
         before, ends = self._variables, []
         for arm, body in enumerate(bodies):
             self._variables, self._gate = dict(before), Gate(axis, arm)
-            self.add(body)
+            self._add(body)
             ends.append({name: self._read(name) for name in sorted(writes)})
-        self._variables, self._gate, self.place = before, outer, place
+        self._variables, self._gate, self._place = before, outer, place
         for name in sorted(writes):
             self._variables[name] = self._joined(taken, [end[name] for end in ends], name)
 
@@ -390,7 +423,7 @@ class Builder:
     def _watch_arms(self, branch: core.Branch, taken: Real) -> None:
         origins = tuple(arm.origin for arm in branch.arms)
         if self._watched and any(map(self._watched, origins)):
-            self.chains[origins] = Probe(taken, self._factor(None, also=[taken]), self._gate, True)
+            self.chains[origins] = self._probe(taken)
 
     def _never_reach(self, block: Block) -> None:
         for position in range(len(block.statements) if self._watched else 0):

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sgcl.common.origins import Origin
 from sgcl.formulas import DEFINITIONS, Formula, Real, parts
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -27,6 +28,8 @@ _BELOW_ZERO = -1e-12  # a difference of chances that is so little below 0 is 0
 
 class NoWindowError(Exception):
     """No window can serve a statement. The message is a clause that says why."""
+
+    origin: Origin | None = None
 
 
 def as_float(number: Fraction | int) -> float:

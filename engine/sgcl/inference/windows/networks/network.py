@@ -63,7 +63,7 @@ class Probe(NamedTuple):
     value: Real
     factor: Factor
     gate: Gate | None
-    is_of_arms: bool = False  # the value is the number of the arm of a branch that is taken
+    is_fixed: bool  # its bounds leave it one value
 
 
 @dataclass(slots=True, eq=False)

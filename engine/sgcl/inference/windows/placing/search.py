@@ -47,7 +47,7 @@ class Settled(NamedTuple):
     sweep: Sweep
     done: Mask
     verdict: Verdict
-    wanted: Windows
+    wanted: Windows  # the first that passed the limits
     was_cut: Mask  # down to the limits, in a sweep that had found something possible before
 
 
@@ -148,10 +148,14 @@ class Search:
         """Each row is `done` once. `will_do` may end those whose windows do not yet hold."""
         state, waiting = start.chosen(np.arange(inputs.rows)), np.arange(inputs.rows)
         strains, spent, emptied = np.zeros((3, inputs.rows))
+        refused = state.windows.chosen(waiting)
         values = np.full(inputs.rows, -np.inf)
         for turn in range(1, limits.sweeps + 1):
             wanted = state.windows.chosen(waiting)
             windows, strained = self._within_limits(wanted, limits, emptied[waiting] > 0)
+            first_strain = strained & (strains[waiting] == 0)
+            for field, value in zip(refused, wanted, strict=True):
+                field[waiting[first_strain]] = value[first_strain]
             pending, again = state.chosen(waiting).moved(windows), []
             for batch in self.batches(pending):
                 rows, own = waiting[batch], pending.chosen(batch)
@@ -176,7 +180,7 @@ class Search:
                     field[rows] = value
                 again.append(rows[~done])
                 if done.any():
-                    yield Settled(rows, sweep, done, verdict, wanted.chosen(batch), was_cut)
+                    yield Settled(rows, sweep, done, verdict, refused.chosen(rows), was_cut)
                 del sweep
             if not len(waiting := np.concatenate(again)):
                 return
