@@ -59,7 +59,9 @@ def truncated(rate, power):
 
 MODELS = {
     "arrivals": (
-        series("param 0 < s < 1; param a > 0;", "N ~ Binomial(N, s); N +~ Poisson(a);"),
+        series(
+            "enumerate N; param 0 < s < 1; param a > 0;", "N ~ Binomial(N, s); N +~ Poisson(a);"
+        ),
         lambda s, a: of_series(thinned_with_arrivals(s, a)),
         [[0.7, 80], [0.98, 9], [0.1, 200]],
     ),

@@ -167,3 +167,22 @@ def test_a_trial_leaves_a_mistake_in_the_model_to_the_run():
     planned = engine.plan(program, Options())
     with pytest.raises(InferenceError, match="probability 0"):
         engine.infer(program, Options(), planned)
+
+
+def test_equal_sites_that_multiply_the_rows_are_projected_to_their_end():
+    def sites(count):
+        visits = "loop 7 { observe not 0 ~ Binomial(N, 0.3); }"
+        return f"L ~ Gamma(2, 0.5); loop {count} {{ N ~ Poisson(L); {visits} }} return L;"
+
+    whole = budget.Budget(Options())
+    engine.prepare(Subject(sites(12)).program, Options(), whole)
+    found = estimate(sites(12))
+    assert found.extrapolated
+    assert 1 / 2 < found.seconds / budget.on_this_host(whole.seconds) < 2
+    assert estimate(sites(18)).seconds > 5 * found.seconds
+
+
+def test_a_refusal_does_not_give_where_the_plan_stopped_as_its_need():
+    with pytest.raises(InferenceError) as raised:
+        infer(THREE_COUNTS.format(rate=900, n=100), memory_limit=20 << 20)
+    assert "more than the memory limit of 20 MB" in raised.value.message

@@ -111,7 +111,8 @@ def test_a_moment_that_the_tail_decides():
     (found,) = infer("X ~ Poisson(3); return 3^X;").posteriors
     assert_holds(found.mean, np.exp(3 * 2))
     assert_holds(found.variance, np.exp(3 * 8) - np.exp(3 * 4))
-    assert_holds(found.kurtosis, np.exp(3 * 80) / (np.exp(3 * 8) - np.exp(3 * 4)) ** 2)
+    assert_holds(found.skewness, np.exp(3 * 26) / (np.exp(3 * 8) - np.exp(3 * 4)) ** 1.5)
+    assert found.kurtosis.value is None  # it is decided near 243, whose mass is no float
 
 
 def test_a_rare_event_is_not_called_impossible():

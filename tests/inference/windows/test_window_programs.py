@@ -68,13 +68,13 @@ def series(seed):
         lambda: "N ~ NegBinomial(N, 0.5);",
         lambda: "B ~ Poisson(0.3 * N);\nN ~ Binomial(N, 0.7);\nN += B;",
         lambda: "if flip(0.2) {\nN ~ Binomial(N, 0.6);\n}",
-        lambda: f"N -= {draw.randint(1, 9)};",
+        lambda: f"N += {draw.randint(1, 9)};",
     ]
     counts = [
         lambda: f"observe {near(0.2)} ~ Binomial(N, 0.2);",
         lambda: f"observe {near(0.1)} ~ Poisson(0.1 * N);",
         lambda: f"observe {near(0.25)} ~ NegBinomial(N, 0.8);",
-        lambda: "observe not 0 ~ Binomial(N, 0.01);",
+        lambda: f"observe {near(0.05)} ~ Binomial(N, 0.05);",
     ]
     first = draw.choice([f"Poisson({level})", f"NegBinomial(5, 5 / {level + 5})"])
     years = [f"{draw.choice(counts)()}\n{draw.choice(steps)()}" for _ in range(3)]

@@ -17,7 +17,7 @@ from sgcl.common.wording import duration, size
 from sgcl.core import Supports
 from sgcl.inference.cost import host, timings
 from sgcl.inference.cost.advice import Cause, advice, shared_reals
-from sgcl.inference.cost.growth import Growth, Workload
+from sgcl.inference.cost.growth import Growth, Workload, passes_to_come
 from sgcl.results import InferenceError, Options
 
 _Found = TypeVar("_Found")
@@ -108,6 +108,7 @@ class Budget:
         self._held: Sequence[str] = ()
         self._arithmetic: Cause | None = None
         self._growth = Growth(0, lambda: ({}, 0.0), 0, 0)
+        self._by_passes: tuple[float, float] | None = None  # the seconds and bytes in the end
         self._projected_at = _PROJECTED_FROM
         self._first_cpu_seconds = thread_time()
         self._start_meter()
@@ -177,7 +178,7 @@ class Budget:
         return max(_LISTING_SECONDS, _LISTING_FACTOR * self.seconds)
 
     def start_plan(self, steps: int, workload: Callable[[], Workload]) -> None:
-        self._growth = Growth(steps, workload, self.seconds, self.kept)
+        self._growth, self._by_passes = Growth(steps, workload, self.seconds, self.kept), None
 
     def enter(self, step: object, place: Located | None) -> None:
         """The planner begins a step."""
@@ -190,6 +191,22 @@ class Budget:
             self._check_projection()
         if self._planning_seconds is not None and self._planned > self._planning_seconds:
             self._cut_short()
+
+    def passes(self, times: int, rows: Callable[[], int]) -> Iterator[None]:
+        """For the planner to go through the same steps so many times, on a table that may grow."""
+        outer = self._by_passes
+        try:
+            for done in range(1, times + 1):
+                before, seconds, kept = rows(), self.seconds, self.kept
+                yield
+                if outer is None and done > 1:
+                    more = passes_to_come(done, times, before, rows())
+                    self._by_passes = (
+                        self.seconds + more * (self.seconds - seconds),
+                        self.kept + more * (self.kept - kept),
+                    )
+        finally:
+            self._by_passes = outer
 
     def hold(self, names: Sequence[str], rows: int) -> None:
         """The planner has come to a table of these variables."""
@@ -293,8 +310,8 @@ class Budget:
 
     def _project(self) -> None:
         self._projected_at = self.seconds
-        self.projected_seconds, kept = self._growth.projected(self.seconds, self.kept)
-        self.projected_memory = kept
+        found = self._by_passes or self._growth.projected(self.seconds, self.kept)
+        self.projected_seconds, self.projected_memory = found
 
     def _check_projection(self) -> None:
         self._project()

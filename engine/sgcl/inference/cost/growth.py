@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache
-from math import log
+from math import exp, lgamma, log
 from typing import NamedTuple, TypeAlias
 
 from sgcl.inference.cost import timings
@@ -54,3 +54,20 @@ class Growth:
             grown(start.seconds, half.seconds, seconds, timings.WHOLE_STEP),
             grown(start.kept, half.kept, kept, timings.STEP_BYTES),
         )
+
+
+def passes_to_come(done: int, times: int, rows_before: int, rows: int) -> float:
+    """What the rest of some equal passes will cost, in units of the last one.
+
+    A product of j equal functions of d + 1 terms has up to C(j + d, d) terms. Some may coincide,
+    so d is taken from the last pass, which multiplied the rows by (j + d) / j.
+    """
+    degree = done * max(rows / max(rows_before, 1) - 1, 0)
+
+    def log_terms(passes: int, degree: float) -> float:
+        return lgamma(passes + degree + 1) - lgamma(passes + 1) - lgamma(degree + 1)
+
+    so_far, in_all = (
+        log_terms(each, degree + 1) - log_terms(done, degree) for each in (done, times)
+    )
+    return exp(min(in_all, 600)) - exp(so_far)

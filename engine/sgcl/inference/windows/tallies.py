@@ -22,6 +22,7 @@ _UNLISTED = 1 / 256  # the most that a list leaves out
 _SPARSEST = 20  # zeros for each mass, in a list that is cut short otherwise
 _LISTED_ERROR = 1e-8  # relative; a list starts at the first mass that is so well known
 _LEAST_ATOM = 1e-7
+_FAINT, _UNDERFLOWED = 1e-280, 1e3  # those that have underflowed may add so many times as much
 _FAR_OUT = 1e-100
 _TIE = 1e-10  # relative; a sum that is so near a level reaches it
 
@@ -80,6 +81,16 @@ class Tally:
         scores = np.abs(self.values - mean) / np.sqrt(variance)
         return float(self.masses * scores * scores @ scores) if variance else 0.0
 
+    @property
+    def faintest_terms(self) -> Floats:
+        """What the values whose masses have nearly underflowed add to each moment."""
+        (mean, variance, _, _), faint = self.moments, self.masses < _FAINT
+        if not (variance and faint.any()):
+            return np.zeros(4)
+        masses, gaps = self.masses[faint], np.abs(self.values[faint] - mean)
+        third = masses * (scores := gaps / np.sqrt(variance)) * scores * scores
+        return np.array([masses @ gaps, masses * gaps @ gaps, third.sum(), third @ scores])
+
     @cached_property
     def merged(self) -> "Tally":
         """With each value once, ascending."""
@@ -115,6 +126,7 @@ class Checked(NamedTuple):
         if (self.tally.values >= 0).all():
             scales[0] = min(scales[0], 2 * mean)
         errors = (self.rounding + stored) * scales + 2 * np.abs(found - self.other.moments)
+        errors += _UNDERFLOWED * self.tally.faintest_terms
         return np.nan_to_num(errors + 2 * ROUNDING * np.abs(found), nan=np.inf)  # type: ignore[no-any-return]
 
     def disagreement(self) -> float:
