@@ -39,7 +39,7 @@ def with_laws(item, change):
 
 
 def number_of(law):
-    """The place and the value of the argument that may become a parameter, and if it is a chance."""
+    """The place of the argument that may become a parameter, its value, and if it is a chance."""
     at = CHANCES.get(law.name, AMOUNTS.get(law.name))
     value, is_chance = None if at is None else law.parameters[at], law.name in CHANCES
     is_inside = isinstance(value, Fraction) and 0 < value < (1 if is_chance else math.inf)

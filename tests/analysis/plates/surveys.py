@@ -36,6 +36,12 @@ BODIES = [
     "observe y[i] ~ Poisson(N[i] + r);",
     "N ~ Poisson({rate}); for k in d[i] {{ observe k ~ Binomial(N, {chance}); N -= k; }}",
     "observe y[i, 1] ~ Poisson(exp(f[t[i]]) * {rate});",
+    "if x[i] > 0 {{ Z ~ Bernoulli(p * x[i]); }} else {{ Z ~ Bernoulli(-x[i] * q); }} "
+    "observe c[i] ~ Bernoulli((Z + {chance}) / 2);",
+    "if w[i] <= 1 and flip(w[i] * p) {{ Z := 1; }} else {{ Z := 0; }} "
+    "observe h[i] ~ Bernoulli((Z + q) / 2);",
+    "if {condition} {{ Z ~ Bernoulli({chance}); }} else if {simple} {{ Z := 1; }} "
+    "else {{ Z := 0; }} observe y[i, 1] ~ Poisson(Z + {rate});",
     "observe y[i, 1] ~ Poisson({rate});",
     "observe y[i, 2] ~ NegBinomial(mean = {rate}, size = r);",
     "observe c[i] ~ Binomial(g[i], {chance});",

@@ -1,6 +1,7 @@
 """Follows the body of a loop once, for some of its passes."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from itertools import islice
 from typing import Any, NamedTuple
@@ -68,7 +69,9 @@ class _Findings(Findings):
     def __init__(self, real: Findings, evaluator: PlateEvaluator) -> None:
         super().__init__(evaluator.scope, real.strict)
         self._real, self._evaluator = real, evaluator
-        self.errors, self.failed, self.ranges = dict(real.errors), set(real.failed), real.ranges
+        self.errors, self.failed = dict(real.errors), set(real.failed)
+        self.ranges = copy(real.ranges)
+        self.ranges._checked, self.ranges._unsuited = set(real.ranges._checked), {}
 
     def _divergent(self) -> Divergent:
         """The column of fewest values is the likeliest cause."""
@@ -106,7 +109,7 @@ class _Flow(Flow):
         vars(self).update(vars(real))
         self._leave_out = leave_out
         self.evaluator, self.findings = evaluator, _Findings(real.findings, evaluator)
-        self.cases = cases = PlateCases(evaluator, real.facts, real.findings.ranges)
+        self.cases = cases = PlateCases(evaluator, real.facts, self.findings.ranges)
         self.translator = PlateTranslator(cases, evaluator)
         self.order, self.inert, self._causes = 0, {}, {}
         self.seen = None if real.seen is None else {}
@@ -271,7 +274,7 @@ def followed(walk: Walk, loop: ForLoop, numbers: Sequence[int]) -> Followed:
         except Differs as differs:
             raise Divergent(differs.keys) from None
         walker.append(loop.written.body, loop.start + loop.written.body_offset, out)
-        if not relations.unchanged_since(related):
+        if not relations.unchanged_since(related) or walker.findings.ranges.diagnostics():
             raise Divergent(None)
         new = list(islice(reversed(scope.variables), len(scope.variables) - sizes[0][1]))
         if len(scope.families) > sizes[1][1] or not names.columns.keys() >= set(new):

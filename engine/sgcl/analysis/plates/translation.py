@@ -6,7 +6,7 @@ from typing import Any
 
 from sgcl import core
 from sgcl.analysis.checks.parameter_range import ParameterRanges
-from sgcl.analysis.names.mentions import Written
+from sgcl.analysis.names.mentions import Written, mentions
 from sgcl.analysis.names.scope import Whole, real
 from sgcl.analysis.plates.columns import Differs
 from sgcl.analysis.plates.evaluation import PlateEvaluator
@@ -147,10 +147,20 @@ class PlateEvents(Events):
     def translate(self, node: tree.Expression) -> core.Event:
         columns = self._evaluator.columns
         if (entries := self._evaluator.condition(node)) is None:
+            self._require_unguarded(node)
             return super().translate(node)
         if len(answers := {entries[row] for row in columns.active}) == 1:
             return TRUE if answers.pop() else FALSE
         return core.Holds(columns.count_of(entries, 1))
+
+    def _require_unguarded(self, node: tree.Expression) -> None:
+        """In `x[i] <= 1 and flip(x[i])`, the data say in which passes the rest needs a meaning."""
+        columns, bindings = self._evaluator.columns, self._scope.bindings
+        guards = formulas_in(tuple(self._cases.context))
+        for guard in (columns.counts[each.name] for each in guards if each.name in columns.counts):
+            names = (name.text for name in mentions(node) if name.text in bindings)
+            if any(columns.varies(bindings[name].value) for name in names):
+                raise Differs(guard)
 
 
 def _mean(values: Sequence[int], passes: int) -> Any:

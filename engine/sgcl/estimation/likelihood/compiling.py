@@ -68,9 +68,9 @@ class Compiled:
         highs = cache(partial(highest_values, kinds, len(executions.variables)))
 
         def highest(name: str) -> float:
-            return (
-                float(highs()[executions.variables[name]]) if name in executions.variables else inf
-            )
+            if name not in executions.variables or model.program.enumerated:  # no plan takes those
+                return inf
+            return float(highs()[executions.variables[name]])
 
         plain = weighed(kinds, self.parts, slots, budget)
         for batch in ScannedBatches(plain, self.parts, slots, highest, self._evidence):

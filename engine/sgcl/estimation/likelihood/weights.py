@@ -21,7 +21,7 @@ from sgcl.arithmetic.points import Points
 from sgcl.arithmetic.scalars import ImpreciseError
 from sgcl.core import support
 from sgcl.core.parts import read_by
-from sgcl.core.plates import COLUMN, is_column, observed_column
+from sgcl.core.plates import COLUMN, Filling, is_column, observed_column
 from sgcl.core.rewriter import Rewriter
 from sgcl.core.walk import formulas_in, nodes_in
 from sgcl.distributions import Binomial
@@ -29,8 +29,8 @@ from sgcl.distributions.kinds import Discrete
 from sgcl.estimation.circuits.scalars import TracedScalars
 from sgcl.estimation.likelihood.executions import Parts
 from sgcl.estimation.likelihood.kinds import Kind
-from sgcl.estimation.likelihood.slots import MISSING, VARIES, Slots, groups_of
-from sgcl.formulas import Formula, Real, apply, parameter, substitution, variable
+from sgcl.estimation.likelihood.slots import VARIES, Slots, groups_of
+from sgcl.formulas import Formula, Interval, Real, apply, bounds, parameter, substitution, variable
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.planning.cases.rows import law_in
 from sgcl.inference.planning.expectations import mass
@@ -157,8 +157,12 @@ class _Weights:
         return row + np.arange(copies), depth
 
 
+def _leaves_in(node: object) -> set[str]:
+    return set[str]().union(*(formula.parameters for formula in formulas_in(node)))
+
+
 def _used(kind: Kind, node: object) -> list[int]:
-    names = set[str]().union(*(formula.parameters for formula in formulas_in(node)))
+    names = _leaves_in(node)
     return [slot for slot, leaf in enumerate(kind.leaves) if leaf.name in names]
 
 
@@ -169,32 +173,44 @@ class _Weighing(Rewriter):
         self._runs: dict[object, Mask] = {}
         for node, mask in kind.runs():
             self._runs[node] = self._runs.get(node, mask) | mask
-        self._leaves, self._rows = list(kind.leaves), [kind.rows]
+        self._leaves, self._codes, self._rows = list(kind.leaves), [kind.codes], [kind.rows]
         self._coins: list[core.Statement] = []  # for the conditions of the branch at hand
 
     def kind(self) -> Kind:
         kind, nowhere = self._kind, core.Origin(0, 0)
         whole = core.Block(kind.statements, [nowhere] * len(kind.statements))
-        statements, rows = self.block(whole).statements, np.hstack(self._rows)
-        codes = np.full(rows.shape, VARIES)
-        codes[:, : len(kind.leaves)] = kind.codes
-        made = Kind(
-            statements, kind.names, self._leaves, kind.executions, kind.variables, codes, rows
-        )
-        used = _used(made, tuple(statements))
-        made.leaves, made.codes, made.rows = (
-            [self._leaves[n] for n in used],
-            codes[:, used],
-            rows[:, used],
-        )
-        # An arm that the data rule out is now followed too, with the numbers of one that ran.
-        for node, mask in kind.runs():
-            idle = np.flatnonzero(~self._runs[node])
-            for slot in _used(made, node) if len(idle) and mask.any() else ():
-                lacking = idle[made.codes[idle, slot] == MISSING]
-                for table in (made.codes, made.rows):
-                    table[lacking, slot] = table[mask.argmax(), slot]
-        return made
+        statements = self.block(whole).statements
+        names = _leaves_in(tuple(statements))
+        used = [slot for slot, leaf in enumerate(self._leaves) if leaf.name in names]
+        tables = (np.column_stack(each)[:, used] for each in (self._codes, self._rows))
+        leaves = [self._leaves[slot] for slot in used]
+        return Kind(statements, kind.names, leaves, kind.executions, kind.variables, *tables)
+
+    def _leaf(self, codes: Ints, rows: Ints, ends: Interval = (None, None)) -> Formula:
+        self._leaves.append(parameter(f"{COLUMN}{len(self._leaves)}", *ends))
+        self._codes.append(codes)
+        self._rows.append(rows)
+        return self._leaves[-1]
+
+    def _anywhere(self, statement: core.Statement, runs: Mask) -> core.Statement:
+        """An arm that the data rule out is now followed too, with the numbers of one that ran."""
+        if runs.all():
+            return statement
+        kind, sources = self._kind, np.where(runs, np.arange(len(runs)), runs.argmax())
+        leaves = {
+            kind.leaves[slot].name: self._leaf(
+                kind.codes[sources, slot], kind.rows[sources, slot], bounds(kind.leaves[slot])
+            )
+            for slot in _used(kind, statement)
+        }
+        return Filling(leaves, {}).statement(statement)
+
+    def _condition(self, event: core.Event, runs: Mask) -> core.Event:
+        if not runs.any():
+            return core.FALSE
+        made = self._anywhere(core.Observe(self._event(event)), runs)
+        assert isinstance(made, core.Observe)
+        return made.event
 
     def block(self, block: core.Block) -> core.Block:
         statements: list[core.Statement] = []
@@ -210,15 +226,15 @@ class _Weighing(Rewriter):
             return []
         self._coins = coins = list[core.Statement]()
         if isinstance(statement, core.Branch):
-            events = [self._event(arm.event) for arm in statement.arms]
+            events = [self._condition(arm.event, self._runs[arm.event]) for arm in statement.arms]
             pairs = zip(events, statement.arms, strict=True)
             arms = tuple(core.Arm(event, self.block(arm.body), arm.origin) for event, arm in pairs)
             return [*coins, core.Branch(arms, self.block(statement.otherwise))]
         if not isinstance(statement, core.Observe):
-            return [statement]
+            return [self._anywhere(statement, self._runs[statement])]
         event = statement.event
         if observed_column(statement) is None or not isinstance(event, core.Drawn):
-            event = self._event(event)
+            event = self._condition(event, self._runs[statement])
             return [*coins, core.Observe(event)]
         names = sorted(read_by(event))
         values = [range(self._highs[name] + 1) for name in names]
@@ -244,8 +260,7 @@ class _Weighing(Rewriter):
         for case, own in zip(cases, rows.T, strict=True):
             if (own == self._weights.never).all():
                 continue
-            self._leaves.append(leaf := parameter(f"{COLUMN}{len(self._leaves)}"))
-            self._rows.append(own[:, None])
+            leaf = self._leaf(np.full(len(own), VARIES), own)
             tests = [apply("equal", variable(name), value) for name, value in case.items()]
             total += prod(tests, start=apply("exp", leaf))
         return core.Observe(core.Drawn(1, Binomial(1, total)))
