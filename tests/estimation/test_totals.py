@@ -1,5 +1,6 @@
 """Totals, hints and predictions over many sites, against sums that are written out by hand."""
 
+import doctest
 from fractions import Fraction
 from functools import reduce
 
@@ -7,8 +8,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from sgcl.cli.main import execute
 from sgcl.results import BranchSite, Options
 from sgcl.running import queries
+from tests.docs.pages import save_files, text_of
 from tests.estimation.models import codes, holds, run, solved
 
 RNG = np.random.default_rng(3)
@@ -275,7 +278,7 @@ def test_a_sum_of_real_variables_has_its_moments_and_says_why_no_more():
     assert "real variables" in found.posteriors[0].why_no_density
 
 
-def test_a_difference_within_each_site_goes_through_the_ordinary_engine():
+def test_a_difference_within_each_site_comes_from_the_joint_masses():
     text = (
         "param rate ~ Gamma(20, 2); for i in 1..5 { A[i] ~ Poisson(rate);"
         " B[i] ~ Binomial(A[i], 0.3); }"
@@ -284,3 +287,12 @@ def test_a_difference_within_each_site_goes_through_the_ordinary_engine():
     (found,) = solved(text).posteriors
     masses = stats.nbinom.pmf(np.arange(400), 20, 2 / (2 + 3.5))
     assert agrees(found, masses, 4)
+
+
+def test_the_manuals_total_has_its_digits(tmp_path, capsys):
+    save_files("posteriors.md", tmp_path)
+    execute(["run", str(tmp_path / "ponds.sgcl")])
+    out, err = capsys.readouterr()
+    shown = text_of("posteriors.md", "console").partition("\n")[2]
+    assert doctest.OutputChecker().check_output(shown, out, doctest.ELLIPSIS), out
+    assert "warning" not in err

@@ -218,7 +218,7 @@ class AtEstimates(Solution):
         found.notices += shortfall(found, done, _USUAL_CAUSE, program.end)
         if options.with_uncertainty and fitted.covariance is None:
             found.notices.append(Notice("reduced-accuracy", _NO_UNCERTAINTY, program.end))
-        names = {each.name for each in (*program.parameters, *program.determined)}
+        names = {each.name for each in program.parameters} | {e.name for e in program.determined}
         derived = (
             fitted.delta_method.described(label, program.end, formula, found.posteriors[label].mean)
             for label, formula in (alone if options.variable or program.items else ())

@@ -4,8 +4,7 @@ A *cell* is one number of one part: its share in an item, a value that a stateme
 an arm is taken. Equal parts have the same cells. Cell 0 is the constant 1.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from copy import copy
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,17 +13,15 @@ from scipy.sparse import csr_array
 from sgcl import core
 from sgcl.arithmetic.floats import SCALAR_BITS
 from sgcl.arithmetic.indices import Ints, Mask, listed
-from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.scalars import ImpreciseError, working_at
 from sgcl.core import Origin
-from sgcl.core.passes import later_statement
 from sgcl.estimation.averaging import moments
 from sgcl.estimation.averaging.layout import Layout
 from sgcl.estimation.averaging.places import numbered, places_in
 from sgcl.estimation.averaging.pointwise import Pointwise
+from sgcl.estimation.averaging.readings import BY_VALUE, Reading, traced
 from sgcl.estimation.circuits.circuit import Circuit
 from sgcl.estimation.circuits.functions import Floats
-from sgcl.estimation.circuits.tracing import Tracing
 from sgcl.estimation.likelihood.batches import Batch, Batches
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.kinds import kinds_of
@@ -33,15 +30,10 @@ from sgcl.estimation.likelihood.slots import SlotNodes, Slots
 from sgcl.estimation.likelihood.weights import weighed
 from sgcl.formulas import Formula, Real, substitution, variable, variables_of
 from sgcl.inference.cost.budget import Budget, TooDearError
-from sgcl.inference.lowering.lower import lower
-from sgcl.inference.lowering.steps import Probe
-from sgcl.inference.queries import engine
-from sgcl.inference.reading.reader import Reader
 from sgcl.results import InferenceError, Options
 
 Share = tuple[int, Real]  # a part, and a formula of its variables
-_PLANNING_SECONDS = 3.0  # a dearer plan is not traced, but run at each of a few points
-_CELL_SECONDS = 2e-7
+_CELL_SECONDS = 1e-7
 
 
 class Place(NamedTuple):
@@ -61,23 +53,13 @@ class Table(NamedTuple):
     masses: Floats  # by cell, value and point
 
 
-class _Rows(Tracing):
-    """Reading a vector gives the rows of its entries in the first copy, with 0 for a sure 0."""
-
-    def read(self, compute: Callable[[Numbers], Array]) -> list[Any]:
-        rows: list[int] = self.rows_of(compute(self)).tolist()
-        return rows
-
-
-class _Reading(NamedTuple):
+class _Item(NamedTuple):
     """One cell in each copy of a batch."""
 
-    first: int
-    count: int
+    cells: slice
     evidence: int
-    reader: Reader
-    probe: Probe | None  # None for a variable that nothing sets
-    offset: int
+    reading: Reading
+    sources: list[slice]  # the cells whose windows its masses need
 
 
 class Cells:
@@ -98,9 +80,9 @@ class Cells:
         self.of_share: dict[Share, int] = {}
         self.places: list[Place] = []
         self.parts, self.integer = [-1], [True]  # by cell: one part that has it
-        self._readings: list[_Reading] = []
+        self._items: list[_Item] = []
         self._pointwise: list[tuple[int, Pointwise]] = []
-        self._entries: list[tuple[int, int, int, int, float, int]] = []
+        self._entries: list[tuple[float, ...]] = []  # after its copies, its first cell and evidence
         self._wanted: dict[int, list[Real]] = {}
         for part, value in dict.fromkeys(shares):
             self._wanted.setdefault(part, []).append(value)
@@ -116,12 +98,13 @@ class Cells:
         for batch in self._batches(chosen & ~apart):
             self._add(batch)
         self._circuit = Circuit(self._nodes.builder, budget.check_time)
-        table = np.array(self._entries, np.float64).reshape(-1, 6)
-        which, copies = listed(np.zeros(len(table), np.int64), table[:, 1].astype(np.int64))
-        self._values, self._powers = table[which, 4], table[which, 5].astype(np.int64)
-        self._cells, self._rows, self._evidence = table[which][:, [0, 2, 3]].T.astype(int) + copies
+        table = np.array(self._entries, np.float64).reshape(-1, 7)
+        which, copies = listed(np.zeros(len(table), np.int64), table[:, 0].astype(np.int64))
+        self._cells, self._evidence, self._rows = table[which, 1:4].T.astype(np.int64) + copies
+        self._values, self._powers, self._shares = table[which, 4:].T
         self._centres: Floats | None = None
-        self._listed: dict[int, tuple[range, Ints]] = {}  # by the first cell of a reading
+        # By the first cell of an item: the windows that it was listed for, and each value's row.
+        self._listed: dict[int, tuple[list[range], Mapping[int, int]]] = {}
 
     def __len__(self) -> int:
         return len(self.parts)
@@ -160,75 +143,32 @@ class Cells:
             for row, (part, own) in enumerate(zip(parts, copies, strict=True))
             for value in self._wanted.get(part, ())
         ]
-        counts = len(self.parts), len(self._entries), len(self._readings)
+        is_watched = bool(self._is_watched[batch.parts].any())
         try:
             with working_at(SCALAR_BITS):
-                firsts = self._trace(batch, list(items))
+                found = traced(
+                    batch, list(items), is_watched, self._model, self._nodes, self._budget
+                )
         except (TooDearError, ImpreciseError, InferenceError):
             self._budget.check_time()  # any other fault is told by the engine, at its own line
-            del self.parts[counts[0] :], self.integer[counts[0] :]
-            del self._entries[counts[1] :], self._readings[counts[2] :]
             for equal in range(batch.size):
                 self._add_pointwise(batch.parts[batch.copies == equal].tolist(), batch)
             return
-        self.of_share |= {(part, value): firsts[item] + own for part, value, item, own in shares}
-
-    def _trace(self, batch: Batch, values: Sequence[Real]) -> list[int]:
-        """Gives the first cell of each value."""
-        model, budget, body = self._model, self._budget, batch.body
-        if model.is_enumerated(body):
-            raise ImpreciseError
-        if watched := bool(self._is_watched[batch.parts].any()):
-            pairs = list(zip(body.statements, batch.steps, strict=True))
-            statements = [later_statement(statement, 0, step) for statement, step in pairs]
-            body = core.Block(statements, [Origin(0, 0, (step,)) for _, step in pairs])
-        names = sorted(set[str]().union(*map(variables_of, values)))
-        supports = dict.fromkeys(names, core.support.COUNTS)
-        with budget.optional(_PLANNING_SECONDS):
-            if not all(getattr(value, "name", "") for value in values):
-                results = lower(body, names, None, budget).results
-                supports |= {name: probe.support for name, probe in results.items()}
-            items = tuple(core.Returned(f"#{n}", value) for n, value in enumerate(values))
-            program = core.Program(body, items, model.program.end, supports)
-            query = engine.prepare(program, Options(sites=watched, masses=False), budget)
-        if not all(number in query.subjects for number in range(len(values))):
-            raise ImpreciseError
-        numbers = _Rows(query.plans.points, copy(self._nodes), model.coordinates.placed, budget)
-        reader, lowered = Reader(query.plans, numbers), query.lowered
-        vector = reader.evidence_vector()
-        if vector is None or not (evidence := int(numbers.rows_of(vector).item())):
-            raise ImpreciseError
         examples = batch.parts[np.unique(batch.copies, return_index=True)[1]].tolist()
 
-        def cell(entries: Sequence[tuple[int, Any, int]], integer: bool) -> int:
+        def cells(reading: Reading) -> slice:
             first = len(self.parts)
             self.parts += examples
-            self.integer += [integer] * batch.size
-            self._entries += [
-                (first, batch.size, row, evidence, float(value), power)
-                for row, value, power in entries
-                if row != 0
-            ]
-            return first
+            self.integer += [reading.integer] * batch.size
+            self._entries += [(batch.size, first, found.evidence, *e) for e in reading.entries]
+            return slice(first, len(self.parts))
 
-        firsts = []
-        for number in range(len(values)):
-            _, probes, support, offset = query.subjects[number]
-            entries = _entries(reader, probes, offset) if probes else [(evidence, offset, -1)]
-            firsts.append(cell(entries, support.integer))
-            probe = probes[0] if probes else None
-            self._readings.append(_Reading(firsts[-1], batch.size, evidence, reader, probe, offset))
-        hints = {}
-        for origin, watch in lowered.values.items():
-            integer = all(probe.support.integer for probe in watch.probes)
-            hints[origin] = cell(_entries(reader, watch.probes, 0), integer)
-        for origins, arms in lowered.chains.items():
-            rows = [[row for row, *_ in _entries(reader, probes, 0)] for probes in arms]
-            for arm, origin in enumerate(origins):
-                later = [(row, 0, -1) for each in rows[arm + 1 :] for row in each]
-                hints[origin] = cell([*((row, 1, -1) for row in rows[arm]), *later], True)
-        self._place(batch, hints)
-        return firsts
+        spans = list(map(cells, found.items))
+        for span, reading in zip(spans, found.items, strict=True):
+            sources = [spans[number] for number in reading.counts] or [span]
+            self._items.append(_Item(span, found.evidence, reading, sources))
+        self.of_share |= {(part, value): spans[n].start + own for part, value, n, own in shares}
+        self._place(batch, {origin: cells(each).start for origin, each in found.hints.items()})
 
     def _place(self, batch: Batch, hints: dict[Origin, int]) -> None:
         executions, known = self._layout.executions, dict[int, Any]()
@@ -289,7 +229,11 @@ class Cells:
 
     def moments(self, points: Floats) -> Floats:
         values, errors = self._read(self._rows, self._evidence, points)
-        by_value, cells, entries = self._powers < 0, self._cells, np.arange(len(self._cells))
+        by_value, cells, entries = (
+            self._powers == BY_VALUE,
+            self._cells,
+            np.arange(len(self._cells)),
+        )
         if self._centres is None:  # about the likeliest value, next to nothing cancels
             self._centres = np.zeros(len(self))
             order = np.flatnonzero(by_value)[np.nansum(values[by_value], axis=1).argsort()]
@@ -297,7 +241,8 @@ class Cells:
             # An entry for a power holds its offset as its value. Any other adds to every power.
             self._centres[cells[~by_value]] = self._values[~by_value]
             factors = (self._values - self._centres[cells])[:, None] ** np.arange(5)
-            factors = np.where(by_value[:, None], factors, self._powers[:, None] == np.arange(5))
+            shares = self._shares[:, None] * (self._powers[:, None] == np.arange(5))
+            factors = np.where(by_value[:, None], factors, shares)
             places = (5 * cells[:, None] + np.arange(5)).ravel(), entries.repeat(5)
             self._matrix = csr_array((factors.ravel(), places), (5 * len(self), len(entries)))
             self._matrix.eliminate_zeros()
@@ -310,33 +255,28 @@ class Cells:
             found[first : first + len(own.integer)] = own.moments(points)
         return found
 
+    def with_sources(self, cells: Iterable[int]) -> list[int]:
+        """These cells, and those from whose masses theirs are made."""
+        is_needed = np.zeros(len(self), np.bool_)
+        is_needed[list(cells)] = True
+        for item in self._items:
+            for source in item.sources:
+                is_needed[source] |= is_needed[item.cells]
+        found: list[int] = np.flatnonzero(is_needed).tolist()
+        return found
+
     def list_masses(self, cells: Ints, starts: Ints, stops: Ints) -> None:
         """Prepares `tables` for at least these values of these cells."""
-        lows, highs = (
-            np.full(len(self), np.iinfo(np.int64).max),
-            np.full(len(self), np.iinfo(np.int64).min),
-        )
+        lows, highs = np.full(len(self), 1 << 62), np.full(len(self), -1 << 62)
         lows[cells], highs[cells] = starts, stops
-        for first, count, evidence, reader, probe, offset in self._readings:
-            low, high = (
-                int(lows[first : first + count].min()),
-                int(highs[first : first + count].max()),
-            )
-            if low >= high:
+        for span, _, reading, sources in self._items:
+            windows = [range(lows[each].min(), highs[each].max()) for each in (span, *sources)]
+            if not all(windows) or reading.masses is None:
                 continue
-            known = self._listed.get(first, (range(0),))[0]
-            least, most = probe.support[1:] if probe else (0, 0)
-            low = max(min(low, known.start) if known else low, int(least) + offset)
-            high = max(high, known.stop) if known else high
-            high = high if most is None else min(high, int(most) + offset + 1)
-            if (window := range(low, high)) == known:
-                continue
-            self._nodes.builder.copies, rows = count, [evidence]
-            if probe is not None:
+            if self._listed.get(span.start, [None])[0] != windows:
+                self._nodes.builder.copies = span.stop - span.start
                 with working_at(SCALAR_BITS):
-                    found = reader.masses([probe], range(low - offset, high - offset))
-                rows = [each if isinstance(each, int) else 0 for each in found]
-            self._listed[first] = window, np.array(rows, np.int64)
+                    self._listed[span.start] = windows, reading.masses(windows[1:])
         self._circuit.extend()
         for first, own in self._pointwise:
             span = slice(first, first + len(own.integer))
@@ -346,17 +286,17 @@ class Cells:
     def _lay_out_tables(self) -> None:
         """Windows of about one length are padded to the same."""
         by_length: dict[int, list[tuple[Ints, ...]]] = {}
-        for first, count, evidence, *_ in self._readings:
-            if first in self._listed and (present := self._listed[first][1].nonzero()[0]).size:
-                window, rows = self._listed[first]
-                rows, copies = rows[present[0] : present[-1] + 1], np.arange(count)
-                length = len(rows) + -len(rows) % (1 << max(len(rows).bit_length() - 2, 0))
-                padded = np.zeros((count, length), np.int64)
-                padded[:, : len(rows)] = np.where(rows > 0, rows + copies[:, None], 0)
-                starts = np.full(count, window.start + present[0])
-                by_length.setdefault(length, []).append(
-                    (first + copies, starts, evidence + copies, padded)
-                )
+        for span, evidence, *_ in self._items:
+            known = self._listed[span.start][1] if span.start in self._listed else {}
+            if not (values := [value for value, row in known.items() if row]):
+                continue
+            first, length = min(values), max(values) - min(values) + 1
+            length += -length % (1 << max(length.bit_length() - 2, 0))
+            rows = np.array([known.get(value, 0) for value in range(first, first + length)])
+            copies = np.arange(span.stop - span.start)
+            padded = np.where(rows > 0, rows + copies[:, None], 0)
+            columns = span.start + copies, first + 0 * copies, evidence + copies, padded
+            by_length.setdefault(length, []).append(columns)
         self._tables = [
             tuple(map(np.concatenate, zip(*each, strict=True))) for each in by_length.values()
         ]
@@ -379,14 +319,3 @@ class Cells:
                 Table((first + n) * one, low * one, m[None]) for n, low, m in part.masses(points)
             ]
         return found
-
-
-def _entries(reader: Reader, probes: Sequence[Probe], offset: int) -> list[tuple[int, Any, int]]:
-    """Rows, each with its value and −1, or with the offset and the power that it is a sum of."""
-    found: list[tuple[Any, Any, int]] = []
-    for probe in probes:
-        if (masses := reader.all_masses([probe], however_many=True)) is not None:
-            found += [(row, value + offset, -1) for value, row in masses.items()]
-        else:
-            found += [(row, offset, n) for n, row in enumerate(reader.power_sums(probe)[0])]
-    return [entry for entry in found if isinstance(entry[0], int)]

@@ -1,6 +1,7 @@
 """Weighted points, and the way from the nodes of normal effects up to a whole model."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from heapq import heappop, heappush
 from itertools import combinations_with_replacement, count, product
 from math import comb, prod
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from sgcl.results import InferenceError
 NO_LEVEL = -1
 _FLOATS_AT_ONCE = 1_500_000
 _MOST_POLYNOMIALS, _CANDIDATES = 220, 10
+_TEMPERING = 0.3
 _MOST_JOINT_POINTS = 400_000
 
 
@@ -27,39 +29,64 @@ class Cloud(NamedTuple):
     weights: Floats
     rim: Mask
     is_check: bool  # its effects get the other order of nodes
+    is_chain: bool = False
 
     @classmethod
     def of(cls, rule: Rule, is_check: bool) -> "Cloud":
-        return cls(rule.points, rule.shares, rule.rim, is_check)
+        return cls(rule.points, rule.shares, rule.rim, is_check, rule.is_chain)
 
     @classmethod
     def beyond(cls, rule: Rule) -> "Cloud":
         points, logs = rule.beyond
         return cls(points, np.exp(logs), np.zeros(len(points), np.bool_), False)
 
+    @classmethod
+    def pooled(cls, replicates: Sequence[Rule], size: int) -> "Cloud":
+        """So many points in all, equally from each."""
+        each = [cls.of(rule, False).shortened(size // len(replicates)) for rule in replicates]
+        points, weights, rim = (np.concatenate([one[n] for one in each]) for n in range(3))
+        return cls(points, weights / len(each), rim, False)
+
     def only(self, chosen: Any, weights: Floats | None = None) -> "Cloud":
         weights = self.weights[chosen] if weights is None else weights
         return Cloud(self.points[chosen], weights, self.rim[chosen], self.is_check)
 
     def resampled(self, size: int) -> "Cloud":
-        """Points at even steps of the weight."""
-        sums = self.weights.cumsum()
-        chosen = sums.searchsorted((np.arange(size) + 0.5) / size * sums[-1])
+        """Points at even steps of a root of the weight, so that some lie far out in the tails."""
+        tempered = self.weights**_TEMPERING
+        chosen = tempered.cumsum().searchsorted((np.arange(size) + 0.5) / size * tempered.sum())
         chosen, counts = np.unique(chosen, return_counts=True)
-        return self.only(chosen, counts / size)
+        weights = counts * self.weights[chosen] / tempered[chosen]
+        return self.only(chosen, weights / weights.sum())
 
-    def thinned(self, size: int, is_sample: bool) -> "Cloud":
-        """With at most so many points. A sample's first ones are the most even."""
-        if len(self.points) <= size:
-            return self
-        if not is_sample:
-            return self._recombined(size)
-        size = 1 << size.bit_length() - 1
-        is_chain = np.ptp(self.weights) == 0
-        kept = self.only(slice(0, None, -(-len(self.points) // size)) if is_chain else slice(size))
+    def shortened(self, size: int) -> "Cloud":
+        """Of a sample, at most so many points. The first of quasi-random ones are the most even."""
+        size = 1 << max(size, 1).bit_length() - 1
+        step = -(-len(self.points) // size)
+        kept = self.only(slice(0, None, step) if self.is_chain else slice(size))
         return kept._replace(weights=kept.weights / kept.weights.sum())
 
-    def _recombined(self, size: int) -> "Cloud":
+    def clustered(self, size: int, features: Floats) -> "Cloud":
+        """One point for each cluster of alike ones. The loosest cluster is halved in turn."""
+
+        def cluster(members: Ints) -> tuple[float, int, Ints, Floats]:
+            weights = self.weights[members] + 1e-300
+            gaps = features[members] - weights @ features[members] / weights.sum()
+            spreads = weights @ gaps**2 / weights.sum()
+            return -float(weights.sum() ** 0.5 * spreads.max()), int(members[0]), members, gaps
+
+        clusters = [cluster(np.arange(len(self.points)))]
+        while len(clusters) < size and clusters[0][0] < -1e-20:
+            *_, members, gaps = heappop(clusters)
+            along = gaps[:, (self.weights[members] @ gaps**2).argmax()]
+            is_above = along > 0
+            for half in filter(len, (members[is_above], members[~is_above])):
+                own = cluster(half)
+                heappush(clusters, own if len(half) < len(members) else (0.0, *own[1:]))
+        chosen = [members[(gaps**2).sum(axis=1).argmin()] for *_, members, gaps in clusters]
+        return self.only(chosen, np.array([self.weights[each[2]].sum() for each in clusters]))
+
+    def recombined(self, size: int) -> "Cloud":
         """By Carathéodory's theorem, as many points as there are polynomials can have weights
         that give each of those the same mean. A check matches a lower degree, to show the error.
         """
@@ -71,7 +98,8 @@ class Cloud(NamedTuple):
         degree -= self.is_check * (1 + degree // 6)
         centred = self.points - self.weights @ self.points
         spreads, directions = np.linalg.eigh((centred.T * self.weights) @ centred)
-        standard = centred @ directions / np.sqrt(np.maximum(spreads, 1e-300))
+        whitening = directions / np.sqrt(np.maximum(spreads, 1e-300))
+        standard = centred @ whitening
         powers = [
             np.bincount(each, minlength=axes + 1)[:axes]
             for each in combinations_with_replacement(range(axes + 1), degree)
@@ -79,24 +107,19 @@ class Cloud(NamedTuple):
 
         def polynomials(at: Floats) -> Floats:
             tables = np.polynomial.hermite_e.hermevander(at, degree)
-            return np.prod(
-                [tables[:, n, own] for n, own in enumerate(np.transpose(powers))], axis=0
-            )  # type: ignore[no-any-return]
+            factors = [tables[:, n, own] for n, own in enumerate(np.transpose(powers))]
+            found: Floats = np.prod(factors, axis=0)
+            return found
 
         pieces = np.array_split(np.arange(len(standard)), len(standard) // 4096 + 1)
         means = sum(self.weights[each] @ polynomials(standard[each]) for each in pieces)
-        # A root of the weights puts enough candidates into the tails.
-        tempered = self.weights**0.25
-        chosen = np.unique(
-            tempered.cumsum().searchsorted(
-                np.arange(0.5, _CANDIDATES * most) / (_CANDIDATES * most) * tempered.sum()
-            )
-        )
-        roots = np.sqrt(self.weights[chosen])
-        basis, triangle = np.linalg.qr(polynomials(standard[chosen]) * roots[:, None])
+        some = self.resampled(_CANDIDATES * most)
+        roots = np.sqrt(some.weights)
+        candidates = (some.points - self.weights @ self.points) @ whitening
+        basis, triangle = np.linalg.qr(polynomials(candidates) * roots[:, None])
         target = np.linalg.lstsq(triangle.T, means, rcond=1e-13)[0]
-        weights = roots * nnls(basis.T, target, maxiter=50 * len(chosen))[0]
-        return self.only(chosen[weights > 0], weights[weights > 0] / weights.sum())
+        weights = roots * nnls(basis.T, target, maxiter=50 * len(roots))[0]
+        return some.only(weights > 0, weights[weights > 0] / weights.sum())
 
 
 class Chunk(NamedTuple):
@@ -135,7 +158,8 @@ class Effects:
 
     def _nodes(self, points: Floats, is_check: bool) -> Nodes:
         if len(points) > 1:
-            return self._likelihood.nodes(points, is_check)
+            nodes: Nodes = self._likelihood.nodes(points, is_check)
+            return nodes
         if (key := (points.tobytes(), is_check)) not in self._kept:
             self._kept[key] = self._likelihood.nodes(points, is_check)
         return self._kept[key]
@@ -254,7 +278,8 @@ def folded(
             continue
         inner = inner[order := keys.argsort(kind="stable")]
         starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        joined, firsts = values[inner], inner[starts]
+        is_all = len(inner) == len(values) and (order == np.arange(len(order))).all()
+        joined, firsts = values if is_all else values[inner], inner[starts]
         if len(starts) < len(inner) or (times[inner] > 1).any():
             joined = add(joined, times[inner], starts)
         if depth == NO_LEVEL:

@@ -36,7 +36,7 @@ def with_moments(
     variance = by.number(variances, own[1])
     if not (variances[0] or own[1]):
         return Posterior(label, mean, variance, stddev, None, None, integer, None)
-    shape = by.skewness(skewnesses, own[2]), by.number(kurtoses, own[3])
+    shape = by.shape(skewnesses, kurtoses, own[2:])
     return Posterior(label, mean, variance, stddev, *shape, integer, None)
 
 
@@ -47,6 +47,7 @@ class Outcomes(NamedTuple):
     masses: Floats
     errors: Floats  # of each mass
     blur: float  # how far a mass may lie from its value
+    missing: float  # the error of all masses together
 
     @classmethod
     def of(cls, listings: Sequence[Listing]) -> "Outcomes":
@@ -55,7 +56,7 @@ class Outcomes(NamedTuple):
         masses = masses / masses.sum(axis=1, keepdims=True) if first.error else masses
         blur = 0.0 if first.is_exact else BLUR * float(first.step)
         errors = first.error + 1e-12 * np.abs(first.masses)
-        return cls(first.values, masses, errors, blur)
+        return cls(first.values, masses, errors, blur, first.missing + 1e-12)
 
     def through(self, outer: Formula) -> tuple["Outcomes", Summary]:
         """Those of a function of the sum, and its moments."""
@@ -71,16 +72,19 @@ class Outcomes(NamedTuple):
         means = masses[:, is_seen] @ values[is_seen]
         gaps, powers = values[is_seen] - means[:, None], np.arange(1, 5)
         central = np.array([(masses[:, is_seen] * gaps**n).sum(axis=1) for n in powers]).T
-        slips = errors @ np.abs(values - means[0])[:, None] ** powers
+        sizes = np.abs(values - means[0])[:, None] ** powers
+        missing = self.missing + np.abs(self.masses[0, ~is_seen]).sum()
+        slips = np.minimum(errors @ sizes, missing * sizes.max(axis=0))
         for each in moved if self.blur else ():
             shifted = masses[0, is_seen] @ (each[is_seen] - means[0])[:, None] ** powers
             slips += np.abs(shifted - central[0])
         central[:, 0], units = means, central[:, 1:2] ** np.array([0, 0, 1.5, 2])
         slips[2:] += 2 * np.abs(central[0, 2:]) * slips[1] / central[0, 1]
         distinct, places = np.unique(values, return_inverse=True)
-        merged = np.array([np.bincount(places, each) for each in (*masses, errors)])
+        merged = np.array([np.bincount(places, each) for each in (*masses, errors)], np.float64)
         blur = float(np.nanmax(np.abs(moved[1] - values)[masses[0] > _LEAST_LISTED], initial=0))
-        found = Outcomes(distinct, merged[:-1], merged[-1], blur * (len(distinct) > _MOST_ATOMS))
+        blur, errors = blur * (len(distinct) > _MOST_ATOMS), np.minimum(merged[-1], missing)
+        found = Outcomes(distinct, merged[:-1], errors, blur, missing)
         return found, Summary(np.ones(len(masses)), central / units, slips / units)
 
     def quantiles(self, level: float) -> list[float]:
@@ -97,9 +101,9 @@ class _Tabled:
         self._outcomes, self._by, self._spread = outcomes, by, spread
 
     def cdf(self, x: Fraction) -> Figure:
-        values, masses, errors, blur = self._outcomes
+        values, masses, _, blur, missing = self._outcomes
         below = values <= float(x)
-        error = errors.sum() + np.abs(masses[0, np.abs(values - float(x)) < blur]).sum()
+        error = missing + np.abs(masses[0, np.abs(values - float(x)) < blur]).sum()
         return self._by.number(masses[:, below].sum(axis=1).clip(0, 1).tolist(), error)
 
     def pdf(self, x: Fraction) -> Figure:
@@ -115,7 +119,7 @@ class _Tabled:
 def with_outcomes(
     found: Posterior, outcomes: Outcomes, options: Options, by: Agreement
 ) -> Posterior:
-    values, masses, errors, _ = outcomes
+    values, masses, errors, *_ = outcomes
 
     def chances(places: Sequence[int]) -> list[Figure]:
         columns = zip(masses[:, places].T.tolist(), errors[places].tolist(), strict=True)
@@ -149,8 +153,8 @@ def with_outcomes(
     is_sure = errors[0] <= 1e-11 * masses[0, 0]  # so that nothing lies below its first value
     first = 0 if is_sure and 0 < first <= _SHORT_LIST else first
     stop = min(last + 1 if options.limit is None else options.limit, first + _LONGEST_LIST)
-    places = np.flatnonzero((first <= values) & (values < stop)).tolist()
-    known = dict(zip(values[places].tolist(), chances(places), strict=True))
+    within = np.flatnonzero((first <= values) & (values < stop)).tolist()
+    known = dict(zip(values[within].tolist(), chances(within), strict=True))
     nothing = figures.figure(0.0, 0.0)
     listed = (known.get(n, nothing if n < values[-1] else _UNKNOWN) for n in range(first, stop))
     return found._replace(quantiles=quantiles, masses=Masses(first, tuple(listed)))

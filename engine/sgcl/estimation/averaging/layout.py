@@ -52,7 +52,7 @@ def _uses(statement: core.Statement, footprints: Footprints) -> tuple[set[str], 
         case core.Draw(target, law, True):
             others = set(footprints.of(core.Draw(target, law, False)).reads)
             return {target}, others
-        case core.Assign(target, terms, constant) if (target, 1) in terms:
+        case core.Assign(target, terms, constant) if (target, _ONE) in terms:
             rest = tuple(term for term in terms if term[0] != target)
             return {target}, set(footprints.of(core.Assign(target, rest, constant)).reads)
         case core.Branch(arms):
@@ -243,7 +243,8 @@ class Layout:
             elif len(owners := self.parts_of(term)) > 1:
                 return None
             elif not owners and isinstance(term, Formula):  # nothing sets its variables
-                term, weight = _ONE, weight * substitution(dict.fromkeys(term.variables, 0))(term)
+                zeros = substitution(dict.fromkeys(term.variables, 0))
+                term, weight = _ONE, weight * zeros(term)
             for part in owners or [NO_PART]:
                 by_part.setdefault(part, []).append((term, weight))
         found = [Term(NO_PART, *each) for each in by_part.pop(NO_PART, [])]

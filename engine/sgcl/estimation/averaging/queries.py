@@ -149,8 +149,13 @@ class Averages:
         for number, rule in enumerate((stage.rule, *stage.checks)):
             cloud = Cloud.of(rule, bool(number % 2) and has_effects)
             if has_effects and len(rule.points) > most:
-                by.is_final, size = True, most // (len(stage.checks) if number else 1)
-                cloud = cloud.thinned(size, stage.is_pooled)
+                by.is_final = True
+                if not stage.is_pooled:
+                    cloud = cloud.recombined(most)
+                elif number:
+                    cloud = cloud.shortened(most // len(stage.checks))
+                else:
+                    cloud = Cloud.pooled(stage.checks, most)
             if (key := (rule, cloud.is_check)) not in self._kept:
                 far = cloud.only(slice(0)) if has_effects else Cloud.beyond(rule)
                 flat = (
@@ -180,7 +185,7 @@ class Averages:
         logs = own.numbers.at_nodes(lambda _: own)[1][:, 0]
         self._seconds = _POINT_SECONDS + _SWEEPS * own.numbers.seconds / len(nodes)
         finite = np.isfinite(logs) & np.isfinite(weights)
-        beyond = np.count_nonzero(finite[len(cloud.points) :])
+        beyond = int(finite[len(cloud.points) :].sum())
         nodes, weights, rim = nodes[finite], (weights - logs)[finite], rim[finite]
         return self._query.run(arithmetic) if len(nodes) > beyond else None
 

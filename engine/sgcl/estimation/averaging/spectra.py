@@ -36,6 +36,7 @@ class Listing(NamedTuple):
     masses: Floats
     error: float  # of each
     is_exact: bool  # the sum has no value between those; if not, its masses are blurred
+    missing: float = 0.0  # the error of all masses together
 
     @property
     def values(self) -> Floats:
@@ -57,7 +58,8 @@ def _mixed(values: Any, weights: Floats) -> Any:
 
 
 def _multiplied(values: Any, times: Ints, starts: Ints) -> Any:
-    values[times > 1] **= times[times > 1].reshape(-1, *[1] * (values.ndim - 1))
+    if (times > 1).any():
+        values[times > 1] **= times[times > 1].reshape(-1, *[1] * (values.ndim - 1))
     if len(starts) == 1:
         return values.prod(axis=0, keepdims=True)
     return np.multiply.reduceat(values, starts)
@@ -93,6 +95,10 @@ class Spectrum:
         """The sum lies between `low` and `high`. `tables` are those at some `typical` points."""
         self._sums, fractions = sums, [w for w in sums.weights if isinstance(w, Fraction)]
         unit = common_unit(fractions)
+        if not sums.varies.any() and (sums.constants > 0).all():
+            shares = sums.constants * sums.terms.times
+            least = sum(shares[n] @ t.firsts[rows] for n, t, rows in _places(tables, sums.of_terms))
+            low = max(low, least - (high - low) / 100 - float(unit))
         most = MAX_MASSES if unit.denominator == 1 else _FINEST_GRID
         self._is_exact = len(fractions) == len(sums.weights) and high - low < most * unit
         for size in (_FINEST_GRID, _COARSE_GRID):
@@ -148,15 +154,17 @@ class Spectrum:
         for number, (chosen, table, rows) in enumerate(_places(tables, sums.of_terms)):
             if sums.varies[chosen].any() or count < table.masses.shape[1]:
                 own = steps[chosen] if sums.varies[chosen].any() else steps[chosen, :1]
-                values[chosen] = self._by_horner(table, rows, own, frequencies)
+                values[chosen] = self._by_horner(table, rows, np.nan_to_num(own), frequencies)
                 continue
             if number not in self._phases:
                 places = steps[chosen, :1] * (
                     table.firsts[rows, None] + np.arange(table.masses.shape[1])
                 )
-                self._phases[number] = self._turns(places[:, None], frequencies[:, None])
-            values[chosen] = self._phases[number] @ table.masses[rows]
-        (found,) = folded(np.nan_to_num(values, copy=False), sums.terms, chunk, _multiplied, _mixed)
+                turns = self._turns(places[:, None], frequencies[:, None])
+                self._phases[number] = turns.real.copy(), turns.imag.copy()
+            masses = table.masses[rows]  # two real products are quicker than one complex
+            values.real[chosen], values.imag[chosen] = (e @ masses for e in self._phases[number])
+        (found,) = folded(values, sums.terms, chunk, _multiplied, _mixed)
         is_possible = found[0].real > 0.5  # at frequency 0 it is the mass that the windows hold
         return np.append(found @ chunk.cloud.weights, chunk.cloud.weights @ is_possible)
 
@@ -170,7 +178,8 @@ class Spectrum:
         # grid has wrapped round, and is no more than what lies at its far end.
         lost = abs(held / averaged[-1].real - 1) + 1e-15 * self._sums.terms.times.sum()
         error = lost * masses.max() + np.abs(masses[[0, -1]]).max() + 1e-16
-        return Listing(self._first, self._step, masses, float(error), self._is_exact)
+        missing = float(2 * lost + (np.abs(masses[[0, -1]]).max() + 1e-16) * self._size)
+        return Listing(self._first, self._step, masses, float(error), self._is_exact, missing)
 
 
 def listed_over(cloud: Cloud, sums: Sums, askers: Sequence[Singles | Spectrum]) -> list[Any]:

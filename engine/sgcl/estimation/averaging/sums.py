@@ -1,7 +1,7 @@
 """Weighted sums of cells, and their moments over a cloud. One cell alone is such a sum too."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from sgcl.estimation.likelihood.likelihood import Likelihood
 from sgcl.formulas import Real, parameters_of
 
 Addend = tuple[int, Real]  # a cell and its weight
-_TERM_SECONDS = 3e-7
+_TERM_SECONDS = 1e-7
 
 
 class Running(NamedTuple):
@@ -41,7 +41,7 @@ class Sums:
         """`read_by_cell` gives the effects that a cell depends on."""
         self.cells, self.effects, self._running = cells, effects, running
         self._arguments = likelihood, effects, read_by_cell
-        self._sums = sums
+        self.addends = sums
         rows = [
             (owner, cell, weight, times)
             for owner, own in enumerate(sums)
@@ -73,7 +73,7 @@ class Sums:
         return Sums(self.cells, sums, *self._arguments)
 
     def only(self, owners: Sequence[int]) -> "Sums":
-        return self.of([self._sums[owner] for owner in owners])
+        return self.of([self.addends[owner] for owner in owners])
 
     def seconds(self, points: int) -> float:
         nodes = points * self.effects.count()
@@ -91,9 +91,11 @@ class Sums:
             found[self.varies] = self._formulas.at(points)
         return found
 
-    def averaged(self, cloud: Cloud) -> Floats:
-        """By sum, entry of `moments.about`, and then for all points and for those of the rim."""
-        found = np.zeros((len(self._sums), moments.ENTRIES, 2))
+    def is_of_counts(self, owner: int) -> bool:
+        return all(self.cells.integer[cell] for cell, _ in self.addends[owner])
+
+    def by_point(self, cloud: Cloud) -> Iterator[tuple[Cloud, Floats]]:
+        """The moments of each sum, with the effects averaged out, for some points at a time."""
         for chunk in self.effects.chunks(cloud, 20 * (len(self.cells) + len(self.weights))):
             values: Any = self.cells.moments(chunk.points)[self.of_terms]
             if self.varies.any() or (self.constants != 1).any():
@@ -106,17 +108,18 @@ class Sums:
                 values[steps] = moments.of_cumulants(
                     moments.cumulants(values[steps]) + before[counts]
                 )
-            weights = chunk.cloud.weights
-            if self._centres is None:
+            yield chunk.cloud, values
+
+    def averaged(self, cloud: Cloud) -> Floats:
+        """By sum, entry of `moments.about`, and then for all points and for those of the rim."""
+        found = np.zeros((len(self.addends), moments.ENTRIES, 2))
+        for (_, weights, rim, *_), values in self.by_point(cloud):
+            if self._centres is None:  # about a value near the mean, little cancels
                 self._centres = np.nan_to_num(values[:, 1, weights.argmax()], posinf=0, neginf=0)
             about = moments.about(values, self._centres[:, None])
             found[..., 0] += about @ weights
-            found[..., 1] += about[..., chunk.cloud.rim] @ weights[chunk.cloud.rim]
+            found[..., 1] += about[..., rim] @ weights[rim]
         return found
-
-    def centre_on(self, cloud: Cloud) -> None:
-        """About a value near the mean, little cancels."""
-        self.averaged(cloud)
 
     def summary(self, sums: Floats, far: Floats | None = None) -> moments.Summary:
         assert self._centres is not None

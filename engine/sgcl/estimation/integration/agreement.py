@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from math import inf, isfinite, sqrt
+from math import floor, inf, isfinite, log10, sqrt
 from typing import TypeVar
 
 from sgcl.estimation import figures
 from sgcl.results import (
+    PROMISED_DIGITS,
     Atom,
     BranchSite,
     Figure,
@@ -53,10 +54,13 @@ class Agreement:
         self.seconds = 0.0  # that the answers have cost, by the model of the machine
         self.causes: dict[str, None] = {}  # sentences that say why digits are missing
         self.fewest = figures.MOST_DIGITS  # of the figures that a finer rule would improve
-        self.worst = 0.0  # the largest relative error among those
+        self.worst = 0.0  # the largest error among those, in units of the leading digit
         self.shown = figures.MOST_DIGITS  # of all that have any digit
         self.coarsest = figures.MOST_DIGITS  # of figures that have no promise to keep
         self.has_gaps = False
+        self.lacks_some = False  # a figure that has no promise has no digit either
+        self.is_rough = False  # a skewness and a kurtosis have no promise, as they settle slowly
+        self.promised = PROMISED_DIGITS
         self.is_final = False  # a larger rule would only be thinned to the same size
 
     def error(self, values: Sequence[float], scale: float) -> float:
@@ -69,7 +73,7 @@ class Agreement:
         held = figures.digits_within(size, error + own)
         self.shown, self.has_gaps = min(self.shown, held or self.shown), self.has_gaps or not held
         if own < error < inf and size:
-            self.worst = max(self.worst, error / size)
+            self.worst = max(self.worst, error / 10.0 ** floor(log10(size)))
             self.fewest = min(self.fewest, figures.digits_within(size, error))
 
     def figure(
@@ -108,9 +112,23 @@ class Agreement:
         """For the digits of the whole result, it counts its decimal places."""
         return self.number([max(values[0], 0.0), *values[1:]], own, least=0.1)
 
+    def shape(
+        self, skewnesses: Sequence[float], kurtoses: Sequence[float], own: Sequence[float]
+    ) -> tuple[Figure, Figure]:
+        by = self.afresh() if self.is_rough else self
+        found = by.skewness(skewnesses, own[0]), by.number(kurtoses, own[1])
+        if self.is_rough:
+            self.coarsest, self.lacks_some = (
+                min(self.coarsest, by.shown),
+                self.lacks_some or by.has_gaps,
+            )
+        return found
+
     def afresh(self) -> "Agreement":
         """For later questions, which do not count towards the digits of the whole result."""
-        return Agreement(self._factor, self._least, self._unrounded)
+        fresh = Agreement(self._factor, self._least, self._unrounded)
+        fresh.is_rough = self.is_rough
+        return fresh
 
     def sampled(self, value: float, error: float, spread: float, places: bool = False) -> Figure:
         if not isfinite(value):

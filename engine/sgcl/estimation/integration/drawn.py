@@ -27,8 +27,11 @@ _MOST_VALUES = 1000
 _LEAST_DRAWS = 5  # in which a formula must differ from its usual value, for its figures to hold
 
 
-def _equal(points: Floats) -> Sample:
-    return Sample(points, np.full(len(points), -np.log(len(points))))
+class _Draws(Sample):
+    is_chain = True
+
+    def __init__(self, points: Floats) -> None:
+        super().__init__(points, np.full(len(points), -np.log(len(points))))
 
 
 class Drawn(Staged):
@@ -47,9 +50,9 @@ class Drawn(Staged):
         points = chains.reshape(-1, chains.shape[2])
         count = min(_BATCHES, len(points))
         points = points[len(points) % count :]
-        batches: list[Rule] = list(map(_equal, np.split(points, count)))
+        batches: list[Rule] = list(map(_Draws, np.split(points, count)))
         factor = _STANDARD_ERRORS / max(count - 1, 1) ** 0.5
-        self._stage = Stage(_equal(points), batches, factor, method, True)
+        self._stage = Stage(_Draws(points), batches, factor, method, True)
 
     def stages(self) -> Iterator[Stage]:
         yield self._stage

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -27,7 +28,7 @@ _Answer = TypeVar("_Answer")
 
 MOST_PARAMETERS = 12
 _DIGITS = {1: 6, 2: 6, 3: 4, 4: 3}  # by the number of parameters; two for any more
-_EFFECT_DIGITS = 3  # for a posterior over normal effects
+_EFFECT_DIGITS = 4  # for a posterior over normal effects
 _WARY_OF_NODES = 2.0  # two orders of nodes err alike more often than two lattices do
 _TYPICAL_POINTS = {1: 1500, 2: 5000, 3: 12_000, 4: 40_000}
 _TYPICAL_SAMPLE = 6000  # for each parameter
@@ -38,6 +39,7 @@ _SHARE_OF_TIME = 0.3  # of the time limit, for points by the model of the machin
 _POINT_SECONDS = 1e-5  # what a point costs besides its likelihood
 _CHANCE_AGREEMENT = 0.2
 _SHARED_ERROR = 1e-8  # what all rules have in common, such as the tabulated step function
+_MOST_SKIPPED = 2
 # Three stages have eight times the points, which divides even plain sampling's error by 2.8.
 # Where they gain far less, more are of no use.
 _PATIENCE, _GAIN = 3, 1.5
@@ -89,6 +91,18 @@ class Settled(NamedTuple, Generic[_Answer]):
     causes: tuple[str, ...]  # sentences that say why it is short, as far as that is known
 
 
+class _Skipping:
+    """Goes past some stages, but never past the last."""
+
+    def __init__(self, stages: Iterator[Stage]) -> None:
+        self._stages, self.skipped = stages, 0
+
+    def __iter__(self) -> Iterator[Stage]:
+        while found := list(islice(self._stages, 1 + self.skipped)):
+            self.skipped = 0
+            yield found[-1]
+
+
 class Staged(ABC):
     """Ever better rules for the parameters. A question goes through as many as it needs."""
 
@@ -133,11 +147,16 @@ class Staged(ABC):
         promise.
         """
         history: list[float] = []
+        best: Settled[_Answer] | None = None
         spent, allowed = 0.0, _SHARE_OF_TIME * self.likelihood.options.time_limit
         with np.errstate(all="ignore"):
-            for stage in self.stages():
+            for stage in (stages := _Skipping(self.stages())):
                 agreement, error = self.agreement(stage)
+                agreement.promised = self.promised
                 found = answer(stage, agreement)
+                if best and agreement.is_final and agreement.worst > history[-1]:
+                    return best  # thinning has lost more than the larger rule has gained
+                best = self._settled(found, stage, agreement, error)
                 digits = agreement.fewest
                 history.append(agreement.worst)
                 spent += self.seconds(stage) + 2 * agreement.seconds
@@ -147,9 +166,18 @@ class Staged(ABC):
                 is_dear = agreement.is_final or 4 * agreement.seconds > allowed
                 if digits >= enough or stuck or heavy_tail or is_dear:
                     break
-        causes = tuple(agreement.causes)
-        short = agreement.has_gaps or min(digits, agreement.shown) < self.promised
-        return Settled(found, min(agreement.shown, agreement.coarsest), short, stage, error, causes)
+                # A sample's error falls so slowly that the next stages would gain no digit.
+                if stage.is_pooled and digits < self.promised:
+                    excess = 2 * agreement.worst * 10 ** (self.promised - 1)
+                    stages.skipped = int(np.clip(1.3 * np.log2(excess), 0, _MOST_SKIPPED))
+        assert best is not None
+        return best
+
+    def _settled(
+        self, found: _Answer, stage: Stage, by: Agreement, error: float
+    ) -> Settled[_Answer]:
+        short = by.has_gaps or by.lacks_some or min(by.fewest, by.shown) < self.promised
+        return Settled(found, min(by.shown, by.coarsest), short, stage, error, tuple(by.causes))
 
     def quantities(
         self, items: Sequence[core.Returned], levels: Sequence[Fraction] | None, shapes: int
@@ -222,6 +250,8 @@ class Integral(Staged):
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
         self.promised = _DIGITS.get(likelihood.size, 2)
+        if isinstance(likelihood, Marginal):
+            self.promised = min(self.promised, _EFFECT_DIGITS)
         with np.errstate(all="ignore"):
             self._survey = found = survey(likelihood)
             self.notices = likelihood.examine(found.density.unbounded(found.modes[0].point))

@@ -83,8 +83,7 @@ def _even_levels(size: int, start: int, count: int) -> Floats:
     for _ in range(64):
         root = (1 + root) ** (1 / (size + 1))
     steps = root ** -np.arange(1.0, size + 1)
-    levels: Floats = (0.5 + np.arange(start, start + count)[:, None] * steps) % 1
-    return levels
+    return np.asarray((0.5 + np.arange(start, start + count)[:, None] * steps) % 1, np.float64)
 
 
 class _Search:

@@ -52,6 +52,10 @@ class Described(NamedTuple):
     seconds: float = 0.0  # that it has cost, by the model of the machine
 
 
+def unknown_posterior(label: str, integer: bool) -> Posterior:
+    return Posterior(label, _UNKNOWN, _UNKNOWN, _UNKNOWN, None, None, integer, None)
+
+
 def plain(value: float) -> Figure:
     """As the rule has it. Its checks say how much of that holds."""
     return figures.figure(value, 0.0)
@@ -131,7 +135,7 @@ class Quantity:
 
     def _seconds(self, rule: Rule) -> float:
         """For its values, their steps to each side, and its quantiles."""
-        count, size = rule.points.shape
+        count, size = len(rule.points), int(rule.points.shape[1])
         return self._of(self._formula).seconds(count * (2 + size)) + 4e-7 * count + 1e-3
 
     def _marginal(self, rule: Rule, formula: Real) -> Marginal:
@@ -217,7 +221,7 @@ class Quantity:
             far = np.array([np.where(near < np.inf, near, sizes), rule.beyond.log_weights])
         is_level = np.ptp(values[shares > 0]) == 0
         if is_level and parameters_of(formula) and low != high:
-            unknown = Posterior(label, *[_UNKNOWN] * 3, None, None, whole, None)
+            unknown = unknown_posterior(label, whole)
             if comparison and mean:
                 unknown = unknown._replace(mean=figures.figure(1.0, max(ripple, rule.least_share)))
             return Described(unknown, RARE.format(label, mean))

@@ -67,6 +67,8 @@ class Marginal(ABC):
 class Rule(ABC):
     """Points in unbounded coordinates. The weights hold the posterior, and sum to the evidence."""
 
+    is_chain = False  # each point is like the one before, as a sampler's draws are
+
     def __init__(
         self,
         points: Floats,
@@ -103,9 +105,8 @@ class Rule(ABC):
     @property
     def least_share(self) -> float:
         """What an event may weigh that none of its points falls in."""
-        return (
-            float(self.shares[self.rim].sum()) if self.rim.any() else 5 * self.shares @ self.shares
-        )
+        shares = self.shares
+        return float(shares[self.rim].sum() if self.rim.any() else 5 * shares @ shares)
 
     @abstractmethod
     def marginal(self, quantity: OfPoints) -> Marginal: ...
@@ -159,4 +160,5 @@ def binned(values: Floats, shares: Floats, width: float) -> tuple[Floats, Floats
     below = np.floor(values / width)
     upper = shares * (values / width - below)
     places, which = np.unique(np.concatenate((below, below + 1)), return_inverse=True)
-    return places * width, np.bincount(which, np.concatenate((shares - upper, upper)))
+    sums = np.bincount(which, np.concatenate((shares - upper, upper)))
+    return places * width, sums.astype(np.float64)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sgcl.arithmetic.indices import Mask
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.integration.formulas import Formulas
 from sgcl.estimation.likelihood.likelihood import Evaluation, Likelihood
@@ -30,7 +31,7 @@ class Stretched:
         self.likelihood, self._bounded = likelihood, likelihood.coordinates.bounded
         low, median, high = np.nanquantile(draws, [0.25, 0.5, 0.75], axis=0)
         reach, spread = np.nanmax(np.abs(draws - median), axis=0), (high - low) / 2
-        self.is_long = reach > np.where(self._bounded, _LONG_LOG, _LONG_TAIL * spread)
+        self.is_long: Mask = reach > np.where(self._bounded, _LONG_LOG, _LONG_TAIL * spread)
         self._centre = np.where(self._bounded, 0.0, median)
         self._scale = np.where(self._bounded, _LOG_SCALE, _SCALE * spread)
         self.best = -np.inf  # the highest value that is known

@@ -149,8 +149,8 @@ def moment_figures(
     if may_vary and arb(found.variance).contains(0):
         # It has one value as far as it was followed, which says nothing of what it does beyond.
         nothing = arb("nan")
-        mean = arb(found.mean) * arb(1, 1e-14) if found.mean != 0 else nothing
-        found = Moments(found.total, mean, nothing, nothing, nothing)
+        usual = arb(found.mean) * arb(1, 1e-14) if found.mean != 0 else nothing
+        found = Moments(found.total, usual, nothing, nothing, nothing)
     diverging = [_divergence(growths, order) for order in range(1, 5)]
     if not any(diverging):
         return of_moments(name, found, integer, writer, signed)

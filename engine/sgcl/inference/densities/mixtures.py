@@ -210,7 +210,8 @@ class _Reading:
                     continue  # what is unlisted then counts against the digits
                 ratio = (near / before).mid() ** (arb(1) / half)
                 steps = _STEPS[side * (last + _STEPS) >= 0]
-                masses = [ratio**step for step in steps.tolist()] * np.diff(steps, prepend=0)
+                falls: Values = np.array([ratio**step for step in steps.tolist()])
+                masses = falls * np.diff(steps, prepend=0)
                 shown = np.flatnonzero(outer)[at_end]
                 for term in shown[np.argsort(-floats(sizes[at_end]))[:_MOST_FOLLOWED]].tolist():
                     work.charge(20 * len(steps))
@@ -321,7 +322,7 @@ class _Reading:
 def _may_vary(terms: _Terms, term: int, name: str, side: int) -> bool:
     """As one count goes on from its value in a term."""
     counts = map(count_name, range(len(terms.form.counts)))
-    ranges: dict[str, Interval] = {n: (int(terms.columns[n][term]),) * 2 for n in counts}  # type: ignore[misc]
+    ranges: dict[str, Interval] = {n: (int(terms.columns[n][term]),) * 2 for n in counts}
     ranges[name] = (ranges[name][0], None) if side > 0 else (0, ranges[name][1])
     low, high = bounds(terms.form.value, ranges)
     return low is None or low != high

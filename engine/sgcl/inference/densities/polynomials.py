@@ -79,33 +79,33 @@ def powers_of(value: Real, names: Sequence[str]) -> list[Polynomial] | None:
 class PolynomialPlan:
     def __init__(self, plans: Plans, names: Sequence[str], powers: Sequence[Polynomial]) -> None:
         self._powers = powers
-        self._monomials = sorted({key for power in powers for key in power})
-        keys = np.zeros((2 * len(names), len(self._monomials)), np.int64)
-        keys[1::2] = np.array(self._monomials, np.int64).T
+        self.monomials = sorted({key for power in powers for key in power})
+        keys = np.zeros((2 * len(names), len(self.monomials)), np.int64)
+        keys[1::2] = np.array(self.monomials, np.int64).T
         tape = plans.new_tape()
         table = Table(tape, NO_NODE, keys, tuple(names), frozenset(names)).restarted(tape)
         tape.kept.add(table.node)
         plans.plan_again(table, lambda _, passing: passing)
         self._table, self._scale = table, plans.scale
 
-    def _expectations(self, numbers: Numbers) -> Array:
+    def expectations(self, numbers: Numbers) -> Array:
         return self._table.tape.values(numbers, self._table.node) * self._scale(numbers)
 
     def power_sums(self, numbers: Numbers) -> list[Scalar]:
         """The evidence, or a multiple of it, times the expectation of each power."""
         scalars = numbers.scalars
         if not isinstance(numbers, Averaging):
-            found = dict(zip(self._monomials, numbers.read(self._expectations), strict=True))
+            found = dict(zip(self.monomials, numbers.read(self.expectations), strict=True))
             return [
                 sum((scalars.of(each) * found[key] for key, each in power.items()), scalars.of(0))
                 for power in self._powers
             ]
-        signs, logs = numbers.at_nodes(self._expectations)
+        signs, logs = numbers.at_nodes(self.expectations)
         logs = logs + numbers.log_weights[:, None]
         weighted = np.nan_to_num(signs * np.exp(logs - np.nanmax(logs[:, 0])))
         sums = []
         for power in self._powers:
-            coefficients = [scalars.of(power.get(key, 0)) for key in self._monomials]
+            coefficients = [scalars.of(power.get(key, 0)) for key in self.monomials]
             terms = np.where(weighted == 0, 0, numbers.scalars_at_nodes(coefficients) * weighted)
             sums.append(arb(terms.sum(), NODE_ERROR / 16 * abs(terms).sum()))
         return sums
