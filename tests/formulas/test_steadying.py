@@ -122,6 +122,19 @@ def test_a_regression_without_overdispersion(chance):
     assert found == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.parametrize("survival", ["s^j", "s * r^(j - 1)"])
+def test_the_chance_of_never_being_seen_again_in_a_long_study(survival):
+    chance = f"sum({survival} * (1 - p)^(j - 1) * p for j in 1..15)"
+    links = "const s = logistic(x); const r = logistic(x + 1); const p = logistic(y);"
+    likelihood = sgcl.likelihood(f"param x, y; {links} observe 0 ~ Bernoulli({chance});")
+    with mp.workdps(100):
+        for x, y in [(0.3, -0.7), (60, 50)]:
+            at = {"s": mp_logistic(x), "r": mp_logistic(x + 1), "p": mp_logistic(y)}
+            terms = (f"{survival} * (1 - p)^(j - 1) * p".replace("j", str(j)) for j in range(1, 16))
+            expected = mp.log(1 - value_of(" + ".join(terms), **at))
+            assert likelihood(x=x, y=y) == pytest.approx(float(expected), rel=1e-12)
+
+
 def test_a_large_power_of_a_chance_that_may_be_negative():
     text = "param a, b; param k > 0; observe 3 ~ NegBinomial(k, a + b);"
     expected = stats.nbinom(5000, 0.5).logpmf(3)

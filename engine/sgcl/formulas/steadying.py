@@ -5,25 +5,18 @@ difference of chances cancels, and becomes a sum of what is left. A log is taken
 rounded or underflowed, and is taken apart instead.
 """
 
-from collections import Counter
 from fractions import Fraction
 from functools import reduce
-from math import prod
 from operator import mul
-from typing import TypeAlias
 
 from sgcl.formulas.functions import apply, power, resummed, varies
 from sgcl.formulas.intervals import bounds, is_chance, is_nonnegative
 from sgcl.formulas.logs import log_of, rest_of
 from sgcl.formulas.nodes import Formula, Real, parts, scaled_part, total
-
-_Factors: TypeAlias = dict[Formula, Fraction]  # with their exponents
-_Monomial: TypeAlias = frozenset[tuple[Formula, Fraction]]
+from sgcl.formulas.remainders import Factors, what_is_left
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 _MOST_FACTORS = 200  # of a product that is searched for a share, or of a term of a difference
-_MOST_SPLITS = 400
-_MOST_LEVELLED = 64  # terms of a polynomial once all have the same degree
 _ROOT_OF_TWO = power(2, _ONE / 2)
 _EXPONENTIALS = {"log_logistic": "logistic", "log_pnorm": "pnorm"}
 
@@ -83,7 +76,7 @@ def _log_of_rest(chance: Real) -> Real:
     return apply("log_rest", log_of(chance)) if is_plain else log_of(rest)
 
 
-def _factors(value: Formula) -> tuple[Fraction, _Factors]:
+def _factors(value: Formula) -> tuple[Fraction, Factors]:
     """A fraction and powers of formulas. Nothing that may be negative is taken apart."""
     constant, found = _ONE, dict[Formula, Fraction]()
     pending, steps = [(value, _ONE)], 0
@@ -105,17 +98,17 @@ def _factors(value: Formula) -> tuple[Fraction, _Factors]:
     return constant, {factor: exponent for factor, exponent in found.items() if exponent}
 
 
-def _product(factors: _Factors) -> Real:
+def _product(factors: Factors) -> Real:
     ordered = sorted(factors, key=lambda factor: factor.rank)
     return reduce(mul, (power(factor, factors[factor]) for factor in ordered), _ONE)
 
 
-def _over(factors: _Factors, divisor: _Factors, times: Fraction = _ONE) -> _Factors:
+def _over(factors: Factors, divisor: Factors, times: Fraction = _ONE) -> Factors:
     found = {**factors, **{f: factors.get(f, _ZERO) - times * e for f, e in divisor.items()}}
     return {factor: exponent for factor, exponent in found.items() if exponent}
 
 
-def _divides(divisor: _Factors, factors: _Factors, times: Fraction = _ONE) -> bool:
+def _divides(divisor: Factors, factors: Factors, times: Fraction = _ONE) -> bool:
     return all(factors.get(f, _ZERO) / (times * e) >= 1 for f, e in divisor.items())
 
 
@@ -145,10 +138,10 @@ def _with_share(formula: Formula) -> Real | None:
     return None
 
 
-def _numerators(whole: Formula, factors: _Factors) -> list[tuple[Real, Fraction, _Factors]]:
+def _numerators(whole: Formula, factors: Factors) -> list[tuple[Real, Fraction, Factors]]:
     """What the sum may be a multiple of and more: each with that multiple and its own factors."""
     shares = dict(whole.terms)
-    found: list[tuple[Real, Fraction, _Factors]] = []
+    found: list[tuple[Real, Fraction, Factors]] = []
     for factor, exponent in factors.items():
         if factor.operation == "sum" and exponent > 0:
             term, share = next(factor.terms)
@@ -255,60 +248,6 @@ def _over_one_denominator(written: Formula) -> Real | None:
 
 
 def _what_is_left(value: Formula) -> Real | None:
-    """The branches of a tree of chances that the negative terms do not name.
-
-    A positive term m that divides a negative one is split into m·p + m·(1 − p), until all negative
-    terms have cancelled: 1 − p − (1 − p)·q becomes (1 − p)·(1 − q).
-    """
-    terms: dict[_Monomial, Fraction] = {frozenset(): value.numbers[0]}
-    for term, share in value.terms:
-        constant, factors = _factors(term)
-        key = frozenset(factors.items())
-        terms[key] = terms.get(key, _ZERO) + constant * share
-    for _ in range(_MOST_SPLITS):
-        negative = [dict(each) for each, share in terms.items() if share < 0]
-        if not negative:
-            return total((_product(dict(each)), share) for each, share in terms.items() if share)
-        if (split := _next_split(terms, negative) or _next_to_level(terms)) is None:
-            return None
-        own, chance = split
-        share = terms.pop(frozenset(own.items()))
-        for side in (chance, rest_of(chance)):
-            assert isinstance(side, Formula)
-            key = frozenset(_over(own, {side: -_ONE}).items())
-            terms[key] = terms.get(key, _ZERO) + share
-        terms = {each: share for each, share in terms.items() if share}
-    return None
-
-
-def _next_split(
-    terms: dict[_Monomial, Fraction], negative: list[_Factors]
-) -> tuple[_Factors, Formula] | None:
-    """The longest positive term that divides a negative one, and the chance that most such have."""
-    positive = [dict(each) for each, share in terms.items() if share > 0]
-    for own in sorted(positive, key=lambda each: -sum(each.values())):
-        votes: Counter[Formula] = Counter()
-        for other in negative:
-            if _divides(own, other):
-                votes.update(f for f, e in _over(other, own).items() if e >= 1 and is_chance(f))
-        if votes:
-            sides = dict[Real, int](votes.items())
-            return own, max(votes, key=lambda f: (sides[f] + sides.get(1 - f, 0), f.rank))
-    return None
-
-
-def _next_to_level(terms: dict[_Monomial, Fraction]) -> tuple[_Factors, Formula] | None:
-    """A term with fewer factors p or 1 − p than another has. Terms of one degree cancel exactly."""
-    listed = [dict(each) for each in terms]
-    chances = {f for each in listed for f in each if f.operation in _EXPONENTIALS.values()}
-    degrees = {
-        chance: [each.get(chance, 0) + each.get(rest, 0) for each in listed]
-        for chance in sorted(chances, key=lambda each: each.rank)
-        if isinstance(rest := 1 - chance, Formula)
-        and (rest not in chances or rest.rank > chance.rank)
-    }
-    if prod(max(each) + 1 for each in degrees.values()) <= _MOST_LEVELLED:
-        for chance, each in degrees.items():
-            if min(each) + 1 <= max(each):
-                return listed[each.index(min(each))], chance
-    return None
+    terms = [(*_factors(term), share) for term, share in value.terms]
+    found = what_is_left([(value.numbers[0], {}), *((c * share, own) for c, own, share in terms)])
+    return None if found is None else total((_product(own), share) for share, own in found)

@@ -21,6 +21,7 @@ _Tails: TypeAlias = tuple[Any, Any]  # the chances of fewer than so many, and of
 NO_LIMIT = -1
 _GUARD_BITS = 48  # logs of large factorials lose so many
 _LARGEST_BETA = 1e6  # up to this size, flint is quick where the masses fall slowly
+_SHORT_HEAD = 30  # so many masses are summed sooner than a special function is worked out
 _UNDERFLOW = 1e-280
 _MOST_TERMS = 20_000  # of a tail that underflows; they fall like a geometric series
 _LARGEST_SIZE = 1e50  # a larger negative binomial is Poisson to every digit, and scipy fails on it
@@ -62,20 +63,47 @@ class _Counts(NamedTuple):
             other = size - count + 1 if kind == "binomial" else size
             rare, pair = scale < 0, (count, other)
             shapes = np.where(rare, *pair), np.where(rare, *pair[::-1]), special.expit(-abs(scale))
-            near, far = special.betainc(*shapes), special.betaincc(*shapes)
+            near = special.betainc(*shapes)
+            far, cancels = 1 - near, near > 0.99
+            far[cancels] = special.betaincc(*(each[cancels] for each in shapes))
             fewer, rest = np.where(rare, far, near), np.where(rare, near, far)
             fewer, rest = np.where(other <= 0, 1.0, fewer), np.where(other <= 0, 0.0, rest)
         return np.where(count <= 0, 0.0, fewer), np.where(count <= 0, 1.0, rest)
 
+    def where(self, chosen: Any) -> _Counts:
+        return _Counts(self.kind, self.size[chosen], self.scale[chosen])
+
+    def head(self, low: Any, high: Any) -> tuple[Any, Any, Any]:
+        """Where a lower limit alone cuts off few values, and not nearly all of the mass.
+
+        Also gives that mass, and for a negative binomial its slope by the log of the size.
+        """
+        is_short = (high < 0) & (low <= _SHORT_HEAD)
+        log_first = self.log_mass(0 * low)
+        mass, found, score, slope = np.exp(log_first), 0 * low, log_first, 0 * low
+        for count in range(int(low.max(where=is_short, initial=0))):
+            mass = np.where(count < low, mass, 0.0)
+            found, slope = found + mass, slope + mass * score
+            if self.kind == "negbinomial":
+                score = score + self.size / (self.size + count)
+            mass = mass * self.ratio(count)
+        return is_short & (found < 0.99), found, slope
+
     def log_between(self, low: Any, high: Any) -> Any:
+        is_summed, head, _ = self.head(low, high)
+        found = np.asarray(np.log1p(-head))
+        if (rest := ~is_summed).any():
+            found[rest] = self.where(rest).log_of_tails(low[rest], high[rest])
+        return found
+
+    def log_of_tails(self, low: Any, high: Any) -> Any:
         below, onwards = self.tails(low)
-        within, beyond = self.tails(high + 1)
+        within, beyond = self.tails(high + 1) if (high >= 0).any() else (1.0, 0.0)
         within, beyond = np.where(high < 0, 1.0, within), np.where(high < 0, 0.0, beyond)
         chance = np.where(onwards < within, onwards - beyond, within - below)
         found = np.where(below + beyond < 0.5, np.log1p(-below - beyond), np.log(chance))
         if (far := chance < _UNDERFLOW).any():
-            own = _Counts(self.kind, self.size[far], self.scale[far])
-            found[far] = own.log_sum(low[far], high[far], (onwards < within)[far])
+            found[far] = self.where(far).log_sum(low[far], high[far], (onwards < within)[far])
         return found
 
     def log_sum(self, low: Any, high: Any, upwards: Any) -> Any:
@@ -121,17 +149,19 @@ def log_between_slopes(kind: Kind, value: Any, *operands: Any) -> tuple[Any, ...
     if kind == "binomial":
         slope = slope * special.expit(-counts.scale)
         return 0.0, slope, -slope, 0.0, 0.0
+    is_summed, head, by_size = counts.head(low, high)
+    by_size = np.asarray(-by_size / (1 - head))
+    if (rest := ~is_summed).any():
+        _, size, scale = counts.where(rest)
 
-    def change(step: float) -> Any:
-        """With the mean held, which leaves little to take differences of."""
-        up, down = (
-            _Counts(kind, np.asarray(counts.size * np.exp(by)), np.asarray(counts.scale - by))
-            for by in (step, -step)
-        )
-        return up.log_between(low, high) - down.log_between(low, high)
+        def change(step: float) -> Any:
+            """With the mean held, which leaves little to take differences of."""
+            up, down = (_Counts(kind, size * np.exp(by), scale - by) for by in (step, -step))
+            return up.log_of_tails(low[rest], high[rest]) - down.log_of_tails(low[rest], high[rest])
 
-    by_size = (8 * change(_SIZE_STEP) - change(2 * _SIZE_STEP)) / (12 * _SIZE_STEP)
-    return (by_size + slope) / operands[0], slope, -slope, 0.0, 0.0
+        held = (8 * change(_SIZE_STEP) - change(2 * _SIZE_STEP)) / (12 * _SIZE_STEP)
+        by_size[rest] = held + np.asarray(slope)[rest]
+    return by_size / operands[0], slope, -slope, 0.0, 0.0
 
 
 def certain(kind: Kind, *operands: Any) -> int | None:
