@@ -13,6 +13,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from sgcl.core import Count, Distribution
@@ -123,12 +124,12 @@ class Discrete(Law):
         def at(number: Real | int) -> Any:
             return in_floats(number, lambda x: values if x.name == _VALUE else of(x), known)
 
+        kind: Any = type(law)
         (low, high), found = law.outcomes(), np.zeros(np.shape(values))
         with np.errstate(all="ignore"):
-            for factor in law.mass(variable(_VALUE)):
-                for base, exponent in powers_of(factor):
-                    log, times = _log_in_floats(base, at), at(exponent)
-                    found = found + np.where(times == 0, 0.0, times * log)
+            for base, exponent in _powers(kind, *(getattr(law, f) for f in law.__match_args__)):
+                log, times = _log_in_floats(base, at), at(exponent)
+                found = found + np.where(times == 0, 0.0, times * log)
             outside = (values < at(low)) | (values > (np.inf if high is None else at(high)))
         return np.where(outside, -np.inf, found)
 
@@ -207,11 +208,23 @@ class Continuous(Law):
         return 0.0
 
 
+@lru_cache(maxsize=256, typed=True)
+def _powers(kind: Any, *arguments: object) -> list[tuple[Real | int, Real | int]]:
+    return [
+        pair for factor in kind(*arguments).mass(variable(_VALUE)) for pair in powers_of(factor)
+    ]
+
+
+@lru_cache(maxsize=1024)
+def _steady_log(value: Formula) -> Real:
+    return log_of(steadied(value))
+
+
 def _log_in_floats(base: Real | int, at: Callable[[Real | int], Any]) -> Any:
     """Unlike a circuit's, it is −inf where a chance, a rate or a size is exactly 0."""
     if not isinstance(base, Formula):
         return math.log(base.numerator) - math.log(base.denominator) if base > 0 else -math.inf
-    found = at(log_of(steadied(base)))
+    found = at(_steady_log(base))
     if base.operation == "exp" or base.operation.endswith("_between"):
         return found
     if base.operation == "rising":

@@ -26,10 +26,17 @@ def log1p(x: Any) -> Any:
 def log_rising(x: Any, n: Any) -> Any:
     """log Γ(x + n) − log Γ(x). For large x the two nearly cancel, so Stirling's series serves."""
     y = x + n
-    series = (1 / y - 1 / x) / 12 - (y**-3.0 - x**-3.0) / 360 + (y**-5.0 - x**-5.0) / 1260
-    large = (y - 0.5) * np.log1p(n / x) + n * (np.log(x) - 1) + series
-    small = special.gammaln(y) - special.gammaln(np.maximum(x, _TINY))
-    return np.where(np.minimum(x, y) < _STIRLING_FROM, np.where(n == 0, 0.0, small), large)
+    is_small = np.minimum(x, y) < _STIRLING_FROM
+    small = np.where(n == 0, 0.0, special.gammaln(y) - special.gammaln(np.maximum(x, _TINY)))
+    if np.all(is_small):
+        return small
+    large = (y - 0.5) * np.log1p(n / x) + n * (np.log(x) - 1) + (_stirling(y) - _stirling(x))
+    return np.where(is_small, small, large)
+
+
+def _stirling(x: Any) -> Any:
+    square = 1 / x / x
+    return (1 / 12 - (1 / 360 - square / 1260) * square) / x
 
 
 def log_rising_slopes(_: Any, x: Any, n: Any) -> tuple[Any, Any]:

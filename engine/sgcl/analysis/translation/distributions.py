@@ -111,7 +111,8 @@ class Distributions:
                 invalid_arguments.refuse_foreign(scope, entry, argument)
         if not (arguments and (entry.variadic or len(arguments) == len(entry.parameters))):
             raise invalid_arguments.wrong_count(scope, entry, node)
-        return self._of_values(entry, node, [cases.value(each) for each in arguments], observed)
+        written = [_literal(each) or cases.value(each) for each in arguments]
+        return self._of_values(entry, node, written, observed)
 
     def _of_values(
         self, entry: Entry, node: tree.Call, written: list[Value], observed: bool = True
@@ -349,6 +350,18 @@ class Distributions:
                 raise invalid_arguments.out_of_order(scope, node, rule, smaller, larger)
         if type(distribution) is Categorical:
             self._weights.check(node, total((each, _ONE) for each in distribution.weights), shown)
+
+
+def _literal(node: tree.Expression) -> Value | None:
+    """A short cut for a short fraction such as `3/50`, of which a network has thousands."""
+    if type(node) is not tree.Product or len(node.operands) != 2:
+        return None
+    top, bottom = node.operands
+    if type(top) is not tree.Number or type(bottom) is not tree.Number:
+        return None
+    (a, b), (c, d) = top.value.as_integer_ratio(), bottom.value.as_integer_ratio()
+    is_short = node.operators[0].symbol == "/" and 0 < a * d < b * c < 1 << 62
+    return Fraction(a * d, b * c) if is_short else None
 
 
 def _with_arguments(node: tree.Call, arguments: tuple[tree.Expression, ...]) -> tree.Call:

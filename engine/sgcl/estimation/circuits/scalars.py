@@ -66,11 +66,9 @@ class FormulaNodes:
         self._shared: dict[object, Node] = {}
         self._own: dict[object, Node] = {}
 
-    def start_copies(self, slots: Mapping[str, list[Real]], copies: int) -> None:
+    def start_copies(self, slots: Mapping[str, Node], copies: int) -> None:
         """What follows has so many copies, in each of which a slot has a value of its own."""
-        self._slots, self._own, self.builder.copies = {}, {}, copies
-        forms = {name: list(map(self.linear, values)) for name, values in slots.items()}
-        self._slots = {name: self.builder.per_copy(each) for name, each in forms.items()}
+        self._slots, self._own, self.builder.copies = slots, {}, copies
 
     def _remembered(self, key: object, of: Real, make: Callable[[bool], Node]) -> Node:
         shared = not isinstance(of, Formula) or of.parameters.isdisjoint(self._slots)

@@ -44,7 +44,7 @@ def repeated(table: Table, step: EqualSites, block: Block) -> Table:
     found = _by_cases(table, site, step)
     if found is not None:
         return found
-    for _ in range(step.times):
+    for _ in table.tape.budget.passes(step.times, lambda: table.size):  # noqa: B023
         table = block(step.body, table.compact())
     return table
 
