@@ -28,6 +28,8 @@ MODELS = {
         for k in y { if Z = 0 { observe k ~ Poisson(1); }
         else if Z = 1 { observe k ~ Uniform{0..3}; }
         else { observe k ~ BetaBinomial(4, 0.5, 0.5); } }""",
+    "a part switched off": """const immigration = 0; if immigration = 1 { I ~ Poisson(2); }
+        N ~ Poisson(2); observe y ~ Binomial(N + I, 0.5);""",
     "real rate": "Rate ~ Gamma(0.7, 0.5); observe y ~ Poisson(Rate);",
     "real chance": "P ~ Beta(0.6, 2); observe y ~ Binomial(4, P);",
     "hurdle": """for k in y {
@@ -44,7 +46,9 @@ MODELS = {
     "nested normalize": """A ~ Bernoulli(0.5); B ~ Bernoulli(0.5);
         normalize { observe A = 1 or B = 1; normalize A { observe flip(0.2 + 0.7 * B); } }
         observe y ~ Poisson(A + 2 * B);""",
-    "while": """N := 0; while flip(0.6) { N += 1; } observe y ~ Binomial(N, 0.7);""",
+    "a draw that a condition makes valid": """N ~ Binomial(5, 0.5); P ~ Dirac(0.5);
+        normalize { observe N >= 2; M ~ Binomial(N - 2, P); } observe y ~ Poisson(1 + M);""",
+    "while": """N := 0; while flip(0.6) { N += 1; Unread +~ Poisson(9); } observe y ~ Binomial(N, 0.7);""",
     "random loop": """M ~ Poisson(1.5); N := 0; loop M { N +~ Bernoulli(0.8); }
         observe y ~ Poisson(N);""",
     "from the last count": """observe y[1] ~ Poisson(2);

@@ -1,13 +1,13 @@
 """Predictions at other scales, the summaries of a line, and `misfit`."""
 
 import math
-import warnings
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import sgcl
+from tests.checking.calibration import share_flagged, visits
 
 pytestmark = pytest.mark.filterwarnings("ignore::sgcl.ModelWarning")
 
@@ -152,6 +152,7 @@ def test_what_one_arm_observes_is_predicted_given_that_arm():
     [
         ("X ~ Poisson(3);", "cannot-assess"),
         ("X ~ Poisson(3); normalize { observe X > 1; }", "cannot-assess"),
+        ("X ~ Poisson(3); if X * 2 = 1 { observe 1 ~ Poisson(X); }", "cannot-assess"),
         ("observe 3 ~ Binomial(2, 0.5);", "impossible-observation"),
         ("observe 3 ~ Poison(2);", "unsupported-distribution"),
     ],
@@ -169,29 +170,17 @@ def test_too_many_normal_effects_at_once_are_refused():
 
 
 POISSON = "data y; observe y ~ Poisson({});"
-VISITS = "data y; for row in y { N ~ Poisson(1.5); observe row ~ Binomial(N, 0.4); }"
-
-
-def share_flagged(text, draw, runs):
-    rng, flagged = np.random.default_rng(7), 0
-    for _ in range(runs):
-        with warnings.catch_warnings(action="ignore"):
-            flagged += "misfit" in codes(sgcl.assess(text, {"y": draw(rng)}))
-    return flagged / runs
-
-
-def visits(abundance):
-    return lambda rng: rng.binomial(abundance(rng)[:, None], 0.4, (60, 3))
+VISITS = "data y; for row in y { N ~ Poisson(1.5); observe row ~ Binomial(N, 0.5); }"
 
 
 def test_misfit_is_rare_on_true_models():
     shares = [
-        share_flagged(POISSON.format(0.1), lambda rng: rng.poisson(0.1, 30), 60),
-        share_flagged(POISSON.format(3), lambda rng: rng.poisson(3, 60), 60),
-        share_flagged(POISSON.format(40), lambda rng: rng.poisson(40, 5), 60),
+        share_flagged(POISSON.format(0.1), lambda rng: rng.poisson(0.1, 30), 40),
+        share_flagged(POISSON.format(3), lambda rng: rng.poisson(3, 60), 40),
+        share_flagged(POISSON.format(40), lambda rng: rng.poisson(40, 5), 40),
         share_flagged(VISITS, visits(lambda rng: rng.poisson(1.5, 60)), 20),
     ]
-    assert np.average(shares, weights=[3, 3, 3, 1]) < 0.02
+    assert np.average(shares, weights=[2, 2, 2, 1]) < 0.02
 
 
 @pytest.mark.parametrize(

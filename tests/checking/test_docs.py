@@ -6,6 +6,7 @@ import pytest
 
 import sgcl
 from sgcl.common.manual import diagnostics_page
+from tests.docs import test_manual
 
 pytestmark = pytest.mark.filterwarnings("ignore::sgcl.ModelWarning")
 
@@ -26,3 +27,10 @@ def test_the_wrong_example_gets_its_diagnostic_and_the_right_one_none(code):
         return [each.code for each in found if each.severity in ("error", "warning")]
 
     assert (codes(wrong), codes(right)) == ([code], [])
+
+
+def test_the_page_on_checking_shows_what_happens(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+    test_manual.test_commands_print_what_is_shown("checking.md", tmp_path, capsys)
+    test_manual.test_python_gives_what_is_shown("checking.md", tmp_path)

@@ -44,16 +44,14 @@ def assess(
 ) -> Assessment:
     steps = script_of(analysis, estimates).steps
     if not any(step.seen for step in steps):
-        message = (
-            "The model has nothing to assess: it observes no value, outside `normalize` and loops "
-            "of a random length. Add data, as in `for k in y { observe k ~ Poisson(rate); }`."
-        )
-        raise InferenceError("cannot-assess", message)
+        raise _nothing()
     assert analysis.program is not None
     engine = Prefixes(analysis.program, estimates, options)
     found, total, agrees = _confirmed(steps, options.memory_limit, engine.predict, known)
     # An observation in an arm that is never taken is none.
     observed = [step for step in steps if step.seen and found.of[step].reached > 0]
+    if not observed:
+        raise _nothing()
     listed = _predictions(observed, found.of, options.seed)
     by_line: defaultdict[int, list[int]] = defaultdict(list)
     for place, step in enumerate(observed):
@@ -79,6 +77,14 @@ def assess(
         )
         notices.append(Notice("reduced-accuracy", message, observed[0].origin))
     return Assessment(tuple(listed), tuple(lines), tuple(notices), total, bool(estimates))
+
+
+def _nothing() -> InferenceError:
+    message = (
+        "The model has nothing to assess: it observes no value, outside `normalize` and loops "
+        "of a random length. Add data, as in `for k in y { observe k ~ Poisson(rate); }`."
+    )
+    return InferenceError("cannot-assess", message)
 
 
 def _confirmed(

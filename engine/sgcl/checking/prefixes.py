@@ -21,6 +21,7 @@ from sgcl.checking.interpreters.predictive import Predictive
 from sgcl.checking.scripts.steps import Step, Written
 from sgcl.core.rewriter import Rewriter
 from sgcl.core.walk import inner_blocks
+from sgcl.distributions import NegBinomial
 from sgcl.formulas import substitution
 from sgcl.inference.queries.engine import infer
 from sgcl.results import Figure, InferenceError, Options
@@ -163,6 +164,8 @@ class _Cut:
     def _drawn(self, event: core.Event, written: Written) -> core.Statement:
         one, value = Fraction(1), self._value
         match written.form, event:
+            case "drawn", core.Drawn(distribution=NegBinomial(chance=str())):
+                pass  # it can be observed, but not drawn
             case "drawn", core.Drawn() if event.value == value:
                 return core.Draw(_SEEN, event.distribution, True)
             case "variable", core.Among() if tuple(event.values[:2]) == (value,):

@@ -26,7 +26,7 @@ from sgcl.checking.interpreters.rows import Array, Rows, at, grouped, joined, lo
 from sgcl.checking.interpreters.windows import TooManyRowsError, likely_values, strides
 from sgcl.checking.scripts.families import Family
 from sgcl.checking.scripts.forms import Floats
-from sgcl.checking.scripts.steps import Loop, Step, needed
+from sgcl.checking.scripts.steps import Loop, Step
 from sgcl.results import InferenceError
 
 DEPTH, _SPACING = 36.0, 0.25  # at first
@@ -115,6 +115,7 @@ def _refusal(fault: Exception, step: Step) -> InferenceError:
 
 class _Forward(Interpreter):
     circumstance = "for some values of the variables"
+    checks_draws = False  # one may run before the observation that rules out its invalid rows
     place: Step  # the one at hand
 
     def __init__(
@@ -129,7 +130,7 @@ class _Forward(Interpreter):
         self._steps: list[Step] = []  # of each lane
         self._faults: dict[int, _Accuracy] = {}  # the lanes that need another run
         self._has_left_out, self._size = False, 0
-        self._passes: dict[Loop, tuple[int, list[Step], list[Move]]] = {}
+        self._passes: dict[Loop, tuple[int, list[Move]]] = {}
 
     def run(self, parts: list[list[Step]]) -> dict[_Accuracy, list[list[Step]]]:
         """Gives the parts that must be run again."""
@@ -226,10 +227,6 @@ class _Forward(Interpreter):
             return rows.taken(holds)
         group, first = grouped(rows.lane, operands[1:])
         before, after = (log_sums(each, group, len(first)) for each in (rows.log_weight, logs))
-        # A group that is left with nothing may have lost its rows to the depth.
-        lost = np.bincount(rows.lane[first], np.exp(before) * np.isneginf(after))
-        for lane in np.flatnonzero(lost > _TOLERANCE**2) if self._has_left_out else ():
-            self._fault(int(lane), True, False)
         rows.log_weight = logs + (before - after)[group]
         return rows.taken(holds)
 
@@ -291,10 +288,9 @@ class _Forward(Interpreter):
 
     def run_pass(self, rows: Rows, loop: Loop) -> Rows:
         if loop not in self._passes:
-            steps = needed(loop.body, loop.ends)
-            self._passes[loop] = 0, steps, moves_of(steps, loop.heads, set(loop.ends))
-        count, steps, moves = self._passes[loop]
-        self._passes[loop], self._has_left_out = (count + 1, steps, moves), True
+            self._passes[loop] = 0, moves_of(loop.body, loop.heads, set(loop.ends))
+        (count, moves), steps = self._passes[loop], loop.body
+        self._passes[loop], self._has_left_out = (count + 1, moves), True
         if count == _MOST_PASSES:
             message = f"This loop may not have ended after {_MOST_PASSES:,} passes."
             raise InferenceError("cannot-assess", message, steps[-1].origin)

@@ -18,6 +18,7 @@ _ROUNDING = 1e-9
 
 class Interpreter(ABC):
     circumstance: str  # in which a number may be out of range, as it reads in a message
+    checks_draws: bool  # and assignments; else one that is out of range gives 0
 
     @abstractmethod
     def draw(
@@ -54,8 +55,9 @@ class Interpreter(ABC):
             value = np.where(operands[0] != 0, *operands[1:])
         elif step.kind == "assign":
             value = np.where(operands[0] != 0, operands[1], 0.0)
-            if not (value >= -_ROUNDING).all():
+            if self.checks_draws and not (value >= -_ROUNDING).all():
                 raise self._out_of_range(step, "This gives a negative value, or none")
+            value = np.fmax(value, 0)
         elif step.kind == "set":
             (value,) = operands
         else:
@@ -69,12 +71,12 @@ class Interpreter(ABC):
         """The rows in which a guard holds, and the arguments that follow it in those."""
         active = np.flatnonzero(by_row(operands[0], rows))
         arguments = operands[1:] if len(active) == len(rows) else at(operands[1:], active)
-        arguments, valid = family.checked(arguments)
+        given, (arguments, valid) = arguments, family.checked(arguments)
         if valid.all() or not len(active):
             return active, arguments
         valid = np.broadcast_to(valid, len(active))
-        if step.kind != "try":
-            shown = ", ".join(f"{value:.6g}" for value in at(arguments, np.argmin(valid)))
+        if step.kind == "observe" or (step.kind == "draw" and self.checks_draws):
+            shown = ", ".join(f"{value:.6g}" for value in at(given, np.argmin(valid)))
             raise self._out_of_range(step, f"This distribution gets invalid arguments ({shown})")
         return active[valid], at(arguments, valid)
 

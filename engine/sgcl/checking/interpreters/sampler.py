@@ -22,6 +22,7 @@ _HOLDS = -(2**60)  # the column that says whether the conditions of a `normalize
 
 class Sampler(Interpreter):
     circumstance = "with simulated data"
+    checks_draws = True
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
@@ -101,9 +102,8 @@ class Sampler(Interpreter):
         if self._passes[loop] > _MOST_PASSES:
             message = f"In a replicate, this loop had not ended after {_MOST_PASSES:,} passes."
             raise InferenceError("cannot-simulate", message, loop.body[-1].origin)
-        steps = needed(loop.body, loop.ends)
-        regions = _Regions(steps)
-        for step in steps:
+        regions = _Regions(loop.body)
+        for step in loop.body:
             rows = self._step(rows, step, regions)
         return carried_over(rows, loop)
 

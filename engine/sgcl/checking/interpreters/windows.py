@@ -11,6 +11,7 @@ from sgcl.checking.scripts.families import Family
 from sgcl.checking.scripts.forms import Floats
 
 _NORMAL_FROM = 8  # standard deviations between the mean and either end
+_MOST_BATCHES = 50
 _MANY = 2000
 _NARROW = 32  # so few outcomes are all listed
 
@@ -36,7 +37,7 @@ def likely_values(
     spans = np.maximum(high - low + 1, 0)
     first = np.ceil(low / stride)
     counts = np.maximum(high // stride - first + 1, 0)
-    if not counts.max(initial=0) <= at_once:
+    if not (counts.max(initial=0) <= at_once and counts.sum() <= _MOST_BATCHES * at_once):
         raise TooManyRowsError
     batch = np.cumsum(counts) // at_once
     log_masses = _tabulated(family, arguments, low, spans, counts.sum())

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeVar
 
 from sgcl.analysis.expressions.choices import Choice
 from sgcl.analysis.expressions.evaluator import Evaluator
 from sgcl.analysis.names.mentions import mentions
-from sgcl.analysis.names.scope import Datum, Scope, Series
+from sgcl.analysis.names.scope import Datum, Scope, Series, Unusable
 from sgcl.analysis.supports.facts import Facts, Sign
 from sgcl.checking.scripts.cells import DataCell
 from sgcl.checking.scripts.families import Family, named_family, written_family
@@ -48,8 +48,9 @@ class _AnyValue(Facts):
 
 
 class Expressions(Evaluator):
-    def __init__(self, scope: Scope, writer: Writer) -> None:
+    def __init__(self, scope: Scope, writer: Writer, variables: Iterable[str]) -> None:
         super().__init__(scope)
+        self._variables = frozenset(variables)
         self._writer, self._any_value = writer, _AnyValue()
         self.drawn: dict[str, DataCell] = {}  # by the names of their variables
         self.touched: list[DataCell] = []  # by the statement at hand
@@ -115,8 +116,18 @@ class Expressions(Evaluator):
         return self.now(found) if type(found) is DataCell else found
 
     def look_up(self, node: tree.Expression) -> Datum | Choice | None:
-        found = super().look_up(node)
+        try:
+            found = super().look_up(node)
+        except Unusable:
+            if not isinstance(node, tree.Name | tree.Index) or self._is_declared(node):
+                raise
+            if (name := self.member(node)) not in self._variables:
+                raise
+            return variable(name)  # only code that never runs has set it so far
         return self.now(found) if type(found) is DataCell else found
+
+    def _is_declared(self, node: tree.Name | tree.Index) -> bool:
+        return (node if isinstance(node, tree.Name) else node.name).text in self.scope.bindings
 
     def picked(self, choice: Choice, of: Callable[[Datum | None], Value | None]) -> Value:
         return super().picked(choice, lambda datum: of(self.now(datum)))

@@ -42,8 +42,9 @@ class Observations:
         kept = [writer.operand(each) for each in (*variables, *self._conditions, writer.guard)]
         self._conditions.append(variable(f"#holds{len(self._conditions)}"))
         writer.assign(self._conditions[-1].name, 1)
+        writer.is_tentative = True
         yield
-        writer.origin = origin
+        writer.origin, writer.is_tentative = origin, len(self._conditions) > 1
         writer.add(
             "normalize", [writer.operand(1 - writer.guard * (1 - self._conditions.pop())), *kept]
         )

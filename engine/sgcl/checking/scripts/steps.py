@@ -6,8 +6,8 @@ elsewhere, and where two arms set a variable, a later step selects between their
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl.checking.scripts.cells import DataCell
@@ -89,6 +89,21 @@ def needed(steps: Sequence[Step], results: Sequence[int] = ()) -> list[Step]:
     wanted, kept = set(results), []
     for step in reversed(steps):
         if step.weighs or not wanted.isdisjoint(step.writes):
+            kept.append(step if step.loop is None else _lightened(step, step.loop, wanted))
             wanted.update(step.reads)
-            kept.append(step)
     return kept[::-1]
+
+
+def _lightened(step: Step, loop: Loop, wanted: Collection[int]) -> Step:
+    """The loop no longer changes what nobody reads, such as a count of its passes."""
+    live = {0} | {place for place, key in enumerate(step.writes) if key in wanted}
+    while True:
+        body = needed(loop.body, [loop.ends[place] for place in live])
+        read = {key for each in body for key in each.reads}
+        more = {place for place, head in enumerate(loop.heads) if head in read} - live
+        if not more:
+            break
+        live |= more
+    pairs = enumerate(zip(loop.heads, loop.ends, strict=True))
+    ends = tuple(end if place in live else head for place, (head, end) in pairs)
+    return replace(step, loop=Loop(loop.heads, body, ends))

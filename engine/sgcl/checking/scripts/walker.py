@@ -63,7 +63,7 @@ class _Walker:
     def __init__(self, analysis: Analysis, writer: Writer, simulating: bool) -> None:
         self.writer, self.scope = writer, Scope(analysis.source.text)
         self.scope.has_pi = PI_NAME not in defined_names(analysis.source.body)
-        self.expressions = Expressions(self.scope, writer)
+        self.expressions = Expressions(self.scope, writer, analysis.variables)
         findings = Findings(self.scope, strict=False)
         self._declarations = Declarations(self.expressions, analysis.inputs, findings)
         self._loops = Passes(self.expressions, self._declarations, None)

@@ -32,6 +32,7 @@ class Writer:
         self.origin = Origin(0, 0)  # of the statement at hand
         self.guard: Value = 1
         self.is_repeating = False  # within a loop whose number of passes is random
+        self.is_tentative = False  # within `normalize`, whose conditions hold only at its end
         # What a name holds: the number of a value, or in a tuple, a constant.
         self.held: dict[str, int | tuple[Value]] = {name: at for at, name in enumerate(unknown)}
         self.unset: dict[str, int] = {}  # what each simulated cell holds until it is drawn
@@ -104,11 +105,16 @@ class Writer:
             self.hold(name, (value,))
         elif value.operation == "variable":
             self.hold(name, self.held[value.name])
+        elif self.is_tentative:
+            self.hold(name, self.add("set", [self.operand(value)]).writes[0])
         else:
             step = self.add("assign", [self.operand(self.guard), self.operand(value)])
             self.hold(name, step.writes[0])
 
     def draw(self, family: Family, arguments: Sequence[Value], kind: Kind = "draw") -> Formula:
+        if family.is_certain:  # its value need not be a count
+            return self._named(self.add("set", [self.operand(arguments[0])]))
+        kind = "try" if self.is_tentative else kind
         return self._named(self.add(kind, [*map(self.operand, (self.guard, *arguments))], family))
 
     def observe(
