@@ -14,10 +14,7 @@ from sgcl.arithmetic.points import ONE, ZERO, Points
 from sgcl.arithmetic.precise import Precise
 from sgcl.arithmetic.scalars import BallScalars
 from sgcl.distributions import DISTRIBUTIONS, Poisson
-from sgcl.distributions.factors import log_product
 from sgcl.distributions.kinds import Continuous, Discrete, Law
-from sgcl.estimation.circuits.functions import evaluated
-from sgcl.formulas import parameter
 from sgcl.inference.cost.budget import Budget
 from sgcl.inference.planning.cases.arrays import product_in
 from sgcl.inference.planning.cases.values import Cases
@@ -111,15 +108,10 @@ def test_factorial_moments(law, known, numbers):
 
 
 @each_of(Discrete)
-def test_masses_in_floats_and_as_one_formula(law, known):
-    logs, possible = (
-        np.log(known.pmf(VALUES), where=known.pmf(VALUES) > 0, out=-np.inf + VALUES),
-        known.pmf(VALUES) > 0,
-    )
+def test_masses_and_moments_in_floats(law, known):
+    with np.errstate(divide="ignore"):
+        logs = np.log(known.pmf(VALUES))
     assert law.log_masses(VALUES.astype(float), float) == pytest.approx(logs, rel=1e-9)
-    with np.errstate(all="ignore"):
-        found = evaluated(log_product(law.mass(parameter("y", 0))), {"y": VALUES[possible] * 1.0})
-    assert found + 0 * logs[possible] == pytest.approx(logs[possible], rel=1e-9)
     mean = known.pmf(VALUES) @ VALUES
     if (moments := law.mean_and_variance()) is not None:
         assert list(map(float, moments)) == pytest.approx(

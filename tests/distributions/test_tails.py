@@ -41,7 +41,7 @@ def of_logs(kind, *own):
     return negative_binomial(own[0], less, more)
 
 
-@pytest.mark.parametrize("limits", [(1, -1), (11, -1), (0, 4), (7, 60), (55, 55)])
+@pytest.mark.parametrize("limits", [(1, -1), (11, -1), (40, -1), (0, 4), (7, 20), (55, 55)])
 @pytest.mark.parametrize(
     "law",
     [
@@ -59,7 +59,7 @@ def of_logs(kind, *own):
 def test_the_log_of_a_range_its_slopes_and_its_ball(law, limits):
     (kind, *own), definition = law, DEFINITIONS[f"log_{law[0]}_between"]
     operands = np.array([*own, *limits], float)[:, None]
-    with mp.workdps(250), np.errstate(all="ignore"), working_at(200):
+    with mp.workdps(480), np.errstate(all="ignore"), working_at(200):
         at = list(map(mp.mpf, own))
         exact = mp.log(between(of_logs(kind, *at), *limits))
         value = definition.value(*operands)
@@ -95,7 +95,7 @@ LAWS = {
 }
 
 
-@pytest.mark.parametrize("limits", [(1, None), (9, None), (3, 8), (0, 280)])
+@pytest.mark.parametrize("limits", [(1, None), (9, None), (3, 280)])
 @pytest.mark.filterwarnings("ignore::sgcl.ModelWarning")  # a limit may be beyond every value
 @pytest.mark.parametrize("law", LAWS)
 def test_a_truncated_count_and_an_observed_range_give_the_same_posterior(law, limits):

@@ -10,9 +10,7 @@ from operator import mul
 from typing import NamedTuple, TypeAlias, assert_never
 
 from sgcl.core import Count
-from sgcl.formulas import Real, apply, is_nonnegative, power, total
-
-_FAR = Fraction(-700)
+from sgcl.formulas import Real, apply, is_nonnegative, power
 
 
 class Power(NamedTuple):
@@ -102,10 +100,3 @@ def _rising(first: Real | int, length: Count) -> Real:
 def formula_of(factors: Product) -> Real:
     pairs = (pair for factor in factors for pair in powers_of(factor))
     return reduce(mul, (power(*pair) for pair in pairs), Fraction(1))
-
-
-def log_product(factors: Product) -> Real:
-    """As one formula, in which any number may be symbolic. A log of 0 is as low as floats go."""
-    pairs = [pair for factor in factors for pair in powers_of(factor) if pair[1] != 0]
-    logs = (exponent * (apply("log", base) if base != 0 else _FAR) for base, exponent in pairs)
-    return total((each, Fraction(1)) for each in logs)
