@@ -13,7 +13,7 @@ from sgcl.analysis.cost import Cost, largest_part
 from sgcl.analysis.execution.blocks import Deferred
 from sgcl.analysis.execution.flow import Flow, RelationsNeeded
 from sgcl.analysis.execution.walker import Walker
-from sgcl.analysis.expressions.inputs import Given, GivenData, Inputs
+from sgcl.analysis.expressions.inputs import Given, GivenData, Inputs, Store
 from sgcl.analysis.names.mentions import Written
 from sgcl.analysis.names.scope import Scope, Series, real
 from sgcl.analysis.plates.places import PlaceWalker, Reached
@@ -177,4 +177,5 @@ def check(
     time, and changes no finding.
     """
     inputs = Inputs(folder, data or {}, constants or {}, unroll, strict)
+    inputs.store = Store(earlier.inputs.store if earlier else None)
     return Analysis(source, inputs, earlier.settled if earlier else {})

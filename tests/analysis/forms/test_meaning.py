@@ -3,6 +3,7 @@
 import pytest
 
 from sgcl.analysis import names
+from sgcl.analysis.check import check
 from sgcl.analysis.expressions.lists import Lists
 from sgcl.presentation.expand import expand
 from sgcl.syntax import Parser, parse
@@ -75,6 +76,17 @@ def test_a_file_of_one_column_has_its_name_too(tmp_path):
     (tmp_path / "d.csv").write_text("count\n3\n4\n")
     text = 'data d = csv("d.csv"); return sum(d.count), sum(r.count for r in d);'
     assert list(items(text, folder=tmp_path).values()) == [7, 7]
+
+
+def test_a_later_check_keeps_a_table_only_while_its_file_and_constants_are_the_same(tmp_path):
+    parser, analysis, found = Parser(), None, []
+    for cells, factor in (("1,2", 2), ("1,2", 2), ("1,2", 3), ("5,2", 3)):
+        (tmp_path / "d.csv").write_text(f"a,b\n{cells}\n")
+        text = f'const c = {factor}; data d = csv("d.csv"); data z = c * d.a; return z;'
+        analysis = check(parser.parse(text), folder=tmp_path, earlier=analysis)
+        found.append(analysis.declared[text.index("z =")])
+    assert [series.values for series in found] == [(2,), (2,), (3,), (15,)]
+    assert found[0] is found[1]
 
 
 def test_the_rows_of_a_level_are_not_sought_among_all_rows(monkeypatch):

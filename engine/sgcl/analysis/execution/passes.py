@@ -17,7 +17,7 @@ class Passes:
         self._evaluator, self._scope = evaluator, evaluator.scope
         self._declarations, self._unroll = declarations, unroll
         self._literal: dict[Looping, range] = {}  # of the loops whose passes read no name
-        self._steering: dict[tree.Block, frozenset[str]] = {}
+        self._steering: dict[tree.Block, dict[str, bool]] = {}
 
     def of(self, loop: Looping, start: int) -> tuple[Sequence[Datum | None], Series | None]:
         """A value for each pass, and the series that they are from. Too many are cut short."""
@@ -55,14 +55,14 @@ class Passes:
         if variable is None or variable.text in bindings or variable.text not in self._steers(body):
             return count * max(1, tested + self.block(body, base, room // count))
         binding = bindings[variable.text] = Binding("loop", variable, start)
-        total = 0
-        for value in values:
+        total, is_alike = 0, not self._steers(body)[variable.text]
+        for value in values[:1] if is_alike else values:
             binding.bind(value)
             total += max(1, self.block(body, base, room - total))
             if total > room:
                 break
         del bindings[variable.text]
-        return total
+        return total * count if is_alike else total
 
     def block(self, block: tree.Block, base: int, room: int) -> int:
         total, declared, bindings = 0, [], self._scope.bindings
@@ -91,10 +91,14 @@ class Passes:
             del bindings[name]
         return total
 
-    def _steers(self, block: tree.Block) -> frozenset[str]:
-        """The names that the number of passes of a loop in this block may depend on."""
+    def _steers(self, block: tree.Block) -> dict[str, bool]:
+        """The names that the number of passes of a loop in this block may depend on.
+
+        Each says whether its value matters. That of a row, or of a row's position, does not matter
+        to the row's length.
+        """
         if block not in self._steering:
-            names: set[str] = set()
+            names: dict[str, bool] = {}
             for statement, _ in reversed(list(walk.statements(block))):
                 if isinstance(statement, Looping):
                     parts = controls(statement)
@@ -102,6 +106,25 @@ class Passes:
                     parts = [statement.value]
                 else:
                     continue
-                names.update(name.text for part in parts for name in mentions(part))
-            self._steering[block] = frozenset(names)
+                is_over_series = isinstance(statement, tree.For) and statement.last is None
+                for part in parts:
+                    measured = part if is_over_series else _measured(part)
+                    for name in mentions(part):
+                        names[name.text] = names.get(name.text) or not _is_row(measured)
+            self._steering[block] = names
         return self._steering[block]
+
+
+def _measured(node: tree.Expression) -> tree.Expression | None:
+    match node:
+        case tree.Call(function=tree.Name(text="len"), arguments=(series,)):
+            return series
+    return None
+
+
+def _is_row(node: tree.Expression | None) -> bool:
+    """Whether its length is the same whatever its positions are."""
+    if isinstance(node, tree.Index):
+        plain = tree.Name | tree.Number | tree.String | tree.ColumnRange
+        return all(isinstance(each, plain) for each in node.positions)
+    return isinstance(node, tree.Name)

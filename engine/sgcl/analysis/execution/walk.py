@@ -35,6 +35,7 @@ class Walk(ABC):
         self.flow, self.inputs = flow, inputs
         self.scope, self.state, self.findings = flow.scope, flow.state, flow.findings
         self.declarations = Declarations(flow.evaluator, inputs, flow.findings)
+        self.declarations.data.store = inputs.store
         self.passes = Passes(flow.evaluator, self.declarations, inputs.unroll)
         self.effects = Effects(flow.evaluator, flow.findings, self.declarations.parameters)
         self.dead_code = DeadCode(flow, self.effects)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sgcl.analysis.checks.findings import Findings
 from sgcl.analysis.expressions.evaluator import Evaluator
-from sgcl.analysis.expressions.inputs import Inputs, exactly
+from sgcl.analysis.expressions.inputs import Inputs, Store, exactly
 from sgcl.analysis.names.scope import DataFile, Datum, Heading, Missing, Problem, Series
 from sgcl.analysis.names.series import Axis
 from sgcl.common import limits
@@ -41,11 +42,13 @@ class DataReader:
         self._evaluator, self._scope = evaluator, evaluator.scope
         self._inputs, self._findings = inputs, findings
         self.files: dict[str, None] = {}
+        self.store = Store()  # a walk that changes no series may put a shared one here
 
     def series(self, statement: tree.Data) -> Series:
         name, value, scope = statement.name, statement.value, self._scope
         if name.text in self._inputs.data:
-            series = self._given_series(name)
+            given = self._inputs.data[name.text]
+            series = self.store.series(name.text, given, lambda: self._given_series(name))
         elif isinstance(value, tree.Collection) and _is_plain(value):
             series = self._written(name.text, value)
         elif isinstance(value, tree.Call) and value.function.text in _READERS:
@@ -56,8 +59,10 @@ class DataReader:
                 f'`data={{"{name.text}": …}}`, or give them here. {_DATA_FORMS}'
             )
             raise scope.problem("invalid-parameter", message, name)
-        else:
+        elif (key := self._evaluator.depends_on(value)) is None:
             series = self._computed(name.text, value)
+        else:
+            series = self.store.series(key, value, lambda: self._computed(name.text, value))
         if series.values and all(cell is None for cell in series.cells()):
             message = f"Every value of `{name.text}` is missing, so none can be observed."
             self._warn(scope.error("invalid-parameter", message, name))
@@ -139,6 +144,8 @@ class DataReader:
         from sgcl.files import Text, is_missing, truth_value
         from sgcl.files.cells import is_number
 
+        if set(map(type, items)) == {int} and max(map(abs, items)).bit_length() < 64:  # type: ignore[arg-type]
+            return tuple(items)  # type: ignore[arg-type]
         cells = [None if is_missing(item) else item for item in items]
         if any(isinstance(cell, Text) for cell in cells):
             return tuple(cell if cell is None else str(cell) for cell in cells)
@@ -212,6 +219,14 @@ class DataReader:
                 "invalid-parameter", message, call, related=_row(path, line)
             )
             self._warn(warning, message)
+        make = partial(self._from_file, name, table, call, file, path)
+        if any(column.fault for column in table.columns):  # those errors have places in the text
+            return make()
+        return self.store.series((name, call.function.text, file.value, path), table, make)
+
+    def _from_file(
+        self, name: str, table: Table, call: tree.Call, file: tree.String, path: str
+    ) -> Series:
         headings = tuple(Heading(column.name, *column.place) for column in table.columns)
         source = DataFile(file.value, path, headings, table.rows, table.lines, table.recipe)
         values = [

@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
@@ -12,7 +12,7 @@ from typing import TypeAlias
 from sgcl.analysis.expressions.evaluator import Evaluator, too_long
 from sgcl.analysis.names.mentions import base_name
 from sgcl.analysis.names.scope import Problem, Scope, Unusable
-from sgcl.analysis.names.series import Key, indexed
+from sgcl.analysis.names.series import Key, Series, indexed
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.limits import MAX_CONSTANT_DIGITS
 from sgcl.common.wording import nearest, shortened
@@ -21,6 +21,25 @@ from sgcl.syntax import parse, tree, walk
 
 Given: TypeAlias = int | float | Fraction | Decimal | str
 GivenData: TypeAlias = Iterable[Given | None] | Iterable[Iterable[Given | None]]  # or its rows
+
+
+class Store:
+    """The series that one check has declared, for its later walks and for the next check."""
+
+    def __init__(self, earlier: "Store | None" = None) -> None:
+        self._earlier = {} if earlier is None else earlier._made
+        self._made: dict[Hashable, tuple[object, Series]] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Store, ()
+
+    def series(self, key: Hashable, source: object, make: Callable[[], Series]) -> Series:
+        """The one for a key, as long as it is made from the very same `source`."""
+        found = self._made.get(key) or self._earlier.get(key)
+        if found is None or found[0] is not source:
+            found = source, make()
+        self._made[key] = found
+        return found[1]
 
 
 class Inputs:
@@ -35,7 +54,9 @@ class Inputs:
         self.folder = folder or ""
         self.data = {
             unicodedata.normalize("NFC", name): [
-                tuple(item) if isinstance(item, Iterable) and not isinstance(item, str) else item
+                item
+                if type(item) is int or isinstance(item, str) or not isinstance(item, Iterable)
+                else tuple(item)
                 for item in items
             ]
             for name, items in data.items()
@@ -48,6 +69,7 @@ class Inputs:
         }
         self.constants = {_canonical(name): value for name, value in constants.items()}
         self.unroll, self.strict = unroll, strict
+        self.store = Store()
 
     def undeclared(self, source: tree.Source) -> list[Diagnostic]:
         """An error for each given value that takes the place of nothing."""

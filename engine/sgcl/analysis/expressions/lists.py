@@ -94,6 +94,10 @@ class Lists(Conditions):
                 self.scope.inlined[pick] = self.scope.inlined[whole]
         return self._picks[whole, at]
 
+    def depends_on(self, node: tree.Expression) -> Hashable | None:
+        """A key that is the same only where the value is. None if there is no such key."""
+        return self._values_of_names(node)
+
     def _values_of_names(self, node: tree.Expression, but: str = "") -> Hashable | None:
         """All that its value depends on, or None if it reads a variable or an effect."""
         if node not in self._names:
@@ -125,14 +129,15 @@ class Lists(Conditions):
             del kept[next(iter(kept))]  # the one that has gone unused the longest
         return found
 
-    def _item(self, node: tree.Expression) -> _Item:
+    def _item(self, node: tree.Expression, with_cell: bool = True) -> _Item:
         try:
             datum = self.many(node)
             if isinstance(datum, Choice):
                 return self.number(datum, node), None
         except Missing as missing:
             return None, missing.cause if isinstance(missing.cause, tuple) else None
-        return datum, None if isinstance(datum, Formula | Series) else self.cell(node)
+        with_cell = with_cell and not isinstance(datum, Formula | Series)
+        return datum, self.cell(node) if with_cell else None
 
     def _series(self, node: tree.Expression, items: Sequence[_Item]) -> Series:
         widths = [len(each.values) if isinstance(each, Series) else None for each, _ in items]
@@ -194,7 +199,8 @@ class Lists(Conditions):
 
     def _fill(self, node: tree.Comprehension, depth: int, items: list[_Item]) -> None:
         if depth == len(node.clauses):
-            items.append(self._item(node.item))
+            is_summed_up = node.start == node.item.start  # it has no brackets of its own
+            items.append(self._item(node.item, with_cell=not is_summed_up))
             return
         clause, scope = node.clauses[depth], self.scope
         scope.check_new(clause.variable)
@@ -211,10 +217,14 @@ class Lists(Conditions):
         binding.series, binding.known = source if isinstance(source, Series) else None, True
         try:
             positions = self._candidates(clause, binding, values)
+            # Those that a lone equation has picked need no second test.
+            is_tested = (
+                isinstance(positions, range) or type(clause.condition) is not tree.Comparison
+            )
             self._count(len(positions), node)
             for number, binding.position in enumerate(positions):
                 binding.value, room = values[binding.position - 1], self._room
-                if clause.condition is None or self._passes(clause.condition):
+                if clause.condition is None or not is_tested or self._passes(clause.condition):
                     self._fill(node, depth + 1, items)
                 # Lists within the first pass tell at once whether all passes will fit.
                 if not number and (room - self._room) * len(positions) > 2 * MAX_LIST_VALUES:
@@ -242,10 +252,9 @@ class Lists(Conditions):
         """The positions that may pass. For `if row.site = s`, the rows are grouped once."""
         every, name = range(1, len(values) + 1), clause.variable.text
         for grouped, wanted in _equations(clause.condition):
-            if any(each.text == name for each in mentions(wanted)):
+            if self._values_of_names(wanted) is None or name in (self._names[wanted] or ()):
                 continue
-            depends = self._values_of_names(grouped, but=name)
-            if depends is None or self._values_of_names(wanted) is None:
+            if (depends := self._values_of_names(grouped, but=name)) is None:
                 continue
             key = "groups", binding.series or values, depends
             groups = self._keep(key, lambda: self._groups(grouped, binding, values))  # noqa: B023

@@ -44,6 +44,11 @@ class Positions:
         self, node: _Element, datum: Datum | Choice | None, binding: Binding | None = None
     ) -> tuple[Datum | Choice | None, Cell | None]:
         """What is picked, and its cell if it is one value of the data."""
+        only = node.positions[0] if len(node.positions) == 1 else None
+        if type(only) is tree.Field and type(datum) is Series and datum.axis is not None:
+            at = datum.axis.position(only.value)  # a short cut for `row.count`
+            if at is not None and at not in datum.axis.faults:
+                return datum.values[at - 1], datum.origin(at)
         steps: list[Step] = []  # from the first random position on
         if isinstance(datum, Choice):
             steps, datum = list(datum.steps), datum.row

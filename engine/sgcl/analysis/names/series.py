@@ -117,6 +117,10 @@ class Series:
         self.picks: Sequence[Cell | None] | _Picks | None = None  # the cells that it has copies of
         self._parts: dict[Hashable, Series] | None = None
 
+    def __getstate__(self) -> tuple[None, dict[str, object]]:
+        """Its parts can be made again."""
+        return None, {name: getattr(self, name) for name in self.__slots__} | {"_parts": None}
+
     @classmethod
     def computed(
         cls,
@@ -188,11 +192,11 @@ class Series:
         """A part of it is made once, so that a loop can ask for it in every pass."""
         if self._parts is None:
             self._parts = {}
-        if key not in self._parts:
+        if (found := self._parts.get(key)) is None:
             if len(self._parts) >= _MOST_PARTS:
                 self._parts.clear()
-            self._parts[key] = make()
-        return self._parts[key]
+            found = self._parts[key] = make()
+        return found
 
     def column(self, position: int) -> Series:
         def make() -> Series:
@@ -234,7 +238,7 @@ class Series:
         )
         made = Series(name, values, None, row, self.axis)
         if not self.is_table:
-            made.picks = [self.origin(at) for at in range(1, len(values) + 1)]
+            made.picks = _Picks(self, range(1, len(values) + 1))
         return made
 
     def origin(self, position: int) -> Cell | None:
