@@ -128,7 +128,10 @@ export function noticeFor(server: ServerState, status: Status | undefined, shown
   }
   if (status.state === "done") {
     return shown === "latest"
-      ? { kind: "done", text: status.cancelled ? "Cancelled. The last result is up to date." : "Up to date" }
+      ? {
+          kind: "done",
+          text: status.cancelled ? "Cancelled. The last result is up to date." : "Up to date",
+        }
       : { kind: "running", text: "Drawing…" };
   }
   if (status.errors) return outOfDate(`The model has ${counted(status.errors, "error")}.`);

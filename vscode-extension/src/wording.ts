@@ -26,5 +26,7 @@ export function messageOf(error: unknown): string {
 
 /** A quantity such as `N[3]` or `B > A` after one of its names has changed. Levels stay. */
 export function renamed(quantity: string, from: string, to: string): string {
-  return quantity.replace(/"[^"]*"|[\p{L}_][\p{L}\p{M}\p{N}_]*/gu, (word) => (word === from ? to : word));
+  return quantity.replace(/"[^"]*"|[\p{L}_][\p{L}\p{M}\p{N}_]*/gu, (word) =>
+    word === from ? to : word,
+  );
 }

@@ -89,7 +89,13 @@ export function overviewSection(
   const listed = (summaries: Summary[]) =>
     summaries.filter(({ name }) => names.has(name)).map(overviewRow);
   const rows = withPrevious(listed(overview), listed(previous?.overview ?? []));
-  const plot = intervalsPicture(title, rows, OVERVIEW_HEADS, "Posterior mean", "95% credible interval");
+  const plot = intervalsPicture(
+    title,
+    rows,
+    OVERVIEW_HEADS,
+    "Posterior mean",
+    "95% credible interval",
+  );
   const description = `Each value at the end of the program${fit && !fit.withUncertainty ? ", at the fitted parameters" : ""}`;
   const exports = {
     csv: () => intervalsCsv(rows, ["name", "mean", "stddev"]),

@@ -16,6 +16,8 @@ const ACTIONS: Record<Action, string> = {
   start: "Start it",
 };
 
+const CHART_HEIGHT = 200;
+
 const vscode = acquireVsCodeApi<Preferences>();
 const send = (message: FromPage) => vscode.postMessage(message);
 
@@ -63,6 +65,19 @@ function subjectIn(shown: Content | null): string {
   return JSON.stringify([shown?.result.uri, shown?.result.run, shown?.result.description]);
 }
 
+/** A selector for what the reader has just asked for within one run. */
+function newsIn(next: Content | null, last: Content | null): string | undefined {
+  if (!next || next.result.run !== last?.result.run) return undefined;
+  if (next.result.checks && !last.result.checks) return "section:has(> #checks)";
+  return next.result.description === last.result.description ? undefined : "h1";
+}
+
+/** A long table of estimates may stand above it. */
+function bringIntoView(selector: string): void {
+  const top = main.querySelector(selector)?.getBoundingClientRect().top ?? 0;
+  if (top > innerHeight - CHART_HEIGHT) scrollBy(0, top - Math.max(innerHeight / 3, 40));
+}
+
 function prefer(changes: Partial<Preferences>): void {
   preferences = vscode.setState({ ...preferences, ...changes });
   if (changes.overview !== undefined) send({ type: "overview", wantsOverview: changes.overview });
@@ -95,7 +110,8 @@ function fillPicker({ variables, parameters, returnedItems, variable }: Posterio
 
 window.addEventListener("message", ({ data }: MessageEvent<ToPage>) => {
   switch (data.type) {
-    case "content":
+    case "content": {
+      const news = newsIn(data.content, content);
       if (subjectIn(data.content) !== subjectIn(content)) stops.clear();
       if (data.content?.result.uri !== content?.result.uri) preferences.check = undefined;
       content = data.content;
@@ -103,7 +119,9 @@ window.addEventListener("message", ({ data }: MessageEvent<ToPage>) => {
       compareLabel.hidden = !content?.previous;
       if (content) fillPicker(content.result);
       draw();
+      if (news) bringIntoView(news);
       break;
+    }
     case "models":
       models = data.models;
       draw();

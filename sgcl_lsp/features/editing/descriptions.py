@@ -28,18 +28,8 @@ _UNKNOWN = {
     "label": "the name of a returned item",
     "column": "a column",
 }
-# With those that the checker reads by rules of their own.
+# The checker reads this prior by a rule of its own, and has no help for it.
 CALLABLE = {
-    "levels": Function(
-        "The distinct values, sorted, without the missing ones.", {"data": "A series or a column."}
-    ),
-    "histories": Function(
-        "Reads encounter histories such as 0110, as a table with a column for each digit.",
-        {
-            "file": "Its path in quotes, from the model's folder.",
-            "column": "A name or a position; by default the first.",
-        },
-    ),
     "Dirichlet": Function(
         "A prior for an array of parameters, each row of which sums to 1.",
         {"weights": "One number above 0 for all elements of a row, or a list of them."},

@@ -23,7 +23,9 @@ def _regression(writer: Writer) -> str | None:
     elif is_binary(response):
         kind, law = "Logistic", "Bernoulli(logistic(linear))"
     elif pvariance(counts) > _OVERDISPERSED * fmean(counts):
-        writer.parameters.append("param size > 0; # the smaller it is, the more the counts vary")
+        writer.parameters.append(
+            "# The smaller the size, the more the counts vary.\nparam size > 0;"
+        )
         kind, law = "Negative binomial", "NegBinomial(mean = exp(linear), size = size)"
     else:
         kind, law = "Poisson", "Poisson(exp(linear))"
@@ -57,30 +59,31 @@ def _occupancy(writer: Writer) -> str | None:
         "Z[{site}] ~ Bernoulli(logistic({linear}));",
         "Bernoulli(Z[{site}] * logistic({linear}))",
         "return sum(Z) as occupied;",
-        "{cell}" if is_detection else "min({cell}, 1)",
+        "{counts}" if is_detection else "min({counts}, 1)",
     )
 
 
 def _visited_sites(
-    writer: Writer, comment: str, state: str, law: str, ending: str, seen: str = "{cell}"
+    writer: Writer, comment: str, state: str, law: str, ending: str, seen: str = "{counts}"
 ) -> str | None:
     """From a table with a column for each visit, or with a row for each."""
     survey = writer.survey
     if survey.visits:
-        writer.data.append(f"data y = {writer.run(survey.visits)};")
+        writer.data.append(f"data y = {seen.format(counts=writer.run(survey.visits))};")
         state = state.format(site="i", linear=writer.linear("b", survey.covariates(*survey.visits)))
         law = law.format(site="i", linear=writer.linear("a", (), survey.conditions()))
         body = (
             f"for i in 1..len(y) {{\n  {state}\n  for j in 1..len(y[i]) {{\n"
-            f"    observe {seen.format(cell='y[i, j]')} ~ {law};\n  }}\n}}"
+            f"    observe y[i, j] ~ {law};\n  }}\n}}"
         )
     elif survey.site and survey.response:
+        writer.data.append(f"data y = {seen.format(counts=writer.column(survey.response))};")
         state = state.format(site="site", linear=writer.linear("b", ()))
         law = law.format(site=writer.cell(survey.site), linear=writer.linear("a", ()))
         body = (
             f"for site in levels({writer.column(survey.site)}) {{\n  {state}\n}}\n"
             "for i in 1..len(d) {\n"
-            f"  observe {seen.format(cell=writer.cell(survey.response))} ~ {law};\n}}"
+            f"  observe y[i] ~ {law};\n}}"
         )
     else:
         return None
@@ -140,14 +143,14 @@ class Design(NamedTuple):
     write: Callable[[Writer], str | None]
 
 
-_VISITS = "a column for each visit, such as y1 to y3, or a column `site` and a row for each visit"
+_VISITS = "a column for each visit, or a row for each and a column “site”"
 DESIGNS = (
     Design("Regression", "a column of counts, or of 0 and 1", _regression),
-    Design("Repeated counts", f"counts, with {_VISITS}", _repeated_counts),
+    Design("Repeated counts", f"counts in {_VISITS}", _repeated_counts),
     Design("Occupancy", _VISITS, _occupancy),
     Design(
         "Capture histories",
-        "a column `ch` of histories such as 0110, or three or more columns of 0 and 1",
+        "a column “ch” of histories like 0110, or three columns of 0 and 1",
         _capture_histories,
     ),
     Design("Yearly series", "a column of rising years and a column of counts", _yearly_series),

@@ -41,6 +41,8 @@ class Writer:
         return f"csv({self.path}, {key})" if whole == "d" else f"{whole}[{key}]"
 
     def cell(self, column: Column, row: str = "i") -> str:
+        if len(self.survey.all) == 1 and not column.name:  # the file is read as a series
+            return f"d[{row}]"
         written = self.column(column)
         return f"{written}[{row}]" if written.startswith("d") else f"d[{row}, {column.position}]"
 

@@ -29,8 +29,13 @@ return A;
 
 async def test_where_every_line_takes_too_much_memory_the_result_comes_with_a_note():
     program = check(parse(WIDE)).program
-    alone, whole = (queries.plan(program, Options(sites=s)).estimate.memory for s in (False, True))
-    async with started(memoryLimit=(alone + whole) / 2 / 2**20) as editor:
+    # Bounds keep to the exact route. Windows would need little memory either way.
+    plans = (
+        queries.plan(program, Options(sites=s, bounds=True, memory_limit=1 << 40, time_limit=1e8))
+        for s in (False, True)
+    )
+    alone, whole = (plan.estimate.memory for plan in plans)
+    async with started(bounds=True, memoryLimit=(alone + whole) / 2 / 2**20) as editor:
         file = editor.open(WIDE)
         assert (await file.run())["mean"] == pytest.approx(2 + 1.5)
         assert list(await file.hints()) == ["return A;"]

@@ -82,6 +82,16 @@ test("a fit offers its check, and the first misfit is the one that is drawn", as
   assert.match(await page.innerText("main"), /Rootogram of line 3/);
 });
 
+test("a subject that is picked comes into view below a long table", async (t) => {
+  const rates = Object.keys(many((at) => `rate${at}`, 60));
+  const long = fit(Object.fromEntries(rates.map((name) => [name, [1, 0.1]])));
+  const { page, show } = await open(t, result({ fit: long }));
+  const top = async () => (await page.locator("h1").boundingBox())?.y ?? NaN;
+  assert.ok((await top()) > 900);
+  await show(result({ fit: long, variable: "Seen", description: "Seen at the end" }));
+  assert.ok((await top()) < 700);
+});
+
 test("chains that disagree are not passed off", async (t) => {
   const sampling = { effectiveDraws: 1234.5, rHat: 1.0712, divergences: 3, converged: false };
   const integration = { method: "NUTS", evaluations: 9, sampling };

@@ -11,7 +11,13 @@ export function rootogram({ frequencies, range }: Check, id: string): Chart {
   const { from, width: bin, observed, expected } = frequencies;
   const bars = expected.map((frequency, index) => {
     const [top, seen] = [Math.sqrt(frequency), observed[index] ?? 0];
-    return { value: from + index * bin + (bin - 1) / 2, seen, frequency, top, bottom: top - Math.sqrt(seen) };
+    return {
+      value: from + index * bin + (bin - 1) / 2,
+      seen,
+      frequency,
+      top,
+      bottom: top - Math.sqrt(seen),
+    };
   });
   const last = from + bars.length * bin - 1;
   return {
@@ -28,9 +34,7 @@ export function rootogram({ frequencies, range }: Check, id: string): Chart {
     describe(stop) {
       const [bar, low] = [bars[stop], from + stop * bin];
       const values = bin > 1 ? `Values ${low} to ${low + bin - 1}` : `Value ${low}`;
-      return bar
-        ? [values, `Observed: ${bar.seen}`, `Expected: ${rounded(bar.frequency)}`]
-        : [];
+      return bar ? [values, `Observed: ${bar.seen}`, `Expected: ${rounded(bar.frequency)}`] : [];
     },
     draw(width, palette) {
       const half = bin * ((width - 64) / bars.length > 4 ? 0.42 : 0.5);

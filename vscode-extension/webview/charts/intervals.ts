@@ -182,7 +182,10 @@ export function intervalsPicture(
     draw(width, palette) {
       const texts = [[...heads, "95% interval"], ...rows.map(textsOf)];
       const widths = [0, 1, 2, 3].map((column) => {
-        const letters = texts.reduce((most, cells) => Math.max(most, cells[column]?.length ?? 0), 0);
+        const letters = texts.reduce(
+          (most, cells) => Math.max(most, cells[column]?.length ?? 0),
+          0,
+        );
         return 14 + DIGIT_WIDTH * Math.min(letters, LONGEST_NAME);
       });
       const ends = widths.map((_, column) => widths.slice(0, column + 1).reduce((a, b) => a + b));

@@ -5,11 +5,24 @@ import type { Figure, Series, Step } from "../../src/protocol";
 import { seriesCsv } from "../csv";
 import { band, familyOf, inFull } from "../figures";
 import { tickText, wholeTicks } from "./axis";
-import { axisNamed, type Chart, type LegendEntry, plot, PREVIOUS, previousStroke, thinningNote } from "./chart";
+import {
+  axisNamed,
+  type Chart,
+  type LegendEntry,
+  plot,
+  PREVIOUS,
+  previousStroke,
+  thinningNote,
+} from "./chart";
 
 const BAND_OPACITY = 0.25;
 
-export function seriesChart(subject: string, series: Series, previous: Series | null, abridged: Partial<Record<string, number>> = {}): Chart {
+export function seriesChart(
+  subject: string,
+  series: Series,
+  previous: Series | null,
+  abridged: Partial<Record<string, number>> = {},
+): Chart {
   const { kind, steps } = series;
   const [least, greatest] = series.support ?? [-Infinity, null];
   const points = steps.map((step, index) => {

@@ -1,5 +1,7 @@
 import pytest
 
+CSV = "csv(file, columns, missing, skip, text, sheet)"
+
 
 @pytest.mark.parametrize(
     ("text", "label", "active"),
@@ -12,8 +14,8 @@ import pytest
         ("X ~ Categorical(0.1, 0.2, 0.3, ‸", "Categorical(p0, p1, …)", "…"),
         ("X ~ Uniform{1..‸};", "Uniform{m..n}", "n"),
         ("X ~ Uniform[0, ‸];", "Uniform[a, b]", "b"),
-        ('data y = csv("a,b.csv", ‸', "csv(file, columns, missing)", "columns"),
-        ('data y = csv("a.csv", "y1".."y3"‸', "csv(file, columns, missing)", "columns"),
+        ('data y = csv("a,b.csv", ‸', CSV, "columns"),
+        ('data y = csv("a.csv", "y1".."y3"‸', CSV, "columns"),
         ("param a ~ Normal(0, ‸", "Normal(mean, sd)", "sd"),
         ("const c = exp(logit(‸", "logit(p)", "p"),
         ("if flip(‸) { skip; }", "flip(p)", "p"),

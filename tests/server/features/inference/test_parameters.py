@@ -66,9 +66,9 @@ async def test_the_fit_is_a_lens_and_a_code_action(editor, text, titles, time):
 async def test_the_hints_of_a_fit(fitted):
     hints = await fitted.hints()
     assert hints["param rate > 0;"] == "4 ± 1.155 (estimate ± SE)"
-    assert hints["X ~ Poisson(rate);"] == "4 ± 2"
+    assert re.fullmatch(r"4(\.0+)? ± 2(\.0+)?", hints["X ~ Poisson(rate);"])
     likelihood, aic = re.fullmatch(
-        r"4 ± 2 · log-likelihood (.*) · AIC (.*)", hints["return X;"]
+        r"4(?:\.0+)? ± 2(?:\.0+)? · log-likelihood (.*) · AIC (.*)", hints["return X;"]
     ).groups()
     assert (float(likelihood), float(aic)) == pytest.approx(
         (LOG_LIKELIHOOD, 2 - 2 * LOG_LIKELIHOOD), 1e-5
@@ -80,7 +80,7 @@ async def test_hovers_after_a_fit_are_at_the_estimates(fitted):
         r"estimate +4\nstd. error +1.155\n95% interval +2.272 to 7.043",
         await fitted.hover("rate);"),
     )
-    assert re.search(r"mean +4\n", await fitted.hover("X ~"))
+    assert re.search(r"mean +4(\.0+)?\n", await fitted.hover("X ~"))
     chance = re.search(r"earlier ones: ([\d.]+)", await fitted.hover("observe"))[1]
     assert float(chance) == pytest.approx(stats.poisson.pmf(4, 4), rel=1e-4)
 

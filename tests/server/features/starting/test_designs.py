@@ -34,6 +34,13 @@ def test_a_regression_on_a_factor_gives_the_ratio_of_its_means(tmp_path, heading
     assert list(found.values()) == pytest.approx([math.log(2), math.log(3)], rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "table", ["0\n4\n2\n", "1.5,0\n1.5,4\n1.5,2\n", "n,n\n0,1.5\n4,1.5\n2,1.5\n"]
+)
+def test_columns_with_no_name_of_their_own_are_found_by_position(tmp_path, table):
+    assert estimates(fit(tmp_path, table, "Regression")) == pytest.approx({"b0": math.log(2)}, 1e-5)
+
+
 def test_counts_out_of_a_size_get_a_binomial_regression(tmp_path):
     found = estimates(fit(tmp_path, "dead,size\n1,10\n0,5\n4,5\n", "Regression"))
     assert found == pytest.approx({"b0": math.log(1 / 3)}, rel=1e-5)
@@ -50,6 +57,12 @@ def test_occupancy_from_two_visits_in_wide_or_long_form(tmp_path, table):
     # As many are seen twice as once, so p is 2/3; and 8 of 12 are seen, which is ψ · 8/9.
     found = estimates(fit(tmp_path, table, "Occupancy"))
     assert found == pytest.approx({"b0": math.log(3), "a0": math.log(2)}, rel=1e-4)
+
+
+def test_a_visit_that_was_not_made_needs_no_covariate(tmp_path):
+    rows = ["2,0,1,3", "0,3,2,1", "1,1,3,2", "0,0,1,1", "4,NA,2,NA", "NA,NA,NA,NA"] * 3
+    for design in ("Occupancy", "Repeated counts"):
+        assert "a_wind" in fit(tmp_path, "\n".join(["y1,y2,wind1,wind2", *rows]), design).parameters
 
 
 def test_repeated_counts_have_the_mean_count_as_abundance_times_detection(tmp_path):
