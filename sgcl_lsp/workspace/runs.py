@@ -172,6 +172,8 @@ class Runs:
         snapshot, task = run.snapshot, run.task
         if snapshot.errors:
             return Outcome(snapshot, task, None, problem="The model has errors."), None
+        # The first call walks the whole model, which the first hover should not wait for.
+        self._tasks.start(self._tasks.compute(snapshot.analysis.support_at, 0))
         job = messages.Run(snapshot.model(task), run.reports and not run.checks)
         reply = await self._pool.submit(job, partial(self._advance, run))
         if isinstance(reply, Failure):

@@ -39,8 +39,8 @@ def means(elements):
 async def test_an_array_and_a_list_get_one_hint_each(rates):
     hints = list((await rates.hints()).values())
     assert hints[0] == "5 estimates from 1 to 25"
-    listed = r"twice: 4 estimates from 8(\.0+)? to 50(\.0+)? · rate\[1\] - rate\[2\]: 5(\.0+)? ± 3\.606 · "
-    assert re.match(listed, hints[-1])
+    plain = re.sub(r"\.0+\b", "", hints[-1])
+    assert plain.startswith("twice: 4 estimates from 8 to 50 · rate[1] - rate[2]: 5 ± 3.606 · ")
     assert (await rates.status())["parameters"] == 5
 
 
