@@ -216,9 +216,8 @@ class Events:
     def _drawn(self, node: tree.Drawn) -> core.Event:
         cases = self._cases
         call = node.distribution
-        joint = getattr(self._distributions, "joint", None)
-        if isinstance(call, tree.Call) and call.function.text in JOINT and joint:
-            return joint(node)  # type: ignore[no-any-return]
+        if isinstance(call, tree.Call) and call.function.text in JOINT:
+            return self._distributions.joint(node)
         try:
             written = cases.value(node.value)
         except Whole:
