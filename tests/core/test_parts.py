@@ -15,6 +15,8 @@ COIN = "~ Bernoulli(0.5);"
         (f"A {COIN} A +{COIN}", [[0, 1]]),
         (f"A {COIN} if flip(0.5) {{ A := 0; }}", [[0, 1]]),
         (f"A {COIN} if flip(0.5) {{ A := 0; }} else {{ A {COIN} }}", [[0], [1]]),
+        (f"A {COIN} if 1 < 2 {{ A := 0; }}", [[0], [1]]),
+        (f"A {COIN} if 2 < 1 {{ A := 0; }}", [[0], [1]]),
         (f"A {COIN} while flip(0.5) unroll 2 {{ A := 0; }}", [[0, 1]]),
         (f"A {COIN} B {COIN} C := A; D {COIN} observe B < C;", [[0, 1, 2, 4], [3]]),
     ],

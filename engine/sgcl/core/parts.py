@@ -11,7 +11,6 @@ from typing import NamedTuple, assert_never
 from sgcl.common.origins import Origin
 from sgcl.core import program as core
 from sgcl.core.distribution import Distribution
-from sgcl.core.walk import inner_blocks
 from sgcl.formulas import Formula, Real
 
 _NONE: frozenset[str] = frozenset()
@@ -82,7 +81,7 @@ class Footprints:
                 return Footprint(read_by(statement.event).union(statement.shown))
             case core.Branch():
                 tested = _NONE.union(*(read_by(arm.event) for arm in statement.arms))
-                return self._one_of(tested, inner_blocks(statement), may_skip=False)
+                return self._one_of(tested, _undecided(statement), may_skip=False)
             case core.Normalize():
                 return self._one_of(frozenset(statement.variables), [statement.body], False)
             case core.While():
@@ -100,6 +99,16 @@ class Footprints:
         writes = _NONE.union(*(path.writes for path in paths))
         kept = (path.reads | (writes - path.writes) for path in paths)
         return Footprint(tested.union(*kept), writes)
+
+
+def _undecided(branch: core.Branch) -> Sequence[core.Block]:
+    """Without the empty bodies that constants rule out, which would seem to leave values alone."""
+    bodies, is_decided = [], False
+    for arm in branch.arms:
+        holds = core.truth(arm.event)
+        bodies += [arm.body] * bool(arm.body.statements or not (is_decided or holds is False))
+        is_decided |= holds is True
+    return bodies + [branch.otherwise] * bool(branch.otherwise.statements or not is_decided)
 
 
 def _read_to_set(statement: core.Setting) -> frozenset[str]:

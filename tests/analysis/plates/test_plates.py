@@ -102,6 +102,9 @@ SITES = (
          "observe 1 ~ Poisson(r);", False),
         ("data p = [1 - 10^-(10 + k / 2 - k / 2 % 1) for k in 1..20]; for q in p { "
          "observe 0 ~ Bernoulli(q); } observe 1 ~ Poisson(r);", False),
+        ("for i in 1..20 { Z[i] ~ Poisson(r); A[i] += y[i]; B[i] ~ Poisson(r); }", True),
+        ("for v in x { if v <= 1 and flip(v) { Z := 1; } else { Z := 0; } "
+         "observe 1 ~ Poisson(r + Z); }", True),
         ("T := 0; for v in x { T += r * v; } observe 3 ~ Poisson(T);", False),
         ("Z ~ Bernoulli(0.5); if Z = 1 { for k in y { observe k ~ Poisson(r); } }", False),
         ("N[1] ~ Poisson(r); for i in 2..20 { N[i] ~ Poisson(r); "

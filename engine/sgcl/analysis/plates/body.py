@@ -72,6 +72,7 @@ class _Findings(Findings):
         self.errors, self.failed = dict(real.errors), set(real.failed)
         self.ranges = copy(real.ranges)
         self.ranges._checked, self.ranges._unsuited = set(real.ranges._checked), {}
+        self.ranges._of_effects = {}
 
     def _divergent(self) -> Divergent:
         """The column of fewest values is the likeliest cause."""
@@ -247,7 +248,8 @@ class _Walker(Walker):
         names = self.evaluator.names
         assigned = set(names.assigned)
         found = super().body(block, base)
-        names.assigned, names.assigned_within = assigned, names.assigned
+        if self.flow.branches:  # otherwise constants have decided that it runs
+            names.assigned, names.assigned_within = assigned, names.assigned
         return found
 
     def _other(self, written: Any, start: int, out: Builder, is_last: bool) -> None:
@@ -317,7 +319,7 @@ def followed(walk: Walk, loop: ForLoop, numbers: Sequence[int]) -> Followed:
         frozenset(names.inherited),
         leaves,
         tallies,
-        first_set,
+        {name: start for name, start in first_set.items() if name in writes},
         walker.own_effects.draws,
         walker.flow.seen or {},
         round(walker.statements * len(numbers)),

@@ -60,7 +60,9 @@ class PlatingWalker(Walker):
         count, number, next_try = len(loop.values), 1, 2
         # A `loop` around this one copies its statements, and would leave a plate behind.
         is_among_fors = len(self.findings.loops) > len(loop.outer)
-        may_plate = out is self._outermost and is_among_fors and not self.flow.relations.active
+        # Under `strict` each hint is an error, and a column may hide one that a single pass has.
+        is_plain = not (self.inputs.strict or self.flow.relations.active)
+        may_plate = out is self._outermost and is_among_fors and is_plain
         while number <= count:
             if may_plate and number == next_try and count - number >= FEWEST_PASSES - 2:
                 try:
@@ -122,14 +124,13 @@ class PlatingWalker(Walker):
                     changed[own] = left
                 elif (name := columns[own][row]) is not None:
                     changed[name] = left
-                    if name not in variables:
-                        new.setdefault(name, each.first_set[own])
             for own, (before, after) in each.tallies.items():
                 if (name := columns[own][row] if own in columns else own) is not None:
                     found = changed.get(name) or supports.get(name, support.ZERO)
                     changed[name] = _added(found, before, after)
-                    if name not in variables:
-                        new.setdefault(name, each.first_set[own])
+            for own, start in each.first_set.items():
+                if (name := columns[own][row]) is not None and name not in variables:
+                    new.setdefault(name, start)
         known = self.flow.relations.known
         if known and any(n in known for e in made for own in e.plate.names.values() for n in own):
             raise Divergent(None)

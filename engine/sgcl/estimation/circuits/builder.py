@@ -98,15 +98,6 @@ class Builder:
         self._linear[depth].append((copies, row, packed))
         return Node(row, depth)
 
-    def per_copy(self, forms: Sequence[tuple[float, Sequence[tuple[Node, float]]]]) -> Node:
-        """One node that is another linear function of shared nodes in each copy."""
-        depth = 1 + max((node.depth for _, terms in forms for node, _ in terms), default=0)
-        first = self._allocate(1, len(forms))
-        for row, (constant, terms) in enumerate(forms, first):
-            factors = [number for node, coefficient in terms for number in (node.row, coefficient)]
-            self._linear[depth].append((1, row, [constant, 0.0, *factors]))
-        return Node(first, depth)
-
     def gathered(self, rows: Ints, depth: int) -> Node:
         """One node that is another of these rows in each copy. It costs nothing."""
         first, self._next_gathered = self._next_gathered, self._next_gathered + len(rows)

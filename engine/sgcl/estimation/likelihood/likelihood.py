@@ -203,7 +203,7 @@ class Likelihood:
             values[failed[np.isinf(state.nodes[:, failed]).any(axis=0)]] = -np.inf
         gradients = np.zeros((len(points), 0))
         if gradient:
-            gradients = self._pulled_back(state, redone, 1.0 * counts[:, None], 1.0)
+            gradients = self._pulled_back(state, redone, counts[:, None].astype(np.float64), 1.0)
         lost = self._compiled.nodes.differences.errors(state.nodes, lambda: self._slopes(state))
         return Evaluation(values, counts @ errors + lost, gradients)
 

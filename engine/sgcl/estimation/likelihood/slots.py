@@ -7,6 +7,7 @@ it is the circuit's node in that row. Any other code gives its value, on which a
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,14 +47,9 @@ class SlotNodes(FormulaNodes):
             known[key] = super().log(value)
         return known[key]
 
-    def start_copies(self, slots: Mapping[str, list[Real]], copies: int) -> None:
+    def start_copies(self, slots: Mapping[str, Node], copies: int) -> None:
         self._own_logs = {}
         super().start_copies(slots, copies)
-
-    def start_rows(self, slots: Mapping[str, Ints], copies: int, depth: int) -> None:
-        """What follows has so many copies, in each of which a slot is a row of its own."""
-        self.start_copies({}, copies)
-        self._slots = {name: self.builder.gathered(rows, depth) for name, rows in slots.items()}
 
 
 class Slots:
@@ -108,8 +104,9 @@ class Slots:
 
     def start(self, own: Mapping[bytes, Formula], copies: int) -> None:
         """Begin on the copies for which `filled` has made these leaves."""
-        rows = {leaf.name: np.frombuffer(key, np.int64) for key, leaf in own.items()}
-        self.nodes.start_rows(rows, copies, self.depth)
+        gathered, rows = self.nodes.builder.gathered, partial(np.frombuffer, dtype=np.int64)
+        nodes = {leaf.name: gathered(rows(key), self.depth) for key, leaf in own.items()}
+        self.nodes.start_copies(nodes, copies)
 
     def data(self, plate: Plate, name: str) -> Floats | None:
         """A column as floats, with NaN for None, unless it has parameters or counts."""

@@ -104,7 +104,7 @@ class _Weights:
         self._slots, self._nodes, self._budget = slots, slots.nodes, budget
         builder, nothing = slots.nodes.builder, np.zeros((2, 0), np.int64)
         self.twice, one = builder.linear_rows(
-            np.array([log(2), 1.0]), nothing, 1.0 * nothing, 1
+            np.array([log(2), 1.0]), nothing, np.zeros((2, 0)), 1
         ).tolist()
         # A coefficient, since the size of a layer's constants is the scale of its errors.
         factor = np.array([[one]]), np.array([[NEVER]])
