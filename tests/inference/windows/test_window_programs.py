@@ -1,4 +1,4 @@
-"""Random programs on the window route: against the plain interpreter, and against the exact route."""
+"""Random programs on the window route: against the plain interpreter and the exact route."""
 
 import random
 

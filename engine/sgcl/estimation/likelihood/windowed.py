@@ -45,7 +45,7 @@ class _Shape:
 
     def __init__(self, part: core.Block, given: Sequence[Real | int] | None = None) -> None:
         self.numbers: list[Real | int] = []
-        self._given, self._names, self._keys = given, dict[str, int](), list[Hashable]()
+        self._given, self._names, self._keys = given, dict[str, int](), list[object]()
         self.block: core.Block = self._of(part)
         self.key = tuple(self._keys)
 

@@ -122,7 +122,7 @@ class WindowQuery:
         budget: Budget,
         is_wanted: Callable[[core.Block], bool],
     ) -> "WindowQuery | None":
-        """For the parts that set an enumerated count, and those that are wanted and suit windows."""
+        """For the parts that set an enumerated count, and for those wanted that suit windows."""
         footprints, taken = Footprints(), set[int]()
         parts: dict[object, _Part] = {}
         groups = _groups(question, footprints)
@@ -135,9 +135,9 @@ class WindowQuery:
             if key in parts:
                 parts[key].copies += 1
             else:
-                items = {number: question.items[number] for number in group.items}
+                own = {number: question.items[number] for number in group.items}
                 try:
-                    parts[key] = _Part(block, question.watched, items, options, budget)
+                    parts[key] = _Part(block, question.watched, own, options, budget)
                 except NoWindowError as error:
                     if names:
                         raise unsuited(names, error) from None

@@ -112,7 +112,7 @@ class WindowLikelihood:
             each = [
                 self._thorough(inputs.chosen([row])).verdict.proposal for row in range(len(points))
             ]
-            return Placement(*map(np.concatenate, zip(*each, strict=True)))  # type: ignore[arg-type]
+            return Placement(*map(np.concatenate, zip(*each, strict=True)))
         if self._known is None:
             return self._search.start(inputs)
         earlier, placements = self._known
@@ -127,7 +127,7 @@ class WindowLikelihood:
         placement = placement._replace(in_logs=np.zeros(len(points), np.bool_))
         if self._known is not None:
             points = np.concatenate([points, self._known[0]])
-            placement = Placement(*map(np.concatenate, zip(placement, self._known[1], strict=True)))  # type: ignore[arg-type]
+            placement = Placement(*map(np.concatenate, zip(placement, self._known[1], strict=True)))
         self._known = points[:_REMEMBERED], placement.chosen(slice(_REMEMBERED))
 
     def _will_do(self, floors: Floats, sweep: Sweep, verdict: Verdict, so_far: Progress) -> Mask:

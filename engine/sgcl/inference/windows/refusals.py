@@ -55,9 +55,9 @@ def too_wide(search: Search, last: Settled, row: int = 0) -> InferenceError:
     names = list(dict.fromkeys(axes[n].name for n in together if axes[n].name[0] != "#"))
     if len(together) > 2 or (len(together) == 2 and sizes[together].min() > _WIDE):
         message = (
-            f"Too many counts, or too wide ones, meet at once: {listed(names or ['a sum'])} would be "
-            f"worked out together, in {_about(sizes[together].prod())} cases. Let fewer counts "
-            "meet in one statement, count in larger units, or narrow their priors."
+            f"Too many counts, or too wide ones, meet at once: {listed(names or ['a sum'])} "
+            f"would be worked out together, in {_about(sizes[together].prod())} cases. Let fewer "
+            "counts meet in one statement, count in larger units, or narrow their priors."
         )
     else:
         message = (

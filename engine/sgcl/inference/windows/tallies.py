@@ -40,7 +40,10 @@ class Tally:
         values = sweep.spread(sweep.frame(axes).of(probe.value), axes)
         if probe.gate is not None:
             place = axes.index(probe.gate.axis) + 1
-            shares, values = (each.take(probe.gate.arm, place) for each in (shares, values))
+            shares, values = (
+                shares.take([probe.gate.arm], place),
+                values.take([probe.gate.arm], place),
+            )
         possible = shares > 0
         masses = shares[possible]
         values = np.where(values == LOG_OF_ZERO, -np.inf, values)
@@ -95,7 +98,7 @@ class Tally:
     def merged(self) -> "Tally":
         """With each value once, ascending."""
         values, places = np.unique(self.values, return_inverse=True)
-        return Tally(values, np.bincount(places, self.masses, len(values)))
+        return Tally(values, np.bincount(places, self.masses, len(values)).astype(np.float64))
 
     def at(self, values: Floats) -> Floats:
         own = self.merged

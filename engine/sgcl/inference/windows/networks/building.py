@@ -255,7 +255,7 @@ class Builder:
         return self._probe(found)
 
     def _probe(self, value: Real) -> Probe:
-        is_fixed = not variables_of(value) or is_linear(value) and len({*self.bounds(value)}) == 1
+        is_fixed = not variables_of(value) or (is_linear(value) and len({*self.bounds(value)}) == 1)
         return Probe(value, self._factor(None, also=[value]), self._gate, is_fixed)
 
     # Axes and factors

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import NamedTuple
 
 from sgcl import core
 from sgcl.distributions import Binomial, NegBinomial, Poisson
-from sgcl.distributions.kinds import Discrete, number
+from sgcl.distributions.kinds import Discrete
 from sgcl.formulas import Formula, Real, parts, variable, variables_of
 from sgcl.inference.lowering.steps import Place
 from sgcl.inference.windows.networks.weights import Number, Weight
@@ -111,15 +110,7 @@ def stepped_axes(values: Iterable[Number]) -> tuple[int, ...]:
     return axes_of(each for each in parts(values) if each.operation not in _SMOOTH)
 
 
-def mean_and_variance(law: Discrete) -> tuple[Real, Real] | None:
+def mean_and_variance(law: Discrete) -> tuple[Number, Number] | None:
     """For the laws whose masses change smoothly with the value and the arguments."""
-    if type(law) is Poisson:
-        return law.rate, law.rate
-    if type(law) is Binomial:
-        chance = number(law.chance)
-        mean = chance * (number(law.trials) + Fraction(0))
-        return mean, mean * (1 - chance)
-    if type(law) is NegBinomial and (chance := number(law.chance)) != 0:
-        mean = (number(law.successes) + Fraction(0)) * (1 - chance) / chance
-        return mean, mean / chance
-    return None
+    is_usual = type(law) in (Poisson, Binomial) or (type(law) is NegBinomial and law.chance != 0)
+    return law.mean_and_variance() if is_usual else None

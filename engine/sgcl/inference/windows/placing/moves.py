@@ -34,10 +34,10 @@ class Placement(NamedTuple):
         return Windows(self.low, self.high, self.stride)
 
     def chosen(self, rows: Any) -> "Placement":
-        return Placement(*(each[rows] for each in self))  # type: ignore[arg-type]
+        return Placement(*(each[rows] for each in self))
 
     def moved(self, windows: Windows) -> "Placement":
-        return Placement(*windows, *self[3:])  # type: ignore[call-arg]
+        return self._replace(low=windows.low, high=windows.high, stride=windows.stride)
 
 
 class Verdict(NamedTuple):
@@ -70,6 +70,7 @@ class _Marginals:
         self.masses = masses / self.each(np.where(self.reached, totals, 1))
         self.places = np.arange(masses.shape[1]) - self.each(self.starts[None])
         self.peak = np.maximum.reduceat(self.masses, self.starts, axis=1)
+        self.modes = self.last(self.masses >= self.each(self.peak))
 
     def each(self, by_axis: Any) -> Any:
         return by_axis.repeat(self.sizes, axis=1)
@@ -84,10 +85,23 @@ class _Marginals:
         return np.add.reduceat(self.masses * where, self.starts, axis=1)
 
 
+class _Side(NamedTuple):
+    """One end of every window, by row and axis."""
+
+    sign: int  # of the way outwards
+    end: Floats
+    inner: Floats  # the outermost value that matters
+    edge: Floats  # how wide a margin must be empty
+    mass: Floats  # in that margin; 0 where nothing lies beyond
+    clear: Mask
+    pushes: Mask
+    cut: Mask  # the range of the count ends here, where its mass still matters
+
+
 class Judge:
     def __init__(self, network: Network, depth: float) -> None:
         """A value matters if its posterior probability is above e^−depth."""
-        self.depth, self.strides = depth, Strides(network)
+        self.depth, self._tiny, self.strides = depth, np.exp(-depth), Strides(network)
         axes = network.axes
         self.least = np.maximum([each.low for each in axes], -FARTHEST)
         self.most = np.array([each.high for each in axes], np.float64)
@@ -115,53 +129,75 @@ class Judge:
 
     def verdict(self, sweep: Sweep, placement: Placement, may_shrink: bool) -> Verdict:
         found, (low, high, stride) = _Marginals(sweep, self._witnesses), sweep.windows
-        width, tiny = high - low + stride, np.exp(-self.depth)
-        matters = found.masses > tiny
-        first, last = low + stride * found.first(matters), low + stride * found.last(matters)
-        first, last = np.where(found.reached, first, low), np.where(found.reached, last, high)
-        mode = low + stride * found.last(found.masses >= found.each(found.peak))
-        # The edge is wide enough to show the next value that has any weight.
-        edge = np.maximum(
-            np.maximum(stride, 1.5 * placement.gaps), self._jagged * (3 + width // 20)
+        below, above = sides = self._sides(found, sweep.windows, placement.gaps)
+        is_clear, pressed = _all(below.clear & above.clear), ~_all(~(below.pushes | above.pushes))
+        extent = above.inner - below.inner
+        spare = below.edge + _SPARE * extent
+        # While some window is on its way, the others may have to follow it.
+        roomy = np.maximum(np.maximum(extent, spare), (high - low + stride) / 4)
+        spare = np.where(pressed[:, None], roomy, spare)
+        start, stop = self.within(
+            *(self._moved(side, found, sweep.windows, spare, pressed, may_shrink) for side in sides)
         )
-        cells = found.each(np.ceil(edge / stride))
-        in_edge = found.places < cells, found.places >= found.each(found.sizes[None]) - cells
-        idle = self.fixed | ~found.reached
-        closed = idle | (low <= self.least), idle | (high >= self.most)
-        ends = [np.where(c, 0, found.total(side)) for c, side in zip(closed, in_edge, strict=True)]
-        clear = closed[0] | (first - low >= edge), closed[1] | (high - last >= edge)
-        pushes = [end > _PRESSED * found.peak for end in ends]
-        pressed = (pushes[0] | pushes[1]).any(axis=1)
 
-        spare = edge + _SPARE * (last - first)
-        spare = np.where(
-            pressed[:, None], np.maximum(spare, np.maximum(last - first, width / 4)), spare
-        )
-        bounds = []
-        for side, own, end, sign in ((0, first, low, -1), (1, last, high, 1)):
-            # Were the tail normal, the first power of `ratio` would do; it is 2 for an exponential.
-            ratio = np.sqrt(np.log(found.peak / tiny) / np.log(found.peak / ends[side]))
-            further = np.fmin(np.abs(end - mode) * (ratio**1.6 - 1), 2 * width)
-            further = np.where(pushes[side], 2 * width, np.fmax(further, 0) + spare)
-            kept = own + sign * spare
-            outer = np.minimum(sign * kept, sign * end + ~pressed[:, None] * spare) * sign
-            inner = outer if may_shrink else np.maximum(sign * outer, sign * end) * sign
-            bounds.append(np.where(clear[side], np.where(idle, end, inner), end + sign * further))
-        start, stop = self.within(*bounds)
-
-        strides = self.strides
-        at_ends = found.masses[:, found.starts], found.masses[:, found.starts + found.sizes - 1]
-        cut = closed[0] & (at_ends[0] > _CUT * tiny) | closed[1] & (at_ends[1] > _CUT * tiny)
-        allowed, is_clear = stride, (clear[0] & clear[1]).all(axis=1)
+        strides, cut, allowed = self.strides, below.cut | above.cut, stride
         if not (is_clear & placement.is_tried).all() or (cut & (stride > 1)).any():
-            allowed = strides.allowed(
-                strides.curvature(sweep), last - first, cut, placement.caution
-            )
-        resolved = (stride <= allowed + (allowed + 5) // 8).all(axis=1)
-        is_sharp = (stride <= 2 * allowed + 1).all(axis=1)
-        blurred = ((stride > 2 * allowed) & (3 * (stop - start) < width)).any(axis=1)
+            allowed = strides.allowed(strides.curvature(sweep), extent, cut, placement.caution)
+        resolved, is_sharp = (
+            _all(stride <= allowed + (allowed + 5) // 8),
+            _all(stride <= 2 * allowed + 1),
+        )
+        blurred = ~_all((stride <= 2 * allowed) | (3 * (stop - start) >= high - low + stride))
         coarse = strides.for_sizes(stop - start, _SEARCHED) * (pressed | blurred)[:, None]
         proposal = placement.moved(strides.aligned(start, stop, np.maximum(allowed, coarse)))
-        left_out = (ends[0] + ends[1]) * np.maximum(found.sizes / 16, 1)
         proposal = proposal._replace(is_tried=is_clear & ~blurred)
+        left_out = (below.mass + above.mass) * np.maximum(found.sizes / 16, 1)
         return Verdict(is_clear & resolved, pressed, is_sharp, left_out, proposal)
+
+    def _sides(self, found: _Marginals, windows: Windows, gaps: Floats) -> tuple[_Side, _Side]:
+        (low, high, stride), matters = windows, found.masses > self._tiny
+        # The edge is wide enough to show the next value that has any weight.
+        edge = np.maximum(stride, 1.5 * gaps)
+        edge = np.maximum(edge, self._jagged * (3 + (high - low + stride) // 20))
+        cells, idle = found.each(np.ceil(edge / stride)), self.fixed | ~found.reached
+
+        def side(
+            sign: int, end: Floats, inner: Any, closed: Mask, in_edge: Mask, last: Any
+        ) -> _Side:
+            inner, closed = np.where(found.reached, low + stride * inner, end), closed | idle
+            mass = np.where(closed, 0, found.total(in_edge))
+            clear = closed | (sign * (end - inner) >= edge)
+            cut = closed & (found.masses[:, last] > _CUT * self._tiny)
+            return _Side(sign, end, inner, edge, mass, clear, mass > _PRESSED * found.peak, cut)
+
+        places, lasts = found.places, found.starts + found.sizes - 1
+        near_top = places >= found.each(found.sizes[None]) - cells
+        return (
+            side(-1, low, found.first(matters), low <= self.least, places < cells, found.starts),
+            side(1, high, found.last(matters), high >= self.most, near_top, lasts),
+        )
+
+    def _moved(
+        self,
+        side: _Side,
+        found: _Marginals,
+        windows: Windows,
+        spare: Floats,
+        pressed: Mask,
+        may_shrink: bool,
+    ) -> Floats:
+        """Where that end should be. Distances are measured outwards from where it is."""
+        low, high, stride = windows
+        mode, farthest = low + stride * found.modes, 2 * (high - low + stride)
+        # Were the tail normal, the first power of `ratio` would do; it is 2 for an exponential.
+        ratio = np.sqrt(np.log(found.peak / self._tiny) / np.log(found.peak / side.mass))
+        further = np.fmin(np.abs(side.end - mode) * (ratio**1.6 - 1), farthest)
+        further = np.where(side.pushes, farthest, np.fmax(further, 0) + spare)
+        trimmed = np.minimum(side.sign * (side.inner - side.end) + spare, ~pressed[:, None] * spare)
+        trimmed = (trimmed if may_shrink else np.maximum(trimmed, 0)) * found.reached
+        return side.end + side.sign * np.where(side.clear, trimmed, further)
+
+
+def _all(where: Mask) -> Mask:
+    """For each row, over its axes."""
+    return np.asarray(where.all(axis=1))

@@ -48,7 +48,7 @@ def reach(network: Network, inputs: Inputs, depth: float, is_sure: bool = False)
 
 
 def _over_cells(values: Any, rows: int) -> Floats:
-    return values.reshape(len(values), -1) if np.ndim(values) else np.full((rows, 1), values)  # type: ignore[no-any-return]
+    return values.reshape(len(values), -1) if np.ndim(values) else np.full((rows, 1), values)
 
 
 class _Reacher:
@@ -82,7 +82,7 @@ class _Reacher:
         """Some values of the parents, and the share of the depth that each combination leaves."""
         (low, high, *_), parents = self.found, axis.parents
         count = 5 if self._network.is_plain else max(int(2000 ** (1 / (len(parents) or 1))), 2) | 1
-        along, grids, left = np.linspace(0, 1, min(count, 257)), [], 1.0
+        along, grids, left = np.linspace(0, 1, min(count, 257)), [], np.ones(())
         for place, parent in enumerate(parents):
             shape = [1, 1, *[1] * len(parents)]
             shape[2 + place] = -1

@@ -154,8 +154,8 @@ class Search:
             wanted = state.windows.chosen(waiting)
             windows, strained = self._within_limits(wanted, limits, emptied[waiting] > 0)
             first_strain = strained & (strains[waiting] == 0)
-            for field, value in zip(refused, wanted, strict=True):
-                field[waiting[first_strain]] = value[first_strain]
+            for kept, ends in zip(refused, wanted, strict=True):
+                kept[waiting[first_strain]] = ends[first_strain]
             pending, again = state.chosen(waiting).moved(windows), []
             for batch in self.batches(pending):
                 rows, own = waiting[batch], pending.chosen(batch)

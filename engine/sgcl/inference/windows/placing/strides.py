@@ -64,7 +64,7 @@ class Strides:
         if not self._sums:
             return values
         found = np.full(values.shape, -np.inf)
-        np.maximum.at(found, (slice(None), self._groups), values)
+        np.maximum.at(found.T, self._groups, values.T)
         return found[:, self._groups]
 
     def shared(self, strides: Floats) -> Floats:

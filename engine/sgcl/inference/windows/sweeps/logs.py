@@ -55,7 +55,7 @@ def multiplied(
     found, lost = _log(sums, row_tops + column_tops), sums < _SAFE
     if lost.any():
         sums[lost] = 0
-        lost &= times(1.0 * (first > DEAD), 1.0 * (second > DEAD)) > 0
+        lost &= times(*(np.where(each > DEAD, 1.0, 0.0) for each in (first, second))) > 0
     across = second.swapaxes(2, 3)
 
     def terms(where: Ints) -> tuple[Floats, Floats]:

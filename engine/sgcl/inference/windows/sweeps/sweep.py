@@ -65,7 +65,8 @@ class Plan:
 
     def _cells(self, sizes: Floats) -> Floats:
         padded = np.column_stack([sizes, np.ones(len(sizes))])
-        return np.minimum(padded[:, self._spans].prod(axis=2), 1e200)
+        cells: Floats = padded[:, self._spans].prod(axis=2)
+        return np.minimum(cells, 1e200)
 
     def cost(self, sizes: Floats) -> Floats:
         """For each row, the passes over a cell that a sweep makes, and the cells that it holds."""
@@ -166,7 +167,8 @@ class Sweep:
     def _top(self, cells: Floats, axes: Axes) -> Floats:
         """The largest cell of each row and copy."""
         along = tuple([n for n, axis in enumerate(axes, 1) if axis != COPIES])
-        return cells.max(axis=along, keepdims=True)
+        top: Floats = cells.max(axis=along, keepdims=True)
+        return top
 
     def _add_leaf(self, found: Floats, axes: Axes) -> None:
         if self.in_logs:
