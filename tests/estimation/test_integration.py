@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from sgcl.estimation.integration import modes
 from sgcl.results import Options
 from sgcl.running import queries
 from tests.estimation.models import codes, error, holds, run, solved
@@ -248,3 +249,13 @@ def test_a_variable_whose_mean_diverges_far_out_in_a_parameter():
 def test_a_rare_comparison_claims_only_digits_that_hold():
     (found,) = solved("param a ~ Gamma(2, 1); return a > 15;", masses=False).posteriors
     assert holds(found.mean, stats.gamma.sf(15, 2), 3)
+
+
+def test_a_search_that_stops_while_peaks_still_turn_up_gives_no_digit(monkeypatch):
+    monkeypatch.setattr(modes, "_MOST_PEAKS", 2)
+    text = "param a, b, c ~ Exponential(0.01); data rate = [a, b, c]; data y = [3, 70, 300];"
+    text += "for k in y { Z ~ Uniform{1..3}; observe k ~ Poisson(rate[Z]); } return a;"
+    found = solved(text, masses=False)
+    assert found.total.value is None
+    assert found.posteriors[0].mean.value is None
+    assert "more peaks" in found.notices[0].message

@@ -296,3 +296,26 @@ def test_the_manuals_total_has_its_digits(tmp_path, capsys):
     shown = text_of("posteriors.md", "console").partition("\n")[2]
     assert doctest.OutputChecker().check_output(shown, out, doctest.ELLIPSIS), out
     assert "warning" not in err
+
+
+def test_a_count_on_the_window_route_is_averaged_point_by_point():
+    text = "enumerate N; param r ~ Gamma(20, 2); N ~ Poisson(r); M ~ Poisson(N * exp(-N / 50));"
+    found = solved(text + "observe 9 ~ Binomial(M, 0.9); return N;")
+    joint = stats.nbinom.pmf(N, 20, 2 / 3) * stats.poisson.pmf(9, 0.9 * N * np.exp(-N / 50))
+    assert found.route == "window"
+    assert agrees(found.posteriors[0], joint / joint.sum(), 5)
+
+
+def test_a_fit_with_no_covariance_says_that_its_uncertainty_is_left_out():
+    text = "param rate > 0; param 0 < p < 1;" + ONE_VISIT.replace("0.5);", "p);") + "return T;"
+    found = solved(text, fit=True, with_uncertainty=True, masses=False)
+    assert not found.fit.with_uncertainty
+    assert any("leave the uncertainty" in notice.message for notice in found.notices)
+
+
+def test_a_total_of_large_counts():
+    text = "for i in 1..70 { N[i] ~ Poisson(500 + i); observe 9 ~ Binomial(N[i], 0.02); }"
+    (found,) = solved(text + "return sum(N);").posteriors
+    rate = 0.98 * (500 * 70 + 70 * 71 / 2)
+    masses = np.cumprod(rate / np.arange(33_001, 41_000))  # scipy's lose digits at such a rate
+    assert agrees(found, masses / masses.sum(), 6, first=9 * 70 + 33_001)

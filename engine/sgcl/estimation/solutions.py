@@ -24,6 +24,7 @@ from sgcl.estimation.integration.integral import AtPoint
 from sgcl.estimation.integration.quantities import charted
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import ROUNDING, Likelihood
+from sgcl.estimation.likelihood.weights import IMPOSSIBLE
 from sgcl.estimation.tape import Tape
 from sgcl.formulas import (
     Formula,
@@ -42,6 +43,7 @@ from sgcl.results import (
     Estimate,
     Figure,
     Inference,
+    InferenceError,
     Notice,
     Options,
     Posterior,
@@ -257,11 +259,18 @@ class WithoutParameters(Solution):
     """For the sake of its totals. The point that it is averaged over has no coordinates."""
 
     def __init__(self, program: core.Program, options: Options, budget: Budget) -> None:
-        self._likelihood = likelihood = Likelihood(Model(program), options, budget)
-        (self._log_evidence,), (self._error,), _ = likelihood.evaluate(np.zeros((1, 0)), exact=True)
-        for part in range(self._layout.parts.count if not self._log_evidence > -1e100 else 0):
-            bare = likelihood.model.bare(self._layout.parts.block([part]))
-            engine.infer(bare, Options(masses=False))  # which tells the fault at its line
+        model = Model(program)
+        try:
+            self._likelihood = likelihood = Likelihood(model, options, budget)
+            (self._log_evidence,), (self._error,), _ = likelihood.evaluate(np.zeros((1, 0)))
+            if not self._log_evidence > IMPOSSIBLE:
+                raise likelihood.out_of_range(np.zeros(0), "")
+        except InferenceError as error:
+            # The engine's own message is the better, as it does not speak of parameters.
+            parts = Layout(model.executions).parts
+            for part in range(parts.count * (error.code != "limit-exceeded")):
+                engine.infer(model.bare(parts.block([part])), Options(masses=False))
+            raise
         staged = AtPoint(likelihood, np.zeros(0))
         self._over = Averager(staged, program, self._layout, lambda each: each)
 

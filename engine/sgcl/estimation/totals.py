@@ -16,6 +16,7 @@ from sgcl.inference.queries import engine
 from sgcl.results import Estimate, InferenceError, Options
 
 if TYPE_CHECKING:
+    from sgcl.estimation.likelihood.likelihood import Likelihood
     from sgcl.estimation.solutions import Solution
 
 _Answer = TypeVar("_Answer")
@@ -23,6 +24,8 @@ _Answer = TypeVar("_Answer")
 _FEWEST_PARTS = 3
 _TRIED_PARTS = 60  # with no more, the engine is asked first
 _CHEAP_SECONDS = 0.5
+_AVERAGING_SECONDS, _MOST_SECONDS = 0.4, 10.0
+_AVERAGED_POINTS = 60_000  # values of the likelihood that cost what a total does
 _PART_SECONDS, _LEAST_SECONDS = 3e-4, 0.4
 
 
@@ -85,6 +88,18 @@ def _is_cheap(plan: engine.Plan) -> bool:
 
 def estimate(parts: int) -> Estimate:
     return Estimate(on_this_host(_LEAST_SECONDS + _PART_SECONDS * parts), 0, 1, False, ())
+
+
+def averaging_seconds(likelihood: "Likelihood", options: Options) -> float:
+    """What totals and the estimates' uncertainty add to a model with parameters."""
+    has_total = _may_have_total(likelihood.model.program)
+    if options.fit and not options.with_uncertainty:
+        return _LEAST_SECONDS * (has_total or options.sites)
+    if not (has_total or options.fit):
+        return 0.0
+    return _AVERAGING_SECONDS * (1 + has_total) + min(
+        likelihood.seconds(_AVERAGED_POINTS), _MOST_SECONDS
+    )
 
 
 def answer(

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class Found:
         self.sites += sites
         self.notices += notices
 
-    def count(self, settled: Settled) -> None:  # type: ignore[type-arg]
+    def count(self, settled: Settled[Any]) -> None:
         self.digits, self.is_short = (
             min(self.digits, settled.digits),
             self.is_short or settled.is_short,

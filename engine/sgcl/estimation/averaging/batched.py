@@ -10,12 +10,12 @@ import numpy as np
 from sgcl.arithmetic.indices import Mask
 from sgcl.core import Origin, Program
 from sgcl.core.walk import formulas_in
-from sgcl.estimation.averaging.cells import Cells, Place
 from sgcl.estimation.averaging.clouds import Cloud, Effects
 from sgcl.estimation.averaging.described import with_moments, with_outcomes
 from sgcl.estimation.averaging.layout import NO_PART, Layout, Total
 from sgcl.estimation.averaging.listings import Listings
 from sgcl.estimation.averaging.moments import Summary
+from sgcl.estimation.averaging.parts.cells import Cells, Place
 from sgcl.estimation.averaging.passes import Passes
 from sgcl.estimation.averaging.sums import Addend, Running, Sums
 from sgcl.estimation.circuits.functions import Floats

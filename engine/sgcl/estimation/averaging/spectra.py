@@ -14,9 +14,9 @@ import numpy as np
 
 from sgcl.arithmetic.indices import Ints
 from sgcl.common.limits import MAX_MASSES
-from sgcl.estimation.averaging.cells import Table
 from sgcl.estimation.averaging.clouds import Chunk, Cloud, folded
 from sgcl.estimation.averaging.layout import common_unit
+from sgcl.estimation.averaging.parts.cells import Table
 from sgcl.estimation.averaging.sums import Sums
 from sgcl.estimation.circuits.functions import Floats
 
@@ -24,6 +24,7 @@ _FINEST_GRID, _COARSE_GRID = 1 << 16, 1 << 11
 _NEGLIGIBLE = 1e-30  # at some typical points; with half their variance it would be 1e-15
 _SIFTED_AT_ONCE = 400_000
 _MOST_PRODUCTS = 2_000_000  # of terms and frequencies, for one point
+_LONG = 100  # values of one term, from which a fast Fourier transform is the quicker
 _TAPER = 6.0  # it spreads each mass over about two steps to each side
 BLUR = 4  # steps, by which that may move a quantile
 
@@ -105,28 +106,41 @@ class Spectrum:
             self._step = unit if self._is_exact else Fraction(high - low) / size
             self._first = floor(low / self._step)
             self._size = floor(high / self._step) + 2 - self._first
+            if self._is_exact:  # a power of 2, or three times one, is quick to transform
+                self._size += -self._size % (1 << max(self._size.bit_length() - 2, 0))
             self._frequencies = self._sifted(tables, typical)
             if self._is_exact or len(self._frequencies) * len(sums.weights) < _MOST_PRODUCTS / 8:
                 break
-        self.products = len(self._frequencies) * len(sums.weights)
+        self.products = sum(
+            len(chosen) * (2 * self._size if self._is_long(table) else len(self._frequencies))
+            for chosen, table, _ in _places(tables, sums.of_terms)
+        )
         self._phases: dict[int, Any] = {}
 
     @property
     def is_affordable(self) -> bool:
-        return self.products < _MOST_PRODUCTS
+        return self.products < 10 * _MOST_PRODUCTS
 
     def _turns(self, steps: Any, frequencies: Any) -> Any:
         """e^(−2πi · steps · frequency / size), whose angle is exact on an exact grid."""
         steps = (np.round(steps) if self._is_exact else steps) % self._size
         return np.exp(steps * frequencies % self._size * (-2j * np.pi / self._size))
 
-    def _by_horner(self, table: Table, rows: Ints, steps: Floats, frequencies: Ints) -> Any:
+    def _is_long(self, table: Table) -> bool:
+        return self._is_exact and _LONG < table.masses.shape[1] <= self._size
+
+    def _transformed(self, table: Table, rows: Ints, steps: Floats, frequencies: Ints) -> Any:
         """By term, frequency and point. The steps are by term, and by point or the same for all."""
-        turns = self._turns(steps[:, None], frequencies[:, None])
         found = np.zeros((len(rows), len(frequencies), table.masses.shape[2]), np.complex128)
-        for value in reversed(range(table.masses.shape[1])):
-            found *= turns
-            found += table.masses[rows, value][:, None]
+        if self._is_long(table):
+            for term, (row, step) in enumerate(zip(rows, steps[:, 0], strict=True)):
+                whole = np.fft.fft(table.masses[row], self._size, axis=0)
+                found[term] = whole[round(step) % self._size * frequencies % self._size]
+        else:  # by Horner's rule
+            turns = self._turns(steps[:, None], frequencies[:, None])
+            for value in reversed(range(table.masses.shape[1])):
+                found *= turns
+                found += table.masses[rows, value][:, None]
         firsts = steps * table.firsts[rows, None]
         return found * self._turns(firsts[:, None], frequencies[:, None])
 
@@ -140,7 +154,7 @@ class Spectrum:
             while start < len(chosen):
                 count = max(_SIFTED_AT_ONCE // (len(frequencies) * len(typical)), 1)
                 own = slice(start, start := start + count)
-                found = np.abs(self._by_horner(table, rows[own], steps[chosen[own]], frequencies))
+                found = np.abs(self._transformed(table, rows[own], steps[chosen[own]], frequencies))
                 sizes = sizes * (found ** sums.terms.times[chosen[own], None, None]).prod(axis=0)
                 kept = (sizes > _NEGLIGIBLE).any(axis=1) | (frequencies == 0)
                 frequencies, sizes = frequencies[kept], sizes[kept]
@@ -152,9 +166,9 @@ class Spectrum:
         values = np.zeros((len(sums.weights), len(frequencies), count), np.complex128)
         steps = sums.weights_at(chunk.points) / float(self._step)
         for number, (chosen, table, rows) in enumerate(_places(tables, sums.of_terms)):
-            if sums.varies[chosen].any() or count < table.masses.shape[1]:
+            if sums.varies[chosen].any() or table.masses.shape[1] > min(count, _LONG):
                 own = steps[chosen] if sums.varies[chosen].any() else steps[chosen, :1]
-                values[chosen] = self._by_horner(table, rows, np.nan_to_num(own), frequencies)
+                values[chosen] = self._transformed(table, rows, np.nan_to_num(own), frequencies)
                 continue
             if number not in self._phases:
                 places = steps[chosen, :1] * (

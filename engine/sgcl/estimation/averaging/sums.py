@@ -9,8 +9,8 @@ import numpy as np
 
 from sgcl.arithmetic.indices import Ints
 from sgcl.estimation.averaging import moments
-from sgcl.estimation.averaging.cells import Cells
 from sgcl.estimation.averaging.clouds import NO_LEVEL, Cloud, Effects, Terms, folded
+from sgcl.estimation.averaging.parts.cells import Cells
 from sgcl.estimation.circuits.functions import Floats, evaluated
 from sgcl.estimation.integration.formulas import Formulas
 from sgcl.estimation.likelihood.likelihood import Likelihood

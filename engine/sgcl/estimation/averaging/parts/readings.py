@@ -13,7 +13,7 @@ from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.scalars import ImpreciseError
 from sgcl.core import Origin
 from sgcl.core.passes import later_statement
-from sgcl.estimation.averaging.joint import Joint
+from sgcl.estimation.averaging.parts.joint import Joint
 from sgcl.estimation.circuits.scalars import FormulaNodes
 from sgcl.estimation.circuits.tracing import Tracing
 from sgcl.estimation.likelihood.batches import Batch

@@ -17,9 +17,9 @@ from sgcl.arithmetic.scalars import ImpreciseError, working_at
 from sgcl.core import Origin
 from sgcl.estimation.averaging import moments
 from sgcl.estimation.averaging.layout import Layout
-from sgcl.estimation.averaging.places import numbered, places_in
-from sgcl.estimation.averaging.pointwise import Pointwise
-from sgcl.estimation.averaging.readings import BY_VALUE, Reading, traced
+from sgcl.estimation.averaging.parts.places import numbered, places_in
+from sgcl.estimation.averaging.parts.pointwise import Pointwise
+from sgcl.estimation.averaging.parts.readings import BY_VALUE, Reading, traced
 from sgcl.estimation.circuits.circuit import Circuit
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.likelihood.batches import Batch, Batches
