@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from sgcl import core
 from sgcl.common.kept import Kept
 from sgcl.common.wording import duration
+from sgcl.estimation import totals
 from sgcl.estimation.effects.marginal import Marginal, obstacle
 from sgcl.estimation.fitting import optimum
 from sgcl.estimation.likelihood.declared import require_priors
@@ -75,6 +76,7 @@ def _compiled(program: core.Program, options: Options, budget: Budget) -> _Prepa
 
         likelihood, is_sampled = _for_posterior(program, options, budget)
         seconds = (sampler if is_sampled else integral).expected_seconds(likelihood)
+    seconds += totals.averaging_seconds(likelihood, options)
     circuit = likelihood.circuit
     joint = likelihood.joint if isinstance(likelihood, Marginal) else likelihood
     pace = circuit.pace(joint.typical) if seconds > _PACED_FROM and not is_sampled else None
