@@ -15,7 +15,6 @@ from sgcl.analysis.execution.walker import Walker
 from sgcl.analysis.expressions.inputs import Inputs
 from sgcl.analysis.plates.body import Divergent, Followed, Unsettled, followed
 from sgcl.analysis.plates.evaluation import each_pass
-from sgcl.analysis.plates.sizes import PlatePasses
 from sgcl.analysis.supports.widening import is_unknown
 from sgcl.core import Support, support
 from sgcl.core.parts import only
@@ -38,7 +37,7 @@ class PlatingWalker(Walker):
             return EMPTY
         out = Builder()
         if self._outermost is None:
-            self._outermost, self.passes = out, PlatePasses(self, FEWEST_PASSES)
+            self._outermost = out
         self.append(block, base, out)
         return out.block()
 

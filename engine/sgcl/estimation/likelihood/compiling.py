@@ -11,6 +11,7 @@ import numpy as np
 from sgcl import core
 from sgcl.arithmetic.indices import Ints
 from sgcl.arithmetic.scalars import ImpreciseError
+from sgcl.core.parts import Footprints, only
 from sgcl.core.walk import formulas_in, nodes_in
 from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.circuits.tracing import Traced, Tracing
@@ -27,7 +28,7 @@ from sgcl.estimation.likelihood.windowed import Preference, cheapest_term, joint
 from sgcl.inference.cost.budget import Budget, TooDearError
 from sgcl.inference.queries import engine
 from sgcl.inference.queries.query import Query
-from sgcl.inference.queries.relevance import _keeps_mass as keeps_mass
+from sgcl.inference.queries.relevance import relevant
 from sgcl.results import InferenceError, Options
 
 _QUICK_PLAN_SECONDS = 0.02  # for a part whose plan costs no more, no other route is asked
@@ -181,7 +182,9 @@ def _matters(line: Line) -> bool:
 
     What has a parameter or a guard stays, since it bounds where the model is in range.
     """
-    return not keeps_mass(line.statement) or any(
+    if any(
         isinstance(node, core.Forbid) or getattr(node, "parameters", False)
         for node in nodes_in(line.statement)
-    )
+    ):
+        return True
+    return bool(relevant(only(line.block, [line.number]), (), lambda _: False, Footprints()))
