@@ -48,7 +48,8 @@ MODELS = {
         observe y ~ Poisson(A + 2 * B);""",
     "a draw that a condition makes valid": """N ~ Binomial(5, 0.5); P ~ Dirac(0.5);
         normalize { observe N >= 2; M ~ Binomial(N - 2, P); } observe y ~ Poisson(1 + M);""",
-    "while": """N := 0; while flip(0.6) { N += 1; Unread +~ Poisson(9); } observe y ~ Binomial(N, 0.7);""",
+    "while": """N := 0; while flip(0.6) { N += 1; Unread +~ Poisson(9); }
+        observe y ~ Binomial(N, 0.7);""",
     "random loop": """M ~ Poisson(1.5); N := 0; loop M { N +~ Bernoulli(0.8); }
         observe y ~ Poisson(N);""",
     "from the last count": """observe y[1] ~ Poisson(2);

@@ -131,14 +131,16 @@ def test_a_wild_value_is_named_and_has_a_finite_residual():
 
 
 def test_events_and_selected_numbers_are_listed_but_not_judged():
-    text = f"""data y = {[0, 2] * 30};
+    text = f"""data y = {[0, 2] * 25 + [0, 1] * 5};
     for k in y {{
       if k > 0 {{ observe 1 ~ Bernoulli(0.5); observe k ~ Binomial(2, 0.9); }}
       else {{ score 0.5; }}
     }}"""
     found = sgcl.assess(text)
     assert found.lines["misfit"] == [None, False, None]
-    assert found.log_likelihood == pytest.approx(60 * math.log(0.5) + 30 * math.log(0.81))
+    assert found.log_likelihood == pytest.approx(
+        60 * math.log(0.5) + 25 * math.log(0.81) + 5 * math.log(0.18)
+    )
 
 
 def test_what_one_arm_observes_is_predicted_given_that_arm():

@@ -78,6 +78,11 @@ def test_a_name_that_two_groups_share_asks_for_both_names(saved):
     assert list_columns(saved(YEARS))[:3] == ("plot", "2021 1", "2021 2")
 
 
+def test_a_row_of_units_is_named_as_a_possible_cause(saved):
+    with pytest.raises(FileError, match=r"row 2: .* as a row of units is"):
+        read_table(saved("site,depth\nname,cm\nA,3\nB,4\n"), "depth")
+
+
 def test_a_header_with_gaps_does_not_swallow_a_row_of_data(saved):
     assert columns(read_table(saved("site,n,\nA,3,wet\nB,4,dry\nC,5,\n"), "n")) == [[3, 4, 5]]
     assert columns(read_table(saved("site,kind,\nA,x,wet\nB,y,dry\n"), "site")) == [["A", "B"]]

@@ -100,6 +100,8 @@ def column_values(written: Sequence[str], context: Context, key: str) -> tuple[C
             mark = quoted(words[0])
             cause = f"is not a number. If it marks a missing value, add `missing = [{mark}]`."
             cause += f" If the column holds labels, add `text = [{key}]`."
+            if counts[words[0]] == 1 and written[0] == words[0]:
+                cause += " If this row is part of the header, as a row of units is, remove it."
             raise problem(words[0], cause)
         values.update((cell, cell.strip()) for cell in (*words, *numbers))
         return tuple(map(values.__getitem__, written))

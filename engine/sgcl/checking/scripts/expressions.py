@@ -54,7 +54,8 @@ class Expressions(Evaluator):
         self._writer, self._any_value = writer, _AnyValue()
         self.drawn: dict[str, DataCell] = {}  # by the names of their variables
         self.touched: list[DataCell] = []  # by the statement at hand
-        self._constants: dict[tree.Expression, tuple[str, ...] | None] = {}  # that a call reads
+        self._mentioned: dict[tree.Expression, tuple[str, ...] | None] = {}
+        self._results: dict[Hashable, Value] = {}
         self._distributions: dict[Hashable, tuple[Family, list[Value]]] = {}
         self._summed_up: set[int] = set()  # the cells that a remembered result depends on
 
@@ -86,19 +87,35 @@ class Expressions(Evaluator):
 
     def holds(self, node: tree.Expression) -> Value:
         """A condition as 1 or 0."""
-        return self._writer.current(self.truth(node))
+        return self._writer.current(self._remembered(node, self.truth))
+
+    def _remembered(
+        self, node: tree.Expression, work_out: Callable[[tree.Expression], Value]
+    ) -> Value:
+        """Arithmetic on the variables of loops, as in `y[i, 3 * t - 2]`, recurs at every site."""
+        names, bindings = self._names_in(node), self.scope.bindings
+        values = [bindings[name].value if name in bindings else None for name in names or ()]
+        if names is None or any(type(each) is not int for each in values):
+            return work_out(node)
+        if (found := self._results.get(key := (node, *values))) is None:
+            found = self._results[key] = work_out(node)
+        return found
+
+    def _names_in(self, node: tree.Expression) -> tuple[str, ...] | None:
+        """None if it draws afresh."""
+        if node not in self._mentioned:
+            draws = any(
+                isinstance(part, tree.Drawn | tree.Weight | tree.Known)
+                or (isinstance(part, tree.Call) and part.function.text == "flip")
+                for part in walk.subexpressions(node)
+            )
+            names = dict.fromkeys(name.text for name in mentions(node))
+            self._mentioned[node] = None if draws else tuple(names)
+        return self._mentioned[node]
 
     def distribution(self, call: tree.Call | tree.Name) -> tuple[Family, list[Value]]:
         """It is worked out once for all the passes in which its constants are the same."""
-        if call not in self._constants:
-            mentioned = dict.fromkeys(name.text for name in mentions(call))
-            varies = any(
-                isinstance(part, tree.Drawn)
-                or (isinstance(part, tree.Call) and part.function.text == "flip")
-                for part in walk.subexpressions(call)
-            )
-            self._constants[call] = None if varies else tuple(mentioned)
-        if (names := self._constants[call]) is None or self.drawn:
+        if (names := self._names_in(call)) is None or self.drawn:
             return written_family(call, self)
         bindings = self.scope.bindings
         key = call, *[bindings[name].value for name in names if name in bindings]
@@ -112,6 +129,8 @@ class Expressions(Evaluator):
         return [self.value(each) for each in self.spread(node) or (node,)]
 
     def value(self, node: tree.Expression) -> Value:
+        if type(node) is tree.Sum:
+            return self.now(self._remembered(node, super().value))
         found = super().value(node)
         return self.now(found) if type(found) is DataCell else found
 
