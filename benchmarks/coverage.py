@@ -34,11 +34,13 @@ def _families() -> Iterator[tuple[str, _Maker]]:
     yield "site effects", families.site_effects
 
 
-def _tally(case: Any, profile: bool) -> tuple[int, int, int, int]:
-    """The intervals that cover, that miss and that are lacking, and 1 if the truth is likelier."""
+def _tally(case: Any, profile: bool) -> tuple[int, int, int, int, int]:
+    """The intervals that cover, that miss and that are lacking, and then 1 if the truth is likelier
+    than the fit, and 1 if the model is refused.
+    """
     found = pipeline.run(case.spellings[0], Options(fit=True, profile=profile, masses=False))
     if found.inference is None or (fit := found.inference.fit) is None:
-        return 0, 0, len(case.truth), 1
+        return 0, 0, 0, 0, 1
     covered = lacking = 0
     for name, truth in case.truth.items():
         parameter = fit.named(name)
@@ -50,7 +52,7 @@ def _tally(case: Any, profile: bool) -> tuple[int, int, int, int]:
             covered += ends[0] <= truth <= ends[1]
     height = fit.log_likelihood.value
     is_low = height is None or height < case.log_likelihood - 1e-6
-    return covered, len(case.truth) - covered - lacking, lacking, int(is_low)
+    return covered, len(case.truth) - covered - lacking, lacking, int(is_low), 0
 
 
 def main() -> None:
@@ -58,14 +60,15 @@ def main() -> None:
     parser.add_argument("--replicates", type=int, default=200, help="data sets for each family")
     parser.add_argument("--profile", action="store_true", help="profile intervals, not Wald's")
     arguments = parser.parse_args()
-    print("| family | intervals | covering | with no interval | fits below the truth |")
-    print("|---|--:|--:|--:|--:|")
-    total = np.zeros(4, np.int64)
+    print("| family | intervals | covering | with no interval | fits below the truth | refused |")
+    print("|---|--:|--:|--:|--:|--:|")
+    total = np.zeros(5, np.int64)
 
     def show(name: str, counts: Any) -> None:
-        covered, missed, lacking, low = counts
+        covered, missed, *rest = counts
         share = covered / max(covered + missed, 1)
-        print(f"| {name} | {covered + missed} | {share:.1%} | {lacking} | {low} |", flush=True)
+        cells = name, covered + missed, f"{share:.1%}", *rest
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
     for number, (name, make) in enumerate(_families()):
         cases = (make(np.random.default_rng([number, n])) for n in range(arguments.replicates))

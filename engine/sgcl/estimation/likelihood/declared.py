@@ -11,11 +11,9 @@ from sgcl.common.wording import listed
 from sgcl.core.writing import write
 from sgcl.estimation.circuits.circuit import Circuit
 from sgcl.estimation.circuits.functions import Floats
-from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.likelihood import Evaluation, Likelihood, formula_nodes
 from sgcl.formulas import Real, parameter
-from sgcl.inference.cost.budget import Budget
-from sgcl.results import InferenceError, Options
+from sgcl.results import InferenceError
 
 _POSITIVE_PRIOR = "Gamma(1, 0.1)"
 
@@ -71,9 +69,7 @@ def _prior_between(low: Real | None, high: Real | None) -> str | None:
 class DeclaredLikelihood:
     """Arrays are by point and then by parameter. Outside the ranges the likelihood is 0."""
 
-    def __init__(self, likelihood: Likelihood | core.Program, options: Options = Options()) -> None:  # noqa: B008
-        if isinstance(likelihood, core.Program):
-            likelihood = Likelihood(Model(likelihood), options, Budget(options))
+    def __init__(self, likelihood: Likelihood) -> None:
         self._program, self._likelihood = likelihood.model.program, likelihood
         likelihood.examine(likelihood.typical)
         # The caller decides how long to go on.
