@@ -58,8 +58,8 @@ class Sample:
         self._effects = {p.name: p for p in likelihood.model.program.parameters if p.is_effect}
         statements = _statements(likelihood)
         self._random.shuffle(statements)
-        for statement in statements:
-            found = list(self._arguments(statement))
+        self._enumerated = likelihood.model.program.enumerated
+        for found in [list(self._arguments(statement)) for statement in statements]:
             names = {name for number in found for name in number.formula.parameters}
             is_wanted = any(self._uses[name] < _USES for name in self._beneath(names))
             for number in found:
@@ -86,7 +86,9 @@ class Sample:
             known.seen += number.seen if known.role == number.role else []
 
     def _plain(self, formula: Formula) -> Iterator[Formula]:
-        """With small whole numbers for its variables, and floats for its irrational constants."""
+        """With floats for its irrational constants, counts that were seen for its enumerated
+        variables, and small whole numbers for the others.
+        """
         inner, kept, tested = list(parts([formula])), dict[Formula, Real](), {0: None, 1: None}
         for part in inner:
             if not varies(part) and np.isfinite(value := evaluated(part, {})):
@@ -103,6 +105,8 @@ class Sample:
         cases = [dict.fromkeys(names, value) for value in values] if names else [{}]
         cases += [{n: self._random.choice(values) for n in names} for _ in names[1:_MOST_CASES]]
         for case in cases:
+            for name in sorted(self._enumerated & case.keys()):
+                case[name] = self._random.choice(self.counts or [1])
             with suppress(UndefinedError, ZeroDivisionError):
                 found = substitution({**effects, **case}, kept)(formula)
                 if isinstance(found, Formula) and found.parameters:
