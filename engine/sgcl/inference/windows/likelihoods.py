@@ -63,7 +63,8 @@ class WindowLikelihood:
         self._far_work = max(_FAR_SECONDS / timings.WINDOW_CELL, 3 * usual)
         self._far = _FAR * len(network.factors) * sum(network.copies)
         # What windows leave out of a mixture need not show at their edges.
-        self._remembers = not any(each.jagged for each in network.axes)
+        switches = (search.judge.fixed[list(each.parents)].any() for each in network.axes)
+        self._remembers = not any(each.jagged for each in network.axes) and not any(switches)
         self._known: tuple[Floats, Placement] | None = None
         self._checked: deque[_Checked] = deque(maxlen=_MOST_CHECKED)
         self._is_thorough = False

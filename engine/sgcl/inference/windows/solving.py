@@ -66,7 +66,7 @@ def thoroughly(search: Search, start: Placement, inputs: Inputs, limits: Limits)
     if wide is None:
         return found
     del found
-    other = settled(placement.moved(wide))
+    other = settled(placement.moved(wide)._replace(is_tried=start.is_tried))
     if other.sweep.log_evidence[0] < evidence - _AGREEMENT * (1 + abs(evidence)):
         return settled(placement)  # a long stride has missed the peak that was known
     return other

@@ -1,23 +1,20 @@
 """Turns statements into a network. Each variable stands for a formula of the axes so far."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from fractions import Fraction
-from math import ceil, floor, inf, lgamma, log
+from math import inf, lgamma, log
 from typing import NamedTuple, assert_never
 
 from sgcl import core
 from sgcl.core import Block, Origin
 from sgcl.core.parts import Footprints, read_by
 from sgcl.core.walk import inner_blocks
-from sgcl.distributions import Binomial, Dirac, NegBinomial, Poisson
+from sgcl.distributions import Binomial, NegBinomial, Poisson
 from sgcl.distributions.kinds import Discrete, count, number
 from sgcl.formulas import (
     Formula,
     Real,
     apply,
-    bounds,
-    is_whole,
-    parameters_of,
     power,
     substitution,
     variable,
@@ -25,13 +22,11 @@ from sgcl.formulas import (
 )
 from sgcl.inference.factors.network import Site, sites_within
 from sgcl.inference.lowering.steps import Place
+from sgcl.inference.windows.networks.assembly import Assembly
 from sgcl.inference.windows.networks.frames import NoWindowError
 from sgcl.inference.windows.networks.network import (
-    COPIES,
     Axis,
-    Factor,
     Gate,
-    Network,
     Probe,
     axes_of,
     is_affine,
@@ -40,11 +35,9 @@ from sgcl.inference.windows.networks.network import (
     stepped_axes,
     symbol,
 )
-from sgcl.inference.windows.networks.saddles import Saddled
 from sgcl.inference.windows.networks.weights import (
     ALWAYS,
     Cases,
-    Idle,
     Listed,
     Mass,
     Number,
@@ -55,21 +48,11 @@ from sgcl.inference.windows.networks.weights import (
 )
 
 _ZERO = Fraction(0)
-_LARGEST_BOUND = 10**15
 
 
 class ValueWatch(NamedTuple):
     variable: str
     probe: Probe
-
-
-def masses_of(law: Discrete, value: Number) -> Weight:
-    assert not isinstance(value, Fraction) or value.denominator == 1
-    whole = count(value)
-    if isinstance(law, Poisson | NegBinomial | Binomial) and whole != law.outcomes()[1]:
-        return Saddled(law, whole, Mass(law.mass(whole)))  # factorials rule out the other values
-    low, high = law.outcomes()
-    return Mass(law.mass(whole), Within(low, whole, high))
 
 
 def _ceiling(law: Discrete, value: Number) -> float:
@@ -79,7 +62,7 @@ def _ceiling(law: Discrete, value: Number) -> float:
     return float(value * log(value) - value - lgamma(value + 1))
 
 
-class Builder:
+class Builder(Assembly):
     """Raises `NoWindowError` where a statement has no factors."""
 
     def __init__(
@@ -88,17 +71,12 @@ class Builder:
         watched: Callable[[Origin], bool] | None = None,
         columns: Collection[str] = (),
     ) -> None:
-        """The `columns` are the parameters that differ between the copies of a part."""
-        self.network = Network()
-        self._place: Place | None = None
-        self.parameters: set[str] = set()  # that the factors read
+        super().__init__(columns)
         self.values: dict[Origin, ValueWatch] = {}
         self.chains: dict[tuple[Origin, ...], Probe] = {}  # of the number of the arm that is taken
         self.unreached: list[Site] = []
-        self._watched, self._columns = watched, frozenset(columns)
+        self._watched = watched
         self._variables: dict[str, Real] = {}
-        self._gate: Gate | None = None
-        self._linked: dict[tuple[Formula, Gate | None], Formula] = {}
         self._footprints = Footprints()
         try:
             self._add(block)
@@ -146,9 +124,8 @@ class Builder:
                 safe = self.bounds(rest)[0] >= 0 or self._is_share(taken, held(target))
                 return rest if safe else apply("max", self._read(target) - taken, 0)
             case core.Interpolate(_, source, at_zero, at_one):
-                return given(at_zero) * (1 - self._read(source)) + given(at_one) * self._read(
-                    source
-                )
+                share = self._read(source)
+                return given(at_zero) * (1 - share) + given(at_one) * share
             case core.Exponentiate(_, base, exponent):
                 return power(given(base), self._read(exponent))
         assert_never(statement)
@@ -173,11 +150,6 @@ class Builder:
             self._place, name = Place(body, position), statement.target
             self._variables[name] = self._draw(name, law) + self._held(name)
 
-    def _is_share(self, part: Real, whole: Real) -> bool:
-        axes = axes_of([part])
-        law = self.network.axes[axes[0]].law if axes and part is symbol(axes[0]) else None
-        return type(law) is Binomial and law.trials is whole
-
     # Values
 
     def _held(self, name: str) -> Real:
@@ -196,54 +168,6 @@ class Builder:
         except ArithmeticError:  # a `Forbid` before it tells whether that can happen
             return _ZERO
 
-    def _gathered(self, value: Real, name: str) -> Real:
-        if not isinstance(value, Formula) or len(value.variables) < 2 or value.parameters:
-            return value
-        if not is_whole(value, bool):
-            return value
-        if value.operation != "sum" or len(value.operands) == 1:
-            return self._link(value, name)
-        axes = self.network.axes
-
-        def turn(term: Real) -> tuple[bool, int]:
-            """Poisson counts come first, where they may be fused."""
-            last = axes_of([term])[-1] if variables_of(term) else COPIES
-            return type(axes[last].law) is not Poisson, last
-
-        terms = [self._gathered(term, name) * share for term, share in value.terms]
-        total, *rest = sorted(terms, key=turn)
-        for term in rest:
-            total += term
-            if isinstance(total, Formula) and len(total.variables) > 1:
-                total = self._link(total, name)
-        return total + value.numbers[0]
-
-    def _link(self, value: Formula, name: str) -> Formula:
-        if (known := self._linked.get((value, self._gate))) is None:
-            parents = axes_of([value])
-            axis = Axis(name, *self.bounds(value), formula=value, parents=parents)
-            known = self._linked[value, self._gate] = symbol(self._axis(axis))
-            if not is_linear(value):
-                self._make_jagged(axes_of([value, known]))
-        return known
-
-    def bounds(self, value: Number) -> tuple[float, float]:
-        """Whole numbers that enclose it, if it is whole."""
-        if not isinstance(value, Formula):
-            return float(value), float(value)
-        axes = {symbol(n).name: self.network.axes[n] for n in axes_of([value])}
-        ends = {
-            name: tuple(None if abs(end) == inf else int(end) for end in (axis.low, axis.high))
-            for name, axis in axes.items()
-        }
-        low, high = bounds(value, ends)  # type: ignore[arg-type]
-        if low is not None and low > _LARGEST_BOUND:
-            raise NoWindowError("its counts are too large for floats")
-        return (
-            -inf if low is None or low < -_LARGEST_BOUND else float(ceil(low)),
-            inf if high is None or high > _LARGEST_BOUND else float(floor(high)),
-        )
-
     def probe(self, value: Real) -> Probe:
         """Of a formula of the variables, as they are now."""
         linear = substitution(self._variables)(value) if is_linear(value) else None
@@ -254,63 +178,12 @@ class Builder:
         self._make_jagged(stepped_axes([found]), keeps_plain=True)
         return self._probe(found)
 
-    def _probe(self, value: Real) -> Probe:
-        is_fixed = not variables_of(value) or (is_linear(value) and len({*self.bounds(value)}) == 1)
-        return Probe(value, self._factor(None, also=[value]), self._gate, is_fixed)
-
-    # Axes and factors
-
-    def _axis(self, axis: Axis) -> int:
-        axis.place, axis.gate = self._place, self._gate
-        axis.jagged |= self._gate is not None
-        self.network.axes.append(axis)
-        return len(self.network.axes) - 1
-
-    def _make_jagged(self, axes: Iterable[int], keeps_plain: bool = False) -> None:
-        for each in axes:
-            self.network.axes[each].jagged = True
-            self.network.is_plain &= keeps_plain
-
-    def _factor(
-        self, weight: Weight | None, idle: Weight = ALWAYS, also: Iterable[Number] = ()
-    ) -> Factor:
-        numbers, gate = list(also), self._gate
-        if gate is not None:
-            numbers.append(symbol(gate.axis))
-            weight = weight and Cases(symbol(gate.axis), {gate.arm: weight}, idle)
-        numbers += weight.numbers() if weight else ()
-        self.parameters |= (read := frozenset[str]().union(*map(parameters_of, numbers)))
-        axes = (COPIES,) * (not self._columns.isdisjoint(read)) + axes_of(numbers)
-        factor = Factor(axes, weight, self._place, after=len(self.network.axes))
-        self.network.factors.append(factor)
-        return factor
-
     def _law(self, distribution: core.Distribution) -> Discrete:
         if not isinstance(distribution, Discrete):
             raise NoWindowError(f"it draws a real number from `{distribution.written()[0]}`")
         law = distribution.by_cases().mapped(self._given)
         assert isinstance(law, Discrete)
         return law
-
-    def _masses(self, law: Discrete, value: Number) -> Weight:
-        numbers = [value, *(each for each, _ in law.numbers())]
-        spread = mean_and_variance(law)
-        if spread is None or (not is_linear(value) and variables_of(value)):
-            self._make_jagged(axes_of(numbers))
-        else:
-            self._make_jagged(stepped_axes(numbers))
-            self.network.is_plain &= all(map(is_affine, [*numbers, *spread]))
-        return masses_of(law, value)
-
-    def _draw(self, name: str, law: Discrete) -> Real:
-        if isinstance(law, Dirac):
-            return law.value
-        least, most = law.outcomes()
-        low, high = max(self.bounds(least)[0], 0), inf if most is None else self.bounds(most)[1]
-        parents = axes_of(each for each, _ in law.numbers())
-        axis = self._axis(Axis(name, low, max(low, high), law=law, parents=parents))
-        self._factor(self._masses(law, symbol(axis)), Idle(symbol(axis))).draws = axis
-        return symbol(axis)
 
     # Events
 
@@ -346,10 +219,6 @@ class Builder:
             self._make_jagged(axes_of(map(self._read, sorted(read_by(event)))))
         return Rest(self._event(event))
 
-    def _tested(self, value: Real) -> Real:
-        self._make_jagged(axes_of([value]))
-        return value
-
     def _observe(self, event: core.Event) -> None:
         if isinstance(event, core.And) and event.events:
             for each in event.events:
@@ -371,14 +240,6 @@ class Builder:
                 self._narrow(self._read(name), values[0], values[-1])
             case core.Not(core.Among(name, range(start=0, stop=stop))):
                 self._narrow(self._read(name), stop, inf)
-
-    def _narrow(self, value: Number, low: float, high: float) -> None:
-        axes = axes_of([value])
-        if len(axes) == 1 and isinstance(offset := value - symbol(axes[0]), Fraction):
-            axis = self.network.axes[axes[0]]
-            if axis.gate is None:
-                axis.low = min(max(axis.low, low - float(offset)), axis.high)
-                axis.high = max(min(axis.high, high - float(offset)), axis.low)
 
     # Branches
 
@@ -429,19 +290,3 @@ class Builder:
         for position in range(len(block.statements) if self._watched else 0):
             sites = sites_within(block, position)
             self.unreached += [s for s in sites if self._watched and s.is_among(self._watched)]
-
-    def _joined(self, taken: Formula, values: list[Real], name: str) -> Real:
-        """The value that the arm which is taken has left."""
-        found = values[0]
-        for arm, value in enumerate(values[1:], 1):
-            if value is found or value == found:
-                continue
-            ends = [self.bounds(each) for each in (found, value)]
-            earlier = apply("less", taken, arm)
-            found = earlier * found + (1 - earlier) * value
-            is_count = isinstance(found, Formula) and not found.parameters and is_whole(found, bool)
-            if isinstance(found, Formula) and is_count and len(found.variables) > 1:
-                found = self._link(found, name)
-                axis = self.network.axes[axes_of([found])[0]]
-                axis.low, axis.high = min(ends)[0], max(high for _, high in ends)
-        return found

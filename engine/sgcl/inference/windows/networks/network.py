@@ -69,7 +69,7 @@ class Probe(NamedTuple):
 class Network:
     axes: list[Axis] = field(default_factory=lambda: [Axis("#copies", 0, 0)])
     factors: list[Factor] = field(default_factory=list)
-    # It only has Poisson, binomial and negative binomial laws with means in proportion to counts.
+    # It only draws Poisson and binomial counts, and all means are in proportion to counts.
     # Its posterior then has one peak.
     is_plain: bool = True
     copies: tuple[int, ...] = (1,)  # how often each copy counts

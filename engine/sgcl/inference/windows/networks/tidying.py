@@ -4,7 +4,7 @@ from collections import Counter
 from math import inf
 
 from sgcl.distributions import Poisson
-from sgcl.inference.windows.networks.building import masses_of
+from sgcl.inference.windows.networks.assembly import masses_of
 from sgcl.inference.windows.networks.network import COPIES, Axis, Factor, Network, axes_of, symbol
 
 UNUSED = "#unused"
