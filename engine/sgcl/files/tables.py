@@ -127,8 +127,8 @@ def parse_table(
     indices = indices_of(selection, layout, name)
     if not indices:
         raise FileError(f"No column of {name} is asked for.", about="column")
-    if (doubt := group_doubt(selection, layout)) is not None:
-        remarks.warn(layout.first.number, layout.first.line, doubt)
+    if (grouped := group_doubt(selection, layout)) is not None:
+        remarks.warn(layout.first.number, layout.first.line, grouped)
     as_text = indices_of(text, layout, name)
     totals = Totals()
     rows, lines, written = _cells(content, layout, indices, totals, remarks)
