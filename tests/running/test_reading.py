@@ -46,7 +46,7 @@ def test_a_worker_stops_reading_at_the_time_limit_and_goes_on_to_the_next_job():
     reply = jobs.do(Run(model._replace(options=Options(time_limit=0.05))), lambda share: None)
     assert isinstance(reply, Failure)
     assert reply.message.startswith(STOPPED)
-    _, report = jobs.do(Run(model._replace(text=ANIMALS)), lambda share: None)
+    _, report, *_ = jobs.do(Run(model._replace(text=ANIMALS)), lambda share: None)
     assert report["mean"] == pytest.approx(20)
 
 
@@ -60,7 +60,9 @@ def test_inference_has_only_the_time_that_reading_left():
 def test_loading_libraries_uses_up_to_a_quarter_of_the_time(monkeypatch, limit, least, most):
     analysis, used = pipeline.run(ANIMALS).analysis, []
     monkeypatch.setattr(queries, "load", lambda *_: time.sleep(0.2))
-    monkeypatch.setattr(queries, "infer", lambda _, options, __: used.append(options.start.seconds))
+    monkeypatch.setattr(
+        queries, "infer", lambda _, options, *__: used.append(options.start.seconds)
+    )
     pipeline.run_checked(ANIMALS, analysis, Options(time_limit=limit))
     assert least <= used[0] <= most
 
