@@ -1,7 +1,6 @@
 """The log evidence of a network and its slopes, at many values of its parameters."""
 
 from collections import deque
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +31,7 @@ _FAR = 60.0
 _FAR_SECONDS = 0.02  # after so long, such a point gets the lower bound that has been found
 _BEHIND = 3.0  # a point that is so far below its floor needs no more than a few digits
 _ROUGH = 1e-5  # its error, as a share of how far that is
+_DEPTH_PER_LOG, _LEAST_DEPTH = 4.5, 9.0  # its windows are narrower by the log of that
 _HEADWAY = 0.2  # and its windows move only while a sweep makes up this share of that
 _SWEEPS_PER_VALUE = 0.8  # a sweep goes both ways, and a value is counted as a third of a gradient
 
@@ -47,6 +47,35 @@ class _Checked(NamedTuple):
     value: float
     longer: Floats  # the strides of the check
     error: float
+
+
+class _Floors(NamedTuple):
+    """The further a row lies below its floor, or from the data, the less it needs."""
+
+    floors: Floats
+    search: Search
+    far: float  # below the ceiling
+    far_work: float
+
+    def _behind(self, sweep: Sweep, rows: Ints) -> Floats:
+        values = sweep.log_evidence
+        return np.where(np.isfinite(values), self.floors[rows] - values, 0)
+
+    def depths(self, sweep: Sweep, rows: Ints) -> Floats:
+        behind = self._behind(sweep, rows)
+        shallow = np.maximum(_DEPTH - _DEPTH_PER_LOG * np.log(behind), _LEAST_DEPTH)
+        return np.where(behind > _BEHIND, shallow, _DEPTH)
+
+    def will_do(self, sweep: Sweep, verdict: Verdict, so_far: Progress) -> Mask:
+        values, behind = sweep.log_evidence, self._behind(sweep, so_far.rows)
+        coming = self.search.plan.cost(verdict.proposal.windows.sizes)[:, 0]
+        is_far = self.search.ceiling - values > self.far
+        allowed = _ROUGH * behind * np.clip(behind / _BEHIND, 1, 100)
+        is_close = ~verdict.pressed & verdict.is_sharp & (verdict.left_out.sum(axis=1) < allowed)
+        is_slow = (values - so_far.values < _HEADWAY * behind) & (behind > self.far)
+        is_rough = (behind > _BEHIND) & (is_close | is_slow | (coming > self.far_work))
+        found: Mask = is_rough | is_far & (so_far.work + coming > self.far_work)
+        return found
 
 
 class WindowLikelihood:
@@ -65,6 +94,9 @@ class WindowLikelihood:
         # What windows leave out of a mixture need not show at their edges.
         switches = (search.judge.fixed[list(each.parents)].any() for each in network.axes)
         self._remembers = not any(each.jagged for each in network.axes) and not any(switches)
+        # Where cells cost more than steps, a narrow sweep and then a fitting one beat a wide one.
+        is_heavy = self._remembers and usual > 3 * search.overhead
+        self._first_depth = _LEAST_DEPTH if is_heavy else None
         self._known: tuple[Floats, Placement] | None = None
         self._checked: deque[_Checked] = deque(maxlen=_MOST_CHECKED)
         self._is_thorough = False
@@ -92,8 +124,8 @@ class WindowLikelihood:
             held = np.zeros(rows, np.bool_)
             for _ in range(_MOST_CAUTIONS):
                 again, own = [waiting[:0]], (start.chosen(waiting), inputs.chosen(waiting))
-                will_do = partial(self._will_do, floors[waiting])
-                for last in self._search.settle(*own, limits, will_do):
+                leniency = _Floors(floors[waiting], self._search, self._far, self._far_work)
+                for last in self._search.settle(*own, limits, leniency):
                     places, done = waiting[last.rows], last.done
                     doubted = self._record(last, places, found, gradient, floors, points)
                     held[places[done]] = (~last.verdict.pressed & ~doubted)[done]
@@ -115,12 +147,14 @@ class WindowLikelihood:
             ]
             return Placement(*map(np.concatenate, zip(*each, strict=True)))
         if self._known is None:
-            return self._search.start(inputs)
+            return self._search.start(inputs, self._first_depth)
         earlier, placements = self._known
         gaps = np.abs(points[:, None] - earlier).max(axis=2, initial=0)
         start = placements.chosen(gaps.argmin(axis=1))
         if len(lone := np.flatnonzero(~(gaps.min(axis=1) < _NEAR))):
-            for field, value in zip(start, self._search.start(inputs.chosen(lone)), strict=True):
+            for field, value in zip(
+                start, self._search.start(inputs.chosen(lone), self._first_depth), strict=True
+            ):
                 field[lone] = value
         return start
 
@@ -130,19 +164,6 @@ class WindowLikelihood:
             points = np.concatenate([points, self._known[0]])
             placement = Placement(*map(np.concatenate, zip(placement, self._known[1], strict=True)))
         self._known = points[:_REMEMBERED], placement.chosen(slice(_REMEMBERED))
-
-    def _will_do(self, floors: Floats, sweep: Sweep, verdict: Verdict, so_far: Progress) -> Mask:
-        """The rows whose windows do not hold, and are not worth another sweep."""
-        values = sweep.log_evidence
-        is_far = self._search.ceiling - values > self._far
-        behind = np.where(np.isfinite(values), floors[so_far.rows] - values, 0)
-        is_close = ~verdict.pressed & (verdict.left_out.sum(axis=1) < _ROUGH * behind)
-        is_slow = (values - so_far.values < _HEADWAY * behind) & (behind > self._far)
-        coming = self._search.plan.cost(verdict.proposal.windows.sizes)[:, 0]
-        is_dear = so_far.work + coming > self._far_work
-        is_slow |= coming > self._far_work
-        is_rough = (behind > _BEHIND) & (is_close & verdict.is_sharp | is_slow)
-        return is_rough | is_far & is_dear  # type: ignore[no-any-return]
 
     def _record(
         self,

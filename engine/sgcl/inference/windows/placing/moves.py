@@ -51,7 +51,8 @@ class Verdict(NamedTuple):
 class _Marginals:
     """Those of all axes, side by side in one array."""
 
-    def __init__(self, sweep: Sweep, witnesses: list[int | None]) -> None:
+    def __init__(self, sweep: Sweep, witnesses: list[int | None], depths: Floats) -> None:
+        self.tiny = np.exp(-depths)[:, None]  # the least mass that matters
         network, found = sweep.plan.network, []
         for n, (axis, witness) in enumerate(zip(network.axes, witnesses, strict=True)):
             if witness is None:
@@ -101,7 +102,7 @@ class _Side(NamedTuple):
 class Judge:
     def __init__(self, network: Network, depth: float) -> None:
         """A value matters if its posterior probability is above e^−depth."""
-        self.depth, self._tiny, self.strides = depth, np.exp(-depth), Strides(network)
+        self.depth, self.strides = depth, Strides(network)
         axes = network.axes
         self.least = np.maximum([each.low for each in axes], -FARTHEST)
         self.most = np.array([each.high for each in axes], np.float64)
@@ -127,8 +128,10 @@ class Judge:
         low, high, stride = windows
         return bool(((low <= self.least) & (high >= self.most) & (stride == 1)).all())
 
-    def verdict(self, sweep: Sweep, placement: Placement, may_shrink: bool) -> Verdict:
-        found, (low, high, stride) = _Marginals(sweep, self._witnesses), sweep.windows
+    def verdict(
+        self, sweep: Sweep, placement: Placement, depths: Floats, may_shrink: bool
+    ) -> Verdict:
+        found, (low, high, stride) = _Marginals(sweep, self._witnesses, depths), sweep.windows
         below, above = sides = self._sides(found, sweep.windows, placement.gaps)
         is_clear, pressed = _all(below.clear & above.clear), ~_all(~(below.pushes | above.pushes))
         extent = above.inner - below.inner
@@ -155,7 +158,7 @@ class Judge:
         return Verdict(is_clear & resolved, pressed, is_sharp, left_out, proposal)
 
     def _sides(self, found: _Marginals, windows: Windows, gaps: Floats) -> tuple[_Side, _Side]:
-        (low, high, stride), matters = windows, found.masses > self._tiny
+        (low, high, stride), matters = windows, found.masses > found.tiny
         # The edge is wide enough to show the next value that has any weight.
         edge = np.maximum(stride, 1.5 * gaps)
         edge = np.maximum(edge, self._jagged * (3 + (high - low + stride) // 20))
@@ -167,7 +170,7 @@ class Judge:
             inner, closed = np.where(found.reached, low + stride * inner, end), closed | idle
             mass = np.where(closed, 0, found.total(in_edge))
             clear = closed | (sign * (end - inner) >= edge)
-            cut = closed & (found.masses[:, last] > _CUT * self._tiny)
+            cut = closed & (found.masses[:, last] > _CUT * found.tiny)
             return _Side(sign, end, inner, edge, mass, clear, mass > _PRESSED * found.peak, cut)
 
         places, lasts = found.places, found.starts + found.sizes - 1
@@ -190,7 +193,7 @@ class Judge:
         low, high, stride = windows
         mode, farthest = low + stride * found.modes, 2 * (high - low + stride)
         # Were the tail normal, the first power of `ratio` would do; it is 2 for an exponential.
-        ratio = np.sqrt(np.log(found.peak / self._tiny) / np.log(found.peak / side.mass))
+        ratio = np.sqrt(np.log(found.peak / found.tiny) / np.log(found.peak / side.mass))
         further = np.fmin(np.abs(side.end - mode) * (ratio**1.6 - 1), farthest)
         further = np.where(side.pushes, farthest, np.fmax(further, 0) + spare)
         trimmed = np.minimum(side.sign * (side.inner - side.end) + spare, ~pressed[:, None] * spare)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from math import hypot, log
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -40,6 +40,15 @@ class Progress(NamedTuple):
     values: Floats  # the log evidence in the sweep before
 
 
+class Leniency(Protocol):
+    """Says which rows need less than all digits."""
+
+    def depths(self, sweep: Sweep, rows: Ints) -> Floats: ...
+
+    def will_do(self, sweep: Sweep, verdict: Verdict, so_far: Progress) -> Mask:
+        """The rows that are not worth another sweep, although their windows do not hold."""
+
+
 class Settled(NamedTuple):
     """A sweep, of whose rows some are `done`. Those that do not hold have been given up."""
 
@@ -63,9 +72,9 @@ class Search:
         self.overhead = _OVERHEAD_CELLS * (len(network.factors) + 3)
         self.seconds_spent = 0.0  # by a model of the machine
 
-    def start(self, inputs: Inputs) -> Placement:
+    def start(self, inputs: Inputs, depth: float | None = None) -> Placement:
         judge, strides, rows = self.judge, self.judge.strides, inputs.rows
-        low, high, gaps, curvature = reach(self.network, inputs, judge.depth + 3)
+        low, high, gaps, curvature = reach(self.network, inputs, depth or judge.depth + 3)
         low, high = judge.within(low - 1.5 * gaps, high + 1.5 * gaps)
         cut = (low <= judge.least) & (curvature > _NEAR_AN_END)
         caution = np.full(rows, np.clip(judge.depth, 26.0, 30.0))
@@ -143,9 +152,9 @@ class Search:
         start: Placement,
         inputs: Inputs,
         limits: Limits,
-        will_do: Callable[[Sweep, Verdict, Progress], Mask] | None = None,
+        leniency: Leniency | None = None,
     ) -> Iterator[Settled]:
-        """Each row is `done` once. `will_do` may end those whose windows do not yet hold."""
+        """Each row is `done` once."""
         state, waiting = start.chosen(np.arange(inputs.rows)), np.arange(inputs.rows)
         strains, spent, emptied = np.zeros((3, inputs.rows))
         refused = state.windows.chosen(waiting)
@@ -164,7 +173,8 @@ class Search:
                 if sweep.underflowed.all():
                     del sweep
                     sweep = self.both_ways(own.windows, inputs.chosen(rows), True)
-                verdict = self._verdict(sweep, own, turn <= _SHRINKING_SWEEPS)
+                depths = leniency.depths(sweep, rows) if leniency else np.array([self.judge.depth])
+                verdict = self._verdict(sweep, own, depths, turn <= _SHRINKING_SWEEPS)
                 empty = ~(sweep.log_evidence > -np.inf) & ~sweep.underflowed
                 was_cut = strained[batch] & ~(empty & (emptied[rows] > 0))
                 emptied[rows] = (emptied[rows] + empty) * empty
@@ -172,8 +182,10 @@ class Search:
                 spent[rows] += self.plan.cost(own.windows.sizes)[:, 0] * (1 + 2 * sweep.in_logs)
                 stuck = np.equal(verdict.proposal[:3], own[:3]).all(axis=(0, 2))
                 stuck |= (strains[rows] >= _MOST_STRAINS) | (emptied[rows] > _MOST_WIDENINGS)
-                if will_do is not None:
-                    stuck |= will_do(sweep, verdict, Progress(rows, spent[rows], values[rows]))
+                if leniency is not None:
+                    stuck |= leniency.will_do(
+                        sweep, verdict, Progress(rows, spent[rows], values[rows])
+                    )
                 values[rows] = sweep.log_evidence
                 done = verdict.holds | (stuck & ~sweep.underflowed) | (turn == limits.sweeps)
                 for field, value in zip(state, verdict.proposal, strict=True):
@@ -200,8 +212,10 @@ class Search:
         pairs = zip(cut, wanted, strict=True)
         return Windows(*(np.where(strained[:, None], *pair) for pair in pairs)), strained
 
-    def _verdict(self, sweep: Sweep, placement: Placement, may_shrink: bool) -> Verdict:
-        verdict = self.judge.verdict(sweep, placement, may_shrink)
+    def _verdict(
+        self, sweep: Sweep, placement: Placement, depths: Floats, may_shrink: bool
+    ) -> Verdict:
+        verdict = self.judge.verdict(sweep, placement, depths, may_shrink)
         lost, empty = sweep.underflowed, ~(sweep.log_evidence > -np.inf)
         proposal = verdict.proposal._replace(in_logs=placement.in_logs | lost | sweep.in_logs)
         if (lost | empty).any():
