@@ -208,3 +208,22 @@ def test_an_impossible_observation_names_its_value():
         "Its value is 12."
         in refusal("N ~ Binomial(10, 0.5); observe 12 ~ Binomial(N, 0.5);").message
     )
+
+
+@pytest.mark.parametrize("capacity", range(112, 140, 4))
+def test_strides_settle_where_several_are_about_to_change(capacity):
+    data, counts = np.random.default_rng(capacity).binomial(capacity, 0.6, 25), np.arange(400.0)
+    found = infer(
+        f"data y = {data.tolist()}; enumerate N; N ~ Poisson({capacity}); for t in 1..len(y) {{ "
+        f"if t > 1 {{ N ~ Poisson(N * exp(0.6 * (1 - N / {capacity}))); }} "
+        "observe y[t] ~ Binomial(N, 0.6); } return N;"
+    )
+    means = counts * np.exp(0.6 * (1 - counts / capacity))
+    state, transition = (
+        stats.poisson.pmf(counts, capacity),
+        stats.poisson.pmf(counts, means[:, None]),
+    )
+    for year, y in enumerate(data):
+        state = (state @ transition if year else state) * stats.binom.pmf(y, counts, 0.6)
+    with np.errstate(divide="ignore"):
+        assert_posterior(found, np.log(state), counts)

@@ -87,8 +87,11 @@ class WindowLikelihood:
         self._budget = budget
         with np.errstate(all="ignore"):
             self._search = search = Search(network, typical, _DEPTH, budget.check_time)
-        self._sizes = search.first.windows.sizes.clip(1, _USUAL_SIZE)
-        usual = float(search.plan.cost(self._sizes.clip(1, _USUAL_SIZE / 2))[0, 0])
+        sizes = search.first.windows.sizes
+        self._sizes = sizes.clip(1, _USUAL_SIZE)
+        usual = float(search.plan.cost(sizes.clip(1, _USUAL_SIZE / 2))[0, 0])
+        if len(search.plan.dearest(self._sizes[0])) > 3:  # too wide a guess would count many times
+            self._sizes = sizes.clip(1, _USUAL_SIZE * 0.4)
         self._far_work = max(_FAR_SECONDS / timings.WINDOW_CELL, 3 * usual)
         self._far = _FAR * len(network.factors) * sum(network.copies)
         # What windows leave out of a mixture need not show at their edges.

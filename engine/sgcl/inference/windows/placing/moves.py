@@ -151,6 +151,10 @@ class Judge:
             _all(stride <= 2 * allowed + 1),
         )
         blurred = ~_all((stride <= 2 * allowed) | (3 * (stop - start) >= high - low + stride))
+        # The curvature is measured a little differently at each stride. Were one lengthened while
+        # another is shortened, the two could take turns for ever.
+        is_settling = (is_clear | (not may_shrink)) & ~resolved & ~pressed
+        allowed = np.where(is_settling[:, None], np.minimum(allowed, stride), allowed)
         coarse = strides.for_sizes(stop - start, _SEARCHED) * (pressed | blurred)[:, None]
         proposal = placement.moved(strides.aligned(start, stop, np.maximum(allowed, coarse)))
         proposal = proposal._replace(is_tried=is_clear & ~blurred)
