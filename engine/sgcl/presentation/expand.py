@@ -12,7 +12,17 @@ from sgcl.analysis.translation.cases import target_of_preparation
 from sgcl.common.wording import show_number
 from sgcl.core import truth
 from sgcl.core.writing import write
-from sgcl.formulas import Formula, Real, power, substitution, variable
+from sgcl.formulas import (
+    Formula,
+    Real,
+    apply,
+    fold,
+    parameters_of,
+    parts,
+    power,
+    substitution,
+    variable,
+)
 from sgcl.presentation.declarations import Declarations
 from sgcl.syntax import is_name
 
@@ -44,6 +54,23 @@ def expand(program: core.Program) -> str:
     )
 
 
+def _in_the_language(value: Real) -> Real:
+    """With the engine's own function `share` as the quotient that it is."""
+    if all(part.operation != "share" for part in parts([value])):
+        return value
+
+    def applied(formula: Formula, *operands: Real) -> Real:
+        if formula.name:
+            return formula
+        if formula.operation != "share":
+            return apply(formula.operation, *operands)
+        own, both = operands[0], operands[0] + operands[1]
+        is_empty = 0 if parameters_of(both) else apply("equal", both, 0)  # each then has half
+        return (own + is_empty) / (both + 2 * is_empty)
+
+    return fold(value, {}, Fraction, applied)
+
+
 def _written(item: core.Returned) -> core.Origin | None:
     return item.origin
 
@@ -72,7 +99,7 @@ class _Printer:
         value = self._value(value)
         if isinstance(value, Formula):
             self.read_early |= value.variables - self.assigned
-        return write(self.declarations.renamed(value))
+        return write(_in_the_language(self.declarations.renamed(value)))
 
     def items(self, group: list[core.Returned]) -> list[str]:
         """Those that one written item gives, with the name that it was given."""

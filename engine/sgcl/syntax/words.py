@@ -5,6 +5,8 @@ Since `7 Y` is a product, `X as n` could be one too. It is, in a file that has a
 
 from __future__ import annotations
 
+from itertools import takewhile
+
 from sgcl.syntax.lexer import OPERAND_ENDS, SETTERS, Lexeme
 
 LEADERS = frozenset({"def", "score", "enumerate"})
@@ -39,6 +41,9 @@ def mark_expressions(tokens: list[Lexeme]) -> None:
     previous = ";"
     for index, (kind, _, _, spelling) in enumerate(tokens):
         after_value, inside = previous in OPERAND_ENDS, bool(brackets) and brackets[-1] in closed
+        if spelling == "for" and after_value and not brackets and _lacks_opening(tokens, index):
+            brackets, inside = [index], True  # so that the lost bracket is the one error
+            closed.add(index)
         if kind in ("(", "["):
             brackets.append(index)
         elif kind in (")", "]"):
@@ -78,6 +83,17 @@ def _awaits_value(tokens: list[Lexeme], index: int, previous: str) -> bool:
 def _else_follows(tokens: list[Lexeme], index: int) -> bool:
     kinds = _kinds(tokens, index + 1, _LONGEST_CONDITION)
     return next((kind for kind in kinds if kind in _STARTS or kind in ("if", "else")), "") == "else"
+
+
+def _lacks_opening(tokens: list[Lexeme], index: int) -> bool:
+    """Whether a bracket that was never opened closes soon after this token."""
+    depth = 0
+    for kind in takewhile(
+        lambda each: each not in _STARTS, _kinds(tokens, index, _LONGEST_CONDITION)
+    ):
+        if (depth := depth + (kind in ("(", "[")) - (kind in (")", "]"))) < 0:
+            return True
+    return False
 
 
 def _closed_brackets(tokens: list[Lexeme]) -> set[int]:

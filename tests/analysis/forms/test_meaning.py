@@ -2,6 +2,7 @@
 
 import pytest
 
+import sgcl
 from sgcl.analysis import names
 from sgcl.analysis.check import check
 from sgcl.analysis.expressions.lists import Lists
@@ -137,6 +138,23 @@ def test_an_effect_is_the_latest_one_of_its_name():
 )
 def test_an_array_expands_to_itself(declaration):
     assert expanded(declaration) == declaration
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "observe [1, 2] ~ Multinomial(5, [p / 2, p / 3]);",
+        "N ~ Poisson(4); observe [1, NA, 2] ~ Multinomial(N, [p / 2, 0.1, p / 3]);",
+        "observe 2 ~ NegBinomial(mean = 3 * p, size = 1 / p);",
+        "N ~ Poisson(2); observe 2 ~ NegBinomial(mean = p * N, size = 2 * N);",
+        "observe 2 ~ Truncated(Poisson(p), 1); observe 1 ~ BetaBinomial(3, p, 2);",
+    ],
+)
+def test_a_distribution_expands_to_a_model_with_the_same_likelihood(statement):
+    text = f"param 0 < p < 1; {statement}"
+    again = expand(accepted(text).program)
+    short, spelt = (sgcl.infer(each, constants={"p": 0.3}).evidence for each in (text, again))
+    assert spelt == pytest.approx(short, rel=1e-10)
 
 
 def test_what_each_name_is():
