@@ -46,8 +46,8 @@ def test_a_worker_stops_reading_at_the_time_limit_and_goes_on_to_the_next_job():
     reply = jobs.do(Run(model._replace(options=Options(time_limit=0.05))), lambda share: None)
     assert isinstance(reply, Failure)
     assert reply.message.startswith(STOPPED)
-    _, report, *_ = jobs.do(Run(model._replace(text=ANIMALS)), lambda share: None)
-    assert report["mean"] == pytest.approx(20)
+    finished = jobs.do(Run(model._replace(text=ANIMALS)), lambda share: None)
+    assert float(finished.inference.posteriors[0].mean.value) == pytest.approx(20)
 
 
 def test_inference_has_only_the_time_that_reading_left():

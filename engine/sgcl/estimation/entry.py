@@ -79,7 +79,8 @@ def _compiled(program: core.Program, options: Options, budget: Budget) -> _Prepa
     seconds += totals.averaging_seconds(likelihood, options)
     circuit = likelihood.circuit
     joint = likelihood.joint if isinstance(likelihood, Marginal) else likelihood
-    pace = circuit.pace(joint.typical) if seconds > _PACED_FROM and not is_sampled else None
+    is_all_circuit = joint.route == "exact" and not is_sampled
+    pace = circuit.pace(joint.typical) if seconds > _PACED_FROM and is_all_circuit else None
     seconds = perf_counter() - start + (seconds * pace if pace else on_this_host(seconds))
     warnings = (_too_long(program, options, seconds),) if seconds > options.time_limit else ()
     memory = budget.memory + circuit.bytes
