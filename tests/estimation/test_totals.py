@@ -319,3 +319,13 @@ def test_a_total_of_large_counts():
     rate = 0.98 * (500 * 70 + 70 * 71 / 2)
     masses = np.cumprod(rate / np.arange(33_001, 41_000))  # scipy's lose digits at such a rate
     assert agrees(found, masses / masses.sum(), 6, first=9 * 70 + 33_001)
+
+
+def test_a_real_variable_keeps_its_quantiles_under_two_parameters():
+    """The product of the two parameters is Gamma(3, 2), so R is a scaled beta prime."""
+    text = "param a ~ Gamma(9, 2); param b ~ Beta(3, 6); R ~ Gamma(4, a * b); return R, R > 2;"
+    law = stats.betaprime(4, 3, scale=2)
+    rate, above = solved(text).posteriors
+    assert holds(above.mean, law.sf(2), 4)
+    for level, figure in rate.quantiles.items():
+        assert holds(figure, law.ppf(float(level)), 3)

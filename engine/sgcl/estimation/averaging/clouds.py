@@ -20,6 +20,7 @@ from sgcl.results import InferenceError
 NO_LEVEL = -1
 _FLOATS_AT_ONCE = 1_500_000
 _MOST_POLYNOMIALS, _CANDIDATES = 220, 10
+_BOUNDING = 4.0  # standard deviations
 _TEMPERING = 0.3
 _MOST_JOINT_POINTS = 400_000
 
@@ -50,6 +51,13 @@ class Cloud(NamedTuple):
     def only(self, chosen: Any, weights: Floats | None = None) -> "Cloud":
         weights = self.weights[chosen] if weights is None else weights
         return Cloud(self.points[chosen], weights, self.rim[chosen], self.is_check)
+
+    def on(self, larger: "Cloud") -> Floats:
+        """Its weights at the points of a cloud that has all of its own."""
+        own: dict[bytes, float] = {}
+        for point, weight in zip(self.points, self.weights.tolist(), strict=True):
+            own[point.tobytes()] = own.get(point.tobytes(), 0.0) + weight
+        return np.array([own.pop(point.tobytes(), 0.0) for point in larger.points])
 
     def resampled(self, size: int) -> "Cloud":
         """Points at even steps of a root of the weight, so that some lie far out in the tails."""
@@ -106,7 +114,8 @@ class Cloud(NamedTuple):
         ]
 
         def polynomials(at: Floats) -> Floats:
-            tables = np.polynomial.hermite_e.hermevander(at, degree)
+            # Of bounded coordinates, or a heavy tail would be all that the high powers see.
+            tables = np.polynomial.chebyshev.chebvander(at / np.hypot(at, _BOUNDING), degree)
             factors = [tables[:, n, own] for n, own in enumerate(np.transpose(powers))]
             found: Floats = np.prod(factors, axis=0)
             return found

@@ -1,12 +1,12 @@
 """Runs a query of the ordinary engine on all the points of a rule, and averages what it reads."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 from flint import arb
 
 from sgcl import core
-from sgcl.arithmetic.averaging import Averaging
 from sgcl.arithmetic.indices import Mask
 from sgcl.arithmetic.interface import Array, Numbers
 from sgcl.arithmetic.points import Points
@@ -22,10 +22,12 @@ from sgcl.estimation.integration.rules import HEAVY_TAIL, Rule, Stage, beyond_ri
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.likelihood import ROUNDING, Likelihood, formula_nodes
 from sgcl.formulas import parameters_of
+from sgcl.inference.densities.mixtures import Thinnable
 from sgcl.inference.queries.query import Query
 from sgcl.results import Inference, InferenceError
 
 _MOST_POINTS, _FEWEST_POINTS = 150_000, 64  # with the nodes of effects; a larger rule is thinned
+_MANY_DENSITIES, _FEW_DENSITIES = 512, 160  # a mixture of more is thinned
 _POINT_SECONDS, _SWEEPS = 1e-6, 4
 _TOLD_ONCE = ("unbounded-loop", "may-not-end")  # by the likelihood
 _KEPT_FLOATS = 20_000_000  # the nodes are kept from one reading to the next if they are no more
@@ -34,7 +36,7 @@ _LISTING_SECONDS = 20.0
 _LISTING_FACTOR = 30
 
 
-class Averaged(Tracing, Averaging):
+class Averaged(Tracing, Thinnable):
     def __init__(
         self,
         points: Points,
@@ -44,8 +46,13 @@ class Averaged(Tracing, Averaging):
         rim: Mask,
         beyond: int,
         likelihood: Likelihood,
+        thinning: Callable[[], Floats],
     ) -> None:
-        """The last so many nodes lie `beyond` the rule. What they hold only counts as error."""
+        """The last so many nodes lie `beyond` the rule. What they hold only counts as error.
+
+        `thinning` gives the factors that turn the weights into those of a rule on few nodes.
+        """
+        self._thinning = thinning
         budget, self._room = likelihood.budget, likelihood.options.memory_limit // 50  # floats
         super().__init__(points, formula_nodes(coordinates), coordinates.placed, budget)
         self.read_scalars = BallScalars(points)
@@ -60,6 +67,10 @@ class Averaged(Tracing, Averaging):
     @property
     def seconds(self) -> float:
         return self._circuit.seconds(len(self._at))
+
+    def few_log_weights(self) -> Floats:
+        found: Floats = self.log_weights + np.log(self._thinning())
+        return found
 
     def _states(self) -> Iterator[State]:
         circuit = self._circuit
@@ -162,21 +173,31 @@ class Averages:
                     effects.flattened(each, names, self._columns)
                     for each, names in ((cloud, self._names), (far, ()))
                 )
-                self._kept[key] = self._run(*flat)
+                few = None if has_effects else partial(_few, stage, rule)
+                self._kept[key] = self._run(next(flat), next(flat), few)
             by.seconds += self._seconds * len(cloud.points) * effects.joint_count(self._names)
             found.append(self._kept[key])
         return [run for run in found if run is not None]
 
-    def _run(self, cloud: Cloud, far: Cloud) -> Inference | None:
+    def _run(self, cloud: Cloud, far: Cloud, few: Callable[[], Cloud] | None) -> Inference | None:
         nodes, weights = (
             np.vstack((cloud.points, far.points)),
             np.log(np.append(cloud.weights, far.weights)),
         )
         rim, beyond = np.append(cloud.rim, far.rim), 0
 
+        @cache
+        def thinning() -> Floats:
+            factors = np.ones(len(cloud.points))
+            if few is not None and len(cloud.points) > _MANY_DENSITIES:
+                factors = (
+                    self._effects.flattened(few(), (), self._columns).on(cloud) / cloud.weights
+                )
+            return factors[finite[: len(factors)]]
+
         def arithmetic(points: Points) -> Averaged:
             return Averaged(
-                points, self._coordinates, nodes, weights, rim, beyond, self._likelihood
+                points, self._coordinates, nodes, weights, rim, beyond, self._likelihood, thinning
             )
 
         own = self._query.evidence(arithmetic)
@@ -188,6 +209,14 @@ class Averages:
         beyond = int(finite[len(cloud.points) :].sum())
         nodes, weights, rim = nodes[finite], (weights - logs)[finite], rim[finite]
         return self._query.run(arithmetic) if len(nodes) > beyond else None
+
+
+def _few(stage: Stage, rule: Rule) -> Cloud:
+    if not stage.is_pooled:
+        return Cloud.of(rule, False).recombined(_FEW_DENSITIES)
+    if rule is stage.rule:
+        return Cloud.pooled(stage.checks, _MANY_DENSITIES)
+    return Cloud.of(rule, False).shortened(_MANY_DENSITIES // len(stage.checks))
 
 
 def agreed(averages: Averages, stage: Stage, by: Agreement) -> Inference:

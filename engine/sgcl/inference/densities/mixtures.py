@@ -1,5 +1,6 @@
 """Reads a trace in one arithmetic, as the weights and the parameters of a finite mixture."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import partial
@@ -36,6 +37,12 @@ _STEPS = np.unique(np.append(np.arange(1, 33), np.geomspace(32, 2.0**40, 48).ast
 _MOST_FOLLOWED = 4  # of the terms at a window's end
 _MIDDLING = 0.618
 _NEGLIGIBLE_LOG = -80  # a node's term that is this much smaller than the largest is left out
+
+
+class Thinnable(Averaging):
+    @abstractmethod
+    def few_log_weights(self) -> Values:
+        """Those of a rule on few of the nodes, for a mixture that has a density at each."""
 
 
 class Draw(NamedTuple):
@@ -129,6 +136,12 @@ class _Reading:
         """With weights that sum to 1 but for what is unlisted, and the mass that they hold."""
         numbers, found, listed = self._numbers, [], 0 * total
         at_nodes = []
+
+        def weights_of(averaging: Averaging) -> Values:
+            if isinstance(averaging, Thinnable) and any(form.draws for form, _ in traced):
+                return averaging.few_log_weights()
+            return averaging.log_weights
+
         for form, rows in traced:
             columns, points = _columns(form, rows)
             examples, places = group_columns(np.stack([*columns.values()]))
@@ -140,7 +153,7 @@ class _Reading:
             if isinstance(numbers, Averaging):
                 signs, sizes = numbers.at_nodes(compute)
                 logs = numbers.scalars_at_nodes([numbers.scalars.log(point) for point in points])
-                at_nodes.append((form, columns, logs, signs, sizes + numbers.log_weights[:, None]))
+                at_nodes.append((form, columns, logs, signs, sizes + weights_of(numbers)[:, None]))
                 continue
             weights = np.array([mass / total for mass in masses], object)
             errors = np.array([arb(weight).rad() for weight in weights], object)
