@@ -329,3 +329,8 @@ def test_a_real_variable_keeps_its_quantiles_under_two_parameters():
     assert holds(above.mean, law.sf(2), 4)
     for level, figure in rate.quantiles.items():
         assert holds(figure, law.ppf(float(level)), 3)
+
+
+def test_a_total_whose_mean_diverges_far_out_in_a_parameter():
+    text = "param a ~ Gamma(2, 1); for i in 1..4 { N[i] ~ Poisson(exp(a^2 / 1000)); }"
+    assert solved(text + "return sum(N);", masses=False).posteriors[0].mean.value is None

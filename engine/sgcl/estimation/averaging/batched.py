@@ -134,12 +134,7 @@ class Batched:
         allowed = _POINTWISE_SECONDS if self.cells.is_pointwise else _STAGE_SECONDS
         found = [each for (each,) in self._passes.by_rule(stage, by, allowed)]
         by.is_final |= self._passes.is_thinned
-        has_tails = len(stage.rule.beyond.points) and not (
-            self.cells.is_pointwise or self._effects.names
-        )
-        first = sums.summary(
-            found[0], sums.averaged(Cloud.beyond(stage.rule)) if has_tails else None
-        )
+        first = self._summary(stage, found[0])
         table = np.array([first.figures, *(sums.summary(each).figures for each in found[1:])])
         by_sum, errors = table.transpose(1, 0, 2).tolist(), first.errors.tolist()
         if self._listings is None:
@@ -178,6 +173,18 @@ class Batched:
         by.coarsest = min(by.coarsest, for_masses.shown, for_masses.coarsest)
         by.lacks_some |= for_masses.has_gaps or for_masses.lacks_some
         return Answers(posteriors, [*sites, *self._sites(first, by_sum, by)], notices[:3])
+
+    def _summary(self, stage: Stage, found: Floats) -> Summary:
+        """By the rule itself, with errors for what lies beyond it."""
+        sums, beyond = self._sums, stage.rule.beyond
+        if not len(beyond.points) or self.cells.is_pointwise or self._effects.names:
+            return sums.summary(found)
+        far = Cloud.beyond(stage.rule)
+        summary = sums.summary(found, sums.averaged(far.only(far.weights > 0)))
+        orders = np.full(len(summary.errors), 4)
+        np.minimum.at(orders, sums.terms.owners, self.cells.finite_orders(*beyond)[sums.of_terms])
+        summary.errors[np.arange(1, 5) > orders[:, None]] = np.inf
+        return summary
 
     def _sites(self, first: Summary, by_sum: list[Any], by: Agreement) -> list[Site]:
         sites, errors, made = list[Site](), first.errors.tolist(), dict[int, Any]()

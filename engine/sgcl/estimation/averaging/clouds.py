@@ -227,7 +227,7 @@ class Effects:
         """With a point for each node of these effects, and only some coordinates."""
         chains = list(map(self._chain, self._innermost(names)))
         if not chains:
-            return cloud._replace(points=self._widened(cloud.points)[:, columns])
+            return cloud._replace(points=self.widened(cloud.points)[:, columns])
         is_separate = len({chain[0] for chain in chains}) == len(chains)
         if not is_separate or self.joint_count(names) > _MOST_JOINT_POINTS:
             raise self._too_many(names)
@@ -248,7 +248,7 @@ class Effects:
         points, weights, rim = map(np.concatenate, zip(*found, strict=True))
         return Cloud(points, weights, rim, cloud.is_check)
 
-    def _widened(self, points: Floats) -> Floats:
+    def widened(self, points: Floats) -> Floats:
         if not self.names:
             return points
         is_free = [not each.is_effect for each in self._likelihood.model.program.parameters]

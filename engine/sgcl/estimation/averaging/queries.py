@@ -18,6 +18,7 @@ from sgcl.estimation.circuits.functions import Floats
 from sgcl.estimation.circuits.tracing import Traced, Tracing
 from sgcl.estimation.integration.agreement import Agreement
 from sgcl.estimation.integration.formulas import narrowed
+from sgcl.estimation.integration.modes import Tails
 from sgcl.estimation.integration.rules import HEAVY_TAIL, Rule, Stage, beyond_rim
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.likelihood import ROUNDING, Likelihood, formula_nodes
@@ -168,23 +169,20 @@ class Averages:
                 else:
                     cloud = Cloud.pooled(stage.checks, most)
             if (key := (rule, cloud.is_check)) not in self._kept:
-                far = cloud.only(slice(0)) if has_effects else Cloud.beyond(rule)
-                flat = (
-                    effects.flattened(each, names, self._columns)
-                    for each, names in ((cloud, self._names), (far, ()))
-                )
+                # Their weights stay logs: what outweighs them may be too large for a float.
+                far, logs = (each[: 0 if has_effects else None] for each in rule.beyond)
+                beyond = Tails(effects.widened(far)[:, self._columns], logs)
                 few = None if has_effects else partial(_few, stage, rule)
-                self._kept[key] = self._run(next(flat), next(flat), few)
+                flat = effects.flattened(cloud, self._names, self._columns)
+                self._kept[key] = self._run(flat, beyond, few)
             by.seconds += self._seconds * len(cloud.points) * effects.joint_count(self._names)
             found.append(self._kept[key])
         return [run for run in found if run is not None]
 
-    def _run(self, cloud: Cloud, far: Cloud, few: Callable[[], Cloud] | None) -> Inference | None:
-        nodes, weights = (
-            np.vstack((cloud.points, far.points)),
-            np.log(np.append(cloud.weights, far.weights)),
-        )
-        rim, beyond = np.append(cloud.rim, far.rim), 0
+    def _run(self, cloud: Cloud, far: Tails, few: Callable[[], Cloud] | None) -> Inference | None:
+        nodes = np.vstack((cloud.points, far.points))
+        weights = np.append(np.log(cloud.weights), far.log_weights)
+        rim, beyond = np.append(cloud.rim, np.zeros(len(far.points), np.bool_)), 0
 
         @cache
         def thinning() -> Floats:
@@ -193,7 +191,8 @@ class Averages:
                 factors = (
                     self._effects.flattened(few(), (), self._columns).on(cloud) / cloud.weights
                 )
-            return factors[finite[: len(factors)]]
+            kept: Floats = factors[finite[: len(factors)]]
+            return kept
 
         def arithmetic(points: Points) -> Averaged:
             return Averaged(

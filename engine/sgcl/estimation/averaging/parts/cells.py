@@ -33,6 +33,7 @@ from sgcl.inference.cost.budget import Budget, TooDearError
 from sgcl.results import InferenceError, Options
 
 Share = tuple[int, Real]  # a part, and a formula of its variables
+_HUGE = 200.0  # the log of a moment that no count has
 _CELL_SECONDS = 1e-7
 
 
@@ -253,6 +254,20 @@ class Cells:
         found[0, :2] = 1
         for first, own in self._pointwise:
             found[first : first + len(own.integer)] = own.moments(points)
+        return found
+
+    def finite_orders(self, points: Floats, log_weights: Floats) -> Ints:
+        """By cell, the highest moment to which none of these far points adds a huge term.
+
+        It goes by logs, as both the term and the weight may be beyond the range of floats.
+        """
+        found, circuit = np.full(len(self), 4), self._circuit
+        for batch in circuit.batches(len(points) * bool(len(self._rows))):
+            nodes = circuit.forward(circuit.started(points[batch])).nodes
+            whole = nodes[self._evidence]
+            logs = np.where(whole > -1e100, nodes[self._rows] - whole, -np.inf)
+            is_huge = (logs + log_weights[batch] > _HUGE).any(axis=1) & (self._powers > 0)
+            np.minimum.at(found, self._cells[is_huge], self._powers[is_huge].astype(np.int64) - 1)
         return found
 
     def with_sources(self, cells: Iterable[int]) -> list[int]:
