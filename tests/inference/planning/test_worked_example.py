@@ -14,7 +14,7 @@ from sgcl.inference.lowering.lower import lower
 from sgcl.inference.reading.plans import Plans
 from sgcl.results import Options
 from sgcl.syntax import parse
-from tests.docs.pages import DOCS, text_of
+from tests.docs.pages import DOCS, blocks, text_of
 
 PAGE = (DOCS / "engine.md").read_text("utf-8")
 
@@ -27,7 +27,8 @@ def test_the_printed_plan():
 
 def test_the_weight_and_the_values():
     budget = Budget(Options())
-    lowered = lower(check(parse(text_of("engine.md", "sgcl"))).program.body, ["N"], None, budget)
+    first = next(block.text for block in blocks("engine.md") if block.language == "sgcl")
+    lowered = lower(check(parse(first)).program.body, ["N"], None, budget)
     plans = Plans(lowered, (), budget)
     rows, numbers = plans.rows[lowered.evidence], Precise(BallScalars(plans.points), lambda: None)
     shown = {int(k): float(v) for k, v in re.findall(r"^\| (\d) \| ([\d.]+) \|$", PAGE, re.M)}
