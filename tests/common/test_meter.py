@@ -1,6 +1,7 @@
 """A stage of a run is charged for what earlier stages hold, and not for their garbage."""
 
 import gc
+import mmap
 import sys
 
 import pytest
@@ -22,7 +23,8 @@ def no_collections():
 @pytest.mark.parametrize("given_up", [False, True])
 def test_an_earlier_plan_counts_only_while_it_is_held(no_collections, given_up):
     first = Meter(60, 300 * MB, Start())
-    plan = [b"x" * (200 * MB)]
+    plan = [mmap.mmap(-1, 200 * MB)]  # fresh pages, whatever earlier tests have left in the heap
+    plan[0][:: mmap.PAGESIZE] = b"x" * (200 * MB // mmap.PAGESIZE)
     plan.append(plan)
     if given_up:
         del plan

@@ -95,7 +95,9 @@ def test_out_of_time_only_the_digits_that_hold_are_given(monkeypatch):
         self.check_time()
 
     monkeypatch.setattr(budget.Budget, "use_precise", time_is_up)  # on leaving floats
-    inference = infer("X ~ Poisson(1); observe X > 12; return X;", masses=False)
+    inference = infer(
+        "N ~ Poisson(2); X ~ Binomial(N, 0.5); observe X > 12; return N;", masses=False
+    )
     assert 0 < inference.total.digits < 6
     tail = 6.359777327e-11  # the sum of 1 / (e k!) from k = 13
     assert float(inference.total.value) == pytest.approx(

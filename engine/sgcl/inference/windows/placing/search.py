@@ -14,7 +14,7 @@ from sgcl.inference.windows.placing.moves import Judge, Placement, Verdict
 from sgcl.inference.windows.placing.reach import FEW_VALUES, reach
 from sgcl.inference.windows.sweeps.sweep import Plan, Sweep, Windows
 
-_FIRST_SIZE = 96  # values in a first window, if strides allow
+_FIRST_SIZE = 56  # values in a first window, if strides allow
 _FEWEST_VALUES = 12  # in a window whose stride is lengthened to save work
 _BATCH_CELLS = 3e6  # held at once by the rows of one sweep
 _OVERHEAD_CELLS = 40_000  # of a factor, in passes over a cell
