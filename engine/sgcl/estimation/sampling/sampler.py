@@ -188,7 +188,7 @@ class _Sampler:
             faults.append(f"the chains disagree on {names} (R-hat {sampling.r_hat:.3f})")
         if sampling.effective_draws < self._options.draws:
             faults.append(
-                f"`{parameters[found.effective.argmin()].name}` has only "
+                f"`{parameters[int(found.effective.argmin())].name}` has only "
                 f"{sampling.effective_draws:,.0f} of {self._options.draws:,} effective draws"
             )
         advice = [_LIMIT_ADVICE.format(stopped) if stopped else _MIXING_ADVICE] * bool(faults)

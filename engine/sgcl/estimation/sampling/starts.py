@@ -40,7 +40,7 @@ def starts(likelihood: Likelihood, hierarchy: Hierarchy, random: np.random.Gener
         if not np.isfinite(values).any():
             raise likelihood.out_of_range(scanned[-1], PRIOR_ADVICE)
         order = np.argsort(-np.nan_to_num(values, nan=-np.inf))[: np.isfinite(values).sum()]
-        return standard.take(np.resize(order, CHAINS), axis=0)
+        return np.asarray(standard[np.resize(order, CHAINS)])
     best = heights.max()
     fair = (heights > best - 100 - 2 * size - 2 * abs(best)).reshape(-1, CHAINS)
     places = fair.argmax(axis=0) * CHAINS + np.arange(CHAINS)
