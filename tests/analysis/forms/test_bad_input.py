@@ -112,6 +112,10 @@ def test_a_mistake_gets_one_error_on_its_cause(marked, code, phrase, folder):
         (FACTOR + 'return b["Wod"];', 'b["Wood"]'),
         (TABLE + 'for s in levels(d.site) { N[s] := 1; } return N["Wod"];', 'N["Wood"]'),
         ('data d = csv("d.csv", skp = 0);', "skip = 0"),
+        (
+            "param 0 < p < 1; param q; Z := flip(p); observe flip(if Z then 1 - p else q);",
+            "param 0 < q < 1;",
+        ),
         ("param b[3];", "b[1..3]"),
         ("param a, b[1..3]; X ~ Poisson(b[2] + 0);", "param a; param b[1..3] > 0;"),
         ("param s; U ~ Normal(0, s);", "param s > 0;"),

@@ -233,3 +233,11 @@ def test_choices_and_truth_values_agree_with_a_direct_sum(seed):
     )
     exact = sgcl.infer(model, rational=True, masses=False).exact
     assert (exact["evidence"], exact["mean"]) == (evidence, total / evidence), model
+
+
+def test_an_identity_link_is_fitted_although_a_covariate_is_zero_somewhere():
+    model = """
+        data x = [0, 1, 2]; data y = [3, 5, 9]; param a, b;
+        for i in 1..3 { observe y[i] ~ Poisson(a + b * x[i]); }"""
+    # At a = b = 17/6 both score equations hold: 3 + 5/2 + 9/3 = 5/2 + 18/3 = 3 · 17/6.
+    assert dict(sgcl.fit(model).estimates) == pytest.approx({"a": 17 / 6, "b": 17 / 6}, 1e-5)

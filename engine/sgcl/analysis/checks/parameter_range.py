@@ -15,7 +15,7 @@ from sgcl.common.wording import brief, listed, show_number
 from sgcl.core.evaluation import Value
 from sgcl.core.writing import write
 from sgcl.formulas import Bound, Formula, Interval, bounds, parameters_of
-from sgcl.syntax import tree
+from sgcl.syntax import tree, walk
 
 
 def misplaced(scope: Scope, node: tree.Expression, value: Value, place: str) -> Problem:
@@ -83,8 +83,16 @@ class ParameterRanges:
             ((leaf, factor),), offset = value.terms, value.numbers[0]
         if leaf.operation != "parameter" or (value, domain.at_most_one) in self._checked:
             return
+        inner = list(walk.subexpressions(node))
+        names = {each.text for each in inner if type(each) is tree.Name}
+        # Where a variable picks one parameter, that one must suit the place by itself.
+        is_random = any(n in self._scope.variables or n in self._scope.families for n in names)
+        named = set() if is_random else names & self._declared.keys()
+        is_effect = leaf.name in self._scope.effect_draws
+        if len(named) > 1 and tree.Sum in map(type, inner) and not is_effect:
+            return  # as in `a + b * x[i]` where x is 0; the likelihood's margins guard it
         self._checked.add((value, domain.at_most_one))
-        if leaf.name in self._scope.effect_draws:
+        if is_effect:
             link = "logistic" if domain.at_most_one else "exp"
             message = (
                 f"{subject} must be {domain.wording}, but with a normal effect in it, "
