@@ -227,3 +227,17 @@ def test_strides_settle_where_several_are_about_to_change(capacity):
         state = (state @ transition if year else state) * stats.binom.pmf(y, counts, 0.6)
     with np.errstate(divide="ignore"):
         assert_posterior(found, np.log(state), counts)
+
+
+def test_the_estimate_grows_with_the_counts_that_meet():
+    def estimate(names):
+        draws = "".join(f"{name} ~ Poisson(300);" for name in names)
+        text = (
+            f"enumerate {', '.join(names)}; {draws} observe {' * '.join(names)} % 7 = 3; return A;"
+        )
+        return engine.plan(Subject(text).program, Options()).estimate
+
+    two, four = estimate("AB"), estimate("ABCD")
+    assert not two.drivers
+    assert four.seconds > 1000 * two.seconds
+    assert "`A`, `B`, `C` and `D`" in four.drivers[0].message

@@ -10,7 +10,7 @@ from sgcl.inference.cost.budget import CALIBRATED_FROM, TRIAL_SECONDS, Budget, o
 from sgcl.inference.lowering.steps import Lowered
 from sgcl.results import Estimate, Notice, Options
 
-_SLOW_SECONDS = 10
+SLOW_SECONDS = 10
 _MOST_DRIVERS = 3
 _DRIVING_SHARE = 0.15  # of the dearest statement's cost
 _FIRST_BALL_BITS = 128
@@ -74,7 +74,7 @@ def _estimate(
     memory = min(memory, 1e30)
     too_slow, too_large = seconds > options.time_limit, memory > options.memory_limit
     facts = []
-    if too_slow or seconds > _SLOW_SECONDS:
+    if too_slow or seconds > SLOW_SECONDS:
         past = f", past the time limit of {duration(options.time_limit)}" * too_slow
         facts.append(f"take {duration(seconds)}{past}")
     if too_large:

@@ -14,6 +14,7 @@ from sgcl.core.parts import Footprints, independent_parts, only
 from sgcl.formulas import Real, is_whole, variable, variables_of
 from sgcl.inference.cost.budget import Budget, on_this_host
 from sgcl.inference.factors.network import Watched, sites_within
+from sgcl.inference.queries.estimates import SLOW_SECONDS
 from sgcl.inference.queries.query import Query
 from sgcl.inference.queries.question import Question, within
 from sgcl.inference.queries.relevance import relevant
@@ -24,7 +25,7 @@ from sgcl.inference.windows.networks.frames import NoWindowError
 from sgcl.inference.windows.networks.network import Probe
 from sgcl.inference.windows.networks.normalizing import pieces
 from sgcl.inference.windows.networks.tidying import tidied
-from sgcl.inference.windows.refusals import unsuited
+from sgcl.inference.windows.refusals import too_slow, unsuited
 from sgcl.inference.windows.solving import Solution, Solver
 from sgcl.results import (
     BranchSite,
@@ -165,10 +166,13 @@ class WindowQuery:
         budget.charge_windows(
             self.seconds,
             max(each.memory for each in solvers),
-            max(each.live_variables for each in solvers),
+            max(len(each.dearest) for each in solvers),
         )
         drivers = self._exact.estimate.drivers if self._exact else ()
         seconds = on_this_host(budget.seconds)
+        dearest = max(solvers, key=lambda each: each.seconds)
+        if on_this_host(dearest.seconds) > SLOW_SECONDS and dearest.dearest:
+            drivers += (too_slow(dearest.dearest, seconds),)
         self.estimate = Estimate(seconds, budget.memory, budget.live_variables, False, drivers)
 
     def run(self) -> Inference:

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sgcl.common.wording import listed
+from sgcl.common.origins import Origin
+from sgcl.common.wording import duration, listed
 from sgcl.inference.windows.networks.frames import Floats, NoWindowError
+from sgcl.inference.windows.networks.network import Axis
 from sgcl.inference.windows.placing.search import Search, Settled
 from sgcl.inference.windows.sweeps.sweep import Sweep
-from sgcl.results import InferenceError
+from sgcl.results import InferenceError, Notice
 
 NEGLIGIBLE = 1e-12  # a share of the posterior; cases that are out of range may have so much
 _WIDE = 1000  # values; beside a count with fewer, the wider one is to blame
@@ -68,6 +70,18 @@ def too_wide(search: Search, last: Settled, row: int = 0) -> InferenceError:
         )
     place = axes[widest].place
     return InferenceError("limit-exceeded", message, place and place.origin)
+
+
+def too_slow(together: Sequence[Axis], seconds: float) -> Notice:
+    names = list(dict.fromkeys(each.name for each in together if each.name[0] != "#"))
+    message = (
+        f"Inference is estimated to take {duration(seconds)}, and this statement is among the "
+        f"dearest. The work is the product of the numbers of values that "
+        f"{listed(names or ['a sum'])} can reach. Let fewer counts meet in one statement, or "
+        "count in larger units."
+    )
+    place = together[-1].place
+    return Notice("cost", message, place.origin if place else Origin(0, 0))
 
 
 def unsuited(names: Sequence[str], cause: NoWindowError) -> InferenceError:

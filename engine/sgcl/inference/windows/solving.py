@@ -23,7 +23,7 @@ _AGREEMENT = 1e-9
 _MOST_CHECKS = 7
 _MOST_SWEEPS = 60
 _FIRST_WIDENING = 0.1  # of a window's width, on each side
-_SWEEPS_EXPECTED = 6
+_SWEEPS_EXPECTED = 4
 _LONGEST_SWEEP_SECONDS = 6
 _BYTES_PER_CELL = 20  # with the temporaries
 _SEARCH_SECONDS = 0.5  # for a sweep that looks for further peaks
@@ -82,11 +82,10 @@ class Solver:
             self._search = search = Search(
                 network, self._inputs, min(max(DEPTH, depth), 600), budget.check_time
             )
-            first = search.affordable(search.first.windows, self._limits)
-            work, held = search.plan.cost(first.sizes)[0].tolist()
+            work, held = search.plan.cost(search.expected_sizes)[0].tolist()
         self.seconds = _SWEEPS_EXPECTED * (work + search.overhead) * timings.WINDOW_CELL
-        self.memory = int(held * _BYTES_PER_CELL)
-        self.live_variables = len(search.plan.dearest(first.sizes[0]))
+        self.memory = int(min(held * _BYTES_PER_CELL, 1e30))
+        self.dearest = [network.axes[n] for n in search.plan.dearest(search.expected_sizes[0])]
 
     def solve(self, probes: Sequence[Probe], listed: Collection[Probe]) -> Solution:
         """Raises `NoEvidenceError` if nothing is possible in the widest windows."""

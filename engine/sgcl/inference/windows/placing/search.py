@@ -22,6 +22,7 @@ _SHRINKING_SWEEPS = 20  # after so many, windows only grow, so that they cannot 
 _MOST_STRAINS = 3
 _MOST_WIDENINGS = 12  # of windows in which nothing is possible
 _THRIFT = 30
+_KEPT = 0.7  # about this share of a first window is left in the end
 _NEAR_AN_END = 1 / 25  # a count of no more variance whose window starts at its least may be cut off
 _PLANNED_SIZE = 400  # a first window may be far too wide
 
@@ -66,13 +67,19 @@ class Search:
     ) -> None:
         """The order of the sums is chosen for the first row of the inputs."""
         self.network, self.judge, self.look = network, Judge(network, depth), look
-        self.first = self.start(inputs)
+        self.first, allowed = self._started(inputs, None)
+        widths = _KEPT * (self.first.high - self.first.low)
+        self.expected_sizes = np.maximum(widths // allowed + 1, self.first.windows.sizes * _KEPT)
         self.plan = Plan(network, self.first.windows.sizes[0].clip(1, _PLANNED_SIZE).tolist())
         self.ceiling = sum(each.ceiling for each in network.factors) * sum(network.copies)
         self.overhead = _OVERHEAD_CELLS * (len(network.factors) + 3)
         self.seconds_spent = 0.0  # by a model of the machine
 
     def start(self, inputs: Inputs, depth: float | None = None) -> Placement:
+        return self._started(inputs, depth)[0]
+
+    def _started(self, inputs: Inputs, depth: float | None) -> tuple[Placement, Floats]:
+        """With a guess at the strides that the windows will need in the end."""
         judge, strides, rows = self.judge, self.judge.strides, inputs.rows
         low, high, gaps, curvature = reach(self.network, inputs, depth or judge.depth + 3)
         low, high = judge.within(low - 1.5 * gaps, high + 1.5 * gaps)
@@ -81,7 +88,7 @@ class Search:
         allowed = strides.allowed(1.2 * curvature, high - low, cut, caution)
         stride = np.maximum(allowed, strides.for_sizes(high - low, _FIRST_SIZE))
         flags = np.zeros((2, rows), np.bool_)
-        return Placement(*strides.aligned(low, high, stride), gaps, caution, *flags)
+        return Placement(*strides.aligned(low, high, stride), gaps, caution, *flags), allowed
 
     def excess(self, windows: Windows, limits: Limits) -> Floats:
         """By row, how many times too dear a sweep is."""
