@@ -5,6 +5,13 @@ from contextlib import contextmanager
 from tests.editors.setups import documented, program
 from tests.editors.terminal import terminal, write_count, write_model
 
+# Half a second after an edit, Emacs asks again for all hints below it. This gets that over with.
+SETTLE = (
+    "(progn (jit-lock-context-fontify) (jit-lock-fontify-now) (accept-process-output nil 0.1)"
+    " (while (> (jsonrpc-continuation-count (eglot-current-server)) 0)"
+    ' (accept-process-output nil 0.1)) (upcase "settled"))'
+)
+
 
 @contextmanager
 def emacs(home, change=lambda setup: setup):
@@ -54,6 +61,8 @@ def test_plain_eglot_is_told_that_the_hints_above_an_edit_are_old(tmp_path):
         editor.shows("X: 9 ± 2.828")
         editor.press("M-<", "Space")
         editor.shows_mean(9)
+        editor.press("M-:", SETTLE, "Enter")
+        editor.shows("SETTLED")
         observe_nine_more(editor)
         editor.shows(r"Poisson\(10\); +9 ±", "return X; +18 ±", r"Flymake\[0 1")
         editor.press("M-x", "flymake-goto-prev-error", "Enter")
