@@ -139,8 +139,7 @@ def narrow(event: core.Event, holds: bool, supports: Supports) -> Narrowing:
     if isinstance(event, core.Drawn):  # the commonest two, as `match` is slow
         return {}
     if isinstance(event, core.Among):
-        known = supports.get(event.variable, ZERO)
-        left = _narrow_among(event.values, holds, known)
+        left = _narrow_among(event.values, holds, supports.get(event.variable, ZERO))
         return None if left is None else {event.variable: left} if left else {}
     match event:
         case core.Holds(formula):

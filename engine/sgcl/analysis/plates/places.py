@@ -33,5 +33,6 @@ class PlaceWalker(PlatingWalker):
         elif passes[:depth] == loop.outer:
             yield passes[depth]
             self.findings.passes = passes
-            self.findings.error(Diagnostic("place", "error", "", 0, 0), _NOWHERE)
+            # Only the sentence that an error gains on its passes is wanted.
+            self.findings.error(Diagnostic("impossible-observation", "error", "", 0, 0), _NOWHERE)
             raise Reached(self.findings.errors[_NOWHERE].message.strip())

@@ -119,7 +119,7 @@ class _RecallingScalars(TracedScalars):
         return self._of_point("deficit", point, super().deficit)
 
     def _atom_log(self, atom: Atom) -> Real:
-        make = partial(super()._atom_log, atom)
+        make: Callable[[], Real] = partial(super()._atom_log, atom)
         if atom.kind == "computed" or atom.inner == ZERO:
             return make()
         return self._recalled((atom.kind, atom.parameter, self.log(atom.inner)), make)

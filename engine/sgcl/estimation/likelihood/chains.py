@@ -81,17 +81,18 @@ class ScannedBatches(Batches):
         keys = ((variety, self._variables[first:last].tobytes()) for variety, first, last in steps)
         alike = np.array([known.setdefault(key, len(known)) for key in keys])
         middle, best = len(alike) // 2, (0, 0, 0)
-        for length in np.flatnonzero(alike[middle + 1 :][:_LONGEST_PASS] == alike[middle]) + 1:
+        again = np.flatnonzero(alike[middle + 1 :][:_LONGEST_PASS] == alike[middle]) + 1
+        for length in map(int, again):
             breaks = np.flatnonzero(alike[length:] != alike[:-length])
-            first = breaks[breaks < middle].max(initial=-1) + 1
-            last = breaks[breaks >= middle].min(initial=len(alike) - length) + length
+            first = int(breaks[breaks < middle].max(initial=-1)) + 1
+            last = int(breaks[breaks >= middle].min(initial=len(alike) - length)) + length
             if last - first > 1.5 * best[0]:
-                best = int(last - first), int(first), int(length)
+                best = last - first, first, length
         size, first, length = best
         if not length or size < _FEWEST_PASSES * length:
             return None
         first += start + length
-        window = self._row_starts[first + 2 * length] - self._row_starts[first]
+        window = int(self._row_starts[first + 2 * length] - self._row_starts[first])
         steps_of = super()._body(first, first + 2 * length, self._rows_from(first, window), {})
         if any(isinstance(node, _UNFIT) for each in steps_of for node in nodes_in(each.statement)):
             return None

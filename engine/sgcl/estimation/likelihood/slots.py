@@ -7,7 +7,6 @@ it is the circuit's node in that row. Any other code gives its value, on which a
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -104,8 +103,8 @@ class Slots:
 
     def start(self, own: Mapping[bytes, Formula], copies: int) -> None:
         """Begin on the copies for which `filled` has made these leaves."""
-        gathered, rows = self.nodes.builder.gathered, partial(np.frombuffer, dtype=np.int64)
-        nodes = {leaf.name: gathered(rows(key), self.depth) for key, leaf in own.items()}
+        rows = {leaf.name: np.frombuffer(key, np.int64) for key, leaf in own.items()}
+        nodes = {name: self.nodes.builder.gathered(each, self.depth) for name, each in rows.items()}
         self.nodes.start_copies(nodes, copies)
 
     def data(self, plate: Plate, name: str) -> Floats | None:
