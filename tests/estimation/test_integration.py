@@ -141,7 +141,7 @@ def test_a_question_about_one_line_uses_the_observations_that_it_names():
 
 
 def test_the_same_input_gives_the_same_output():
-    text = "param a, b, c, d, e ~ Normal(0, 1); observe 3 ~ Poisson(exp(a + b * c + d - e));"
+    text = "param a, b, c, d, e ~ Normal(0, 1); observe 3 ~ Poisson(exp((a + b + c + d - e) / 3));"
     first, second = (parameters(solved(text, masses=False)) for _ in range(2))
     assert first == second
 

@@ -62,7 +62,7 @@ class _Temporaries:
 
     def item(self, item: core.Returned) -> Item:
         if item.variable is not None:
-            return Item(*item, item.variable)
+            return Item(item.label, item.value, item.variable)
         value = item.value
         for part in parts([item.value]):
             if part.operation in ("less", "equal") and (decided := self._comparison(part)):
