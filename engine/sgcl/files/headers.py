@@ -127,8 +127,13 @@ def likeliest_start(rows: Sequence[Row], missing: Collection[str]) -> Start | No
         return Start(rows.index(next(row for row in wide if row.filled >= least)), True)
     usual_words = median_low(_words(row, not_words) for row in data)
     titles: list[Row] = []
+    numeric = _numeric_columns(data, width)
     for row in wide:
-        if is_data(row) and _words(row, not_words) <= usual_words and len(row.cells) >= width:
+        # Rows differ in their words where a text is missing, or is `F` beside `M`.
+        is_like_data = _words(row, not_words) <= usual_words or (
+            bool(titles) and _is_data_below(titles[-1], row, numeric)
+        )
+        if is_data(row) and is_like_data and len(row.cells) >= width:
             first = row
             break
         titles.append(row)
@@ -152,6 +157,22 @@ def likeliest_start(rows: Sequence[Row], missing: Collection[str]) -> Start | No
         if len(names) == width:
             return Start(index - 1, True)
     return _numbers_on_top(first, index, _words(first, not_words))
+
+
+def _numeric_columns(data: Sequence[Row], width: int) -> list[int]:
+    """Counted from the right, since a header may lack its first name."""
+    columns = zip(*(row.cells for row in data if len(row.cells) == width), strict=True)
+    return [
+        n - width for n, cells in enumerate(columns) if 2 * sum(map(is_number, cells)) > len(cells)
+    ]
+
+
+def _is_data_below(header: Row, row: Row, numeric: Sequence[int]) -> bool:
+    """Whether the row has no word in any column of numbers, right below a row that names them."""
+    if header.has_number or header.filled < len(row.cells) - 1 or not numeric:
+        return False
+    cells = [row.cells[column] for column in numeric if -column <= len(row.cells)]
+    return all(is_number(cell) or is_missing(cell) for cell in cells)
 
 
 def _numbers_on_top(row: Row, index: int, words: int) -> Start:
