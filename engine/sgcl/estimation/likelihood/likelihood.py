@@ -17,7 +17,7 @@ from sgcl.estimation.likelihood.compiling import Compiled
 from sgcl.estimation.likelihood.coordinates import Coordinates
 from sgcl.estimation.likelihood.exact import Model
 from sgcl.estimation.likelihood.terms import ROUNDING, Evaluation, ExactTerm, Term
-from sgcl.estimation.likelihood.weights import IMPOSSIBLE
+from sgcl.estimation.likelihood.weights import IMPOSSIBLE, NEVER
 from sgcl.formulas import Formula, parameters_of
 from sgcl.inference.cost.budget import Budget
 from sgcl.results import InferenceError, Notice, Options
@@ -86,11 +86,12 @@ class Likelihood:
         self._require_possible()
 
     def _require_possible(self) -> None:
-        """A weight of 0 shows only in the circuit's values, as does a rate that overflows."""
+        """A weight of 0 shows only in the circuit's values. An overflow must not pass for one."""
         points = np.array([_NEAR_ZERO * self.typical, self.typical])
         with np.errstate(all="ignore"):
             nodes = self.circuit.forward(self.circuit.started(points)).nodes
-        impossible = np.flatnonzero((nodes[self.rows] < IMPOSSIBLE).all(axis=1)).tolist()
+        zeros = nodes[self.rows] / NEVER  # how many such weights there are in each product
+        impossible = np.flatnonzero(((zeros > 0.5) & (zeros < 2**53)).all(axis=1)).tolist()
         if impossible:
             first = min(impossible, key=lambda number: self._compiled.summands[number].parts)
             self.model.examine(self.part(first), points[0], self.options)
