@@ -148,7 +148,7 @@ class WindowLikelihood:
             each = [
                 self._thorough(inputs.chosen([row])).verdict.proposal for row in range(len(points))
             ]
-            return Placement(*map(np.concatenate, zip(*each, strict=True)))
+            return Placement.stacked(each)
         if self._known is None:
             return self._search.start(inputs, self._first_depth)
         earlier, placements = self._known
@@ -165,7 +165,7 @@ class WindowLikelihood:
         placement = placement._replace(in_logs=np.zeros(len(points), np.bool_))
         if self._known is not None:
             points = np.concatenate([points, self._known[0]])
-            placement = Placement(*map(np.concatenate, zip(placement, self._known[1], strict=True)))
+            placement = Placement.stacked([placement, self._known[1]])
         self._known = points[:_REMEMBERED], placement.chosen(slice(_REMEMBERED))
 
     def _record(

@@ -1,5 +1,6 @@
 """Judges windows by the posterior within them, and proposes better ones."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,11 @@ class Placement(NamedTuple):
 
     def chosen(self, rows: Any) -> "Placement":
         return Placement(*(each[rows] for each in self))
+
+    @staticmethod
+    def stacked(placements: Sequence["Placement"]) -> "Placement":
+        fields: list[Any] = [np.concatenate(each) for each in zip(*placements, strict=True)]
+        return Placement(*fields)
 
     def moved(self, windows: Windows) -> "Placement":
         return self._replace(low=windows.low, high=windows.high, stride=windows.stride)
@@ -202,7 +208,8 @@ class Judge:
         further = np.where(side.pushes, farthest, np.fmax(further, 0) + spare)
         trimmed = np.minimum(side.sign * (side.inner - side.end) + spare, ~pressed[:, None] * spare)
         trimmed = (trimmed if may_shrink else np.maximum(trimmed, 0)) * found.reached
-        return side.end + side.sign * np.where(side.clear, trimmed, further)
+        moved: Floats = side.end + side.sign * np.where(side.clear, trimmed, further)
+        return moved
 
 
 def _all(where: Mask) -> Mask:
