@@ -29,9 +29,10 @@ _NEAR = 0.5  # in every coordinate; the windows of a point so near are a good st
 # A point is far from the data if each factor lies so far below its ceiling, on average.
 _FAR = 60.0
 _FAR_SECONDS = 0.02  # after so long, such a point gets the lower bound that has been found
-_BEHIND = 3.0  # a point that is so far below its floor needs no more than a few digits
+_BEHIND = 20.0  # a point that is so far below its floor needs no more than a few digits
 _ROUGH = 1e-5  # its error, as a share of how far that is
-_DEPTH_PER_LOG, _LEAST_DEPTH = 4.5, 9.0  # its windows are narrower by the log of that
+_BLURRED = 1e-2  # the same, where its strides may be too long
+_DEPTH_PER_LOG, _LEAST_DEPTH = 6.0, 9.0  # its windows are narrower by the log of that
 _HEADWAY = 0.2  # and its windows move only while a sweep makes up this share of that
 _SWEEPS_PER_VALUE = 0.8  # a sweep goes both ways, and a value is counted as a third of a gradient
 
@@ -63,7 +64,7 @@ class _Floors(NamedTuple):
 
     def depths(self, sweep: Sweep, rows: Ints) -> Floats:
         behind = self._behind(sweep, rows)
-        shallow = np.maximum(_DEPTH - _DEPTH_PER_LOG * np.log(behind), _LEAST_DEPTH)
+        shallow = np.maximum(_DEPTH - _DEPTH_PER_LOG * np.log(behind / _BEHIND), _LEAST_DEPTH)
         return np.where(behind > _BEHIND, shallow, _DEPTH)
 
     def will_do(self, sweep: Sweep, verdict: Verdict, so_far: Progress) -> Mask:
@@ -183,10 +184,12 @@ class WindowLikelihood:
         invalid, floors = refusals.invalid_shares(sweep).sum(axis=1), floors[places]
         is_behind, is_strided = floors - values > _BEHIND, (sweep.windows.stride > 1).any(axis=1)
         rounding = search.rounding(sweep)
-        gaps = np.where(is_behind & is_strided, _ROUGH * (floors - values), 0)
+        unchecked = np.where(verdict.holds, _ROUGH, _BLURRED) * (floors - values)
+        gaps = np.where(is_behind & is_strided, unchecked, 0)
         if len(rows := np.flatnonzero(done & verdict.holds & is_strided & ~is_behind)):
             gaps[rows] = self._stride_errors(sweep, rows, points[places[rows]])
-        errors = rounding + gaps + invalid + verdict.left_out.sum(axis=1) * copies
+        left_out = verdict.left_out.sum(axis=1) * copies
+        errors = rounding + gaps + invalid + left_out
         if gradient:
             slopes, cancelled = sweep.pull()
             errors += cancelled
@@ -199,7 +202,8 @@ class WindowLikelihood:
         errors = np.where(is_known, errors, np.abs(search.ceiling - values) + 1)
         found.values[places[done]] = np.where(invalid > refusals.NEGLIGIBLE, np.nan, values)[done]
         found.errors[places[done]] = np.where(np.isfinite(values), errors, 0)[done]
-        return (gaps > _STRIDE_ERROR + 4 * rounding) & ~is_behind  # type: ignore[no-any-return]
+        # The check ends at other values, so it also differs by what the edges leave out.
+        return (gaps > _STRIDE_ERROR + 4 * (rounding + left_out)) & ~is_behind  # type: ignore[no-any-return]
 
     def _stride_errors(self, sweep: Sweep, rows: Ints, points: Floats) -> Floats:
         """By a sweep with longer strides, unless such strides have passed at a point close by."""
