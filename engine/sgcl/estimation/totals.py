@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from sgcl import core
 from sgcl.core.plates import outline_of
-from sgcl.core.walk import nodes_in
+from sgcl.core.walk import inner_blocks, nodes_in
 from sgcl.formulas import variables_of
 from sgcl.inference.cost.budget import Budget, on_this_host
 from sgcl.inference.queries import engine
@@ -32,16 +32,22 @@ _PART_SECONDS, _LEAST_SECONDS = 3e-4, 0.4
 def _may_have_total(program: core.Program) -> bool:
     if any(len(variables_of(item.value)) >= _FEWEST_PARTS for item in program.items):
         return True
+    blocks: list[core.Block] = []
     for stretch in outline_of(program.body):
-        blocks = [stretch] if isinstance(stretch, core.Block) else [each.body for each in stretch]
-        for statement in {each for block in blocks for each in block.statements}:
-            for node in nodes_in(statement) if isinstance(statement, core.Branch) else [statement]:
-                if isinstance(node, core.Draw) and node.adds:
-                    return True
-                if isinstance(node, core.Assign) and (
-                    len(node.terms) >= _FEWEST_PARTS or any(n == node.target for n, _ in node.terms)
-                ):
-                    return True
+        blocks += [stretch] if isinstance(stretch, core.Block) else [each.body for each in stretch]
+    outermost = set(blocks)
+    while blocks:
+        for node in set((block := blocks.pop()).statements):
+            if type(node) is core.Observe:  # the commonest by far
+                continue
+            if isinstance(node, core.Draw) and node.adds:
+                return True
+            if isinstance(node, core.Assign) and (
+                len(node.terms) >= _FEWEST_PARTS or any(n == node.target for n, _ in node.terms)
+            ):
+                return True
+            if isinstance(node, core.Branch) or block not in outermost:
+                blocks += inner_blocks(node)
     return False
 
 

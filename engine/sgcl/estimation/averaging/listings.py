@@ -108,7 +108,7 @@ class Listings:
             is_open = high - low < _WIDEST_WINDOW
             ends = np.floor(low[is_open]), np.ceil(high[is_open]) + 1
             self._cells.list_masses(numbers[is_open], *(each.astype(np.int64) for each in ends))
-            lost = sums[:, 0, 0] - listed_over(typical, alone, [singles])[0].sum(axis=1)
+            lost = sums[:, 0, 0] - listed_over(typical, alone, [singles])[0][:, :-1].sum(axis=1)
             if not (lacks := is_open & (lost > most_lost)).any():
                 break
             reach[np.isin(numbers, self._cells.with_sources(numbers[lacks]))] *= 1.6

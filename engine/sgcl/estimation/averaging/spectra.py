@@ -74,19 +74,24 @@ class Singles:
         self._firsts = np.zeros(len(sums.of_terms), np.int64)
 
     def at(self, tables: Sequence[Table], chunk: Chunk) -> Floats:
+        """By sum: its masses, and then the weight of the points at which its part is possible."""
         sums = self._sums
         places = list(_places(tables, sums.of_terms))
         longest = max((table.masses.shape[1] for _, table, _ in places), default=1)
-        found = np.zeros((len(sums.of_terms), longest))
+        found = np.zeros((len(sums.of_terms), longest + 1))
         for chosen, table, rows in places:
             self._firsts[chosen] = table.firsts[rows]
             terms = type(sums.terms)(np.arange(len(chosen)), *(e[chosen] for e in sums.terms[1:]))
             masses = folded(table.masses[rows], terms, chunk, _multiplied, _mixed)
             found[chosen, : masses.shape[1]] = masses @ chunk.cloud.weights
+            found[chosen, -1] = masses.any(axis=1) @ chunk.cloud.weights
         return found
 
-    def listing(self, number: int, masses: Floats) -> Listing:
-        return Listing(int(self._firsts[number]), Fraction(1), masses, 0.0, True)
+    def listing(self, number: int, averaged: Floats) -> Listing:
+        """A circuit gives all of each mass in its window. The engine may leave some out."""
+        masses = averaged[:-1] / averaged[-1]
+        lost = abs(1 - float(averaged[:-1].sum())) * self._sums.cells.is_pointwise
+        return Listing(int(self._firsts[number]), Fraction(1), masses, lost, True, lost)
 
 
 class Spectrum:
@@ -190,8 +195,13 @@ class Spectrum:
         masses = np.roll(np.fft.irfft(spectrum, self._size), -self._first)
         # What the terms' windows lose would have been spread as the rest is. What lies beyond the
         # grid has wrapped round, and is no more than what lies at its far end.
-        lost = abs(held / averaged[-1].real - 1) + 1e-15 * self._sums.terms.times.sum()
-        error = lost * masses.max() + np.abs(masses[[0, -1]]).max() + 1e-16
+        possible = 1.0 if self._sums.cells.is_pointwise else averaged[-1].real
+        lost = abs(held / possible - 1) + 1e-15 * self._sums.terms.times.sum()
+        error = (
+            lost * (1.0 if self._sums.cells.is_pointwise else masses.max())
+            + np.abs(masses[[0, -1]]).max()
+            + 1e-16
+        )
         missing = float(2 * lost + (np.abs(masses[[0, -1]]).max() + 1e-16) * self._size)
         return Listing(self._first, self._step, masses, float(error), self._is_exact, missing)
 
