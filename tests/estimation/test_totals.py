@@ -334,3 +334,13 @@ def test_a_real_variable_keeps_its_quantiles_under_two_parameters():
 def test_a_total_whose_mean_diverges_far_out_in_a_parameter():
     text = "param a ~ Gamma(2, 1); for i in 1..4 { N[i] ~ Poisson(exp(a^2 / 1000)); }"
     assert solved(text + "return sum(N);", masses=False).posteriors[0].mean.value is None
+
+
+@pytest.mark.parametrize("with_uncertainty", [False, True])
+def test_a_total_that_a_boundary_estimate_makes_certain_is_a_point_mass(with_uncertainty):
+    text = "data heard = [1, 0, 1, 2, 1, 1, 2, 1, 1, 1]; param 0 < psi, p < 1; for i in 1..10 {"
+    text += "Z[i] ~ Bernoulli(psi); observe heard[i] ~ Binomial(3, Z[i] * p); } return sum(Z);"
+    found = solved(text, fit=True, with_uncertainty=with_uncertainty)
+    (total,) = found.posteriors
+    assert codes(found) == ["boundary-estimate"]
+    assert (total.mean.value, total.variance.value, total.skewness) == (10, 0, None)

@@ -50,6 +50,7 @@ from sgcl.results import (
 )
 
 _EXACT_PARTS = 300  # of all formulas; longer ones are worked out in floats
+_AT_END = 800.0  # a coordinate at which the distance from the end of a range underflows to 0
 _EFFECTS_TOLERANCE = 1e-8
 _USUAL_CAUSE = "A moment may be infinite, or a variable may be all but certain."
 _NO_UNCERTAINTY = (
@@ -160,6 +161,23 @@ class AtEstimates(Solution):
         nothing = Figure(Decimal("NaN"), figures.MOST_DIGITS)
         return Posterior(posterior.variable, nothing, nothing, nothing, None, None, False, None)
 
+    @cached_property
+    def _point(self) -> Floats:
+        """The search stops short of a boundary, which would leave a certain count in doubt."""
+        point, values = self._fitted.point.copy(), self._fitted.values
+        spreads = {
+            name
+            for each in self._likelihood.model.program.parameters
+            if each.is_effect and each.prior
+            for name in parameters_of(each.prior.arguments[1])
+        }
+        for axis, each in enumerate(self._likelihood.coordinates.parameters):
+            for end, side in ((each.low, -1), (each.high, 1)):
+                is_at_end = end is not None and self._number(end) == values[each.name]
+                if is_at_end and each.name not in spreads:  # whose nodes need some width
+                    point[axis] = side * _AT_END
+        return point
+
     def _is_uncertain(self, options: Options) -> bool:
         covariance = self._fitted.covariance
         return options.with_uncertainty and covariance is not None and bool(covariance.any())
@@ -179,11 +197,11 @@ class AtEstimates(Solution):
         if is_uncertain:
             assert fitted.covariance is not None
             found = Averager(
-                AboutPoint(likelihood, fitted.point, fitted.covariance), program, self._layout
+                AboutPoint(likelihood, self._point, fitted.covariance), program, self._layout
             )
         else:
             fixing = None if has_effects else self._fixed
-            found = Averager(AtPoint(likelihood, fitted.point), program, self._layout, fixing)
+            found = Averager(AtPoint(likelihood, self._point), program, self._layout, fixing)
         return found if fewer else self._averagers.setdefault(is_uncertain, found)
 
     def _of_parameters(self, over: Averager, items: Sequence[Returned], options: Options) -> Found:

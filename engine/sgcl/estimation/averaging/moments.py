@@ -79,6 +79,11 @@ def about(moments: Floats, centres: Floats) -> Floats:
     found[:, 1], found[:, 2] = gap, second + square
     found[:, 3] = third + gap * (3 * second + square)
     found[:, 4] = fourth + gap * (4 * third + gap * (6 * second + square))
+    # An error in each mean is one in the spread of the means too.
+    slip, size = moments[:, 5], np.abs(gap)
+    found[:, 6] += slip * 2 * size
+    found[:, 7] += slip * 3 * found[:, 2]
+    found[:, 8] += slip * 4 * (np.abs(third) + size * (3 * second + square))
     found[:, 1:] = np.where(reach[:, None] > 0, found[:, 1:] * reach[:, None], 0)
     return found
 
