@@ -135,7 +135,7 @@ class Judge:
         return bool(((low <= self.least) & (high >= self.most) & (stride == 1)).all())
 
     def verdict(
-        self, sweep: Sweep, placement: Placement, depths: Floats, may_shrink: bool
+        self, sweep: Sweep, placement: Placement, depths: Floats, may_shrink: Mask
     ) -> Verdict:
         found, (low, high, stride) = _Marginals(sweep, self._witnesses, depths), sweep.windows
         below, above = sides = self._sides(found, sweep.windows, placement.gaps)
@@ -159,7 +159,7 @@ class Judge:
         blurred = ~_all((stride <= 2 * allowed) | (3 * (stop - start) >= high - low + stride))
         # The curvature is measured a little differently at each stride. Were one lengthened while
         # another is shortened, the two could take turns for ever.
-        is_settling = (is_clear | (not may_shrink)) & ~resolved & ~pressed
+        is_settling = (is_clear & ~resolved | ~may_shrink) & ~pressed
         allowed = np.where(is_settling[:, None], np.minimum(allowed, stride), allowed)
         coarse = strides.for_sizes(stop - start, _SEARCHED) * (pressed | blurred)[:, None]
         proposal = placement.moved(strides.aligned(start, stop, np.maximum(allowed, coarse)))
@@ -197,7 +197,7 @@ class Judge:
         windows: Windows,
         spare: Floats,
         pressed: Mask,
-        may_shrink: bool,
+        may_shrink: Mask,
     ) -> Floats:
         """Where that end should be. Distances are measured outwards from where it is."""
         low, high, stride = windows
@@ -207,7 +207,7 @@ class Judge:
         further = np.fmin(np.abs(side.end - mode) * (ratio**1.6 - 1), farthest)
         further = np.where(side.pushes, farthest, np.fmax(further, 0) + spare)
         trimmed = np.minimum(side.sign * (side.inner - side.end) + spare, ~pressed[:, None] * spare)
-        trimmed = (trimmed if may_shrink else np.maximum(trimmed, 0)) * found.reached
+        trimmed = np.where(may_shrink[:, None], trimmed, np.maximum(trimmed, 0)) * found.reached
         moved: Floats = side.end + side.sign * np.where(side.clear, trimmed, further)
         return moved
 

@@ -19,6 +19,7 @@ _FEWEST_VALUES = 12  # in a window whose stride is lengthened to save work
 _BATCH_CELLS = 3e6  # held at once by the rows of one sweep
 _OVERHEAD_CELLS = 40_000  # of a factor, in passes over a cell
 _SHRINKING_SWEEPS = 20  # after so many, windows only grow, so that they cannot go in circles
+_CALM_SWEEPS = 1  # and likewise after so many in which they were nearly right
 _MOST_STRAINS = 3
 _MOST_WIDENINGS = 12  # of windows in which nothing is possible
 _THRIFT = 30
@@ -163,7 +164,7 @@ class Search:
     ) -> Iterator[Settled]:
         """Each row is `done` once."""
         state, waiting = start.chosen(np.arange(inputs.rows)), np.arange(inputs.rows)
-        strains, spent, emptied = np.zeros((3, inputs.rows))
+        strains, spent, emptied, calm = np.zeros((4, inputs.rows))
         refused = state.windows.chosen(waiting)
         values = np.full(inputs.rows, -np.inf)
         for turn in range(1, limits.sweeps + 1):
@@ -181,7 +182,9 @@ class Search:
                     del sweep
                     sweep = self.both_ways(own.windows, inputs.chosen(rows), True)
                 depths = leniency.depths(sweep, rows) if leniency else np.array([self.judge.depth])
-                verdict = self._verdict(sweep, own, depths, turn <= _SHRINKING_SWEEPS)
+                may_shrink = (calm[rows] < _CALM_SWEEPS) & (turn <= _SHRINKING_SWEEPS)
+                verdict = self._verdict(sweep, own, depths, may_shrink)
+                calm[rows] = (calm[rows] + verdict.is_sharp) * ~verdict.pressed
                 empty = ~(sweep.log_evidence > -np.inf) & ~sweep.underflowed
                 was_cut = strained[batch] & ~(empty & (emptied[rows] > 0))
                 emptied[rows] = (emptied[rows] + empty) * empty
@@ -220,7 +223,7 @@ class Search:
         return Windows(*(np.where(strained[:, None], *pair) for pair in pairs)), strained
 
     def _verdict(
-        self, sweep: Sweep, placement: Placement, depths: Floats, may_shrink: bool
+        self, sweep: Sweep, placement: Placement, depths: Floats, may_shrink: Mask
     ) -> Verdict:
         verdict = self.judge.verdict(sweep, placement, depths, may_shrink)
         lost, empty = sweep.underflowed, ~(sweep.log_evidence > -np.inf)
