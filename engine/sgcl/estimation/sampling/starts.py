@@ -44,4 +44,4 @@ def starts(likelihood: Likelihood, hierarchy: Hierarchy, random: np.random.Gener
     best = heights.max()
     fair = (heights > best - 100 - 2 * size - 2 * abs(best)).reshape(-1, CHAINS)
     places = fair.argmax(axis=0) * CHAINS + np.arange(CHAINS)
-    return trials.take(np.where(fair.any(axis=0), places, heights.argmax()), axis=0)
+    return np.asarray(trials[np.where(fair.any(axis=0), places, heights.argmax())])
