@@ -6,14 +6,14 @@ import sys
 
 import pytest
 
-from sgcl.common.meter import Meter, Start
+from sgcl.common.meter import Meter, Start, free_garbage
 
 MB = 1 << 20
 
 
 @pytest.fixture
 def no_collections():
-    gc.collect()
+    free_garbage()  # what earlier tests have left would make room when it is freed
     gc.disable()
     yield
     gc.enable()

@@ -6,8 +6,10 @@ from tests.editors.setups import documented, program
 from tests.editors.terminal import terminal, write_count, write_model
 
 # Half a second after an edit, Emacs asks again for all hints below it. This gets that over with.
+# Eglot holds the request back until it has sent the edit, so that goes first.
 SETTLE = (
-    "(progn (jit-lock-context-fontify) (jit-lock-fontify-now) (accept-process-output nil 0.1)"
+    "(progn (eglot--signal-textDocument/didChange)"
+    " (jit-lock-context-fontify) (jit-lock-fontify-now) (accept-process-output nil 0.1)"
     " (while (> (jsonrpc-continuation-count (eglot-current-server)) 0)"
     ' (accept-process-output nil 0.1)) (upcase "settled"))'
 )

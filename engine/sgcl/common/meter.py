@@ -75,7 +75,7 @@ def free_garbage() -> None:
 
 
 def resident_bytes() -> int:
-    """0 where the system does not tell. On macOS it is the most so far, which never falls."""
+    """0 where the system does not tell."""
     if sys.platform == "linux":
         try:
             # `open` makes more system calls, and after each a watchdog waits 5 ms for its turn.
@@ -86,8 +86,6 @@ def resident_bytes() -> int:
             return int(os.read(status, 128).split()[1]) * os.sysconf("SC_PAGE_SIZE")
         finally:
             os.close(status)
-    if sys.platform == "darwin":
-        import resource
+    import psutil
 
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return 0
+    return psutil.Process().memory_info().rss
