@@ -114,12 +114,14 @@ class Benchmark:
     def parameters(self) -> Iterator[Row]:
         files = sorted(EXAMPLES.glob("*.sgcl"))
         runs = [(file.stem, sgcl(file, verb=verb)) for file in files if (verb := _verb(file))]
-        for name, text in POPULATIONS.items():
-            runs.append((name, sgcl(self._written(f"fitted-{len(runs)}", text), verb="fit")))
         for sites in (5000, 50_000):
             model = self._written(f"survey-{sites}", covariate_survey(sites))
             runs.append((f"a survey of {sites:,} sites", sgcl(model, verb="fit")))
         yield from self._beside(runs, self._peers())
+
+    def populations(self) -> Iterator[Row]:
+        files = ((name, self._written("series", text)) for name, text in POPULATIONS.items())
+        yield from self._beside(((name, sgcl(file, verb="fit")) for name, file in files), {})
 
     def published(self) -> Iterator[Row]:
         peers, runs, named = self._peers(), [], {}
@@ -266,6 +268,7 @@ class Benchmark:
 OWN = (
     "examples",
     "parameters",
+    "populations",
     "published",
     "gradients",
     "afterwards",
