@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
 from sgcl import core
+from sgcl.core.parts import read_by
 from sgcl.core.plates import outline_of
 from sgcl.core.walk import inner_blocks, nodes_in
 from sgcl.formulas import variables_of
@@ -35,20 +36,23 @@ def _may_have_total(program: core.Program) -> bool:
     blocks: list[core.Block] = []
     for stretch in outline_of(program.body):
         blocks += [stretch] if isinstance(stretch, core.Block) else [each.body for each in stretch]
-    outermost = set(blocks)
+    outermost, added_to, observations = set(blocks), set[str](), set[core.Observe]()
     while blocks:
         for node in set((block := blocks.pop()).statements):
             if type(node) is core.Observe:  # the commonest by far
-                continue
-            if isinstance(node, core.Draw) and node.adds:
-                return True
-            if isinstance(node, core.Assign) and (
-                len(node.terms) >= _FEWEST_PARTS or any(n == node.target for n, _ in node.terms)
-            ):
-                return True
-            if isinstance(node, core.Branch) or block not in outermost:
+                observations.add(node)
+            elif isinstance(node, core.Draw | core.Assign):
+                added_to.update([node.target] * _adds_up(node))
+            elif isinstance(node, core.Branch) or block not in outermost:
                 blocks += inner_blocks(node)
-    return False
+    # A sum that is observed ties its terms together, as a population's arrivals are.
+    return bool(added_to and added_to.difference(*(read_by(each.event) for each in observations)))
+
+
+def _adds_up(node: core.Draw | core.Assign) -> bool:
+    if isinstance(node, core.Draw):
+        return node.adds
+    return len(node.terms) >= _FEWEST_PARTS or any(name == node.target for name, _ in node.terms)
 
 
 def parts_in_totals(program: core.Program, options: Options) -> int:
