@@ -52,6 +52,17 @@ def test_an_expression_of_a_known_family(model, expression, law):
 
 
 @pytest.mark.parametrize(
+    ("ends", "hits", "trials"),
+    [("0, 0.02", 45, 200_000), ("0.98, 1", 199_955, 200_000), ("0.0001, 0.5", 900, 100_000)],
+)
+def test_a_flat_prior_under_many_trials_has_quantiles(ends, hits, trials):
+    found = item(f"P ~ UniformCont({ends}); observe {hits} ~ Binomial({trials}, P);", "P")
+    law = stats.beta(hits + 1, trials - hits + 1)  # it has next to no mass beyond the ends
+    quantiles = [float(each.value) for each in found.quantiles.values()]
+    assert quantiles == pytest.approx(law.ppf([0.025, 0.5, 0.975]), rel=1e-8)
+
+
+@pytest.mark.parametrize(
     ("model", "condition", "chance"),
     [
         (GAMMAS, "B > A", stats.beta(3, 6).cdf(0.5)),

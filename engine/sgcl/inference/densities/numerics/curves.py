@@ -51,6 +51,13 @@ def log_terms(work: Working, family: Family, coordinate: Values) -> Values:
     return np.stack([below - rounded, -above - rounded, work.logistic(coordinate)], -1)
 
 
+def _log_of_part(work: Working, part: Values, rest: Values) -> Values:
+    """Of two that add up to 1. Near 1 it comes from the rest, as counts multiply its error."""
+    near_one = (rest >= 0) & (rest < part)
+    from_rest = work.apply("log1p", -np.where(near_one, rest, 0 * rest))
+    return np.where(near_one, from_rest, work.apply("log", part))
+
+
 def _modes(work: Working, family: Family, parameters: Values) -> Values:
     """For a Beta, the odds y = e^u at the peak solve b·y² − (a − b + t)·y − a = 0."""
     a, b, t = parameters
@@ -141,8 +148,9 @@ class Densities:
         width, rest = work.number(high - low), work.logistic(-coordinates)
         value = work.number(low) + width * share
         # A range that passes 1 has no factor 1 − y, and at an end the log may underflow.
-        above = work.apply("log", work.number(1 - high) + width * rest) if high < 1 else terms[:, 1]
-        below = work.apply("log", value) if low else terms[:, 0]
+        left = work.number(1 - high) + width * rest
+        above = _log_of_part(work, left, value) if high < 1 else terms[:, 1]
+        below = _log_of_part(work, value, left) if low else terms[:, 0]
         return np.stack([below, above, value, terms[:, 0] + terms[:, 1]], -1)
 
     def _falls(self, edges: Values) -> Values:
