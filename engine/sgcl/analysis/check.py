@@ -15,13 +15,14 @@ from sgcl.analysis.execution.flow import Flow, RelationsNeeded
 from sgcl.analysis.execution.walker import Walker
 from sgcl.analysis.expressions.inputs import Given, GivenData, Inputs, Store
 from sgcl.analysis.names.mentions import Written
-from sgcl.analysis.names.scope import Scope, Series, real
+from sgcl.analysis.names.scope import Scope, Series
 from sgcl.analysis.plates.places import PlaceWalker, Reached
 from sgcl.analysis.plates.plating import PlatingWalker
 from sgcl.analysis.supports.widening import is_unknown
 from sgcl.analysis.translation.translator import Settled
 from sgcl.common.diagnostics import Diagnostic, Fix
 from sgcl.core import Support
+from sgcl.core.evaluation import real
 from sgcl.core.plates import PlatedBlock
 from sgcl.formulas import Real
 from sgcl.syntax import parse, tree

@@ -8,7 +8,7 @@ from math import prod
 from typing import Any, TypeAlias, overload
 
 from sgcl.core.distribution import Support
-from sgcl.formulas import DEFINITIONS, Formula, apply, parts
+from sgcl.formulas import DEFINITIONS, Formula, Real, apply, parts
 
 Number: TypeAlias = int | Fraction  # an `int` wherever it is whole, since that is much faster
 Value: TypeAlias = Number | Formula
@@ -25,6 +25,10 @@ def plain(value: Number) -> Number: ...
 def plain(value: Formula) -> Value: ...
 def plain(value: Value) -> Value:
     return value.numerator if type(value) is Fraction and value.denominator == 1 else value
+
+
+def real(value: Value) -> Real:
+    return Fraction(value) if isinstance(value, int) else value
 
 
 @lru_cache(maxsize=4096)

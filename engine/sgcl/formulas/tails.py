@@ -18,7 +18,6 @@ from sgcl.formulas.libraries import flint, np, special
 Kind: TypeAlias = Literal["poisson", "binomial", "negbinomial"]
 _Tails: TypeAlias = tuple[Any, Any]  # the chances of fewer than so many, and of the rest
 
-NO_LIMIT = -1
 _GUARD_BITS = 48  # logs of large factorials lose so many
 _LARGEST_BETA = 1e6  # up to this size, flint is quick where the masses fall slowly
 _SHORT_HEAD = 30  # so many masses are summed sooner than a special function is worked out

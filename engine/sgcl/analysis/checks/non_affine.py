@@ -9,13 +9,13 @@ from collections.abc import Mapping, Set
 from itertools import product
 from typing import NamedTuple
 
-from sgcl.analysis.names.scope import Misfit, Scope, real
+from sgcl.analysis.names.scope import Misfit, Scope
 from sgcl.analysis.supports.linear import linear
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix
 from sgcl.common.limits import MAX_CASES, MAX_ORDER
 from sgcl.common.wording import brief, counted, listed, shortened
 from sgcl.core import Support
-from sgcl.core.evaluation import Value
+from sgcl.core.evaluation import Value, real
 from sgcl.core.writing import write
 from sgcl.formulas import Formula, substitution, variables_of
 from sgcl.syntax import tree

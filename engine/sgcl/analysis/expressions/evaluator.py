@@ -15,10 +15,10 @@ from sgcl.analysis.checks.unknown_function import unknown_function
 from sgcl.analysis.expressions.choices import Choice, Fault
 from sgcl.analysis.expressions.functions import FUNCTIONS, Function, remainder
 from sgcl.analysis.expressions.lists import Lists
-from sgcl.analysis.names.scope import Datum, Missing, Problem, Scope, Series, Unusable, real
+from sgcl.analysis.names.scope import Datum, Missing, Problem, Scope, Series, Unusable
 from sgcl.analysis.supports.facts import Facts, Sign
 from sgcl.common.limits import MAX_CONSTANT_DIGITS
-from sgcl.core.evaluation import Value, plain
+from sgcl.core.evaluation import Value, plain, real
 from sgcl.formulas import (
     Formula,
     Real,

@@ -5,8 +5,7 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import NamedTuple
 
-from sgcl.analysis.names.scope import real
-from sgcl.core.evaluation import Value
+from sgcl.core.evaluation import Value, real
 from sgcl.formulas import DEFINITIONS, Real, apply, power, total, varies
 
 _ONE = Fraction(1)

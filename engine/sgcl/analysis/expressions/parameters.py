@@ -14,12 +14,12 @@ from sgcl.analysis.expressions.evaluator import Evaluator
 from sgcl.analysis.expressions.inputs import Inputs
 from sgcl.analysis.expressions.priors import Priors
 from sgcl.analysis.names.mentions import base_name
-from sgcl.analysis.names.scope import Problem, real
+from sgcl.analysis.names.scope import Problem
 from sgcl.analysis.names.series import Axis, Datum, Key, Series, indexed, written_key
 from sgcl.common.diagnostics import Diagnostic, Fix
 from sgcl.common.limits import MAX_ARRAY_ELEMENTS
 from sgcl.common.wording import counted, nearest, shortened
-from sgcl.core.evaluation import Value, plain
+from sgcl.core.evaluation import Value, plain, real
 from sgcl.core.writing import summarize
 from sgcl.distributions import PRIORS
 from sgcl.formulas import Formula, Real, bounds, total, varies

@@ -4,8 +4,9 @@ from sgcl import core
 from sgcl.analysis.checks.findings import Findings
 from sgcl.analysis.checks.unsupported_distribution import recognise
 from sgcl.analysis.expressions.evaluator import Evaluator
-from sgcl.analysis.names.scope import Problem, real
+from sgcl.analysis.names.scope import Problem
 from sgcl.common.wording import counted, nearest
+from sgcl.core.evaluation import real
 from sgcl.distributions import WRITTEN_PRIORS, PriorFamily
 from sgcl.formulas import Formula, Real, bounds, parameters_of
 from sgcl.syntax import tree

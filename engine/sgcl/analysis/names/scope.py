@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias
 
 from sgcl.analysis.names.series import Cell, DataFile, Datum, Heading, Series, indexed
 from sgcl.common.diagnostics import Diagnostic, Edit, Fix, Related
 from sgcl.common.wording import shortened
-from sgcl.core.evaluation import Value
-from sgcl.formulas import Formula, Real
+from sgcl.formulas import Formula
 from sgcl.syntax import tree
 
 __all__ = [
     "MISSING", "NOUNS", "PI_NAME", "Binding", "BindingKind", "Cell", "DataFile", "Datum", "Heading",
     "Inlined", "Misfit", "Missing", "Problem", "Scope", "Series", "Undefined", "Unusable", "Whole",
-    "indexed", "real",
+    "indexed",
 ]  # fmt: skip
 
 BindingKind: TypeAlias = Literal["const", "data", "loop", "param"]
@@ -28,10 +26,6 @@ NOUNS: dict[BindingKind, str] = {
     "loop": "the variable of a `for` loop",
     "param": "a parameter",
 }
-
-
-def real(value: Value) -> Real:
-    return Fraction(value) if isinstance(value, int) else value
 
 
 class Inlined(NamedTuple):

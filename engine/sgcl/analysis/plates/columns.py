@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from sgcl.analysis.names.scope import Datum, Series, Unusable, real
-from sgcl.core.evaluation import Value, plain
+from sgcl.analysis.names.scope import Datum, Series, Unusable
+from sgcl.core.evaluation import Value, plain, real
 from sgcl.core.plates import COLUMN
 from sgcl.formulas import Bound, Formula, Real, bounds, parameter, substitution
 

@@ -7,7 +7,7 @@ from typing import Any
 from sgcl import core
 from sgcl.analysis.checks.parameter_range import ParameterRanges
 from sgcl.analysis.names.mentions import Written, mentions
-from sgcl.analysis.names.scope import Whole, real
+from sgcl.analysis.names.scope import Whole
 from sgcl.analysis.plates.columns import Differs
 from sgcl.analysis.plates.evaluation import PlateEvaluator
 from sgcl.analysis.supports.facts import Facts
@@ -16,7 +16,7 @@ from sgcl.analysis.translation.events import JOINT, Events
 from sgcl.analysis.translation.translator import Translation, Translator
 from sgcl.common.limits import MAX_ORDER
 from sgcl.core import FALSE, TRUE, Domain
-from sgcl.core.evaluation import Value
+from sgcl.core.evaluation import Value, real
 from sgcl.core.plates import COLUMN, is_column, observed_column
 from sgcl.core.rewriter import Rewriter
 from sgcl.core.support import COUNTS

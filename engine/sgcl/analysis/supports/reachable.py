@@ -8,10 +8,9 @@ from collections.abc import Iterable, Iterator
 from typing import TypeAlias, assert_never
 
 from sgcl import core
-from sgcl.analysis.names.scope import real
 from sgcl.analysis.supports.roles import Roles
 from sgcl.common.limits import MAX_LOOP_STATES
-from sgcl.core.evaluation import Value, compiled, plain
+from sgcl.core.evaluation import Value, compiled, plain, real
 from sgcl.core.parts import Footprints, read_by
 from sgcl.core.support import REALS, exactly
 from sgcl.distributions import Binomial, Categorical

@@ -13,14 +13,14 @@ from sgcl.analysis.checks.parameter_range import ParameterRanges
 from sgcl.analysis.checks.requirements import Requirement
 from sgcl.analysis.expressions.choices import Fault
 from sgcl.analysis.expressions.evaluator import Evaluator
-from sgcl.analysis.names.scope import Misfit, real
+from sgcl.analysis.names.scope import Misfit
 from sgcl.analysis.supports.facts import Facts, Sign
 from sgcl.analysis.supports.linear import linear
 from sgcl.analysis.translation.interning import Interner
 from sgcl.common.diagnostics import Diagnostic
 from sgcl.common.limits import MAX_CASES, MAX_ORDER
 from sgcl.core import FALSE, TRUE, Domain
-from sgcl.core.evaluation import Number, Value, plain
+from sgcl.core.evaluation import Number, Value, plain, real
 from sgcl.formulas import Formula, Real, apply, bounds, parameters_of, substitution, variables_of
 from sgcl.syntax import tree
 

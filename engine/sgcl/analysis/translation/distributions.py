@@ -17,14 +17,14 @@ from sgcl.analysis.checks import (
     unsupported_distribution,
 )
 from sgcl.analysis.checks.requirements import Requirement
-from sgcl.analysis.names.scope import Misfit, Problem, real
+from sgcl.analysis.names.scope import Misfit, Problem
 from sgcl.analysis.supports.linear import linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases
 from sgcl.analysis.translation.multinomials import multinomial
 from sgcl.analysis.translation.sums import Sums, affine, is_affine
 from sgcl.analysis.translation.weights import Weights
 from sgcl.analysis.translation.written_laws import UNIFORM, entry_of, size_and_mean
-from sgcl.core.evaluation import Value
+from sgcl.core.evaluation import Value, real
 from sgcl.distributions import (
     PRIORS,
     Categorical,

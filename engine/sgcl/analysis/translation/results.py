@@ -6,12 +6,11 @@ from contextlib import suppress
 from sgcl import core
 from sgcl.analysis.checks import random_position
 from sgcl.analysis.expressions.choices import Fault
-from sgcl.analysis.names.scope import real
 from sgcl.analysis.names.series import Key, Series, indexed, written_key
 from sgcl.analysis.translation.cases import Cases, NeverInRange
 from sgcl.common.limits import MAX_RETURNED_VALUES
 from sgcl.common.wording import listed
-from sgcl.core.evaluation import Value
+from sgcl.core.evaluation import Value, real
 from sgcl.formulas import Formula, variables_of
 from sgcl.syntax import tree
 

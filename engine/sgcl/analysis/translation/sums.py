@@ -7,12 +7,11 @@ from typing import NamedTuple
 from sgcl import core
 from sgcl.analysis.checks import non_affine, out_of_range, parameter_range
 from sgcl.analysis.checks.requirements import Requirement
-from sgcl.analysis.names.scope import real
 from sgcl.analysis.supports.linear import Linear, Term, linear
 from sgcl.analysis.translation.cases import FEW_CASES, Cases
 from sgcl.common.limits import MAX_CASES
 from sgcl.core import AMOUNT, PROBABILITY, Support, support
-from sgcl.core.evaluation import Value
+from sgcl.core.evaluation import Value, real
 from sgcl.formulas import (
     Formula,
     Real,

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from sgcl.analysis.checks import invalid_arguments, unfit_arguments, unsupported_distribution
-from sgcl.analysis.names.scope import Scope, real
-from sgcl.core.evaluation import Value
+from sgcl.analysis.names.scope import Scope
+from sgcl.core.evaluation import Value, real
 from sgcl.distributions import DISTRIBUTIONS, Entry, truncated
 from sgcl.distributions.kinds import Discrete, Law
 from sgcl.formulas import apply

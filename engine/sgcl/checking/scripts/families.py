@@ -8,11 +8,10 @@ from functools import cache, cached_property
 import numpy as np
 
 from sgcl.analysis.expressions.evaluator import Evaluator
-from sgcl.analysis.names.scope import real
 from sgcl.analysis.translation.written_laws import law_of
 from sgcl.checking.scripts.forms import Floats
 from sgcl.core import Domain
-from sgcl.core.evaluation import Value
+from sgcl.core.evaluation import Value, real
 from sgcl.distributions import DISTRIBUTIONS, Beta, Dirac, Gamma, Truncated
 from sgcl.distributions.kinds import Discrete, Law, Of
 from sgcl.formulas import Formula, Real, in_floats, steadied, variable

@@ -9,13 +9,13 @@ from functools import partial
 from typing import Literal
 
 from sgcl.analysis.expressions.choices import Choice
-from sgcl.analysis.names.scope import Datum, Missing, Series, real
+from sgcl.analysis.names.scope import Datum, Missing, Series
 from sgcl.checking.scripts.cells import DataCell
 from sgcl.checking.scripts.expressions import Expressions, name_of
 from sgcl.checking.scripts.families import Family, named_family
 from sgcl.checking.scripts.steps import Seen
 from sgcl.checking.scripts.writer import Writer
-from sgcl.core.evaluation import Value, plain
+from sgcl.core.evaluation import Value, plain, real
 from sgcl.formulas import Formula, apply, variable, variables_of
 from sgcl.results import InferenceError
 from sgcl.syntax import tree, walk

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sgcl.arithmetic.indices import Ints, group_columns
-from sgcl.core.evaluation import Value
+from sgcl.core.evaluation import Value, real
 from sgcl.core.plates import COLUMN, Plate
 from sgcl.estimation.circuits.builder import Builder, Node
 from sgcl.estimation.circuits.functions import Floats, evaluated
@@ -146,7 +146,7 @@ class Slots:
             return codes, rows + self.row(slot)
         if slot.name and self.data(plate, slot.name) is None:
             values = plate.numbers[slot.name]
-            options = {each: _real(each) for each in set(values) if each is not None}
+            options = {each: real(each) for each in set(values) if each is not None}
             if len(options) <= _FEW_FORMULAS and not all(map(is_unbounded, options.values())):
                 return np.array(
                     [MISSING if v is None else self.code(options[v]) for v in values]
@@ -182,7 +182,7 @@ class Slots:
         if value.name in plate.numbers:
             values = plate.numbers[value.name]
             rows = {
-                each: self.row(_real(each)) for each in dict.fromkeys(values) if each is not None
+                each: self.row(real(each)) for each in dict.fromkeys(values) if each is not None
             }
             return 0.0, [(np.array([rows.get(each, np.nan) for each in values]), 1.0)]  # type: ignore[arg-type]
         if value.name:
@@ -208,7 +208,3 @@ def groups_of(codes: Ints) -> Iterator[Ints]:
 def is_unbounded(value: Real) -> bool:
     """Whether it is a number, or a parameter that is its own coordinate."""
     return not isinstance(value, Formula) or (bool(value.name) and bounds(value) == (None, None))
-
-
-def _real(value: Value) -> Real:
-    return Fraction(value) if isinstance(value, int) else value
